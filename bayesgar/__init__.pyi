@@ -1,0 +1,12 @@
+from . import datasets as datasets
+from . import distributions as distributions
+from ._version import __version__ as __version__
+from .data.panel import Panel as Panel
+from .data.reading import read as read
+from .errors import BayesgarError as BayesgarError
+from .errors import BayesgarWarning as BayesgarWarning
+from .errors import ConvergenceWarning as ConvergenceWarning
+from .errors import DataError as DataError
+from .errors import DataWarning as DataWarning
+from .errors import NoPosteriorError as NoPosteriorError
+from .errors import OptionError as OptionError

@@ -1,0 +1,1 @@
+"""Growth and its predictors: the Panel, and the readers that make one."""

@@ -1,0 +1,114 @@
+"""What a Panel demands of its tables."""
+
+from collections.abc import Mapping
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from bayesgar.data.frequency import frequency_of
+from bayesgar.errors import DataError, OptionError, listing, unknown
+
+RESERVED_NAMES = ("country", "period", "growth", "constant")
+IMPOSSIBLE_TYPICAL_GROWTH = 50.0
+
+
+def checked_growth(growth: pd.DataFrame) -> pd.DataFrame:
+    if isinstance(growth, pd.Series):
+        growth = growth.to_frame()
+    growth = trimmed(_checked_table(growth, "Growth"))
+    if growth.empty:
+        raise DataError("Growth has no values. Check the file, and the column that was chosen.")
+    for country in growth:
+        if looks_like_levels(growth[country]):
+            raise DataError(
+                f"Growth for {country} looks like GDP levels: it is always positive, and "
+                f"typically {growth[country].median():.6g}. To have levels turned into growth, "
+                "read them with values='gdp' (--values gdp)."
+            )
+    return growth
+
+
+def checked_predictor(
+    name: str, values: pd.DataFrame | pd.Series, growth: pd.DataFrame
+) -> pd.DataFrame | pd.Series:
+    if not isinstance(name, str) or not name or name in RESERVED_NAMES:
+        raise OptionError(
+            f"{name!r} cannot name a predictor. Use any text other than {listing(RESERVED_NAMES)}."
+        )
+    shared = isinstance(values, pd.Series)
+    table = _checked_table(
+        values.to_frame("all countries") if shared else values, f"Predictor {name!r}"
+    )
+    theirs, ours = frequency_of(table.index), frequency_of(growth.index)
+    if theirs != ours:
+        raise DataError(
+            f"Predictor {name!r} is {theirs.name} but growth is {ours.name}. "
+            "Give it at the frequency of growth; bayesgar.read averages faster data."
+        )
+    if shared:
+        return table.iloc[:, 0].rename(name)
+    if table.columns.intersection(growth.columns).empty:
+        raise DataError(
+            f"Predictor {name!r} is for {listing(table.columns)}, but growth is for "
+            f"{listing(growth.columns)}. Name the countries alike in both."
+        )
+    return table.reindex(columns=growth.columns)
+
+
+def checked_lags(lags: Mapping[str, int], predictors: Mapping[str, object]) -> dict[str, int]:
+    for name, lag in lags.items():
+        if name not in predictors:
+            raise unknown("predictor", name, predictors)
+        if not isinstance(lag, Integral) or abs(lag) > 1000:
+            raise OptionError(
+                f"The lag of {name!r} is {lag!r}. Give a small whole number of periods: "
+                "1 if it is published a period after growth, -1 if it is known a period ahead."
+            )
+    return {name: int(lags.get(name, 0)) for name in predictors}
+
+
+def trimmed(growth: pd.DataFrame) -> pd.DataFrame:
+    """Without empty countries, and without empty periods at either end."""
+    growth = growth.dropna(axis="columns", how="all")
+    return growth.loc[growth.first_valid_index() : growth.last_valid_index()]
+
+
+def looks_like_levels(series: pd.Series) -> bool:
+    """Whether a series is too large, or climbs too steadily, to be growth."""
+    values = series.dropna().to_numpy()
+    if len(values) < 2 or values.min() <= 0:
+        return False
+    changes = np.diff(np.log(values))
+    climbs = len(values) >= 20 and np.mean(changes > 0) >= 0.75 and np.median(abs(changes)) < 0.1
+    return bool(climbs or np.median(values) > IMPOSSIBLE_TYPICAL_GROWTH)
+
+
+def _checked_table(table: pd.DataFrame, what: str) -> pd.DataFrame:
+    """A finite float copy, with text column names, on an unbroken run of periods."""
+    if not isinstance(table, pd.DataFrame) or not isinstance(table.index, pd.PeriodIndex):
+        raise DataError(
+            f"{what} must be a DataFrame on a PeriodIndex. For other layouts, use bayesgar.read."
+        )
+    frequency_of(table.index)
+    if table.empty or table.index.hasnans:
+        raise DataError(f"{what} has no rows, or a row with no period. Give each value a period.")
+    table = table.rename(columns=str)
+    for kind, labels in (("period", table.index), ("country", table.columns)):
+        if labels.has_duplicates:
+            raise DataError(
+                f"{what} has a duplicate {kind}: {listing(labels[labels.duplicated()].unique())}. "
+                f"Keep each {kind} once."
+            )
+    try:
+        table = table.astype(float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{what} must hold numbers only ({error}). Mend that value.") from None
+    rows, columns = np.nonzero(np.isinf(table.to_numpy()))
+    if len(rows):
+        raise DataError(
+            f"{what} is infinite for {table.columns[columns[0]]} in {table.index[rows[0]]}. "
+            "Correct the value, or leave it empty."
+        )
+    periods = pd.period_range(table.index.min(), table.index.max(), name="period")
+    return table.reindex(periods).rename_axis(columns="country").copy()

@@ -1,0 +1,235 @@
+"""The Panel: growth by period and country, with its predictors."""
+
+from __future__ import annotations
+
+import copy
+import html
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from bayesgar.data import checks
+from bayesgar.data.frequency import as_period, as_span, frequency_of
+from bayesgar.errors import DataError, OptionError, unknown
+
+
+class Panel:
+    """Growth by period and country, with predictors. Immutable: methods return a new panel.
+
+    `bayesgar.read` makes one from a file or from a DataFrame of any supported layout.
+
+    Parameters
+    ----------
+    growth
+        A column per country on a quarterly, monthly or annual PeriodIndex; NaN where missing.
+    predictors
+        By name: a DataFrame like `growth`, or a Series for one that all countries share.
+    predictor_lags
+        By name: 1 if published a period after growth, -1 if known a period ahead.
+    units
+        What growth is measured in. Results carry it.
+    notes
+        How the data were read and whom to credit.
+
+    Examples
+    --------
+    >>> quarters = pd.period_range("2000Q1", periods=3, freq="Q")
+    >>> panel = Panel(pd.DataFrame({"USA": [0.4, 1.8, 0.1]}, index=quarters))
+    >>> panel.until("2000Q2").origin
+    Period('2000Q2', 'Q-DEC')
+    """
+
+    def __init__(
+        self,
+        growth: pd.DataFrame,
+        predictors: Mapping[str, pd.DataFrame | pd.Series] | None = None,
+        *,
+        predictor_lags: Mapping[str, int] | None = None,
+        units: str = "percent",
+        notes: Iterable[str] = (),
+    ) -> None:
+        self._growth = checks.checked_growth(growth)
+        self._predictors = {
+            name: checks.checked_predictor(name, values, self._growth)
+            for name, values in (predictors or {}).items()
+        }
+        self._lags = checks.checked_lags(predictor_lags or {}, self._predictors)
+        self._units = str(units)
+        self._notes = tuple(notes)
+        self._excluded = self._growth.index[:0]
+
+    @property
+    def growth(self) -> pd.DataFrame:
+        """Growth, periods by countries."""
+        return self._growth.copy()
+
+    @property
+    def estimation_growth(self) -> pd.DataFrame:
+        """Growth with the excluded periods blank: what a model may estimate from."""
+        growth = self.growth
+        growth.loc[self._excluded] = float("nan")
+        return growth
+
+    @property
+    def predictors(self) -> dict[str, pd.DataFrame | pd.Series]:
+        """Each predictor, dated by the period that it describes."""
+        return {name: values.copy() for name, values in self._predictors.items()}
+
+    @property
+    def predictor_lags(self) -> dict[str, int]:
+        return dict(self._lags)
+
+    @property
+    def countries(self) -> list[str]:
+        return list(self._growth.columns)
+
+    @property
+    def periods(self) -> pd.PeriodIndex:
+        return self._growth.index.copy()
+
+    @property
+    def origin(self) -> pd.Period:
+        """The last period with growth data."""
+        return self._growth.index[-1]
+
+    @property
+    def frequency(self) -> str:
+        """One of "quarterly", "monthly" and "annual"."""
+        return frequency_of(self.origin).name
+
+    @property
+    def units(self) -> str:
+        return self._units
+
+    @property
+    def excluded(self) -> pd.PeriodIndex:
+        """The periods left out of estimation."""
+        return self._excluded.copy()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the data were read and whom to credit."""
+        return self._notes
+
+    def known(self, predictor: str) -> pd.DataFrame:
+        """A predictor dated by when it becomes known, in the shape of `growth`."""
+        if predictor not in self._predictors:
+            raise unknown("predictor", predictor, self._predictors)
+        values = self._predictors[predictor]
+        return self._like_growth(values.set_axis(values.index + self._lags[predictor]))
+
+    def select(
+        self,
+        *,
+        countries: str | Iterable[str] | None = None,
+        start: str | int | pd.Period | None = None,
+        end: str | int | pd.Period | None = None,
+    ) -> Panel:
+        """Some countries and periods, both ends included."""
+        frequency = frequency_of(self.origin)
+        first = None if start is None else as_period(start, frequency)
+        last = None if end is None else as_period(end, frequency)
+        chosen = self.countries if countries is None else self._checked_countries(countries)
+        growth = checks.trimmed(self._growth.loc[first:last, chosen])
+        absent = [country for country in chosen if country not in growth]
+        if growth.empty or (absent and countries is not None):
+            held = self._growth[absent[0]].dropna().index
+            raise DataError(
+                f"There is no growth for {absent[0]} from {first or 'the start'} to "
+                f"{last or 'the end'}: its data run from {held[0]} to {held[-1]}. "
+                "Change the start, the end or the countries."
+            )
+
+        def cut(values: pd.DataFrame | pd.Series, lag: int) -> pd.DataFrame | pd.Series:
+            # Keep what describes the chosen periods and what becomes known in them.
+            since = None if first is None else first - max(lag, 0)
+            values = values.loc[since : None if last is None else last - min(lag, 0)]
+            return values if values.ndim == 1 else values[growth.columns]
+
+        return self._replace(
+            _growth=growth,
+            _predictors={name: cut(x, self._lags[name]) for name, x in self._predictors.items()},
+            _excluded=self._excluded.intersection(growth.index),
+        )
+
+    def until(self, origin: str | int | pd.Period) -> Panel:
+        """All that is known at a forecast origin, given the predictors' lags."""
+        panel = self.select(end=origin)
+        known = {
+            name: values.loc[: panel.origin - self._lags[name]]
+            for name, values in panel._predictors.items()
+        }
+        return panel._replace(_predictors=known)
+
+    def exclude(self, *spans: str | pd.Period) -> Panel:
+        """Leave growth in some periods, such as "2020Q2:2020Q4", out of estimation.
+
+        The values stay in the panel: charts show them, and forecasts may start from them.
+        """
+        excluded = self._excluded
+        for span in spans:
+            periods = as_span(span, frequency_of(self.origin)).intersection(self.periods)
+            if periods.empty:
+                raise OptionError(
+                    f"Nothing to exclude in {span}: the data run from {self.periods[0]} to "
+                    f"{self.origin}. Name periods within them."
+                )
+            excluded = excluded.union(periods)
+        return self._replace(_excluded=excluded)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A long table, `country, period, growth[, predictor...]`, over each country's span."""
+        columns = {"growth": self._growth}
+        columns |= {name: self._like_growth(x) for name, x in self._predictors.items()}
+        table = pd.DataFrame({name: frame.unstack() for name, frame in columns.items()})
+        in_span = self._growth.ffill().notna() & self._growth.bfill().notna()
+        return table[in_span.unstack()].reset_index()
+
+    def _like_growth(self, values: pd.DataFrame | pd.Series) -> pd.DataFrame:
+        if isinstance(values, pd.Series):
+            values = pd.DataFrame(dict.fromkeys(self.countries, values))
+        return values.reindex(index=self._growth.index, columns=self._growth.columns)
+
+    def _checked_countries(self, countries: str | Iterable[str]) -> list[str]:
+        chosen = list(dict.fromkeys([countries] if isinstance(countries, str) else countries))
+        if not chosen:
+            raise OptionError("The list of countries is empty. Name at least one.")
+        for country in chosen:
+            if country not in self._growth:
+                raise unknown("country", country, self.countries)
+        return chosen
+
+    def _replace(self, **parts: Any) -> Panel:
+        panel = copy.copy(self)
+        vars(panel).update(parts)
+        return panel
+
+    def _headline(self) -> str:
+        count = len(self.countries)
+        predictors = [
+            name + (f" (lag {lag})" if lag else "") for name, lag in self.predictor_lags.items()
+        ]
+        return (
+            f"Panel of {count} {'country' if count == 1 else 'countries'}, {self.frequency}, "
+            f"{self.periods[0]} to {self.origin}, in {self.units}; "
+            f"predictors: {', '.join(predictors) or 'none'}"
+            + (f"; {len(self._excluded)} periods excluded" if len(self._excluded) else "")
+        )
+
+    def _overview(self) -> pd.DataFrame:
+        growth = self._growth
+        spans = {
+            "first": growth.apply(pd.Series.first_valid_index),
+            "last": growth.apply(pd.Series.last_valid_index),
+            "observations": growth.count(),
+        }
+        return pd.DataFrame(spans).join(growth.agg(["mean", "std", "min", "max"]).T.round(3))
+
+    def __repr__(self) -> str:
+        return f"{self._headline()}\n{self._overview().to_string(max_rows=30)}"
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<br><small>{html.escape(note)}</small>" for note in self.notes)
+        table = self._overview().to_html(max_rows=30)
+        return f"<p><b>{html.escape(self._headline())}</b>{notes}</p>{table}"

@@ -1,0 +1,53 @@
+"""Errors and warnings. Each message names the cause and the remedy."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class BayesgarError(Exception):
+    """Base of every error that bayesgar raises on purpose."""
+
+
+class DataError(BayesgarError, ValueError):
+    """The data cannot be read, or cannot support what was asked of them."""
+
+
+class OptionError(BayesgarError, ValueError):
+    """An option or argument is unknown, out of range, or does not apply."""
+
+
+class NoPosteriorError(BayesgarError):
+    """A posterior was asked of a fit that has none."""
+
+
+class BayesgarWarning(UserWarning):
+    """Base of every warning that bayesgar gives."""
+
+
+class DataWarning(BayesgarWarning):
+    """The data were used in a way that the user might not expect."""
+
+
+class ConvergenceWarning(BayesgarWarning):
+    """The chains have not been shown to converge."""
+
+
+def warn(message: str, category: type[BayesgarWarning] = DataWarning) -> None:
+    warnings.warn(message, category, stacklevel=3)
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Names joined for a message, cut short when there are many."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def unknown(kind: str, name: object, known: Iterable[object]) -> OptionError:
+    """The error for a name that is not among the choices."""
+    choices = {str(choice).lower(): str(choice) for choice in known}
+    close = difflib.get_close_matches(str(name).lower(), choices, n=1)
+    hint = f" Did you mean {choices[close[0]]!r}?" if close else ""
+    remedy = f"Choose from: {listing(choices.values(), 30)}." if choices else "There are none."
+    return OptionError(f"Unknown {kind} {name!r}.{hint} {remedy}")
