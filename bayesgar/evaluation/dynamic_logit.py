@@ -1,0 +1,49 @@
+"""Maximum likelihood for the logit behind the dynamic binary test."""
+
+import numpy as np
+from scipy.special import expit, log_expit, logit
+
+from .checks import Array
+from .series import lagged, mean
+
+# The persistence β is not identified under the null, where an optimiser would wander. Given β the
+# model is an ordinary logit, with a concave likelihood.
+PERSISTENCES = np.linspace(-0.95, 0.95, 39)
+
+
+def best_log_likelihood(hits: Array) -> float:
+    """The highest log-likelihood of ``π[t] = c + β π[t-1] + δ hit[t-1]`` over a grid of β.
+
+    The index starts at its mean (Kauppi and Saikkonen 2008), and decays towards it in a gap.
+    Periods count if they and the one before are present; both outcomes must be among them.
+    """
+    surprise = lagged(hits, 1) - mean(hits)
+    memory = np.zeros((len(hits), PERSISTENCES.size))
+    for period, shock in enumerate(np.nan_to_num(surprise)[1:], start=1):
+        memory[period] = PERSISTENCES * memory[period - 1] + shock
+    used = ~np.isnan(hits + surprise)
+    return float(_logit_log_likelihoods(hits[used], memory[used].T).max())
+
+
+def _logit_log_likelihoods(outcome: Array, regressors: Array) -> Array:
+    """Fit a logit on a constant and each row of `regressors`, all at once, by Newton's method."""
+    sign = 2 * outcome - 1
+    index = np.full(regressors.shape, logit(outcome.mean()))
+    value = log_expit(sign * index).sum(axis=1)
+    damping = np.ones(len(regressors))
+    # With few hits the maximum is often at infinity, but the likelihood still converges.
+    for _ in range(100):
+        chance = expit(index)
+        weight, residual = chance * (1 - chance) + 1e-12, outcome - chance
+        # Centring the regressor under the weights makes the Hessian diagonal.
+        centred = regressors - np.average(regressors, axis=1, weights=weight, keepdims=True)
+        slope = np.sum(centred * residual, axis=1) / (np.sum(weight * centred**2, axis=1) + 1e-20)
+        step = (residual.sum(axis=1) / weight.sum(axis=1))[:, None] + slope[:, None] * centred
+        if np.sum(step * residual, axis=1).max() < 1e-7:
+            break
+        trial = index + damping[:, None] * step
+        trial_value = log_expit(sign * trial).sum(axis=1)
+        better = trial_value >= value
+        index[better], value[better] = trial[better], trial_value[better]
+        damping = np.where(better, np.minimum(2 * damping, 1), damping / 4)
+    return value

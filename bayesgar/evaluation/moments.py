@@ -1,0 +1,59 @@
+"""The Wald test that forecast errors have mean zero, for a series or a panel."""
+
+import numpy as np
+
+from .checks import Array
+from .series import outer_sum, shortage, usual_bandwidth
+from .verdict import Verdict, chi_squared, undecided
+
+
+def moment_test(
+    moments: Array, variances: Array, horizon: int, *, known: bool, persistent: bool
+) -> Verdict:
+    """Test that (time, country, k) moments have mean zero.
+
+    Moments are averaged over countries, and the long-run variance of that average is estimated
+    over time. In no direction may it fall below the variance that independent observations would
+    give. That keeps it positive definite, and keeps a sample with few hits, whose moments barely
+    vary, from looking precise.
+
+    Parameters
+    ----------
+    variances : array of (time, country, k, k)
+        Each observation's variance if the forecasts are right.
+    known : bool
+        Use those variances in place of the observations' own squares, and estimate only the
+        covariances between observations.
+    persistent : bool
+        Allow for serial correlation beyond the overlap of the forecasts.
+    """
+    present = ~np.isnan(moments).any(axis=-1)
+    countries = present.sum(axis=1)
+    observations, periods, size = countries.sum(), np.count_nonzero(countries), moments.shape[-1]
+    if reason := shortage(periods, horizon, size):
+        return undecided(observations, reason)
+    weights = present / np.maximum(countries, 1)[:, None]
+    floor = np.tensordot(weights[present] ** 2, variances[present], axes=1)
+    root = _inverse_root(floor)
+    if root is None:
+        return undecided(observations, "a regressor is constant, or a combination of the others")
+
+    # In these coordinates the floor is the identity.
+    terms = (np.nan_to_num(moments) * weights[..., None]) @ root
+    averages = terms.sum(axis=1)
+    variance = outer_sum(averages, horizon, usual_bandwidth(periods) if persistent else 0)
+    if known:
+        variance += np.eye(size) - terms[present].T @ terms[present]
+    scales, directions = np.linalg.eigh(variance)
+    statistic = np.sum((averages.sum(axis=0) @ directions) ** 2 / np.maximum(scales, 1))
+    return chi_squared(statistic, size, observations)
+
+
+def _inverse_root(variance: Array) -> Array | None:
+    """A matrix R with R' variance R = I, or None if the variance is singular."""
+    spread = np.sqrt(np.diag(variance))
+    if not spread.all():
+        return None
+    # Rank is judged on the correlations, so that the units do not matter.
+    scales, directions = np.linalg.eigh(variance / np.outer(spread, spread))
+    return None if scales[0] < 1e-10 else directions / np.sqrt(scales) / spread[:, None]

@@ -1,0 +1,58 @@
+"""Means, lags and long-run variances of series that have gaps."""
+
+import numpy as np
+
+from .checks import Array
+from .verdict import NOTHING
+
+
+def mean(values: Array, axis: int | None = None) -> Array:
+    """The mean of what is present: NaN if nothing is, without NumPy's warning."""
+    present = np.sum(~np.isnan(values), axis=axis)
+    return np.nansum(values, axis=axis) / np.where(present, present, np.nan)
+
+
+def lagged(values: Array, lag: int) -> Array:
+    """Row t holds row t - lag."""
+    result = np.full(values.shape, np.nan)
+    result[lag:] = values[: max(len(values) - lag, 0)]
+    return result
+
+
+def shortage(periods: int, horizon: int, moments: int = 1) -> str:
+    """Why there are too few periods for a variance; empty if there are enough."""
+    needed = 2 * horizon + moments + 2
+    if periods >= needed:
+        return ""
+    return f"needs {needed} periods or more, and has {periods}" if periods else NOTHING
+
+
+def usual_bandwidth(periods: int) -> int:
+    """The rule of thumb of Newey and West (1994): 3 at 40 periods, 4 at 130."""
+    return int(4 * (periods / 100) ** (2 / 9))
+
+
+def outer_sum(series: Array, horizon: int, bandwidth: int) -> Array:
+    """The weighted sum of products of rows of (time, k), which has zeros in its gaps.
+
+    Lags at which forecasts overlap count in full, since their correlation is certain and
+    Bartlett weights would understate it. The weight then falls linearly over `bandwidth` lags.
+    The result need not be positive definite: callers put a floor under it.
+    """
+    total = series.T @ series
+    for lag in range(1, min(horizon + bandwidth, len(series))):
+        products = series[lag:].T @ series[:-lag]
+        total += min(1, (horizon + bandwidth - lag) / (bandwidth + 1)) * (products + products.T)
+    return total
+
+
+def variance_of_mean(series: Array, horizon: int, bandwidth: int) -> float:
+    """The variance of the mean of a series, never below that for independent periods."""
+    present = ~np.isnan(series)
+    periods = present.sum()
+    centred = np.where(present, series - mean(series), 0.0)[:, None]
+    total = max(outer_sum(centred, horizon, bandwidth).item(), np.sum(centred**2))
+    # Centring removes this many pairs' worth of variance. With no gaps and no bandwidth, this
+    # is exactly the correction of Harvey, Leybourne and Newbold (1997).
+    pairs = outer_sum(present[:, None].astype(float), horizon, bandwidth).item()
+    return float(total / (periods**2 - pairs))
