@@ -1,0 +1,67 @@
+"""Small public data sets that come with bayesgar. CREDITS.md, beside them, names their sources."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from bayesgar.data.panel import Panel
+from bayesgar.data.reading import read
+
+__all__ = ["oecd6", "us", "us_recessions"]
+
+_FOLDER = Path(__file__).parent
+_US_FILE = _FOLDER / "us.csv"
+_US_CREDITS = (
+    "Real GDP: U.S. Bureau of Economic Analysis (GDPC1).",
+    "nfci: Federal Reserve Bank of Chicago, National Financial Conditions Index, quarterly mean.",
+    "term_spread: Federal Reserve Board, 10-year Treasury yield less the 3-month bill rate.",
+)
+_OECD_CREDITS = ("Real GDP: OECD.",)
+
+
+def us() -> Panel:
+    """Quarterly US real GDP growth, 1947Q2 to 2026Q2, with two financial predictors.
+
+    Growth is in percent on the previous quarter, from the Bureau of Economic Analysis's real GDP
+    (GDPC1). `nfci`, from 1971Q1, is the quarterly mean of the Federal Reserve Bank of Chicago's
+    weekly National Financial Conditions Index. `term_spread`, from 1959Q1, is the 10-year Treasury
+    yield less the 3-month bill rate, from the Federal Reserve Board. Please cite these publishers.
+
+    Examples
+    --------
+    >>> panel = us()
+    >>> panel.countries, list(panel.predictors)
+    (['USA'], ['nfci', 'term_spread'])
+    """
+    panel = read(_US_FILE, predictors=["nfci", "term_spread"], values="gdp")
+    growth = panel.growth.set_axis(["USA"], axis="columns")
+    return Panel(growth, panel.predictors, units=panel.units, notes=_US_CREDITS)
+
+
+def oecd6() -> Panel:
+    """Quarterly real GDP growth of six economies, 1995Q2 (Italy: 1996Q2) to 2026Q2.
+
+    Growth is in percent on the previous quarter, from the OECD's real GDP levels. Please cite the
+    OECD.
+
+    Examples
+    --------
+    >>> oecd6().countries
+    ['DEU', 'ESP', 'ITA', 'JPN', 'MEX', 'USA']
+    """
+    panel = read(_FOLDER / "oecd6.csv", values="gdp")
+    return Panel(panel.growth, units=panel.units, notes=_OECD_CREDITS)
+
+
+def us_recessions() -> pd.DataFrame:
+    """US recessions since 1948: the `peak` and `trough` of each, as monthly Periods.
+
+    The dates are the National Bureau of Economic Research's. Please cite the NBER.
+
+    Examples
+    --------
+    >>> us_recessions().tail(1)
+           peak   trough
+    11  2020-02  2020-04
+    """
+    return pd.read_csv(_FOLDER / "us_recessions.csv").astype("period[M]")
