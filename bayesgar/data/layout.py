@@ -188,8 +188,8 @@ def _is_label(table: Table, column: str) -> bool:
     cells = table.cells[column]
     if column in table.unnamed:
         return all(map(str.isdigit, cells.to_numpy())) or _holds_periods(table, column, years=False)
-    counts = headed([column], ("index", "x", "id", "row", "obs", "1"))
-    return bool(counts) and cells.is_unique and all(map(str.isdigit, cells.to_numpy()))
+    counts = column in headed(table.columns[:1], ("index", "x", "id", "row", "obs", "1"))
+    return counts and cells.is_unique and all(map(str.isdigit, cells.to_numpy()))
 
 
 def _check_value_columns(table: Table, values: list[str]) -> None:

@@ -1,6 +1,7 @@
 """Whatever the user passes as data, as a Table."""
 
 import os
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -9,7 +10,7 @@ from bayesgar.data.frequency import frequency_of
 from bayesgar.data.table import Table
 from bayesgar.errors import DataError, OptionError
 
-Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 
 
 def load(source: Source, role: str) -> Table:

@@ -99,7 +99,7 @@ class Table:
                     f"{self._cell(i, column)} is not a number. Write it like -1234.5, with a "
                     "decimal point and no thousands separator, unit or flag, or leave it empty."
                 )
-        for position in np.flatnonzero(np.isinf(numbers)):
+        for position in np.flatnonzero(np.isinf(numbers)).tolist():
             raise DataError(
                 f"{self._cell(position, column)} is infinite. Correct the value, or leave it empty."
             )
