@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.data import periods
-from bayesgar.data.table import Table, headed, match
+from bayesgar.data.table import Table, folded, headed, match
 from bayesgar.errors import DataError, OptionError, listing, unknown
 
 # Each in order of preference. Codes come before names, as they match better across files.
@@ -80,7 +80,7 @@ class Layout:
             )
         # "usa" and "USA" are one country, under its first spelling.
         first: dict[str, str] = {}
-        spelling = {name: first.setdefault(name.casefold(), name) for name in names.unique()}
+        spelling = {name: first.setdefault(folded(name), name) for name in names.unique()}
         return pd.Index(names.map(spelling))
 
     def _index(self, wanted: list[str], countries: pd.Index | None) -> pd.PeriodIndex:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
@@ -110,10 +111,15 @@ class Table:
         return f"{text[:40]!r} in column {column!r}, {self.place(self.cells.index[position])},"
 
 
+def folded(name: str) -> str:
+    """A name without the differences that a reader would not notice: case, Unicode form, a stop."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+
+
 def match(wanted: object, names: Iterable[str]) -> str | None:
-    """The name equal to `wanted`, or else the only one that differs from it just in case."""
+    """The name equal to `wanted`, or else the only one that is equal once folded."""
     text = str(wanted).strip()
-    alike = [name for name in names if name.casefold() == text.casefold()]
+    alike = [name for name in names if folded(name) == folded(text)]
     return text if text in alike else alike[0] if len(alike) == 1 else None
 
 

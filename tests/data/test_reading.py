@@ -33,6 +33,13 @@ def test_long_in_any_row_order_with_namibia(csv, header):
     assert_is_wide(read(csv(header, *rows)))
 
 
+def test_a_country_is_not_split_by_how_its_name_was_typed(csv):
+    names = ["Türkiye", "Tu\u0308rkiye", "TÜRKIYE", "Türkiye."]
+    rows = [f"{name},2016Q{i + 1},{-i}" for i, name in enumerate(names)]
+    growth = read(csv("country,period,gdp", *rows)).growth
+    assert growth.to_dict("list") == {"Türkiye": [0, -1, -2, -3]}
+
+
 def test_wide_as_r_writes_it(csv):
     rows = ['"7","2016-Q3",0.5,NA', '"8","2016-Q4",-0.25,2', '"9","2017-Q1",1,-3']
     assert_is_wide(read(csv('"","Dates","USA","NA"', *rows)))
