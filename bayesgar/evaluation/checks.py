@@ -15,7 +15,7 @@ def array(name: str, values: ArrayLike) -> Array:
     """Floats that are finite or NaN."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         result = np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise DataError(

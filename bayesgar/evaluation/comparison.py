@@ -36,7 +36,7 @@ class Comparison(Verdict):
         Parameters
         ----------
         significance : float
-            The size of each of the two one-sided tests; below 0.5.
+            The size of each of the two one-sided tests.
 
         Returns
         -------

@@ -84,7 +84,7 @@ def model_confidence_set(
     rng = np.random.default_rng(checks.count("seed", seed, least=0))
 
     panel = losses if losses.ndim == 3 else losses[:, None]
-    common = ~np.isnan(panel).any(axis=-1)
+    common = np.asarray(~np.isnan(panel).any(axis=-1))
     dropped = int(np.sum(~common & ~np.isnan(panel).all(axis=-1)))
     series = mean(np.where(common[..., None], panel, np.nan), axis=1)
     rows = np.flatnonzero(common.any(axis=1))

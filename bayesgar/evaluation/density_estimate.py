@@ -37,9 +37,9 @@ def estimate_log_density(actual: ArrayLike, draws: ArrayLike) -> Array:
 
     Examples
     --------
-    >>> draws = np.random.default_rng(0).normal(size=(2, 20_000))
-    >>> estimate_log_density([1.0, -2.0], draws).round(1)  # the truth is -1.42 and -2.92
-    array([-1.4, -2.9])
+    >>> draws = np.random.default_rng(0).laplace(size=(2, 20_000))
+    >>> estimate_log_density([1.3, -4.3], draws).round()  # the truth is -1.99 and -4.99
+    array([-2., -5.])
     """
     actual = checks.array("actual", actual)
     draws = checks.stacked("draws", draws, actual.shape)
@@ -47,7 +47,7 @@ def estimate_log_density(actual: ArrayLike, draws: ArrayLike) -> Array:
     for index in np.ndindex(actual.shape):
         if not np.isnan(actual[index]):
             sample = draws[index]
-            result[index] = _log_density(actual[index], np.sort(sample[~np.isnan(sample)]))
+            result[index] = _log_density(actual[index].item(), np.sort(sample[~np.isnan(sample)]))
     return result
 
 

@@ -10,6 +10,11 @@ from .series import lagged, mean
 # model is an ordinary logit, with a concave likelihood.
 PERSISTENCES = np.linspace(-0.95, 0.95, 39)
 
+# An unbounded δ can single out the few hits of a short sample by minute differences in the index,
+# and the test then rejects a third of right forecasts. At this bound a hit multiplies the odds
+# of the next by about 150.
+LARGEST_EFFECT = 5.0
+
 
 def best_log_likelihood(hits: Array) -> float:
     """The highest log-likelihood of ``π[t] = c + β π[t-1] + δ hit[t-1]`` over a grid of β.
@@ -30,14 +35,14 @@ def _logit_log_likelihoods(outcome: Array, regressors: Array) -> Array:
     sign = 2 * outcome - 1
     index = np.full(regressors.shape, logit(outcome.mean()))
     value = log_expit(sign * index).sum(axis=1)
-    damping = np.ones(len(regressors))
-    # With few hits the maximum is often at infinity, but the likelihood still converges.
+    effect, damping = np.zeros(len(regressors)), np.ones(len(regressors))
     for _ in range(100):
         chance = expit(index)
         weight, residual = chance * (1 - chance) + 1e-12, outcome - chance
-        # Centring the regressor under the weights makes the Hessian diagonal.
+        # Centring the regressor under the weights makes the Hessian diagonal, so δ can be clipped.
         centred = regressors - np.average(regressors, axis=1, weights=weight, keepdims=True)
         slope = np.sum(centred * residual, axis=1) / (np.sum(weight * centred**2, axis=1) + 1e-20)
+        slope = np.clip(effect + slope, -LARGEST_EFFECT, LARGEST_EFFECT) - effect
         step = (residual.sum(axis=1) / weight.sum(axis=1))[:, None] + slope[:, None] * centred
         if np.sum(step * residual, axis=1).max() < 1e-7:
             break
@@ -45,5 +50,6 @@ def _logit_log_likelihoods(outcome: Array, regressors: Array) -> Array:
         trial_value = log_expit(sign * trial).sum(axis=1)
         better = trial_value >= value
         index[better], value[better] = trial[better], trial_value[better]
+        effect += better * damping * slope
         damping = np.where(better, np.minimum(2 * damping, 1), damping / 4)
     return value

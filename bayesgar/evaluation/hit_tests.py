@@ -143,7 +143,8 @@ def dynamic_binary_test(hits: ArrayLike, level: float, *, horizon: int = 1) -> V
     """The dynamic binary test of Dumitrescu, Hurlin and Pham (2012).
 
     The alternative is a logit whose index follows ``π[t] = c + β π[t-1] + δ hit[t-1]``, so a hit
-    can raise the chance of more for several periods.
+    can raise the chance of more for several periods. The likelihood is maximised over a grid of
+    β from -0.95 to 0.95, with δ between -5 and 5.
 
     Parameters
     ----------

@@ -1,6 +1,7 @@
 """The Wald test that forecast errors have mean zero, for a series or a panel."""
 
 import numpy as np
+from scipy.special import chdtri
 
 from .checks import Array
 from .series import outer_sum, shortage, usual_bandwidth
@@ -29,8 +30,13 @@ def moment_test(
     """
     present = ~np.isnan(moments).any(axis=-1)
     countries = present.sum(axis=1)
-    observations, periods, size = countries.sum(), np.count_nonzero(countries), moments.shape[-1]
-    if reason := shortage(periods, horizon, size):
+    observations, periods = int(countries.sum()), int(np.count_nonzero(countries))
+    size = moments.shape[-1]
+    bandwidth = usual_bandwidth(periods) if persistent else 0
+    # The variance is taken about zero, which holds a panel's size but caps the statistic near
+    # the periods divided by the kernel's width. Below the 5% critical value, anything would pass.
+    least = int(np.ceil(chdtri(size, 0.05) * (2 * horizon - 1 + bandwidth)))
+    if reason := shortage(periods, horizon, least):
         return undecided(observations, reason)
     weights = present / np.maximum(countries, 1)[:, None]
     floor = np.tensordot(weights[present] ** 2, variances[present], axes=1)
@@ -41,7 +47,7 @@ def moment_test(
     # In these coordinates the floor is the identity.
     terms = (np.nan_to_num(moments) * weights[..., None]) @ root
     averages = terms.sum(axis=1)
-    variance = outer_sum(averages, horizon, usual_bandwidth(periods) if persistent else 0)
+    variance = outer_sum(averages, horizon, bandwidth)
     if known:
         variance += np.eye(size) - terms[present].T @ terms[present]
     scales, directions = np.linalg.eigh(variance)

@@ -19,9 +19,9 @@ def lagged(values: Array, lag: int) -> Array:
     return result
 
 
-def shortage(periods: int, horizon: int, moments: int = 1) -> str:
+def shortage(periods: int, horizon: int, least: int = 0) -> str:
     """Why there are too few periods for a variance; empty if there are enough."""
-    needed = 2 * horizon + moments + 2
+    needed = max(2 * horizon + 3, least)
     if periods >= needed:
         return ""
     return f"needs {needed} periods or more, and has {periods}" if periods else NOTHING

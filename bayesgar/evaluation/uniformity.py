@@ -71,7 +71,8 @@ def pit_test(pit: ArrayLike, *, horizon: int = 1) -> Verdict:
         return undecided(values.size, reason)
     steps = np.linspace(0, 1, values.size + 1)
     distance = float(max(np.max(steps[1:] - values), np.max(values - steps[:-1])))
-    return Verdict(distance, float(kolmogorov(distance * _precision(panel, horizon))), values.size)
+    slope, shift = _standardisation(panel, horizon)
+    return Verdict(distance, float(kolmogorov(slope * distance + shift)), values.size)
 
 
 def pit_band(pit: ArrayLike, *, horizon: int = 1, significance: float = 0.05) -> float:
@@ -99,7 +100,10 @@ def pit_band(pit: ArrayLike, *, horizon: int = 1, significance: float = 0.05) ->
     """
     panel, horizon = _checked(pit), checks.count("horizon", horizon)
     critical = kolmogi(checks.probability("significance", significance))
-    return np.nan if _shortage(panel, horizon) else float(critical / _precision(panel, horizon))
+    if _shortage(panel, horizon):
+        return np.nan
+    slope, shift = _standardisation(panel, horizon)
+    return float((critical - shift) / slope)
 
 
 def _checked(pit: ArrayLike) -> Array:
@@ -111,10 +115,10 @@ def _shortage(panel: Array, horizon: int) -> str:
     return shortage(int(np.sum(~np.isnan(panel).all(axis=1))), horizon)
 
 
-def _precision(panel: Array, horizon: int) -> float:
-    """The root of the effective sample size, with the small-sample terms of Stephens (1970)."""
+def _standardisation(panel: Array, horizon: int) -> tuple[float, float]:
+    """The slope and shift that give the distance Kolmogorov's distribution."""
     countries = np.sum(~np.isnan(panel), axis=1)
-    size, periods = countries.sum(), np.count_nonzero(countries)
+    size, periods = countries.sum(), int(np.count_nonzero(countries))
     if horizon > 1 or panel.shape[1] > 1:
         bandwidth = usual_bandwidth(periods) if panel.shape[1] > 1 else 0
         variance = 0.0
@@ -124,4 +128,6 @@ def _precision(panel: Array, horizon: int) -> float:
             share = mean(below - mean(below), axis=1) * countries * periods / size
             variance += variance_of_mean(share, horizon, bandwidth)
         size /= max(1, size * variance / np.sum(_DECILES * (1 - _DECILES)))
-    return float(np.sqrt(size) + 0.12 + 0.11 / np.sqrt(size))
+    # The small-sample terms of Vrbik (2018) hold for an effective size that is not whole.
+    root = np.sqrt(size)
+    return float(root + 1 / (4 * root)), float(1 / (6 * root) - 1 / (4 * size))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import nan
+from typing import SupportsInt
 
 from scipy.special import chdtrc
 
@@ -28,11 +29,11 @@ class Verdict:
     reason: str = ""
 
 
-def undecided(observations: int, reason: str) -> Verdict:
+def undecided(observations: SupportsInt, reason: str) -> Verdict:
     return Verdict(nan, nan, int(observations), reason)
 
 
-def chi_squared(statistic: float, restrictions: int, observations: int) -> Verdict:
+def chi_squared(statistic: float, restrictions: int, observations: SupportsInt) -> Verdict:
     # Rounding can leave a likelihood ratio just below zero.
     statistic = max(float(statistic), 0.0)
     return Verdict(statistic, float(chdtrc(restrictions, statistic)), int(observations))
