@@ -10,3 +10,8 @@ from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
 from .errors import NoPosteriorError as NoPosteriorError
 from .errors import OptionError as OptionError
+from .forecast.forecast import Forecast as Forecast
+from .models.base import Model as Model
+from .models.fit import Fit as Fit
+from .models.historical import Historical as Historical
+from .models.storage import load as load

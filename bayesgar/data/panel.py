@@ -200,6 +200,30 @@ class Panel:
                 raise unknown("country", country, self.countries)
         return chosen
 
+    @classmethod
+    def _restored(
+        cls,
+        growth: pd.DataFrame,
+        predictors: dict[str, pd.DataFrame | pd.Series],
+        predictor_lags: dict[str, int],
+        units: str,
+        notes: Iterable[str],
+        excluded: Iterable[str],
+    ) -> Panel:
+        """A stored panel. It passed the checks of its day, so stricter ones must not refuse it."""
+        periods = growth.index.rename("period")
+        return cls.__new__(cls)._replace(
+            _growth=growth.set_axis(periods),
+            _predictors={
+                name: (x.rename(name) if x.ndim == 1 else x).rename_axis("period")
+                for name, x in predictors.items()
+            },
+            _lags=predictor_lags,
+            _units=units,
+            _notes=tuple(notes),
+            _excluded=periods[periods.astype(str).isin(excluded)],
+        )
+
     def _replace(self, **parts: Any) -> Panel:
         panel = copy.copy(self)
         vars(panel).update(parts)

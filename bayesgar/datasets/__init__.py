@@ -1,6 +1,7 @@
 """Small public data sets that come with bayesgar. CREDITS.md, beside them, names their sources."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -10,7 +11,6 @@ from bayesgar.data.reading import read
 __all__ = ["oecd6", "us", "us_recessions"]
 
 _FOLDER = Path(__file__).parent
-_US_FILE = _FOLDER / "us.csv"
 _US_CREDITS = (
     "Real GDP: U.S. Bureau of Economic Analysis (GDPC1).",
     "nfci: Federal Reserve Bank of Chicago, National Financial Conditions Index, quarterly mean.",
@@ -33,9 +33,15 @@ def us() -> Panel:
     >>> panel.countries, list(panel.predictors)
     (['USA'], ['nfci', 'term_spread'])
     """
-    panel = read(_US_FILE, predictors=["nfci", "term_spread"], values="gdp")
-    growth = panel.growth.set_axis(["USA"], axis="columns")
-    return Panel(growth, panel.predictors, units=panel.units, notes=_US_CREDITS)
+    return _read_us(predictors=["nfci", "term_spread"])
+
+
+def _read_us(values: str | None = None, **options: Any) -> Panel:
+    table = pd.read_csv(_FOLDER / "us.csv", dtype=str).assign(country="USA")
+    panel = read(table, values=values or "gdp", **options)
+    predictors = {name: x if x.ndim == 1 else x["USA"] for name, x in panel.predictors.items()}
+    lags = panel.predictor_lags
+    return Panel(panel.growth, predictors, predictor_lags=lags, units=panel.units, notes=_US_CREDITS)
 
 
 def oecd6() -> Panel:

@@ -1,0 +1,1 @@
+"""The Forecast, the one currency that every model pays in."""

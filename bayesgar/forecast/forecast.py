@@ -1,0 +1,224 @@
+"""Predictive distributions of growth, and the risk measures read from them."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesgar.arguments import AGGREGATIONS, DEFAULT_LEVELS, as_choice, as_level, as_levels
+from bayesgar.data.frequency import as_period
+from bayesgar.errors import DataError, OptionError
+from bayesgar.forecast.labels import labelled
+from bayesgar.forecast.marginals import Marginals, QuantileGrid, Sample
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Forecast:
+    """The distribution of growth at each horizon in each country, as seen from one origin.
+
+    A fit's `forecast()` makes one; so do `from_draws` and `from_quantiles`. Risk measures are
+    DataFrames of horizons by countries, in `units`. A level is a probability of the lower tail.
+
+    Attributes
+    ----------
+    origin
+        The last period with growth data.
+    model
+        The name of the model.
+    aggregation
+        "period": growth in the target period. "average": mean growth from the origin to it.
+    joint_over
+        Which of "country" and "horizon" the draws are really joint over.
+    history
+        Past growth, periods by countries, for charts.
+
+    Examples
+    --------
+    >>> draws = np.arange(-9.0, 91).reshape(100, 1, 1)
+    >>> forecast = Forecast.from_draws(draws, origin="2016Q4", countries=["USA"])
+    >>> float(forecast.gar(0.05).loc[1, "USA"]), float(forecast.prob_below(0).loc[1, "USA"])
+    (-5.0, 0.09)
+    """
+
+    origin: pd.Period
+    horizons: list[int]
+    countries: list[str]
+    model: str = "custom"
+    aggregation: str = "period"
+    units: str = "percent"
+    joint_over: tuple[str, ...] = ()
+    history: pd.DataFrame | None = None
+    _marginals: Marginals
+    _draws: xr.DataArray | None = None
+    _residuals: xr.DataArray | None = None
+
+    def __post_init__(self) -> None:
+        as_choice("aggregation", self.aggregation, AGGREGATIONS)
+        object.__setattr__(self, "origin", as_period(self.origin))
+
+    @classmethod
+    def from_draws(
+        cls,
+        draws: xr.DataArray | NDArray,
+        *,
+        origin: str | pd.Period,
+        horizons: Sequence[int] | None = None,
+        countries: Sequence[str] | None = None,
+        joint_over: str | Iterable[str] = (),
+        residuals: xr.DataArray | None = None,
+        **description: Any,
+    ) -> Forecast:
+        """From predictive draws with the dimensions draw, horizon and country.
+
+        Parameters
+        ----------
+        horizons, countries
+            Labels, unless `draws` is a DataArray that has them. Horizons default to 1, 2, ...
+        residuals
+            Past standardised errors with the dimensions period, horizon and country, NaN where
+            missing. Their ranks supply the dependence that draws made country by country lack.
+        **description
+            Any of `model`, `aggregation`, `units` and `history`.
+        """
+        draws = labelled(draws, "draw", horizon=horizons, country=countries)
+        joint = [joint_over] if isinstance(joint_over, str) else joint_over
+        return cls._labelled_as(
+            draws,
+            origin=origin,
+            joint_over=tuple(as_choice("dimension", dim, ("country", "horizon")) for dim in joint),
+            _marginals=Sample(draws.to_numpy()),
+            _draws=draws,
+            _residuals=residuals,
+            **description,
+        )
+
+    @classmethod
+    def from_quantiles(
+        cls,
+        quantiles: xr.DataArray | NDArray,
+        *,
+        origin: str | pd.Period,
+        levels: Sequence[float] | None = None,
+        horizons: Sequence[int] | None = None,
+        countries: Sequence[str] | None = None,
+        **description: Any,
+    ) -> Forecast:
+        """From quantiles with the dimensions level, horizon and country; see `from_draws`.
+
+        Levels between those given are interpolated linearly. Nothing is assumed beyond them,
+        so shortfall and longrise are NaN.
+        """
+        grid = labelled(quantiles, "level", level=levels, horizon=horizons, country=countries)
+        grid = grid.sortby("level")
+        if (np.diff(grid.to_numpy(), axis=0) < 0).any():
+            raise DataError("The quantiles cross. Sort them along the level dimension.")
+        marginals = QuantileGrid(np.array(as_levels(grid["level"].to_numpy())), grid.to_numpy())
+        return cls._labelled_as(grid, origin=origin, _marginals=marginals, **description)
+
+    @classmethod
+    def _labelled_as(cls, array: xr.DataArray, **parts: Any) -> Forecast:
+        horizons, countries = (array[dim].to_numpy().tolist() for dim in ("horizon", "country"))
+        return cls(horizons=horizons, countries=countries, **parts)
+
+    @property
+    def targets(self) -> pd.PeriodIndex:
+        """The period that each horizon forecasts."""
+        return pd.PeriodIndex([self.origin + horizon for horizon in self.horizons], name="target")
+
+    @property
+    def draws(self) -> xr.DataArray:
+        """Predictive draws, with the dimensions draw, horizon and country."""
+        if self._draws is None:
+            raise OptionError("This forecast was made from quantiles and has no draws. Use gar().")
+        return self._draws.copy()
+
+    def gar(self, level: float = 0.05) -> pd.DataFrame:
+        """Growth-at-Risk: the quantile of growth at `level`."""
+        return self._table(self._marginals.quantile(as_level(level)))
+
+    def expected_shortfall(self, level: float = 0.05) -> pd.DataFrame:
+        """Mean growth below the quantile at `level`."""
+        return self._table(self._marginals.tail_means(as_level(level))[0])
+
+    def longrise(self, level: float = 0.95) -> pd.DataFrame:
+        """Mean growth above the quantile at `level`."""
+        return self._table(self._marginals.tail_means(as_level(level))[1])
+
+    def prob_below(self, threshold: float = 0.0) -> pd.DataFrame:
+        """The probability that growth falls below `threshold`."""
+        if np.isnan(threshold):
+            raise OptionError("The threshold is NaN. Give a growth rate, such as 0.")
+        return self._table(self._marginals.cdf(threshold))
+
+    def to_frame(self, levels: float | Iterable[float] | None = None) -> pd.DataFrame:
+        """The table of `forecast.csv`: a row for each country, horizon and level."""
+        levels = self._own_levels() if levels is None else as_levels(levels)
+        tails = np.array([self._marginals.tail_means(level) for level in levels])
+        quantiles = np.array([self._marginals.quantile(level) for level in levels])
+        level, horizon, country = (axis.T.ravel() for axis in np.indices(quantiles.shape))
+        return pd.DataFrame(
+            {
+                "model": self.model,
+                "country": np.take(self.countries, country),
+                "origin": str(self.origin),
+                "target": self.targets.astype(str)[horizon],
+                "horizon": np.take(self.horizons, horizon),
+                "level": np.take(levels, level),
+                "gar": quantiles[level, horizon, country],
+                "es": tails[level, 0, horizon, country],
+                "longrise": tails[level, 1, horizon, country],
+                "aggregation": self.aggregation,
+                "units": self.units,
+                "prob_negative": self._marginals.cdf(0.0)[horizon, country],
+            }
+        )
+
+    def plot_fan(
+        self,
+        country: str | None = None,
+        *,
+        level: float = 0.05,
+        history: int | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """A fan chart with the GaR at `level`, after `history` past periods."""
+        from bayesgar.plots.fan import plot_fan
+
+        return plot_fan(self, country, level, history, ax)
+
+    def _own_levels(self) -> tuple[float, ...]:
+        if isinstance(self._marginals, QuantileGrid):
+            return tuple(self._marginals.levels)
+        return DEFAULT_LEVELS
+
+    def _table(self, values: NDArray) -> pd.DataFrame:
+        index = pd.Index(self.horizons, name="horizon")
+        return pd.DataFrame(values, index, pd.Index(self.countries, name="country"))
+
+    def _headline(self) -> str:
+        what = "growth" if self.aggregation == "period" else "average growth"
+        return f"{self.model} forecast of {what} from {self.origin}, in {self.units}"
+
+    def _overview(self) -> pd.DataFrame:
+        table = self.to_frame().set_index(["country", "target"])
+        quantiles = {f"{100 * level:g}%": rows["gar"] for level, rows in table.groupby("level")}
+        negative = table.loc[~table.index.duplicated(), "prob_negative"]
+        return pd.DataFrame(quantiles | {"P(growth < 0)": negative})
+
+    def __repr__(self) -> str:
+        table = self._overview().to_string(max_rows=48, float_format="{:.3g}".format)
+        return f"{self._headline()}\n{table}"
+
+    def _repr_html_(self) -> str:
+        table = self._overview().to_html(max_rows=48, float_format="{:.3g}".format)
+        return f"<p><b>{html.escape(self._headline())}</b></p>{table}"

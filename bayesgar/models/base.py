@@ -1,0 +1,132 @@
+"""The Model: choices and priors, with no data and no results."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from bayesgar.arguments import AGGREGATIONS, as_choice, as_count, as_horizons
+from bayesgar.data.panel import Panel
+from bayesgar.errors import NoPosteriorError, OptionError
+from bayesgar.models.options import Options
+from bayesgar.models.sampling import Sampling
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from bayesgar.models.fit import Fit
+
+
+@dataclass(frozen=True)
+class Task:
+    """What is to be forecast, from what."""
+
+    panel: Panel
+    horizons: tuple[int, ...]
+    aggregation: str
+    seed: int
+
+    @classmethod
+    def checked(
+        cls, panel: Panel, horizon: int | Iterable[int], aggregation: str, seed: int | None
+    ) -> Task:
+        if not isinstance(panel, Panel):
+            raise OptionError(
+                f"A model needs a Panel, not a {type(panel).__name__}. Make one with bayesgar.read."
+            )
+        seed = int(np.random.default_rng().integers(2**32)) if seed is None else seed
+        as_choice("aggregation", aggregation, AGGREGATIONS)
+        return cls(panel, as_horizons(horizon), aggregation, as_count("seed", seed, least=0))
+
+    def rng(self, purpose: str, *numbers: int) -> np.random.Generator:
+        """A stream of its own, so that no result depends on what else ran, or in what order."""
+        key = (int.from_bytes(purpose.encode()), *numbers)
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(Options, ABC):
+    """Base of the built-in models.
+
+    Attributes
+    ----------
+    name
+        Its name on the command line and in files.
+    method
+        "direct": an estimate for each horizon. "iterated": one estimate, simulated forward.
+    """
+
+    name: ClassVar[str]
+    method: ClassVar[str]
+
+    def fit(
+        self,
+        panel: Panel,
+        horizon: int | Iterable[int] = 4,
+        *,
+        aggregation: str = "period",
+        seed: int | None = 0,
+        sampler: str = "fast",
+        chains: int = 4,
+        draws: int | None = None,
+        tune: int | None = None,
+        jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Fit:
+        """Estimate the model, warning if its chains have not converged.
+
+        Parameters
+        ----------
+        horizon
+            4 means horizons 1 to 4; a list picks some.
+        aggregation
+            "period": growth in the target period. "average": mean growth from the origin to it.
+        seed
+            Fixes every number. None picks one, which is kept as `fit.seed`.
+        sampler
+            "fast", our compiled sampler, or "pymc", nutpie on the PyMC definition.
+        chains, draws, tune
+            Chains, the draws kept from each, and warm-up iterations. By default 500 draws are
+            kept, and the fast sampler runs up to four times longer if it has not converged.
+        jobs
+            Chains run at once; by default as many as there are cores. It changes no number.
+        progress
+            Show a progress bar; by default in a terminal or a notebook.
+        """
+        task = Task.checked(panel, horizon, aggregation, seed)
+        fit = self._estimate(task, Sampling(sampler, chains, draws, tune, jobs, progress))
+        fit._check()
+        return fit
+
+    def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
+        """The PyMC definition of the posterior; for a direct model, that of one horizon."""
+        raise self._no_posterior()
+
+    def from_posterior(self, idata: Any, panel: Panel, *, seed: int | None = 0) -> Fit:
+        """A fit from a posterior that you sampled from `to_pymc(panel)`."""
+        raise self._no_posterior()
+
+    @classmethod
+    def _with_predictors(cls, options: Mapping[str, Any], predictors: Iterable[str]) -> Self:
+        """The model, with predictors in their natural place unless `options` place any."""
+        return cls(**options)
+
+    def _predictor_places(self) -> dict[str, tuple[str, ...]]:
+        """The predictors in each part of the model that takes some."""
+        return {}
+
+    @abstractmethod
+    def _estimate(self, task: Task, sampling: Sampling) -> Fit: ...
+
+    @abstractmethod
+    def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+        """The fit whose `_estimates` were saved."""
+
+    def _no_posterior(self) -> NoPosteriorError:
+        return NoPosteriorError(
+            f"The {self.name} model has no posterior. Use a Bayesian model, such as skew-sv."
+        )

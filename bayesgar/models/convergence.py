@@ -1,0 +1,74 @@
+"""Summaries of static parameters, and whether their chains have converged."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesgar.models.arviz_bridge import arviz
+
+HIGHEST_RHAT = 1.02
+LOWEST_ESS = 400
+COLUMNS = ["parameter", "horizon", "mean", "sd", "q05", "q95", "ess", "rhat"]
+
+
+def summarise(posterior: xr.Dataset) -> pd.DataFrame:
+    """A row for each horizon of each parameter that does not vary over time.
+
+    ESS is the bulk one and R-hat the rank-normalised split one, of Vehtari and others (2021).
+    """
+    names, horizons, draws = zip(*_static_parameters(posterior), strict=True)
+    values = np.stack(draws, axis=-1).astype(float)
+    pooled = values.reshape(-1, len(names))
+    moments = pooled.mean(axis=0), pooled.std(axis=0, ddof=1), *np.quantile(pooled, [0.05, 0.95], 0)
+    columns = (names, horizons, *moments, *_diagnostics(values))
+    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
+
+
+def failures(summary: pd.DataFrame) -> pd.DataFrame:
+    """The rows that miss either limit. A diagnostic that cannot be computed misses it."""
+    return summary[~((summary["rhat"] < HIGHEST_RHAT) & (summary["ess"] > LOWEST_ESS))]
+
+
+def complaint(failed: pd.DataFrame) -> str:
+    worst = failed.sort_values("ess", na_position="first").iloc[0]
+    text = (
+        f"The chains have not converged for {len(failed)} of the parameters. The worst is "
+        f"{worst['parameter']} at horizon {worst['horizon']}: R-hat {worst['rhat']:.3f} (should be "
+        f"under {HIGHEST_RHAT}), ESS {worst['ess']:.0f} (should be over {LOWEST_ESS}). "
+        "Fit again with more draws, as draws=4000 (--draws 4000)."
+    )
+    if failed["rhat"].max() > 1.1:
+        text += (
+            " If the chains still disagree, extreme periods may allow two explanations: leave "
+            "them out, as with panel.exclude('2020Q1:2020Q4') (--exclude 2020Q1:2020Q4)."
+        )
+    return text
+
+
+def _static_parameters(posterior: xr.Dataset) -> Iterator[tuple[str, int, NDArray]]:
+    for horizon in posterior["horizon"].to_numpy().tolist():
+        for name, variable in posterior.sel(horizon=horizon).items():
+            if "period" not in variable.dims:
+                values = variable.transpose("chain", "draw", ...)
+                axes = [values[dim].to_numpy() for dim in values.dims[2:]]
+                for cell in np.ndindex(values.shape[2:]):
+                    labels = ", ".join(str(axis[i]) for axis, i in zip(axes, cell, strict=True))
+                    label = f"{name}[{labels}]" if cell else str(name)
+                    yield label, horizon, values.to_numpy()[(..., *cell)]
+
+
+def _diagnostics(values: NDArray) -> tuple[NDArray, NDArray]:
+    def labelled(chains: NDArray) -> xr.Dataset:
+        return xr.Dataset({"value": (("chain", "draw", "parameter"), chains)})
+
+    # ArviZ gives no R-hat for one chain, so its halves stand in for two.
+    half = values.shape[1] // 2
+    compared = values if len(values) > 1 else np.concatenate([values[:, :half], values[:, -half:]])
+    with warnings.catch_warnings(action="ignore"):  # a stuck chain gives NaN, which fails
+        ess = arviz().ess(labelled(values), method="bulk")
+        rhat = arviz().rhat(labelled(compared), method="rank")
+    return ess["value"].to_numpy(), rhat["value"].to_numpy()

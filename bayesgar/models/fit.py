@@ -1,0 +1,136 @@
+"""The Fit: an estimate and what follows from it."""
+
+from __future__ import annotations
+
+import html
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bayesgar.data.panel import Panel
+from bayesgar.errors import ConvergenceWarning, OptionError, listing, warn
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.models import arviz_bridge, convergence, storage
+from bayesgar.models.base import Model, Task
+
+
+class Fit(ABC):
+    """A model estimated on a panel. `Model.fit` and `bayesgar.load` make one."""
+
+    def __init__(self, model: Model, task: Task, estimates: Mapping[str, xr.Dataset]) -> None:
+        self._model, self._task = model, task
+        self._estimates = dict(
+            estimates
+        )  # by ArviZ's group names; all that `save` adds to the task
+
+    @property
+    def model(self) -> Model:
+        return self._model
+
+    @property
+    def panel(self) -> Panel:
+        return self._task.panel
+
+    @property
+    def horizons(self) -> list[int]:
+        return list(self._task.horizons)
+
+    @property
+    def aggregation(self) -> str:
+        return self._task.aggregation
+
+    @property
+    def seed(self) -> int:
+        return self._task.seed
+
+    @abstractmethod
+    def forecast(self) -> Forecast:
+        """The predictive distribution from the panel's origin; the same on every call."""
+
+    def update(self, panel: Panel) -> Fit:
+        """Move to a later origin: parameters stay as estimated, and states follow the new data.
+
+        `panel` is the fitted panel with periods added. This is far quicker than a new fit.
+        """
+        task = Task.checked(panel, self.horizons, self.aggregation, self.seed)
+        if panel.frequency != self.panel.frequency or panel.origin < self.panel.origin:
+            raise OptionError(
+                f"The fit ends in {self.panel.origin} and this panel in {panel.origin}. "
+                "Give a panel that continues the fitted one, or fit again."
+            )
+        return self._updated(task)
+
+    @cached_property
+    def idata(self) -> Any:
+        """Posterior, prior and predictive draws, in the installed ArviZ's own container."""
+        if "posterior" not in self._estimates:
+            raise self.model._no_posterior()
+        groups = {name: group.copy(deep=True) for name, group in self._estimates.items()}
+        return arviz_bridge.container(groups | self._derived_groups())
+
+    def summary(self) -> pd.DataFrame:
+        """The static parameters: `parameter, horizon, mean, sd, q05, q95, ess, rhat`."""
+        return self._summary.copy()
+
+    @property
+    def converged(self) -> bool:
+        """Whether every static parameter has R-hat under 1.02 and ESS over 400."""
+        return convergence.failures(self._summary).empty
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write a netCDF file that `bayesgar.load` and ArviZ open."""
+        storage.save(path, self.model, self._task, self._estimates)
+
+    @abstractmethod
+    def _updated(self, task: Task) -> Fit: ...
+
+    def _derived_groups(self) -> dict[str, xr.Dataset]:
+        """The groups of `idata` that can be recomputed, and so are not saved."""
+        return {}
+
+    def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+        """The model's own tables, by the name of their file."""
+        return {}
+
+    def _check(self) -> None:
+        """Warn of anything that makes the estimate doubtful."""
+        if not self.converged:
+            warn(convergence.complaint(convergence.failures(self._summary)), ConvergenceWarning)
+
+    def _describe(self, forecast: Forecast) -> Forecast:
+        return replace(
+            forecast,
+            model=self.model.name,
+            aggregation=self.aggregation,
+            units=self.panel.units,
+            history=self.panel.growth[forecast.countries],
+        )
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        if "posterior" not in self._estimates:
+            return pd.DataFrame(columns=convergence.COLUMNS)
+        return convergence.summarise(self._estimates["posterior"])
+
+    def _headline(self) -> str:
+        text = f"{self.model.name} fit to {self.panel.origin}, horizons {listing(self.horizons)}"
+        if self._summary.empty:
+            return text
+        return (
+            f"{text}: {'converged' if self.converged else 'NOT CONVERGED'} (highest R-hat "
+            f"{self._summary['rhat'].max():.3f}, lowest ESS {self._summary['ess'].min():.0f})"
+        )
+
+    def __repr__(self) -> str:
+        table = self._summary.round(3).to_string(index=False, max_rows=24)
+        return self._headline() + ("" if self._summary.empty else f"\n{table}")
+
+    def _repr_html_(self) -> str:
+        table = "" if self._summary.empty else self._summary.round(3).to_html(max_rows=24)
+        return f"<p><b>{html.escape(self._headline())}</b></p>{table}"

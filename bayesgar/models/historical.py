@@ -1,0 +1,78 @@
+"""The benchmark: the future is drawn from the past."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.marginals import Sample
+from bayesgar.models.base import Model, Task
+from bayesgar.models.fit import Fit
+from bayesgar.models.sample import FEWEST_OBSERVATIONS, outcomes, usable_countries
+from bayesgar.models.sampling import Sampling
+
+SEPARATE_DRAWS = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Historical(Model):
+    """Each country's own past distribution of growth: the benchmark to beat.
+
+    Quantiles are exact, and are those that minimise the tick loss (NumPy's `inverted_cdf`).
+
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> panel = bg.datasets.us().until("2019Q4")
+    >>> round(float(Historical().fit(panel).forecast().gar(0.05).loc[1, "USA"]), 2)
+    -0.85
+    """
+
+    name: ClassVar[str] = "historical"
+    method: ClassVar[str] = "direct"
+
+    def _estimate(self, task: Task, sampling: Sampling) -> Fit:
+        growth = task.panel.estimation_growth
+        past = [outcomes(growth, horizon, task.aggregation) for horizon in task.horizons]
+
+        def obstacle(country: str) -> str | None:
+            count = past[-1][country].count()
+            if count >= FEWEST_OBSERVATIONS:
+                return None
+            return (
+                f"The series for {country} is too short: it has {count} usable observations and "
+                f"needs at least {FEWEST_OBSERVATIONS}. Give a longer series."
+            )
+
+        countries = usable_countries(task.panel, obstacle)
+        sample = xr.DataArray(
+            np.stack([frame[countries].to_numpy() for frame in past], axis=1),
+            dims=("period", "horizon", "country"),
+            coords={"horizon": list(task.horizons), "country": countries},
+        )
+        return self._restore(task, {"observed_data": xr.Dataset({"growth": sample})})
+
+    def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+        return HistoricalFit(self, task, estimates)
+
+
+class HistoricalFit(Fit):
+    def forecast(self) -> Forecast:
+        sample = self._estimates["observed_data"]["growth"].rename(period="draw")
+        marginals = Sample(sample.to_numpy())
+        # Whole periods keep the countries' comovement; with too few, countries are drawn apart.
+        draws = sample.dropna("draw")
+        together = len(draws) >= FEWEST_OBSERVATIONS
+        if not together:
+            levels = self._task.rng("forecast").random((SEPARATE_DRAWS, *sample.shape[1:]))
+            draws = xr.DataArray(marginals.quantile(levels), sample.coords, sample.dims)
+        forecast = Forecast.from_draws(
+            draws, origin=self.panel.origin, joint_over=["country"] if together else []
+        )
+        return self._describe(replace(forecast, _marginals=marginals))
+
+    def _updated(self, task: Task) -> Fit:
+        return self.model._restore(task, self._estimates)

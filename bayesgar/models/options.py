@@ -1,0 +1,101 @@
+"""A model's options: typed fields that also come as text, from the command line or a file."""
+
+import dataclasses
+import math
+import types
+import typing
+from collections.abc import Iterator, Mapping
+from numbers import Integral
+from typing import Any, Self
+
+from bayesgar.errors import OptionError, unknown
+
+
+def option(default: Any, help: str) -> Any:
+    return dataclasses.field(default=default, metadata={"help": help})
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Options:
+    """A frozen dataclass whose fields are converted to their annotated types, or refused."""
+
+    def __new__(cls, **given: Any) -> Self:
+        names = [field.name for field in dataclasses.fields(cls)]
+        for name in given:
+            if name not in names:
+                raise unknown(f"{getattr(cls, 'name', cls.__name__)} option", name, names)
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        kinds = typing.get_type_hints(type(self))
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            try:
+                object.__setattr__(self, field.name, _converted(value, kinds[field.name]))
+            except OptionError:
+                raise
+            except (TypeError, ValueError):
+                raise OptionError(
+                    f"The option {field.name} cannot be {value!r}. "
+                    f"Give {_in_words(kinds[field.name])}."
+                ) from None
+
+
+def nested(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Constructor arguments from dotted names, such as `priors.scale`."""
+    arguments: dict[str, Any] = {}
+    for name, value in settings.items():
+        outer, dot, inner = name.partition(".")
+        if outer in arguments and not (dot and isinstance(arguments[outer], dict)):
+            raise OptionError(f"{outer} is set both whole and in part. Set it one way.")
+        arguments[outer] = arguments.get(outer, {}) | {inner: value} if dot else value
+    return arguments
+
+
+def described(options: Options, prefix: str = "") -> Iterator[tuple[str, str, str]]:
+    """Each option's dotted name, its value as it would be typed, and its help."""
+    for field in dataclasses.fields(options):
+        value = getattr(options, field.name)
+        if isinstance(value, Options):
+            yield from described(value, f"{prefix}{field.name}.")
+        else:
+            parts = value if isinstance(value, tuple) else [value]
+            text = ",".join(f"{x:g}" if isinstance(x, float) else str(x) for x in parts)
+            yield (
+                prefix + field.name,
+                "none" if value in (None, ()) else text,
+                field.metadata["help"],
+            )
+
+
+def _converted(value: Any, kind: Any) -> Any:
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    blank = value is None or (isinstance(value, str) and value.strip().lower() in ("", "none"))
+    if origin is types.UnionType and arguments[1:] == (type(None),):
+        return None if blank else _converted(value, arguments[0])
+    if origin is typing.Literal and value not in arguments:
+        raise ValueError
+    if origin is tuple:
+        items = [] if blank else value.split(",") if isinstance(value, str) else list(value)
+        kinds = arguments[:1] * len(items) if arguments[-1] is ... else arguments
+        return tuple(_converted(item, each) for item, each in zip(items, kinds, strict=True))
+    if isinstance(kind, type) and issubclass(kind, Options):
+        return value if isinstance(value, kind) else kind(**value)
+    if kind is int and not isinstance(value, str | Integral):
+        raise ValueError
+    if kind is float and not math.isfinite(float(value)):
+        raise ValueError
+    if kind is str:
+        return str.strip(value)
+    return kind(value) if kind in (int, float) else value
+
+
+def _in_words(kind: Any) -> str:
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin is typing.Literal:
+        return "one of " + ", ".join(arguments)
+    if origin is tuple:
+        return "a list of names" if arguments[-1] is ... else f"{len(arguments)} finite numbers"
+    if origin is types.UnionType:
+        return f"{_in_words(arguments[0])}, or none"
+    return {int: "a whole number", float: "a finite number"}.get(kind, f"a {kind.__name__}")

@@ -1,0 +1,56 @@
+"""Which countries a model can forecast, and what it is to predict."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from bayesgar.data.frequency import frequency_of
+from bayesgar.data.panel import Panel
+from bayesgar.errors import DataError, warn
+
+FEWEST_OBSERVATIONS = 10
+
+
+def outcomes(growth: pd.DataFrame, horizon: int, aggregation: str) -> pd.DataFrame:
+    """What a forecast at `horizon` predicts, dated by its target."""
+    if aggregation == "period":
+        return growth
+    # Not `rolling`, whose running sum lets a value far back change the last digits.
+    return sum(growth.shift(lag) for lag in range(horizon)) / horizon
+
+
+def is_constant(values: pd.Series) -> bool:
+    return bool(values.max() - values.min() <= 1e-9 * values.abs().max())
+
+
+def usable_countries(panel: Panel, obstacle: Callable[[str], str | None]) -> list[str]:
+    """The countries that can be forecast. The others are named in a warning, or none is left.
+
+    `obstacle` gives the model's own reason, with its remedy, why a country cannot be.
+    """
+    frequency, growth, estimation = (
+        frequency_of(panel.origin),
+        panel.growth,
+        panel.estimation_growth,
+    )
+    reasons = {}
+    for country in panel.countries:
+        last, values = growth[country].last_valid_index(), estimation[country].dropna()
+        if (panel.origin - last).n > frequency.longest_delay:
+            reasons[country] = (
+                f"{country} ends in {last}, more than {frequency.count(frequency.longest_delay)} "
+                f"before the origin {panel.origin}. To forecast it, end there (--end {last})."
+            )
+        elif len(values) >= FEWEST_OBSERVATIONS and is_constant(values):
+            raise DataError(
+                f"Growth in {country} is constant, at {values.iloc[0]:g}, so it says nothing "
+                "about risk. Check the data, or leave the country out (--countries)."
+            )
+        elif reason := obstacle(country):
+            reasons[country] = reason
+    usable = [country for country in panel.countries if country not in reasons]
+    if not usable:
+        raise DataError(reasons[growth.iloc[-1].first_valid_index()])
+    for reason in reasons.values():
+        warn(f"A country is left out. {reason}")
+    return usable

@@ -1,0 +1,97 @@
+"""The look that all charts share. Matplotlib's global settings are left alone."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
+from numpy.typing import NDArray
+
+from bayesgar.data.frequency import frequency_of
+
+INK, BLUE, RED, GREY = "#1f2933", "#1f5f99", "#b3261e", "#7b8794"
+SIZE = (8.0, 4.5)
+
+
+def prepare(ax: Axes | None, title: str, ylabel: str) -> Axes:
+    """Styled axes, new ones if none are given. Text is shown as typed, never as mathematics."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        _, ax = plt.subplots(figsize=SIZE, layout="constrained")
+    ax.set_title(title, loc="left", fontsize=11, fontweight="bold", color=INK, parse_math=False)
+    ax.set_ylabel(ylabel[:1].upper() + ylabel[1:], fontsize=9, color=INK, parse_math=False)
+    ax.spines[["top", "right", "left"]].set_visible(False)
+    ax.spines["bottom"].set_color(GREY)
+    ax.grid(axis="y", color="#e4e7eb", linewidth=0.8)
+    ax.set_axisbelow(True)
+    ax.tick_params(colors=GREY, labelcolor=INK, labelsize=9, left=False)
+    return ax
+
+
+def years(periods: pd.PeriodIndex) -> NDArray:
+    """Positions on the time axis: 2020Q3 is 2020.5."""
+    return 1970 + periods.asi8 / frequency_of(periods).per_year
+
+
+def time_axis(ax: Axes, periods: pd.PeriodIndex) -> None:
+    """Label whole years, or single periods when the span is short."""
+    frequency, (first, last) = frequency_of(periods), years(periods)[[0, -1]]
+    if last - first >= 3 or frequency.per_year == 1:
+        ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_formatter("{x:.0f}")
+    else:
+        ax.xaxis.set_major_locator(MultipleLocator(0.5 if last - first > 1.5 else 0.25))
+        start = pd.Period("1970", freq=frequency.code)
+        ax.xaxis.set_major_formatter(
+            FuncFormatter(lambda x, _: str(start + round((x - 1970) * frequency.per_year)))
+        )
+    ax.margins(x=0.015)
+
+
+def legend(ax: Axes, columns: int) -> None:
+    """Below the axes, where it hides no data."""
+    box = ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.08),
+        ncols=columns,
+        frameon=False,
+        fontsize=8.5,
+        handlelength=1.6,
+        columnspacing=1.3,
+    )
+    for text in box.get_texts():
+        text.set_parse_math(False)
+
+
+def frame_without_outliers(ax: Axes, x: NDArray, y: NDArray, keep: NDArray) -> None:
+    """Fit the axis to `keep` and to the ordinary values of y, and print the others at its edge.
+
+    Otherwise one 2020 would flatten everything else.
+    """
+    seen = y[np.isfinite(y)]
+    if len(seen):
+        lower, upper = np.quantile(seen, [0.15, 0.85])
+        reach = 2 * (upper - lower)
+        keep = np.append(keep, seen[(seen >= lower - reach) & (seen <= upper + reach)])
+    margin = 0.12 * (np.nanmax(keep) - np.nanmin(keep)) or 1.0
+    bottom, top = np.nanmin(keep) - margin, np.nanmax(keep) + margin
+    ax.set_ylim(bottom, top)
+    for edge, sign, marker in ((bottom, -1, "v"), (top, 1, "^")):
+        beyond = np.flatnonzero(sign * (y - edge) > 0)
+        ax.plot(x[beyond], [edge] * len(beyond), marker, color=INK, markersize=4, clip_on=False)
+        # The most extreme go first, and a label that would overlap one of theirs is dropped.
+        labelled: list[float] = []
+        for index in beyond[np.argsort(-sign * y[beyond])]:
+            if all(abs(x[index] - other) > 0.07 * np.ptp(x) for other in labelled):
+                labelled.append(x[index])
+                ax.annotate(
+                    f"{y[index]:+.{3 if abs(y[index]) >= 10 else 2}g}".replace("-", "−"),
+                    (x[index], edge),
+                    xytext=(-5, -3 * sign),
+                    textcoords="offset points",
+                    ha="right",
+                    va="top" if sign > 0 else "bottom",
+                    fontsize=8,
+                    color=INK,
+                    bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85},
+                )
