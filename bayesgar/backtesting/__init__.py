@@ -1,0 +1,1 @@
+"""Backtests: forecasts made at past origins, and their scores."""
