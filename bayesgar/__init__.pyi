@@ -1,6 +1,9 @@
 from . import datasets as datasets
 from . import distributions as distributions
 from ._version import __version__ as __version__
+from .backtesting.result import BacktestResult as BacktestResult
+from .backtesting.result import score as score
+from .backtesting.runner import backtest as backtest
 from .data.panel import Panel as Panel
 from .data.reading import read as read
 from .errors import BayesgarError as BayesgarError
@@ -15,3 +18,6 @@ from .models.base import Model as Model
 from .models.fit import Fit as Fit
 from .models.historical import Historical as Historical
 from .models.storage import load as load
+from .models.sv.spec import SV as SV
+from .models.sv.spec import SkewSV as SkewSV
+from .models.sv.spec import SVPriors as SVPriors

@@ -1,1 +1,1 @@
-"""Backtests: forecasts made at past origins, and their scores."""
+"""Backtests: forecasts from past origins, their record on disk, and their scores."""

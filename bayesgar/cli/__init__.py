@@ -8,14 +8,16 @@ from typing import Annotated, Any
 import typer
 
 from bayesgar._version import __version__
+from bayesgar.cli.backtest import backtest
 from bayesgar.cli.forecast import forecast
 from bayesgar.cli.listing import data, models
+from bayesgar.cli.score import score
 from bayesgar.errors import BayesgarError
 
 BAD_INPUT = 2
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (forecast, data, models):
+for command in (forecast, backtest, score, data, models):
     app.command()(command)
 
 

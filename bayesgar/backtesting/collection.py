@@ -1,0 +1,115 @@
+"""Pieces joined with their outcomes, as the tables of a result."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesgar import evaluation
+from bayesgar.backtesting.origins import Design
+from bayesgar.backtesting.piece import Piece
+from bayesgar.data.panel import Panel
+from bayesgar.models.sample import outcomes
+
+_CRPS_WEIGHTS = {"crps": "uniform"} | {
+    f"crps_{weight}": weight for weight in ("lower", "upper", "centre", "tails")
+}
+_DENSITY_COLUMNS = ("pit", *_CRPS_WEIGHTS, "log_density")
+_ORIGIN_COLUMNS = ("model", "origin", "status", "reason", "rhat", "ess", "converged", "warnings")
+
+
+class Collection:
+    """Keeps a piece's rows and lets its distributions go, so that only the tables grow."""
+
+    def __init__(self, panel: Panel, design: Design, models: list[str]) -> None:
+        self._design, self._models, self._units = design, models, panel.units
+        self._outcomes = {h: outcomes(panel.growth, h, design.aggregation) for h in design.horizon}
+        self._pieces: dict[tuple[int, str], Piece] = {}
+
+    def add(self, piece: Piece) -> None:
+        if piece.status != "failed":
+            actual = self._actual(piece)
+            scores = _density_scores(actual, piece.arrays.pop("quantiles", None))
+            piece.arrays |= {"actual": actual} | scores
+        self._pieces[self._models.index(piece.model), piece.origin] = piece
+
+    @property
+    def pieces(self) -> list[Piece]:
+        """By model and origin, whatever the order in which they were finished."""
+        return [self._pieces[key] for key in sorted(self._pieces)]
+
+    def forecasts(self) -> pd.DataFrame:
+        return _joined([self._forecast_rows(piece) for piece in self.pieces if piece.arrays])
+
+    def joint(self) -> pd.DataFrame | None:
+        if not self._design.joint:
+            return None
+        return _joined([self._joint_rows(piece) for piece in self.pieces if piece.arrays])
+
+    def origins(self) -> pd.DataFrame:
+        rows = [vars(piece) | {"warnings": " | ".join(piece.warnings)} for piece in self.pieces]
+        table = pd.DataFrame(rows, columns=_ORIGIN_COLUMNS)
+        return table.astype({"rhat": float, "ess": float, "converged": "boolean"})
+
+    def _actual(self, piece: Piece) -> NDArray:
+        origin = pd.Period(piece.origin)
+        rows = [
+            table.reindex(index=[origin + horizon], columns=piece.countries).to_numpy(float)
+            for horizon, table in self._outcomes.items()
+        ]
+        return np.concatenate(rows)
+
+    def _forecast_rows(self, piece: Piece) -> dict[str, NDArray]:
+        arrays = piece.arrays
+        country, horizon, level = np.nonzero(~np.isnan(arrays["gar"].T))
+        return {
+            **self._labels(piece, country, horizon),
+            "level": np.take(self._design.levels, level),
+            **{name: arrays[name][level, horizon, country] for name in ("gar", "es", "longrise")},
+            "aggregation": _repeated(self._design.aggregation, len(level)),
+            "units": _repeated(self._units, len(level)),
+            **{
+                name: arrays[name][horizon, country]
+                for name in ("actual", "prob_negative", *_DENSITY_COLUMNS)
+            },
+        }
+
+    def _joint_rows(self, piece: Piece) -> dict[str, NDArray]:
+        bound = piece.arrays["bound"]
+        country, horizon, level, k = np.nonzero(~np.isnan(bound.transpose(3, 2, 0, 1)))
+        return {
+            **self._labels(piece, country, horizon),
+            "level": np.take(self._design.joint_levels, level),
+            "k": np.take(self._design.joint, k),
+            "method": _repeated(self._design.joint_method or "model", len(k)),
+            "bound": bound[level, k, horizon, country],
+            "actual": piece.arrays["actual"][horizon, country],
+        }
+
+    def _labels(self, piece: Piece, country: NDArray, horizon: NDArray) -> dict[str, NDArray]:
+        origin = pd.Period(piece.origin)
+        targets = [str(origin + ahead) for ahead in self._design.horizon]
+        return {
+            "model": _repeated(piece.model, len(country)),
+            "country": np.array(piece.countries, dtype=object)[country],
+            "origin": _repeated(piece.origin, len(country)),
+            "target": np.array(targets, dtype=object)[horizon],
+            "horizon": np.take(self._design.horizon, horizon),
+        }
+
+
+def _density_scores(actual: NDArray, quantiles: NDArray | None) -> dict[str, NDArray]:
+    if quantiles is None:
+        return dict.fromkeys(_DENSITY_COLUMNS, np.full(actual.shape, np.nan))
+    return {
+        "pit": evaluation.pit(actual, quantiles),
+        **{name: evaluation.crps(actual, quantiles, weight=x) for name, x in _CRPS_WEIGHTS.items()},
+        "log_density": evaluation.estimate_log_density(actual, quantiles),
+    }
+
+
+def _repeated(text: str, count: int) -> NDArray:
+    return np.array([text], dtype=object).repeat(count)
+
+
+def _joined(parts: list[dict[str, NDArray]]) -> pd.DataFrame:
+    return pd.DataFrame({name: np.concatenate([x[name] for x in parts]) for name in parts[0]})

@@ -1,0 +1,62 @@
+"""The models in a backtest, named and checked before any work starts."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bayesgar.data.panel import Panel
+from bayesgar.errors import OptionError, unknown
+from bayesgar.models.base import Model
+from bayesgar.models.sampling import Sampling
+
+
+@dataclass(frozen=True)
+class Entrant:
+    name: str
+    model: Any
+    sampling: dict[str, Any]
+    """The sampling arguments that the user gave, if the model takes them."""
+
+
+def entrants(models: Any, panel: Panel, sampling: Mapping[str, Any]) -> list[Entrant]:
+    given = {name: value for name, value in sampling.items() if value is not None}
+    Sampling(**given)
+    if isinstance(models, Mapping):
+        named = list(models.items())
+    else:
+        listed = models if isinstance(models, list | tuple) else [models]
+        named = [(_own_name(model), model) for model in listed]
+    if not named:
+        raise OptionError("There are no models. Give at least one, such as bayesgar.Historical().")
+    for name, model in named:
+        _check_model(model, panel)
+        if not isinstance(name, str) or not name.strip() or not name.isprintable():
+            raise OptionError(f"{name!r} cannot name a model. Use a line of text, such as 'sv'.")
+        if sum(name == other for other, _ in named) > 1:
+            raise OptionError(
+                f"Two models are called {name!r}. Give a mapping, as {{'a': ..., 'b': ...}}."
+            )
+    return [Entrant(name, x, given if isinstance(x, Model) else {}) for name, x in named]
+
+
+def _own_name(model: Any) -> str:
+    name = getattr(model, "name", None)
+    return name if isinstance(name, str) else type(model).__name__
+
+
+def _check_model(model: Any, panel: Panel) -> None:
+    if isinstance(model, type):
+        raise OptionError(f"{model.__name__} is a class. Give an instance, {model.__name__}().")
+    try:
+        inspect.signature(model.fit).bind(panel, horizon=1, aggregation="period", seed=0)
+    except (AttributeError, TypeError):
+        raise OptionError(
+            f"A {type(model).__name__} is not a model. Give one such as bayesgar.Historical(), or "
+            "an object with a method fit(panel, horizon=, aggregation=, seed=)."
+        ) from None
+    if isinstance(model, Model):
+        for names in model._predictor_places().values():
+            for name in names:
+                if name not in panel.predictor_lags:
+                    raise unknown("predictor", name, panel.predictor_lags)

@@ -1,0 +1,137 @@
+"""Where blocks run: in this process, in worker processes, or on a Dask cluster."""
+
+import itertools
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import contextmanager
+from typing import Any
+
+import joblib
+from joblib.externals import loky
+
+from bayesgar.backtesting.piece import Piece
+from bayesgar.backtesting.work import Block
+from bayesgar.errors import BayesgarError, BayesgarWarning, OptionError, warn
+
+_ONE_THREAD = {
+    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
+}
+
+
+@contextmanager
+def connected(client: Any) -> Iterator[Any]:
+    """The Dask client, if any. One made here from an address is closed here."""
+    if client is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise OptionError(
+            "Running on a cluster needs Dask. Install it with: pip install 'bayesgar[dask]'"
+        ) from None
+    if isinstance(client, str) and client.strip():
+        try:
+            own = Client(client, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise OptionError(
+                f"Cannot reach a Dask scheduler at {client} ({error}). Check that it is running, "
+                "and give the address that it printed, like tcp://HOST:8786."
+            ) from None
+        with own:
+            yield own
+    elif isinstance(client, Client) and client.status == "running":
+        yield client
+    else:
+        raise OptionError(
+            f"The Dask client is {client!r}. Give a running distributed.Client, or the address "
+            "of a scheduler."
+        )
+
+
+def execute(blocks: list[Block], jobs: int | None, client: Any) -> Generator[Piece, None, None]:
+    """Pieces as they are finished, in any order. Closing the generator stops the work."""
+    workers = min(jobs or joblib.cpu_count(), len(blocks))
+    if client is not None and blocks:
+        yield from _on_cluster(blocks, client)
+    elif workers > 1:
+        yield from _in_processes(blocks, workers)
+    else:
+        for block in blocks:
+            yield from block.pieces()
+
+
+def _in_processes(blocks: list[Block], workers: int) -> Iterator[Piece]:
+    # Not joblib.Parallel, which keeps its workers afterwards and lets results pile up unread.
+    pool = loky.ProcessPoolExecutor(
+        workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+    remedy = (
+        "If memory ran out, use fewer jobs. If a model cannot be pickled, use jobs=1 (--jobs 1)."
+    )
+    finished = False
+    try:
+        yield from _completed(blocks, pool, lambda: 2 * workers, remedy)
+        finished = True
+    finally:
+        pool.shutdown(kill_workers=not finished)
+
+
+def _on_cluster(blocks: list[Block], client: Any) -> Iterator[Piece]:
+    def capacity() -> int:
+        # Asked anew as workers come and go; the floor gives an adaptive cluster a reason to grow.
+        return max(2 * sum(client.nthreads().values()), 16)
+
+    if not client.nthreads():
+        warn("The Dask cluster has no workers yet. Waiting for one to join.", BayesgarWarning)
+    pool = client.get_executor(pure=False)
+    remedy = "Check the cluster, and that its workers have this bayesgar and your model's imports."
+    try:
+        yield from _completed(blocks, pool, capacity, remedy)
+    finally:
+        if client.status == "running":
+            pool.shutdown(wait=False)
+
+
+def _completed(
+    blocks: list[Block], pool: Executor, capacity: Callable[[], int], remedy: str
+) -> Iterator[Piece]:
+    """Only a few blocks are out at once, so that unread results cannot fill the memory."""
+    waiting = iter(blocks)
+    running: set[Future] = set()
+    try:
+        while True:
+            room = max(capacity() - len(running), 0)
+            running |= {pool.submit(block.run) for block in itertools.islice(waiting, room)}
+            if not running:
+                return
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            # Keep all that has finished before an error ends the run.
+            for future in sorted(done, key=lambda future: future.exception() is not None):
+                yield from future.result()
+    except BayesgarError:
+        raise
+    except Exception as error:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        raise BayesgarError(
+            f"The workers could not finish ({cause}). {remedy} "
+            "A backtest with a folder (out=, --out) resumes where it stopped."
+        ) from error
+
+
+def _serve(coordinator: int) -> None:
+    """Leave Ctrl-C to the coordinator, and do not outlive it even if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == coordinator:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Windows does not tell a process that its parent has gone.
+    if os.name != "nt":
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,136 @@
+"""What a stored forecast was made from, as JSON that is equal only if the making was."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from types import CodeType, FunctionType
+from typing import Any
+
+import joblib
+import numpy as np
+import pandas as pd
+
+from bayesgar.backtesting.entrants import Entrant
+from bayesgar.backtesting.origins import Design
+from bayesgar.data.panel import Panel
+from bayesgar.models.base import Model
+from bayesgar.models.options import Options
+from bayesgar.models.sampling import Sampling
+
+UNREADABLE = "<unreadable>"
+_PLAIN = str | int | float | None
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def of_design(design: Design) -> dict[str, Any]:
+    return _readable(vars(design) | {"first_origin": str(design.first_origin)})
+
+
+def of_data(view: Panel) -> dict[str, Any]:
+    """Ordered so that the first difference explains the most."""
+    return {
+        "units": view.units,
+        "countries": view.countries,
+        "start": str(view.periods[0]),
+        "exclude": [str(period) for period in view.excluded],
+        "predictor_lags": view.predictor_lags,
+        "growth": _of_table(view.growth),
+    } | {f"predictor {name}": _of_table(values) for name, values in view.predictors.items()}
+
+
+def of_model(entrant: Entrant) -> dict[str, Any]:
+    """Its options; for a user's class, its attributes and the code of its methods."""
+    model = entrant.model
+    described: dict[str, Any] = {"class": type(model).__name__}
+    if isinstance(model, Model):
+        sampling = Sampling(**entrant.sampling)
+        described |= {x: getattr(sampling, x) for x in ("sampler", "chains", "draws", "tune")}
+    options: dict[str, Any] = {}
+    for kind in reversed(type(model).__mro__):
+        if kind.__module__.partition(".")[0] not in ("builtins", "abc", "typing", "bayesgar"):
+            options |= _members(kind)
+    try:
+        options |= _state(model)
+    except Exception:
+        options["state"] = UNREADABLE
+    return _readable(described | {f"option {name}": value for name, value in options.items()})
+
+
+def _of_table(values: pd.DataFrame | pd.Series) -> str:
+    # Only the values that are there: empty rows at the end are no difference.
+    array = values.to_numpy(float).reshape(len(values), *values.shape[1:] or (1,))
+    rows, columns = np.nonzero(~np.isnan(array))
+    cells = [values.index.asi8[rows], columns, array[rows, columns] + 0.0]
+    return hashlib.sha256(np.array(cells, dtype="<f8").tobytes()).hexdigest()[:16]
+
+
+def _members(kind: type) -> dict[str, Any]:
+    members = {}
+    for name, member in vars(kind).items():
+        for wrapped in ("__func__", "fget", "func"):  # static methods and properties
+            if not isinstance(member, FunctionType) and hasattr(member, "__get__"):
+                member = getattr(member, wrapped, member)
+        is_setting = not name.startswith(("__", "_abc")) and not hasattr(member, "__get__")
+        if is_setting or isinstance(member, FunctionType):
+            members[name] = member
+    return members
+
+
+def _state(model: Any) -> dict[str, Any]:
+    if dataclasses.is_dataclass(model) and not hasattr(model, "__dict__"):
+        return {field.name: getattr(model, field.name) for field in dataclasses.fields(model)}
+    state = model.__getstate__()
+    return state if isinstance(state, dict) else {} if state is None else {"state": state}
+
+
+def _readable(value: Any, depth: int = 0) -> Any:
+    def inner(part: Any) -> Any:
+        return _readable(part, depth + 1)
+
+    if isinstance(value, np.generic):
+        value = value.item()
+    if depth > 8:  # it refers to itself
+        return UNREADABLE
+    if isinstance(value, float) and not np.isfinite(value):
+        return repr(value)
+    if isinstance(value, _PLAIN):
+        return value
+    if isinstance(value, list | tuple):
+        return [inner(item) for item in value]
+    if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
+        return {key: inner(item) for key, item in value.items()}
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        # The names of our own groups of options are free to change.
+        kind = {} if isinstance(value, Options) else {"class": type(value).__name__}
+        return kind | inner(_state(value))
+    if isinstance(value, type):
+        return f"<class {value.__name__}>"
+    if isinstance(value, FunctionType):
+        return f"<code {digest(_of_function(value))}>"
+    try:
+        return f"<{type(value).__name__} {joblib.hash(value)}>"
+    except Exception:
+        return UNREADABLE
+
+
+def _of_function(function: FunctionType) -> list[Any]:
+    constants = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # an empty cell
+            constants.append(cell.cell_contents)
+    plain = [value for value in constants if isinstance(value, _PLAIN | tuple)]
+    return [_of_code(function.__code__), _readable(plain)]
+
+
+def _of_code(code: CodeType) -> list[Any]:
+    """Bytecode, as a notebook keeps no source. Comments and line numbers do not change it."""
+    constants = [
+        _of_code(value) if isinstance(value, CodeType) else _readable(value)
+        for value in code.co_consts
+    ]
+    return [code.co_code.hex(), code.co_names, constants]

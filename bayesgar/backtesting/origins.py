@@ -1,0 +1,125 @@
+"""The design of a backtest: its origins, and what a model sees and is asked at each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesgar.arguments import AGGREGATIONS, as_choice, as_count, as_horizons, as_levels
+from bayesgar.data.frequency import as_period, frequency_of
+from bayesgar.data.panel import Panel
+from bayesgar.errors import DataError, OptionError
+
+JOINT_METHODS = ("copula", "bonferroni")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """The options that decide the numbers. The last origin is not one, so a run can be extended."""
+
+    first_origin: pd.Period
+    horizon: tuple[int, ...]
+    levels: tuple[float, ...]
+    aggregation: str
+    window: int | None
+    refit_every: int
+    joint: tuple[int, ...]
+    joint_method: str | None
+    seed: int
+
+    @classmethod
+    def checked(
+        cls,
+        panel: Panel,
+        *,
+        first_origin: Any,
+        horizon: int | Iterable[int],
+        levels: float | Iterable[float],
+        aggregation: str,
+        window: int | None,
+        refit_every: int,
+        joint: int | Iterable[int] | None,
+        joint_method: str | None,
+        seed: int,
+    ) -> Design:
+        if not isinstance(panel, Panel):
+            raise OptionError(
+                f"A backtest needs a Panel, not a {type(panel).__name__}. "
+                "Make one with bayesgar.read."
+            )
+        design = cls(
+            first_origin=_as_origin("first", first_origin, panel),
+            horizon=as_horizons(horizon),
+            levels=as_levels(levels),
+            aggregation=as_choice("aggregation", aggregation, AGGREGATIONS),
+            window=None if window is None else as_count("window", window),
+            refit_every=as_count("refit_every", refit_every),
+            joint=_as_counts_of_countries(joint, panel),
+            joint_method=joint_method,
+            seed=as_count("seed", seed, least=0),
+        )
+        if joint_method is not None:
+            as_choice("joint method", joint_method, JOINT_METHODS)
+            if not design.joint:
+                raise OptionError("A joint method is given, but no k. Add joint=[1] (--joint 1).")
+        if design.joint and not design.joint_levels:
+            raise OptionError("Joint GaR is for levels below 0.5. Add one, such as 0.05.")
+        return design
+
+    @property
+    def joint_levels(self) -> tuple[float, ...]:
+        return tuple(level for level in self.levels if level < 0.5)
+
+    def origins(self, panel: Panel, last_origin: Any) -> list[pd.Period]:
+        last = panel.origin if last_origin is None else _as_origin("last", last_origin, panel)
+        if last < self.first_origin:
+            raise OptionError(
+                f"The last origin, {last}, is before the first, {self.first_origin}. Swap them."
+            )
+        return list(pd.period_range(self.first_origin, last))
+
+    def blocks(self, origins: list[pd.Period]) -> list[list[pd.Period]]:
+        """Runs of origins that share the fit made at the first of them."""
+        size = self.refit_every
+        return [origins[start : start + size] for start in range(0, len(origins), size)]
+
+    def view(self, panel: Panel, origin: pd.Period) -> Panel:
+        """All that a model may see at an origin."""
+        known = panel.until(origin)
+        if known.origin != origin:
+            raise DataError(f"No country has growth in {origin}, so it cannot be an origin.")
+        if self.window is None:
+            return known
+        return known.select(start=known.periods[-self.window :][0])
+
+    def request(self, origin: pd.Period) -> dict[str, Any]:
+        """The arguments that every model's `fit` takes."""
+        stream = np.random.SeedSequence(self.seed, spawn_key=(origin.year, origin.month))
+        unbroken = len(self.horizon) == self.horizon[-1]
+        return {
+            "horizon": self.horizon[-1] if unbroken else list(self.horizon),
+            "aggregation": self.aggregation,
+            "seed": int(stream.generate_state(1)[0]),
+        }
+
+
+def _as_origin(which: str, value: Any, panel: Panel) -> pd.Period:
+    origin = as_period(value, frequency_of(panel.origin))
+    if not panel.periods[0] <= origin <= panel.origin:
+        raise OptionError(
+            f"The {which} origin, {origin}, is outside the data, which run from "
+            f"{panel.periods[0]} to {panel.origin}. Choose a period within them."
+        )
+    return origin
+
+
+def _as_counts_of_countries(joint: Any, panel: Panel) -> tuple[int, ...]:
+    if joint is None:
+        return ()
+    listed = joint if isinstance(joint, Iterable) and not isinstance(joint, str) else [joint]
+    name, most = "The number of countries in joint", len(panel.countries)
+    return tuple(sorted({as_count(name, k, most=most) for k in listed}))

@@ -1,0 +1,112 @@
+"""What is kept of one model at one origin."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesgar.backtesting.origins import Design
+from bayesgar.data.panel import Panel
+from bayesgar.errors import BayesgarError, DataError, OptionError, listing, warn
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.marginals import QuantileGrid
+
+# Midpoints of equal slices of probability, so that the quantiles can stand in for draws.
+DENSITY_LEVELS = (np.arange(1000) + 0.5) / 1000
+
+
+class NoJointError(OptionError):
+    """The model cannot give the joint GaR asked for. No other origin would do better."""
+
+
+@dataclass(kw_only=True)
+class Piece:
+    """It holds no outcome, so it stays true as data arrive. docs/backtests.md lists the arrays."""
+
+    model: str
+    origin: str
+    status: str = "fitted"
+    reason: str = ""
+    rhat: float | None = None
+    ess: float | None = None
+    converged: bool | None = None
+    warnings: list[str] = field(default_factory=list)
+    countries: list[str] = field(default_factory=list)
+    arrays: dict[str, NDArray] = field(default_factory=dict)
+
+
+def check_forecast(forecast: object, view: Panel, design: Design) -> None:
+    """A user's own class may answer another question than the one asked."""
+    if not isinstance(forecast, Forecast):
+        raise DataError(
+            f"forecast() returned a {type(forecast).__name__}. Return a Forecast, made by "
+            "Forecast.from_draws or Forecast.from_quantiles."
+        )
+    if forecast.origin != view.origin:
+        raise DataError(
+            f"The forecast is from {forecast.origin}, not {view.origin}. "
+            "Make it with origin=panel.origin."
+        )
+    if not set(design.horizon) <= set(forecast.horizons):
+        raise DataError(
+            f"The forecast has horizons {listing(forecast.horizons)}, not "
+            f"{listing(design.horizon)}. Forecast every horizon that fit is given."
+        )
+    if strangers := [name for name in forecast.countries if name not in view.countries]:
+        raise DataError(
+            f"The forecast is for {listing(strangers)}, which the panel does not have. "
+            "Label it with countries=panel.countries."
+        )
+    if forecast.aggregation != design.aggregation and design.horizon != (1,):
+        warn(
+            f"The forecast's aggregation is {forecast.aggregation!r}, but it is scored as "
+            f"{design.aggregation!r}. Follow fit's aggregation, and pass it on to the Forecast."
+        )
+
+
+def measures(forecast: Forecast, design: Design) -> dict[str, NDArray]:
+    """The arrays of a piece, NaN at levels that the forecast does not reach."""
+    rows = [forecast.horizons.index(horizon) for horizon in design.horizon]
+    marginals = forecast._marginals
+    risks = np.full((3, len(design.levels), len(rows), len(forecast.countries)), np.nan)
+    for position, level in enumerate(design.levels):
+        try:
+            values = np.array([marginals.quantile(level), *marginals.tail_means(level)])
+        except OptionError:
+            continue
+        risks[:, position] = values[:, rows]
+    if np.isnan(risks[0]).all():
+        raise DataError(
+            f"The forecast's quantiles reach none of the levels {listing(design.levels)}. "
+            "Ask for levels that it has."
+        )
+    arrays = dict(zip(("gar", "es", "longrise"), risks, strict=True))
+    arrays["prob_negative"] = marginals.cdf(0.0)[rows]
+    if not isinstance(marginals, QuantileGrid):
+        quantiles = marginals.quantile(DENSITY_LEVELS[:, None, None])
+        arrays["quantiles"] = np.ascontiguousarray(np.moveaxis(quantiles, 0, -1)[rows])
+    if design.joint:
+        arrays["bound"] = np.array(
+            [
+                [_bounds(forecast, level, k, design) for k in design.joint]
+                for level in design.joint_levels
+            ]
+        )
+    return arrays
+
+
+def _bounds(forecast: Forecast, level: float, k: int, design: Design) -> NDArray:
+    table = pd.DataFrame()
+    try:
+        if k <= len(forecast.countries):
+            table = forecast.joint_gar(level, k, method=design.joint_method)
+        else:
+            warn(f"There is no joint GaR for k={k}: fewer countries were forecast.")
+    except OptionError as error:
+        raise NoJointError(str(error)) from error
+    except BayesgarError as error:
+        warn(f"There is no joint GaR. {error}")
+    return table.reindex(index=design.horizon, columns=forecast.countries).to_numpy(float)

@@ -1,0 +1,187 @@
+"""`backtest`: fit models at past origins, and set their forecasts against what happened."""
+
+import os
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
+from typing import Any
+
+import pandas as pd
+
+from bayesgar.arguments import DEFAULT_LEVELS, as_count
+from bayesgar.backtesting import troubles
+from bayesgar.backtesting.collection import Collection
+from bayesgar.backtesting.entrants import entrants
+from bayesgar.backtesting.execution import connected, execute
+from bayesgar.backtesting.origins import Design
+from bayesgar.backtesting.result import BacktestResult
+from bayesgar.backtesting.store import Store
+from bayesgar.backtesting.work import Block
+from bayesgar.data.panel import Panel
+from bayesgar.errors import warn
+from bayesgar.output import progress_bar
+
+
+def backtest(
+    models: Any,
+    panel: Panel,
+    *,
+    first_origin: str | int | pd.Period,
+    last_origin: str | int | pd.Period | None = None,
+    horizon: int | Iterable[int] = 4,
+    levels: float | Iterable[float] = DEFAULT_LEVELS,
+    aggregation: str = "period",
+    window: int | None = None,
+    refit_every: int = 1,
+    joint: int | Iterable[int] | None = None,
+    joint_method: str | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    out: str | os.PathLike | None = None,
+    overwrite: bool = False,
+    client: Any = None,
+    progress: bool | None = None,
+    sampler: str | None = None,
+    chains: int | None = None,
+    draws: int | None = None,
+    tune: int | None = None,
+) -> BacktestResult:
+    """Forecast from every origin with the data up to it, and record the outcomes.
+
+    The data are today's revised figures, so the record is pseudo-out-of-sample. A fit that fails
+    is recorded in `result.origins` and does not stop the others.
+
+    Parameters
+    ----------
+    models
+        A mapping from name to model, a list of models, or one model. Your own class needs only
+        `fit(panel, horizon=, aggregation=, seed=)`, returning something with `forecast()`.
+    first_origin, last_origin
+        Both included. By default the origins run to the end of the panel.
+    horizon
+        4 means horizons 1 to 4; a list picks some.
+    levels
+        Probabilities of the lower tail.
+    aggregation
+        "period": growth in the target period. "average": mean growth from the origin to it.
+    window
+        Show a model only this many of the latest periods. By default the window expands.
+    refit_every
+        Estimate at every n-th origin. In between, parameters stay and states follow the data.
+    joint
+        Also record joint GaR for at least k countries, for each k listed and each level below 0.5.
+    joint_method
+        "copula" or "bonferroni"; by default the model's own dependence.
+    seed
+        Fixes every number. Neither `jobs`, `client` nor resuming changes one.
+    jobs
+        Worker processes; by default as many as there are cores. 1 runs in this process.
+    out
+        A folder for the tables, and for each origin as it is finished. The same call resumes it.
+    overwrite
+        Discard the backtest in `out` and start afresh.
+    client
+        A `distributed.Client`, or the address of a Dask scheduler, to run on instead of `jobs`.
+    progress
+        Show a progress bar; by default in a terminal or a notebook.
+    sampler, chains, draws, tune
+        Passed to the `fit` of the built-in models, if given.
+
+    Returns
+    -------
+    BacktestResult
+        The forecasts with their outcomes, and their scores.
+
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> panel = bg.datasets.us().until("2019Q4")
+    >>> result = backtest(bg.Historical(), panel, first_origin="2018Q4", horizon=1, jobs=1)
+    >>> result.forecasts.query("level == 0.05")[["target", "gar", "actual"]].tail(1).round(2)
+        target   gar  actual
+    28  2020Q1 -0.86     NaN
+    """
+    design = Design.checked(
+        panel,
+        first_origin=first_origin,
+        horizon=horizon,
+        levels=levels,
+        aggregation=aggregation,
+        window=window,
+        refit_every=refit_every,
+        joint=joint,
+        joint_method=joint_method,
+        seed=seed,
+    )
+    origins = design.origins(panel, last_origin)
+    sampling = {"sampler": sampler, "chains": chains, "draws": draws, "tune": tune}
+    field = entrants(models, panel, sampling)
+    jobs = None if jobs is None else as_count("jobs", jobs)
+    store = None if out is None else Store(out, field, panel, design, origins)
+    collection = Collection(panel, design, [entrant.name for entrant in field])
+
+    with ExitStack() as stack:
+        # Connect first: a wrong address must not cost the folder that `overwrite` empties.
+        client = stack.enter_context(connected(client))
+        if store is not None:
+            stack.enter_context(store.opened(overwrite))
+        # Models take turns, so that one that cannot do what is asked says so early.
+        blocks = [
+            Block(entrant, panel, design, block[0], missing)
+            for block in design.blocks(origins)
+            for entrant in field
+            if (missing := _resume(entrant.name, block, store, collection))
+        ]
+        _run(blocks, jobs, client, progress, store, collection)
+        troubles.check_some_succeeded(collection.pieces)
+        forecasts, record, bounds = collection.forecasts(), collection.origins(), collection.joint()
+        result = BacktestResult(forecasts, origins=record, joint=bounds, panel=panel)
+        if store is not None:
+            store.write_tables({"forecasts": forecasts, "origins": record, "joint": bounds})
+            store.write_tables({"scores": result.scores()})
+    for message, category in troubles.summaries(collection.pieces):
+        warn(message, category)
+    return result
+
+
+def _resume(
+    model: str, block: list[pd.Period], store: Store | None, collection: Collection
+) -> list[pd.Period]:
+    """Collect what is stored of a block, and return the origins that are still to do."""
+    if store is None:
+        return block
+    missing = []
+    for origin in block:
+        if piece := store.load(model, str(origin)):
+            collection.add(piece)
+        elif origin == block[0]:
+            # The others depend on the first fit, which may now succeed where it had failed.
+            for other in block[1:]:
+                store.discard(model, str(other))
+            return block
+        else:
+            missing.append(origin)
+    return missing
+
+
+def _run(
+    blocks: list[Block],
+    jobs: int | None,
+    client: Any,
+    progress: bool | None,
+    store: Store | None,
+    collection: Collection,
+) -> None:
+    if not blocks:
+        return
+    total, stored = sum(len(block.origins) for block in blocks), len(collection.pieces)
+    label = f"Backtest: {total} to do" + (f", {stored} already stored" if stored else "")
+    with (
+        progress_bar(label, total, progress) as advance,
+        closing(execute(blocks, jobs, client)) as pieces,
+    ):
+        for piece in pieces:
+            # A failure may be of the moment, as when memory is short, so the next run retries it.
+            if store is not None and piece.status != "failed":
+                store.save(piece)
+            collection.add(piece)
+            advance(1)

@@ -1,0 +1,229 @@
+"""The folder of a backtest, laid out as docs/backtests.md describes.
+
+Each piece says what it was made from, so there is no index to fall out of step with them.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+import os
+import re
+import sys
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import fields
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesgar._version import __version__
+from bayesgar.backtesting import fingerprints
+from bayesgar.backtesting.entrants import Entrant
+from bayesgar.backtesting.origins import Design
+from bayesgar.backtesting.piece import Piece
+from bayesgar.data.panel import Panel
+from bayesgar.errors import DataError, OptionError, listing
+from bayesgar.output import atomic
+
+FORMAT_VERSION = 1
+TABLES = ("forecasts", "scores", "origins", "joint")
+_PIECE = re.compile(r"[a-z0-9-]*_[0-9a-f]{16}_\d{4}(Q\d|-\d\d)?\.npz")
+_SCRATCH = re.compile(r"\.[0-9a-f]{32}\.part\.npz")
+_FIELDS = [field.name for field in fields(Piece) if field.name != "arrays"]
+_REMEDY = "Choose another folder, or start afresh with overwrite=True (--overwrite)."
+
+
+class Store:
+    """One run's access to a folder."""
+
+    def __init__(
+        self,
+        out: str | os.PathLike,
+        entrants: list[Entrant],
+        panel: Panel,
+        design: Design,
+        origins: list[pd.Period],
+    ) -> None:
+        if not isinstance(out, str | os.PathLike):
+            raise OptionError(f"out is {out!r}. Give the path of a folder.")
+        self._out = Path(out).expanduser()
+        self._folder = self._out / "pieces"
+        self._design = fingerprints.of_design(design)
+        self._models = {entrant.name: fingerprints.of_model(entrant) for entrant in entrants}
+        self._data: dict[str, dict[str, Any]] = {str(origin): {} for origin in origins}
+        for origin in origins:
+            with suppress(DataError):  # its fits will fail, and say why
+                self._data[str(origin)] = fingerprints.of_data(design.view(panel, origin))
+
+    @contextmanager
+    def opened(self, overwrite: bool) -> Iterator[Store]:
+        """Hold the folder against other runs, having emptied it or found it to be this run's."""
+        lock = self._folder / "backtest.lock"
+        try:
+            if not overwrite and not lock.exists() and not self._files(_PIECE):
+                self._check_vacant()
+            self._folder.mkdir(parents=True, exist_ok=True)
+            held = lock.open("ab")
+        except OSError as error:
+            raise self._unwritable(error) from None
+        with held:
+            if not _acquire(held):
+                raise OptionError(
+                    f"Another backtest is running in {self._out}. "
+                    "Wait for it to end, or choose another folder."
+                )
+            if overwrite:
+                self._clear()
+            for path in self._files(_PIECE):
+                if record := _read(path, arrays=False)[0]:
+                    self._check(record)
+            self._remove(self._files(_SCRATCH))
+            yield self
+
+    def load(self, model: str, origin: str) -> Piece | None:
+        """The stored piece, unless it is missing or damaged."""
+        record, arrays = _read(self._path(model, origin), arrays=True)
+        if (record.get("model"), record.get("origin")) != (model, origin):
+            return None
+        return Piece(**{name: record[name] for name in _FIELDS}, arrays=arrays)
+
+    def save(self, piece: Piece) -> None:
+        record = {
+            "format_version": FORMAT_VERSION,
+            "bayesgar_version": __version__,
+            **{name: getattr(piece, name) for name in _FIELDS},
+            "arrays": list(piece.arrays),
+            "design": self._design,
+            "options": self._models[piece.model],
+            "data": self._data[piece.origin],
+        }
+        contents = io.BytesIO()
+        np.savez_compressed(contents, **piece.arrays)  # type: ignore[arg-type]
+        with zipfile.ZipFile(contents, "a", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("record.json", json.dumps(record, indent=1))
+        with atomic(self._path(piece.model, piece.origin)) as scratch:
+            scratch.write_bytes(contents.getvalue())
+
+    def discard(self, model: str, origin: str) -> None:
+        self._remove([self._path(model, origin)])
+
+    def write_tables(self, tables: Mapping[str, pd.DataFrame | None]) -> None:
+        for name, table in tables.items():
+            if table is not None:
+                with atomic(self._out / f"{name}.csv") as scratch:
+                    table.to_csv(scratch, index=False, lineterminator="\n")
+
+    def _path(self, model: str, origin: str) -> Path:
+        # The hash keeps apart names that differ only in case, or in what a file name cannot hold.
+        label = re.sub("[^a-z0-9]+", "-", model.lower()).strip("-")[:40]
+        key = hashlib.sha256(model.encode()).hexdigest()[:16]
+        return self._folder / f"{label}_{key}_{origin}.npz"
+
+    def _files(self, pattern: re.Pattern) -> list[Path]:
+        return sorted(path for path in self._folder.glob("*.npz") if pattern.fullmatch(path.name))
+
+    def _check_vacant(self) -> None:
+        if taken := [f"{x}.csv" for x in TABLES if (self._out / f"{x}.csv").exists()]:
+            raise OptionError(
+                f"{self._out} holds {listing(taken)}, but no backtest to resume. {_REMEDY}"
+            )
+
+    def _check(self, record: dict[str, Any]) -> None:
+        if record["format_version"] > FORMAT_VERSION:
+            raise DataError(
+                f"{self._out} was written by bayesgar {record.get('bayesgar_version')} in a newer "
+                f"format. Upgrade bayesgar to resume it. {_REMEDY}"
+            )
+        model, origin = record["model"], record["origin"]
+        held = f"{self._out} holds a backtest"
+        if change := _difference(record["design"], self._design):
+            raise OptionError(f"{held} with other options: {change}. {_REMEDY}")
+        if change := _difference(record["data"], self._data.get(origin, record["data"])):
+            raise DataError(f"{held} of other data: at the origin {origin}, {change}. {_REMEDY}")
+        options = self._models.get(model)
+        if options is None:
+            return
+        if change := _difference(record["options"], options):
+            raise OptionError(f"{held} of another model called {model}: {change}. {_REMEDY}")
+        for name, value in options.items():
+            if fingerprints.UNREADABLE in json.dumps(value):
+                raise OptionError(
+                    f"{held} of {model}, which may have changed: its {name} cannot be compared. "
+                    f"To make the class resumable, leave that out in __getstate__. {_REMEDY}"
+                )
+
+    def _clear(self) -> None:
+        pieces = self._files(_PIECE)
+        designs = [_read(path, arrays=False)[0].get("design") for path in pieces]
+        # Only tables that this backtest wrote, which would otherwise pass for the new one's.
+        joint = any(design["joint"] for design in designs if design)
+        tables = [x for x in TABLES if pieces and (joint or x != "joint")]
+        self._remove([self._out / f"{name}.csv" for name in tables] + pieces)
+
+    def _remove(self, paths: list[Path]) -> None:
+        try:
+            for path in paths:
+                path.unlink(missing_ok=True)
+        except OSError as error:
+            raise self._unwritable(error) from None
+
+    def _unwritable(self, error: OSError) -> OptionError:
+        return OptionError(
+            f"Cannot write to {self._out}: {error.strerror or error}. "
+            "Choose a folder that you may write to and that has free space."
+        )
+
+
+def _read(path: Path, arrays: bool) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """A piece's record and arrays; both empty if it is missing or fails its checksums."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            record = json.loads(archive.read("record.json"))
+            if record["format_version"] > FORMAT_VERSION:
+                return {x: record.get(x) for x in ("format_version", "bayesgar_version")}, {}
+            if {*_FIELDS, "arrays", "design", "options", "data"} - set(record):
+                return {}, {}
+            return record, {
+                name: np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+                for name in (record["arrays"] if arrays else ())
+            }
+    except Exception:  # damage shows as errors of zipfile, zlib, json, NumPy or the system
+        return {}, {}
+
+
+def _difference(stored: Mapping[str, Any], current: Mapping[str, Any]) -> str | None:
+    for name in {**stored, **current}:
+        there, here = stored.get(name), current.get(name)
+        if there == here:
+            continue
+        label = name.removeprefix("option ")
+        if isinstance(there, dict) and isinstance(here, dict) and there.keys() == here.keys():
+            return f"in {label}, {_difference(there, here)}"
+        is_digest = re.search(r"(?<![.\w])[0-9a-f]{16}", f"{there} {here}")
+        if is_digest or len(f"{there}{here}") > 400:
+            return f"{label} has changed"
+        return f"{label} was {there!r} and is now {here!r}"
+    return None
+
+
+def _acquire(file: IO[bytes]) -> bool:
+    """Lock a file until it is closed or the process dies, so that a kill leaves no stale lock."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    except OSError:  # some network file systems have no locks
+        pass
+    return True

@@ -1,0 +1,70 @@
+"""What went wrong across the origins, said once."""
+
+import re
+from collections.abc import Callable
+
+from bayesgar.backtesting.piece import Piece
+from bayesgar.errors import BayesgarError, BayesgarWarning, ConvergenceWarning, DataWarning
+from bayesgar.models.convergence import HIGHEST_RHAT, LOWEST_ESS
+
+_MOST_QUOTED = 3
+_SEE = "result.origins (origins.csv) has every origin."
+
+
+def check_some_succeeded(pieces: list[Piece]) -> None:
+    for model, own in _by_model(pieces).items():
+        if all(piece.status == "failed" for piece in own):
+            raise BayesgarError(
+                f"Every fit of {model} failed. The first, at {own[0].origin}: {own[0].reason}"
+            )
+
+
+def summaries(pieces: list[Piece]) -> list[tuple[str, type[BayesgarWarning]]]:
+    """At most one warning each for failures, for convergence and for the fits' own warnings."""
+
+    def lines(affected: Callable[[Piece], object], detail: Callable[[list[Piece]], str]) -> str:
+        text = ""
+        for model, own in _by_model(pieces).items():
+            if some := [piece for piece in own if affected(piece)]:
+                text += f"\n- {model}, at {len(some)} of {len(own)} origins. {detail(some)}"
+        return text
+
+    found: list[tuple[str, type[BayesgarWarning]]] = []
+    if text := lines(lambda piece: piece.status == "failed", _first_reason):
+        found.append((f"Some fits failed, and have no forecasts. {_SEE}{text}", BayesgarWarning))
+    if text := lines(lambda piece: piece.converged is False, _worst_diagnostics):
+        advice = (
+            f"Some chains have not converged: R-hat should be under {HIGHEST_RHAT} and ESS over "
+            f"{LOWEST_ESS}. Use more draws, as draws=4000 (--draws 4000)."
+        )
+        found.append((f"{advice} {_SEE}{text}", ConvergenceWarning))
+    if text := lines(lambda piece: piece.warnings, _distinct_warnings):
+        found.append((f"Some fits gave warnings. {_SEE}{text}", DataWarning))
+    return found
+
+
+def _by_model(pieces: list[Piece]) -> dict[str, list[Piece]]:
+    groups: dict[str, list[Piece]] = {}
+    for piece in pieces:
+        groups.setdefault(piece.model, []).append(piece)
+    return groups
+
+
+def _first_reason(pieces: list[Piece]) -> str:
+    return f"The first, at {pieces[0].origin}: {pieces[0].reason}"
+
+
+def _worst_diagnostics(pieces: list[Piece]) -> str:
+    rhat = max((piece.rhat for piece in pieces if piece.rhat is not None), default=float("nan"))
+    ess = min((piece.ess for piece in pieces if piece.ess is not None), default=float("nan"))
+    return f"Highest R-hat {rhat:.3f}, lowest ESS {ess:.0f}."
+
+
+def _distinct_warnings(pieces: list[Piece]) -> str:
+    # Messages that differ only in their figures are one complaint.
+    kinds: dict[str, str] = {}
+    for piece in pieces:
+        for message in piece.warnings:
+            kinds.setdefault(re.sub(r"[-\d.]+", "", message), f"First at {piece.origin}: {message}")
+    rest = len(kinds) - _MOST_QUOTED
+    return " ".join(list(kinds.values())[:_MOST_QUOTED]) + (f" And {rest} more." * (rest > 0))

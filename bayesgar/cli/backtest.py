@@ -1,0 +1,146 @@
+"""`bayesgar backtest`."""
+
+from __future__ import annotations
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayesgar.cli import shared
+from bayesgar.errors import OptionError, listing, unknown
+
+INTERRUPTED = 130
+
+
+def _design(flag: str, metavar: str, help: str) -> Any:
+    return shared.option("Backtest", flag, metavar, help)
+
+
+def backtest(
+    file: shared.File = None,
+    *,
+    models: Annotated[
+        str, _design("--models", "A,B", "See `bayesgar models`.")
+    ] = "default,historical",
+    first_origin: Annotated[str, _design("--first-origin", "PERIOD", "First origin, as 1983Q4.")],
+    last_origin: Annotated[
+        str | None, _design("--last-origin", "PERIOD", "Last origin; the data's end by default.")
+    ] = None,
+    window: Annotated[
+        int | None, _design("--window", "N", "A rolling window of N periods, not an expanding one.")
+    ] = None,
+    refit_every: Annotated[
+        int, _design("--refit-every", "N", "Estimate at every N-th origin; update in between.")
+    ] = 1,
+    joint: Annotated[
+        str | None, _design("--joint", "K,L", "Also record joint GaR for at least K countries.")
+    ] = None,
+    joint_method: Annotated[
+        str | None,
+        _design("--joint-method", "NAME", "copula or bonferroni; the model's own by default."),
+    ] = None,
+    horizon: shared.Horizon = "4",
+    out: Annotated[
+        Path | None,
+        shared.run_option("--out", "DIR", "Keep the results here; run again to resume."),
+    ] = None,
+    predictor: shared.Predictor = None,
+    predictor_lag: shared.PredictorLag = None,
+    column: shared.Column = None,
+    select: shared.Select = None,
+    values: shared.Values = None,
+    countries: shared.Countries = None,
+    start: shared.Start = None,
+    end: shared.End = None,
+    settings: shared.Settings = None,
+    levels: shared.Levels = shared.LEVELS,
+    aggregation: shared.Aggregation = "period",
+    exclude: shared.Exclude = None,
+    seed: shared.Seed = 0,
+    jobs: shared.Jobs = None,
+    scheduler: Annotated[
+        str | None, shared.run_option("--scheduler", "ADDRESS", "Run on this Dask cluster.")
+    ] = None,
+    quiet: shared.Quiet = False,
+    overwrite: shared.Overwrite = False,
+    sampler: shared.Sampler = "fast",
+    chains: shared.Chains = None,
+    draws: shared.Draws = None,
+    tune: shared.Tune = None,
+) -> None:
+    """Forecast from past origins, and score the models against what happened."""
+    from bayesgar.backtesting import runner
+    from bayesgar.cli.score import print_scores
+
+    horizons, chosen_levels = shared.parse_horizons(horizon), shared.parse_levels(levels)
+    counts = None if joint is None else shared.split("--joint", joint, int, "1,3")
+    options = _options_by_model(models, shared.pairs("--set", settings))
+    panel = shared.read_panel(
+        file, predictor, predictor_lag, column, select, values, countries, start, end, quiet
+    ).exclude(*exclude or ())
+    try:
+        result = runner.backtest(
+            {name: shared.build_model(name, own, panel, quiet) for name, own in options.items()},
+            panel,
+            first_origin=first_origin,
+            last_origin=last_origin,
+            horizon=horizons,
+            levels=chosen_levels,
+            aggregation=aggregation,
+            window=window,
+            refit_every=refit_every,
+            joint=counts,
+            joint_method=joint_method,
+            seed=seed,
+            jobs=jobs,
+            out=out,
+            overwrite=overwrite,
+            client=scheduler,
+            progress=False if quiet else None,
+            sampler=sampler,
+            chains=chains,
+            draws=draws,
+            tune=tune,
+        )
+    except KeyboardInterrupt:
+        again = "the same command without --overwrite" if overwrite else "the same command"
+        kept = f"Finished origins are kept in {out}, and {again} resumes."
+        shared.note(f"Stopped. {kept if out else 'With --out DIR, a backtest can be resumed.'}")
+        raise typer.Exit(INTERRUPTED) from None
+    if result.forecasts["actual"].notna().any():
+        print_scores(result, 0.05 if 0.05 in chosen_levels else chosen_levels[0])
+    else:
+        shared.note("No outcome is known yet. For scores, choose an earlier --first-origin.")
+    if out is None:
+        shared.note("Add --out DIR to save the forecasts and to be able to resume.", quiet)
+    else:
+        written = "forecasts.csv, scores.csv, origins.csv" + (", joint.csv" if counts else "")
+        shared.note(f"Wrote {written} to {out}.", quiet)
+
+
+def _options_by_model(models: str, settings: dict[str, str]) -> dict[str, dict[str, str]]:
+    """OPTION goes to every model that has it, and MODEL.OPTION, which wins, to one."""
+    from bayesgar.models.registry import MODELS, model_class
+
+    classes = [model_class(name) for name in shared.split("--models", models, str, "sv,historical")]
+    known = {kind.name: [field.name for field in dataclasses.fields(kind)] for kind in classes}
+    common: dict[str, dict[str, str]] = {name: {} for name in known}
+    own: dict[str, dict[str, str]] = {name: {} for name in known}
+    for setting, value in settings.items():
+        prefix, _, rest = setting.partition(".")
+        if rest and prefix in (*MODELS, "default"):
+            name = model_class(prefix).name
+            if name not in known:
+                raise OptionError(
+                    f"--set {setting} is for {name}, but the models are {listing(known)}. "
+                    "Add it to --models, or drop the setting."
+                )
+            own[name][rest] = value
+        elif takers := [name for name in known if prefix in known[name]]:
+            for name in takers:
+                common[name][setting] = value
+        else:
+            raise unknown("model option", prefix, (x for names in known.values() for x in names))
+    return {name: common[name] | own[name] for name in known}
