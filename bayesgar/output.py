@@ -31,12 +31,14 @@ def atomic(path: str | os.PathLike) -> Iterator[Path]:
             scratch.unlink()
 
 
+def someone_is_watching() -> bool:
+    return sys.stderr.isatty() or "ipykernel" in sys.modules
+
+
 @contextmanager
 def progress_bar(label: str, total: float, show: bool | None) -> Iterator[Callable[[float], None]]:
     """Yields a function that advances the bar. With `show=None`, only a person sees one."""
-    if show is None:
-        show = sys.stderr.isatty() or "ipykernel" in sys.modules
-    if not show:
+    if not (someone_is_watching() if show is None else show):
         yield lambda amount: None
         return
 

@@ -41,7 +41,9 @@ def _read_us(values: str | None = None, **options: Any) -> Panel:
     panel = read(table, values=values or "gdp", **options)
     predictors = {name: x if x.ndim == 1 else x["USA"] for name, x in panel.predictors.items()}
     lags = panel.predictor_lags
-    return Panel(panel.growth, predictors, predictor_lags=lags, units=panel.units, notes=_US_CREDITS)
+    return Panel(
+        panel.growth, predictors, predictor_lags=lags, units=panel.units, notes=_US_CREDITS
+    )
 
 
 def oecd6() -> Panel:

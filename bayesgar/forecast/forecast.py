@@ -12,9 +12,17 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.arguments import AGGREGATIONS, DEFAULT_LEVELS, as_choice, as_level, as_levels
+from bayesgar.arguments import (
+    AGGREGATIONS,
+    DEFAULT_LEVELS,
+    as_choice,
+    as_count,
+    as_level,
+    as_levels,
+)
 from bayesgar.data.frequency import as_period
 from bayesgar.errors import DataError, OptionError
+from bayesgar.forecast import joint
 from bayesgar.forecast.labels import labelled
 from bayesgar.forecast.marginals import Marginals, QuantileGrid, Sample
 
@@ -60,7 +68,7 @@ class Forecast:
     history: pd.DataFrame | None = None
     _marginals: Marginals
     _draws: xr.DataArray | None = None
-    _residuals: xr.DataArray | None = None
+    _residuals: NDArray | None = None
 
     def __post_init__(self) -> None:
         as_choice("aggregation", self.aggregation, AGGREGATIONS)
@@ -75,7 +83,7 @@ class Forecast:
         horizons: Sequence[int] | None = None,
         countries: Sequence[str] | None = None,
         joint_over: str | Iterable[str] = (),
-        residuals: xr.DataArray | None = None,
+        residuals: NDArray | None = None,
         **description: Any,
     ) -> Forecast:
         """From predictive draws with the dimensions draw, horizon and country.
@@ -85,20 +93,25 @@ class Forecast:
         horizons, countries
             Labels, unless `draws` is a DataArray that has them. Horizons default to 1, 2, ...
         residuals
-            Past standardised errors with the dimensions period, horizon and country, NaN where
-            missing. Their ranks supply the dependence that draws made country by country lack.
+            Past standardised errors, an array of periods by horizons by countries with NaN where
+            missing. Their ranks supply the dependence for `joint_gar(method="copula")`.
         **description
             Any of `model`, `aggregation`, `units` and `history`.
         """
         draws = labelled(draws, "draw", horizon=horizons, country=countries)
-        joint = [joint_over] if isinstance(joint_over, str) else joint_over
+        if residuals is not None and np.shape(residuals)[1:] != draws.shape[1:]:
+            raise DataError(
+                f"The residuals have the shape {np.shape(residuals)}. Give periods by "
+                f"{draws.shape[1]} horizons by {draws.shape[2]} countries."
+            )
+        dims = [joint_over] if isinstance(joint_over, str) else joint_over
         return cls._labelled_as(
             draws,
             origin=origin,
-            joint_over=tuple(as_choice("dimension", dim, ("country", "horizon")) for dim in joint),
+            joint_over=tuple(as_choice("dimension", dim, ("country", "horizon")) for dim in dims),
             _marginals=Sample(draws.to_numpy()),
             _draws=draws,
-            _residuals=residuals,
+            _residuals=None if residuals is None else np.array(residuals, float),
             **description,
         )
 
@@ -160,6 +173,40 @@ class Forecast:
             raise OptionError("The threshold is NaN. Give a growth rate, such as 0.")
         return self._table(self._marginals.cdf(threshold))
 
+    def joint_gar(
+        self, level: float = 0.05, k: int = 1, *, method: str | None = None
+    ) -> pd.DataFrame:
+        """Bounds such that at least `k` countries fall below theirs with probability `level`.
+
+        Parameters
+        ----------
+        method
+            None: the bootstrap joint prediction region, on draws that are joint over countries.
+            "copula": the same, with the dependence of the model's residuals.
+            "bonferroni": each country's quantile at `level` · k / n, safe under any dependence.
+        """
+        level, k = as_level(level), as_count("k", k, most=len(self.countries))
+        if as_choice("method", method, (None, "copula", "bonferroni")) == "bonferroni":
+            return self.gar(level * k / len(self.countries))
+        if len(self.countries) == 1:
+            return self.gar(level)
+        return self._table(joint.region(self._joint_draws(method), level, k))
+
+    def prob_joint_below(
+        self, threshold: float = 0.0, k: int = 1, *, method: str | None = None
+    ) -> pd.Series:
+        """By horizon, the probability that at least `k` countries are below `threshold` together.
+
+        `method` is as in `joint_gar`; "bonferroni" gives an upper bound.
+        """
+        k, each = as_count("k", k, most=len(self.countries)), self.prob_below(threshold)
+        as_choice("method", method, (None, "copula", "bonferroni"))
+        if method == "bonferroni" or len(self.countries) == 1:
+            probability = np.minimum(each.to_numpy().sum(axis=1) / k, 1)
+        else:
+            probability = ((self._joint_draws(method) < threshold).sum(axis=2) >= k).mean(axis=0)
+        return pd.Series(probability, each.index, name="probability")
+
     def to_frame(self, levels: float | Iterable[float] | None = None) -> pd.DataFrame:
         """The table of `forecast.csv`: a row for each country, horizon and level."""
         levels = self._own_levels() if levels is None else as_levels(levels)
@@ -195,6 +242,20 @@ class Forecast:
         from bayesgar.plots.fan import plot_fan
 
         return plot_fan(self, country, level, history, ax)
+
+    def _joint_draws(self, method: str | None) -> NDArray:
+        if method is None and "country" in self.joint_over:
+            return self.draws.to_numpy()
+        if method == "copula" and self._residuals is not None:
+            return joint.coupled(self._marginals, self._residuals)
+        lacks = "has no residuals" if method else "does not say how countries move together"
+        choices = ["method='bonferroni'"]
+        choices += ["method='copula'"] * (self._residuals is not None)
+        choices += ["no method"] * ("country" in self.joint_over)
+        raise OptionError(
+            f"The {self.model} forecast {lacks}. Use {' or '.join(reversed(choices))} "
+            "(--joint-method)."
+        )
 
     def _own_levels(self) -> tuple[float, ...]:
         if isinstance(self._marginals, QuantileGrid):

@@ -112,7 +112,7 @@ class Model(Options, ABC):
 
     @classmethod
     def _with_predictors(cls, options: Mapping[str, Any], predictors: Iterable[str]) -> Self:
-        """The model, with predictors in their natural place unless `options` place any."""
+        """The model, with predictors in their natural place unless `options` fill it."""
         return cls(**options)
 
     def _predictor_places(self) -> dict[str, tuple[str, ...]]:

@@ -102,6 +102,13 @@ class Fit(ABC):
         """Warn of anything that makes the estimate doubtful."""
         if not self.converged:
             warn(convergence.complaint(convergence.failures(self._summary)), ConvergenceWarning)
+        statistics = self._estimates.get("sample_stats")
+        if statistics and (divergences := int(statistics["diverging"].sum())):
+            warn(
+                f"NUTS diverged in {divergences} draws, so it may have missed a part of the "
+                "posterior. Tune for longer (--tune), or compare with the fast sampler.",
+                ConvergenceWarning,
+            )
 
     def _describe(self, forecast: Forecast) -> Forecast:
         return replace(

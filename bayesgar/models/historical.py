@@ -70,7 +70,10 @@ class HistoricalFit(Fit):
             levels = self._task.rng("forecast").random((SEPARATE_DRAWS, *sample.shape[1:]))
             draws = xr.DataArray(marginals.quantile(levels), sample.coords, sample.dims)
         forecast = Forecast.from_draws(
-            draws, origin=self.panel.origin, joint_over=["country"] if together else []
+            draws,
+            origin=self.panel.origin,
+            joint_over=["country"] if together else [],
+            residuals=sample.to_numpy(),
         )
         return self._describe(replace(forecast, _marginals=marginals))
 

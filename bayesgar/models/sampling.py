@@ -38,7 +38,7 @@ class Sampling:
 def run_together(
     runs: Sequence[Iterator[float]], workers: int, advance: Callable[[float], None]
 ) -> None:
-    """Exhaust iterators that yield the work done. Ctrl-C or an error stops each at its next yield."""
+    """Exhaust iterators that yield the work done. Ctrl-C or an error stops them all."""
     stop = threading.Event()
 
     def exhaust(run: Iterator[float]) -> None:

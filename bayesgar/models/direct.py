@@ -1,0 +1,82 @@
+"""Regressors for direct models: what is known at each origin, against the outcome h periods on.
+
+Where a country's growth or a predictor stops short of the origin, its latest value is used, and
+is delayed alike through the whole sample. The regression then estimates the forecast that is made.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesgar.data.frequency import frequency_of
+from bayesgar.data.panel import Panel
+from bayesgar.errors import DataError, listing
+
+GROWTH = "growth"
+"""Names current growth among the predictors."""
+LAGS = "constant"
+"""The key of the growth lags among the delays: a word that no predictor may have."""
+
+Delays = dict[str, dict[str, int]]
+"""By source and country; a country that has nothing to use is absent."""
+
+
+def source(panel: Panel, name: str, estimating: bool) -> pd.DataFrame:
+    if name in (GROWTH, LAGS):
+        return panel.estimation_growth if estimating else panel.growth
+    return panel.known(name)
+
+
+def find_delays(panel: Panel, lags: int, predictors: Sequence[str]) -> Delays:
+    """The periods from the latest usable value of each source to the origin."""
+    present = {name: source(panel, name, estimating=False).notna() for name in predictors}
+    if lags:
+        present[LAGS] = panel.growth.rolling(lags).count() == lags
+    return {
+        name: {country: int(np.argmax(rows[::-1])) for country, rows in table.items() if rows.any()}
+        for name, table in present.items()
+    }
+
+
+def missing_predictor(panel: Panel, delays: Delays, country: str) -> str | None:
+    """Why a predictor cannot serve this country at the origin, if one cannot."""
+    for name, by_country in delays.items():
+        if name == LAGS:
+            continue
+        if country not in by_country:
+            return (
+                f"The predictor {name} has no values for {country} from {panel.periods[0]} to "
+                f"{panel.origin}. Add them, or drop the predictor."
+            )
+        if by_country[country] > frequency_of(panel.origin).longest_delay:
+            last = panel.origin - by_country[country]
+            return (
+                f"The predictor {name} for {country} ends in {last}, long before the origin "
+                f"{panel.origin}. End the data there (--end {last}), or drop the predictor."
+            )
+    return None
+
+
+def delayed(
+    panel: Panel, name: str, delays: Delays, countries: Sequence[str], estimating: bool
+) -> pd.DataFrame:
+    """A source as it is used at each origin."""
+    table = source(panel, name, estimating)
+    return pd.DataFrame({x: table[x].shift(delays[name].get(x, 0)) for x in countries})
+
+
+def check_independent(rows: NDArray, names: Sequence[str], where: str) -> None:
+    """Refuse a column of `rows` that the columns before it, the constant first, determine."""
+    for k in range(1, len(names)):
+        weights = np.linalg.lstsq(rows[:, :k], rows[:, k])[0]
+        size = np.linalg.norm(rows[:, k])
+        if np.linalg.norm(rows[:, k] - rows[:, :k] @ weights) <= 1e-6 * size:
+            shares = abs(weights) * np.linalg.norm(rows[:, :k], axis=0)
+            partners = [names[j] for j in range(1, k) if shares[j] > 1e-6 * size]
+            fault = f"collinear with {listing(partners)}" if partners else "constant"
+            raise DataError(
+                f"{names[k]} is {fault} in {where}, so its effect cannot be estimated. "
+                "Drop that predictor, or use fewer lags."
+            )

@@ -1,0 +1,1 @@
+"""Stochastic volatility with time-varying skewness (Iseringhausen 2021)."""

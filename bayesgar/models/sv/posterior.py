@@ -1,0 +1,168 @@
+"""The labelled posterior, in the data's units, whichever sampler made it."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from bayesgar.data.panel import Panel
+from bayesgar.errors import OptionError
+from bayesgar.models.arviz_bridge import groups_of
+from bayesgar.models.base import Task
+from bayesgar.models.sv.design import Design, Layout, design, lay_out
+from bayesgar.models.sv.state import (
+    COEFFICIENTS,
+    DEGREES_OF_FREEDOM,
+    PERSISTENCE,
+    SHOCK_VARIANCE,
+    State,
+)
+
+if TYPE_CHECKING:
+    from bayesgar.models.sv.spec import SV
+
+
+def coordinates(layout: Layout, arrays: Design) -> dict[str, list[str]]:
+    coords = {
+        "country": layout.countries,
+        "period": [str(period) for period in arrays.periods],
+        "mean_term": layout.mean_terms,
+    }
+    return coords if layout.skew is None else coords | {"skew_term": layout.skew_terms}
+
+
+def dimensions(layout: Layout, by_country: bool) -> dict[str, tuple[str, ...]]:
+    """The posterior's variables, with their dimensions after chain, draw and horizon."""
+    dims = {
+        "volatility_step_variance": ("country",) if by_country else (),
+        "skew_shock_variance": (),
+        "degrees_of_freedom": (),
+        "skew_persistence": (),
+        "skew_coefficient": ("skew_term",),
+        "mean_coefficient": ("country", "mean_term"),
+        "log_volatility": ("country", "period"),
+        "noncentrality": ("country", "period"),
+    }
+    skewed = layout.skew is not None
+    return {x: dims[x] for x in dims if skewed or not x.startswith(("skew", "noncentrality"))}
+
+
+def labelled(draws: State, layout: Layout, arrays: Design, by_country: bool) -> xr.Dataset:
+    """One horizon's posterior, from the kernels' states with chain and draw in front."""
+    variances = draws.volatility_step_variance
+    values = {
+        "volatility_step_variance": variances if by_country else variances[..., 0],
+        "degrees_of_freedom": draws.shape[..., DEGREES_OF_FREEDOM],
+        "mean_coefficient": draws.mean_coefficient * layout.coefficient_units,
+        "log_volatility": draws.log_volatility + float(2 * np.log(layout.scale)),
+    }
+    if layout.skew is not None:
+        values |= {
+            "skew_shock_variance": draws.shape[..., SHOCK_VARIANCE],
+            "skew_persistence": draws.shape[..., PERSISTENCE],
+            "skew_coefficient": draws.shape[..., COEFFICIENTS:],
+            "noncentrality": draws.noncentrality,
+        }
+    variables = {
+        name: (("chain", "draw", *dims), values[name])
+        for name, dims in dimensions(layout, by_country).items()
+    }
+    chains, count = draws.shape.shape[:2]
+    coords = {"chain": range(chains), "draw": range(count), **coordinates(layout, arrays)}
+    return _at_horizon(xr.Dataset(variables, coords), arrays.horizon)
+
+
+def unlabelled(posterior: xr.Dataset, layout: Layout) -> State:
+    """Undo `labelled`, for a posterior whose horizon has been selected."""
+    front = (posterior.sizes["chain"], posterior.sizes["draw"], -1)
+    shape = ["degrees_of_freedom", "skew_persistence", "skew_shock_variance", "skew_coefficient"]
+    path = posterior["log_volatility"].to_numpy()
+    return State(
+        mean_coefficient=posterior["mean_coefficient"].to_numpy() / layout.coefficient_units,
+        log_volatility=path - float(2 * np.log(layout.scale)),
+        volatility_step_variance=posterior["volatility_step_variance"].to_numpy().reshape(front),
+        noncentrality=np.asarray(posterior.get("noncentrality", np.zeros_like(path))),
+        shape=np.concatenate(
+            [posterior[x].to_numpy().reshape(front) for x in shape if x in posterior], axis=-1
+        ),
+    )
+
+
+def assemble(horizons: list[xr.Dataset], layout: Layout) -> xr.Dataset:
+    posterior = xr.concat(horizons, "horizon", data_vars="all", join="exact").sortby("horizon")
+    return posterior.drop_attrs().assign_attrs(layout=json.dumps(asdict(layout)))
+
+
+def layout_of(posterior: xr.Dataset) -> Layout:
+    return Layout(**json.loads(posterior.attrs["layout"]))
+
+
+def from_pymc(
+    model: SV, idata: Any, panel: Panel, seed: int | None
+) -> tuple[Task, dict[str, xr.Dataset]]:
+    """The task that a user's posterior answers, and the estimates in it."""
+    runs = [groups_of(each) for each in (idata if isinstance(idata, list) else [idata])]
+    if not runs or not all(
+        "posterior" in run and "steps_ahead" in run.get("constant_data", ()) for run in runs
+    ):
+        raise OptionError(
+            "This is not a posterior of model.to_pymc(panel) with its constant_data group. "
+            "Pass all that pm.sample returned."
+        )
+    horizons = [int(run["constant_data"]["steps_ahead"].item()) for run in runs]
+    averaged = {bool(run["constant_data"]["averaged"].item()) for run in runs}
+    sizes = {(run["posterior"].sizes["chain"], run["posterior"].sizes["draw"]) for run in runs}
+    if len(set(horizons)) < len(runs) or len(averaged) > 1 or len(sizes) > 1:
+        raise OptionError(
+            "The posteriors do not make one fit. Give one for each horizon, all with the same "
+            "aggregation, chains and draws."
+        )
+    task = Task.checked(panel, horizons, "average" if averaged.pop() else "period", seed)
+    return task, estimates(
+        model, lay_out(model, task), task, dict(zip(horizons, runs, strict=True))
+    )
+
+
+def estimates(
+    model: SV, layout: Layout, task: Task, runs: dict[int, dict[str, xr.Dataset]]
+) -> dict[str, xr.Dataset]:
+    """The model's own variables, and the divergences, from PyMC's groups for each horizon."""
+    dims, parts = dimensions(layout, model.volatility_step == "country"), []
+    for horizon, groups in runs.items():
+        posterior, arrays = (
+            groups["posterior"],
+            design(layout, task.panel, horizon, task.aggregation),
+        )
+        for name in dims:
+            if name not in posterior or posterior[name].dims != ("chain", "draw", *dims[name]):
+                raise OptionError(
+                    f"The posterior lacks {name} with the dimensions {dims[name]}. Keep that "
+                    "variable in the PyMC model, and use the model object that defined it."
+                )
+        coords = coordinates(layout, arrays)
+        differing = [x for x in coords if posterior[x].to_numpy().tolist() != coords[x]]
+        seen = groups.get("observed_data", xr.Dataset()).get("growth")
+        growth = arrays.growth[arrays.observed]
+        if differing or not (seen is None or _same(seen.to_numpy(), growth)):
+            raise OptionError(
+                f"The posterior and the panel differ in {(differing or ['growth'])[0]}. "
+                "Give the panel and the model that to_pymc was called with."
+            )
+        parts.append(_at_horizon(posterior[list(dims)].assign_coords(coords), horizon))
+    result = {"posterior": assemble(parts, layout)}
+    if all("diverging" in groups.get("sample_stats", ()) for groups in runs.values()):
+        stats = [_at_horizon(x["sample_stats"][["diverging"]], h) for h, x in sorted(runs.items())]
+        result["sample_stats"] = xr.concat(stats, "horizon").drop_attrs()
+    return result
+
+
+def _same(one: np.ndarray, other: np.ndarray) -> bool:
+    return one.shape == other.shape and np.allclose(one, other, atol=0)
+
+
+def _at_horizon(dataset: xr.Dataset, horizon: int) -> xr.Dataset:
+    return dataset.expand_dims(horizon=[horizon], axis=2)

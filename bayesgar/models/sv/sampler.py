@@ -1,0 +1,99 @@
+"""The fast sampler: chains for every horizon, run until they converge."""
+
+from __future__ import annotations
+
+from itertools import chain as one_after_another
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from bayesgar.models import convergence
+from bayesgar.models.base import Task
+from bayesgar.models.sampling import DEFAULT_DRAWS, Sampling, run_together
+from bayesgar.models.sv.chain import Chain, starting_state
+from bayesgar.models.sv.design import Layout, design
+from bayesgar.models.sv.posterior import assemble, labelled
+from bayesgar.models.sv.state import State
+from bayesgar.output import progress_bar
+
+if TYPE_CHECKING:
+    from bayesgar.models.sv.spec import SV
+
+WARM_UP = 300
+DOUBLINGS = 2
+
+
+def sample(model: SV, layout: Layout, task: Task, sampling: Sampling) -> dict[str, xr.Dataset]:
+    runs = [_Horizon(model, layout, task, horizon, sampling) for horizon in task.horizons]
+    warm_up = WARM_UP if sampling.tune is None else sampling.tune
+    total = sum(run.sweeps for run in runs) + len(runs) * sampling.chains * warm_up
+    with progress_bar(f"Sampling {model.name}", total, sampling.progress) as advance:
+        work = [
+            one_after_another(chain.warm_up(warm_up), chain.record(draws, run.thin))
+            for run in runs
+            for chain, draws in run.slots(first=0)
+        ]
+        run_together(work, sampling.workers, advance)
+
+    unsettled = runs
+    for _ in range(DOUBLINGS if sampling.draws is None else 0):
+        if unsettled := [run for run in unsettled if not run.converged()]:
+            total = sum(run.sweeps for run in unsettled)
+            with progress_bar("Sampling longer, to converge", total, sampling.progress) as advance:
+                slots = [(run, slot) for run in unsettled for slot in run.double()]
+                work = [chain.record(draws, run.thin) for run, (chain, draws) in slots]
+                run_together(work, sampling.workers, advance)
+    return {"posterior": assemble([run.posterior() for run in runs], layout)}
+
+
+class _Horizon:
+    """The chains of one horizon, and the draws kept from them."""
+
+    def __init__(
+        self, model: SV, layout: Layout, task: Task, horizon: int, sampling: Sampling
+    ) -> None:
+        self.layout, self.by_country = layout, model.volatility_step == "country"
+        self.arrays = design(layout, task.panel, horizon, task.aggregation)
+        data, prior = self.arrays.scaled(layout), model.priors._flat()
+        variances = len(layout.countries) if self.by_country else 1
+        self.chains = []
+        for number in range(sampling.chains):
+            rng = task.rng("chain", horizon, number)
+            state = starting_state(data, prior, variances, number % 2 == 1, rng)
+            self.chains.append(Chain(data, prior, state, rng))
+        # Small samples leave the skewness poorly pinned down, and cost little to sweep.
+        self.thin = 8 if layout.skew is not None and data.growth.size < 400 else 3
+        self.count = sampling.draws or DEFAULT_DRAWS
+        # Paths are nearly all of a fit's memory, so they are kept in single precision.
+        self.draws = State._make(
+            np.empty(
+                (sampling.chains, self.count, *value.shape),
+                np.float32 if name in ("log_volatility", "noncentrality") else float,
+            )
+            for name, value in state._asdict().items()
+        )
+
+    @property
+    def sweeps(self) -> int:
+        return len(self.chains) * self.count * self.thin
+
+    def slots(self, first: int) -> list[tuple[Chain, State]]:
+        """Each chain, with a view of its draws from `first` on."""
+        return [
+            (chain, State._make(kept[number, first:] for kept in self.draws))
+            for number, chain in enumerate(self.chains)
+        ]
+
+    def double(self) -> list[tuple[Chain, State]]:
+        """Keep every second draw, to make room for as many sweeps again."""
+        for kept in self.draws:
+            kept[:, : self.count // 2] = kept[:, 1::2]
+        self.thin *= 2
+        return self.slots(first=self.count // 2)
+
+    def posterior(self) -> xr.Dataset:
+        return labelled(self.draws, self.layout, self.arrays, self.by_country)
+
+    def converged(self) -> bool:
+        return convergence.failures(convergence.summarise(self.posterior())).empty

@@ -1,0 +1,182 @@
+"""Exact Metropolis steps for a random-walk log-volatility h and for its step variance.
+
+Each period contributes signal · exp(-h/2) = offset + z, with z standard normal. `information`
+is Fisher's for h, (2 + offset²)/4, and zero marks a period that is not observed.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesgar._compiled import kernel
+from bayesgar.distributions._kernels import sum_of_logs
+from bayesgar.models.linear_algebra import factor_tridiagonal, solve_lower, solve_upper
+from bayesgar.models.sv.state import Prior
+
+LONGEST_BLOCK = 80
+
+
+@kernel
+def log_density(
+    path: NDArray,
+    start: int,
+    stop: int,
+    signal: NDArray,
+    offset: NDArray,
+    information: NDArray,
+    step_variance: float,
+    prior: Prior,
+    gradient: NDArray,
+) -> float:
+    """The terms of the log posterior that hold path[start:stop]; also fills in their gradient."""
+    total = 0.0
+    for t in range(start, stop):
+        gradient[t] = 0.0
+        if information[t] > 0:
+            scaled = signal[t] * math.exp(-path[t] / 2)
+            total -= (path[t] + (scaled - offset[t]) ** 2) / 2
+            gradient[t] = (scaled * (scaled - offset[t]) - 1) / 2
+    for t in range(max(start, 1), min(stop + 1, len(path))):
+        pull = (path[t] - path[t - 1]) / step_variance
+        total -= pull * (path[t] - path[t - 1]) / 2
+        gradient[t] -= pull
+        gradient[t - 1] += pull
+    if start == 0:
+        distance = path[0] - prior.initial_log_volatility_mean
+        total -= distance**2 / (2 * prior.initial_log_volatility_variance)
+        gradient[0] -= distance / prior.initial_log_volatility_variance
+    return total
+
+
+@kernel
+def add_random_walk(
+    information: NDArray, start: int, stop: int, precision: float, out: NDArray
+) -> None:
+    """Fill out[start:stop] with the diagonal of information + a random walk's precision."""
+    for t in range(start, stop):
+        out[t] = information[t] + precision * ((t > 0) + (t < len(out) - 1))
+
+
+@kernel
+def update_path(
+    path: NDArray,
+    first: int,
+    signal: NDArray,
+    offset: NDArray,
+    information: NDArray,
+    step_variance: float,
+    prior: Prior,
+    rng: np.random.Generator,
+) -> None:
+    """Update path[first:] in blocks of random length, so that long samples are accepted as often.
+
+    With P the block's precision, the proposal is N(h + aP⁻¹∇, a(2 - a)P⁻¹). At a = 1 it is a
+    step of Fisher scoring, and nearly an independent draw; a shorter step is mixed in, as it
+    can leave the tails.
+    """
+    periods, neighbour = len(path), -1 / step_variance
+    proposal, factor = path.copy(), np.empty(periods)
+    gradient, forward = np.empty(periods), np.empty(periods)
+    stop = first
+    while stop < periods:
+        start, stop = stop, min(periods, stop + 1 + int(rng.random() * LONGEST_BLOCK))
+        reach = 1.0 if rng.random() < 0.9 else 0.1
+        noise = reach * (2 - reach)
+        add_random_walk(information, start, stop, -neighbour, factor)
+        if start == 0:
+            factor[0] += 1 / prior.initial_log_volatility_variance
+        factor_tridiagonal(factor[start:stop], neighbour)
+
+        log_ratio = -log_density(
+            path, start, stop, signal, offset, information, step_variance, prior, gradient
+        )
+        solve_lower(factor[start:stop], neighbour, gradient[start:stop])
+        for t in range(start, stop):
+            normal = rng.standard_normal()
+            forward[t] = reach * gradient[t] + normal * math.sqrt(noise / factor[t])
+            proposal[t] = forward[t]
+            log_ratio += normal**2 / 2
+        solve_upper(factor[start:stop], neighbour, proposal[start:stop])
+        for t in range(start, stop):
+            proposal[t] += path[t]
+
+        log_ratio += log_density(
+            proposal, start, stop, signal, offset, information, step_variance, prior, gradient
+        )
+        solve_lower(factor[start:stop], neighbour, gradient[start:stop])
+        for t in range(start, stop):
+            log_ratio -= (forward[t] + reach * gradient[t]) ** 2 * factor[t] / (2 * noise)
+
+        accepted = log_ratio > -rng.standard_exponential()
+        for t in range(start, stop):
+            path[t] = proposal[t] = proposal[t] if accepted else path[t]
+
+
+@kernel
+def stretch(path: NDArray, information: NDArray, old: float, new: float, out: NDArray) -> float:
+    """Carry h from one step variance to another, into `out`. Returns the log Jacobian.
+
+    The fast wiggles, which the data cannot see, are rescaled; the slow movements, which they
+    pin down, stay. With R the random walk's precision at unit variance, (I + k R) h is held
+    fixed, for k proportional to one over the step's deviation. Swapping the variances undoes it.
+    """
+    periods = len(path)
+    before, after = old**-0.75 * new**-0.25, new**-0.75 * old**-0.25
+    old_factor, new_factor = np.empty(periods), np.empty(periods)
+    add_random_walk(information, 0, periods, before, old_factor)
+    add_random_walk(information, 0, periods, after, new_factor)
+    for t in range(periods):
+        out[t] = old_factor[t] * path[t]
+    for t in range(1, periods):
+        out[t] -= before * path[t - 1]
+    for t in range(1, periods):
+        out[t - 1] -= before * path[t]
+    factor_tridiagonal(old_factor, -before)
+    factor_tridiagonal(new_factor, -after)
+    solve_lower(new_factor, -after, out)
+    solve_upper(new_factor, -after, out)
+    return sum_of_logs(new_factor) - sum_of_logs(old_factor)
+
+
+@kernel
+def update_step_variance(
+    variance: float,
+    paths: NDArray,
+    signal: NDArray,
+    offset: NDArray,
+    information: NDArray,
+    prior: Prior,
+    step_size: float,
+    tries: int,
+    rng: np.random.Generator,
+) -> tuple[float, float]:
+    """σ²_h and the paths that share it, moved together. Also returns the share accepted."""
+    countries, periods = paths.shape
+    shape = prior.volatility_step_shape + countries * (periods - 1) / 2
+    proposal, unused = paths.copy(), np.zeros(periods)
+    current, accepted = 0.0, 0
+    # The first pass only evaluates the current state.
+    for attempt in range(tries + 1):
+        new = variance * math.exp(step_size * two_sided_step(rng)) if attempt else variance
+        density, jacobian = -shape * math.log(new) - prior.volatility_step_scale / new, 0.0
+        for i in range(countries):
+            if attempt:
+                jacobian += stretch(paths[i], information[i], variance, new, proposal[i])
+            density += log_density(
+                proposal[i], 0, periods, signal[i], offset[i], information[i], new, prior, unused
+            )
+        if attempt == 0:
+            current = density
+        elif density + jacobian - current > -rng.standard_exponential():
+            variance, current, accepted = new, density, accepted + 1
+            for i in range(countries):
+                for t in range(periods):
+                    paths[i, t] = proposal[i, t]
+    return variance, accepted / tries
+
+
+@kernel
+def two_sided_step(rng: np.random.Generator) -> float:
+    """A symmetric step that avoids zero, which mixes better (Yang and Rodríguez 2013)."""
+    return (0.95 if rng.random() < 0.5 else -0.95) + 0.31 * rng.standard_normal()

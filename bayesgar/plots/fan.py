@@ -1,0 +1,78 @@
+"""The fan chart."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+
+from bayesgar.arguments import as_count, as_country, as_level
+from bayesgar.data.frequency import frequency_of
+from bayesgar.errors import OptionError
+from bayesgar.plots import style
+
+if TYPE_CHECKING:
+    from bayesgar.forecast.forecast import Forecast
+
+BANDS = {0.9: 0.17, 0.7: 0.32, 0.5: 0.48, 0.3: 0.64}
+"""The probability that each band holds, and the strength of its colour."""
+HISTORY = {"annual": 20, "quarterly": 28, "monthly": 60}
+
+
+def plot_fan(
+    forecast: Forecast, country: str | None, level: float, history: int | None, ax: Axes | None
+) -> Axes:
+    country, level = as_country(country, forecast.countries), as_level(level)
+    shown = HISTORY[frequency_of(forecast.origin).name] if history is None else history
+    periods = pd.period_range(end=forecast.origin, periods=max(as_count("history", shown, 0), 1))
+    past = np.full(len(periods), np.nan)
+    if shown and forecast.history is not None and country in forecast.history:
+        past = forecast.history[country].reindex(periods).to_numpy()
+    x = style.years(pd.PeriodIndex([forecast.origin, *forecast.targets]))
+    # The fan opens from the last outcome; with none at the origin, from just before its target.
+    anchored = np.isfinite(past[-1])
+    x[0] = x[0] if anchored else x[1] - (x[1] - x[0]) / (2 * forecast.horizons[0])
+
+    def line(at: float) -> np.ndarray:
+        values = forecast.gar(at)[country].to_numpy()
+        return np.append(past[-1] if anchored else values[0], values)
+
+    gar = line(level)
+    what = "GDP growth" if forecast.aggregation == "period" else "average GDP growth"
+    title = f"{country}: {what} at risk, {forecast.model} forecast from {forecast.origin}"
+    ax = style.prepare(ax, title, forecast.units)
+    drawn = [gar, [0.0]]
+    if np.isfinite(past).any():
+        ax.plot(style.years(periods), past, color=style.INK, linewidth=1.5, label="Outcome")
+    for probability, strength in BANDS.items():
+        try:
+            edges = line((1 - probability) / 2), line((1 + probability) / 2)
+        except OptionError:  # a forecast made of quantiles may not reach this far
+            continue
+        colour = 1 - strength * (1 - np.array(to_rgb(style.BLUE)))
+        ax.fill_between(x, *edges, color=colour, linewidth=0, label=f"{probability:.0%}")
+        drawn += edges
+    if len(drawn) > 2:
+        ax.plot(x, line(0.5), color="#0b2f52", linewidth=1.3, linestyle="--", label="Median")
+    marks = {"marker": "o", "markersize": 3.5, "markevery": slice(1, None)}
+    ax.plot(x, gar, color=style.RED, linewidth=1.7, label=f"{100 * level:g}% GaR", **marks)
+    ax.annotate(
+        f"{gar[-1]:#.2g}".rstrip(".").replace("-", "−") if abs(gar[-1]) < 99 else f"{gar[-1]:.0f}",
+        (x[-1], gar[-1]),
+        xytext=(5, 0),
+        textcoords="offset points",
+        va="center",
+        color=style.RED,
+        fontsize=9,
+        fontweight="bold",
+    )
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    ax.axvline(style.years(periods)[-1], color=style.GREY, linewidth=0.8, linestyle=":")
+    keep = np.concatenate([np.asarray(values) for values in drawn])
+    style.frame_without_outliers(ax, style.years(periods), past, keep)
+    style.time_axis(ax, periods.append(forecast.targets))
+    style.legend(ax, columns=7)
+    return ax
