@@ -1,36 +1,278 @@
-"""BacktestResult: past forecasts beside their outcomes."""
+"""BacktestResult, and `score`, which makes one of anyone's table."""
+
+from __future__ import annotations
+
+import html
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayesgar import evaluation as ev
+from bayesgar.arguments import as_level
+from bayesgar.backtesting import layouts, summary
+from bayesgar.backtesting.comparisons import comparison_table, confidence_table
+from bayesgar.backtesting.record import Levels, Record, When
+from bayesgar.backtesting.score_table import score_table
 from bayesgar.data.panel import Panel
+from bayesgar.data.sources import Source
+from bayesgar.errors import DataError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class BacktestResult:
-    """Past forecasts beside their outcomes."""
+    """Past forecasts beside their outcomes. `bayesgar.backtest` and `bayesgar.score` make one.
+
+    Parameters
+    ----------
+    forecasts, origins, joint
+        Tables in the layouts of `forecasts.csv`, `origins.csv` and `joint.csv`, or their paths.
+    panel
+        The growth and predictors, for the lengths and the dynamic quantile tests.
+
+    Attributes
+    ----------
+    forecasts : DataFrame
+        A row for each model, country, origin, horizon and level.
+    origins : DataFrame or None
+        How each fit went.
+    joint : DataFrame or None
+        The bounds of the joint regions.
+
+    Examples
+    --------
+    >>> quarters = pd.period_range("2000Q1", periods=4, freq="Q")
+    >>> table = pd.DataFrame({"origin": quarters, "target": quarters + 1, "actual": [1, -2, 0, 1]})
+    >>> result = score(table.assign(model="mine", country="USA", horizon=1, level=0.05, gar=-1))
+    >>> result.scores().query("country == 'USA'").head(2)[["metric", "value"]].to_numpy().tolist()
+    [['observations', 4.0], ['coverage', 0.75]]
+    """
 
     def __init__(
         self,
-        forecasts: pd.DataFrame,
+        forecasts: layouts.Source,
         *,
-        origins: pd.DataFrame | None = None,
-        joint: pd.DataFrame | None = None,
+        origins: layouts.Source | None = None,
+        joint: layouts.Source | None = None,
         panel: Panel | None = None,
     ) -> None:
-        self.forecasts, self.origins, self.joint, self._panel = forecasts, origins, joint, panel
+        self.forecasts = layouts.read_forecasts(forecasts)
+        if not (origins is None or isinstance(origins, pd.DataFrame)):
+            origins = layouts.read_origins(origins)
+        self.origins = origins
+        no_regions = joint is None or (isinstance(joint, pd.DataFrame) and joint.empty)
+        self.joint = None if no_regions else layouts.read_joint(joint)
+        self._record = Record(self.forecasts, self.joint, panel)
 
-    def scores(self, level: float | None = None) -> pd.DataFrame:
-        """The table of `scores.csv`."""
-        table = self.forecasts.dropna(subset="actual")
-        if level is not None:
-            table = table[table["level"] == level]
-        table = pd.concat([table.assign(country="all"), table])
-        keys, rows = ["model", "country", "horizon", "level"], []
-        for key, part in table.groupby(keys, sort=False):
-            values = {
-                "observations": len(part),
-                "coverage": ev.coverage(ev.hits(part["actual"], part["gar"])),
-                "tick_loss": ev.tick_loss(part["actual"], part["gar"], key[-1]).mean(),
-            }
-            rows += [(*key, metric, value, "") for metric, value in values.items()]
-        return pd.DataFrame(rows, columns=[*keys, "metric", "value", "note"])
+    def scores(
+        self,
+        level: Levels = None,
+        *,
+        benchmark: str | None = None,
+        start: When = None,
+        end: When = None,
+        recessions: Source | None = None,
+    ) -> pd.DataFrame:
+        """Every score and test, for each country and for the panel, which is country "all".
+
+        Parameters
+        ----------
+        level
+            One level or several; by default all.
+        benchmark
+            The model over which gains are taken; by default one named "historical", if any.
+        start, end
+            The first and the last target to score.
+        recessions
+            Also score recessions and expansions apart, adding the column `phase`. Give "us", or a
+            table or file with the columns `peak, trough[, country]` or with a 0/1 indicator.
+
+        Returns
+        -------
+        DataFrame
+            `model, country, horizon, level, metric, value, note`. Scores of the whole distribution
+            have no level. The note gives the reason for a NaN.
+        """
+        record = self._record
+        levels, benchmark = record.chosen_levels(level), record.chosen_benchmark(benchmark)
+        return score_table(record, levels, benchmark, record.phases(start, end, recessions))
+
+    def compare(
+        self,
+        level: Levels = 0.05,
+        *,
+        score: str = "tick_loss",
+        significance: float = 0.05,
+        start: When = None,
+        end: When = None,
+        recessions: Source | None = None,
+    ) -> pd.DataFrame:
+        """Each model against each other one, on the forecasts that both made.
+
+        Parameters
+        ----------
+        level, start, end, recessions
+            As in `scores`.
+        score
+            "tick_loss", "var_es_score", or a score of the whole distribution, such as "crps",
+            "crps_lower" or "log_score", for which `level` is not used.
+        significance
+            The size of the one-sided tests behind `zone`, `won` and `lost`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `model, benchmark, country, horizon, level, score`. `difference` is the
+            model's mean loss less the benchmark's, with the Diebold-Mariano `statistic` and
+            two-sided `p_value`. `zone` is green if the model is better, red if worse, or yellow.
+            For the panel, `won` and `lost` are the shares of countries in green and in red.
+            `observations` were used, and `dropped` left out as only one of the two had them.
+        """
+        phases = self._record.phases(start, end, recessions)
+        significance = as_level(significance, "significance")
+        return comparison_table(self._record, level, phases, score, significance)
+
+    def confidence_set(
+        self,
+        level: Levels = 0.05,
+        *,
+        score: str = "tick_loss",
+        significance: float = 0.1,
+        start: When = None,
+        end: When = None,
+        recessions: Source | None = None,
+    ) -> pd.DataFrame:
+        """The model confidence set: the models that cannot be told from the best.
+
+        Parameters
+        ----------
+        level, score, start, end, recessions
+            As in `compare`.
+        significance
+            The set holds all the best models with probability about ``1 - significance``.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `model, country, horizon, level, score`, with the mean `loss` on the
+            forecasts that all made, `p_value`, `included`, `observations`, `dropped` and `note`.
+        """
+        phases = self._record.phases(start, end, recessions)
+        significance = as_level(significance, "significance")
+        return confidence_table(self._record, level, phases, score, significance)
+
+    def plot_breaches(
+        self,
+        country: str | None = None,
+        *,
+        model: str | None = None,
+        level: float = 0.05,
+        horizon: int | None = None,
+        start: When = None,
+        end: When = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """One model's GaR against a country's outcomes, by default at the shortest horizon."""
+        from bayesgar.plots.track_record import plot_breaches
+
+        return plot_breaches(self._record, country, model, level, horizon, (start, end), ax)
+
+    def plot_pit(
+        self,
+        country: str = "all",
+        *,
+        model: str | None = None,
+        horizon: int | None = None,
+        start: When = None,
+        end: When = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """The distribution of one model's PIT, with the band that right forecasts stay in."""
+        from bayesgar.plots.track_record import plot_pit
+
+        return plot_pit(self._record, country, model, horizon, (start, end), ax)
+
+    def plot_loss_differences(
+        self,
+        country: str = "all",
+        *,
+        benchmark: str | None = None,
+        score: str = "tick_loss",
+        level: float = 0.05,
+        horizon: int | None = None,
+        start: When = None,
+        end: When = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Each model's cumulative loss less that of `benchmark`: "historical", or the first."""
+        from bayesgar.plots.rivals import plot_loss_differences as plot
+
+        return plot(self._record, country, benchmark, score, level, horizon, (start, end), ax)
+
+    def plot_traffic_lights(
+        self,
+        country: str = "all",
+        *,
+        score: str = "tick_loss",
+        level: float = 0.05,
+        horizon: int | None = None,
+        start: When = None,
+        end: When = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """The zones of `compare` as a matrix: each row's model against each column's."""
+        from bayesgar.plots.rivals import plot_traffic_lights
+
+        return plot_traffic_lights(self._record, country, score, level, horizon, (start, end), ax)
+
+    def _overview(self) -> tuple[str, pd.DataFrame, list[str]]:
+        record = self._record
+        level, benchmark = record.main_level, record.chosen_benchmark(None)
+        table = summary.main_scores(record, level, benchmark, record.phases(None, None, None))
+        notes = [summary.caption(level, benchmark), *summary.fit_notes(self.origins)]
+        return f"{summary.headline(record)}; level {level:g}", table.drop(columns="phase"), notes
+
+    def __repr__(self) -> str:
+        headline, table, notes = self._overview()
+        return "\n".join([headline, table.to_string(index=False, max_rows=60), *notes])
+
+    def _repr_html_(self) -> str:
+        headline, table, notes = self._overview()
+        small = "<br>".join(html.escape(note) for note in notes)
+        return (
+            f"<p><b>{html.escape(headline)}</b></p>{table.to_html(index=False, max_rows=60)}"
+            f"<p><small>{small}</small></p>"
+        )
+
+
+def score(source: layouts.Source, *, panel: Panel | None = None) -> BacktestResult:
+    """Score a table of forecasts and outcomes, whoever made it.
+
+    Parameters
+    ----------
+    source
+        A DataFrame, a CSV file, or a backtest's folder. The table needs the columns `model,
+        country, origin, target, horizon, level, gar, actual`; `es`, `longrise` and the other
+        columns of `forecasts.csv` add scores. A row with an empty `gar` or `actual` is not scored.
+    panel
+        The growth and predictors, for the lengths and the dynamic quantile tests. Without it,
+        growth is taken from the table's outcomes.
+
+    Returns
+    -------
+    BacktestResult
+
+    Examples
+    --------
+    >>> row = dict(model="mine", country="USA", origin="2008Q3", target="2008Q4", horizon=1)
+    >>> scores = score(pd.DataFrame([row]).assign(level=0.05, gar=-1.0, actual=-2.0)).scores()
+    >>> scores.query("metric == 'tick_loss'")[["country", "value"]].to_numpy().tolist()
+    [['all', 0.95], ['USA', 0.95]]
+    """
+    result = BacktestResult(**layouts.sources_in(source), panel=panel)
+    if result.forecasts[["gar", "actual"]].isna().any(axis="columns").all():
+        raise DataError(
+            "No row has both a gar and an actual, so there is nothing to score. "
+            "Fill in the outcomes that are known."
+        )
+    return result

@@ -1,0 +1,262 @@
+"""The tables of a backtest, read and checked, whoever made them."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_bool_dtype, is_numeric_dtype
+
+from bayesgar.arguments import AGGREGATIONS
+from bayesgar.data import periods
+from bayesgar.data.files import from_file
+from bayesgar.data.table import Table, folded, headed
+from bayesgar.errors import DataError, OptionError, listing
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+PANEL = "all"
+"""What the score tables call all countries together."""
+LEVEL_DECIMALS = 7
+"""Levels that agree this far are one, as 0.05 and 1 - 0.95 are."""
+CRPS_COLUMNS = ("crps", "crps_lower", "crps_upper", "crps_centre", "crps_tails")
+DENSITY_COLUMNS = ("prob_negative", "pit", *CRPS_COLUMNS, "log_density")
+
+_KEYS = ("model", "country", "origin", "target", "horizon", "level")
+_NUMBERS = ("gar", "es", "longrise", "bound", "actual", *DENSITY_COLUMNS, "rhat", "ess")
+_PLAIN_PUNCTUATION = str.maketrans("‘’“”–—", "''\"\"--")
+_TEXTS = ("aggregation", "units", "status", "reason", "converged", "warnings")
+
+
+def sources_in(source: Source) -> dict[str, Source]:
+    """The tables in a backtest's folder, by name. Any other source is a table of forecasts."""
+    # Whatever is wrong with a path, the reader of files has the message for it.
+    with suppress(TypeError, OSError, RuntimeError):
+        if (folder := Path(source).expanduser()).is_dir() and source != "":
+            # A backtest that found no joint region leaves a table with only a header.
+            extras = {name: folder / f"{name}.csv" for name in ("origins", "joint")}
+            found = {name: path for name, path in extras.items() if _has_rows(path)}
+            if not (folder / "forecasts.csv").exists():
+                raise DataError(
+                    f"The folder {source} has no forecasts.csv. Give the folder of a finished "
+                    "backtest, or the path of a CSV file."
+                )
+            return {"forecasts": folder / "forecasts.csv", **found}
+    return {"forecasts": source}
+
+
+def read_forecasts(source: Source) -> pd.DataFrame:
+    """A table in the layout of `forecasts.csv`."""
+    table = _table(source, "forecasts", (*_KEYS, "gar", "actual"))
+    frame = _typed(table)
+    _refuse_duplicates(table, frame, _KEYS)
+    outcome = ["country", "target"]
+    if aggregation_of(frame) == "average":
+        outcome.append("horizon")
+    remedy = (
+        "Give all forecasts the same outcomes. If they are means from the origin to the target, "
+        "add a column aggregation that says average."
+    )
+    _refuse_conflicts(table, frame, outcome, ["actual"], remedy)
+    _refuse_conflicts(
+        table,
+        frame,
+        ["model", "country", "origin", "target"],
+        [column for column in DENSITY_COLUMNS if column in frame],
+        "It describes the whole forecast, so give the same value at every level.",
+    )
+    return frame.reset_index(drop=True)
+
+
+def read_joint(source: Source) -> pd.DataFrame:
+    """A table in the layout of `joint.csv`."""
+    keys = (*_KEYS, "k", "method")
+    table = _table(source, "joint regions", (*keys, "bound", "actual"))
+    frame = _typed(table, names=("method",), counts=("k",))
+    _refuse_duplicates(table, frame, keys)
+    return frame.reset_index(drop=True)
+
+
+def read_origins(source: Source) -> pd.DataFrame:
+    """A table in the layout of `origins.csv`."""
+    table = _table(source, "origins", ("model", "origin", "status"))
+    frame = table.cells.copy()
+    for column in frame.columns.intersection(["rhat", "ess"]):
+        # Chains that never moved have an infinite R-hat, which is no fault of the file.
+        frame[column] = pd.to_numeric(frame[column], errors="coerce")
+    if "converged" in frame:
+        truth = {"true": True, "1.0": True, "false": False, "0.0": False}
+        frame["converged"] = frame["converged"].astype(str).str.lower().map(truth).astype("boolean")
+    return frame.reset_index(drop=True)
+
+
+def aggregation_of(forecasts: pd.DataFrame) -> str:
+    """The one aggregation of a table: `period` unless it says otherwise."""
+    found = {folded(text) for text in pd.unique(forecasts.get("aggregation", pd.Series()))} - {""}
+    if len(found) > 1 or not found <= set(AGGREGATIONS):
+        raise DataError(
+            f"The column aggregation holds {listing(sorted(found))}. It must say period in all "
+            "rows, or average in all: their outcomes differ, so score each kind by itself."
+        )
+    return found.pop() if found else "period"
+
+
+def _has_rows(path: Path) -> bool:
+    return path.is_file() and b"\n" in path.read_bytes().strip()
+
+
+def _table(source: Source, role: str, required: Sequence[str]) -> Table:
+    """The source's cells, with the layout's columns under their own names."""
+    if isinstance(source, pd.DataFrame):
+        table = _from_frame(source, f"the DataFrame of {role}")
+    elif isinstance(source, str | os.PathLike):
+        table = from_file(source)
+    else:
+        raise OptionError(
+            f"Cannot read {role} from an object of type {type(source).__name__}. "
+            "Pass the path of a CSV file, or a DataFrame."
+        )
+    names: dict[str, str] = {}
+    for name in (*required, *_NUMBERS, *_TEXTS):
+        found = headed(table.columns, [name])
+        if len(found) > 1:
+            raise DataError(f"The columns {listing(found)} of {table.name} are alike. Keep one.")
+        names |= dict.fromkeys(found, name)
+    if missing := [name for name in required if name not in names.values()]:
+        raise DataError(
+            f"There is no column {listing(missing)} in {table.name}, which has "
+            f"{listing(table.columns)}. Name these in the first row: {listing(required)}."
+        )
+    return replace(table, cells=table.cells.rename(columns=names))
+
+
+def _from_frame(frame: pd.DataFrame, name: str) -> Table:
+    """Numbers stay numbers: a backtest has millions, too many to write out and read back."""
+    if frame.empty:
+        raise DataError(f"There are no rows in {name}. Give it a row for each forecast.")
+    frame = frame.reset_index([x for x in frame.index.names if x and x not in frame.columns])
+    cells = {}
+    for position, (header, values) in enumerate(frame.items()):
+        numeric = is_numeric_dtype(values) and not is_bool_dtype(values)
+        if numeric and folded(str(header)) not in (*_KEYS[:4], *_TEXTS, "method"):
+            cells[position] = values.to_numpy(float, na_value=np.nan)
+        else:
+            codes, distinct = pd.factorize(values)
+            texts = [*(str(cell).strip() for cell in distinct), ""]
+            cells[position] = np.array(texts, dtype=object)[codes]
+    headers = pd.Index([str(header).strip() for header in frame.columns])
+    if headers.has_duplicates:
+        raise DataError(
+            f"The column {headers[headers.duplicated()][0]} is in {name} twice. Keep one."
+        )
+    return Table(pd.DataFrame(cells, range(1, len(frame) + 1)).set_axis(headers, axis=1), name)
+
+
+def _typed(table: Table, names: Sequence[str] = (), counts: Sequence[str] = ()) -> pd.DataFrame:
+    """Names, periods and numbers, each checked by itself."""
+    frame = table.cells.copy()
+    for column in ("model", "country", *names):
+        frame[column] = _names(table, column)
+    remedy = f"The scores use {PANEL!r} for all countries together, so rename this one."
+    _refuse(table, "country", frame["country"] == PANEL, remedy)
+    for column in frame.columns.intersection(["level", "horizon", *counts, *_NUMBERS]):
+        frame[column] = _numbers(table, column)
+    for column in ("horizon", *counts):
+        whole = frame[column].between(1, 10_000) & (frame[column] % 1 == 0)
+        _refuse(table, column, ~whole, "Give a whole number, 1 or more.")
+        frame[column] = frame[column].astype(int)
+    _refuse(table, "level", frame["level"].isna(), "Give every row one, as 0.05 for 5%.")
+    inside = frame["level"].round(LEVEL_DECIMALS).between(0, 1, inclusive="neither")
+    _refuse(table, "level", ~inside, "Give a probability, not percent: 0.05 for the 5% quantile.")
+    for column in frame.columns.intersection(["pit", "prob_negative"]):
+        outside = (frame[column] < 0) | (frame[column] > 1)
+        _refuse(table, column, outside, "Give a probability from 0 to 1, not percent.")
+    frame["origin"], frame["target"] = _periods(table, frame["horizon"].to_numpy())
+    return frame.infer_objects()
+
+
+def _refuse(table: Table, column: str, wrong: pd.Series | np.ndarray, remedy: str) -> None:
+    if wrong.any():
+        position = int(np.argmax(wrong))
+        cell = str(table.cells[column].iloc[position])[:40]
+        raise DataError(
+            f"The {column} on {table.place(table.cells.index[position])} is "
+            f"{repr(cell) if cell else 'empty'}. {remedy}"
+        )
+
+
+def _names(table: Table, column: str) -> np.ndarray:
+    """Each name as it was first spelt, so that "usa" is no second country."""
+    codes, names = pd.factorize(table.cells[column])
+    remedy = "Name one in every row."
+    if column == "country" and table.stem is None:
+        remedy += " pandas reads Namibia's NA as missing unless given keep_default_na=False."
+    _refuse(table, column, (names == "")[codes], remedy)
+    if column != "country":
+        return names.to_numpy()[codes]
+    keys = [" ".join(folded(name).translate(_PLAIN_PUNCTUATION).split()) for name in names]
+    return np.array([names[keys.index(key)] for key in keys], dtype=object)[codes]
+
+
+def _numbers(table: Table, column: str) -> np.ndarray:
+    cells = table.cells[column]
+    if is_numeric_dtype(cells):
+        _refuse(table, column, np.isinf(cells), "Correct the infinite value, or leave it empty.")
+        return cells.to_numpy()
+    # Most cells repeat, so each spelling is read once, where it first stands.
+    return replace(table, cells=cells.drop_duplicates().to_frame()).numbers(column)[
+        pd.factorize(cells)[0]
+    ]
+
+
+def _periods(table: Table, horizons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Origins and targets in the usual spelling. They are read together, for one frequency."""
+    cells = pd.concat([table.cells["origin"], table.cells["target"]]).rename("period")
+    distinct = replace(table, cells=cells.drop_duplicates().to_frame())
+    found = periods.parse(distinct, "period", "Write all origins and targets alike.")
+    if found.freqstr == periods.DAILY:
+        raise DataError(
+            f"The origins and targets of {table.name} are not whole months apart. "
+            "Write them like 2016Q4, 2016-12 or 2016."
+        )
+    origin, target = np.split(pd.factorize(cells)[0], 2)
+    for i in np.flatnonzero(found.asi8[target] - found.asi8[origin] != horizons)[:1]:
+        raise DataError(
+            f"The target on {table.place(table.cells.index[i])} is {found[target[i]]}, but origin "
+            f"{found[origin[i]]} plus horizon {horizons[i]} is {found[origin[i]] + horizons[i]}. "
+            "Correct one of the three: the origin is the last period whose growth was known."
+        )
+    spelt = found.astype(str).to_numpy()
+    return spelt[origin], spelt[target]
+
+
+def _refuse_duplicates(table: Table, frame: pd.DataFrame, keys: Sequence[str]) -> None:
+    labels = frame[list(keys)].round({"level": LEVEL_DECIMALS})
+    for row in labels.index[labels.duplicated()][:1]:
+        aggregation_of(frame)  # Two kinds in one table are the likelier cause.
+        raise DataError(
+            f"The forecast on {table.place(row)} is a duplicate: an earlier row also has "
+            f"{_described(labels.loc[row])}. Keep one, or give the models different names."
+        )
+
+
+def _refuse_conflicts(
+    table: Table, frame: pd.DataFrame, keys: list[str], columns: list[str], remedy: str
+) -> None:
+    firsts = frame.groupby(keys, sort=False)[columns].transform("first")
+    for column in columns:
+        values, first = frame[column], firsts[column]
+        # Tables from different programs keep different numbers of digits.
+        for row in frame.index[(values - first).abs() > 1e-4 * values.abs().mean()][:1]:
+            raise DataError(
+                f"The {column} on {table.place(row)} is {values[row]:g}, but an earlier row with "
+                f"{_described(frame.loc[row, keys])} has {first[row]:g}. {remedy}"
+            )
+
+
+def _described(labels: pd.Series) -> str:
+    return ", ".join(f"{name} {value}" for name, value in labels.items())

@@ -1,0 +1,135 @@
+"""What a person reads first: the panel's main figures as text, and how the fits went."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from bayesgar.backtesting.comparisons import comparison_table
+from bayesgar.backtesting.layouts import PANEL
+from bayesgar.backtesting.record import Phases, Record
+from bayesgar.backtesting.score_table import score_table
+from bayesgar.errors import listing
+
+COMPARISON_CAPTION = (
+    "Verdict: one-sided Diebold-Mariano tests at 5%; p is two-sided. Won, Lost: shares of "
+    "countries. Dropped: forecasts that only one of the two made."
+)
+PHASE_CAPTION = (
+    "Recessions are dated with hindsight, so even right forecasts are breached too often in them."
+)
+
+# Each column's header and format.
+_LABELS = {"phase": ("phase", ""), "model": ("Model", ""), "horizon": ("h", "")}
+_SCORES = {
+    "observations": ("N", ".0f"),
+    "coverage": ("Coverage", ".2%"),
+    "tick_loss": ("Tick loss", "#.4g"),
+    "tick_loss_gain": ("Gain", "+.1%"),
+    "crps": ("CRPS", "#.4g"),
+    "dq_unconditional_p": ("DQ p", ".3f"),
+}
+_COMPARISONS = {
+    "difference": ("Difference", "+#.3g"),
+    "p_value": ("p", ".3f"),
+    "zone": ("Verdict", ""),
+    "won": ("Won", ".0%"),
+    "lost": ("Lost", ".0%"),
+    "dropped": ("Dropped", ""),
+}
+_REGIONS = {
+    "joint_observations": ("N", ".0f"),
+    "joint_coverage": ("Coverage", ".2%"),
+    "joint_length": ("Length", "#.4g"),
+    "joint_dq_unconditional_p": ("DQ p", ".3f"),
+}
+
+
+def headline(record: Record) -> str:
+    origins = record.forecasts["origin"]
+    models, countries = len(record.models), len(record.countries)
+    return (
+        f"Backtest of {f'{models} models' if models > 1 else record.models[0]} on "
+        f"{f'{countries} countries' if countries > 1 else record.countries[0]}: "
+        f"origins {origins.min()} to {origins.max()}, "
+        f"{'horizons' if len(record.horizons) > 1 else 'horizon'} {listing(record.horizons)}"
+    )
+
+
+def caption(level: float, benchmark: str | None) -> str:
+    gain = f" Gain: the share of {benchmark}'s tick loss that is saved." if benchmark else ""
+    return (
+        f"Coverage should be near {100 * (1 - level):g}%; a DQ p below 0.05 says that it is not. "
+        f"Lower losses are better.{gain}"
+    )
+
+
+def main_scores(
+    record: Record, level: float, benchmark: str | None, phases: Phases
+) -> pd.DataFrame:
+    scores = _of_panel(score_table(record, [level], benchmark, phases, only=_SCORES))
+    table = _side_by_side(scores, list(_LABELS))
+    return _as_text(table.dropna(subset="observations"), _SCORES)
+
+
+def main_comparisons(record: Record, level: float, benchmark: str, phases: Phases) -> pd.DataFrame:
+    table = _of_panel(comparison_table(record, level, phases))
+    words = table["zone"].map({"green": "better", "yellow": "inconclusive", "red": "worse"})
+    table = table.assign(zone=words.where(table["note"] == "", "no test"))
+    return _as_text(table[table["benchmark"] == benchmark], _COMPARISONS)
+
+
+def main_regions(record: Record, level: float, phases: Phases) -> pd.DataFrame:
+    if record.joint is None or not (record.joint["level"] == level).any():
+        return pd.DataFrame()
+    scores = _of_panel(score_table(record, [level], None, phases, only=_REGIONS))
+    scores[["metric", "region"]] = scores["metric"].str.extract(r"(.*?)\[(.*)\]")
+    table = _side_by_side(scores, [*_LABELS, "region"])
+    return _as_text(table, {"region": ("Region", "")} | _REGIONS)
+
+
+def fit_notes(origins: pd.DataFrame | None) -> list[str]:
+    """A line for each model's failures, convergence and warnings."""
+    if origins is None:
+        return []
+    notes = []
+    columns = ["model", "origin", "status", "reason", "rhat", "ess", "converged", "warnings"]
+    for model, rows in origins.reindex(columns=columns).groupby("model", sort=False):
+        if len(failed := rows[rows["status"] == "failed"]):
+            origin, reason = failed[["origin", "reason"]].iloc[0]
+            notes.append(
+                f"{model} failed at {len(failed)} of {len(rows)} origins, first at {origin}"
+                + (f": {reason}" if _is_text(reason) else ".")
+            )
+        if len(fits := rows[rows["status"] == "fitted"].dropna(subset=["rhat", "converged"])):
+            notes.append(
+                f"{model} converged in {fits['converged'].sum():.0f} of {len(fits)} fits: "
+                f"highest R-hat {fits['rhat'].max():.3f}, lowest ESS {fits['ess'].min():.0f}."
+            )
+        if warned := sum(map(_is_text, rows["warnings"])):
+            notes.append(f"{model} gave warnings at {warned} of {len(rows)} origins.")
+    return notes
+
+
+def _of_panel(table: pd.DataFrame) -> pd.DataFrame:
+    table = table[table["country"] == PANEL]
+    return table.assign(phase=table.get("phase", "all"))
+
+
+def _side_by_side(scores: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A column for each metric, with the models in their own order within each horizon."""
+    table = scores.pivot(index=keys, columns="metric", values="value").reset_index()
+    return scores[keys].drop_duplicates().merge(table).sort_values("horizon", kind="stable")
+
+
+def _as_text(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            header: ["-" if pd.isna(value) else format(value, style) for value in table[name]]
+            for name, (header, style) in {**_LABELS, **columns}.items()
+            if name in table
+        }
+    )
+
+
+def _is_text(cell: object) -> bool:
+    return isinstance(cell, str) and cell != ""
