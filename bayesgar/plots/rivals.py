@@ -15,7 +15,7 @@ from bayesgar.errors import DataError
 from bayesgar.evaluation.checks import Array
 from bayesgar.evaluation.series import mean
 from bayesgar.plots import style
-from bayesgar.plots.track_record import ahead, columns, filled_span, place, time_axis
+from bayesgar.plots.track_record import ahead, columns, filled_span, p_text, place, time_axis
 
 _COLOURS = (style.BLUE, style.RED, "#1b7f5c", "#b7791f", "#6b46a3", style.INK, style.GREY)
 _DASHES = ("-", "--", "-.", ":")
@@ -59,7 +59,7 @@ def plot_loss_differences(
         # The space keeps Matplotlib from hiding a name that starts with an underscore.
         ax.plot(x[span], np.nancumsum(gap[span]), dashes, color=colour, label=f" {model}")
     time_axis(ax, record.periods[filled_span(mean(np.stack(list(gaps.values())), axis=0))])
-    style.legend(ax, min(len(gaps), 4))
+    style.legend(ax, min(len(gaps), 3))
     return ax
 
 
@@ -76,16 +76,16 @@ def plot_traffic_lights(
     losses, name = _losses(record, country, score, level, horizon, window)
     ax = style.prepare(ax, f"{place(record, country)}: {name}, {ahead(record, horizon)}", "")
     size = len(losses)
-    points = float(np.clip(60 / size, 5, 9))
+    points = float(np.clip(60 / size, 4, 9))
     for (row, model), (column, benchmark) in product(enumerate(losses), repeat=2):
         if row == column:
             continue
         test = ev.diebold_mariano_test(losses[model], losses[benchmark], horizon=horizon)
         fill, ink, word = _UNTESTED if test.reason else _ZONES[test.zone()]
-        text = word if test.reason else f"{word}\np = {test.p_value:.3f}"
+        text = word if test.reason else f"{word}\n{p_text(test.p_value)}"
         ax.add_patch(Rectangle((column - 0.48, row - 0.47), 0.96, 0.94, color=fill, linewidth=0))
         ax.text(column, row, text, ha="center", va="center", color=ink, fontsize=points)
-    for axis, width in ((ax.xaxis, max(9, 72 // size)), (ax.yaxis, 24)):
+    for axis, width in ((ax.xaxis, max(10, 96 // size)), (ax.yaxis, 24)):
         names = [textwrap.fill(model, width) for model in losses]
         axis.set_ticks(range(size), names, parse_math=False, fontsize=points)
     ax.set(xlim=(-0.5, size - 0.5), ylim=(size - 0.5, -0.5))

@@ -99,7 +99,7 @@ def plot_pit(
     title = f"{place(record, country)}: {model}, {ahead(record, horizon)}"
     ax = style.prepare(ax, title, "share of outcomes below the quantile")
     ends = np.array([0.0, 1.0])
-    label = f"{values.size} outcomes" + ("" if verdict.reason else f", p = {verdict.p_value:.3f}")
+    label = f"{values.size} outcomes" + ("" if verdict.reason else f", {p_text(verdict.p_value)}")
     shares = np.r_[np.linspace(0, 1, values.size + 1), 1]
     ax.step(np.r_[0, values, 1], shares, where="post", color=style.BLUE, zorder=3, label=label)
     ax.plot(ends, ends, "--", color=style.INK, linewidth=0.8, label="Right forecasts")
@@ -124,6 +124,10 @@ def place(record: Record, country: str) -> str:
 
 def ahead(record: Record, horizon: int) -> str:
     return f"{frequency_of(record.periods).count(horizon)} ahead"
+
+
+def p_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
 
 
 def time_axis(ax: Axes, periods: pd.PeriodIndex) -> None:

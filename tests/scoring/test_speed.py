@@ -1,0 +1,49 @@
+"""The timings in docs/track-record.md: run with `-m slow -s`."""
+
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm
+
+import bayesgar as bg
+from bayesgar.arguments import DEFAULT_LEVELS
+
+
+def timed(label, function):
+    start = time.process_time()
+    value = function()
+    seconds = time.process_time() - start
+    print(f"{label}: {seconds:.1f} s")
+    return value, seconds
+
+
+@pytest.mark.slow
+def test_a_study_of_the_papers_size(tmp_path):
+    rng = np.random.default_rng(0)
+    periods = pd.period_range("1983Q4", periods=136, freq="Q")
+    growth = rng.normal(size=(136, 24))
+    spread, country, origin, horizon, level = (
+        axis.ravel()
+        for axis in np.meshgrid([0.9, 1, 1.1], range(24), range(132), range(1, 5), DEFAULT_LEVELS)
+    )
+    actual, z, names = growth[origin + horizon, country], norm.ppf(level), periods.astype(str)
+    table = pd.DataFrame(
+        {
+            **{"model": spread, "country": country, "horizon": horizon, "level": level},
+            **{"origin": names[origin], "target": names[origin + horizon], "actual": actual},
+            "gar": spread * z + 0.1 * rng.normal(size=z.size),
+            "es": -spread * norm.pdf(z) / level - 0.2,
+            "longrise": spread * norm.pdf(z) / (1 - level) + 0.2,
+            "pit": norm.cdf(actual, 0, spread),
+            "log_density": norm.logpdf(actual, 0, spread),
+        }
+    )
+    table.to_csv(tmp_path / "forecasts.csv", index=False)
+    timed("from a file", lambda: bg.score(tmp_path))
+    result, _ = timed("from a DataFrame", lambda: bg.score(table))
+    timed("compare", result.compare)
+    timed("confidence_set", result.confidence_set)
+    timed("scores at all levels", result.scores)
+    assert timed("scores at one level", lambda: result.scores(0.05))[1] < 15
