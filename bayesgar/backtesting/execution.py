@@ -65,11 +65,19 @@ def execute(blocks: list[Block], jobs: int | None, client: Any) -> Generator[Pie
             yield from block.pieces()
 
 
+class _Processes(loky.ProcessPoolExecutor):
+    """Not joblib.Parallel, which keeps its workers afterwards and lets results pile up unread."""
+
+    def submit(self, work: Callable) -> Future:
+        future = super().submit(work)
+        # Loky's own thread crashes if the workers are killed before it has queued every task.
+        while not (future.running() or future.done()):
+            time.sleep(0.001)
+        return future
+
+
 def _in_processes(blocks: list[Block], workers: int) -> Iterator[Piece]:
-    # Not joblib.Parallel, which keeps its workers afterwards and lets results pile up unread.
-    pool = loky.ProcessPoolExecutor(
-        workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
+    pool = _Processes(workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
     remedy = (
         "If memory ran out, use fewer jobs. If a model cannot be pickled, use jobs=1 (--jobs 1)."
     )
@@ -116,7 +124,7 @@ def _completed(
     except BayesgarError:
         raise
     except Exception as error:
-        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        cause = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
         raise BayesgarError(
             f"The workers could not finish ({cause}). {remedy} "
             "A backtest with a folder (out=, --out) resumes where it stopped."

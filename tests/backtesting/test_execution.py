@@ -46,6 +46,7 @@ def test_jobs_and_resuming_change_no_number_of_a_sampled_model(tmp_path):
     assert resumed.joint.equals(direct.joint)
 
 
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
 def test_a_model_that_cannot_reach_the_workers():
     with pytest.raises(bg.BayesgarError, match="jobs=1"):
         run(Normal(threading.Lock()), jobs=2)

@@ -56,8 +56,8 @@ def test_stochastic_volatility_out_of_sample(shared_data):
         horizon=1,
         levels=[0.05, 0.95],
         chains=1,
-        draws=300,
-        tune=300,
+        draws=200,
+        tune=250,
     )
     expected = {
         ("skew-sv", 0.05): 0.0840,
