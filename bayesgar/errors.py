@@ -1,6 +1,7 @@
 """Errors and warnings. Each message names the cause and the remedy."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable
 
@@ -34,7 +35,11 @@ class ConvergenceWarning(BayesgarWarning):
 
 
 def warn(message: str, category: type[BayesgarWarning] = DataWarning) -> None:
-    warnings.warn(message, category, stacklevel=3)
+    """Warn, pointing at the user's own line."""
+    frame, depth = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("bayesgar."):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, category, stacklevel=depth)
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

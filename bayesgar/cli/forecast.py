@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -135,20 +136,20 @@ def _print_risks(forecast: Forecast, levels: tuple[float, ...]) -> None:
 def _write(
     out: Path, fit: Fit, forecast: Forecast, levels: tuple[float, ...], details: bool
 ) -> list[str]:
-    from bayesgar.plots.sheets import detail_sheets, fan_sheet
+    from bayesgar.plots.sheets import sheet
 
     tables = {"forecast": forecast.to_frame(levels), "summary": fit.summary()}
-    charts = {"fan": fan_sheet(forecast, levels[0])}
+    charts = {"fan": partial(forecast.plot_fan, level=levels[0])}
     if details:
         tables |= fit._details(levels)
-        charts |= detail_sheets(tables, fit.panel.units)
+        charts |= fit._charts(tables)
     fit.save(out / "fit.nc")
     for name, table in tables.items():
         with atomic(out / f"{name}.csv") as scratch:
             table.to_csv(scratch, index=False, lineterminator="\n")
-    for name, figure in charts.items():
+    for name, draw in charts.items():
         with atomic(out / f"{name}.png") as scratch:
-            figure.savefig(scratch)
+            sheet(forecast.countries, draw).savefig(scratch)
     written = [*(f"{name}.csv" for name in tables), "fit.nc", *(f"{name}.png" for name in charts)]
     # What an earlier run left would pass for a part of this one.
     for name in set(DETAIL_FILES) - set(written):

@@ -33,7 +33,8 @@ def run_option(flag: str, metavar: str | None, help: str) -> Any:
     return option("Running", flag, metavar, help)
 
 
-Text, Texts = str | None, list[str] | None
+Text = str | None
+Texts = list[str] | None
 
 File = Annotated[
     Path | None,
@@ -141,7 +142,8 @@ def read_panel(
         "values": values,
     }
     if file is None:
-        panel = datasets._read_us(**options | {"predictors": options["predictors"] or ["nfci"]})
+        options["predictors"] = options["predictors"] or ["nfci"]
+        panel = datasets._read_us(**options)
     else:
         panel = read(file, **options)
     chosen = None if countries is None else split("--countries", countries, str, "USA,DEU")

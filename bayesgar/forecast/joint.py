@@ -35,6 +35,9 @@ def coupled(marginals: Marginals, residuals: NDArray) -> NDArray:
                 f"The countries share only {len(rows)} periods, too few to tell how they move "
                 "together. Use method='bonferroni' (--joint-method), or drop the shortest."
             )
-        ranks = 1 + rows.argsort(axis=0).argsort(axis=0)[np.arange(COUPLED_DRAWS) % len(rows)]
-        levels[:, horizon] = np.random.default_rng(0).beta(ranks, len(rows) + 1 - ranks)
+        rng = np.random.default_rng(0)
+        # Ties are broken at random: in order of time, they would pass for dependence.
+        order = np.lexsort((rng.random(rows.shape), rows), axis=0)
+        ranks = 1 + order.argsort(axis=0)[np.arange(COUPLED_DRAWS) % len(rows)]
+        levels[:, horizon] = rng.beta(ranks, len(rows) + 1 - ranks)
     return marginals.quantile(levels)

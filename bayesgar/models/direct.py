@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
-from bayesgar.errors import DataError, listing
+from bayesgar.errors import DataError, listing, warn
 
 GROWTH = "growth"
 """Names current growth among the predictors."""
@@ -40,23 +40,49 @@ def find_delays(panel: Panel, lags: int, predictors: Sequence[str]) -> Delays:
     }
 
 
-def missing_predictor(panel: Panel, delays: Delays, country: str) -> str | None:
-    """Why a predictor cannot serve this country at the origin, if one cannot."""
+def too_late(panel: Panel, delays: Delays, country: str) -> str | None:
+    """Why a source cannot serve this country at the origin, if one cannot."""
+    longest = frequency_of(panel.origin).longest_delay
     for name, by_country in delays.items():
         if name == LAGS:
-            continue
-        if country not in by_country:
+            if by_country.get(country, 0) > longest:
+                return (
+                    f"Gaps in recent growth leave {country} no unbroken run of lags after "
+                    f"{panel.origin - by_country[country]}. Fill the gaps, or use fewer lags."
+                )
+        elif country not in by_country:
             return (
                 f"The predictor {name} has no values for {country} from {panel.periods[0]} to "
                 f"{panel.origin}. Add them, or drop the predictor."
             )
-        if by_country[country] > frequency_of(panel.origin).longest_delay:
+        elif by_country[country] > longest:
             last = panel.origin - by_country[country]
             return (
                 f"The predictor {name} for {country} ends in {last}, long before the origin "
                 f"{panel.origin}. End the data there (--end {last}), or drop the predictor."
             )
     return None
+
+
+def report_delays(panel: Panel, delays: Delays, countries: Sequence[str]) -> None:
+    """Warn of each delay but the expected one, of a country that has yet to publish."""
+    unpublished = find_delays(panel, 0, [GROWTH])[GROWTH]
+    for name, by_country in delays.items():
+        expected = unpublished if name in (GROWTH, LAGS) else {}
+        if not (late := [x for x in countries if by_country[x] > expected.get(x, 0)]):
+            continue
+        delay = frequency_of(panel.origin).count(max(by_country[x] for x in late))
+        if name == LAGS:
+            warn(
+                f"Growth in {listing(late)} has a gap just before the origin, so its lags are "
+                f"taken up to {delay} late throughout. Fill the gap, or use fewer lags."
+            )
+        else:
+            warn(
+                f"The predictor {name} is not known at the origin {panel.origin} for "
+                f"{listing(late)}, so it is used up to {delay} late throughout. If it is always "
+                "published late, say so with predictor_lags (--predictor-lag)."
+            )
 
 
 def delayed(

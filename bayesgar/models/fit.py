@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -59,11 +59,13 @@ class Fit(ABC):
         `panel` is the fitted panel with periods added. This is far quicker than a new fit.
         """
         task = Task.checked(panel, self.horizons, self.aggregation, self.seed)
-        if panel.frequency != self.panel.frequency or panel.origin < self.panel.origin:
-            raise OptionError(
-                f"The fit ends in {self.panel.origin} and this panel in {panel.origin}. "
-                "Give a panel that continues the fitted one, or fit again."
-            )
+        for aspect in ("frequency", "units", "predictor_lags", "origin"):
+            then, now = getattr(self.panel, aspect), getattr(panel, aspect)
+            if now < then if aspect == "origin" else now != then:
+                raise OptionError(
+                    f"The fit has the {aspect} {then}, and this panel {now}. "
+                    "Give a panel that continues the fitted one, or fit again."
+                )
         return self._updated(task)
 
     @cached_property
@@ -96,6 +98,10 @@ class Fit(ABC):
 
     def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         """The model's own tables, by the name of their file."""
+        return {}
+
+    def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
+        """The model's own charts, by the name of their file; each takes `country=` and `ax=`."""
         return {}
 
     def _check(self) -> None:

@@ -28,7 +28,7 @@ class Historical(Model):
     >>> import bayesgar as bg
     >>> panel = bg.datasets.us().until("2019Q4")
     >>> round(float(Historical().fit(panel).forecast().gar(0.05).loc[1, "USA"]), 2)
-    -0.85
+    -0.86
     """
 
     name: ClassVar[str] = "historical"

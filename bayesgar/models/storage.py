@@ -47,7 +47,7 @@ def save(
     groups = {"/": xr.Dataset(attrs=attributes), "constant_data": _packed(task.panel), **estimates}
     # Built in memory, as HDF5 does not recover from a disk that fills under it.
     contents = io.BytesIO()
-    xr.DataTree.from_dict(groups).to_netcdf(contents, engine="h5netcdf")  # type: ignore[call-overload]
+    xr.DataTree.from_dict(groups).to_netcdf(contents, engine="h5netcdf")
     with atomic(path) as scratch:
         scratch.write_bytes(contents.getbuffer())
 

@@ -57,7 +57,7 @@ def plot_fan(
         drawn += edges
     if len(drawn) > 2:
         ax.plot(x, line(0.5), color="#0b2f52", linewidth=1.3, linestyle="--", label="Median")
-    marks = {"marker": "o", "markersize": 3.5, "markevery": slice(1, None)}
+    marks: dict = {"marker": "o", "markersize": 3.5, "markevery": slice(1, None)}
     ax.plot(x, gar, color=style.RED, linewidth=1.7, label=f"{100 * level:g}% GaR", **marks)
     ax.annotate(
         f"{gar[-1]:#.2g}".rstrip(".").replace("-", "−") if abs(gar[-1]) < 99 else f"{gar[-1]:.0f}",

@@ -16,7 +16,7 @@ def plot_path(
     ax = style.prepare(ax, f"{country}: {moment} of growth at horizon {horizon}", moment)
     periods = pd.PeriodIndex(rows["period"])
     x = style.years(periods)
-    band = {"color": style.BLUE, "alpha": 0.2, "linewidth": 0, "label": "90% credible band"}
+    band: dict = {"color": style.BLUE, "alpha": 0.2, "linewidth": 0, "label": "90% credible band"}
     ax.plot(x, rows["median"], color=style.BLUE, linewidth=1.5, label="Posterior median")
     ax.fill_between(x, rows["lower"], rows["upper"], **band)
     if moment == "variance":
@@ -46,7 +46,7 @@ def plot_risks(
         (levels[1], high, "longrise", "Expected longrise", style.BLUE),
     ):
         ax.plot(x, table["gar"], color=colour, linewidth=1.2, label=f"{100 * level:g}% quantile")
-        shade = {"color": colour, "alpha": 0.2, "linewidth": 0, "label": name}
+        shade: dict = {"color": colour, "alpha": 0.2, "linewidth": 0, "label": name}
         ax.fill_between(x, table["gar"], table[beyond], **shade)
     keep = np.nanquantile(np.append(low["es"], high["longrise"]), [0.01, 0.99])
     style.frame_without_outliers(ax, x, low["actual"].to_numpy(), keep)

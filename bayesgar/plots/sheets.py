@@ -3,18 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
 
-import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesgar.plots import style
-from bayesgar.plots.in_sample import plot_path, plot_risks
-
-if TYPE_CHECKING:
-    from bayesgar.forecast.forecast import Forecast
 
 MOST_CHARTS = 30
 
@@ -31,20 +24,3 @@ def sheet(countries: Sequence[str], draw: Callable[..., object]) -> Figure:
     if len(shown) < len(countries):
         figure.suptitle(f"The first {len(shown)} of {len(countries)} countries")
     return figure
-
-
-def fan_sheet(forecast: Forecast, level: float) -> Figure:
-    return sheet(forecast.countries, partial(forecast.plot_fan, level=level))
-
-
-def detail_sheets(tables: Mapping[str, pd.DataFrame], units: str) -> dict[str, Figure]:
-    """The charts of whichever in-sample tables there are, at the first horizon."""
-    if "paths" not in tables:
-        return {}
-    charts = {
-        "variance": partial(plot_path, tables["paths"], "variance", horizon=None),
-        "skewness": partial(plot_path, tables["paths"], "skewness", horizon=None),
-        "in_sample": partial(plot_risks, tables["in_sample"], units, horizon=None),
-    }
-    countries = list(tables["paths"]["country"].unique())
-    return {name: sheet(countries, draw) for name, draw in charts.items()}

@@ -78,6 +78,8 @@ def frame_without_outliers(ax: Axes, x: NDArray, y: NDArray, keep: NDArray) -> N
     ax.set_ylim(bottom, top)
     for edge, sign, marker in ((bottom, -1, "v"), (top, 1, "^")):
         beyond = np.flatnonzero(sign * (y - edge) > 0)
+        if not len(beyond):  # an empty, unclipped line would wreck the figure's layout
+            continue
         ax.plot(x[beyond], [edge] * len(beyond), marker, color=INK, markersize=4, clip_on=False)
         # The most extreme go first, and a label that would overlap one of theirs is dropped.
         labelled: list[float] = []

@@ -25,7 +25,7 @@ def starting_state(
     lower, upper = prior.degrees_of_freedom_lower, prior.degrees_of_freedom_upper
     shape = [lower + share * (upper - lower)]
     if terms := data.skew_terms.shape[1]:
-        shape += [rng.uniform(-0.5, 0.5), rng.uniform(0.01, 0.05), *rng.normal(0, 0.5, terms)]
+        shape += [rng.uniform(-0.5, 0.5), rng.uniform(0.01, 0.05), *rng.normal(0, 0.5, (terms,))]
     level = np.log(np.var(data.growth, axis=1, where=data.observed, keepdims=True) + 1e-12)
     return State(
         mean_coefficient=np.zeros(data.mean_terms.shape[:2]),

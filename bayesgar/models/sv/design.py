@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
-from bayesgar.errors import DataError, listing, warn
+from bayesgar.errors import DataError
 from bayesgar.models import direct
 from bayesgar.models.base import Task
 from bayesgar.models.sample import FEWEST_OBSERVATIONS, is_constant, outcomes, usable_countries
@@ -102,7 +101,7 @@ def lay_out(model: SV, task: Task) -> Layout:
             f"{counts[country]} usable observations and needs at least {needed}. "
             "Give a longer series, or use fewer lags or a shorter horizon."
         )
-        reason = direct.missing_predictor(panel, layout.delays, country)
+        reason = direct.too_late(panel, layout.delays, country)
         return reason or (too_short if counts[country] < needed else None)
 
     countries = usable_countries(panel, obstacle)
@@ -114,7 +113,7 @@ def lay_out(model: SV, task: Task) -> Layout:
         if is_constant(values):
             raise DataError(f"The predictor {name} is constant over the sample. Drop it.")
         standards[name] = (float(values.mean()), float(values.std()))
-        _report_delay(panel, name, {x: layout.delays[name][x] for x in countries})
+    direct.report_delays(panel, layout.delays, countries)
     typical = np.sqrt((panel.estimation_growth[countries] ** 2).mean()).median()
     layout = replace(
         layout,
@@ -180,14 +179,3 @@ def _check_terms(layout: Layout, arrays: Design) -> None:
         direct.check_independent(terms.T[rows], layout.mean_terms, f"the mean of {country}")
     rows = arrays.skew_terms.transpose(0, 2, 1)[arrays.observed]
     direct.check_independent(rows, layout.skew_terms, "the skewness equation")
-
-
-def _report_delay(panel: Panel, name: str, delays: dict[str, int]) -> None:
-    late = [country for country, delay in delays.items() if delay]
-    if late and name != direct.GROWTH:
-        warn(
-            f"The predictor {name} is not known at the origin {panel.origin} for {listing(late)}, "
-            f"so it is used up to {frequency_of(panel.origin).count(max(delays.values()))} late "
-            "throughout. If it is always published late, say so with predictor_lags "
-            "(--predictor-lag)."
-        )

@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar.distributions import noncentral_t
 from bayesgar.models.sv import prediction
 from bayesgar.models.sv.design import Design, Layout
 from bayesgar.models.sv.posterior import unlabelled
-from bayesgar.models.sv.state import Data, State
+from bayesgar.models.sv.state import DEGREES_OF_FREEDOM, Data, State
 
 PREDICTIVE_DRAWS = 20_000
 
@@ -52,9 +53,10 @@ class Estimate:
         return np.where(self.arrays.observed, self.arrays.growth - mean, np.nan)
 
     def residuals(self) -> NDArray:
-        """The errors over their posterior scale."""
-        path = self.posterior["log_volatility"].to_numpy().mean(axis=(0, 1), dtype=float)
-        return self.errors() * np.exp(-path / 2)
+        """The errors over their standard deviation at the posterior mean."""
+        mean = State._make(values.mean(axis=0, dtype=float) for values in self.draws)
+        variance = noncentral_t.variance(mean.shape[DEGREES_OF_FREEDOM], mean.noncentrality)
+        return self.errors() / (self.layout.scale * np.sqrt(np.exp(mean.log_volatility) * variance))
 
 
 def one_country(draws: State, country: int) -> State:

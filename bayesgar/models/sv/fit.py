@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -151,6 +151,15 @@ class SVFit(Fit):
     def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         tables = {"paths": self.paths(), "in_sample": self.in_sample(levels)}
         return tables | ({"marginal_effects": self.marginal_effects()} if self._model._skew else {})
+
+    def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
+        from bayesgar.plots.in_sample import plot_path, plot_risks
+
+        return {
+            "variance": partial(plot_path, details["paths"], "variance", horizon=None),
+            "skewness": partial(plot_path, details["paths"], "skewness", horizon=None),
+            "in_sample": partial(plot_risks, details["in_sample"], self.panel.units, horizon=None),
+        }
 
     def _check(self) -> None:
         super()._check()

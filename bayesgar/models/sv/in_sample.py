@@ -70,7 +70,7 @@ def amplifying(estimate: Estimate) -> list[str]:
         # Trimmed, so that a few quarters like those of 2020 decide nothing.
         errors, growth = errors[rows][-40:], growth[rows][-40:]
         error, variation = np.quantile(abs(np.array([errors, growth - np.median(growth)])), 0.75, 1)
-        if estimate.layout.lags and error > 1.75 * variation:
+        if estimate.layout.lags and error > 1.6 * variation:
             countries.append(country)
     return countries
 

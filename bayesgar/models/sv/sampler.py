@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
+from bayesgar.errors import DataError
 from bayesgar.models import convergence
 from bayesgar.models.base import Task
 from bayesgar.models.sampling import DEFAULT_DRAWS, Sampling, run_together
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 WARM_UP = 300
 DOUBLINGS = 2
+COLLAPSED = -28.0
+"""A log-volatility at which shocks are a millionth of typical growth."""
 
 
 def sample(model: SV, layout: Layout, task: Task, sampling: Sampling) -> dict[str, xr.Dataset]:
@@ -42,8 +45,8 @@ def sample(model: SV, layout: Layout, task: Task, sampling: Sampling) -> dict[st
             total = sum(run.sweeps for run in unsettled)
             with progress_bar("Sampling longer, to converge", total, sampling.progress) as advance:
                 slots = [(run, slot) for run in unsettled for slot in run.double()]
-                work = [chain.record(draws, run.thin) for run, (chain, draws) in slots]
-                run_together(work, sampling.workers, advance)
+                more = [chain.record(draws, run.thin) for run, (chain, draws) in slots]
+                run_together(more, sampling.workers, advance)
     return {"posterior": assemble([run.posterior() for run in runs], layout)}
 
 
@@ -93,7 +96,20 @@ class _Horizon:
         return self.slots(first=self.count // 2)
 
     def posterior(self) -> xr.Dataset:
+        self._refuse_collapse()
         return labelled(self.draws, self.layout, self.arrays, self.by_country)
+
+    def _refuse_collapse(self) -> None:
+        """Where the lags fit a stretch exactly, volatility falls without end."""
+        lowest = np.fmin.reduce(self.draws.log_volatility, axis=(0, 1))
+        failed = np.isnan(self.draws.mean_coefficient).any(axis=(0, 1, 3))
+        for number in np.flatnonzero(failed | (lowest.min(axis=1) < COLLAPSED)):
+            raise DataError(
+                f"The volatility of {self.layout.countries[number]} collapses to zero around "
+                f"{self.arrays.periods[lowest[number].argmin()]}: growth there repeats itself or "
+                "follows an exact rule, as filled-in data do. Start later (--start), or leave "
+                "those periods out (--exclude)."
+            )
 
     def converged(self) -> bool:
         return convergence.failures(convergence.summarise(self.posterior())).empty

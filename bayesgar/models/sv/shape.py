@@ -167,7 +167,10 @@ def update_shape(
     rounds: int,
     rng: np.random.Generator,
 ) -> float:
-    """Alternate the two proposals `rounds` times. Returns the share of random walks accepted."""
+    """Alternate the two proposals `rounds` times. Returns the share of random walks accepted.
+
+    Last, try -δ for δ: it has the same variance, so it is a second mode that could hold a chain.
+    """
     countries, periods = shock.shape
     shocks = skew_shocks(state.noncentrality, data.skew_terms, state.shape)
     point = unconstrain(state.shape, prior)
@@ -178,11 +181,16 @@ def update_shape(
 
     current, accepted = 0.0, 0
     # The first pass only evaluates the current state.
-    for attempt in range(2 * rounds + 1):
-        independent = attempt % 2 == 1
-        hastings = propose(point, proposal, independent, rng, candidate) if attempt else 0.0
+    for attempt in range(2 * rounds + (2 if len(shape) > 1 else 1)):
+        independent, mirrored, hastings = attempt % 2 == 1, attempt > 2 * rounds, 0.0
+        tried = -shocks if mirrored else shocks
+        if mirrored:
+            for k in range(len(point)):
+                candidate[k] = point[k] if k < COEFFICIENTS else -point[k]
+        elif attempt:
+            hastings = propose(point, proposal, independent, rng, candidate)
         density = constrain(candidate, prior, shape)
-        follow(shocks, data.skew_terms, shape, noncentrality, level)
+        follow(tried, data.skew_terms, shape, noncentrality, level)
         for i in range(countries):
             shift[i] = old_level[i] - level[i]
             distance = state.log_volatility[i, 0] + shift[i] - prior.initial_log_volatility_mean
@@ -191,7 +199,7 @@ def update_shape(
         if attempt == 0:
             current = density
         elif math.isfinite(density) and density + hastings - current > -rng.standard_exponential():
-            point, candidate, current = candidate, point, density
+            point, candidate, current, shocks = candidate, point, density, tried
             accepted += not independent
 
     constrain(point, prior, state.shape)
