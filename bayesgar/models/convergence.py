@@ -18,7 +18,8 @@ COLUMNS = ["parameter", "horizon", "mean", "sd", "q05", "q95", "ess", "rhat"]
 def summarise(posterior: xr.Dataset) -> pd.DataFrame:
     """A row for each horizon of each parameter that does not vary over time.
 
-    ESS is the bulk one and R-hat the rank-normalised split one, of Vehtari and others (2021).
+    An iterated model's posterior serves all horizons, so its horizon is empty. ESS is the bulk
+    one and R-hat the rank-normalised split one, of Vehtari and others (2021).
     """
     names, horizons, draws = zip(*_static_parameters(posterior), strict=True)
     values = np.stack(draws, axis=-1).astype(float)
@@ -35,9 +36,10 @@ def failures(summary: pd.DataFrame) -> pd.DataFrame:
 
 def complaint(failed: pd.DataFrame) -> str:
     worst = failed.sort_values("ess", na_position="first").iloc[0]
+    where = "" if pd.isna(worst["horizon"]) else f" at horizon {worst['horizon']}"
     text = (
         f"The chains have not converged for {len(failed)} of the parameters. The worst is "
-        f"{worst['parameter']} at horizon {worst['horizon']}: R-hat {worst['rhat']:.3f} (should be "
+        f"{worst['parameter']}{where}: R-hat {worst['rhat']:.3f} (should be "
         f"under {HIGHEST_RHAT}), ESS {worst['ess']:.0f} (should be over {LOWEST_ESS}). "
         "Fit again with more draws, as draws=4000 (--draws 4000)."
     )
@@ -49,9 +51,10 @@ def complaint(failed: pd.DataFrame) -> str:
     return text
 
 
-def _static_parameters(posterior: xr.Dataset) -> Iterator[tuple[str, int, NDArray]]:
-    for horizon in posterior["horizon"].to_numpy().tolist():
-        for name, variable in posterior.sel(horizon=horizon).items():
+def _static_parameters(posterior: xr.Dataset) -> Iterator[tuple[str, float, NDArray]]:
+    direct = "horizon" in posterior.dims
+    for horizon in posterior["horizon"].to_numpy().tolist() if direct else [np.nan]:
+        for name, variable in (posterior.sel(horizon=horizon) if direct else posterior).items():
             if "period" not in variable.dims:
                 values = variable.transpose("chain", "draw", ...)
                 axes = [values[dim].to_numpy() for dim in values.dims[2:]]
