@@ -1,8 +1,6 @@
 """Time the one-step `skew-sv` backtest of Iseringhausen (2021): 11 countries, 128 origins.
 
-    python benchmarks/backtest.py DATA [--origins 4] [--jobs 2] [--draws N]
-
-DATA holds gdp.csv and nfci.csv, the input files of Brownlees and Souza (2021).
+python -m benchmarks.backtest [DATA] [--origins 4] [--jobs 2] [--draws N]
 """
 
 import argparse
@@ -15,14 +13,14 @@ import pandas as pd
 
 import bayesgar as bg
 from bayesgar import evaluation as ev
+from tests.support import DATA, reference_panel
 
-COUNTRIES = ["AUS", "CAN", "FRA", "DEU", "ITA", "JPN", "ESP", "SWE", "CHE", "GBR", "USA"]
 FIRST_ORIGIN = pd.Period("1984Q4")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", type=Path)
+    parser.add_argument("data", type=Path, nargs="?", default=DATA)
     for name, default in (("origins", 128), ("jobs", 2), ("refit-every", 1)):
         parser.add_argument(f"--{name}", type=int, default=default)
     for name in ("chains", "draws", "tune"):
@@ -30,8 +28,7 @@ def main() -> None:
     options = vars(parser.parse_args())
     data, origins = options.pop("data"), options.pop("origins")
 
-    panel = bg.read(data / "gdp.csv", predictors={"fci": data / "nfci.csv"})
-    panel = panel.select(countries=COUNTRIES, start="1972Q2", end="2016Q4")
+    panel = reference_panel(data)
     model = bg.SkewSV(skew=["fci"])
     # Compile first: that happens once for an installation, not once for a backtest.
     model.fit(panel.until(FIRST_ORIGIN), 1, progress=False).forecast()

@@ -1,6 +1,6 @@
 """How often each test in `bayesgar.evaluation` rejects right and wrong forecasts.
 
-    python benchmarks/size_and_power.py [--replications 1000]
+    python -m benchmarks.size_and_power [--replications 1000]
 
 Prints the tables of docs/scoring.md. tests/evaluation holds the same simulation to bounds.
 """

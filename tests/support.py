@@ -1,12 +1,16 @@
-"""Made-up data, and short fits, for tests in any folder."""
+"""Made-up data, and short fits, for tests and benchmarks."""
 
+import os
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import bayesgar as bg
 
+ROOT = Path(__file__).parent.parent
+DATA = Path(os.environ.get("BAYESGAR_TEST_DATA", ROOT.parent / "shared" / "data"))
 REFERENCE_COUNTRIES = ["AUS", "CAN", "FRA", "DEU", "ITA", "JPN", "ESP", "SWE", "CHE", "GBR", "USA"]
 
 

@@ -32,7 +32,7 @@ def connected(client: Any) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise OptionError(
-            "Running on a cluster needs Dask. Install it with: pip install 'bayesgar[dask]'"
+            "Running on a cluster needs Dask. Install it with: pip install distributed"
         ) from None
     if isinstance(client, str) and client.strip():
         try:

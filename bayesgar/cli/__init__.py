@@ -3,6 +3,7 @@
 import io
 import sys
 import warnings
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -35,7 +36,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     with warnings.catch_warnings():
-        warnings.showwarning = _show_warning
+        warnings.showwarning = partial(_show_once, set())
         try:
             app(arguments, prog_name="bayesgar")
         except BayesgarError as error:
@@ -43,5 +44,7 @@ def main(arguments: list[str] | None = None) -> None:
             sys.exit(BAD_INPUT)
 
 
-def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
-    typer.echo(f"Warning: {message}", err=True)
+def _show_once(shown: set[str], message: Warning | str, *where: Any, **more: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        typer.echo(f"Warning: {message}", err=True)

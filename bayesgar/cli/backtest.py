@@ -34,13 +34,8 @@ def backtest(
     refit_every: Annotated[
         int, _design("--refit-every", "N", "Estimate at every N-th origin; update in between.")
     ] = 1,
-    joint: Annotated[
-        str | None, _design("--joint", "K,L", "Also record joint GaR for at least K countries.")
-    ] = None,
-    joint_method: Annotated[
-        str | None,
-        _design("--joint-method", "NAME", "copula or bonferroni; the model's own by default."),
-    ] = None,
+    joint: shared.Joint = None,
+    joint_method: shared.JointMethod = None,
     horizon: shared.Horizon = "4",
     out: Annotated[
         Path | None,

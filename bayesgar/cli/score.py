@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from bayesgar.cli import shared
-from bayesgar.errors import OptionError, listing
-from bayesgar.output import atomic
+from bayesgar.cli.folder import Folder
+from bayesgar.errors import OptionError
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
     from rich.console import Console
 
     from bayesgar.backtesting.record import Phases, Record
@@ -70,9 +68,7 @@ def score(
     from bayesgar.backtesting.result import score as read_result
 
     asked = None if levels is None else shared.parse_levels(levels)
-    if out is not None:
-        out = out.expanduser()
-        _check_folder(out, overwrite)
+    folder = None if out is None else Folder.checked(out, FILES, overwrite)
     reading = predictor, predictor_lag, column, select, values
     if data is None and any(reading):
         raise OptionError(
@@ -87,15 +83,14 @@ def score(
     phases = record.phases(start, end, recessions)
     window = (f" from {start}" if start else "") + (f" to {end}" if end else "")
     _print(result, printed, benchmark, phases, window and f", targets{window}")
-    if out is None:
+    if folder is None:
         shared.note("Add --out DIR for every score and test by country, and the charts.", quiet)
         return
 
     from bayesgar.plots.record_sheets import record_sheets
 
     sheets = record_sheets(record, printed[0], benchmark, (start, end))
-    written = _write(out, _tables(record, chosen, benchmark, phases), sheets)
-    shared.note(f"Wrote {listing(written)} to {out}.", quiet)
+    shared.note(folder.write(_tables(record, chosen, benchmark, phases), sheets), quiet)
 
 
 def print_scores(result: BacktestResult, level: float) -> None:
@@ -149,43 +144,14 @@ def _print_by_phase(console: Console, title: str, frame: pd.DataFrame) -> None:
         console.print(table)
 
 
-def _check_folder(out: Path, overwrite: bool) -> None:
-    """Refuse now, rather than after the scoring."""
-    try:
-        taken = [name for name in FILES if (out / name).exists()]
-        tempfile.TemporaryFile(dir=next(p for p in (out, *out.parents) if p.exists())).close()
-    except OSError as error:
-        raise OptionError(
-            f"Cannot write to {out}: {error.strerror}. Choose another folder for --out."
-        ) from None
-    if taken and not overwrite:
-        raise OptionError(
-            f"{out} already holds {listing(taken)}. Add --overwrite, or choose another --out."
-        )
-
-
 def _tables(
     record: Record, levels: list[float], benchmark: str | None, phases: Phases
 ) -> dict[str, pd.DataFrame]:
     from bayesgar.backtesting.comparisons import comparison_table, confidence_table
     from bayesgar.backtesting.score_table import score_table
 
-    tables = {"scores.csv": score_table(record, levels, benchmark, phases)}
+    tables = {"scores": score_table(record, levels, benchmark, phases)}
     if len(record.models) > 1:
-        tables["comparisons.csv"] = comparison_table(record, levels, phases)
-        tables["confidence_set.csv"] = confidence_table(record, levels, phases)
+        tables["comparisons"] = comparison_table(record, levels, phases)
+        tables["confidence_set"] = confidence_table(record, levels, phases)
     return tables
-
-
-def _write(out: Path, tables: dict[str, pd.DataFrame], sheets: dict[str, Figure]) -> list[str]:
-    for name, table in tables.items():
-        with atomic(out / name) as scratch:
-            table.to_csv(scratch, index=False, lineterminator="\n")
-    for name, figure in sheets.items():
-        with atomic(out / f"{name}.png") as scratch:
-            figure.savefig(scratch)
-    written = [*tables, *(f"{name}.png" for name in sheets)]
-    # What an earlier run left would pass for a part of this one.
-    for name in set(FILES) - set(written):
-        (out / name).unlink(missing_ok=True)
-    return written

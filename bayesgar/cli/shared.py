@@ -65,6 +65,10 @@ Aggregation = Annotated[
 Exclude = Annotated[
     Texts, run_option("--exclude", "FROM:TO", "Periods left out of estimation. Repeatable.")
 ]
+Joint = Annotated[Text, run_option("--joint", "K,L", "Also joint GaR for at least K countries.")]
+JointMethod = Annotated[
+    Text, run_option("--joint-method", "NAME", "copula or bonferroni; the model's own by default.")
+]
 Seed = Annotated[int, run_option("--seed", "N", "Fixes every number.")]
 Jobs = Annotated[
     int | None, run_option("--jobs", "N", "Cores to use; all by default. Changes no number.")

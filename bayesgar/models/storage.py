@@ -49,7 +49,7 @@ def save(
     contents = io.BytesIO()
     xr.DataTree.from_dict(groups).to_netcdf(contents, engine="h5netcdf")
     with atomic(path) as scratch:
-        scratch.write_bytes(contents.getbuffer())
+        scratch.write_bytes(contents.getvalue())
 
 
 def load(path: str | os.PathLike) -> Fit:

@@ -69,9 +69,6 @@ def plot_breaches(
         clip_on=False,
         label=f"Breaches: {breached.sum()} of {scored}, {expected:.1f} expected",
     )
-    for line in ax.lines:
-        # An unclipped line with no points would stretch the layout to the figure's corner.
-        line.set_in_layout(False)
     time_axis(ax, periods)
     style.legend(ax, 3)
     return ax

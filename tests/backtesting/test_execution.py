@@ -18,7 +18,7 @@ from distributed import Client, LocalCluster
 import bayesgar as bg
 from bayesgar.backtesting import execution
 
-from ..conftest import ROOT
+from ..support import ROOT
 from . import toys
 from .toys import Normal, Stalling, Updating, assert_same, run, wait_for
 

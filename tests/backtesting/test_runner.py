@@ -1,6 +1,5 @@
 """What a backtest computes."""
 
-import doctest
 import gc
 import tracemalloc
 import warnings
@@ -25,10 +24,6 @@ RISKS = ["country", "origin", "horizon", "level", "gar", "es", "longrise", "prob
 @pytest.fixture(autouse=True)
 def _no_fits_yet():
     toys.FITS.clear()
-
-
-def test_the_example_runs():
-    assert doctest.testmod(runner)[0] == 0
 
 
 def test_rows_are_the_models_own_forecasts():

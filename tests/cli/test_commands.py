@@ -38,7 +38,12 @@ def test_the_default_command_forecasts_the_us_and_converges(run, tmp_path):
     assert status == 0
     assert "skew-sv uses nfci in the skewness equation" in err
     assert "Warning" not in err
-    assert {x.name for x in tmp_path.iterdir()} == {"forecast.csv", "summary.csv", "fit.nc", "fan.png"}
+    assert {x.name for x in tmp_path.iterdir()} == {
+        "forecast.csv",
+        "summary.csv",
+        "fit.nc",
+        "fan.png",
+    }
     table = pd.read_csv(tmp_path / "forecast.csv")
     assert (len(table), set(table["model"]), set(table["country"])) == (28, {"skew-sv"}, {"USA"})
     first = table.iloc[0]
@@ -62,7 +67,9 @@ def test_every_option_reaches_the_model(run, file, tmp_path):
     assert err.startswith("Warning: The chains have not converged")
     assert err.count("\n") == 1
     panel = bg.read(file, predictors=["fci"], predictor_lags={"fci": 1}, values="growth")
-    panel = panel.select(countries=["C", "A"], start="1951Q1", end="1966Q4").exclude("1960Q1:1960Q2")
+    panel = panel.select(countries=["C", "A"], start="1951Q1", end="1966Q4").exclude(
+        "1960Q1:1960Q2"
+    )
     priors = bg.SVPriors(degrees_of_freedom=(4, 20), scale=1)
     model = bg.SkewSV(lags=1, skew=["fci", "growth"], mean=["fci"], priors=priors)
     fit = quick_fit(model, panel, [1, 3], aggregation="average", seed=5)
@@ -80,7 +87,9 @@ def test_every_option_reaches_the_model(run, file, tmp_path):
 
 
 def test_joint_risk_is_printed_and_written(run, file, tmp_path):
-    status, out, _ = run("forecast", file, "--model", "historical", "--joint", "1,2", "--out", tmp_path)
+    status, out, _ = run(
+        "forecast", file, "--model", "historical", "--joint", "1,2", "--out", tmp_path
+    )
     forecast = bg.Historical().fit(bg.read(file)).forecast()
     rows = pd.read_csv(tmp_path / "joint.csv").query("k == 2 and level == 0.05 and horizon == 1")
     np.testing.assert_allclose(rows["bound"], forecast.joint_gar(0.05, k=2).loc[1])
@@ -106,7 +115,9 @@ def test_data_prints_what_reads_back(run, file):
     assert status == 0
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), pd.read_csv(file))
     assert "3 countries" in err
-    assert run("data", "--start", "2020Q2")[1].startswith("country,period,growth,nfci\nUSA,2020Q2,-7.8")
+    assert run("data", "--start", "2020Q2")[1].startswith(
+        "country,period,growth,nfci\nUSA,2020Q2,-7.8"
+    )
 
 
 def test_models_lists_names_and_options(run):
@@ -171,7 +182,9 @@ def interrupt(amount):
 sampler.progress_bar = lambda *arguments: contextlib.nullcontext(interrupt)
 main(["forecast", "--quiet", "--tune", "100000000", "--out", {str(tmp_path)!r}])
 """
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=400)
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=400
+    )
     assert done.returncode == 130
     assert "Traceback" not in done.stderr
     assert not list(tmp_path.iterdir())

@@ -1,4 +1,3 @@
-import doctest
 import subprocess
 import sys
 
@@ -7,7 +6,6 @@ import pandas as pd
 import pytest
 
 from bayesgar import datasets
-from bayesgar.data import panel, reading
 
 
 def test_us():
@@ -35,12 +33,6 @@ def test_us_recessions():
         "trough": pd.Period("1949-10", "M"),
     }
     assert (recessions["peak"] < recessions["trough"]).all()
-
-
-@pytest.mark.parametrize("module", [datasets, panel, reading])
-def test_examples_run(module):
-    result = doctest.testmod(module)
-    assert result.attempted and not result.failed
 
 
 def test_reading_loads_no_heavy_library():

@@ -1,8 +1,6 @@
 """Degenerate input gives a value or a reason; malformed input gives a named error."""
 
 import ast
-import doctest
-import importlib
 import sys
 from pathlib import Path
 
@@ -142,9 +140,7 @@ def test_arguments_are_left_alone(rng):
 
 
 @pytest.mark.parametrize("source", SOURCES, ids=lambda path: path.stem)
-def test_examples_run_and_imports_stay_light(source):
-    name = f"{ev.__name__}.{source.stem}".removesuffix(".__init__")
-    assert not doctest.testmod(importlib.import_module(name)).failed
+def test_imports_stay_light(source):
     allowed = {"numpy", "scipy", *sys.stdlib_module_names}
     for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):

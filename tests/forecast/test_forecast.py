@@ -17,7 +17,9 @@ NORMAL = bg.Forecast.from_draws(
 def test_risk_measures_match_the_normals_closed_forms():
     z = stats.norm.ppf(0.05)
     np.testing.assert_allclose(NORMAL.gar(0.05), MEANS + z, atol=1e-3)
-    np.testing.assert_allclose(NORMAL.expected_shortfall(0.05), MEANS - stats.norm.pdf(z) / 0.05, atol=1e-3)
+    np.testing.assert_allclose(
+        NORMAL.expected_shortfall(0.05), MEANS - stats.norm.pdf(z) / 0.05, atol=1e-3
+    )
     np.testing.assert_allclose(NORMAL.longrise(0.05), MEANS + stats.norm.pdf(z) / 0.95, atol=1e-3)
     np.testing.assert_allclose(NORMAL.prob_below(0.5), stats.norm.cdf(0.5 - MEANS), atol=1e-4)
 
@@ -50,7 +52,9 @@ def test_quantiles_are_kept_exactly_and_nothing_is_assumed_beyond_them():
     assert list(forecast.to_frame()["gar"]) == [-2, 1, 2]
     assert forecast.gar(0.3).iat[0, 0] == pytest.approx(-0.5)
     assert forecast.prob_below(-0.5).iat[0, 0] == pytest.approx(0.3)
-    assert np.isnan([forecast.prob_below(-3).iat[0, 0], forecast.expected_shortfall(0.1).iat[0, 0]]).all()
+    assert np.isnan(
+        [forecast.prob_below(-3).iat[0, 0], forecast.expected_shortfall(0.1).iat[0, 0]]
+    ).all()
     with pytest.raises(bg.OptionError, match="from level 0.1 to 0.9 only"):
         forecast.gar(0.05)
     with pytest.raises(bg.DataError, match="cross"):

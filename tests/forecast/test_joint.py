@@ -18,7 +18,9 @@ def chance_of_at_least(k, scores, correlation):
 
     def given(factor):
         counts = [1.0]
-        for p in stats.norm.cdf((scores - np.sqrt(correlation) * factor) / np.sqrt(1 - correlation)):
+        for p in stats.norm.cdf(
+            (scores - np.sqrt(correlation) * factor) / np.sqrt(1 - correlation)
+        ):
             counts = np.convolve(counts, [1 - p, p])
         return counts[k:].sum() * stats.norm.pdf(factor)
 
@@ -37,7 +39,9 @@ def scores(bounds):
 @pytest.mark.parametrize("k", [1, 3, 5])
 def test_the_region_is_breached_by_k_countries_with_the_stated_probability(k):
     forecast = forecast_with(0.6, joint_over="country")
-    assert chance_of_at_least(k, scores(forecast.joint_gar(0.05, k)), 0.6) == pytest.approx(0.05, abs=0.003)
+    assert chance_of_at_least(k, scores(forecast.joint_gar(0.05, k)), 0.6) == pytest.approx(
+        0.05, abs=0.003
+    )
     expected = chance_of_at_least(k, (1 - MEANS) / SCALES, 0.6)
     assert forecast.prob_joint_below(1.0, k)[1] == pytest.approx(expected, abs=0.006)
     assert forecast.prob_joint_below(1.0, k, method="bonferroni")[1] >= expected

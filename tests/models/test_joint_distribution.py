@@ -86,9 +86,9 @@ def largest_z(iterations, skew_terms=2, variances=1, extra_step=None):
     return abs(batches.mean(axis=0) / stats.sem(batches)).max()
 
 
-# About 80 statistics, each Student t on 49 degrees of freedom: a correct sampler passes 99% of runs.
+# About 80 statistics, each t on 49 degrees of freedom: a correct sampler passes 99% of runs.
 LIMIT = stats.t.isf(0.01 / (2 * 80), 49)
-LENGTHS = [20_000, pytest.param(300_000, marks=pytest.mark.slow)]
+LENGTHS = [60_000, pytest.param(300_000, marks=pytest.mark.slow)]
 
 
 @pytest.mark.parametrize("iterations", LENGTHS)
@@ -106,7 +106,7 @@ def test_it_fails_with_the_papers_step_for_the_degrees_of_freedom():
         density = mixing.size * constant - grid / 2 * (np.log(mixing) + 1 / mixing).sum()
         state.shape[0] = grid[np.argmax(density + rng.gumbel(size=len(grid)))]
 
-    assert largest_z(20_000, extra_step=block_five) > LIMIT
+    assert largest_z(120_000, extra_step=block_five) > LIMIT
 
 
 def test_it_fails_when_the_step_variance_counts_one_step_too_many():

@@ -141,7 +141,7 @@ def test_an_update_follows_a_burst_of_volatility_as_a_refit_does():
         mean_coefficient=(0.6, 1e-6), skew_coefficient=(-1, 1e-6), skew_persistence=(0.5, 1e-6),
     )  # fmt: skip
     model, panel = bg.SkewSV(lags=0, priors=priors), bg.Panel(growth)
-    early, refit = (quick_fit(model, panel.until(panel.origin - n), 1, draws=400) for n in (4, 0))
+    early, refit = (quick_fit(model, panel.until(panel.origin - n), 1, draws=2000) for n in (4, 0))
     updated = early.update(panel).forecast().gar()
     np.testing.assert_allclose(updated, refit.forecast().gar(), rtol=0.07)
     assert updated.loc[1, "A"] < early.forecast().gar().loc[1, "A"] - 1

@@ -9,7 +9,7 @@ import bayesgar as bg
 from tests.support import quick_fit, reference_panel
 
 MODEL = bg.SkewSV(skew=["fci"], priors=bg.SVPriors(scale=1))
-# From an independent Gibbs sampler and an independent PyMC model: their means, and the posterior sd.
+# The means from an independent Gibbs sampler and an independent PyMC model, and the posterior sd.
 REFERENCE = pd.DataFrame(
     {
         "volatility_step_variance": (0.039, 0.039, 0.009),

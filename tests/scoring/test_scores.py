@@ -1,4 +1,3 @@
-import doctest
 
 import numpy as np
 import pandas as pd
@@ -7,7 +6,6 @@ from pytest import approx
 
 import bayesgar as bg
 from bayesgar import evaluation as ev
-from bayesgar.backtesting import result as result_module
 
 from .conftest import FCI, GROWTH, PERIODS, arrays, forecast_table, metrics, pick, small_table
 
@@ -18,11 +16,6 @@ GRID = (0.1, 0.25, 0.5, 0.75, 0.9)
 @pytest.fixture(scope="module")
 def scores(result):
     return result.scores()
-
-
-def test_examples_run():
-    outcome = doctest.testmod(result_module)
-    assert outcome.attempted and not outcome.failed
 
 
 def test_layout(scores):

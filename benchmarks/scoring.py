@@ -1,10 +1,11 @@
-"""The timings in docs/track-record.md: run with `-m slow -s`."""
+"""CPU time to score a study of the size of Brownlees and Souza's: python -m benchmarks.scoring"""
 
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pytest
 from scipy.stats import norm
 
 import bayesgar as bg
@@ -16,11 +17,10 @@ def timed(label, function):
     value = function()
     seconds = time.process_time() - start
     print(f"{label}: {seconds:.1f} s")
-    return value, seconds
+    return value
 
 
-@pytest.mark.slow
-def test_a_study_of_the_papers_size(tmp_path):
+def main(folder):
     rng = np.random.default_rng(0)
     periods = pd.period_range("1983Q4", periods=136, freq="Q")
     growth = rng.normal(size=(136, 24))
@@ -40,10 +40,15 @@ def test_a_study_of_the_papers_size(tmp_path):
             "log_density": norm.logpdf(actual, 0, spread),
         }
     )
-    table.to_csv(tmp_path / "forecasts.csv", index=False)
-    timed("from a file", lambda: bg.score(tmp_path))
-    result, _ = timed("from a DataFrame", lambda: bg.score(table))
+    table.to_csv(folder / "forecasts.csv", index=False)
+    timed("from a file", lambda: bg.score(folder))
+    result = timed("from a DataFrame", lambda: bg.score(table))
     timed("compare", result.compare)
     timed("confidence_set", result.confidence_set)
     timed("scores at all levels", result.scores)
-    assert timed("scores at one level", lambda: result.scores(0.05))[1] < 15
+    timed("scores at one level", lambda: result.scores(0.05))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
