@@ -1,0 +1,1 @@
+"""Quantile regression, with a skewed t fitted to its quantiles."""

@@ -1,0 +1,211 @@
+"""The data of a direct regression, for each country and horizon, in the panel's own units."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesgar.arguments import as_count
+from bayesgar.data.panel import Panel
+from bayesgar.errors import DataError, OptionError
+from bayesgar.models import direct, sample
+from bayesgar.models.base import Task
+
+
+class Rows(NamedTuple):
+    """The complete rows of one regression, oldest first."""
+
+    design: NDArray
+    outcome: NDArray
+    targets: pd.PeriodIndex
+
+
+@dataclass(frozen=True, eq=False)
+class Regressions:
+    """What `build` returns. `to_dataset` saves it, and `moved` serves `Fit.update`."""
+
+    countries: list[str]
+    horizons: list[int]
+    lags: int
+    predictors: list[str]
+    delays: direct.Delays
+    periods: pd.PeriodIndex
+    regressors: NDArray
+    """Origins by countries by terms, for estimation; NaN where missing or excluded."""
+    outcomes: NDArray
+    """Targets by horizons by countries; NaN where the outcome or a regressor is."""
+    latest: NDArray
+    """Countries by terms: the regressors at the origin, the same for every horizon."""
+
+    @property
+    def terms(self) -> list[str]:
+        return ["constant", *(f"lag{lag + 1}" for lag in range(self.lags)), *self.predictors]
+
+    def arrays(self, horizon: int, country: str) -> tuple[NDArray, NDArray, NDArray]:
+        """As `rows`, but quicker: the targets are positions in `periods`."""
+        place = self.countries.index(country)
+        outcome = self.outcomes[:, self.horizons.index(horizon), place]
+        targets = np.flatnonzero(~np.isnan(outcome))
+        return self.regressors[targets - horizon, place], outcome[targets], targets
+
+    def rows(self, horizon: int, country: str) -> Rows:
+        design, outcome, targets = self.arrays(horizon, country)
+        return Rows(design, outcome, self.periods[targets])
+
+    def moved(self, panel: Panel) -> Regressions:
+        """The same estimation rows, with the regressors at a later origin."""
+        delays = direct.find_delays(panel, self.lags, self.predictors)
+        for country in self.countries:
+            now, then = ([x[name].get(country) for name in delays] for x in (delays, self.delays))
+            if now != then or country not in panel.countries:
+                raise DataError(
+                    f"The data for {country} do not reach the origin as they did in the fit, "
+                    "so its regression no longer applies. Fit again."
+                )
+        known = _regressors(panel, self.lags, self.predictors, delays, self.countries, False)
+        return replace(self, latest=known[-1])
+
+    def to_dataset(self) -> xr.Dataset:
+        variables = {
+            "regressors": (("period", "country", "term"), self.regressors),
+            "outcomes": (("period", "horizon", "country"), self.outcomes),
+            "latest": (("country", "term"), self.latest),
+        }
+        coords = {
+            "period": [str(period) for period in self.periods],
+            "horizon": self.horizons,
+            "country": self.countries,
+            "term": self.terms,
+        }
+        layout = {"lags": self.lags, "predictors": self.predictors, "delays": self.delays}
+        return xr.Dataset(variables, coords, {"layout": json.dumps(layout)})
+
+    @classmethod
+    def from_dataset(cls, data: xr.Dataset, panel: Panel) -> Regressions:
+        """`panel` gives the frequency."""
+        first, count = data["period"].item(0), data.sizes["period"]
+        return cls(
+            countries=data["country"].to_numpy().tolist(),
+            horizons=data["horizon"].to_numpy().tolist(),
+            periods=pd.period_range(str(first), periods=count, freq=panel.origin.freq),
+            **{name: data[name].to_numpy() for name in ("regressors", "outcomes", "latest")},
+            **json.loads(data.attrs["layout"]),
+        )
+
+
+def check_terms(lags: int, predictors: Sequence[str]) -> None:
+    """Refuse a model's options if they cannot name the terms of a regression."""
+    as_count("lags", lags, least=0, most=120)
+    if len(set(predictors)) < len(predictors) or "constant" in predictors:
+        raise OptionError(
+            "A term is in the regression twice. Name each predictor once; "
+            "the constant is always there."
+        )
+    for name in predictors:
+        if re.fullmatch(r"lag\d+", name):
+            raise OptionError(f"{name} is the name of a lag of growth. Rename the predictor.")
+
+
+def build(task: Task, lags: int, predictors: Sequence[str], pooled: bool = False) -> Regressions:
+    """Choose the countries and the rows, refusing what cannot be estimated.
+
+    With `pooled` slopes, the terms need only be independent over all countries together.
+
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> task = Task.checked(bg.datasets.us().until("2019Q4"), 4, "period", seed=0)
+    >>> rows = build(task, 1, ["nfci"]).rows(4, "USA")
+    >>> rows.design.shape, str(rows.targets[0])
+    ((192, 3), '1972Q1')
+    """
+    panel, everyone = task.panel, task.panel.countries
+    delays = direct.find_delays(panel, lags, predictors)
+    regressors = _regressors(panel, lags, predictors, delays, everyone, estimating=True)
+    incomplete, growth = regressors.sum(axis=2) * 0, panel.estimation_growth
+    outcomes = np.stack(
+        [
+            sample.outcomes(growth, h, task.aggregation).to_numpy() + _lagged(incomplete, h)
+            for h in task.horizons
+        ],
+        axis=1,
+    )
+    counts = dict(zip(everyone, np.isfinite(outcomes).sum(axis=0).min(axis=0), strict=True))
+    needed = sample.FEWEST_OBSERVATIONS + regressors.shape[2]
+
+    def obstacle(country: str) -> str | None:
+        too_short = (
+            f"The series for {country} is too short: after lags, gaps and the horizon it has "
+            f"{counts[country]} usable observations and needs at least {needed}. "
+            "Give a longer series, or use fewer lags or a shorter horizon."
+        )
+        reason = direct.too_late(panel, delays, country)
+        return reason or (too_short if counts[country] < needed else None)
+
+    countries = sample.usable_countries(panel, obstacle)
+    kept = [everyone.index(country) for country in countries]
+    regressions = Regressions(
+        countries,
+        list(task.horizons),
+        lags,
+        list(predictors),
+        delays,
+        panel.periods,
+        regressors[:, kept],
+        outcomes[..., kept],
+        _regressors(panel, lags, predictors, delays, countries, estimating=False)[-1],
+    )
+    _check_variation(regressions, pooled)
+    direct.report_delays(panel, delays, countries)
+    return regressions
+
+
+def _regressors(
+    panel: Panel,
+    lags: int,
+    predictors: Sequence[str],
+    delays: direct.Delays,
+    countries: list[str],
+    estimating: bool,
+) -> NDArray:
+    """Origins by countries by terms."""
+
+    def delayed(name: str) -> NDArray:
+        return direct.delayed(panel, name, delays, countries, estimating).to_numpy(float)
+
+    constant = np.ones((len(panel.periods), len(countries)))
+    growth = delayed(direct.LAGS) if lags else constant
+    terms = [constant, *(_lagged(growth, lag) for lag in range(lags)), *map(delayed, predictors)]
+    return np.stack(terms, axis=2)
+
+
+def _lagged(values: NDArray, periods: int) -> NDArray:
+    return np.concatenate([np.full((periods, values.shape[1]), np.nan), values])[: len(values)]
+
+
+def _check_variation(regressions: Regressions, pooled: bool) -> None:
+    terms, countries = regressions.terms, regressions.countries
+    complete = regressions.regressors[np.isfinite(regressions.regressors).all(axis=2)]
+    for name in regressions.predictors:
+        if sample.is_constant(pd.Series(complete[:, terms.index(name)])):
+            raise DataError(f"The predictor {name} is constant over the sample. Drop it.")
+    # Centred, so that a predictor far from zero does not pass for the constant.
+    centre = np.append(0, complete.mean(axis=0)[1:])
+    for horizon in regressions.horizons:
+        designs = [regressions.arrays(horizon, country)[0] - centre for country in countries]
+        if pooled:
+            # Country effects take out each country's own level.
+            within = np.concatenate([design - design[0] for design in designs])
+            within[:, 0] = 1
+            direct.check_independent(within, terms, "the pooled regression")
+            continue
+        for country, design in zip(countries, designs, strict=True):
+            direct.check_independent(design, terms, f"the regression for {country}")
