@@ -17,6 +17,8 @@ from .forecast.forecast import Forecast as Forecast
 from .models.base import Model as Model
 from .models.fit import Fit as Fit
 from .models.historical import Historical as Historical
+from .models.ms_ar.spec import MSAR as MSAR
+from .models.ms_ar.spec import MSARPriors as MSARPriors
 from .models.storage import load as load
 from .models.sv.spec import SV as SV
 from .models.sv.spec import SkewSV as SkewSV

@@ -1,0 +1,1 @@
+"""`ms-ar`: the Markov-switching autoregression."""

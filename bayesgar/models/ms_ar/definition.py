@@ -1,0 +1,139 @@
+"""The model in PyMC: the definition that the fast sampler is tested against."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from numpy.typing import NDArray
+from pymc.distributions import transforms
+
+from bayesgar.models.base import Task
+from bayesgar.models.ms_ar.design import Series
+from bayesgar.models.ms_ar.posterior import DIMENSIONS, coordinates, from_groups, observations
+from bayesgar.models.ms_ar.prediction import regime_paths
+from bayesgar.models.nuts import sample_nuts
+from bayesgar.models.sampling import Sampling
+
+if TYPE_CHECKING:
+    from bayesgar.models.ms_ar.spec import MSAR
+
+
+def define(model: MSAR, countries: list[Series], task: Task) -> pm.Model:
+    """Free variables are in the priors' unit of growth, and those kept in the data's."""
+    growth, prior = observations(countries), model._prior
+    units = np.array([series.units for series in countries])[:, None]
+    terms = np.vstack([series.data.terms[series.data.observed] for series in countries])
+    seen = [np.flatnonzero(series.data.observed) for series in countries]
+    country = np.repeat(np.arange(len(seen)), [len(periods) for periods in seen])
+    coords = {"observation": range(len(growth)), **coordinates(model, countries)}
+    with pm.Model(coords=coords) as definition:
+        # from_posterior reads these back.
+        pm.Data("steps_ahead", np.array(task.horizons))
+        pm.Data("averaged", int(task.aggregation == "average"))
+
+        coefficient, variance = (
+            pm.Deterministic(name, value, dims=DIMENSIONS[name])
+            for name, value in (
+                ("mean_coefficient", _coefficients(model, len(countries)) * units),
+                ("variance", _variances(model, len(countries)) * units[..., 0] ** 2),
+            )
+        )
+        transition = pm.Dirichlet(
+            "transition_probability",
+            np.tile(prior.transition_weights, (len(countries), 1, 1)),
+            dims=DIMENSIONS["transition_probability"],
+        )
+        mean = (coefficient[country] * terms[:, None]).sum(axis=-1)
+        switching = _Switching(country, np.concatenate(seen), model.regimes)
+        pm.CustomDist(
+            "growth",
+            mean,
+            variance,
+            transition,
+            logp=switching.logp,
+            random=switching.random,
+            signature="(n,k),(c,k),(c,k,k)->(n)",
+            observed=growth,
+            dims="observation",
+        )
+    return definition
+
+
+def estimate(
+    model: MSAR, countries: list[Series], task: Task, sampling: Sampling
+) -> dict[str, xr.Dataset]:
+    groups = sample_nuts(define(model, countries, task), sampling, task.rng("nuts"))
+    return from_groups(model, countries, groups)
+
+
+def _coefficients(model: MSAR, countries: int) -> pt.TensorVariable:
+    prior, width = model._prior, int(model._widths[0])
+    mean, spread = prior.coefficient_mean, np.sqrt(prior.coefficient_variance)
+    shape = (countries, width)
+    if model.order_by == "intercept":
+        rising = _ordered("rising_intercept", pm.Normal, (mean[0], spread[0]), shape, False)
+        free = [rising[:, ::-1]]
+    else:
+        free = [pm.Normal("scaled_intercept", mean[0], spread[0], shape=shape)]
+    if slopes := len(mean) - width:
+        shape = (countries, slopes)
+        free.append(pm.Normal("scaled_slope", mean[width:], spread[width:], shape=shape))
+    return pt.concatenate(free, axis=1)[:, model._structure.slots]
+
+
+def _variances(model: MSAR, countries: int) -> pt.TensorVariable:
+    prior = tuple(np.float64(model.priors.variance))
+    shape = (countries, model.regimes if "variance" in model.switching else 1)
+    if model.order_by == "variance":
+        return _ordered("scaled_variance", pm.InverseGamma, prior, shape, True)
+    return pm.InverseGamma("scaled_variance", *prior, shape=shape) * np.ones(model.regimes)
+
+
+def _ordered(
+    name: str, family: Any, prior: tuple, shape: tuple[int, int], positive: bool
+) -> pt.TensorVariable:
+    """Independent draws, sorted along the last axis; in prior draws too, unlike a bare transform."""
+    start = np.tile(np.linspace(0.25, 1, shape[1]), (shape[0], 1))
+    rising = [transforms.log, transforms.ordered] if positive else [transforms.ordered]
+    return pm.CustomDist(
+        name,
+        *prior,
+        dist=lambda a, b, size: pt.sort(family.dist(a, b, size=size), axis=-1),
+        logp=lambda value, a, b: pm.logp(family.dist(a, b), value),
+        support_point=lambda *_: pt.as_tensor(start),
+        default_transform=transforms.Chain(rising),
+        shape=shape,
+    )
+
+
+class _Switching:
+    """Growth with the regimes summed out. Observations are placed by country and period."""
+
+    def __init__(self, country: NDArray, period: NDArray, regimes: int) -> None:
+        self.country, self.period, self.regimes = country, period, regimes
+
+    def logp(self, growth: Any, mean: Any, variance: Any, transition: Any) -> pt.TensorVariable:
+        """Hamilton's filter, as a product of one matrix a period.
+
+        Multiplying them in pairs is far quicker to differentiate than a scan. The unobserved
+        periods that make their number a power of two change nothing.
+        """
+        halvings, regimes = int(self.period.max()).bit_length(), self.regimes
+        densities = pm.logp(pm.Normal.dist(mean, pt.sqrt(variance)[self.country]), growth[:, None])
+        table = pt.zeros((int(self.country.max()) + 1, 2**halvings, regimes))
+        table = pt.set_subtensor(table[self.country, self.period], densities)
+        steps = table[..., None] + pt.log(transition)[:, None]
+        for _ in range(halvings):
+            steps = pt.logsumexp(steps[:, ::2, :, :, None] + steps[:, 1::2, None], axis=3)
+        return (pt.logsumexp(steps, axis=(1, 2, 3)) - np.log(regimes)).sum()
+
+    def random(
+        self, mean: NDArray, variance: NDArray, transition: NDArray, rng: Any, size: Any
+    ) -> NDArray:
+        regime = regime_paths(transition, self.period.max() + 1, rng)[self.country, self.period]
+        spread = np.sqrt(variance[self.country, regime])
+        return rng.normal(mean[np.arange(len(regime)), regime], spread)

@@ -1,0 +1,190 @@
+"""The fit of `ms-ar`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesgar.errors import ConvergenceWarning, DataError, listing, warn
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.models import convergence, direct
+from bayesgar.models.base import Task
+from bayesgar.models.fit import Fit
+from bayesgar.models.ms_ar import kernels, prediction
+from bayesgar.models.ms_ar.design import Series, report_projections
+from bayesgar.models.ms_ar.groups import predictive_groups
+from bayesgar.models.ms_ar.posterior import DIMENSIONS, draws_of, layouts_of
+from bayesgar.models.ms_ar.state import Parameters
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from bayesgar.data.sources import Source
+    from bayesgar.models.ms_ar.spec import MSAR
+
+
+class _Inference(NamedTuple):
+    series: Series
+    draws: Parameters
+    probabilities: NDArray
+    """Predicted, filtered and smoothed, by periods and regimes."""
+    at_start: NDArray
+    """Draws by regimes, filtered where simulation starts."""
+
+
+class MSARFit(Fit):
+    """A `Fit`, with the probabilities of the regimes."""
+
+    _model: MSAR
+
+    def forecast(self) -> Forecast:
+        """Simulated paths: joint over horizons, and not over countries."""
+        longest, paths, errors = max(self.horizons), [], {}
+        for series, draws, probabilities, at_start in self._countries:
+            rng = self._task.rng(f"forecast {series.country}")
+            paths.append(prediction.paths(series, self._model.lags, draws, at_start, longest, rng))
+            one_step = prediction.residuals(series.data, draws, probabilities[0])
+            errors[series.country] = pd.Series(one_step, series.periods)
+        growth = np.stack(paths, axis=-1)
+        if self.aggregation == "average":
+            growth = growth.cumsum(axis=1) / np.arange(1, longest + 1)[:, None]
+        forecast = Forecast.from_draws(
+            growth[:, np.subtract(self.horizons, 1)],
+            origin=self.panel.origin,
+            horizons=self.horizons,
+            countries=list(errors),
+            joint_over="horizon",
+            residuals=pd.DataFrame(errors).to_numpy()[:, None].repeat(len(self.horizons), axis=1),
+        )
+        return self._describe(forecast)
+
+    def regime_probabilities(self) -> pd.DataFrame:
+        """The probability of each regime in each period, averaged over the posterior.
+
+        Columns: `country, period, regime, predicted, filtered, smoothed`: given growth before the
+        period, up to it, and over the whole sample. The parameters have seen the whole sample in
+        all three, so none is a real-time estimate.
+        """
+        regimes, parts = range(1, self._model.regimes + 1), []
+        for series, _, probabilities, _ in self._countries:
+            index = pd.MultiIndex.from_product(
+                [[series.country], series.periods, regimes], names=["country", "period", "regime"]
+            )
+            values = probabilities.reshape(3, -1).T.clip(0, 1)
+            parts.append(pd.DataFrame(values, index, ["predicted", "filtered", "smoothed"]))
+        return pd.concat(parts).reset_index()
+
+    def plot_regimes(
+        self,
+        country: str | None = None,
+        *,
+        regime: int | None = None,
+        recessions: Source | bool = True,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """The probabilities of one regime, by default the last, against recession dates.
+
+        `recessions` is "us", or a file or DataFrame of peaks and troughs or of a 0/1 indicator.
+        True shades the NBER's dates for the United States and none elsewhere; False shades none.
+        """
+        from bayesgar.plots.regimes import plot_regimes
+
+        return plot_regimes(self.regime_probabilities(), country, regime, recessions, ax)
+
+    @property
+    def _parameters(self) -> xr.Dataset:
+        """With chain and draw in front."""
+        return self._estimates["posterior"]
+
+    @cached_property
+    def _countries(self) -> list[_Inference]:
+        countries = []
+        for country, layout in layouts_of(self._parameters).items():
+            series = Series(self._model, layout, self.panel, country)
+            draws = draws_of(self._parameters, country)
+            start = len(series.periods) - 1 - prediction.last_complete(series, self._model.lags)
+            probabilities = kernels.regime_probabilities(series.data, draws, max(start, 0))
+            countries.append(_Inference(series, draws, *probabilities))
+        return countries
+
+    def _updated(self, task: Task) -> Fit:
+        panel, countries = task.panel, list(layouts_of(self._parameters))
+        delays = direct.find_delays(panel, max(self._model.lags, 1), self._model.predictors)
+        for country in countries:
+            if country not in delays[direct.LAGS]:
+                raise DataError(
+                    f"The panel has too little growth for {country}, which is in the fit. "
+                    "Give a panel that continues the fitted one, or fit again."
+                )
+            if reason := direct.too_late(panel, delays, country):
+                raise DataError(reason)
+        report_projections(self._model, panel, countries)
+        return self._model._restore(task, self._estimates)
+
+    def _derived_groups(self) -> dict[str, xr.Dataset]:
+        countries, rng = [x.series for x in self._countries], self._task.rng("predictive checks")
+        return predictive_groups(self._model, countries, self._parameters, rng)
+
+    def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+        return {"regimes": self.regime_probabilities()}
+
+    def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
+        from bayesgar.plots.regimes import plot_regimes
+
+        return {"regimes": partial(plot_regimes, details["regimes"], regime=None, recessions=True)}
+
+
+class EMFit(MSARFit):
+    """An `MSARFit` at a point estimate, which `summary` gives as the mean."""
+
+    @property
+    def converged(self) -> bool:
+        """Whether EM settled in every country, away from the guard."""
+        return not (self._flagged("guarded", True) or self._flagged("settled", False))
+
+    @property
+    def _parameters(self) -> xr.Dataset:
+        return self._estimates["point_estimate"][list(DIMENSIONS)].expand_dims(["chain", "draw"])
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        rows = [
+            (f"{name}[{', '.join(map(str, labels))}]", value)
+            for name in DIMENSIONS
+            for labels, value in self._estimates["point_estimate"][name].to_series().items()
+        ]
+        return pd.DataFrame(rows, columns=["parameter", "mean"]).reindex(
+            columns=convergence.COLUMNS
+        )
+
+    def _flagged(self, flag: str, value: bool) -> list[str]:
+        flags = self._estimates["point_estimate"][flag].to_series()
+        return list(flags.index[flags == value])
+
+    def _check(self) -> None:
+        if countries := self._flagged("guarded", True):
+            warn(
+                f"EM stopped on its guard from every start for {listing(countries)}: a regime "
+                "collapses onto a few periods, so its risk is understated. Use estimator='bayes', "
+                "let fewer parts switch, or leave out extreme periods (--exclude).",
+                ConvergenceWarning,
+            )
+        if countries := self._flagged("settled", False):
+            warn(
+                f"EM did not settle for {listing(countries)}: the data hardly tell the regimes "
+                "apart. Use estimator='bayes', or fewer regimes.",
+                ConvergenceWarning,
+            )
+
+    def _headline(self) -> str:
+        total = float(self._estimates["point_estimate"]["log_likelihood"].sum())
+        return (
+            f"{self.model.name} fit to {self.panel.origin}, horizons {listing(self.horizons)}: EM "
+            f"{'converged' if self.converged else 'NOT CONVERGED'} (log-likelihood {total:.2f})"
+        )

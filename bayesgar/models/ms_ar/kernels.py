@@ -1,0 +1,196 @@
+"""The Gibbs sampler's blocks, and the sums that EM shares with them."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesgar._compiled import kernel
+from bayesgar.models.linear_algebra import draw_dense
+from bayesgar.models.ms_ar.state import Data, Parameters, Prior, Structure
+from bayesgar.models.regimes import Filtered, filter_regimes, sample_regimes, smooth_regimes
+
+
+@kernel
+def squared_errors(data: Data, coefficients: NDArray) -> NDArray:
+    """Periods by regimes; zero where nothing is observed."""
+    growth, terms = data.growth, data.terms
+    squares = np.zeros((len(growth), len(coefficients)))
+    for k in range(len(coefficients)):
+        for t in range(len(growth)):
+            if data.observed[t]:
+                error = growth[t]
+                for term in range(terms.shape[1]):
+                    error -= terms[t, term] * coefficients[k, term]
+                squares[t, k] = error * error
+    return squares
+
+
+@kernel
+def run_filter(data: Data, squares: NDArray, variance: NDArray, transition: NDArray) -> Filtered:
+    """Every regime is equally likely in the first period."""
+    densities, initial = np.zeros(squares.shape), np.empty(len(variance))
+    for k in range(len(variance)):
+        initial[k] = 1 / len(variance)
+        constant, precision = math.log(2 * math.pi * variance[k]), 1 / variance[k]
+        for t in range(len(squares)):
+            if data.observed[t]:
+                densities[t, k] = -(constant + squares[t, k] * precision) / 2
+    return filter_regimes(densities, transition, initial)
+
+
+@kernel
+def normal_equations(
+    data: Data, weights: NDArray, variance: NDArray, slots: NDArray
+) -> tuple[NDArray, NDArray]:
+    """X'WX and X'Wy for the free coefficients, from weights that are periods by regimes."""
+    growth, terms, size = data.growth, data.terms, slots[-1, -1] + 1
+    precision, linear = np.zeros((size, size)), np.zeros(size)
+    for k in range(len(slots)):
+        for a in range(terms.shape[1]):
+            total = 0.0
+            for t in range(len(growth)):
+                total += weights[t, k] * terms[t, a] * growth[t]
+            linear[slots[k, a]] += total / variance[k]
+            for b in range(a + 1):
+                total = 0.0
+                for t in range(len(growth)):
+                    total += weights[t, k] * terms[t, a] * terms[t, b]
+                precision[slots[k, a], slots[k, b]] += total / variance[k]
+                if a != b:
+                    precision[slots[k, b], slots[k, a]] += total / variance[k]
+    return precision, linear
+
+
+@kernel
+def draw_transition(
+    transition: NDArray, path: NDArray, prior: Prior, rng: np.random.Generator
+) -> None:
+    weights = prior.transition_weights.copy()
+    for t in range(1, len(path)):
+        weights[path[t - 1], path[t]] += 1
+    for i in range(len(weights)):
+        total = 0.0
+        for j in range(len(weights)):
+            transition[i, j] = rng.standard_gamma(weights[i, j])
+            total += transition[i, j]
+        for j in range(len(weights)):
+            transition[i, j] /= total
+
+
+@kernel
+def draw_coefficients(
+    state: Parameters,
+    data: Data,
+    path: NDArray,
+    slots: NDArray,
+    prior: Prior,
+    rng: np.random.Generator,
+) -> None:
+    weights = np.zeros((len(path), len(slots)))
+    for t in range(len(path)):
+        weights[t, path[t]] = data.observed[t]
+    precision, linear = normal_equations(data, weights, state.variance, slots)
+    for slot in range(len(linear)):
+        precision[slot, slot] += 1 / prior.coefficient_variance[slot]
+        linear[slot] += prior.coefficient_mean[slot] / prior.coefficient_variance[slot]
+    draw_dense(precision, linear, rng)
+    for k in range(len(slots)):
+        for term in range(slots.shape[1]):
+            state.mean_coefficient[k, term] = linear[slots[k, term]]
+
+
+@kernel
+def draw_variance(
+    variance: NDArray,
+    data: Data,
+    squares: NDArray,
+    path: NDArray,
+    switches: bool,
+    prior: Prior,
+    rng: np.random.Generator,
+) -> None:
+    for k in range(len(variance)):
+        if k and not switches:
+            variance[k] = variance[0]
+            continue
+        shape, scale = prior.variance_shape, prior.variance_scale
+        for t in range(len(path)):
+            if data.observed[t] and (path[t] == k or not switches):
+                shape += 0.5
+                scale += squares[t, path[t]] / 2
+        variance[k] = scale / rng.standard_gamma(shape)
+
+
+@kernel
+def put_in_order(state: Parameters, by_variance: bool) -> None:
+    """Relabel the regimes by rising variance, or by falling intercept.
+
+    Apart from the ordering, prior and likelihood treat all labels alike. So a draw that ignores
+    the ordering and is then relabelled is an exact draw under the ordered prior.
+    """
+    coefficients, variance, transition = state
+    for _ in range(len(variance) - 1):
+        for i in range(len(variance) - 1):
+            j = i + 1
+            if (
+                variance[i] > variance[j]
+                if by_variance
+                else coefficients[i, 0] < coefficients[j, 0]
+            ):
+                variance[i], variance[j] = variance[j], variance[i]
+                for n in range(coefficients.shape[1]):
+                    coefficients[i, n], coefficients[j, n] = coefficients[j, n], coefficients[i, n]
+                for n in range(len(variance)):
+                    transition[i, n], transition[j, n] = transition[j, n], transition[i, n]
+                for n in range(len(variance)):
+                    transition[n, i], transition[n, j] = transition[n, j], transition[n, i]
+
+
+@kernel
+def record(
+    state: Parameters,
+    draws: Parameters,
+    thin: int,
+    data: Data,
+    structure: Structure,
+    prior: Prior,
+    rng: np.random.Generator,
+) -> None:
+    """Fill `draws`, sweeping `thin` times for each."""
+    coefficients, variance, transition = state
+    for draw in range(len(draws.variance)):
+        squares = squared_errors(data, coefficients)
+        for _ in range(thin):
+            path = sample_regimes(run_filter(data, squares, variance, transition), transition, rng)
+            draw_transition(transition, path, prior, rng)
+            draw_coefficients(state, data, path, structure.slots, prior, rng)
+            squares = squared_errors(data, coefficients)
+            draw_variance(variance, data, squares, path, structure.variance_switches, prior, rng)
+        put_in_order(state, structure.by_variance)
+        for k in range(len(variance)):
+            draws.variance[draw, k] = variance[k]
+            for term in range(coefficients.shape[1]):
+                draws.mean_coefficient[draw, k, term] = coefficients[k, term]
+            for j in range(len(variance)):
+                draws.transition_probability[draw, k, j] = transition[k, j]
+
+
+@kernel
+def regime_probabilities(data: Data, draws: Parameters, period: int) -> tuple[NDArray, NDArray]:
+    """The mean predicted, filtered and smoothed probabilities; and by draw, those filtered at
+    `period`."""
+    count, regimes = draws.variance.shape
+    means, at_period = np.zeros((3, len(data.growth), regimes)), np.empty((count, regimes))
+    for draw in range(count):
+        transition = draws.transition_probability[draw]
+        squares = squared_errors(data, draws.mean_coefficient[draw])
+        forward = run_filter(data, squares, draws.variance[draw], transition)
+        smoothed = smooth_regimes(forward, transition).smoothed
+        for k in range(regimes):
+            at_period[draw, k] = forward.filtered[period, k]
+            for t in range(len(smoothed)):
+                means[0, t, k] += forward.predicted[t, k] / count
+                means[1, t, k] += forward.filtered[t, k] / count
+                means[2, t, k] += smoothed[t, k] / count
+    return means, at_period

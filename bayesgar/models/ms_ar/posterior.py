@@ -1,0 +1,113 @@
+"""The labelled estimates, in the data's units, whichever estimator made them."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesgar.data.panel import Panel
+from bayesgar.errors import OptionError
+from bayesgar.models.arviz_bridge import groups_of
+from bayesgar.models.base import Task
+from bayesgar.models.ms_ar.design import Layout, Series, lay_out
+from bayesgar.models.ms_ar.state import Parameters
+
+if TYPE_CHECKING:
+    from bayesgar.models.ms_ar.spec import MSAR
+
+DIMENSIONS = {
+    "mean_coefficient": ("country", "regime", "mean_term"),
+    "variance": ("country", "regime"),
+    "transition_probability": ("country", "regime", "next_regime"),
+}
+
+
+def coordinates(model: MSAR, countries: Sequence[Series]) -> dict[str, list]:
+    regimes = list(range(1, model.regimes + 1))
+    return {
+        "country": [series.country for series in countries],
+        "regime": regimes,
+        "next_regime": regimes,
+        "mean_term": model._terms,
+    }
+
+
+def labelled(model: MSAR, countries: Sequence[Series], draws: Sequence[Parameters]) -> xr.Dataset:
+    """From each country's draws in the priors' unit, with chain and draw in front."""
+    unscaled = [series.unscaled(each) for series, each in zip(countries, draws, strict=True)]
+    values = [np.stack(parts, axis=2) for parts in zip(*unscaled, strict=True)]
+    return _dataset(model, countries, values)
+
+
+def draws_of(estimates: xr.Dataset, country: str) -> Parameters:
+    """One country's draws in the data's units, with the chains end to end."""
+    number = estimates["country"].to_numpy().tolist().index(country)
+    values = (estimates[name].to_numpy()[:, :, number] for name in DIMENSIONS)
+    return Parameters._make(np.array(x.reshape(-1, *x.shape[2:]), float, order="C") for x in values)
+
+
+def layouts_of(estimates: xr.Dataset) -> dict[str, Layout]:
+    return {name: Layout(**x) for name, x in json.loads(estimates.attrs["layout"]).items()}
+
+
+def observations(countries: Sequence[Series]) -> NDArray:
+    """Observed growth, one country after another."""
+    return np.concatenate([series.data.growth[series.data.observed] for series in countries])
+
+
+def from_pymc(
+    model: MSAR, idata: Any, panel: Panel, seed: int | None
+) -> tuple[Task, dict[str, xr.Dataset]]:
+    """The task that a user's posterior answers, and the estimates in it."""
+    groups = groups_of(idata)
+    if "posterior" not in groups or "steps_ahead" not in groups.get("constant_data", ()):
+        raise OptionError(
+            "This is not a posterior of model.to_pymc(panel) with its constant_data group. "
+            "Pass all that pm.sample returned."
+        )
+    horizons = groups["constant_data"]["steps_ahead"].to_numpy().astype(int).ravel().tolist()
+    aggregation = "average" if groups["constant_data"]["averaged"].item() else "period"
+    task = Task.checked(panel, horizons, aggregation, seed)
+    return task, from_groups(model, lay_out(model, panel), groups)
+
+
+def from_groups(
+    model: MSAR, countries: Sequence[Series], groups: dict[str, xr.Dataset]
+) -> dict[str, xr.Dataset]:
+    """The model's own variables, and the divergences, from PyMC's groups."""
+    posterior, coords = groups["posterior"], coordinates(model, countries)
+    for name, dims in DIMENSIONS.items():
+        if name not in posterior or posterior[name].dims != ("chain", "draw", *dims):
+            raise OptionError(
+                f"The posterior lacks {name} with the dimensions {dims}. Keep that variable in "
+                "the PyMC model, and use the model object that defined it."
+            )
+    differing = [x for x in coords if posterior[x].to_numpy().tolist() != coords[x]]
+    growth = observations(countries)
+    seen = np.asarray(groups.get("observed_data", xr.Dataset()).get("growth", growth))
+    if differing or seen.shape != growth.shape or not np.allclose(seen, growth, atol=0):
+        raise OptionError(
+            f"The posterior and the panel differ in {(differing or ['growth'])[0]}. "
+            "Give the panel and the model that to_pymc was called with."
+        )
+    values = [posterior[name].to_numpy() for name in DIMENSIONS]
+    estimates = {"posterior": _dataset(model, countries, values)}
+    if "diverging" in groups.get("sample_stats", ()):
+        estimates["sample_stats"] = groups["sample_stats"][["diverging"]].drop_attrs()
+    return estimates
+
+
+def _dataset(model: MSAR, countries: Sequence[Series], values: Sequence[NDArray]) -> xr.Dataset:
+    chains, count = values[0].shape[:2]
+    variables = zip(DIMENSIONS.items(), values, strict=True)
+    return xr.Dataset(
+        {name: (("chain", "draw", *dims), each) for (name, dims), each in variables},
+        {"chain": np.arange(chains), "draw": np.arange(count), **coordinates(model, countries)},
+        {"layout": json.dumps({series.country: asdict(series.layout) for series in countries})},
+    )
