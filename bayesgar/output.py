@@ -1,5 +1,6 @@
-"""Writing files so that a failure loses nothing, and showing progress."""
+"""Writing files so that a failure loses nothing, and showing progress and numbers."""
 
+import math
 import os
 import sys
 import uuid
@@ -29,6 +30,11 @@ def atomic(path: str | os.PathLike) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def decimals(largest: float) -> int:
+    """How many to print in numbers up to this size: two suit percent, and fractions need more."""
+    return 2 - math.floor(math.log10(largest)) if 0 < largest < 0.2 else 2
 
 
 def someone_is_watching() -> bool:

@@ -1,6 +1,5 @@
 """The tables of `bayesgar forecast`."""
 
-import math
 from collections.abc import Iterable, Sequence
 from itertools import product
 
@@ -10,6 +9,7 @@ from rich.console import Console
 from rich.table import Column, Table
 
 from bayesgar.forecast.forecast import Forecast
+from bayesgar.output import decimals
 
 
 def joint_table(
@@ -35,14 +35,12 @@ def print_risks(forecast: Forecast, levels: Sequence[float], joint: pd.DataFrame
     }
     if high > max(low, 0.5):
         measures[f"{100 * high:g}%"] = forecast.gar(high)
-    # Two decimals suit percent; fractions need more.
-    largest = max(float(table.abs().max().max()) for table in measures.values()) or 1.0
-    decimals = 2 if largest >= 0.2 else 2 - math.floor(math.log10(largest))
+    digits = decimals(max(table.abs().max().max() for table in measures.values()))
     negative = forecast.prob_below(0.0)
     rows = (
         [
             *(country, target, horizon),
-            *(f"{x.at[horizon, country]:.{decimals}f}" for x in measures.values()),
+            *(f"{x.at[horizon, country]:.{digits}f}" for x in measures.values()),
             f"{negative.at[horizon, country]:.1%}",
         ]
         for country in forecast.countries
@@ -51,7 +49,7 @@ def print_risks(forecast: Forecast, levels: Sequence[float], joint: pd.DataFrame
     _print(f"Growth-at-Risk: {forecast._headline()}", ["Horizon", *measures, "P(growth<0)"], rows)
     if joint is not None:
         rows = (
-            [x.country, x.target, x.k, f"{x.bound:.{decimals}f}", f"{x.prob_joint_negative:.1%}"]
+            [x.country, x.target, x.k, f"{x.bound:.{digits}f}", f"{x.prob_joint_negative:.1%}"]
             for x in joint[joint["level"] == low].itertuples()
         )
         title = f"\nJoint GaR: k or more countries fall below their bounds with probability {low:g}"

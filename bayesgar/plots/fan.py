@@ -12,6 +12,7 @@ from matplotlib.colors import to_rgb
 from bayesgar.arguments import as_count, as_country, as_level
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import OptionError
+from bayesgar.output import decimals
 from bayesgar.plots import style
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ def plot_fan(
     what = "GDP growth" if forecast.aggregation == "period" else "average GDP growth"
     title = f"{country}: {what} at risk, {forecast.model} forecast from {forecast.origin}"
     ax = style.prepare(ax, title, forecast.units)
-    drawn = [gar, [0.0]]
+    drawn = [gar, np.zeros(1)]
     if np.isfinite(past).any():
         ax.plot(style.years(periods), past, color=style.INK, linewidth=1.5, label="Outcome")
     for probability, strength in BANDS.items():
@@ -71,8 +72,7 @@ def plot_fan(
     )
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     ax.axvline(style.years(periods)[-1], color=style.GREY, linewidth=0.8, linestyle=":")
-    keep = np.concatenate([np.asarray(values) for values in drawn])
-    style.frame_without_outliers(ax, style.years(periods), past, keep)
+    style.frame_without_outliers(ax, style.years(periods), past, np.concatenate(drawn))
     style.time_axis(ax, periods.append(forecast.targets))
     style.legend(ax, columns=7)
     return ax

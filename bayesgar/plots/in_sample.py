@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from bayesgar.arguments import as_choice, as_country
 from bayesgar.plots import style
@@ -21,8 +22,9 @@ def plot_path(
     ax.fill_between(x, rows["lower"], rows["upper"], **band)
     if moment == "variance":
         ax.set_yscale("log")
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.yaxis.set_major_formatter("{x:g}")
-        ax.tick_params(axis="y", which="minor", left=False, labelsize=8)
+        ax.minorticks_off()
         ax.set_ylabel("Variance, log scale")
     else:
         ax.axhline(0, color=style.GREY, linewidth=0.8)

@@ -89,7 +89,7 @@ def frame_without_outliers(ax: Axes, x: NDArray, y: NDArray, keep: NDArray) -> N
                 ax.annotate(
                     f"{y[index]:+.{3 if abs(y[index]) >= 10 else 2}g}".replace("-", "−"),
                     (x[index], edge),
-                    xytext=(-5, -3 * sign),
+                    xytext=(-9, -3 * sign),
                     textcoords="offset points",
                     ha="right",
                     va="top" if sign > 0 else "bottom",

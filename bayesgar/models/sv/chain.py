@@ -10,7 +10,7 @@ from bayesgar.models.sv.state import Data, Prior, State
 from bayesgar.models.sv.sweep import sweep
 
 SWEEPS_PER_ADAPTATION = 20
-TARGET_ACCEPTANCE = np.array([0.3, 0.27])
+TARGET_ACCEPTANCE = np.array([0.42, 0.27])
 """Of the steps for σ²_h and for the shape."""
 
 

@@ -21,7 +21,7 @@ from bayesgar.output import progress_bar
 if TYPE_CHECKING:
     from bayesgar.models.sv.spec import SV
 
-WARM_UP = 300
+WARM_UP = 240
 DOUBLINGS = 2
 COLLAPSED = -28.0
 """A log-volatility at which shocks are a millionth of typical growth."""

@@ -41,7 +41,8 @@ class Proposal(NamedTuple):
 def unconstrain(shape: NDArray, prior: Prior) -> NDArray:
     """Coordinates in which the posterior is nearer normal.
 
-    The data speak of the long-run noncentrality β/(1 - φ), and of that relative to √ν.
+    The data speak of the long-run noncentrality β/(1 - φ), and of that relative to √ν. Once
+    it is large the shape hardly changes, so its tails are drawn in.
     """
     point, nu = np.empty(len(shape)), shape[DEGREES_OF_FREEDOM]
     odds = (nu - prior.degrees_of_freedom_lower) / (prior.degrees_of_freedom_upper - nu)
@@ -50,7 +51,7 @@ def unconstrain(shape: NDArray, prior: Prior) -> NDArray:
         point[PERSISTENCE] = math.atanh(shape[PERSISTENCE])
         point[SHOCK_VARIANCE] = math.log(shape[SHOCK_VARIANCE])
         for k in range(COEFFICIENTS, len(shape)):
-            point[k] = shape[k] / ((1 - shape[PERSISTENCE]) * math.sqrt(nu))
+            point[k] = math.asinh(3 * shape[k] / ((1 - shape[PERSISTENCE]) * math.sqrt(nu)))
     return point
 
 
@@ -67,11 +68,12 @@ def constrain(point: NDArray, prior: Prior, shape: NDArray) -> float:
         distance = persistence - prior.skew_persistence_mean
         density += math.log1p(-(persistence**2)) - distance**2 / prior.skew_persistence_variance / 2
         density -= prior.skew_shock_shape * math.log(variance) + prior.skew_shock_scale / variance
-        unit = (1 - persistence) * math.sqrt(nu)
+        unit = (1 - persistence) * math.sqrt(nu) / 3
         for k in range(COEFFICIENTS, len(shape)):
-            shape[k] = point[k] * unit
+            shape[k] = math.sinh(point[k]) * unit
             distance = shape[k] - prior.skew_coefficient_mean
-            density += math.log(unit) - distance**2 / prior.skew_coefficient_variance / 2
+            density += math.log(math.cosh(point[k]) * unit)
+            density -= distance**2 / prior.skew_coefficient_variance / 2
     return density
 
 

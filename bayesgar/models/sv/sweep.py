@@ -120,6 +120,6 @@ def sweep(
         if len(state.shape) > 1:
             draw_shock_variance(state, data, prior, rng)
         # The weights are stale after this step; the next sweep starts by redrawing them.
-        shock, rounds = standardised_shocks(state, data), 1 + len(state.shape) // 2
+        shock, rounds = standardised_shocks(state, data), max(1, len(state.shape) // 2)
         shape_rate += update_shape(state, shock, data, prior, proposal, rounds, rng)
     return volatility_rate / sweeps, shape_rate / sweeps

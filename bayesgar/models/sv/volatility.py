@@ -30,18 +30,24 @@ def log_density(
     gradient: NDArray,
 ) -> float:
     """The terms of the log posterior that hold path[start:stop]; also fills in their gradient."""
+    # Loops run over slices, from zero: Numba then drops its checks for negative indices.
+    block, slope = path[start:stop], gradient[start:stop]
+    signal, offset, information = signal[start:stop], offset[start:stop], information[start:stop]
+    for t in range(len(block)):
+        slope[t] = math.exp(-block[t] / 2)
     total = 0.0
-    for t in range(start, stop):
-        gradient[t] = 0.0
-        if information[t] > 0:
-            scaled = signal[t] * math.exp(-path[t] / 2)
-            total -= (path[t] + (scaled - offset[t]) ** 2) / 2
-            gradient[t] = (scaled * (scaled - offset[t]) - 1) / 2
-    for t in range(max(start, 1), min(stop + 1, len(path))):
-        pull = (path[t] - path[t - 1]) / step_variance
-        total -= pull * (path[t] - path[t - 1]) / 2
-        gradient[t] -= pull
-        gradient[t - 1] += pull
+    for t in range(len(block)):
+        scaled = signal[t] * slope[t]
+        total -= (block[t] + (scaled - offset[t]) ** 2) / 2 if information[t] > 0 else 0.0
+        slope[t] = (scaled * (scaled - offset[t]) - 1) / 2 if information[t] > 0 else 0.0
+
+    first, precision = max(start - 1, 0), 1 / step_variance
+    walk, slope = path[first : stop + 1], gradient[first : stop + 1]
+    for t in range(len(walk) - 1):
+        total -= precision * (walk[t + 1] - walk[t]) ** 2 / 2
+        slope[t] += precision * (walk[t + 1] - walk[t])
+    for t in range(len(walk) - 1):
+        slope[t + 1] -= precision * (walk[t + 1] - walk[t])
     if start == 0:
         distance = path[0] - prior.initial_log_volatility_mean
         total -= distance**2 / (2 * prior.initial_log_volatility_variance)
