@@ -57,7 +57,7 @@ def forecast(
     quiet: shared.Quiet = False,
     overwrite: shared.Overwrite = False,
     sampler: shared.Sampler = "fast",
-    chains: shared.Chains = 4,
+    chains: shared.Chains = None,
     draws: shared.Draws = None,
     tune: shared.Tune = None,
 ) -> None:
@@ -75,7 +75,13 @@ def forecast(
     counts = [] if joint is None else shared.split("--joint", joint, int, "1,3")
     for k in counts:
         as_count("k", k, most=len(panel.countries))
-    fit = shared.build_model(model, shared.pairs("--set", settings), panel, quiet).fit(
+    chosen = shared.build_model(model, shared.pairs("--set", settings), panel, quiet)
+    if counts and len(panel.countries) > 1 and not (joint_method or chosen._links_countries):
+        raise OptionError(
+            f"{chosen.name} does not say how countries move together. "
+            "Add --joint-method copula, or bonferroni."
+        )
+    fit = chosen.fit(
         panel,
         horizons,
         aggregation=aggregation,

@@ -62,6 +62,7 @@ class Model(Options, ABC):
 
     name: ClassVar[str]
     method: ClassVar[str]
+    _links_countries: ClassVar[bool] = False
 
     def fit(
         self,

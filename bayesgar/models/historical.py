@@ -33,6 +33,7 @@ class Historical(Model):
 
     name: ClassVar[str] = "historical"
     method: ClassVar[str] = "direct"
+    _links_countries: ClassVar[bool] = True
 
     def _estimate(self, task: Task, sampling: Sampling) -> Fit:
         growth = task.panel.estimation_growth

@@ -99,6 +99,12 @@ def test_joint_risk_is_printed_and_written(run, file, tmp_path):
     assert f"{chance:.1%}" in out
 
 
+def test_joint_risk_without_a_dependence_is_refused_before_the_fit(run, file):
+    status, _, err = run("forecast", file, "--joint", "1", "--tune", "100000000")
+    assert status == 2
+    assert "--joint-method copula" in err
+
+
 def test_results_are_replaced_only_when_asked(run, tmp_path):
     command = ("forecast", "--model", "historical", "--out", tmp_path)
     (tmp_path / "forecast.csv").write_text("mine")

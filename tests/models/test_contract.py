@@ -101,6 +101,23 @@ def test_nothing_after_the_origin_changes_a_forecast(model, lag):
     assert actual.equals(changed)
 
 
+@pytest.mark.filterwarnings("ignore::bayesgar.errors.ConvergenceWarning")
+def test_a_backtest_does_not_see_past_its_origins(model):
+    last, growth, predictor = PANEL.periods[51], PANEL.growth, PANEL.predictors["fci"]
+    growth.loc[last + 1 :] -= 5
+    predictor.loc[last:] *= -9
+    options = {"horizon": 1, "refit_every": 2, "chains": 1, "draws": 20, "tune": 20, "jobs": 1}
+    actual, changed = (
+        bg.backtest(model, panel, first_origin=last - 1, last_origin=last, **options)
+        for panel in (
+            rebuilt(*data, predictor_lags={"fci": 1}) for data in ((), (growth, predictor))
+        )
+    )
+    assert list(actual.origins["status"]) == ["fitted", "updated"]
+    assert actual.forecasts.loc[:, :"units"].equals(changed.forecasts.loc[:, :"units"])
+    assert not actual.forecasts["actual"].equals(changed.forecasts["actual"])
+
+
 def test_excluded_periods_have_no_effect(model, fit):
     growth = PANEL.growth
     growth.loc["1958Q2":"1958Q4"] = -30.0
