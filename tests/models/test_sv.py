@@ -145,9 +145,15 @@ def test_an_update_follows_a_burst_of_volatility_as_a_refit_does():
     updated = early.update(panel).forecast().gar()
     np.testing.assert_allclose(updated, refit.forecast().gar(), rtol=0.07)
     assert updated.loc[1, "A"] < early.forecast().gar().loc[1, "A"] - 1
+
+
+def test_an_update_refuses_data_that_its_regression_does_not_fit(fit):
+    growth, x = made_up(periods=72)
+    with pytest.raises(bg.OptionError, match="units percent, and this panel fraction"):
+        fit.update(bg.Panel(growth / 100, {"fci": x}, units="fraction"))
     growth.iloc[-1, 1] = np.nan
     with pytest.raises(bg.DataError, match="data for B do not reach the origin"):
-        early.update(bg.Panel(growth))
+        fit.update(bg.Panel(growth, {"fci": x}))
 
 
 def test_arviz_summarises_and_plots_the_fit(fit):
