@@ -15,10 +15,12 @@ from .errors import NoPosteriorError as NoPosteriorError
 from .errors import OptionError as OptionError
 from .forecast.forecast import Forecast as Forecast
 from .models.base import Model as Model
+from .models.bayes_quantile.spec import BayesQuantile as BayesQuantile
 from .models.fit import Fit as Fit
 from .models.historical import Historical as Historical
 from .models.ms_ar.spec import MSAR as MSAR
 from .models.ms_ar.spec import MSARPriors as MSARPriors
+from .models.quantile.spec import Quantile as Quantile
 from .models.storage import load as load
 from .models.sv.spec import SV as SV
 from .models.sv.spec import SkewSV as SkewSV

@@ -1,0 +1,85 @@
+"""The second step of Adrian, Boyarchenko and Giannone (2019): a skewed t through four quantiles.
+
+Location and scale enter linearly, so least squares picks the shape whose quantiles, centred and
+scaled to length one, lie nearest to those given. A table of shapes is searched whole: there is no
+starting value and no local minimum, and the sign and units of growth play no part.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import RectBivariateSpline
+from scipy.spatial import KDTree
+from scipy.special import ndtr, ndtri
+
+from bayesgar.distributions import skewed_t
+
+MATCHED = np.array([0.05, 0.25, 0.75, 0.95])
+DEGREES_OF_FREEDOM = (2.0, 30.0)
+STEEPEST_SLANT = 30.0
+KNOTS = np.linspace(-5, 5, 41)
+"""The normal scores between which `many_quantiles` interpolates."""
+
+
+class SkewedT(NamedTuple):
+    """Parameters, each an array of cells."""
+
+    location: NDArray
+    scale: NDArray
+    degrees_of_freedom: NDArray
+    slant: NDArray
+
+    @property
+    def shape(self) -> tuple[NDArray, NDArray]:
+        return self.degrees_of_freedom, self.slant
+
+    def many_quantiles(self, levels: NDArray) -> NDArray:
+        """Quantiles by cubic interpolation, for more levels than could each be solved for."""
+        scores = KNOTS.reshape(-1, *[1] * self.scale.ndim)
+        knots = skewed_t.quantile(ndtr(scores), *self.shape)
+        # The inverse hyperbolic sine tames the tails. The density gives the slopes.
+        values, width = np.arcsinh(knots), KNOTS[1] - KNOTS[0]
+        slopes = np.exp(-(scores**2) / 2 - skewed_t.logpdf(knots, *self.shape))
+        slopes *= width / np.sqrt(2 * np.pi * (1 + knots**2))
+        position = (ndtri(levels).clip(KNOTS[0], KNOTS[-1]) - KNOTS[0]) / width
+        left = position.astype(int).clip(max=len(KNOTS) - 2)
+        start, end = ((left + side, *np.indices(self.scale.shape)) for side in (0, 1))
+        t, rise = position - left, values[end] - values[start]
+        bend = (1 - t) * (slopes[start] - rise) - t * (slopes[end] - rise)
+        return self.location + self.scale * np.sinh(values[start] + t * (rise + (1 - t) * bend))
+
+
+def match(quantiles: NDArray) -> SkewedT:
+    """The closest skewed t in each cell. The last axis holds the sorted quantiles at `MATCHED`."""
+    tree, shapes = _table()
+    nu, alpha = np.moveaxis(shapes[tree.query(_direction(quantiles))[1]], -1, 0)
+    standard = skewed_t.quantile(MATCHED, nu[..., None], alpha[..., None])
+    centred = _centred(standard)
+    scale = (centred * _centred(quantiles)).sum(axis=-1) / (centred**2).sum(axis=-1)
+    # Heavily tied data can give four equal quantiles: all but a point mass.
+    scale = np.maximum(scale, 1e-9 * abs(quantiles).max(axis=-1) + 1e-100)
+    return SkewedT(quantiles.mean(axis=-1) - scale * standard.mean(axis=-1), scale, nu, alpha)
+
+
+@cache
+def _table() -> tuple[KDTree, NDArray]:
+    """Shapes on a fine grid, even in 1/ν and asinh α, interpolated from a coarse one."""
+    ends = 1 / np.array(DEGREES_OF_FREEDOM[::-1]), np.arcsinh([-STEEPEST_SLANT, STEEPEST_SLANT])
+    coarse = np.linspace(*ends[0], 8), np.linspace(*ends[1], 41)
+    fine = np.linspace(*ends[0], 141), np.linspace(*ends[1], 601)
+    exact = skewed_t.quantile(MATCHED[:, None, None], 1 / coarse[0][:, None], np.sinh(coarse[1]))
+    quantiles = np.stack([RectBivariateSpline(*coarse, x)(*fine).ravel() for x in exact], axis=1)
+    shapes = np.stack(np.meshgrid(1 / fine[0], np.sinh(fine[1]), indexing="ij"), axis=-1)
+    return KDTree(_direction(quantiles)), shapes.reshape(-1, 2)
+
+
+def _centred(quantiles: NDArray) -> NDArray:
+    return quantiles - quantiles.mean(axis=-1, keepdims=True)
+
+
+def _direction(quantiles: NDArray) -> NDArray:
+    centred = _centred(quantiles)
+    length = np.linalg.norm(centred, axis=-1, keepdims=True)
+    return centred / np.where(length > 0, length, 1)

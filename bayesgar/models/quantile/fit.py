@@ -1,0 +1,220 @@
+"""The fit of `quantile`.
+
+It keeps the rows of its regressions, not their coefficients, so that any level can be asked for.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from bayesgar.arguments import DEFAULT_LEVELS, as_choice, as_count, as_country, as_level, as_levels
+from bayesgar.distributions import skewed_t
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.models import regression
+from bayesgar.models.base import Task
+from bayesgar.models.fit import Fit
+from bayesgar.models.quantile.bootstrap import standard_errors
+from bayesgar.models.quantile.marginals import RegressionQuantiles
+from bayesgar.models.quantile.problem import Problem, problems
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from bayesgar.models.quantile.spec import Quantile
+
+DRAWS = 2000
+BOOTSTRAP_DRAWS = 200
+INTERVAL = 0.9
+CHART_LEVELS = tuple(step / 20 for step in range(1, 20))
+
+
+def estimate(model: Quantile, task: Task) -> dict[str, xr.Dataset]:
+    """The rows, and the penalty at each horizon in each country."""
+    pooled = model.slopes == "pooled"
+    regressions = regression.build(task, model.lags, model.predictors, pooled)
+    penalties = np.empty((len(task.horizons), len(regressions.countries)))
+    if model.penalty == "auto":
+        chosen = [problem.validated_penalty() for problem in problems(regressions, pooled)]
+        penalties[:] = np.reshape(chosen, (len(penalties), -1))
+    else:
+        penalties[:] = model.penalty
+    data = regressions.to_dataset()
+    return {"regressions": data.assign(penalty=(("horizon", "country"), penalties))}
+
+
+class QuantileFit(Fit):
+    """A `Fit`, with the coefficients at any level and the skewed t that was fitted."""
+
+    _model: Quantile
+
+    def forecast(self) -> Forecast:
+        """The regressions do not link countries or horizons: the draws are joint over neither."""
+        fitted, size = self._marginals.density, (DRAWS, len(self._regressions.countries))
+        shocks = [
+            skewed_t.draw(nu, alpha, size, self._task.rng("forecast", horizon))
+            for horizon, nu, alpha in zip(self.horizons, *fitted.shape, strict=True)
+        ]
+        forecast = Forecast.from_draws(
+            fitted.location + fitted.scale * np.stack(shocks, axis=1),
+            origin=self.panel.origin,
+            horizons=self.horizons,
+            countries=self._regressions.countries,
+            residuals=self._residuals(),
+        )
+        return self._describe(replace(forecast, _marginals=self._marginals))
+
+    def coefficients(
+        self,
+        levels: float | Iterable[float] = DEFAULT_LEVELS,
+        *,
+        interval: float = INTERVAL,
+        draws: int = BOOTSTRAP_DRAWS,
+        block: int | None = None,
+    ) -> pd.DataFrame:
+        """The coefficients, in the predictors' own units, with block-bootstrap standard errors.
+
+        Columns: `country, horizon, level, term, estimate, se, lower, upper, penalty`.
+
+        Parameters
+        ----------
+        interval
+            The coverage of the normal confidence interval from `lower` to `upper`.
+        draws
+            Bootstrap samples, fixed by the fit's seed. 0 leaves the errors out, and is quicker.
+        block
+            Periods in a block; by default the cube root of their number, or the horizon if longer.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2019Q4"), 1)
+        >>> list(fit.coefficients(0.05)["term"])
+        ['constant', 'lag1', 'nfci']
+        """
+        interval = as_level(interval, "interval")
+        draws = as_count("draws", draws, least=0 if draws == 0 else 20)
+        block = None if block is None else as_count("block", block)
+        tables = [self._table(x, as_levels(levels), interval, draws, block) for x in self._problems]
+        return pd.concat(tables, ignore_index=True)
+
+    def skewed_t(self) -> pd.DataFrame:
+        """The skewed t of each forecast, for `bayesgar.distributions.skewed_t`.
+
+        Columns: `country, horizon, location, scale, degrees_of_freedom, slant`.
+        """
+        cells = {"country": self._regressions.countries, "horizon": self.horizons}
+        columns = {name: x.T.ravel() for name, x in self._marginals.density._asdict().items()}
+        return _product(cells).assign(**columns)
+
+    def plot_coefficients(
+        self,
+        term: str | None = None,
+        country: str | None = None,
+        *,
+        horizon: int | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """A coefficient across levels, with its 90% band; the first predictor's by default."""
+        from bayesgar.plots.coefficients import plot_coefficients
+
+        term = as_choice("term", self._main_term if term is None else term, self._regressions.terms)
+        country = as_country(country, self._regressions.countries)
+        horizon = as_choice(
+            "horizon", self.horizons[0] if horizon is None else horizon, self.horizons
+        )
+        problem = next(x for x in self._problems if x.horizon == horizon and country in x.countries)
+        table = self._table(problem, CHART_LEVELS)
+        return plot_coefficients(table, term, horizon, self.panel.units, country, ax)
+
+    @cached_property
+    def _regressions(self) -> regression.Regressions:
+        return regression.Regressions.from_dataset(self._estimates["regressions"], self.panel)
+
+    @cached_property
+    def _problems(self) -> list[Problem]:
+        penalties = self._estimates["regressions"]["penalty"].to_pandas().to_dict()
+        return [
+            replace(problem, penalty=penalties[problem.countries[0]][problem.horizon])
+            for problem in problems(self._regressions, self._model.slopes == "pooled")
+        ]
+
+    @cached_property
+    def _marginals(self) -> RegressionQuantiles:
+        return RegressionQuantiles(self._predict, rearrange=self._model.crossing == "sort")
+
+    @property
+    def _main_term(self) -> str:
+        return [*self._model.predictors, "lag1" if self._model.lags else "constant"][0]
+
+    def _solutions(self, levels: NDArray) -> NDArray:
+        """Levels by horizons by countries by terms."""
+        joined = np.concatenate([x.coefficients(levels) for x in self._problems], axis=1)
+        return joined.reshape(len(levels), len(self.horizons), *self._regressions.latest.shape)
+
+    def _predict(self, levels: NDArray) -> NDArray:
+        return (self._solutions(levels) * self._regressions.latest).sum(axis=-1)
+
+    def _residuals(self) -> NDArray:
+        """Outcomes less their fitted median, over their fitted interquartile range."""
+        data, solutions = self._regressions, self._solutions(np.array([0.25, 0.5, 0.75]))
+        residuals = np.full(data.outcomes.shape, np.nan)
+        for place, h in enumerate(self.horizons):
+            fitted = np.einsum("pct,lct->lpc", data.regressors[:-h], solutions[:, place])
+            lower, median, upper = np.sort(fitted, axis=0)
+            errors = data.outcomes[h:, place] - median
+            # Where the fitted quartiles meet, an ordinary error would pass for the largest.
+            floor = 0.25 * np.nanmean(abs(errors), axis=0)
+            residuals[h:, place] = errors / np.maximum(upper - lower, np.where(floor > 0, floor, 1))
+        return residuals
+
+    def _table(
+        self,
+        problem: Problem,
+        levels: tuple[float, ...],
+        interval: float = INTERVAL,
+        draws: int = BOOTSTRAP_DRAWS,
+        block: int | None = None,
+    ) -> pd.DataFrame:
+        estimates = problem.coefficients(np.array(levels))
+        errors = np.full(estimates.shape, np.nan)
+        if draws:
+            rng = self._task.rng("bootstrap", problem.horizon)
+            errors = standard_errors(problem, np.array(levels), draws, block, rng)
+        estimates, errors = (x.swapaxes(0, 1).ravel() for x in (estimates, errors))
+        reach = ndtri((1 + interval) / 2) * errors
+        cells = {"country": problem.countries, "horizon": [problem.horizon], "level": levels}
+        return _product(cells | {"term": self._regressions.terms}).assign(
+            estimate=estimates,
+            se=errors,
+            lower=estimates - reach,
+            upper=estimates + reach,
+            penalty=problem.penalty,
+        )
+
+    def _updated(self, task: Task) -> Fit:
+        latest = (("country", "term"), self._regressions.moved(task.panel).latest)
+        data = self._estimates["regressions"].assign(latest=latest)
+        return QuantileFit(self.model, task, {"regressions": data})
+
+    def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+        return {"coefficients": self.coefficients(levels), "skewed_t": self.skewed_t()}
+
+    def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
+        from bayesgar.plots.coefficients import plot_coefficients
+
+        chosen = (details["coefficients"], self._main_term, self.horizons[0], self.panel.units)
+        return {"coefficients": partial(plot_coefficients, *chosen)}
+
+
+def _product(labels: Mapping[str, Iterable]) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product(list(labels.values()), names=list(labels))
+    return index.to_frame(index=False)

@@ -1,0 +1,98 @@
+"""The choices of `quantile`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+
+from bayesgar.errors import OptionError
+from bayesgar.models import regression
+from bayesgar.models.base import Model, Task
+from bayesgar.models.options import option
+from bayesgar.models.sampling import Sampling
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from bayesgar.models.fit import Fit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quantile(Model):
+    """Quantile regression, with a skewed t for the tails (Adrian, Boyarchenko and Giannone 2019).
+
+    For country i, level τ and horizon h::
+
+        quantile of growth[i,t+h] = constant[i] + lags[i,t] · a[i] + predictors[i,t] · b[i]
+
+    GaR is the regression's own number. Shortfall, longrise, probabilities and draws come from a
+    skewed t fitted to the 5, 25, 75 and 95% quantiles.
+
+    Parameters
+    ----------
+    predictors
+        Predictors, taken at the origin.
+    lags
+        Lags of growth, the current value first.
+    slopes
+        "country" for a regression each, "pooled" for common slopes and a constant each.
+    penalty
+        The LASSO penalty on the standardised slopes, from 0 (none) to 1 (every slope is zero).
+        "auto" chooses it by how well the earlier part of the sample forecasts the later.
+    crossing
+        "sort" rearranges quantiles that cross. "keep" reports each regression as it is.
+
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> fit = Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2008Q4"))
+    >>> round(float(fit.forecast().gar(0.05).loc[1, "USA"]), 2)
+    -3.37
+    """
+
+    name: ClassVar[str] = "quantile"
+    method: ClassVar[str] = "direct"
+
+    predictors: tuple[str, ...] = option((), "predictors of every quantile")
+    lags: int = option(1, "lags of growth, the current value first")
+    slopes: Literal["country", "pooled"] = option(
+        "country", "a regression each (country), or common slopes with country effects (pooled)"
+    )
+    penalty: float | Literal["auto"] = option(0.0, "LASSO: 0 to 1, or auto to choose by validation")
+    crossing: Literal["sort", "keep"] = option("sort", "sort quantiles that cross, or keep them")
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "penalty", _as_penalty(self.penalty))
+        super().__post_init__()
+        regression.check_terms(self.lags, self.predictors)
+
+    @classmethod
+    def _with_predictors(cls, options: Mapping[str, Any], predictors: Iterable[str]) -> Self:
+        return cls(**{"predictors": tuple(predictors), **options})
+
+    def _predictor_places(self) -> dict[str, tuple[str, ...]]:
+        return {"the regression": self.predictors}
+
+    def _estimate(self, task: Task, sampling: Sampling) -> Fit:
+        from bayesgar.models.quantile.fit import estimate
+
+        return self._restore(task, estimate(self, task))
+
+    def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+        from bayesgar.models.quantile.fit import QuantileFit
+
+        return QuantileFit(self, task, estimates)
+
+
+def _as_penalty(value: Any) -> float | str:
+    try:
+        if value == "auto":
+            return "auto"
+        if 0 <= float(value) <= 1 and not isinstance(value, bool):
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    raise OptionError(
+        f"The option penalty cannot be {value!r}. Give a number from 0 to 1, or auto."
+    )
