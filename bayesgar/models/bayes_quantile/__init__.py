@@ -1,0 +1,1 @@
+"""Bayesian quantile regression: all levels at once, without crossing."""

@@ -1,0 +1,84 @@
+"""One country's posterior at one horizon, on standardised arrays that both samplers share."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+NARROWEST = 0.05
+"""Neighbouring quantiles keep this share of a normal's gap. With none, ties in rounded data
+would give the likelihood a peak of infinite mass."""
+LOOSE = 3.0
+"""The linked prior's standard deviation of each coefficient at the middle level."""
+
+
+def grid(count: int) -> NDArray:
+    """The multiples of 1/count, and half the first, as the lower tail is what matters."""
+    return np.round(np.append(0.5, np.arange(1, count)) / count, 6)
+
+
+class Prior(NamedTuple):
+    """Before crossing is ruled out, term k's coefficients are `mean[k] + root[k] @ N(0, I)`."""
+
+    mean: NDArray
+    root: NDArray
+    smooth: bool
+
+
+def linked_prior(levels: NDArray, terms: int, roughness: float, slope_variation: float) -> Prior:
+    """Coefficients whose gradient in the normal score is a random walk from the middle level."""
+    score, middle = ndtri(levels), len(levels) // 2
+    between = (score[1:] + score[:-1]) / 2
+    # The walk's clock runs faster in the tails, where departures from the normal are largest.
+    clock = between + between**3 / 3
+    gradient = _summed_from(np.diag(np.sqrt(np.diff(clock))), middle - 1) * roughness
+    gradient = np.column_stack([np.ones(len(between)), gradient])
+    curve = _summed_from(np.diff(score)[:, None] * gradient, middle)
+    tilts = [1.0] + [slope_variation] * (terms - 1)
+    root = [np.column_stack([np.full(len(levels), LOOSE), tilt * curve]) for tilt in tilts]
+    return Prior(np.outer(np.eye(terms)[0], score), np.array(root), smooth=True)
+
+
+def independent_prior(estimates: NDArray, design: NDArray, outcome: NDArray) -> Prior:
+    """Centred on quantile regression's `estimates`, with the variance of each level's residuals."""
+    spread = (outcome - estimates @ design.T).std(axis=1)
+    return Prior(estimates.T, np.array([np.diag(spread)] * design.shape[1]), smooth=False)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Standardised coefficients are terms by levels.
+
+    Attributes
+    ----------
+    design
+        Periods by terms: the constant, then terms with mean zero and variance one.
+    tail_scale
+        The scale of the half-normal tails.
+    """
+
+    levels: NDArray
+    design: NDArray
+    outcome: NDArray
+    tail_scale: float
+    prior: Prior
+
+    @property
+    def least_gaps(self) -> NDArray:
+        return NARROWEST * np.diff(ndtri(self.levels))
+
+    def start(self, rng: np.random.Generator) -> NDArray:
+        """Parallel normal quantiles, scattered more widely than the posterior is."""
+        periods, terms = self.design.shape
+        centre = np.linalg.lstsq(self.design, self.outcome)[0]
+        centre += 2 * rng.standard_normal(terms) / np.sqrt(periods)
+        spread = rng.uniform(0.7, 1.4) * ndtri(self.levels)
+        return centre[:, None] + np.outer(np.eye(terms)[0], spread)
+
+
+def _summed_from(steps: NDArray, anchor: int) -> NDArray:
+    """The path with these steps down its rows that is zero at row `anchor`."""
+    path = np.vstack([np.zeros(steps.shape[1]), steps.cumsum(axis=0)])
+    return path - path[anchor]

@@ -1,0 +1,140 @@
+"""The choices and priors of `bayes-quantile`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+
+from bayesgar.arguments import as_count
+from bayesgar.data.panel import Panel
+from bayesgar.errors import OptionError
+from bayesgar.models import regression
+from bayesgar.models.base import Model, Task
+from bayesgar.models.options import option
+from bayesgar.models.sampling import Sampling
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from numpy.typing import NDArray
+
+    from bayesgar.models.fit import Fit
+
+
+@dataclass(frozen=True, kw_only=True)
+class BayesQuantile(Model):
+    """Quantile regression at all levels at once, without crossing (Faber 2021).
+
+    For each country and horizon, the quantile of growth at level τ is `terms · β(τ)`. The density
+    is constant between neighbouring quantiles and half-normal beyond the outer ones. The posterior
+    calls β `coefficient`; it is in the units of the data.
+
+    `fit.forecast()` is the predictive distribution of growth. `fit.gar_posterior()` is the
+    posterior of GaR itself, with a credible interval.
+
+    Parameters
+    ----------
+    predictors
+        Predictors, each with a coefficient at every level.
+    lags
+        Lags of growth, the current value first.
+    level_count
+        With 40, the levels are 1/80 and then 1/40, 2/40, ..., 39/40.
+    prior
+        "linked": coefficients change smoothly across levels. "independent": the paper's loose
+        prior centred on quantile regression, which gives wider tails and samples far more slowly.
+    roughness
+        In the linked prior, how far the distribution may bend away from a normal.
+    slope_variation
+        In the linked prior, how much slopes vary across levels, relative to the constant.
+
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> fit = BayesQuantile(predictors=["nfci"]).fit(bg.datasets.us().until("2019Q4"), horizon=1)
+    >>> list(fit.gar_posterior(0.05).columns)
+    ['country', 'horizon', 'level', 'mean', 'lower', 'upper']
+    """
+
+    name: ClassVar[str] = "bayes-quantile"
+    method: ClassVar[str] = "direct"
+
+    predictors: tuple[str, ...] = option((), "predictors of the quantiles")
+    lags: int = option(1, "lags of growth, the current value first")
+    level_count: int = option(40, "levels estimated together")
+    prior: Literal["linked", "independent"] = option(
+        "linked", "smooth across levels (linked), or the paper's (independent)"
+    )
+    roughness: float = option(0.3, "linked prior: how far the shape may bend from a normal")
+    slope_variation: float = option(0.3, "linked prior: how much slopes vary across levels")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        regression.check_terms(self.lags, self.predictors)
+        as_count("level_count", self.level_count, least=4, most=200)
+        for name in ("roughness", "slope_variation"):
+            if not 0.001 <= (value := getattr(self, name)) <= 100:
+                raise OptionError(f"{name} is {value:g}. Give a number from 0.001 to 100.")
+
+    def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
+        """The PyMC definition of the posterior at one horizon. Sample it with `pm.Metropolis`."""
+        from bayesgar.models.bayes_quantile.definition import define
+        from bayesgar.models.bayes_quantile.standardised import cells
+
+        task = Task.checked(panel, [horizon], aggregation, seed=0)
+        regressions = regression.build(task, self.lags, self.predictors)
+        return define(cells(self, regressions), regressions.terms, task)
+
+    def from_posterior(self, idata: Any, panel: Panel, *, seed: int | None = 0) -> Fit:
+        """A fit from what `pm.sample` returned for `to_pymc(panel)`, or a list, one a horizon."""
+        from bayesgar.models.bayes_quantile.imported import checked_draws, read_runs
+        from bayesgar.models.bayes_quantile.problem import grid
+
+        task, runs = read_runs(idata, panel, seed)
+        regressions = regression.build(task, self.lags, self.predictors)
+        draws: list[NDArray] = []
+        for horizon in task.horizons:
+            values = checked_draws(runs[horizon], horizon, regressions, grid(self.level_count))
+            draws.extend(values.transpose(2, 0, 1, 3, 4))
+        fit = self._assembled(task, regressions, draws)
+        fit._check()
+        return fit
+
+    @classmethod
+    def _with_predictors(cls, options: Mapping[str, Any], predictors: Iterable[str]) -> Self:
+        return cls(**{"predictors": tuple(predictors), **options})
+
+    def _predictor_places(self) -> dict[str, tuple[str, ...]]:
+        return {"the quantiles": self.predictors}
+
+    def _estimate(self, task: Task, sampling: Sampling) -> Fit:
+        from bayesgar.models.bayes_quantile import sampler, standardised
+
+        regressions = regression.build(task, self.lags, self.predictors)
+        cells = standardised.cells(self, regressions)
+        if sampling.sampler == "fast":
+            return self._assembled(task, regressions, sampler.sample(cells, task, sampling))
+
+        from bayesgar.models.bayes_quantile.definition import define, sample
+
+        # One country at a time, as a Metropolis step evaluates the whole model.
+        draws = [
+            sample(define([x], regressions.terms, task), sampling, task.rng("pymc", *x.key))
+            for x in cells
+        ]
+        return self._assembled(task, regressions, [values[:, :, 0] for values in draws])
+
+    def _assembled(
+        self, task: Task, regressions: regression.Regressions, draws: list[NDArray]
+    ) -> Fit:
+        from bayesgar.models.bayes_quantile.standardised import labelled
+
+        posterior = labelled(draws, regressions)
+        return self._restore(
+            task, {"posterior": posterior, "regressions": regressions.to_dataset()}
+        )
+
+    def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+        from bayesgar.models.bayes_quantile.fit import BayesQuantileFit
+
+        return BayesQuantileFit(self, task, estimates)

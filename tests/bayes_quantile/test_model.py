@@ -1,0 +1,135 @@
+"""What `bayes-quantile` adds to the contract that all models share."""
+
+import re
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import ndtri
+
+import bayesgar as bg
+from bayesgar.models.bayes_quantile.problem import grid
+from tests.support import made_up, made_up_panel, quick_fit
+
+PANEL = made_up_panel(countries=("A", "B"))
+MODEL = bg.BayesQuantile(predictors=["fci"], level_count=10)
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return quick_fit(MODEL, PANEL)
+
+
+def test_the_forty_levels_hold_the_usual_ones():
+    assert len(grid(40)) == 40
+    assert {0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95} < set(grid(40))
+
+
+def test_known_quantiles_are_recovered():
+    rng, index = np.random.default_rng(0), pd.period_range("1900", periods=1200, freq="M")
+    stress = rng.uniform(0, 2, len(index))
+    growth = np.roll(1 - stress + (0.5 + 0.5 * stress) * rng.standard_normal(len(index)), 1)
+    panel = bg.Panel(pd.DataFrame({"A": growth}, index), {"stress": pd.Series(stress, index)})
+    model = bg.BayesQuantile(predictors=["stress"], lags=0, level_count=20)
+    fit = quick_fit(model, panel, 1, draws=150, tune=200)
+    table = fit.coefficients(interval=0.999)
+    truth = np.where(table["term"] == "constant", 1, -1) + 0.5 * ndtri(table["level"])
+    assert truth.between(table["lower"], table["upper"]).all()
+    assert abs(table["estimate"] - truth).max() < 0.2
+    expected = 1 - stress[-1] + (0.5 + 0.5 * stress[-1]) * ndtri(0.05)
+    assert fit.forecast().gar(0.05).iloc[0, 0] == pytest.approx(expected, abs=0.15)
+
+
+@pytest.mark.parametrize("prior", ["linked", "independent"])
+def test_no_draw_crosses_in_the_sample_and_units_do_not_matter(prior):
+    model = bg.BayesQuantile(level_count=10, prior=prior)
+    fit = quick_fit(model, bg.Panel(PANEL.growth[["A"]]), 1)
+    design = np.column_stack([np.ones(69), PANEL.growth["A"][:-1]])
+    for group in ("posterior", "prior"):
+        assert (np.diff(fit.idata[group]["coefficient"].to_numpy() @ design.T, axis=-2) > 0).all()
+    scaled = quick_fit(model, bg.Panel(PANEL.growth[["A"]] / 100), 1)
+    np.testing.assert_allclose(100 * scaled.forecast().gar(), fit.forecast().gar(), atol=1e-8)
+
+
+def test_quantiles_are_sorted_at_a_point_far_outside_the_sample():
+    growth, predictor = made_up(countries=("A",))
+    predictor.iloc[-1] = 300
+    table = quick_fit(MODEL, bg.Panel(growth, {"fci": predictor}), 1).gar_posterior(grid(10))
+    assert (table[["mean", "lower", "upper"]].diff().iloc[1:] > 0).all(axis=None)
+
+
+def test_the_posterior_of_gar_is_the_regression_at_the_origin(fit):
+    table = fit.gar_posterior([0.01, 0.1]).set_index(["country", "horizon", "level"])
+    draws = fit.idata["posterior"]["coefficient"].sel(country="B", horizon=2, level=0.1)
+    gar = draws.to_numpy() @ [1, PANEL.growth["B"].iloc[-1], PANEL.predictors["fci"]["B"].iloc[-1]]
+    expected = [gar.mean(), *np.quantile(gar, [0.05, 0.95])]
+    np.testing.assert_allclose(table.loc["B", 2, 0.1], expected)
+    with pytest.raises(bg.OptionError, match="interval is 90"):
+        fit.gar_posterior(interval=90)
+
+
+def test_a_country_is_estimated_on_its_own(fit):
+    alone = quick_fit(MODEL, PANEL.select(countries=["B"])).forecast().gar()
+    np.testing.assert_allclose(alone["B"], fit.forecast().gar()["B"])
+
+
+def test_the_predictive_groups_line_up_with_the_data(fit):
+    observed = fit.idata["observed_data"]["growth"]
+    again = fit.idata["posterior_predictive"]["growth"]
+    assert again.shape == (2, 40, observed.size)
+    assert fit.idata["prior_predictive"]["growth"].shape == (1, 200, observed.size)
+    assert 0.02 < (observed < again.quantile(0.1, ["chain", "draw"])).mean() < 0.15
+
+
+def test_an_update_uses_the_new_regressors(fit):
+    early = quick_fit(MODEL, PANEL.until(PANEL.origin - 2))
+    late = early.update(PANEL)
+    assert late.coefficients().equals(early.coefficients())
+    assert not late.gar_posterior().equals(early.gar_posterior())
+
+
+def test_details_and_charts(fit):
+    details = fit._details((0.05, 0.5))
+    assert list(details) == ["gar_posterior", "coefficients"]
+    axes = [draw(country="B", ax=None) for draw in fit._charts(details).values()]
+    axes += [fit.plot_gar_posterior("B", horizon=2), fit.plot_coefficients("lag1", "B")]
+    for ax in axes:
+        assert ax.get_title("left").startswith("B: ")
+        assert "90% credible interval" in [x.get_text() for x in ax.get_legend().get_texts()]
+    with pytest.raises(bg.OptionError, match="Unknown horizon"):
+        fit.plot_gar_posterior("B", horizon=9)
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"level_count": 3}, "level_count is 3"),
+        ({"prior": "flat"}, "one of linked, independent"),
+        ({"roughness": 0}, "roughness is 0"),
+        ({"predictors": ["a", "a"]}, "twice"),
+    ],
+)
+def test_bad_options_name_their_cause(options, cause):
+    with pytest.raises(bg.OptionError, match=re.escape(cause)):
+        bg.BayesQuantile(**options)
+
+
+def test_an_exact_fit_is_refused():
+    panel = bg.Panel(PANEL.growth, {"fci": PANEL.growth.shift(-1).fillna(0)})
+    with pytest.raises(bg.DataError, match="fits growth in A exactly"):
+        quick_fit(MODEL, panel, 1)
+
+
+def test_a_fit_saved_in_format_1_loads():
+    fit = bg.load(Path(__file__).parent / "format_1.nc")
+    assert fit.model == bg.BayesQuantile(predictors=["fci"], level_count=5)
+    assert fit.gar_posterior(0.2)["mean"].item() == pytest.approx(-0.160195, abs=1e-6)
+    assert fit.forecast().gar(0.2).iloc[0, 0] == pytest.approx(-0.160195, abs=0.1)
+
+
+@pytest.mark.slow
+def test_the_default_fit_converges_on_us_data_with_2020():
+    assert bg.BayesQuantile(predictors=["nfci"]).fit(bg.datasets.us(), 1).converged
