@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 import xarray as xr
 from numpy.typing import NDArray
 from pymc.distributions import transforms
+from pytensor.gradient import disconnected_grad
 
 from bayesgar.models.base import Task
 from bayesgar.models.ms_ar.design import Series
@@ -75,7 +76,7 @@ def _coefficients(model: MSAR, countries: int) -> pt.TensorVariable:
     mean, spread = prior.coefficient_mean, np.sqrt(prior.coefficient_variance)
     shape = (countries, width)
     if model.order_by == "intercept":
-        rising = _ordered("rising_intercept", pm.Normal, (mean[0], spread[0]), shape, False)
+        rising = _ordered("rising_intercept", (mean[0], spread[0]), shape, normal=True)
         free = [rising[:, ::-1]]
     else:
         free = [pm.Normal("scaled_intercept", mean[0], spread[0], shape=shape)]
@@ -86,25 +87,30 @@ def _coefficients(model: MSAR, countries: int) -> pt.TensorVariable:
 
 
 def _variances(model: MSAR, countries: int) -> pt.TensorVariable:
-    prior = tuple(np.float64(model.priors.variance))
+    prior = tuple(np.array(model.priors.variance))
     shape = (countries, model.regimes if "variance" in model.switching else 1)
     if model.order_by == "variance":
-        return _ordered("scaled_variance", pm.InverseGamma, prior, shape, True)
+        return _ordered("scaled_variance", prior, shape, normal=False)
     return pm.InverseGamma("scaled_variance", *prior, shape=shape) * np.ones(model.regimes)
 
 
-def _ordered(
-    name: str, family: Any, prior: tuple, shape: tuple[int, int], positive: bool
-) -> pt.TensorVariable:
-    """Independent draws, sorted along the last axis; in prior draws too, unlike a bare transform."""
-    start = np.tile(np.linspace(0.25, 1, shape[1]), (shape[0], 1))
-    rising = [transforms.log, transforms.ordered] if positive else [transforms.ordered]
+def _ordered(name: str, prior: tuple, shape: tuple[int, int], normal: bool) -> pt.TensorVariable:
+    """Independent normal or inverse gamma draws, in rising order.
+
+    A bare ordered transform would leave draws from the prior unsorted.
+    """
+
+    def random(a: NDArray, b: NDArray, rng: np.random.Generator, size: tuple) -> NDArray:
+        return np.sort(rng.normal(a, b, size) if normal else b / rng.gamma(a, size=size))
+
+    family = pm.Normal if normal else pm.InverseGamma
+    rising = [transforms.ordered] if normal else [transforms.log, transforms.ordered]
     return pm.CustomDist(
         name,
         *prior,
-        dist=lambda a, b, size: pt.sort(family.dist(a, b, size=size), axis=-1),
+        random=random,
         logp=lambda value, a, b: pm.logp(family.dist(a, b), value),
-        support_point=lambda *_: pt.as_tensor(start),
+        support_point=lambda *_: pt.zeros(shape) + np.linspace(0.25, 1, shape[1]),
         default_transform=transforms.Chain(rising),
         shape=shape,
     )
@@ -126,10 +132,14 @@ class _Switching:
         densities = pm.logp(pm.Normal.dist(mean, pt.sqrt(variance)[self.country]), growth[:, None])
         table = pt.zeros((int(self.country.max()) + 1, 2**halvings, regimes))
         table = pt.set_subtensor(table[self.country, self.period], densities)
-        steps = table[..., None] + pt.log(transition)[:, None]
+        # Factors taken out against underflow are added back, so they need no gradient.
+        best = disconnected_grad(table.max(axis=2, keepdims=True))
+        steps, taken = pt.exp(table - best)[..., None] * transition[:, None], best.sum()
         for _ in range(halvings):
-            steps = pt.logsumexp(steps[:, ::2, :, :, None] + steps[:, 1::2, None], axis=3)
-        return (pt.logsumexp(steps, axis=(1, 2, 3)) - np.log(regimes)).sum()
+            steps = (steps[:, ::2, :, :, None] * steps[:, 1::2, None]).sum(axis=3)
+            size = disconnected_grad(steps.sum(axis=(2, 3), keepdims=True))
+            steps, taken = steps / size, taken + pt.log(size).sum()
+        return taken + pt.log(steps.sum(axis=(1, 2, 3)) / regimes).sum()
 
     def random(
         self, mean: NDArray, variance: NDArray, transition: NDArray, rng: Any, size: Any

@@ -1,4 +1,8 @@
-"""The Gibbs sampler's blocks, and the sums that EM shares with them."""
+"""The Gibbs sampler's blocks, and the sums that EM shares with them.
+
+The regimes and the parameters hold each other in place. So the parameters are overrelaxed (Adler
+1981): each lands on the far side of its conditional, which nearly doubles the effective sample.
+"""
 
 import math
 
@@ -9,6 +13,9 @@ from bayesgar._compiled import kernel
 from bayesgar.models.linear_algebra import draw_dense
 from bayesgar.models.ms_ar.state import Data, Parameters, Prior, Structure
 from bayesgar.models.regimes import Filtered, filter_regimes, sample_regimes, smooth_regimes
+
+OVERRELAXATION = -0.9
+"""The correlation of a parameter's new value with its old one, given the rest."""
 
 
 @kernel
@@ -63,6 +70,25 @@ def normal_equations(
 
 
 @kernel
+def move_gamma(value: float, shape: float, rng: np.random.Generator) -> float:
+    """An overrelaxed step that keeps a standard gamma distribution.
+
+    Its cube root is nearly normal, and Metropolis corrects for the rest. A fresh draw now and then
+    frees a value so far out that its mirror image is refused.
+    """
+    if shape < 1 or rng.random() < 0.05:
+        return rng.standard_gamma(shape)
+    old, mode = value ** (1 / 3), (shape - 1 / 3) ** (1 / 3)
+    spread = math.sqrt((1 - OVERRELAXATION**2) / (9 * mode))
+    new = mode + OVERRELAXATION * (old - mode) + spread * rng.standard_normal()
+    if new <= 0:
+        return value
+    exact = (3 * shape - 1) * math.log(new / old) - new**3 + value
+    normal = 4.5 * mode * ((old - mode) ** 2 - (new - mode) ** 2)
+    return new**3 if math.log(rng.random()) < exact - normal else value
+
+
+@kernel
 def draw_transition(
     transition: NDArray, path: NDArray, prior: Prior, rng: np.random.Generator
 ) -> None:
@@ -70,12 +96,23 @@ def draw_transition(
     for t in range(1, len(path)):
         weights[path[t - 1], path[t]] += 1
     for i in range(len(weights)):
-        total = 0.0
+        # A Dirichlet row times an independent gamma is a row of independent gammas.
+        size, total = rng.standard_gamma(weights[i].sum()), 0.0
         for j in range(len(weights)):
-            transition[i, j] = rng.standard_gamma(weights[i, j])
+            transition[i, j] = move_gamma(size * transition[i, j], weights[i, j], rng)
             total += transition[i, j]
         for j in range(len(weights)):
             transition[i, j] /= total
+
+
+@kernel
+def overrelax(precision: NDArray, linear: NDArray, old: NDArray) -> None:
+    """Turn N(P⁻¹ linear, P⁻¹) into the distribution of an overrelaxed step from `old`."""
+    for a in range(len(old)):
+        linear[a] /= 1 + OVERRELAXATION
+        for b in range(len(old)):
+            precision[a, b] /= 1 - OVERRELAXATION**2
+            linear[a] += OVERRELAXATION * precision[a, b] * old[b]
 
 
 @kernel
@@ -94,6 +131,11 @@ def draw_coefficients(
     for slot in range(len(linear)):
         precision[slot, slot] += 1 / prior.coefficient_variance[slot]
         linear[slot] += prior.coefficient_mean[slot] / prior.coefficient_variance[slot]
+    old = np.empty(len(linear))
+    for k in range(len(slots)):
+        for term in range(slots.shape[1]):
+            old[slots[k, term]] = state.mean_coefficient[k, term]
+    overrelax(precision, linear, old)
     draw_dense(precision, linear, rng)
     for k in range(len(slots)):
         for term in range(slots.shape[1]):
@@ -119,7 +161,7 @@ def draw_variance(
             if data.observed[t] and (path[t] == k or not switches):
                 shape += 0.5
                 scale += squares[t, path[t]] / 2
-        variance[k] = scale / rng.standard_gamma(shape)
+        variance[k] = scale / move_gamma(scale / variance[k], shape, rng)
 
 
 @kernel

@@ -1,0 +1,116 @@
+"""The PyMC definition, and its agreement with the fast sampler."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import bayesgar as bg
+from bayesgar.models.arviz_bridge import container, groups_of
+from bayesgar.models.ms_ar import kernels
+from bayesgar.models.ms_ar.design import lay_out
+from bayesgar.models.ms_ar.state import Parameters
+from tests.support import made_up, made_up_panel, quick_fit
+
+GROWTH, PREDICTOR = made_up(periods=30, countries=("A", "B"))
+GROWTH.iloc[:4, 0] = GROWTH.iloc[12, 1] = np.nan
+RAGGED = bg.Panel(3 * GROWTH, {"fci": PREDICTOR})
+
+
+@pytest.fixture
+def no_compiler():
+    """Even in FAST_COMPILE, PyTensor would spend half a minute compiling inner graphs."""
+    import pytensor
+
+    with pytensor.config.change_flags(cxx=""):
+        yield
+
+
+def log_density(model, series, scaled):
+    """Of one country's parameters in the priors' unit, from what the kernels are given."""
+    prior, (slots, switches, _), data = model._prior, model._structure, series.scaled()
+    coefficients, variance, transition = scaled
+    free = np.empty(len(prior.coefficient_mean))
+    free[slots] = coefficients
+    squares = kernels.squared_errors(data, coefficients)
+    inverse_gamma = stats.invgamma(prior.variance_shape, scale=prior.variance_scale)
+    return (
+        kernels.run_filter(data, squares, variance, transition).log_likelihood
+        + stats.norm(prior.coefficient_mean, prior.coefficient_variance**0.5).logpdf(free).sum()
+        + inverse_gamma.logpdf(variance if switches else variance[0]).sum()
+        + sum(map(stats.dirichlet.logpdf, transition, prior.transition_weights))
+    )
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"regimes": 3, "switching": "intercept,lags", "order_by": "intercept"}]
+)
+def test_log_density_differences_agree_with_pytensor(options, no_compiler):
+    model, rng = bg.MSAR(predictors=["fci"], **options), np.random.default_rng(0)
+    definition, countries = model.to_pymc(RAGGED), lay_out(model, RAGGED)
+    kept = definition.replace_rvs_by_values([definition[name] for name in Parameters._fields])
+    evaluate = definition.compile_fn(
+        [definition.logp(jacobian=False), *kept], inputs=definition.value_vars, mode="FAST_COMPILE"
+    )
+    intercepts, slopes = model._widths[0], model._widths[1:].sum()
+    shapes = {
+        "scaled_intercept": (2, intercepts),
+        "rising_intercept": (2, intercepts),
+        "scaled_slope": (2, slopes),
+        "scaled_variance": (2, model.regimes if "variance" in model.switching else 1),
+        "transition_probability": (2, model.regimes, model.regimes - 1),
+    }
+    gaps = []
+    for _ in range(4):
+        point = {
+            definition.rvs_to_values[x].name: rng.normal(size=shapes[x.name])
+            for x in definition.free_RVs
+        }
+        logp, coefficients, variance, transition = evaluate(point)
+        key = variance if model.order_by == "variance" else -coefficients[..., 0]
+        assert (np.diff(key) > 0).all()
+        for n, x in enumerate(countries):
+            scaled = coefficients[n] / x.units, variance[n] / x.layout.scale**2, transition[n]
+            logp = logp - log_density(model, x, [np.array(each, order="C") for each in scaled])
+        gaps.append(logp)
+    assert np.ptp(gaps) < 1e-5
+
+
+@pytest.mark.slow
+def test_pymc_draws_from_the_ordered_prior_that_idata_has(no_compiler):
+    import pymc as pm
+
+    with bg.MSAR().to_pymc(RAGGED):
+        theirs = groups_of(
+            pm.sample_prior_predictive(300, random_seed=0, compile_kwargs={"mode": "FAST_COMPILE"})
+        )
+    ours = groups_of(quick_fit(bg.MSAR(), RAGGED).idata)
+    assert (theirs["prior"]["variance"].diff("regime") > 0).all()
+    for group, name, cell in (("prior", "variance", (0, 1)), ("prior_predictive", "growth", (9,))):
+        samples = (x[group][name].to_numpy()[0, :, *cell] for x in (ours, theirs))
+        assert stats.ks_2samp(*samples).pvalue > 0.005
+
+
+@pytest.mark.slow
+def test_the_two_samplers_agree_within_monte_carlo_error():
+    panel = bg.datasets.us().select(start="1970Q1", end="2001Q4").exclude("1990Q1")
+    fast, nuts = (bg.MSAR().fit(panel, sampler=x).summary() for x in ("fast", "pymc"))
+    error = np.hypot(fast["sd"] / np.sqrt(fast["ess"]), nuts["sd"] / np.sqrt(nuts["ess"]))
+    assert (abs(fast["mean"] - nuts["mean"]) < 3.5 * error).all()
+    np.testing.assert_allclose(fast["sd"], nuts["sd"], rtol=0.15)
+
+
+def test_a_posterior_comes_back_as_a_fit_or_is_refused():
+    model, panel = bg.MSAR(), made_up_panel()
+    fit, definition = quick_fit(model, panel), model.to_pymc(panel, 2)
+    constants = {x: xr.DataArray(definition[x].get_value()) for x in ("steps_ahead", "averaged")}
+    groups = groups_of(fit.idata) | {"constant_data": xr.Dataset(constants)}
+    with pytest.warns(bg.ConvergenceWarning):
+        again = model.from_posterior(container(groups), panel)
+    assert again.forecast().to_frame().equals(fit.forecast().to_frame())
+    with pytest.raises(bg.OptionError, match="differ in growth"):
+        model.from_posterior(container(groups), made_up_panel(seed=1))
+    with pytest.raises(bg.OptionError, match="differ in regime"):
+        bg.MSAR(regimes=3).from_posterior(container(groups), panel)
+    with pytest.raises(bg.OptionError, match="constant_data"):
+        model.from_posterior(fit.idata, panel)
