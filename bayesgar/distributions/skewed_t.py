@@ -20,7 +20,7 @@ from scipy.special import expit, gammaln, stdtr, stdtrit
 __all__ = ["cdf", "draw", "logpdf", "longrise", "quantile", "shortfall"]
 
 # The tanh-sinh rule on (0, 1). Its nodes crowd at the ends, where the integrand turns sharply.
-_GRID = np.arange(-30, 31) / 10
+_GRID = np.arange(-40, 41) / 16
 _NODES = expit(np.pi * np.sinh(_GRID))
 _WEIGHTS = np.cosh(_GRID) * _NODES * _NODES[::-1]
 _WEIGHTS /= _WEIGHTS.sum()

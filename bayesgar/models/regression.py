@@ -96,7 +96,9 @@ class Regressions:
             countries=data["country"].to_numpy().tolist(),
             horizons=data["horizon"].to_numpy().tolist(),
             periods=pd.period_range(str(first), periods=count, freq=panel.origin.freq),
-            **{name: data[name].to_numpy() for name in ("regressors", "outcomes", "latest")},
+            regressors=data["regressors"].to_numpy(),
+            outcomes=data["outcomes"].to_numpy(),
+            latest=data["latest"].to_numpy(),
             **json.loads(data.attrs["layout"]),
         )
 

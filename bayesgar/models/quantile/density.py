@@ -66,9 +66,9 @@ def match(quantiles: NDArray) -> SkewedT:
 @cache
 def _table() -> tuple[KDTree, NDArray]:
     """Shapes on a fine grid, even in 1/ν and asinh α, interpolated from a coarse one."""
-    ends = 1 / np.array(DEGREES_OF_FREEDOM[::-1]), np.arcsinh([-STEEPEST_SLANT, STEEPEST_SLANT])
-    coarse = np.linspace(*ends[0], 8), np.linspace(*ends[1], 41)
-    fine = np.linspace(*ends[0], 141), np.linspace(*ends[1], 601)
+    (fewest, most), edge = DEGREES_OF_FREEDOM, np.arcsinh(STEEPEST_SLANT)
+    coarse = np.linspace(1 / most, 1 / fewest, 8), np.linspace(-edge, edge, 41)
+    fine = np.linspace(1 / most, 1 / fewest, 141), np.linspace(-edge, edge, 601)
     exact = skewed_t.quantile(MATCHED[:, None, None], 1 / coarse[0][:, None], np.sinh(coarse[1]))
     quantiles = np.stack([RectBivariateSpline(*coarse, x)(*fine).ravel() for x in exact], axis=1)
     shapes = np.stack(np.meshgrid(1 / fine[0], np.sinh(fine[1]), indexing="ij"), axis=-1)

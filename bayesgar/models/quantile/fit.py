@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -215,6 +215,6 @@ class QuantileFit(Fit):
         return {"coefficients": partial(plot_coefficients, *chosen)}
 
 
-def _product(labels: Mapping[str, Iterable]) -> pd.DataFrame:
+def _product(labels: Mapping[str, Any]) -> pd.DataFrame:
     index = pd.MultiIndex.from_product(list(labels.values()), names=list(labels))
     return index.to_frame(index=False)

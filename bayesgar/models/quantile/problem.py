@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesgar.errors import DataError, listing
 from bayesgar.models.quantile.solver import solve
 from bayesgar.models.regression import Regressions
 
@@ -36,7 +37,7 @@ class Problem:
     def validated_penalty(self) -> float:
         """The candidate that best forecasts the later half of the sample, from what came before."""
         periods = np.unique(self.targets)
-        losses = np.zeros(len(PENALTIES))
+        losses, validated = np.zeros(len(PENALTIES)), False
         for fold in np.array_split(periods[len(periods) // 2 :], FOLDS):
             # Only outcomes known at the origin of the fold's first forecast are trained on.
             past = self.targets <= fold[0] - self.horizon
@@ -44,14 +45,20 @@ class Problem:
             scored = np.isin(self.targets, fold) & (self.design[:, : len(seen)] @ seen > 0)
             if not scored.any():
                 continue
+            validated = True
             for place, penalty in enumerate(PENALTIES):
                 solution = replace(self, penalty=penalty)._solved(VALIDATION_LEVELS, past)
                 errors = self.outcome[scored, None] - self.design[scored] @ solution.T
                 losses[place] += (errors * (VALIDATION_LEVELS - (errors < 0))).sum()
+        if not validated:
+            raise DataError(
+                f"The sample for {listing(self.countries)} is too short to choose a penalty at "
+                f"horizon {self.horizon}. Give the penalty as a number, or use a shorter horizon."
+            )
         return PENALTIES[np.argmax(losses <= losses.min() * (1 + 1e-9))]
 
     def resamples(self, block: int, rng: np.random.Generator) -> Iterator["Problem"]:
-        """The circular block bootstrap. A period brings all its countries, as they move together."""
+        """The circular block bootstrap. A period brings all its countries, which co-move."""
         periods, place = np.unique(self.targets, return_inverse=True)
         count = len(periods)
         while True:
