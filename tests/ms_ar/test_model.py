@@ -29,6 +29,12 @@ def test_the_defaults_converge_on_the_us(panel):
     assert bg.MSAR().fit(panel).converged
 
 
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_no_chain_is_trapped_by_2020(seed):
+    """About one start in ten explains the rebound by a negative lag, far below the main mode."""
+    assert bg.MSAR().fit(US, seed=seed).converged
+
+
 @pytest.mark.parametrize("order_by", ["variance", "intercept"])
 def test_it_recovers_the_parameters_and_the_regimes(order_by):
     rng, regimes, growth = np.random.default_rng(0), [0], [1.0]

@@ -12,7 +12,7 @@ import xarray as xr
 from bayesgar.models import convergence
 from bayesgar.models.base import Task
 from bayesgar.models.ms_ar.design import Series
-from bayesgar.models.ms_ar.kernels import record
+from bayesgar.models.ms_ar.kernels import record, run_filter, squared_errors
 from bayesgar.models.ms_ar.posterior import labelled
 from bayesgar.models.ms_ar.state import Parameters, random_start
 from bayesgar.models.sampling import DEFAULT_DRAWS, Sampling, run_together
@@ -21,7 +21,10 @@ from bayesgar.output import progress_bar
 if TYPE_CHECKING:
     from bayesgar.models.ms_ar.spec import MSAR
 
-WARM_UP = 200
+WARM_UP = 150
+PILOTS, PILOT_SWEEPS = 4, 25
+NEGLIGIBLE = 10.0
+"""A shortfall in log-likelihood that marks a trap rather than a rival mode."""
 THIN = 3
 DOUBLINGS = 2
 DRAWS_PER_CALL = 250
@@ -72,6 +75,7 @@ class _Country:
 
     def warm_up(self, chain: int, sweeps: int) -> Iterator[int]:
         """Its draws go to the first slot, which `record` overwrites."""
+        self._leave_traps(chain)
         for done in range(0, sweeps, DRAWS_PER_CALL):
             yield self._fill(chain, slice(1), thin=min(DRAWS_PER_CALL, sweeps - done))
 
@@ -89,6 +93,20 @@ class _Country:
     def converged(self) -> bool:
         posterior = labelled(self.model, [self.series], [self.draws])
         return convergence.failures(convergence.summarise(posterior)).empty
+
+    def _leave_traps(self, chain: int) -> None:
+        """Some starts settle in a mode of no weight and never leave it, so try a few.
+
+        Taking the first that is good enough, not the best, lets R-hat still show rival modes.
+        """
+        pilots, heights = [], []
+        for _ in range(PILOTS):
+            pilot = self.states[chain] = random_start(self.data, self.structure, self.rngs[chain])
+            self._fill(chain, slice(1), PILOT_SWEEPS)
+            squares = squared_errors(self.data, pilot.mean_coefficient)
+            heights.append(run_filter(self.data, squares, *pilot[1:]).log_likelihood)
+            pilots.append(pilot)
+        self.states[chain] = pilots[np.argmax(np.array(heights) > max(heights) - NEGLIGIBLE)]
 
     def _fill(self, chain: int, slots: slice, thin: int) -> int:
         draws = Parameters._make(kept[chain, slots] for kept in self.draws)
