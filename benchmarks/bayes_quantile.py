@@ -15,8 +15,8 @@ import bayesgar as bg
 
 PREDICTORS = {"nfci": "NFCI_DATE.csv", "stress": "STLFSI4.csv", "epu": "GEPUCURRENT_DATE.csv"}
 LEVELS = [0.05, 0.1]
-SHORT = {"chains": 2, "draws": 100, "tune": 200}
-"""The exercise needs only means, from 88 fits. The largest R-hat among them is printed."""
+DRAWS = {"linked": 100, "independent": 20}
+"""Short runs, as the exercise needs only means, from 88 fits. The largest R-hat is printed."""
 
 
 def timings() -> None:
@@ -37,7 +37,7 @@ def faber(folder: Path, prior: str) -> None:
     ).select(start="1997Q1", end="2020Q4")
     model, rows = bg.BayesQuantile(predictors=list(PREDICTORS), prior=prior), []
     for target in pd.period_range("2010Q1", "2020Q4", freq="Q"):
-        fit = model.fit(panel.until(target - 1), 1, **SHORT)
+        fit = model.fit(panel.until(target - 1), 1, chains=2, draws=DRAWS[prior], tune=200)
         gar, rhat = fit.gar_posterior(LEVELS), fit.summary()["rhat"].max()
         rows.append(gar.assign(target=target, actual=panel.growth.loc[target].item(), rhat=rhat))
     table = pd.concat(rows)
@@ -55,6 +55,7 @@ def faber(folder: Path, prior: str) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bg.ConvergenceWarning)  # the diagnostics are printed
+    warnings.filterwarnings("ignore", ".*incomplete quarter")  # all after 2020
     timings()
     data = Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data")
     for name in ("linked", "independent"):

@@ -10,6 +10,7 @@ import pytest
 from scipy.special import ndtri
 
 import bayesgar as bg
+from bayesgar.models.bayes_quantile.prediction import quantile_at
 from bayesgar.models.bayes_quantile.problem import grid
 from tests.support import made_up, made_up_panel, quick_fit
 
@@ -30,7 +31,10 @@ def test_the_forty_levels_hold_the_usual_ones():
 def test_known_quantiles_are_recovered():
     rng, index = np.random.default_rng(0), pd.period_range("1900", periods=1200, freq="M")
     stress = rng.uniform(0, 2, len(index))
-    growth = np.roll(1 - stress + (0.5 + 0.5 * stress) * rng.standard_normal(len(index)), 1)
+    quantiles = (1 - stress)[:, None] + np.outer(0.5 + 0.5 * stress, ndtri(grid(20)))
+    # The model's own tails, whose scale is that of growth. Thinner ones bias the outer levels.
+    growth = np.roll(quantile_at(rng.random(len(index)), quantiles, grid(20), tail=1.25), 1)
+    assert growth.std() == pytest.approx(1.25, rel=0.1)
     panel = bg.Panel(pd.DataFrame({"A": growth}, index), {"stress": pd.Series(stress, index)})
     model = bg.BayesQuantile(predictors=["stress"], lags=0, level_count=20)
     fit = quick_fit(model, panel, 1, draws=150, tune=200)
