@@ -93,8 +93,11 @@ def test_pymc_draws_from_the_ordered_prior_that_idata_has(no_compiler):
 
 @pytest.mark.slow
 def test_the_two_samplers_agree_within_monte_carlo_error():
-    panel = bg.datasets.us().select(start="1970Q1", end="2001Q4").exclude("1990Q1")
-    fast, nuts = (bg.MSAR().fit(panel, sampler=x).summary() for x in ("fast", "pymc"))
+    # Short, with distinct regimes: compiling the gradient takes longer for every doubling.
+    growth = made_up(periods=33, countries=("A",))[0] / 3 + 1
+    growth.iloc[10:22] = 12 * (growth.iloc[10:22] - 1.2)
+    panel = bg.Panel(growth).exclude("1956Q3")
+    fast, nuts = (bg.MSAR().fit(panel, sampler=x, draws=1500).summary() for x in ("fast", "pymc"))
     error = np.hypot(fast["sd"] / np.sqrt(fast["ess"]), nuts["sd"] / np.sqrt(nuts["ess"]))
     assert (abs(fast["mean"] - nuts["mean"]) < 3.5 * error).all()
     np.testing.assert_allclose(fast["sd"], nuts["sd"], rtol=0.15)
