@@ -23,6 +23,8 @@ OTHER_FILES = (
     "joint.csv",
     *("paths.csv", "marginal_effects.csv", "in_sample.csv"),
     *("variance.png", "skewness.png", "in_sample.png"),
+    *("coefficients.csv", "coefficients.png", "skewed_t.csv"),
+    *("gar_posterior.csv", "gar_posterior.png", "regimes.csv", "regimes.png"),
 )
 
 
@@ -36,7 +38,7 @@ def forecast(
         Path | None, shared.run_option("--out", "DIR", "Write " + ", ".join(MAIN_FILES) + " here.")
     ] = None,
     details: Annotated[
-        bool, shared.run_option("--details", None, "Also write the in-sample tables and charts.")
+        bool, shared.run_option("--details", None, "Also write the model's own tables and charts.")
     ] = False,
     joint: shared.Joint = None,
     joint_method: shared.JointMethod = None,

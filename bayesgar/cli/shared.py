@@ -75,7 +75,9 @@ Jobs = Annotated[
 ]
 Quiet = Annotated[bool, run_option("--quiet", None, "No progress or notes; warnings still show.")]
 Overwrite = Annotated[bool, run_option("--overwrite", None, "Replace earlier results in --out.")]
-Sampler = Annotated[str, option("Sampling", "--sampler", "NAME", "fast, or pymc for nutpie.")]
+Sampler = Annotated[
+    str, option("Sampling", "--sampler", "NAME", "fast, or pymc for the definition.")
+]
 Chains = Annotated[int | None, option("Sampling", "--chains", "N", "Number of chains.")]
 Draws = Annotated[int | None, option("Sampling", "--draws", "N", "Draws kept from each chain.")]
 Tune = Annotated[int | None, option("Sampling", "--tune", "N", "Warm-up iterations.")]

@@ -89,7 +89,7 @@ class Model(Options, ABC):
         seed
             Fixes every number. None picks one, which is kept as `fit.seed`.
         sampler
-            "fast", our compiled sampler, or "pymc", nutpie on the PyMC definition.
+            "fast", our compiled sampler, or "pymc" to sample the PyMC definition.
         chains, draws, tune
             Chains, the draws kept from each, and warm-up iterations. By default 500 draws are
             kept, and the fast sampler runs up to four times longer if it has not converged.

@@ -1,6 +1,5 @@
 """Summaries of static parameters, and whether their chains have converged."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.models.arviz_bridge import arviz
+from bayesgar.models.diagnostics import ess_and_rhat
 
 HIGHEST_RHAT = 1.02
 LOWEST_ESS = 400
@@ -25,7 +24,7 @@ def summarise(posterior: xr.Dataset) -> pd.DataFrame:
     values = np.stack(draws, axis=-1).astype(float)
     pooled = values.reshape(-1, len(names))
     moments = pooled.mean(axis=0), pooled.std(axis=0, ddof=1), *np.quantile(pooled, [0.05, 0.95], 0)
-    columns = (names, horizons, *moments, *_diagnostics(values))
+    columns = (names, horizons, *moments, *ess_and_rhat(values))
     return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
 
 
@@ -57,21 +56,8 @@ def _static_parameters(posterior: xr.Dataset) -> Iterator[tuple[str, float, NDAr
         for name, variable in (posterior.sel(horizon=horizon) if direct else posterior).items():
             if "period" not in variable.dims:
                 values = variable.transpose("chain", "draw", ...)
-                axes = [values[dim].to_numpy() for dim in values.dims[2:]]
-                for cell in np.ndindex(values.shape[2:]):
+                axes, draws = [values[dim].to_numpy() for dim in values.dims[2:]], values.to_numpy()
+                for cell in np.ndindex(draws.shape[2:]):
                     labels = ", ".join(str(axis[i]) for axis, i in zip(axes, cell, strict=True))
                     label = f"{name}[{labels}]" if cell else str(name)
-                    yield label, horizon, values.to_numpy()[(..., *cell)]
-
-
-def _diagnostics(values: NDArray) -> tuple[NDArray, NDArray]:
-    def labelled(chains: NDArray) -> xr.Dataset:
-        return xr.Dataset({"value": (("chain", "draw", "parameter"), chains)})
-
-    # ArviZ gives no R-hat for one chain, so its halves stand in for two.
-    half = values.shape[1] // 2
-    compared = values if len(values) > 1 else np.concatenate([values[:, :half], values[:, -half:]])
-    with warnings.catch_warnings(action="ignore"):  # a stuck chain gives NaN, which fails
-        ess = arviz().ess(labelled(values), method="bulk")
-        rhat = arviz().rhat(labelled(compared), method="rank")
-    return ess["value"].to_numpy(), rhat["value"].to_numpy()
+                    yield label, horizon, draws[(..., *cell)]

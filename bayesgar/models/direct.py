@@ -64,6 +64,17 @@ def too_late(panel: Panel, delays: Delays, country: str) -> str | None:
     return None
 
 
+def check_same_delays(panel: Panel, now: Delays, then: Delays, countries: Sequence[str]) -> None:
+    """Refuse to carry a fit to an origin that the data reach in another way."""
+    for country in countries:
+        moved = any(now[name].get(country) != then[name].get(country) for name in now)
+        if moved or country not in panel.countries:
+            raise DataError(
+                f"The data for {country} do not reach the origin as they did in the fit, "
+                "so its regression no longer applies. Fit again."
+            )
+
+
 def report_delays(panel: Panel, delays: Delays, countries: Sequence[str]) -> None:
     """Warn of each delay but the expected one, of a country that has yet to publish."""
     unpublished = find_delays(panel, 0, [GROWTH])[GROWTH]

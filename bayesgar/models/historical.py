@@ -11,7 +11,7 @@ from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.marginals import Sample
 from bayesgar.models.base import Model, Task
 from bayesgar.models.fit import Fit
-from bayesgar.models.sample import FEWEST_OBSERVATIONS, outcomes, usable_countries
+from bayesgar.models.sample import FEWEST_OBSERVATIONS, outcomes, too_short, usable_countries
 from bayesgar.models.sampling import Sampling
 
 SEPARATE_DRAWS = 2000
@@ -40,13 +40,7 @@ class Historical(Model):
         past = [outcomes(growth, horizon, task.aggregation) for horizon in task.horizons]
 
         def obstacle(country: str) -> str | None:
-            count = past[-1][country].count()
-            if count >= FEWEST_OBSERVATIONS:
-                return None
-            return (
-                f"The series for {country} is too short: it has {count} usable observations and "
-                f"needs at least {FEWEST_OBSERVATIONS}. Give a longer series."
-            )
+            return too_short(country, past[-1][country].count(), FEWEST_OBSERVATIONS)
 
         countries = usable_countries(task.panel, obstacle)
         sample = xr.DataArray(

@@ -7,8 +7,11 @@ from bayesgar.models.base import Model
 
 MODELS = {
     "historical": "bayesgar.models.historical:Historical",
+    "quantile": "bayesgar.models.quantile.spec:Quantile",
+    "bayes-quantile": "bayesgar.models.bayes_quantile.spec:BayesQuantile",
     "sv": "bayesgar.models.sv.spec:SV",
     "skew-sv": "bayesgar.models.sv.spec:SkewSV",
+    "ms-ar": "bayesgar.models.ms_ar.spec:MSAR",
 }
 DEFAULT = "skew-sv"
 

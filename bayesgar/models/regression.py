@@ -63,13 +63,7 @@ class Regressions:
     def moved(self, panel: Panel) -> Regressions:
         """The same estimation rows, with the regressors at a later origin."""
         delays = direct.find_delays(panel, self.lags, self.predictors)
-        for country in self.countries:
-            now, then = ([x[name].get(country) for name in delays] for x in (delays, self.delays))
-            if now != then or country not in panel.countries:
-                raise DataError(
-                    f"The data for {country} do not reach the origin as they did in the fit, "
-                    "so its regression no longer applies. Fit again."
-                )
+        direct.check_same_delays(panel, delays, self.delays, self.countries)
         known = _regressors(panel, self.lags, self.predictors, delays, self.countries, False)
         return replace(self, latest=known[-1])
 
@@ -108,7 +102,7 @@ def check_terms(lags: int, predictors: Sequence[str]) -> None:
     as_count("lags", lags, least=0, most=120)
     if len(set(predictors)) < len(predictors) or "constant" in predictors:
         raise OptionError(
-            "A term is in the regression twice. Name each predictor once; "
+            "A term is in one equation twice. Name each predictor once; "
             "the constant is always there."
         )
     for name in predictors:
@@ -144,13 +138,10 @@ def build(task: Task, lags: int, predictors: Sequence[str], pooled: bool = False
     needed = sample.FEWEST_OBSERVATIONS + regressors.shape[2]
 
     def obstacle(country: str) -> str | None:
-        too_short = (
-            f"The series for {country} is too short: after lags, gaps and the horizon it has "
-            f"{counts[country]} usable observations and needs at least {needed}. "
-            "Give a longer series, or use fewer lags or a shorter horizon."
+        short = sample.too_short(
+            country, counts[country], needed, "fewer lags or a shorter horizon"
         )
-        reason = direct.too_late(panel, delays, country)
-        return reason or (too_short if counts[country] < needed else None)
+        return direct.too_late(panel, delays, country) or short
 
     countries = sample.usable_countries(panel, obstacle)
     kept = [everyone.index(country) for country in countries]

@@ -23,6 +23,16 @@ def is_constant(values: pd.Series) -> bool:
     return bool(values.max() - values.min() <= 1e-9 * values.abs().max())
 
 
+def too_short(country: str, count: int, needed: int, or_else: str = "") -> str | None:
+    """The obstacle of too few observations, if there are. `or_else` is a second remedy."""
+    if count >= needed:
+        return None
+    return (
+        f"The series for {country} is too short: it has {count} usable observations and needs at "
+        f"least {needed}. Give a longer series{or_else and f', or use {or_else}'}."
+    )
+
+
 def usable_countries(panel: Panel, obstacle: Callable[[str], str | None]) -> list[str]:
     """The countries that can be forecast. The others are named in a warning, or none is left.
 

@@ -10,7 +10,13 @@ from bayesgar.plots import style
 
 
 def plot_coefficients(
-    table: pd.DataFrame, term: str, horizon: int, units: str, country: str, ax: Axes | None
+    table: pd.DataFrame,
+    term: str,
+    horizon: int,
+    units: str,
+    country: str,
+    ax: Axes | None,
+    interval: str = "bootstrap band",
 ) -> Axes:
     rows = table[
         (table["term"] == term) & (table["horizon"] == horizon) & (table["country"] == country)
@@ -25,7 +31,7 @@ def plot_coefficients(
     line: dict = {"color": style.BLUE, "linewidth": 1.5, "marker": "o", "markersize": 3.5}
     band: dict = {"color": style.BLUE, "alpha": 0.2, "linewidth": 0}
     ax.plot(rows["level"], rows["estimate"], label="Estimate at each quantile of growth", **line)
-    ax.fill_between(rows["level"], rows["lower"], rows["upper"], label="90% bootstrap band", **band)
+    ax.fill_between(rows["level"], rows["lower"], rows["upper"], label=f"90% {interval}", **band)
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     ax.set_xlim(0, 1)
     ax.set_xticks([0.05, 0.25, 0.5, 0.75, 0.95])

@@ -7,7 +7,6 @@ from matplotlib.ticker import PercentFormatter
 from bayesgar.arguments import as_choice, as_country
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.plots import style
-from bayesgar.plots.coefficients import plot_coefficients
 
 
 def plot_gar_posterior(
@@ -34,13 +33,4 @@ def plot_gar_posterior(
     ax.set_xticks([0.05, 0.25, 0.5, 0.75, 0.95])
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0, symbol="% level"))
     style.legend(ax, columns=3)
-    return ax
-
-
-def plot_coefficient_posterior(
-    table: pd.DataFrame, term: str, horizon: int, units: str, country: str, ax: Axes | None
-) -> Axes:
-    ax = plot_coefficients(table, term, horizon, units, country, ax)
-    ax.collections[-1].set_label("90% credible interval")
-    style.legend(ax, columns=2)
     return ax

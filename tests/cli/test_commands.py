@@ -179,13 +179,13 @@ def test_ctrl_c_stops_sampling_cleanly(tmp_path):
     script = f"""
 import contextlib, os, signal
 from bayesgar.cli import main
-from bayesgar.models.sv import sampler
+from bayesgar.models import sampling
 signal.signal(signal.SIGINT, signal.default_int_handler)
 sent = []
 def interrupt(amount):
     if not sent:
         sent.append(os.kill(os.getpid(), {int(signal.SIGINT)}))
-sampler.progress_bar = lambda *arguments: contextlib.nullcontext(interrupt)
+sampling.progress_bar = lambda *arguments: contextlib.nullcontext(interrupt)
 main(["forecast", "--quiet", "--tune", "100000000", "--out", {str(tmp_path)!r}])
 """
     done = subprocess.run(

@@ -28,7 +28,7 @@ def no_compiler():
 
 def log_density(model, series, scaled):
     """Of one country's parameters in the priors' unit, from what the kernels are given."""
-    prior, (slots, switches, _), data = model._prior, model._structure, series.scaled()
+    prior, (slots, switches, _), data = series.prior, model._structure, series.scaled()
     coefficients, variance, transition = scaled
     free = np.empty(len(prior.coefficient_mean))
     free[slots] = coefficients

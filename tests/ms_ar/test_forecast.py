@@ -10,7 +10,7 @@ from bayesgar.models.base import Task
 from bayesgar.models.ms_ar.design import lay_out
 from bayesgar.models.ms_ar.posterior import labelled
 from bayesgar.models.ms_ar.state import Parameters
-from tests.support import made_up
+from tests.support import made_up, quick_fit
 
 GROWTH, PREDICTOR = made_up(countries=("A", "B"))
 COEFFICIENTS = np.array([[0.8, 0.5, -0.2], [-1.5, 0.1, 0.3]])
@@ -112,3 +112,19 @@ def test_an_update_runs_the_filter_on():
     np.testing.assert_allclose(chances(late, "filtered", panel.origin), [0, 1], atol=1e-12)
     with pytest.raises(bg.DataError, match="too little growth for B"):
         late.update(panel.select(countries="A"))
+
+
+def test_a_crash_tells_of_the_regime_even_when_one_of_its_lags_is_missing():
+    growth = bg.datasets.us().until("2020Q2").growth
+    holed = growth.copy()
+    holed.loc["2019Q3"] = np.nan
+    model = bg.MSAR(lags=4)
+    whole, gap = (quick_fit(model, bg.Panel(x), 1, draws=300).forecast() for x in (growth, holed))
+    assert gap.gar(0.05).iat[0, 0] == pytest.approx(whole.gar(0.05).iat[0, 0], rel=0.2)
+
+
+def test_a_high_mean_does_not_widen_the_forecast():
+    growth = 7 + 0.4 * made_up(periods=60, countries=("A",))[1]
+    forecast = quick_fit(bg.MSAR(), bg.Panel(growth), 1, draws=300).forecast()
+    width = (forecast.gar(0.95) - forecast.gar(0.05)).iat[0, 0]
+    assert width / 3.29 == pytest.approx(growth["A"].std(), rel=0.15)

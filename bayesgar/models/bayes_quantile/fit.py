@@ -101,13 +101,13 @@ class BayesQuantileFit(Fit):
         ax: Axes | None = None,
     ) -> Axes:
         """A coefficient across levels, with its 90% band; the first predictor's by default."""
-        from bayesgar.plots.gar_posterior import plot_coefficient_posterior
+        from bayesgar.plots.coefficients import plot_coefficients
 
         term = as_choice("term", self._main_term if term is None else term, self._regressions.terms)
         country = as_country(country, self._regressions.countries)
         horizon = self.horizons[0] if horizon is None else horizon
         chosen = term, as_choice("horizon", horizon, self.horizons), self.panel.units, country
-        return plot_coefficient_posterior(self.coefficients(), *chosen, ax)
+        return plot_coefficients(self.coefficients(), *chosen, ax, "credible interval")
 
     @property
     def _main_term(self) -> str:
@@ -150,13 +150,14 @@ class BayesQuantileFit(Fit):
         return {"gar_posterior": self.gar_posterior(levels), "coefficients": self.coefficients()}
 
     def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
-        from bayesgar.plots.gar_posterior import plot_coefficient_posterior, plot_gar_posterior
+        from bayesgar.plots.coefficients import plot_coefficients
+        from bayesgar.plots.gar_posterior import plot_gar_posterior
 
         table = self.gar_posterior(self._levels)
         chosen = details["coefficients"], self._main_term, self.horizons[0], self.panel.units
         return {
             "gar_posterior": partial(plot_gar_posterior, table, self.forecast(), horizon=None),
-            "coefficients": partial(plot_coefficient_posterior, *chosen),
+            "coefficients": partial(plot_coefficients, *chosen, interval="credible interval"),
         }
 
 

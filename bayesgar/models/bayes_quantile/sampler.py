@@ -11,28 +11,16 @@ from bayesgar.models import convergence
 from bayesgar.models.base import Task
 from bayesgar.models.bayes_quantile.chain import Chain
 from bayesgar.models.bayes_quantile.standardised import Cell
-from bayesgar.models.sampling import DEFAULT_DRAWS, Sampling, run_together
-from bayesgar.output import progress_bar
+from bayesgar.models.sampling import DEFAULT_DRAWS, Sampling, run_until_converged
 
 WARM_UP = 300
-DOUBLINGS = 2
 ROUGH_THINNING = 10
 
 
 def sample(cells: list[Cell], task: Task, sampling: Sampling) -> list[NDArray]:
     """Each cell's chains by draws by levels by terms, in the data's units."""
     runs = [_Run(cell, task, sampling) for cell in cells]
-    total = sum(run.iterations + sampling.chains * run.warm_up for run in runs)
-    with progress_bar("Sampling bayes-quantile", total, sampling.progress) as advance:
-        run_together([work for run in runs for work in run.begin()], sampling.workers, advance)
-
-    unsettled = runs
-    for _ in range(DOUBLINGS if sampling.draws is None else 0):
-        if unsettled := [run for run in unsettled if not run.converged()]:
-            total = sum(run.iterations for run in unsettled)
-            with progress_bar("Sampling longer, to converge", total, sampling.progress) as advance:
-                more = [work for run in unsettled for work in run.double()]
-                run_together(more, sampling.workers, advance)
+    run_until_converged("bayes-quantile", runs, sampling)
     return [run.cell.in_units(run.draws) for run in runs]
 
 
@@ -51,7 +39,7 @@ class _Run:
         self.draws = np.empty((sampling.chains, self.count, *prior.mean.shape))
 
     @property
-    def iterations(self) -> int:
+    def sweeps(self) -> int:
         return len(self.chains) * self.count * self.thin
 
     def begin(self) -> list[Iterator[float]]:

@@ -59,9 +59,10 @@ def place(
             for k in range(terms):
                 lower += design[k, t] * coefficients[k, below]
                 upper += design[k, t] * coefficients[k, above]
-            if b > 0 and lower > 0:
+            # Never turn back: rounding could put an outcome on both sides of one quantile.
+            if 0 < b <= bins[t] and lower > 0:
                 b -= 1
-            elif b < levels and upper <= 0:
+            elif bins[t] <= b < levels and upper <= 0:
                 b += 1
             else:
                 break

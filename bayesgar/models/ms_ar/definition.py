@@ -27,6 +27,7 @@ def define(model: MSAR, countries: list[Series], task: Task) -> pm.Model:
     """Free variables are in the priors' unit of growth, and those kept in the data's."""
     growth, prior = observations(countries), model._prior
     units = np.array([series.units for series in countries])[:, None]
+    shares = np.array([[series.layout.variance_share] for series in countries])
     terms = np.vstack([series.data.terms[series.data.observed] for series in countries])
     seen = [np.flatnonzero(series.data.observed) for series in countries]
     country = np.repeat(np.arange(len(seen)), [len(periods) for periods in seen])
@@ -40,7 +41,7 @@ def define(model: MSAR, countries: list[Series], task: Task) -> pm.Model:
             pm.Deterministic(name, value, dims=DIMENSIONS[name])
             for name, value in (
                 ("mean_coefficient", _coefficients(model, len(countries)) * units),
-                ("variance", _variances(model, len(countries)) * units[..., 0] ** 2),
+                ("variance", _variances(model, len(countries)) * shares * units[..., 0] ** 2),
             )
         )
         transition = pm.Dirichlet(

@@ -13,7 +13,7 @@ from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, listing, warn
 from bayesgar.models import direct
 from bayesgar.models.ms_ar.state import Data, Parameters, least_squares
-from bayesgar.models.sample import FEWEST_OBSERVATIONS, usable_countries
+from bayesgar.models.sample import FEWEST_OBSERVATIONS, too_short, usable_countries
 
 if TYPE_CHECKING:
     from bayesgar.models.ms_ar.spec import MSAR
@@ -28,6 +28,8 @@ class Layout:
     first_period: str
     scale: float
     """The unit of growth in which the priors are stated."""
+    variance_share: float
+    """Of the square of that unit, the part to which the prior of σ² refers."""
     centres: list[float]
     """Of the predictors, as is all that follows."""
     spreads: list[float]
@@ -50,6 +52,14 @@ class Series:
         self.predictors = (_known(model, panel, country, dates) - layout.centres) / layout.spreads
         """On the dates of `history`."""
         growth = panel.estimation_growth[country].reindex(dates).to_numpy()
+        self.counts = np.isfinite(growth)
+        """Where `history` is neither missing nor excluded."""
+        complete = np.isfinite(_rows(self.history, self.predictors, model.lags)).all(axis=1)
+        self.delay = int(complete[::-1].argmax())
+        """The periods since growth and all its terms were last known. Simulation starts there."""
+        self.prior = model._prior._replace(
+            variance_scale=model._prior.variance_scale * round(layout.variance_share, 9)
+        )
         rows = _rows(growth, self.predictors, model.lags)[-len(self.periods) :]
         observed = np.isfinite(rows).all(axis=1)
         rows[~observed] = 0
@@ -76,13 +86,8 @@ def lay_out(model: MSAR, panel: Panel) -> list[Series]:
     usable = {country: np.isfinite(rows[country]).all(axis=1) for country in panel.countries}
 
     def obstacle(country: str) -> str | None:
-        too_short = (
-            f"The series for {country} is too short: after lags and gaps it has "
-            f"{usable[country].sum()} usable observations and needs at least {needed}. "
-            "Give a longer series, or use fewer lags or regimes."
-        )
-        reason = direct.too_late(panel, delays, country)
-        return reason or (too_short if usable[country].sum() < needed else None)
+        short = too_short(country, usable[country].sum(), needed, "fewer lags or regimes")
+        return direct.too_late(panel, delays, country) or short
 
     chosen = []
     for country in usable_countries(panel, obstacle):
@@ -90,12 +95,14 @@ def lay_out(model: MSAR, panel: Panel) -> list[Series]:
         direct.check_independent(sample[:, 1:], model._terms, f"the mean of {country}")
         predictors = sample[:, 2 + model.lags :]
         centres, spreads = predictors.mean(axis=0), predictors.std(axis=0)
+        ordinary = np.where(panel.periods.isin(panel.excluded)[:, None], np.nan, known[country])
         layout = Layout(
             str(panel.periods[first]),
             model.priors.scale or float(np.sqrt(np.mean(sample[:, 0] ** 2))),
+            1.0 if model.priors.scale else float(sample[:, 0].var() / np.mean(sample[:, 0] ** 2)),
             centres.tolist(),
             spreads.tolist(),
-            *_dynamics((known[country][max(first - 1, 0) :] - centres) / spreads),
+            *_dynamics((ordinary[max(first - 1, 0) :] - centres) / spreads),
         )
         chosen.append(Series(model, layout, panel, country))
         _refuse_exact_rule(chosen[-1])

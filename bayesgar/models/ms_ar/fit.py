@@ -108,7 +108,7 @@ class MSARFit(Fit):
         for country, layout in layouts_of(self._parameters).items():
             series = Series(self._model, layout, self.panel, country)
             draws = draws_of(self._parameters, country)
-            start = len(series.periods) - 1 - prediction.last_complete(series, self._model.lags)
+            start = len(series.periods) - 1 - series.delay
             probabilities = kernels.regime_probabilities(series.data, draws, max(start, 0))
             countries.append(_Inference(series, draws, *probabilities))
         return countries

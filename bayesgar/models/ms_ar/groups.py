@@ -11,7 +11,7 @@ from bayesgar.models.ms_ar.design import Series
 from bayesgar.models.ms_ar.kernels import put_in_order
 from bayesgar.models.ms_ar.posterior import draws_of, labelled, observations
 from bayesgar.models.ms_ar.prediction import replicate
-from bayesgar.models.ms_ar.state import Parameters
+from bayesgar.models.ms_ar.state import Parameters, Prior
 
 if TYPE_CHECKING:
     from bayesgar.models.ms_ar.spec import MSAR
@@ -23,7 +23,10 @@ def predictive_groups(
     model: MSAR, countries: list[Series], posterior: xr.Dataset, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
     """Observations lie along one dimension, with their country and period as labels."""
-    beliefs = [Parameters._make(x[None] for x in _from_prior(model, rng)) for _ in countries]
+    beliefs = [
+        Parameters._make(x[None] for x in _from_prior(model, series.prior, rng))
+        for series in countries
+    ]
     prior = labelled(model, countries, beliefs).drop_attrs()
     labels = [(x.country, str(period)) for x in countries for period in x.periods[x.data.observed]]
     coords = {
@@ -46,8 +49,8 @@ def predictive_groups(
     }
 
 
-def _from_prior(model: MSAR, rng: np.random.Generator) -> Parameters:
-    prior, structure = model._prior, model._structure
+def _from_prior(model: MSAR, prior: Prior, rng: np.random.Generator) -> Parameters:
+    structure = model._structure
     shocks = rng.standard_normal((PRIOR_DRAWS, len(prior.coefficient_mean)))
     free = prior.coefficient_mean + np.sqrt(prior.coefficient_variance) * shocks
     variances = model.regimes if structure.variance_switches else 1

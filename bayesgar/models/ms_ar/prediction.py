@@ -1,20 +1,13 @@
 """Simulation from the model. Parameters have draws in front, and are in the data's units."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import softmax
 
 from bayesgar.models.ms_ar.design import Series
 from bayesgar.models.ms_ar.state import Data, Parameters
 
 PREDICTIVE_DRAWS = 20_000
-
-
-def last_complete(series: Series, lags: int) -> int:
-    """The periods from the last unbroken run of lags to the origin. Simulation starts there."""
-    known = np.isfinite(series.history[::-1])
-    return next(delay for delay in range(len(known)) if known[delay : delay + lags].all())
 
 
 def paths(
@@ -25,23 +18,31 @@ def paths(
     horizon: int,
     rng: np.random.Generator,
 ) -> NDArray:
-    """Growth after the origin, paths by horizons, from each draw's `filtered` at `last_complete`.
+    """Growth after the origin, paths by horizons, from each draw's `filtered` before the `delay`.
 
-    Each period draws the regime and then the error. Later periods use later random numbers, so
-    a longer horizon changes nothing before it.
+    Each period draws the regime and then the error. Growth that is known, though a term of its
+    mean is not, reweights the paths, as in a particle filter. Later periods use later random
+    numbers, so a longer horizon changes nothing before it.
     """
     which = np.tile(np.arange(len(filtered)), -(-PREDICTIVE_DRAWS // len(filtered)))
-    start = len(series.history) - 1 - last_complete(series, lags)
+    start = len(series.history) - 1 - series.delay
     recent = np.tile(series.history[start + 1 - lags : start + 1][::-1], (len(which), 1))
     regime = _choose(filtered[which], rng)
-    predictors, growth = _projected(series, start, len(which), rng), []
-    for actual in [*series.history[start + 1 :], *[np.nan] * horizon]:
+    predictors, growth = np.tile(series.predictors[start - 1], (len(which), 1)), []
+    for period, actual in enumerate([*series.history[start + 1 :], *[np.nan] * horizon], start + 1):
         regime = _choose(draws.transition_probability[which, regime], rng)
-        terms = np.column_stack([np.ones(len(which)), recent, next(predictors)])
+        predictors = _projected(series, predictors, period - 1, rng)
+        terms = np.column_stack([np.ones(len(which)), recent, predictors])
         mean = np.einsum("dm,dm->d", draws.mean_coefficient[which, regime], terms)
-        drawn = rng.normal(mean, np.sqrt(draws.variance[which, regime]))
-        growth.append(drawn if np.isnan(actual) else np.full(len(which), actual))
+        spread = np.sqrt(draws.variance[which, regime])
+        growth.append(rng.normal(mean, spread) if np.isnan(actual) else np.full(len(which), actual))
         recent = np.column_stack([growth[-1], recent])[:, :lags]
+        if period < len(series.history) and series.counts[period]:
+            weights = softmax(-(((actual - mean) / spread) ** 2) / 2 - np.log(spread))
+            kept = rng.choice(len(which), len(which), p=weights)
+            which, regime, recent, predictors = (
+                x[kept] for x in (which, regime, recent, predictors)
+            )
     return np.column_stack(growth[-horizon:])
 
 
@@ -70,21 +71,13 @@ def residuals(data: Data, draws: Parameters, predicted: NDArray) -> NDArray:
     return np.where(data.observed, errors, np.nan)
 
 
-def _projected(
-    series: Series, start: int, count: int, rng: np.random.Generator
-) -> Iterator[NDArray]:
-    """The predictors from `start` on: as known where they are, and else by their AR(1)s."""
-    known, size = series.predictors, series.predictors.shape[1]
-    root = np.reshape(series.layout.shock_root, (size, size))
-    period = max(np.flatnonzero(np.isfinite(known[: start + 1]).all(axis=1)), default=0)
-    values = np.zeros((count, size))
-    while True:
-        values = values * series.layout.persistence + rng.standard_normal(values.shape) @ root
-        if period < len(known):
-            values = np.where(np.isnan(known[period]), values, known[period])
-        if period >= start:
-            yield values
-        period += 1
+def _projected(series: Series, before: NDArray, period: int, rng: np.random.Generator) -> NDArray:
+    """The predictors of a period: as known where they are, and else by their AR(1)s."""
+    root = np.reshape(series.layout.shock_root, (before.shape[1],) * 2)
+    values = before * series.layout.persistence + rng.standard_normal(before.shape) @ root
+    if period >= len(series.predictors):
+        return values
+    return np.where(np.isnan(series.predictors[period]), values, series.predictors[period])
 
 
 def _choose(probabilities: NDArray, rng: np.random.Generator) -> NDArray:

@@ -15,8 +15,7 @@ from bayesgar.models.ms_ar.design import Series
 from bayesgar.models.ms_ar.kernels import record, run_filter, squared_errors
 from bayesgar.models.ms_ar.posterior import labelled
 from bayesgar.models.ms_ar.state import Parameters, random_start
-from bayesgar.models.sampling import DEFAULT_DRAWS, Sampling, run_together
-from bayesgar.output import progress_bar
+from bayesgar.models.sampling import DEFAULT_DRAWS, Sampling, run_until_converged
 
 if TYPE_CHECKING:
     from bayesgar.models.ms_ar.spec import MSAR
@@ -26,7 +25,6 @@ PILOTS, PILOT_SWEEPS = 4, 25
 NEGLIGIBLE = 10.0
 """A shortfall in log-likelihood that marks a trap rather than a rival mode."""
 THIN = 3
-DOUBLINGS = 2
 DRAWS_PER_CALL = 250
 """Enough to hide the cost of a call, and few enough that Ctrl-C is answered at once."""
 
@@ -35,24 +33,7 @@ def estimate(
     model: MSAR, countries: list[Series], task: Task, sampling: Sampling
 ) -> dict[str, xr.Dataset]:
     runs = [_Country(model, series, task, sampling) for series in countries]
-    warm_up = WARM_UP if sampling.tune is None else sampling.tune
-    chains = range(sampling.chains)
-    total = sum(run.sweeps + sampling.chains * warm_up for run in runs)
-    with progress_bar(f"Sampling {model.name}", total, sampling.progress) as advance:
-        work = [
-            one_after_another(run.warm_up(chain, warm_up), run.record(chain, first=0))
-            for run in runs
-            for chain in chains
-        ]
-        run_together(work, sampling.workers, advance)
-
-    unsettled = runs
-    for _ in range(DOUBLINGS if sampling.draws is None else 0):
-        if unsettled := [run for run in unsettled if not run.converged()]:
-            total = sum(run.sweeps for run in unsettled)
-            with progress_bar("Sampling longer, to converge", total, sampling.progress) as advance:
-                more = [each for run in unsettled for each in run.double()]
-                run_together(more, sampling.workers, advance)
+    run_until_converged(model.name, runs, sampling)
     return {"posterior": labelled(model, countries, [run.draws for run in runs])}
 
 
@@ -61,9 +42,10 @@ class _Country:
 
     def __init__(self, model: MSAR, series: Series, task: Task, sampling: Sampling) -> None:
         self.model, self.series = model, series
-        self.data, self.structure, self.prior = series.scaled(), model._structure, model._prior
+        self.data, self.structure, self.prior = series.scaled(), model._structure, series.prior
         self.rngs = [task.rng(f"chain {series.country}", n) for n in range(sampling.chains)]
         self.states = [random_start(self.data, self.structure, rng) for rng in self.rngs]
+        self.warm_up = WARM_UP if sampling.tune is None else sampling.tune
         self.thin, self.count = THIN, sampling.draws or DEFAULT_DRAWS
         self.draws = Parameters._make(
             np.empty((sampling.chains, self.count, *value.shape)) for value in self.states[0]
@@ -73,7 +55,13 @@ class _Country:
     def sweeps(self) -> int:
         return len(self.states) * self.count * self.thin
 
-    def warm_up(self, chain: int, sweeps: int) -> Iterator[int]:
+    def begin(self) -> list[Iterator[int]]:
+        return [
+            one_after_another(self._warm_up(chain, self.warm_up), self.record(chain, first=0))
+            for chain in range(len(self.states))
+        ]
+
+    def _warm_up(self, chain: int, sweeps: int) -> Iterator[int]:
         """Its draws go to the first slot, which `record` overwrites."""
         self._leave_traps(chain)
         for done in range(0, sweeps, DRAWS_PER_CALL):

@@ -33,7 +33,8 @@ class MSARPriors(Options):
     """The priors of `MSAR`: the same in every regime, apart from the ordering.
 
     A normal prior is (mean, variance), an inverse gamma (shape, scale). They hold for growth
-    divided by `scale`: by default each country's root mean square, so the units do not matter.
+    divided by `scale`: by default each country's root mean square, and for `variance` its
+    standard deviation, so the units do not matter.
 
     Examples
     --------

@@ -13,7 +13,13 @@ from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError
 from bayesgar.models import direct
 from bayesgar.models.base import Task
-from bayesgar.models.sample import FEWEST_OBSERVATIONS, is_constant, outcomes, usable_countries
+from bayesgar.models.sample import (
+    FEWEST_OBSERVATIONS,
+    is_constant,
+    outcomes,
+    too_short,
+    usable_countries,
+)
 from bayesgar.models.sv.state import Data
 
 if TYPE_CHECKING:
@@ -96,13 +102,8 @@ def lay_out(model: SV, task: Task) -> Layout:
     needed = FEWEST_OBSERVATIONS + len(layout.mean_terms)
 
     def obstacle(country: str) -> str | None:
-        too_short = (
-            f"The series for {country} is too short: after lags, gaps and the horizon it has "
-            f"{counts[country]} usable observations and needs at least {needed}. "
-            "Give a longer series, or use fewer lags or a shorter horizon."
-        )
-        reason = direct.too_late(panel, layout.delays, country)
-        return reason or (too_short if counts[country] < needed else None)
+        short = too_short(country, counts[country], needed, "fewer lags or a shorter horizon")
+        return direct.too_late(panel, layout.delays, country) or short
 
     countries = usable_countries(panel, obstacle)
     first_origin = complete[countries].any(axis="columns").idxmax()

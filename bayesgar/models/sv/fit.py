@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesgar.arguments import as_level, as_levels
-from bayesgar.errors import DataError, OptionError, listing, warn
+from bayesgar.errors import OptionError, listing, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models import direct
 from bayesgar.models.base import Task
@@ -127,13 +127,7 @@ class SVFit(Fit):
 
         layout, parts = self._horizons[0].layout, []
         delays = direct.find_delays(task.panel, layout.lags, layout.predictors)
-        for country in layout.countries:
-            now, then = ([x[name].get(country) for name in x] for x in (delays, layout.delays))
-            if now != then or country not in task.panel.countries:
-                raise DataError(
-                    f"The data for {country} do not reach the origin as they did in the fit, "
-                    "so its regression no longer applies. Fit again."
-                )
+        direct.check_same_delays(task.panel, delays, layout.delays, layout.countries)
         for estimate in self._horizons:
             arrays = design(layout, task.panel, estimate.arrays.horizon, task.aggregation)
             rng = task.rng("update", arrays.horizon)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import chain as one_after_another
 from typing import TYPE_CHECKING
 
@@ -11,42 +12,23 @@ import xarray as xr
 from bayesgar.errors import DataError
 from bayesgar.models import convergence
 from bayesgar.models.base import Task
-from bayesgar.models.sampling import DEFAULT_DRAWS, Sampling, run_together
+from bayesgar.models.sampling import DEFAULT_DRAWS, Sampling, run_until_converged
 from bayesgar.models.sv.chain import Chain, starting_state
 from bayesgar.models.sv.design import Layout, design
 from bayesgar.models.sv.posterior import assemble, labelled
 from bayesgar.models.sv.state import State
-from bayesgar.output import progress_bar
 
 if TYPE_CHECKING:
     from bayesgar.models.sv.spec import SV
 
 WARM_UP = 240
-DOUBLINGS = 2
 COLLAPSED = -28.0
 """A log-volatility at which shocks are a millionth of typical growth."""
 
 
 def sample(model: SV, layout: Layout, task: Task, sampling: Sampling) -> dict[str, xr.Dataset]:
     runs = [_Horizon(model, layout, task, horizon, sampling) for horizon in task.horizons]
-    warm_up = WARM_UP if sampling.tune is None else sampling.tune
-    total = sum(run.sweeps for run in runs) + len(runs) * sampling.chains * warm_up
-    with progress_bar(f"Sampling {model.name}", total, sampling.progress) as advance:
-        work = [
-            one_after_another(chain.warm_up(warm_up), chain.record(draws, run.thin))
-            for run in runs
-            for chain, draws in run.slots(first=0)
-        ]
-        run_together(work, sampling.workers, advance)
-
-    unsettled = runs
-    for _ in range(DOUBLINGS if sampling.draws is None else 0):
-        if unsettled := [run for run in unsettled if not run.converged()]:
-            total = sum(run.sweeps for run in unsettled)
-            with progress_bar("Sampling longer, to converge", total, sampling.progress) as advance:
-                slots = [(run, slot) for run in unsettled for slot in run.double()]
-                more = [chain.record(draws, run.thin) for run, (chain, draws) in slots]
-                run_together(more, sampling.workers, advance)
+    run_until_converged(model.name, runs, sampling)
     return {"posterior": assemble([run.posterior() for run in runs], layout)}
 
 
@@ -67,6 +49,7 @@ class _Horizon:
             self.chains.append(Chain(data, prior, state, rng))
         # Small samples leave the skewness poorly pinned down, and cost little to sweep.
         self.thin = 8 if layout.skew is not None and data.growth.size < 400 else 3
+        self.warm_up = WARM_UP if sampling.tune is None else sampling.tune
         self.count = sampling.draws or DEFAULT_DRAWS
         # Paths are nearly all of a fit's memory, so they are kept in single precision.
         self.draws = State._make(
@@ -81,19 +64,23 @@ class _Horizon:
     def sweeps(self) -> int:
         return len(self.chains) * self.count * self.thin
 
-    def slots(self, first: int) -> list[tuple[Chain, State]]:
-        """Each chain, with a view of its draws from `first` on."""
+    def begin(self) -> list[Iterator[float]]:
         return [
-            (chain, State._make(kept[number, first:] for kept in self.draws))
-            for number, chain in enumerate(self.chains)
+            one_after_another(chain.warm_up(self.warm_up), recording)
+            for chain, recording in zip(self.chains, self._record(first=0), strict=True)
         ]
 
-    def double(self) -> list[tuple[Chain, State]]:
-        """Keep every second draw, to make room for as many sweeps again."""
+    def double(self) -> list[Iterator[float]]:
         for kept in self.draws:
             kept[:, : self.count // 2] = kept[:, 1::2]
         self.thin *= 2
-        return self.slots(first=self.count // 2)
+        return self._record(first=self.count // 2)
+
+    def _record(self, first: int) -> list[Iterator[float]]:
+        return [
+            chain.record(State._make(kept[number, first:] for kept in self.draws), self.thin)
+            for number, chain in enumerate(self.chains)
+        ]
 
     def posterior(self) -> xr.Dataset:
         self._refuse_collapse()

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
-from bayesgar.arguments import as_count
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError
 from bayesgar.models.base import Model, Task
 from bayesgar.models.options import Options, option
+from bayesgar.models.regression import check_terms
 from bayesgar.models.sampling import Sampling
 from bayesgar.models.sv.design import lay_out
 from bayesgar.models.sv.state import Prior
@@ -92,16 +91,8 @@ class SV(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        as_count("lags", self.lags, least=0, most=120)
-        for place, names in self._predictor_places().items():
-            if len(set(names)) < len(names) or "constant" in names:
-                raise OptionError(
-                    f"A term is in {place} twice. Name each predictor once; "
-                    "the constant is always there."
-                )
-        for name in self.mean:
-            if re.fullmatch(r"lag\d+", name):
-                raise OptionError(f"{name} is the name of a lag of growth. Rename the predictor.")
+        for names in self._predictor_places().values():
+            check_terms(self.lags, names)
 
     def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
         """The PyMC definition of the posterior at one horizon."""
