@@ -109,6 +109,8 @@ def _diagnostics(fit: Any) -> tuple[float | None, float | None, bool | None]:
     summary = fit.summary() if callable(getattr(fit, "summary", None)) else None
     if not isinstance(summary, pd.DataFrame) or summary.empty or {"rhat", "ess"} - set(summary):
         return None, None, None
+    if isinstance(fit, Fit) and "posterior" not in fit._estimates:  # a point estimate has no chains
+        return None, None, None
     rhat, ess = (
         float(value) if np.isfinite(value) else None
         for value in (summary["rhat"].max(), summary["ess"].min())

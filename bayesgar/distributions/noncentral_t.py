@@ -37,7 +37,7 @@ def draw(
     """Random draws, by default one for each pair of parameters."""
     rng, nu = np.random.default_rng(seed), np.asarray(nu, float)
     size = np.broadcast_shapes(nu.shape, np.shape(delta)) if size is None else size
-    return (rng.standard_normal(size) + delta) / np.sqrt(rng.chisquare(nu, size) / nu)
+    return (rng.standard_normal(size) + np.asarray(delta)) / np.sqrt(rng.chisquare(nu, size) / nu)
 
 
 def mean(nu: ArrayLike, delta: ArrayLike) -> NDArray:

@@ -25,7 +25,7 @@ def labelled(values: Any, first: str, **labels: Sequence | None) -> xr.DataArray
             "single horizon or country."
         )
     values = values.transpose(*dims)
-    coords = {}
+    coords: dict[str, list] = {}
     for dim, given in labels.items():
         if given is None and dim in values.coords:
             given = values[dim].to_numpy()

@@ -61,7 +61,7 @@ def plot_fan(
     marks: dict = {"marker": "o", "markersize": 3.5, "markevery": slice(1, None)}
     ax.plot(x, gar, color=style.RED, linewidth=1.7, label=f"{100 * level:g}% GaR", **marks)
     ax.annotate(
-        f"{gar[-1]:.{decimals(abs(np.concatenate(drawn)).max())}f}".replace("-", "−"),
+        f"{gar[-1]:.{decimals(float(abs(np.concatenate(drawn)).max()))}f}".replace("-", "−"),
         (x[-1], gar[-1]),
         xytext=(5, 0),
         textcoords="offset points",

@@ -66,14 +66,27 @@ def test_a_country_that_ends_sooner_is_simulated_further():
     assert_mixture(fit, 1, *two_steps(chances(fit, "predicted", fit.panel.origin), last, before))
 
 
-def test_a_gap_before_the_origin_is_simulated_and_what_follows_it_is_kept():
+def test_a_gap_before_the_origin_is_simulated_and_what_follows_it_informs_it():
     growth = GROWTH.copy()
     growth.iloc[-2, 0] = np.nan
     fit, (earlier, before, _, last) = fit_at(bg.Panel(growth)), GROWTH["A"].iloc[-4:]
-    weights = chances(fit, "predicted", fit.panel.origin - 1)[:, None] * (TRANSITION @ TRANSITION)
     constant, lag1, lag2 = COEFFICIENTS.T
-    means = constant + lag1 * last + lag2 * (COEFFICIENTS @ [1, before, earlier])[:, None]
-    assert_mixture(fit, 1, weights, means, VARIANCE + lag2**2 * VARIANCE[:, None])
+    # Over the regimes of the gap and of the origin, a Kalman step for the missing value.
+    gap, gap_variance = (COEFFICIENTS @ [1, before, earlier])[:, None], VARIANCE[:, None]
+    error, variance = (
+        last - constant - lag1 * gap - lag2 * before,
+        VARIANCE + lag1**2 * gap_variance,
+    )
+    weights = chances(fit, "predicted", fit.panel.origin - 1)[:, None] * TRANSITION
+    weights *= stats.norm.pdf(error, scale=np.sqrt(variance))
+    gain = lag1 * gap_variance / variance
+    gap, gap_variance = (
+        (gap + gain * error)[..., None],
+        (gap_variance * (1 - gain * lag1))[..., None],
+    )
+    weights = weights[..., None] * TRANSITION / weights.sum()
+    means = constant + lag1 * last + lag2 * gap
+    assert_mixture(fit, 1, weights, means, VARIANCE + lag2**2 * gap_variance)
 
 
 def test_an_excluded_origin_is_a_lag_and_says_nothing_of_the_regime():

@@ -153,3 +153,9 @@ def test_fabers_exercise_runs_with_and_without_2020(shared_data, end, estimator)
     result = faber(faber_panel(shared_data), end, estimator, forecasts=3)
     assert np.isfinite(list(result.values())).all()
     assert (result["hits at 5%"] > 0) == (end == "2020Q4")
+
+
+def test_a_backtest_does_not_judge_em_by_chains_that_it_lacks():
+    panel, model = bg.datasets.us().until("2019Q4"), bg.MSAR(estimator="em")
+    result = bg.backtest(model, panel, first_origin="2019Q4", horizon=1, jobs=1)
+    assert result.origins["converged"].isna().all()

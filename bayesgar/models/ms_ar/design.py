@@ -86,7 +86,7 @@ def lay_out(model: MSAR, panel: Panel) -> list[Series]:
     usable = {country: np.isfinite(rows[country]).all(axis=1) for country in panel.countries}
 
     def obstacle(country: str) -> str | None:
-        short = too_short(country, usable[country].sum(), needed, "fewer lags or regimes")
+        short = too_short(country, int(usable[country].sum()), needed, "fewer lags or regimes")
         return direct.too_late(panel, delays, country) or short
 
     chosen = []

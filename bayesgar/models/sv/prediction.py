@@ -66,7 +66,7 @@ def from_prior(
     shape = [rng.uniform(prior.degrees_of_freedom_lower, prior.degrees_of_freedom_upper, count)]
     if terms:
         centre, spread = prior.skew_persistence_mean, np.sqrt(prior.skew_persistence_variance)
-        share = rng.uniform(*ndtr((np.array([-1, 1]) - centre) / spread), count)
+        share = rng.uniform(ndtr((-1 - centre) / spread), ndtr((1 - centre) / spread), count)
         shape += [
             centre + spread * ndtri(share),
             prior.skew_shock_scale / rng.gamma(prior.skew_shock_shape, size=count),
