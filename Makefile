@@ -26,6 +26,10 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.command_line
 	$(BIN)/python -m benchmarks.skew_sv
 	$(BIN)/python -m benchmarks.backtest
+	$(BIN)/python -m benchmarks.scoring
+	$(BIN)/python -m benchmarks.quantile
+	$(BIN)/python -m benchmarks.bayes_quantile
+	$(BIN)/python -m benchmarks.ms_ar
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bayesgar needs Python 3.11 or later: try make PYTHON=python3.12")'
