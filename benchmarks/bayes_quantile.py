@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import bayesgar as bg
+from tests.support import DATA
 
 PREDICTORS = {"nfci": "NFCI_DATE.csv", "stress": "STLFSI4.csv", "epu": "GEPUCURRENT_DATE.csv"}
 LEVELS = [0.05, 0.1]
@@ -57,6 +58,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", bg.ConvergenceWarning)  # the diagnostics are printed
     warnings.filterwarnings("ignore", ".*incomplete quarter")  # all after 2020
     timings()
-    data = Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data")
+    data = Path(sys.argv[1] if len(sys.argv) > 1 else DATA)
     for name in ("linked", "independent"):
         faber(data / "downloads", name)

@@ -18,6 +18,7 @@ import bayesgar as bg
 from bayesgar.models.base import Task
 from bayesgar.models.ms_ar import design, sampler
 from bayesgar.models.sampling import Sampling
+from tests.support import DATA
 
 SEEDS = range(5)
 FILES = {"nfci": "NFCI_DATE.csv", "fsi": "STLFSI4.csv", "epu": "GEPUCURRENT_DATE.csv"}
@@ -102,4 +103,4 @@ def main(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"))
+    main(Path(sys.argv[1] if len(sys.argv) > 1 else DATA))

@@ -21,6 +21,7 @@ from bayesgar.arguments import DEFAULT_LEVELS
 from bayesgar.models import regression
 from bayesgar.models.base import Task
 from bayesgar.models.quantile.problem import problems
+from tests.support import DATA
 
 FABER = {"nfci": "NFCI_DATE.csv", "fsi": "STLFSI4.csv", "epu": "GEPUCURRENT_DATE.csv"}
 
@@ -63,7 +64,7 @@ def record(label: str, model: bg.Quantile, panel: bg.Panel, **design: object) ->
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", type=Path, nargs="?", default=Path("../shared/data"))
+    parser.add_argument("data", type=Path, nargs="?", default=DATA)
     parser.add_argument("--records", action="store_true", help="also run the whole backtests")
     options = parser.parse_args()
 

@@ -18,7 +18,7 @@ def prepare(ax: Axes | None, title: str, ylabel: str) -> Axes:
         import matplotlib.pyplot as plt
 
         _, ax = plt.subplots(figsize=SIZE, layout="constrained")
-    ax.set_title(title, loc="left", fontsize=11, fontweight="bold", color=INK, parse_math=False)
+    ax.set_title(title, loc="left", pad=10, size=11, weight="bold", color=INK, parse_math=False)
     ax.set_ylabel(ylabel[:1].upper() + ylabel[1:], fontsize=9, color=INK, parse_math=False)
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.spines["bottom"].set_color(GREY)
@@ -95,5 +95,5 @@ def frame_without_outliers(ax: Axes, x: NDArray, y: NDArray, keep: NDArray) -> N
                     va="top" if sign > 0 else "bottom",
                     fontsize=8,
                     color=INK,
-                    bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85},
+                    bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
                 )
