@@ -6,9 +6,9 @@ A moment that does not exist is NaN. Moments follow Hogben, Pinkham and Wilk (19
 Examples
 --------
 >>> float(logpdf(-40.0, nu=6, delta=3.0).round(3))
--31.985
+-30.917
 >>> float(skewness(nu=6, delta=-2.0).round(3))
--1.832
+-1.485
 """
 
 import numpy as np

@@ -67,6 +67,7 @@ def plot_breaches(
         markersize=7,
         markeredgewidth=1.4,
         clip_on=False,
+        in_layout=False,  # unclipped and empty, it would stretch the layout
         label=f"Breaches: {breached.sum()} of {scored}, {expected:.1f} expected",
     )
     time_axis(ax, periods)

@@ -149,5 +149,5 @@ def test_an_unreachable_scheduler_costs_no_results(tmp_path):
 
 def test_dask_is_an_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(bg.OptionError, match=r"bayesgar\[dask\]"):
+    with pytest.raises(bg.OptionError, match="pip install distributed"):
         run(Normal(), client=object())
