@@ -9,12 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesgar.arguments import AGGREGATIONS, as_choice, as_count, as_horizons, as_levels
+from bayesgar.arguments import (
+    AGGREGATIONS,
+    JOINT_METHODS,
+    as_choice,
+    as_count,
+    as_horizons,
+    as_levels,
+)
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, OptionError
-
-JOINT_METHODS = ("copula", "bonferroni")
 
 
 @dataclass(frozen=True, kw_only=True)

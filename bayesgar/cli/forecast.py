@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from bayesgar.arguments import as_choice, as_count
+from bayesgar.arguments import JOINT_METHODS, as_choice, as_count
 from bayesgar.cli import shared
 from bayesgar.cli.folder import Folder
 from bayesgar.errors import OptionError
@@ -70,7 +70,8 @@ def forecast(
         raise OptionError("--details writes files. Add --out DIR.")
     if joint_method and joint is None:
         raise OptionError("--joint-method says how to find joint GaR. Add --joint 1.")
-    as_choice("joint method", joint_method or "copula", ("copula", "bonferroni"))
+    if joint_method:
+        as_choice("joint method", joint_method, JOINT_METHODS)
     panel = shared.read_panel(
         file, predictor, predictor_lag, column, select, values, countries, start, end, quiet
     ).exclude(*exclude or ())

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from bayesgar.arguments import (
     AGGREGATIONS,
     DEFAULT_LEVELS,
+    JOINT_METHODS,
     as_choice,
     as_count,
     as_level,
@@ -186,7 +187,7 @@ class Forecast:
             "bonferroni": each country's quantile at `level` · k / n, safe under any dependence.
         """
         level, k = as_level(level), as_count("k", k, most=len(self.countries))
-        if as_choice("method", method, (None, "copula", "bonferroni")) == "bonferroni":
+        if as_choice("method", method, (None, *JOINT_METHODS)) == "bonferroni":
             return self.gar(level * k / len(self.countries))
         if len(self.countries) == 1:
             return self.gar(level)
@@ -200,7 +201,7 @@ class Forecast:
         `method` is as in `joint_gar`; "bonferroni" gives an upper bound.
         """
         k, each = as_count("k", k, most=len(self.countries)), self.prob_below(threshold)
-        as_choice("method", method, (None, "copula", "bonferroni"))
+        as_choice("method", method, (None, *JOINT_METHODS))
         if method == "bonferroni" or len(self.countries) == 1:
             probability = np.minimum(each.to_numpy().sum(axis=1) / k, 1)
         else:

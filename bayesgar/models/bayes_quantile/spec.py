@@ -11,6 +11,7 @@ from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError
 from bayesgar.models import regression
 from bayesgar.models.base import Model, Task
+from bayesgar.models.imported import read_horizons
 from bayesgar.models.options import option
 from bayesgar.models.sampling import Sampling
 
@@ -87,10 +88,10 @@ class BayesQuantile(Model):
 
     def from_posterior(self, idata: Any, panel: Panel, *, seed: int | None = 0) -> Fit:
         """A fit from what `pm.sample` returned for `to_pymc(panel)`, or a list, one a horizon."""
-        from bayesgar.models.bayes_quantile.imported import checked_draws, read_runs
+        from bayesgar.models.bayes_quantile.imported import checked_draws
         from bayesgar.models.bayes_quantile.problem import grid
 
-        task, runs = read_runs(idata, panel, seed)
+        task, runs = read_horizons(idata, panel, seed)
         regressions = regression.build(task, self.lags, self.predictors)
         draws: list[NDArray] = []
         for horizon in task.horizons:

@@ -12,9 +12,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.data.panel import Panel
-from bayesgar.errors import OptionError
 from bayesgar.models.arviz_bridge import groups_of
 from bayesgar.models.base import Task
+from bayesgar.models.imported import check_posterior, read_task
 from bayesgar.models.ms_ar.design import Layout, Series, lay_out
 from bayesgar.models.ms_ar.state import Parameters
 
@@ -66,14 +66,7 @@ def from_pymc(
 ) -> tuple[Task, dict[str, xr.Dataset]]:
     """The task that a user's posterior answers, and the estimates in it."""
     groups = groups_of(idata)
-    if "posterior" not in groups or "steps_ahead" not in groups.get("constant_data", ()):
-        raise OptionError(
-            "This is not a posterior of model.to_pymc(panel) with its constant_data group. "
-            "Pass all that pm.sample returned."
-        )
-    horizons = groups["constant_data"]["steps_ahead"].to_numpy().astype(int).ravel().tolist()
-    aggregation = "average" if groups["constant_data"]["averaged"].item() else "period"
-    task = Task.checked(panel, horizons, aggregation, seed)
+    task = read_task([groups], panel, seed)
     return task, from_groups(model, lay_out(model, panel), groups)
 
 
@@ -81,22 +74,8 @@ def from_groups(
     model: MSAR, countries: Sequence[Series], groups: dict[str, xr.Dataset]
 ) -> dict[str, xr.Dataset]:
     """The model's own variables, and the divergences, from PyMC's groups."""
-    posterior, coords = groups["posterior"], coordinates(model, countries)
-    for name, dims in DIMENSIONS.items():
-        if name not in posterior or posterior[name].dims != ("chain", "draw", *dims):
-            raise OptionError(
-                f"The posterior lacks {name} with the dimensions {dims}. Keep that variable in "
-                "the PyMC model, and use the model object that defined it."
-            )
-    differing = [x for x in coords if posterior[x].to_numpy().tolist() != coords[x]]
-    growth = observations(countries)
-    seen = np.asarray(groups.get("observed_data", xr.Dataset()).get("growth", growth))
-    if differing or seen.shape != growth.shape or not np.allclose(seen, growth, atol=0):
-        raise OptionError(
-            f"The posterior and the panel differ in {(differing or ['growth'])[0]}. "
-            "Give the panel and the model that to_pymc was called with."
-        )
-    values = [posterior[name].to_numpy() for name in DIMENSIONS]
+    check_posterior(groups, DIMENSIONS, coordinates(model, countries), observations(countries))
+    values = [groups["posterior"][name].to_numpy() for name in DIMENSIONS]
     estimates = {"posterior": _dataset(model, countries, values)}
     if "diverging" in groups.get("sample_stats", ()):
         estimates["sample_stats"] = groups["sample_stats"][["diverging"]].drop_attrs()

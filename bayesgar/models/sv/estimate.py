@@ -1,6 +1,7 @@
 """One horizon of a fit, in the form that simulation needs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -27,7 +28,7 @@ class Estimate:
         state = unlabelled(self.posterior, self.layout)
         return State._make(values.reshape(-1, *values.shape[2:]) for values in state)
 
-    @property
+    @cached_property
     def data(self) -> Data:
         return self.arrays.scaled(self.layout)
 

@@ -10,9 +10,8 @@ import numpy as np
 import xarray as xr
 
 from bayesgar.data.panel import Panel
-from bayesgar.errors import OptionError
-from bayesgar.models.arviz_bridge import groups_of
 from bayesgar.models.base import Task
+from bayesgar.models.imported import check_posterior, read_horizons
 from bayesgar.models.sv.design import Design, Layout, design, lay_out
 from bayesgar.models.sv.state import (
     COEFFICIENTS,
@@ -105,26 +104,8 @@ def from_pymc(
     model: SV, idata: Any, panel: Panel, seed: int | None
 ) -> tuple[Task, dict[str, xr.Dataset]]:
     """The task that a user's posterior answers, and the estimates in it."""
-    runs = [groups_of(each) for each in (idata if isinstance(idata, list) else [idata])]
-    if not runs or not all(
-        "posterior" in run and "steps_ahead" in run.get("constant_data", ()) for run in runs
-    ):
-        raise OptionError(
-            "This is not a posterior of model.to_pymc(panel) with its constant_data group. "
-            "Pass all that pm.sample returned."
-        )
-    horizons = [int(run["constant_data"]["steps_ahead"].item()) for run in runs]
-    averaged = {bool(run["constant_data"]["averaged"].item()) for run in runs}
-    sizes = {(run["posterior"].sizes["chain"], run["posterior"].sizes["draw"]) for run in runs}
-    if len(set(horizons)) < len(runs) or len(averaged) > 1 or len(sizes) > 1:
-        raise OptionError(
-            "The posteriors do not make one fit. Give one for each horizon, all with the same "
-            "aggregation, chains and draws."
-        )
-    task = Task.checked(panel, horizons, "average" if averaged.pop() else "period", seed)
-    return task, estimates(
-        model, lay_out(model, task), task, dict(zip(horizons, runs, strict=True))
-    )
+    task, runs = read_horizons(idata, panel, seed)
+    return task, estimates(model, lay_out(model, task), task, runs)
 
 
 def estimates(
@@ -133,35 +114,15 @@ def estimates(
     """The model's own variables, and the divergences, from PyMC's groups for each horizon."""
     dims, parts = dimensions(layout, model.volatility_step == "country"), []
     for horizon, groups in runs.items():
-        posterior, arrays = (
-            groups["posterior"],
-            design(layout, task.panel, horizon, task.aggregation),
-        )
-        for name in dims:
-            if name not in posterior or posterior[name].dims != ("chain", "draw", *dims[name]):
-                raise OptionError(
-                    f"The posterior lacks {name} with the dimensions {dims[name]}. Keep that "
-                    "variable in the PyMC model, and use the model object that defined it."
-                )
+        arrays = design(layout, task.panel, horizon, task.aggregation)
         coords = coordinates(layout, arrays)
-        differing = [x for x in coords if posterior[x].to_numpy().tolist() != coords[x]]
-        seen = groups.get("observed_data", xr.Dataset()).get("growth")
-        growth = arrays.growth[arrays.observed]
-        if differing or not (seen is None or _same(seen.to_numpy(), growth)):
-            raise OptionError(
-                f"The posterior and the panel differ in {(differing or ['growth'])[0]}. "
-                "Give the panel and the model that to_pymc was called with."
-            )
-        parts.append(_at_horizon(posterior[list(dims)].assign_coords(coords), horizon))
+        check_posterior(groups, dims, coords, arrays.growth[arrays.observed])
+        parts.append(_at_horizon(groups["posterior"][list(dims)].assign_coords(coords), horizon))
     result = {"posterior": assemble(parts, layout)}
     if all("diverging" in groups.get("sample_stats", ()) for groups in runs.values()):
         stats = [_at_horizon(x["sample_stats"][["diverging"]], h) for h, x in sorted(runs.items())]
         result["sample_stats"] = xr.concat(stats, "horizon").drop_attrs()
     return result
-
-
-def _same(one: np.ndarray, other: np.ndarray) -> bool:
-    return one.shape == other.shape and np.allclose(one, other, atol=0)
 
 
 def _at_horizon(dataset: xr.Dataset, horizon: int) -> xr.Dataset:

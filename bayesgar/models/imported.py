@@ -1,0 +1,65 @@
+"""Reading posteriors that were sampled from a model's PyMC definition."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesgar.data.panel import Panel
+from bayesgar.errors import OptionError
+from bayesgar.models.arviz_bridge import groups_of
+from bayesgar.models.base import Task
+
+Groups = dict[str, xr.Dataset]
+
+
+def read_task(runs: Sequence[Groups], panel: Panel, seed: int | None) -> Task:
+    """The task that the posteriors answer together, as their definitions recorded it."""
+    if not runs or not all(
+        "posterior" in run and "steps_ahead" in run.get("constant_data", ()) for run in runs
+    ):
+        raise OptionError(
+            "This is not a posterior of model.to_pymc(panel) with its constant_data group. "
+            "Pass all that pm.sample returned."
+        )
+    horizons = [int(h) for run in runs for h in np.ravel(run["constant_data"]["steps_ahead"])]
+    averaged = {bool(run["constant_data"]["averaged"].item()) for run in runs}
+    sizes = {(run["posterior"].sizes["chain"], run["posterior"].sizes["draw"]) for run in runs}
+    if len(set(horizons)) < len(horizons) or len(averaged) > 1 or len(sizes) > 1:
+        raise OptionError(
+            "The posteriors do not make one fit. Give one for each horizon, all with the same "
+            "aggregation, chains and draws."
+        )
+    return Task.checked(panel, horizons, "average" if averaged.pop() else "period", seed)
+
+
+def read_horizons(idata: Any, panel: Panel, seed: int | None) -> tuple[Task, dict[int, Groups]]:
+    """A direct model's task and its groups by horizon, from one posterior or a list of them."""
+    runs = [groups_of(each) for each in (idata if isinstance(idata, list) else [idata])]
+    task = read_task(runs, panel, seed)
+    return task, {int(run["constant_data"]["steps_ahead"].item()): run for run in runs}
+
+
+def check_posterior(
+    groups: Groups,
+    variables: Mapping[str, tuple[str, ...]],
+    coords: Mapping[str, list],
+    growth: NDArray,
+) -> None:
+    """Refuse a posterior without these variables and dimensions, or one of other data."""
+    posterior = groups["posterior"]
+    for name, dims in variables.items():
+        if name not in posterior or posterior[name].dims != ("chain", "draw", *dims):
+            raise OptionError(
+                f"The posterior lacks {name} with the dimensions {dims}. Keep that variable in "
+                "the PyMC model, and use the model object that defined it."
+            )
+    differing = [x for x in coords if posterior[x].to_numpy().tolist() != coords[x]]
+    seen = np.asarray(groups.get("observed_data", xr.Dataset()).get("growth", growth))
+    if differing or seen.shape != growth.shape or not np.allclose(seen, growth, atol=0):
+        raise OptionError(
+            f"The posterior and the panel differ in {(differing or ['growth'])[0]}. "
+            "Give the panel and the model that to_pymc was called with."
+        )
