@@ -12,6 +12,15 @@ MODELS = {
     "sv": "bayesgar.models.sv.spec:SV",
     "skew-sv": "bayesgar.models.sv.spec:SkewSV",
     "ms-ar": "bayesgar.models.ms_ar.spec:MSAR",
+    "garch": "bayesgar.models.garch.presets:GARCH",
+    "gjr-garch": "bayesgar.models.garch.presets:GJRGARCH",
+    "egarch": "bayesgar.models.garch.presets:EGARCH",
+    "garch-x": "bayesgar.models.garch.presets:GARCHX",
+    "factor-garch": "bayesgar.models.garch.presets:FactorGARCH",
+    "bekk": "bayesgar.models.garch.presets:BEKK",
+    "ms-garch": "bayesgar.models.garch.presets:MSGARCH",
+    "factor-sv": "bayesgar.models.factor_sv.spec:FactorSV",
+    "pool": "bayesgar.models.pool.spec:Pool",
 }
 DEFAULT = "skew-sv"
 
