@@ -104,6 +104,11 @@ def delayed(
     return pd.DataFrame({x: table[x].shift(delays[name].get(x, 0)) for x in countries})
 
 
+def first_step(panel: Panel, shift: NDArray, countries: Sequence[str]) -> NDArray:
+    """Of an array for `Fit._shifted`, the row of the origin in the countries that are forecast."""
+    return shift[0, [panel.countries.index(country) for country in countries]]
+
+
 def check_independent(rows: NDArray, names: Sequence[str], where: str) -> None:
     """Refuse a column of `rows` that the columns before it, the constant first, determine."""
     for k in range(1, len(names)):

@@ -12,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from bayesgar.data.panel import Panel
 from bayesgar.errors import ConvergenceWarning, OptionError, listing, warn
@@ -91,6 +92,23 @@ class Fit(ABC):
 
     @abstractmethod
     def _updated(self, task: Task) -> Fit: ...
+
+    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
+        """The forecast with predictors moved, on which drivers and scenarios are built.
+
+        The names are among those of `model._predictor_places()`. Each array is steps by the
+        panel's countries, in the predictor's own units. Row 0 is added to the value known at the
+        origin, and row k (iterated models only) to the model's own projection k periods later.
+        After the last row, the model's rule of projection carries the last shift on.
+
+        Estimates, states and random numbers stay as in `forecast`, so zero shifts give exactly it.
+        """
+        if shifts:
+            raise OptionError(
+                f"The {self.model.name} model cannot move its predictors. Use one that can, "
+                "such as quantile or skew-sv."
+            )
+        return self.forecast()
 
     def _derived_groups(self) -> dict[str, xr.Dataset]:
         """The groups of `idata` that can be recomputed, and so are not saved."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -66,6 +66,13 @@ class Regressions:
         direct.check_same_delays(panel, delays, self.delays, self.countries)
         known = _regressors(panel, self.lags, self.predictors, delays, self.countries, False)
         return replace(self, latest=known[-1])
+
+    def shifted(self, panel: Panel, shifts: Mapping[str, NDArray]) -> NDArray:
+        """`latest`, with the predictors moved as `Fit._shifted` describes."""
+        latest = self.latest.copy()
+        for name, shift in shifts.items():
+            latest[:, self.terms.index(name)] += direct.first_step(panel, shift, self.countries)
+        return latest
 
     def to_dataset(self) -> xr.Dataset:
         variables = {

@@ -39,8 +39,11 @@ class BayesQuantileFit(Fit):
 
         The model does not link countries or horizons, so the draws are joint over neither.
         """
+        return self._shifted({})
+
+    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         draws = []
-        for cell, quantiles in self._at_origin():
+        for cell, quantiles in self._at_origin(shifts):
             repeats = -(-PREDICTIVE_DRAWS // len(quantiles))
             rng = self._task.rng("forecast", *cell.key)
             draws.append(prediction.predict(quantiles, self._levels, cell.tail_scale, repeats, rng))
@@ -63,7 +66,7 @@ class BayesQuantileFit(Fit):
         quantile is known, not where growth will fall: `forecast()` says that.
         """
         levels, rows = np.array(as_levels(levels)), []
-        for cell, quantiles in self._at_origin():
+        for cell, quantiles in self._at_origin({}):
             gar = prediction.quantile_at(levels[:, None], quantiles, self._levels, cell.tail_scale)
             labels = {"country": cell.country, "horizon": cell.horizon, "level": levels}
             rows.append(pd.DataFrame(labels | _summarised(gar.T, "mean", interval)))
@@ -128,8 +131,9 @@ class BayesQuantileFit(Fit):
         values = values.reshape(values.shape[0] * values.shape[1], -1, *values.shape[4:])
         return [(x, values[:, n]) for n, x in enumerate(cells(self._model, self._regressions))]
 
-    def _at_origin(self) -> list[tuple[Cell, NDArray]]:
-        latest = dict(zip(self._regressions.countries, self._regressions.latest, strict=True))
+    def _at_origin(self, shifts: Mapping[str, NDArray]) -> list[tuple[Cell, NDArray]]:
+        data = self._regressions
+        latest = dict(zip(data.countries, data.shifted(self.panel, shifts), strict=True))
         return [(cell, draws @ latest[cell.country]) for cell, draws in self._draws]
 
     def _residuals(self, cell: Cell, draws: NDArray) -> NDArray:

@@ -45,10 +45,17 @@ class MSARFit(Fit):
 
     def forecast(self) -> Forecast:
         """Simulated paths: joint over horizons, and not over countries."""
+        return self._shifted({})
+
+    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         longest, paths, errors = max(self.horizons), [], {}
         for series, draws, probabilities, at_start in self._countries:
             rng = self._task.rng(f"forecast {series.country}")
-            paths.append(prediction.paths(series, self._model.lags, draws, at_start, longest, rng))
+            place = self.panel.countries.index(series.country)
+            own = {self._model.predictors.index(name): x[:, place] for name, x in shifts.items()}
+            moves = prediction.departures(series.layout, own, longest)
+            lags = self._model.lags
+            paths.append(prediction.paths(series, lags, draws, at_start, longest, rng, moves))
             one_step = prediction.residuals(series.data, draws, probabilities[0])
             errors[series.country] = pd.Series(one_step, series.periods)
         growth = np.stack(paths, axis=-1)

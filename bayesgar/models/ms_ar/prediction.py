@@ -1,10 +1,12 @@
 """Simulation from the model. Parameters have draws in front, and are in the data's units."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from bayesgar.models.ms_ar.design import Series
+from bayesgar.models.ms_ar.design import Layout, Series
 from bayesgar.models.ms_ar.state import Data, Parameters
 
 PREDICTIVE_DRAWS = 20_000
@@ -17,12 +19,13 @@ def paths(
     filtered: NDArray,
     horizon: int,
     rng: np.random.Generator,
+    moves: NDArray | None = None,
 ) -> NDArray:
     """Growth after the origin, paths by horizons, from each draw's `filtered` before the `delay`.
 
     Each period draws the regime and then the error. Growth that is known, though a term of its
     mean is not, reweights the paths, as in a particle filter. Later periods use later random
-    numbers, so a longer horizon changes nothing before it.
+    numbers, so a longer horizon changes nothing before it. `moves` are the `departures`.
     """
     which = np.tile(np.arange(len(filtered)), -(-PREDICTIVE_DRAWS // len(filtered)))
     start = len(series.history) - 1 - series.delay
@@ -33,6 +36,8 @@ def paths(
         regime = _choose(draws.transition_probability[which, regime], rng)
         predictors = _projected(series, predictors, period - 1, rng)
         terms = np.column_stack([np.ones(len(which)), recent, predictors])
+        if moves is not None and period >= len(series.history):
+            terms[:, 1 + lags :] += moves[period - len(series.history)]
         mean = np.einsum("dm,dm->d", draws.mean_coefficient[which, regime], terms)
         spread = np.sqrt(draws.variance[which, regime])
         growth.append(rng.normal(mean, spread) if np.isnan(actual) else np.full(len(which), actual))
@@ -44,6 +49,15 @@ def paths(
                 x[kept] for x in (which, regime, recent, predictors)
             )
     return np.column_stack(growth[-horizon:])
+
+
+def departures(layout: Layout, shifts: Mapping[int, NDArray], periods: int) -> NDArray:
+    """Periods from the origin by standardised predictors: each shift, fading after its last row."""
+    moves = np.zeros((periods, len(layout.spreads)))
+    for place, shift in shifts.items():
+        fading = shift[-1] * layout.persistence[place] ** np.arange(1, periods)
+        moves[:, place] = np.append(shift, fading)[:periods] / layout.spreads[place]
+    return moves
 
 
 def regime_paths(transition: NDArray, periods: int, rng: np.random.Generator) -> NDArray:

@@ -58,7 +58,12 @@ class QuantileFit(Fit):
 
     def forecast(self) -> Forecast:
         """The regressions do not link countries or horizons: the draws are joint over neither."""
-        fitted, size = self._marginals.density, (DRAWS, len(self._regressions.countries))
+        return self._shifted({})
+
+    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
+        latest = self._regressions.shifted(self.panel, shifts)
+        marginals = self._marginals_at(latest) if shifts else self._marginals
+        fitted, size = marginals.density, (DRAWS, len(self._regressions.countries))
         shocks = [
             skewed_t.draw(nu, alpha, size, self._task.rng("forecast", horizon))
             for horizon, nu, alpha in zip(self.horizons, *fitted.shape, strict=True)
@@ -68,9 +73,9 @@ class QuantileFit(Fit):
             origin=self.panel.origin,
             horizons=self.horizons,
             countries=self._regressions.countries,
-            residuals=self._residuals(),
+            residuals=self._residuals,
         )
-        return self._describe(replace(forecast, _marginals=self._marginals))
+        return self._describe(replace(forecast, _marginals=marginals))
 
     def coefficients(
         self,
@@ -149,7 +154,15 @@ class QuantileFit(Fit):
 
     @cached_property
     def _marginals(self) -> RegressionQuantiles:
-        return RegressionQuantiles(self._predict, rearrange=self._model.crossing == "sort")
+        return self._marginals_at(self._regressions.latest)
+
+    def _marginals_at(self, latest: NDArray) -> RegressionQuantiles:
+        predict = partial(self._predict, latest)
+        return RegressionQuantiles(predict, rearrange=self._model.crossing == "sort")
+
+    @cached_property
+    def _solved(self) -> dict[tuple[float, ...], NDArray]:
+        return {}
 
     @property
     def _main_term(self) -> str:
@@ -157,12 +170,16 @@ class QuantileFit(Fit):
 
     def _solutions(self, levels: NDArray) -> NDArray:
         """Levels by horizons by countries by terms."""
-        joined = np.concatenate([x.coefficients(levels) for x in self._problems], axis=1)
-        return joined.reshape(len(levels), len(self.horizons), *self._regressions.latest.shape)
+        if (key := tuple(levels)) not in self._solved:
+            joined = np.concatenate([x.coefficients(levels) for x in self._problems], axis=1)
+            shape = (len(levels), len(self.horizons), *self._regressions.latest.shape)
+            self._solved[key] = joined.reshape(shape)
+        return self._solved[key]
 
-    def _predict(self, levels: NDArray) -> NDArray:
-        return (self._solutions(levels) * self._regressions.latest).sum(axis=-1)
+    def _predict(self, latest: NDArray, levels: NDArray) -> NDArray:
+        return (self._solutions(levels) * latest).sum(axis=-1)
 
+    @cached_property
     def _residuals(self) -> NDArray:
         """Outcomes less their fitted median, over their fitted interquartile range."""
         data, solutions = self._regressions, self._solutions(np.array([0.25, 0.5, 0.75]))

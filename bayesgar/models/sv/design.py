@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -86,6 +87,17 @@ class Design:
             for values in (self.growth / layout.scale, mean_terms, self.skew_terms)
         )
         return Data(growth, np.ascontiguousarray(self.observed), mean_terms, skew_terms)
+
+    def shifted(self, layout: Layout, panel: Panel, shifts: Mapping[str, NDArray]) -> Design:
+        """With the predictors at the origin moved as `Fit._shifted` describes."""
+        mean, skew = self.final_mean_terms.copy(), self.future_skew_terms.copy()
+        for name, shift in shifts.items():
+            step = direct.first_step(panel, shift, layout.countries) / layout.standards[name][1]
+            if name in layout.mean:
+                mean[:, 1 + layout.lags + layout.mean.index(name)] += step
+            if layout.skew and name in layout.skew:
+                skew[:, 1 + layout.skew.index(name), -1] += step
+        return replace(self, final_mean_terms=mean, future_skew_terms=skew)
 
 
 def lay_out(model: SV, task: Task) -> Layout:

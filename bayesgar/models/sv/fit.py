@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from bayesgar.arguments import as_level, as_levels
 from bayesgar.errors import OptionError, listing, warn
@@ -36,7 +38,14 @@ class SVFit(Fit):
 
     def forecast(self) -> Forecast:
         """The model does not link countries or horizons, so the draws are joint over neither."""
-        draws = [x.predict(self._task.rng("forecast", x.arrays.horizon)) for x in self._horizons]
+        return self._shifted({})
+
+    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
+        draws = []
+        for estimate in self._horizons:
+            arrays = estimate.arrays.shifted(estimate.layout, self.panel, shifts)
+            rng = self._task.rng("forecast", arrays.horizon)
+            draws.append(replace(estimate, arrays=arrays).predict(rng))
         residuals = np.stack([x.residuals().T for x in self._horizons], axis=1)
         forecast = Forecast.from_draws(
             np.stack(draws, axis=1),
@@ -163,7 +172,7 @@ class SVFit(Fit):
                 f"For {listing(countries)} the lags amplify recent noise, so the bands are too "
                 "wide. This happens when early growth is very smooth, as if interpolated, and "
                 "later growth is noisy. Start after the smooth years (--start), or set lags=0. "
-                "The planned factor-sv model is not affected."
+                "The factor-sv model is not affected."
             )
 
     def _warn_without_skewness(self) -> None:
