@@ -4,11 +4,23 @@ import matplotlib
 import pytest
 from hypothesis import settings
 
+from bayesgar.data.online import ADDRESSES
 from tests.support import DATA
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def offline(tmp_path_factory):
+    """No test, nor a process that it starts, reaches a publisher or the user's own cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        for variable in ADDRESSES:
+            patch.setenv(variable, "offline")  # refused before any connection is made
+        patch.setenv("BAYESGAR_CACHE_DIR", str(tmp_path_factory.mktemp("downloads")))
+        patch.delenv("BAYESGAR_CACHE_HOURS", raising=False)
+        yield
 
 
 @pytest.fixture(scope="session")
