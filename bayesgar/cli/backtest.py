@@ -18,6 +18,7 @@ def _design(flag: str, metavar: str, help: str) -> Any:
     return shared.option("Backtest", flag, metavar, help)
 
 
+@shared.reads
 def backtest(
     file: shared.File = None,
     *,
@@ -41,14 +42,7 @@ def backtest(
         Path | None,
         shared.run_option("--out", "DIR", "Keep the results here; run again to resume."),
     ] = None,
-    predictor: shared.Predictor = None,
-    predictor_lag: shared.PredictorLag = None,
-    column: shared.Column = None,
-    select: shared.Select = None,
-    values: shared.Values = None,
-    countries: shared.Countries = None,
-    start: shared.Start = None,
-    end: shared.End = None,
+    reading: shared.Reading,
     settings: shared.Settings = None,
     levels: shared.Levels = shared.LEVELS,
     aggregation: shared.Aggregation = "period",
@@ -72,9 +66,7 @@ def backtest(
     horizons, chosen_levels = shared.parse_horizons(horizon), shared.parse_levels(levels)
     counts = None if joint is None else shared.split("--joint", joint, int, "1,3")
     options = _options_by_model(models, shared.pairs("--set", settings))
-    panel = shared.read_panel(
-        file, predictor, predictor_lag, column, select, values, countries, start, end, quiet
-    ).exclude(*exclude or ())
+    panel = reading.panel(file, quiet).exclude(*exclude or ())
     try:
         result = runner.backtest(
             {name: shared.build_model(name, own, panel, quiet) for name, own in options.items()},

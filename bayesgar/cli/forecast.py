@@ -28,8 +28,10 @@ OTHER_FILES = (
 )
 
 
+@shared.reads
 def forecast(
     file: shared.File = None,
+    *,
     model: Annotated[
         str, shared.run_option("--model", "NAME", "See `bayesgar models`.")
     ] = "default",
@@ -42,14 +44,7 @@ def forecast(
     ] = False,
     joint: shared.Joint = None,
     joint_method: shared.JointMethod = None,
-    predictor: shared.Predictor = None,
-    predictor_lag: shared.PredictorLag = None,
-    column: shared.Column = None,
-    select: shared.Select = None,
-    values: shared.Values = None,
-    countries: shared.Countries = None,
-    start: shared.Start = None,
-    end: shared.End = None,
+    reading: shared.Reading,
     settings: shared.Settings = None,
     levels: shared.Levels = shared.LEVELS,
     aggregation: shared.Aggregation = "period",
@@ -72,9 +67,7 @@ def forecast(
         raise OptionError("--joint-method says how to find joint GaR. Add --joint 1.")
     if joint_method:
         as_choice("joint method", joint_method, JOINT_METHODS)
-    panel = shared.read_panel(
-        file, predictor, predictor_lag, column, select, values, countries, start, end, quiet
-    ).exclude(*exclude or ())
+    panel = reading.panel(file, quiet).exclude(*exclude or ())
     counts = [] if joint is None else shared.split("--joint", joint, int, "1,3")
     for k in counts:
         as_count("k", k, most=len(panel.countries))

@@ -6,22 +6,15 @@ import sys
 from bayesgar.cli import shared
 
 
+@shared.reads
 def data(
     file: shared.File = None,
-    predictor: shared.Predictor = None,
-    predictor_lag: shared.PredictorLag = None,
-    column: shared.Column = None,
-    select: shared.Select = None,
-    values: shared.Values = None,
-    countries: shared.Countries = None,
-    start: shared.Start = None,
-    end: shared.End = None,
+    *,
+    reading: shared.Reading,
     quiet: shared.Quiet = False,
 ) -> None:
     """Print the data as models see them, as CSV. How they were read goes to stderr."""
-    panel = shared.read_panel(
-        file, predictor, predictor_lag, column, select, values, countries, start, end, quiet
-    )
+    panel = reading.panel(file, quiet)
     panel.to_frame().to_csv(sys.stdout, index=False, lineterminator="\n")
 
 

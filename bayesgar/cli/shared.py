@@ -5,7 +5,10 @@ Library modules are imported inside functions, so that `--help` does not wait fo
 
 from __future__ import annotations
 
+import functools
+import inspect
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -38,7 +41,10 @@ Texts = list[str] | None
 
 File = Annotated[
     Path | None,
-    typer.Argument(metavar="[FILE]", help="CSV of GDP or growth. Without it: the bundled US data."),
+    typer.Argument(
+        metavar="[FILE]",
+        help="GDP or growth: a file, fred:GDPC1 or oecd:USA+DEU. Without it: the bundled US data.",
+    ),
 ]
 Predictor = Annotated[
     Texts, _reading("--predictor", "NAME[=FILE]", "A column of FILE, or a file. Repeatable.")
@@ -53,6 +59,25 @@ Values = Annotated[Text, _reading("--values", "KIND", "gdp (a level), growth, an
 Countries = Annotated[Text, _reading("--countries", "A,B", "Keep these countries.")]
 Start = Annotated[Text, _reading("--start", "PERIOD", "First period, as 1973Q1, 1973-01 or 1973.")]
 End = Annotated[Text, _reading("--end", "PERIOD", "Last period.")]
+Sheet = Annotated[Text, _reading("--sheet", "NAME", "The sheet of a workbook.")]
+Convert = Annotated[Text, _reading("--convert", "KIND", "Convert to growth, annualised or yoy.")]
+PredictorTransform = Annotated[
+    Texts, _reading("--predictor-transform", "NAME=KIND", "log, difference, growth or yoy.")
+]
+PredictorColumn = Annotated[
+    Texts, _reading("--predictor-column", "NAME=COLUMN", "The column that holds a predictor.")
+]
+PredictorSheet = Annotated[
+    Texts, _reading("--predictor-sheet", "NAME=SHEET", "The sheet that holds a predictor.")
+]
+PredictorSelect = Annotated[
+    Texts, _reading("--predictor-select", "NAME:COLUMN=VALUE", "The rows that hold a predictor.")
+]
+Encoding = Annotated[Text, _reading("--encoding", "NAME", "Of files not in Unicode, as cp1250.")]
+Decimal = Annotated[Text, _reading("--decimal", "MARK", "point or comma, if 1,234 is in doubt.")]
+DateOrder = Annotated[
+    Text, _reading("--date-order", "ORDER", "dmy or mdy, if 01/02/2024 is in doubt.")
+]
 
 Horizon = Annotated[str, run_option("--horizon", "N", "4 is horizons 1 to 4; 1,4 picks those two.")]
 Settings = Annotated[
@@ -119,44 +144,100 @@ def parse_levels(text: str) -> tuple[float, ...]:
     return as_levels(split("--levels", text, float, "0.05,0.5"))
 
 
-def read_panel(
-    file: Path | None,
-    predictor: Texts,
-    predictor_lag: Texts,
-    column: Text,
-    select: Texts,
-    values: Text,
-    countries: Text,
-    start: Text,
-    end: Text,
-    quiet: bool = False,
-) -> Panel:
-    """The panel that the reading options describe. How it was read goes to stderr."""
-    from bayesgar import datasets
-    from bayesgar.data.reading import read
+@dataclass(frozen=True)
+class Reading:
+    """The reading options. A field added here reaches every command that `reads` data."""
 
-    sources = pairs("--predictor", predictor, bare=True)
-    lags = pairs("--predictor-lag", predictor_lag)
-    options: dict[str, Any] = {
-        "predictors": {name: source or None for name, source in sources.items()},
-        "predictor_lags": {
-            name: int(lag) if lag.removeprefix("-").removeprefix("+").isdecimal() else lag
-            for name, lag in lags.items()
-        },
-        "column": column,
-        "select": pairs("--select", select),
-        "values": values,
+    predictor: Predictor = None
+    predictor_lag: PredictorLag = None
+    column: Column = None
+    select: Select = None
+    values: Values = None
+    countries: Countries = None
+    start: Start = None
+    end: End = None
+    sheet: Sheet = None
+    convert: Convert = None
+    predictor_transform: PredictorTransform = None
+    predictor_column: PredictorColumn = None
+    predictor_sheet: PredictorSheet = None
+    predictor_select: PredictorSelect = None
+    encoding: Encoding = None
+    decimal: Decimal = None
+    date_order: DateOrder = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The keyword arguments of `bayesgar.read` that were given."""
+        sources = pairs("--predictor", self.predictor, bare=True)
+        lags = pairs("--predictor-lag", self.predictor_lag)
+        countries = self.countries
+        arguments = {
+            "predictors": {name: source or None for name, source in sources.items()},
+            "predictor_lags": {
+                name: int(lag) if lag.removeprefix("-").removeprefix("+").isdecimal() else lag
+                for name, lag in lags.items()
+            },
+            "predictor_transforms": pairs("--predictor-transform", self.predictor_transform),
+            "predictor_columns": pairs("--predictor-column", self.predictor_column),
+            "predictor_sheets": pairs("--predictor-sheet", self.predictor_sheet),
+            "predictor_select": self._predictor_select(),
+            "select": pairs("--select", self.select),
+            "countries": None if countries is None else split("--countries", countries, str, "A,B"),
+        }
+        for name in ("column", "values", "sheet", "convert", "encoding", "decimal", "date_order"):
+            arguments[name] = getattr(self, name)
+        return {name: value for name, value in arguments.items() if value not in (None, {})}
+
+    def panel(self, file: Path | None, quiet: bool = False) -> Panel:
+        """The panel that these options describe. How it was read goes to stderr."""
+        from bayesgar import datasets
+        from bayesgar.data.reading import read
+
+        if file is None:
+            panel = datasets._read_us(**{"predictors": ["nfci"]} | self.arguments())
+        else:
+            panel = read(file, **self.arguments())
+        panel = panel.select(start=self.start, end=self.end)
+        for line in (*panel.notes, panel._headline()):
+            note(line, quiet)
+        return panel
+
+    def _predictor_select(self) -> dict[str, dict[str, str]]:
+        result: dict[str, dict[str, str]] = {}
+        for key, value in pairs("--predictor-select", self.predictor_select).items():
+            name, colon, column = (part.strip() for part in key.partition(":"))
+            if not colon:
+                raise OptionError(
+                    f"Cannot read --predictor-select {key}={value}. Put the predictor's name "
+                    f"first, as in --predictor-select NAME:{key}={value}."
+                )
+            result.setdefault(name, {})[column] = value
+        return result
+
+
+def reads(command: Callable[..., None]) -> Callable[..., None]:
+    """Show a command's keyword `reading` as the reading options, bar those it defines itself."""
+    own = inspect.signature(command, eval_str=True).parameters
+    added = {
+        name: inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in inspect.get_annotations(Reading, eval_str=True).items()
+        if name not in own
     }
-    if file is None:
-        options["predictors"] = options["predictors"] or ["nfci"]
-        panel = datasets._read_us(**options)
-    else:
-        panel = read(file, **options)
-    chosen = None if countries is None else split("--countries", countries, str, "USA,DEU")
-    panel = panel.select(countries=chosen, start=start, end=end)
-    for line in (*panel.notes, panel._headline()):
-        note(line, quiet)
-    return panel
+    parameters = [x for name in own for x in (added.values() if name == "reading" else [own[name]])]
+
+    @functools.wraps(command)
+    def with_options(**given: Any) -> None:
+        reading = Reading(**{name: given.pop(name) for name in added})
+        command(reading=reading, **given)
+
+    vars(with_options)["__signature__"] = inspect.Signature(parameters)
+    with_options.__annotations__ = {x.name: x.annotation for x in parameters}
+    return with_options
+
+
+def read_panel(file: Path | None, *options: Any) -> Panel:
+    """`Reading.panel`, given the first eight reading options in order, and then `quiet`."""
+    return Reading(*options[:8]).panel(file, *options[8:])
 
 
 def build_model(name: str, settings: dict[str, str], panel: Panel, quiet: bool) -> Model:

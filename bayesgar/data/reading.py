@@ -25,6 +25,7 @@ def read(
     column: str | None = None,
     select: Mapping[str, object] | None = None,
     values: str | None = None,
+    countries: str | Iterable[str] | None = None,
 ) -> Panel:
     """Read GDP levels or growth, and predictors, into a Panel.
 
@@ -75,6 +76,7 @@ def read(
     select = _mapping(select, "select", "{'MEASURE': 'IDX'} (--select MEASURE=IDX)")
 
     layout = Layout.of(load(source, "growth").keeping(select), selectable=True)
+    kind = kind or layout.table.values
     own = [layout.variable(name) for name, given in sources.items() if given is None]
     chosen = _growth_column(layout, column, own, kind)
     numbers = _numbers(layout, chosen)
@@ -82,7 +84,7 @@ def read(
     rates, units, how = to_growth(numbers, kind, headed_growth=headed_growth)
     growth = rates.dropna(axis="columns", how="all")
 
-    notes = [_describe(layout, chosen, numbers), how]
+    notes = [_describe(layout, chosen, numbers), how, *layout.table.notes]
     used = {*own, *map(layout.table.column, select), *([chosen] if chosen else layout.values)}
     if unused := [name for name in layout.values + layout.others if name not in used]:
         notes.append(f"Columns not used: {listing(unused)}.")
@@ -96,8 +98,9 @@ def read(
         else:
             theirs = Layout.of(load(given, f"predictor {name!r}"), selectable=False)
         found[name], note = read_predictor(name, theirs, growth)
-        notes.append(note)
-    return Panel(growth, found, predictor_lags=lags, units=units, notes=notes)
+        notes += [note, *(x for x in theirs.table.notes if x not in notes)]
+    panel = Panel(growth, found, predictor_lags=lags, units=units, notes=notes)
+    return panel.select(countries=countries)
 
 
 def _mapping(given: object, argument: str, example: str) -> dict:

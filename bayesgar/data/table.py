@@ -32,6 +32,10 @@ class Table:
     """The file's name without its extension; None for data held in memory."""
     unnamed: frozenset[str] = frozenset()
     """The columns that had no header, and go by their position."""
+    notes: tuple[str, ...] = ()
+    """What was assumed or skipped in finding the table, and whom to credit."""
+    values: str | None = None
+    """What the source says that its numbers are, as a word for `values`."""
 
     @classmethod
     def of(cls, cells: pd.DataFrame, name: str, stem: str | None = None) -> Table:

@@ -82,7 +82,6 @@ def test_paths_that_are_no_file(tmp_path):
         tmp_path: "folder",
         tmp_path / "absent.csv": "no file",
         "": "empty",
-        "fred:GDPC1": "not a local file",
         # pandas would open this.
         (tmp_path / "absent.csv").as_uri(): "not a local file",
         "a\0b": "no file|Cannot open",

@@ -1,0 +1,21 @@
+"""Limits far above real use, so that a wrong file or a slip of the finger is refused at once."""
+
+from bayesgar.errors import DataError
+
+FILE_BYTES = 500 * 10**6
+UNPACKED_BYTES = 1000 * 10**6
+CELLS = 50 * 10**6
+COUNTRIES = 5000
+PERIODS = 12_000
+"""Of growth. Daily predictors are bounded by `CELLS`."""
+CHAINS = 1000
+DRAWS = 10**7
+"""Over all chains; the same again for warm-up."""
+
+
+def check(count: int, most: int, what: str, name: str) -> None:
+    if count > most:
+        raise DataError(
+            f"{name} has more {what} than the limit of {most:,}. "
+            "Check that it is the right data, and keep only the part that you need."
+        )
