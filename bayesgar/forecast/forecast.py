@@ -23,7 +23,8 @@ from bayesgar.arguments import (
 )
 from bayesgar.data.frequency import as_period
 from bayesgar.errors import DataError, OptionError
-from bayesgar.forecast import joint
+from bayesgar.forecast import anchoring, calendar, joint, monte_carlo, term_structure
+from bayesgar.forecast.anchors import Anchors
 from bayesgar.forecast.labels import labelled
 from bayesgar.forecast.marginals import Marginals, QuantileGrid, Sample
 
@@ -50,6 +51,8 @@ class Forecast:
         Which of "country" and "horizon" the draws are really joint over.
     history
         Past growth, periods by countries, for charts.
+    note
+        What sets it apart from the model's own forecast, such as a scenario or an anchor.
 
     Examples
     --------
@@ -67,9 +70,15 @@ class Forecast:
     units: str = "percent"
     joint_over: tuple[str, ...] = ()
     history: pd.DataFrame | None = None
+    note: str = ""
     _marginals: Marginals
     _draws: xr.DataArray | None = None
     _residuals: NDArray | None = None
+    # For Monte Carlo error: whether the quantiles owe nothing to simulation; the posterior draw
+    # behind each path, unless paths follow the chains in order; and each path's stratum, if any.
+    _exact: bool = False
+    _sources: NDArray | None = None
+    _strata: NDArray | None = None
 
     def __post_init__(self) -> None:
         as_choice("aggregation", self.aggregation, AGGREGATIONS)
@@ -97,7 +106,7 @@ class Forecast:
             Past standardised errors, an array of periods by horizons by countries with NaN where
             missing. Their ranks supply the dependence for `joint_gar(method="copula")`.
         **description
-            Any of `model`, `aggregation`, `units` and `history`.
+            Any of `model`, `aggregation`, `units`, `history` and `note`.
         """
         draws = labelled(draws, "draw", horizon=horizons, country=countries)
         if residuals is not None and np.shape(residuals)[1:] != draws.shape[1:]:
@@ -174,6 +183,35 @@ class Forecast:
             raise OptionError("The threshold is NaN. Give a growth rate, such as 0.")
         return self._table(self._marginals.cdf(threshold))
 
+    def tail_distance(self, level: float = 0.05) -> pd.DataFrame:
+        """The median less the quantile at `level`: risk, apart from the central outlook."""
+        return self.gar(0.5) - self.gar(level)
+
+    def mc_error(self, level: float = 0.05) -> pd.DataFrame:
+        """The standard deviation of `gar(level)` from seed to seed; zero where it is exact."""
+        deviations = monte_carlo.deviations(self, as_level(level))
+        return self._table(monte_carlo.standard_error(deviations))
+
+    def term_structure(self, levels: float | Iterable[float] = 0.05) -> pd.DataFrame:
+        """By country, horizon and level: `gar, mc_error, median, tail_distance`."""
+        return term_structure.term_structure(self, as_levels(levels))
+
+    def anchored(self, *, mean: Anchors | None = None, median: Anchors | None = None) -> Forecast:
+        """The nearest forecast, in relative entropy, with these means or medians.
+
+        Give them by horizon, target or calendar year, as `{1: 0.4, "2020Q2": 0.5}`, for all
+        countries; or by country, as `{"USA": {"2020": 1.9}}` or a DataFrame like that of `gar`.
+        Where draws are joint, the horizons and countries that are not anchored move too.
+        """
+        return anchoring.anchored(self, {"mean": mean, "median": median})
+
+    def calendar_years(self) -> Forecast:
+        """The annual forecast of each year's average GDP on that of the year before.
+
+        It joins the periods already observed to the paths, which must be joint over horizons.
+        """
+        return calendar.calendar_years(self)
+
     def joint_gar(
         self, level: float = 0.05, k: int = 1, *, method: str | None = None
     ) -> pd.DataFrame:
@@ -208,13 +246,15 @@ class Forecast:
             probability = ((self._joint_draws(method) < threshold).sum(axis=2) >= k).mean(axis=0)
         return pd.Series(probability, each.index, name="probability")
 
-    def to_frame(self, levels: float | Iterable[float] | None = None) -> pd.DataFrame:
-        """The table of `forecast.csv`: a row for each country, horizon and level."""
+    def to_frame(
+        self, levels: float | Iterable[float] | None = None, *, mc_error: bool = False
+    ) -> pd.DataFrame:
+        """A row for each country, horizon and level. With `mc_error`, it is `forecast.csv`."""
         levels = self._own_levels() if levels is None else as_levels(levels)
         tails = np.array([self._marginals.tail_means(level) for level in levels])
         quantiles = np.array([self._marginals.quantile(level) for level in levels])
         level, horizon, country = (axis.T.ravel() for axis in np.indices(quantiles.shape))
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {
                 "model": self.model,
                 "country": np.take(self.countries, country),
@@ -230,6 +270,10 @@ class Forecast:
                 "prob_negative": self._marginals.cdf(0.0)[horizon, country],
             }
         )
+        if mc_error:
+            errors = np.array([self.mc_error(level) for level in levels])
+            table["mc_error"] = errors[level, horizon, country]
+        return table.assign(note=self.note) if self.note else table
 
     def plot_fan(
         self,
@@ -243,6 +287,14 @@ class Forecast:
         from bayesgar.plots.fan import plot_fan
 
         return plot_fan(self, country, level, history, ax)
+
+    def plot_term_structure(
+        self, country: str | None = None, *, level: float = 0.05, ax: Axes | None = None
+    ) -> Axes:
+        """GaR and the median by horizon, with the distance between them."""
+        from bayesgar.plots.term_structure import plot_term_structure
+
+        return plot_term_structure(self, country, level, ax)
 
     def _joint_draws(self, method: str | None) -> NDArray:
         if method is None and "country" in self.joint_over:
@@ -269,7 +321,8 @@ class Forecast:
 
     def _headline(self) -> str:
         what = "growth" if self.aggregation == "period" else "average growth"
-        return f"{self.model} forecast of {what} from {self.origin}, in {self.units}"
+        text = f"{self.model} forecast of {what} from {self.origin}, in {self.units}"
+        return f"{text}. {self.note}" if self.note else text
 
     def _overview(self) -> pd.DataFrame:
         table = self.to_frame().set_index(["country", "target"])

@@ -5,10 +5,10 @@ from __future__ import annotations
 import html
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
@@ -19,6 +19,10 @@ from bayesgar.errors import ConvergenceWarning, OptionError, listing, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models import arviz_bridge, convergence, storage
 from bayesgar.models.base import Model, Task
+
+if TYPE_CHECKING:
+    from bayesgar.analysis.drivers import Drivers
+    from bayesgar.analysis.scenario import Scenario
 
 
 class Fit(ABC):
@@ -69,6 +73,50 @@ class Fit(ABC):
                 )
         return self._updated(task)
 
+    def drivers(
+        self,
+        level: float = 0.05,
+        *,
+        since: Fit | str | pd.Period | None = None,
+        interval: float | None = 0.9,
+    ) -> Drivers:
+        """GaR, or its change, split into contributions that add up.
+
+        Parameters
+        ----------
+        since
+            None splits GaR itself, against each predictor at its sample mean. An earlier fit
+            splits the change since it; so does an earlier origin, at which the model is refitted.
+        interval
+            The coverage of each contribution's interval. None leaves them out, and is quicker.
+        """
+        from bayesgar.analysis.drivers import drivers
+
+        return drivers(self, level, since, interval)
+
+    def scenario(
+        self,
+        shocks: Mapping[str, float | str | Sequence[float | str]],
+        *,
+        countries: str | Iterable[str] | None = None,
+        comove: bool = False,
+    ) -> Scenario:
+        """The forecast if predictors were different: conditional, not causal.
+
+        Parameters
+        ----------
+        shocks
+            By predictor, what is added at the origin: 0.5 in its units, or "+2sd". An iterated
+            model also takes a list, for the origin and the periods after it.
+        countries
+            Those that are shocked; all by default.
+        comove
+            Let the other predictors move with the shocked ones, as they did in the sample.
+        """
+        from bayesgar.analysis.scenario import scenario
+
+        return scenario(self, shocks, countries, comove)
+
     @cached_property
     def idata(self) -> Any:
         """Posterior, prior and predictive draws, in the installed ArviZ's own container."""
@@ -109,6 +157,14 @@ class Fit(ABC):
                 "such as quantile or skew-sv."
             )
         return self.forecast()
+
+    def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray | None:
+        """The quantiles under `shifts` for each draw of the estimates, if the model can tell.
+
+        Draws by levels by horizons by the forecast's countries. Only their differences between
+        shifts are used, so the draws and the random numbers must be the same on every call.
+        """
+        return None
 
     def _derived_groups(self) -> dict[str, xr.Dataset]:
         """The groups of `idata` that can be recomputed, and so are not saved."""

@@ -70,7 +70,7 @@ class HistoricalFit(Fit):
             joint_over=["country"] if together else [],
             residuals=sample.to_numpy(),
         )
-        return self._describe(replace(forecast, _marginals=marginals))
+        return self._describe(replace(forecast, _marginals=marginals, _exact=True))
 
     def _updated(self, task: Task) -> Fit:
         return self.model._restore(task, self._estimates)

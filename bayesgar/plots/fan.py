@@ -45,6 +45,7 @@ def plot_fan(
     what = "GDP growth" if forecast.aggregation == "period" else "average GDP growth"
     title = f"{country}: {what} at risk, {forecast.model} forecast from {forecast.origin}"
     ax = style.prepare(ax, title, forecast.units)
+    style.subtitle(ax, forecast.note)
     drawn = [gar, np.zeros(1)]
     if np.isfinite(past).any():
         ax.plot(style.years(periods), past, color=style.INK, linewidth=1.5, label="Outcome")

@@ -1,5 +1,9 @@
 """The look that all charts share. Matplotlib's global settings are left alone."""
 
+import math
+import textwrap
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -28,6 +32,22 @@ def prepare(ax: Axes | None, title: str, ylabel: str) -> Axes:
     return ax
 
 
+def subtitle(ax: Axes, text: str) -> None:
+    """A remark under the title that `prepare` gave, if there is one to make."""
+    if not (lines := textwrap.wrap(text, 105)):
+        return
+    title, pad = ax.get_title(loc="left"), 10 + 11 * len(lines)
+    ax.set_title(title, loc="left", pad=pad, size=11, weight="bold", color=INK, parse_math=False)
+    place: dict = {"xycoords": "axes fraction", "xytext": (0, 6), "textcoords": "offset points"}
+    ax.annotate("\n".join(lines), (0, 1), va="bottom", size=8.5, c=INK, parse_math=False, **place)
+
+
+def target_axis(ax: Axes, x: Sequence[int] | NDArray, targets: pd.PeriodIndex) -> None:
+    """Label horizons by their targets, as many as fit."""
+    step = math.ceil(len(targets) / 8)
+    ax.set_xticks(x[::step], targets.astype(str)[::step])
+
+
 def years(periods: pd.PeriodIndex) -> NDArray:
     """Positions on the time axis: 2020Q3 is 2020.5."""
     return 1970 + periods.asi8 / frequency_of(periods).per_year
@@ -48,9 +68,10 @@ def time_axis(ax: Axes, periods: pd.PeriodIndex) -> None:
     ax.margins(x=0.015)
 
 
-def legend(ax: Axes, columns: int) -> None:
-    """Below the axes, where it hides no data."""
+def legend(ax: Axes, columns: int, entries: Sequence[Sequence] = ()) -> None:
+    """Below the axes, where it hides no data. `entries` are handles and labels, if not all."""
     box = ax.legend(
+        *entries,
         loc="upper center",
         bbox_to_anchor=(0.5, -0.08),
         ncols=columns,

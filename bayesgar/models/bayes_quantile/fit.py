@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -42,20 +43,29 @@ class BayesQuantileFit(Fit):
         return self._shifted({})
 
     def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
-        draws = []
+        parts = []
         for cell, quantiles in self._at_origin(shifts):
             repeats = -(-PREDICTIVE_DRAWS // len(quantiles))
             rng = self._task.rng("forecast", *cell.key)
-            draws.append(prediction.predict(quantiles, self._levels, cell.tail_scale, repeats, rng))
+            parts.append(prediction.predict(quantiles, self._levels, cell.tail_scale, repeats, rng))
         shape = (-1, len(self.horizons), len(self._regressions.countries))
+        draws, strata = (np.stack(x, axis=1).reshape(shape) for x in zip(*parts, strict=True))
         forecast = Forecast.from_draws(
-            np.stack(draws, axis=1).reshape(shape),
+            draws,
             origin=self.panel.origin,
             horizons=self.horizons,
             countries=self._regressions.countries,
             residuals=np.stack([self._residuals(*x) for x in self._draws], axis=1).reshape(shape),
         )
-        return self._describe(forecast)
+        sources = np.arange(len(draws)) % len(quantiles)
+        return self._describe(replace(forecast, _sources=sources, _strata=strata))
+
+    def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
+        gar = [
+            prediction.quantile_at(levels[:, None], quantiles, self._levels, cell.tail_scale).T
+            for cell, quantiles in self._at_origin(shifts)
+        ]
+        return np.stack(gar, axis=-1).reshape(*gar[0].shape, len(self.horizons), -1)
 
     def gar_posterior(
         self, levels: float | Iterable[float] = 0.05, interval: float = 0.9

@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+STRATA = 500
+
 
 def quantile_at(probability: NDArray, quantiles: NDArray, levels: NDArray, tail: float) -> NDArray:
     """Straight lines between the `quantiles`, and half-normal tails of scale `tail` beyond.
@@ -23,12 +25,13 @@ def quantile_at(probability: NDArray, quantiles: NDArray, levels: NDArray, tail:
 
 def predict(
     quantiles: NDArray, levels: NDArray, tail: float, repeats: int, rng: np.random.Generator
-) -> NDArray:
-    """`repeats` values of growth from each posterior draw's quantiles, in random order."""
+) -> tuple[NDArray, NDArray]:
+    """`repeats` rounds of growth from each posterior draw's quantiles, and each value's stratum."""
     # One probability from each of equal slices, which takes most of the noise out of GaR.
     count = repeats * len(quantiles)
     probability = (rng.permutation(count).reshape(repeats, -1) + 0.5) / count
-    return quantile_at(probability, quantiles, levels, tail).ravel()
+    strata = (STRATA * probability).astype(np.int16)
+    return quantile_at(probability, quantiles, levels, tail).ravel(), strata.ravel()
 
 
 def replicate(

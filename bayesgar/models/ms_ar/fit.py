@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from bayesgar.errors import ConvergenceWarning, DataError, listing, warn
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models import convergence, direct
+from bayesgar.models import convergence, direct, nested
 from bayesgar.models.base import Task
 from bayesgar.models.fit import Fit
 from bayesgar.models.ms_ar import kernels, prediction
@@ -48,28 +49,49 @@ class MSARFit(Fit):
         return self._shifted({})
 
     def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
-        longest, paths, errors = max(self.horizons), [], {}
-        for series, draws, probabilities, at_start in self._countries:
-            rng = self._task.rng(f"forecast {series.country}")
-            place = self.panel.countries.index(series.country)
-            own = {self._model.predictors.index(name): x[:, place] for name, x in shifts.items()}
-            moves = prediction.departures(series.layout, own, longest)
-            lags = self._model.lags
-            paths.append(prediction.paths(series, lags, draws, at_start, longest, rng, moves))
-            one_step = prediction.residuals(series.data, draws, probabilities[0])
-            errors[series.country] = pd.Series(one_step, series.periods)
-        growth = np.stack(paths, axis=-1)
-        if self.aggregation == "average":
-            growth = growth.cumsum(axis=1) / np.arange(1, longest + 1)[:, None]
+        errors = {
+            x.series.country: pd.Series(
+                prediction.residuals(x.series.data, x.draws, x.probabilities[0]), x.series.periods
+            )
+            for x in self._countries
+        }
+        growth, sources = self._simulated(shifts)
         forecast = Forecast.from_draws(
-            growth[:, np.subtract(self.horizons, 1)],
+            growth,
             origin=self.panel.origin,
             horizons=self.horizons,
             countries=list(errors),
             joint_over="horizon",
             residuals=pd.DataFrame(errors).to_numpy()[:, None].repeat(len(self.horizons), axis=1),
         )
-        return self._describe(forecast)
+        return self._describe(replace(forecast, _sources=sources[:, None]))
+
+    def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray | None:
+        if "posterior" not in self._estimates:
+            return None
+        which = nested.sources(len(self._countries[0].at_start))
+        growth, sources = self._simulated(shifts, which)
+        gar = nested.quantiles(growth, levels)
+        # Reweighted paths no longer come in equal numbers from each posterior draw.
+        return np.where((sources == which[:, None]).all(axis=0), gar, np.nan)
+
+    def _simulated(
+        self, shifts: Mapping[str, NDArray], which: NDArray | None = None
+    ) -> tuple[NDArray, NDArray]:
+        """Paths by horizons by countries, and their posterior draws, paths by countries."""
+        longest, lags, parts = max(self.horizons), self._model.lags, []
+        for series, draws, _, at_start in self._countries:
+            rng = self._task.rng(f"forecast {series.country}")
+            place = self.panel.countries.index(series.country)
+            own = {self._model.predictors.index(name): x[:, place] for name, x in shifts.items()}
+            moves = prediction.departures(series.layout, own, longest)
+            parts.append(
+                prediction.paths(series, lags, draws, at_start, longest, rng, moves, which)
+            )
+        growth, sources = (np.stack(x, axis=-1) for x in zip(*parts, strict=True))
+        if self.aggregation == "average":
+            growth = growth.cumsum(axis=1) / np.arange(1, longest + 1)[:, None]
+        return growth[:, np.subtract(self.horizons, 1)], sources
 
     def regime_probabilities(self) -> pd.DataFrame:
         """The probability of each regime in each period, averaged over the posterior.

@@ -19,15 +19,18 @@ def paths(
     filtered: NDArray,
     horizon: int,
     rng: np.random.Generator,
-    moves: NDArray | None = None,
-) -> NDArray:
+    moves: NDArray,
+    which: NDArray | None = None,
+) -> tuple[NDArray, NDArray]:
     """Growth after the origin, paths by horizons, from each draw's `filtered` before the `delay`.
 
     Each period draws the regime and then the error. Growth that is known, though a term of its
     mean is not, reweights the paths, as in a particle filter. Later periods use later random
     numbers, so a longer horizon changes nothing before it. `moves` are the `departures`.
+    `which` gives the posterior draw of each path, and is returned as the reweighting leaves it.
     """
-    which = np.tile(np.arange(len(filtered)), -(-PREDICTIVE_DRAWS // len(filtered)))
+    if which is None:
+        which = np.tile(np.arange(len(filtered)), -(-PREDICTIVE_DRAWS // len(filtered)))
     start = len(series.history) - 1 - series.delay
     recent = np.tile(series.history[start + 1 - lags : start + 1][::-1], (len(which), 1))
     regime = _choose(filtered[which], rng)
@@ -36,7 +39,7 @@ def paths(
         regime = _choose(draws.transition_probability[which, regime], rng)
         predictors = _projected(series, predictors, period - 1, rng)
         terms = np.column_stack([np.ones(len(which)), recent, predictors])
-        if moves is not None and period >= len(series.history):
+        if period >= len(series.history):
             terms[:, 1 + lags :] += moves[period - len(series.history)]
         mean = np.einsum("dm,dm->d", draws.mean_coefficient[which, regime], terms)
         spread = np.sqrt(draws.variance[which, regime])
@@ -48,7 +51,7 @@ def paths(
             which, regime, recent, predictors = (
                 x[kept] for x in (which, regime, recent, predictors)
             )
-    return np.column_stack(growth[-horizon:])
+    return np.column_stack(growth[-horizon:]), which
 
 
 def departures(layout: Layout, shifts: Mapping[int, NDArray], periods: int) -> NDArray:

@@ -12,7 +12,14 @@ from bayesgar.models.quantile.problem import Problem
 def standard_errors(
     problem: Problem, levels: NDArray, draws: int, block: int | None, rng: np.random.Generator
 ) -> NDArray:
-    """Levels by countries by terms. The penalty stays as it was chosen."""
+    """Levels by countries by terms."""
+    return np.nanstd(replicates(problem, levels, draws, block, rng), axis=0, ddof=1)
+
+
+def replicates(
+    problem: Problem, levels: NDArray, draws: int, block: int | None, rng: np.random.Generator
+) -> NDArray:
+    """Draws by levels by countries by terms. The penalty stays as it was chosen."""
     periods = len(np.unique(problem.targets))
     if block is None:
         # The errors of forecasts h periods ahead overlap for h periods.
@@ -28,4 +35,4 @@ def standard_errors(
         # A pooled country with a short series may be missed, and then has no constant.
         coefficients[:, ~resample.design[:, :count].any(axis=0), 0] = np.nan
         estimates.append(coefficients)
-    return np.nanstd(estimates, axis=0, ddof=1)
+    return np.array(estimates)

@@ -22,7 +22,7 @@ from bayesgar.forecast.forecast import Forecast
 from bayesgar.models import regression
 from bayesgar.models.base import Task
 from bayesgar.models.fit import Fit
-from bayesgar.models.quantile.bootstrap import standard_errors
+from bayesgar.models.quantile.bootstrap import replicates, standard_errors
 from bayesgar.models.quantile.marginals import RegressionQuantiles
 from bayesgar.models.quantile.problem import Problem, problems
 
@@ -75,7 +75,19 @@ class QuantileFit(Fit):
             countries=self._regressions.countries,
             residuals=self._residuals,
         )
-        return self._describe(replace(forecast, _marginals=marginals))
+        return self._describe(replace(forecast, _marginals=marginals, _exact=True))
+
+    def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
+        """From the block bootstrap, without the constants, which no shift touches."""
+        latest = self._regressions.shifted(self.panel, shifts)
+        if (key := tuple(levels)) not in self._resampled:
+            parts = [
+                replicates(x, levels, BOOTSTRAP_DRAWS, None, self._task.rng("bootstrap", x.horizon))
+                for x in self._problems
+            ]
+            shape = (BOOTSTRAP_DRAWS, len(levels), len(self.horizons), *latest.shape)
+            self._resampled[key] = np.concatenate(parts, axis=2).reshape(shape)
+        return (self._resampled[key] * latest)[..., 1:].sum(axis=-1)
 
     def coefficients(
         self,
@@ -157,11 +169,15 @@ class QuantileFit(Fit):
         return self._marginals_at(self._regressions.latest)
 
     def _marginals_at(self, latest: NDArray) -> RegressionQuantiles:
-        predict = partial(self._predict, latest)
+        predict = partial(self._predict, latest=latest)
         return RegressionQuantiles(predict, rearrange=self._model.crossing == "sort")
 
     @cached_property
     def _solved(self) -> dict[tuple[float, ...], NDArray]:
+        return {}
+
+    @cached_property
+    def _resampled(self) -> dict[tuple[float, ...], NDArray]:
         return {}
 
     @property
@@ -176,7 +192,8 @@ class QuantileFit(Fit):
             self._solved[key] = joined.reshape(shape)
         return self._solved[key]
 
-    def _predict(self, latest: NDArray, levels: NDArray) -> NDArray:
+    def _predict(self, levels: NDArray, latest: NDArray | None = None) -> NDArray:
+        latest = self._regressions.latest if latest is None else latest
         return (self._solutions(levels) * latest).sum(axis=-1)
 
     @cached_property

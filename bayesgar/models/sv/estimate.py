@@ -32,10 +32,15 @@ class Estimate:
     def data(self) -> Data:
         return self.arrays.scaled(self.layout)
 
-    def predict(self, rng: np.random.Generator) -> NDArray:
-        """Growth at the target, draws by countries, with the states' future shocks."""
-        draws = self.draws
-        draws = prediction.last_periods(draws, 1, repeats=-(-PREDICTIVE_DRAWS // len(draws.shape)))
+    def predict(self, rng: np.random.Generator, which: NDArray | None = None) -> NDArray:
+        """Growth at the target, paths by countries, with the states' future shocks.
+
+        `which` gives the posterior draw of each path; by default each has equally many.
+        """
+        draws = prediction.last_periods(self.draws, 1)
+        if which is None:
+            which = np.arange(len(draws.shape)).repeat(-(-PREDICTIVE_DRAWS // len(draws.shape)))
+        draws = State._make(values[which] for values in draws)
         for period in range(self.arrays.horizon):
             draws = prediction.advance(draws, self.arrays.future_skew_terms[..., [period]], rng)
         terms = self.arrays.final_mean_terms * self.layout.coefficient_units / self.layout.scale

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from bayesgar.arguments import as_level, as_levels
 from bayesgar.errors import OptionError, listing, warn
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models import direct
+from bayesgar.models import direct, nested
 from bayesgar.models.base import Task
 from bayesgar.models.fit import Fit
 from bayesgar.models.sv import in_sample
@@ -41,20 +41,28 @@ class SVFit(Fit):
         return self._shifted({})
 
     def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
-        draws = []
-        for estimate in self._horizons:
-            arrays = estimate.arrays.shifted(estimate.layout, self.panel, shifts)
-            rng = self._task.rng("forecast", arrays.horizon)
-            draws.append(replace(estimate, arrays=arrays).predict(rng))
         residuals = np.stack([x.residuals().T for x in self._horizons], axis=1)
         forecast = Forecast.from_draws(
-            np.stack(draws, axis=1),
+            self._simulated(shifts),
             origin=self.panel.origin,
             horizons=self.horizons,
             countries=self._horizons[0].layout.countries,
             residuals=residuals,
         )
         return self._describe(forecast)
+
+    def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
+        sizes = self._estimates["posterior"].sizes
+        which = nested.sources(sizes["chain"] * sizes["draw"])
+        return nested.quantiles(self._simulated(shifts, which), levels)
+
+    def _simulated(self, shifts: Mapping[str, NDArray], which: NDArray | None = None) -> NDArray:
+        draws = []
+        for estimate in self._horizons:
+            arrays = estimate.arrays.shifted(estimate.layout, self.panel, shifts)
+            rng = self._task.rng("forecast", arrays.horizon)
+            draws.append(replace(estimate, arrays=arrays).predict(rng, which))
+        return np.stack(draws, axis=1)
 
     def paths(self, interval: float = 0.9) -> pd.DataFrame:
         """The conditional variance and skewness of growth, with a credible band.

@@ -47,13 +47,12 @@ def growth(draws: State, mean_terms: NDArray, rng: np.random.Generator) -> NDArr
     return mean + np.exp(draws.log_volatility / 2) * shocks(nu, draws.noncentrality, rng)
 
 
-def last_periods(draws: State, periods: int, repeats: int = 1) -> State:
-    """The draws with only the end of their paths, each repeated."""
-    cut = draws._replace(
+def last_periods(draws: State, periods: int) -> State:
+    """The draws with only the end of their paths."""
+    return draws._replace(
         log_volatility=draws.log_volatility[..., -periods:],
         noncentrality=draws.noncentrality[..., -periods:],
     )
-    return State._make(np.repeat(values, repeats, axis=0) for values in cut)
 
 
 def from_prior(

@@ -1,0 +1,42 @@
+"""What a model responds to, and how those predictors behaved up to the origin."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesgar.data.panel import Panel
+from bayesgar.errors import DataError, listing
+from bayesgar.models import direct
+from bayesgar.models.base import Model
+from bayesgar.models.sample import FEWEST_OBSERVATIONS
+
+
+def used_by(model: Model) -> list[str]:
+    return list(dict.fromkeys(x for names in model._predictor_places().values() for x in names))
+
+
+def latest(panel: Panel, name: str) -> pd.Series:
+    """By country, the last value known at the origin."""
+    return direct.source(panel, name, estimating=False).ffill().iloc[-1]
+
+
+def sample(panel: Panel, name: str) -> pd.DataFrame:
+    """The predictor in the periods whose growth is observed and not excluded."""
+    return direct.source(panel, name, estimating=True).where(panel.estimation_growth.notna())
+
+
+def slopes(panel: Panel, name: str, shocked: Sequence[str], country: str) -> NDArray:
+    """Of one predictor on the shocked ones, by least squares with a constant."""
+    rows = np.column_stack([sample(panel, x)[country] for x in (*shocked, name)])
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    if len(rows) < FEWEST_OBSERVATIONS + len(shocked):
+        raise DataError(
+            f"{name} and {listing(shocked)} share only {len(rows)} periods in {country}, too few "
+            "to tell how they move together. Shock each yourself, without comove (--comove)."
+        )
+    rows -= rows.mean(axis=0)
+    terms = np.column_stack([np.ones(len(rows)), rows[:, :-1]])
+    direct.check_independent(terms, ["constant", *shocked], f"the shocks for {country}")
+    return np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]

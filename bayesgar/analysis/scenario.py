@@ -1,0 +1,159 @@
+"""The forecast if predictors were different, beside the baseline."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesgar.analysis import predictors, shocks
+from bayesgar.analysis.measure import Measure, labels
+from bayesgar.arguments import DEFAULT_LEVELS, as_level, as_levels
+from bayesgar.errors import listing, warn
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.models.fit import Fit
+from bayesgar.output import decimals
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scenario:
+    """What the model forecasts given other predictors. It is conditional, not causal.
+
+    `Fit.scenario` makes one.
+
+    Attributes
+    ----------
+    baseline, forecast
+        Without the shocks and with them, from the same random numbers.
+    shifts
+        What was added: `country, period, predictor, shift, shocked`. The last is false for a
+        predictor that only moves with the others.
+
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2019Q4"), 1)
+    >>> fit.scenario({"nfci": "+2sd"}).note
+    'Scenario, conditional and not causal: nfci +2 sd.'
+    """
+
+    baseline: Forecast
+    forecast: Forecast
+    shifts: pd.DataFrame
+    _fit: Fit
+    _shifts: Mapping[str, NDArray]
+
+    @property
+    def note(self) -> str:
+        return self.forecast.note
+
+    def to_frame(
+        self, levels: float | Iterable[float] = DEFAULT_LEVELS, *, interval: float | None = 0.9
+    ) -> pd.DataFrame:
+        """The quantiles of `baseline` and `scenario`, by country, horizon and level.
+
+        `mc_error`, `lower` and `upper` are of their `difference`. `interval` is the coverage of
+        the last two; None leaves them out, and is quicker.
+        """
+        levels = as_levels(levels)
+        interval = None if interval is None else as_level(interval, "interval")
+        before, after = (
+            Measure.of(self._fit, shifts, levels, with_draws=bool(interval), forecast=forecast)
+            for shifts, forecast in (({}, self.baseline), (self._shifts, self.forecast))
+        )
+        difference = after - before
+        lower, upper = difference.bounds(interval)
+        numbers = {
+            "baseline": before.value,
+            "scenario": after.value,
+            "difference": difference.value,
+            "mc_error": difference.error,
+            "lower": lower,
+            "upper": upper,
+        }
+        return labels(self.baseline, levels, self.baseline.countries).assign(
+            **{name: values.T.ravel() for name, values in numbers.items()},
+            units=self.baseline.units,
+            note=self.note,
+        )
+
+    def plot(
+        self, country: str | None = None, *, level: float = 0.05, ax: Axes | None = None
+    ) -> Axes:
+        """The median and the GaR at `level` by horizon, in the baseline and in the scenario."""
+        from bayesgar.plots.scenario import plot_scenario
+
+        return plot_scenario(self, country, level, ax)
+
+    def _overview(self, level: float = 0.05) -> pd.DataFrame:
+        """Text: a row for each country and target."""
+        pair = {"baseline": self.baseline, "scenario": self.forecast}
+        columns = {
+            f"{name} {which}": forecast.gar(at).set_axis(forecast.targets.astype(str)).unstack()
+            for name, at in ((f"GaR {100 * level:g}%", level), ("Median", 0.5))
+            for which, forecast in pair.items()
+        }
+        table = pd.DataFrame(columns)
+        digits = decimals(table.abs().max().max())
+        table = table.map(lambda value: f"{value:z.{digits}f}")
+        for which, forecast in pair.items():
+            table[f"P(growth<0) {which}"] = [f"{x:.1%}" for x in forecast.prob_below().unstack()]
+        return table
+
+    def __repr__(self) -> str:
+        return f"{self.forecast._headline()}\n{self._overview().to_string(max_rows=48)}"
+
+    def _repr_html_(self) -> str:
+        table = self._overview().to_html(max_rows=48)
+        return f"<p><b>{html.escape(self.forecast._headline())}</b></p>{table}"
+
+
+def scenario(
+    fit: Fit, given: Mapping[str, Any], countries: str | Iterable[str] | None, comove: bool
+) -> Scenario:
+    paths = shocks.read(given, fit.model, fit.panel, fit.horizons, comove)
+    baseline = fit.forecast()
+    chosen = shocks.chosen_countries(countries, baseline.countries)
+    followers = shocks.followers(fit.model, paths) if comove else []
+    moves = shocks.shifts(paths, fit.panel, chosen, followers)
+    shifts = {name: moves[name] for name in predictors.used_by(fit.model) if name in moves}
+    _warn_beyond_the_sample(fit, shifts, chosen)
+    what = "; ".join(f"{name} {', '.join(map(str, path))}" for name, path in paths.items())
+    what += "" if len(chosen) == len(baseline.countries) else f" in {listing(chosen, 4)}"
+    what += f", with {listing(followers, 4)} moving too" if followers else ""
+    rows = [
+        (country, str(fit.panel.origin + step), name, shift, name in paths)
+        for country in chosen
+        for name, values in moves.items()
+        for step, shift in enumerate(values[:, fit.panel.countries.index(country)])
+    ]
+    note = f"Scenario, conditional and not causal: {what}."
+    return Scenario(
+        baseline=baseline,
+        forecast=replace(fit._shifted(shifts), note=note),
+        shifts=pd.DataFrame(rows, columns=["country", "period", "predictor", "shift", "shocked"]),
+        _fit=fit,
+        _shifts=shifts,
+    )
+
+
+def _warn_beyond_the_sample(
+    fit: Fit, shifts: Mapping[str, NDArray], countries: Sequence[str]
+) -> None:
+    for name, shift in shifts.items():
+        sample, now = predictors.sample(fit.panel, name), predictors.latest(fit.panel, name)
+        lowest, highest = np.fmin(sample.min(), now), np.fmax(sample.max(), now)
+        outside = (now + shift[0] < lowest) | (now + shift[0] > highest)
+        if beyond := [country for country in countries if outside[country]]:
+            warn(
+                f"The scenario takes {name} beyond all its past values in {listing(beyond)}, so "
+                "the model extrapolates. Read the result with care, or use a smaller shock."
+            )

@@ -1,0 +1,158 @@
+"""A forecast moved as little as possible to match an official mean or median."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesgar.errors import OptionError, listing, warn
+from bayesgar.forecast import anchors, calendar, tilting
+from bayesgar.forecast.anchors import Anchor, Anchors
+from bayesgar.forecast.marginals import Marginals, QuantileGrid
+
+if TYPE_CHECKING:
+    from bayesgar.forecast.forecast import Forecast
+
+POINTS = 4000
+"""Equally likely values that stand for a distribution with exact quantiles."""
+LEAST_EFFECTIVE_SHARE = 0.1
+HEAVIEST_DRAW = 100
+"""The most weight that one draw may carry without a warning, in multiples of its former one."""
+
+Block = tuple[tuple[int, ...], tuple[int, ...]]
+"""The horizons and the countries, by position, whose draws are joint and so share weights."""
+
+
+def anchored(forecast: Forecast, given: Mapping[str, Anchors | None]) -> Forecast:
+    wanted = anchors.read(given, forecast.origin, forecast.horizons, forecast.countries)
+    moved = _grid(forecast, wanted) if forecast._draws is None else _weighted(forecast, wanted)
+    note = f"{forecast.note} Anchored to {listing(wanted, 3)}."
+    return replace(moved, note=note.strip())
+
+
+def _weighted(forecast: Forecast, wanted: list[Anchor]) -> Forecast:
+    draws, sources = forecast.draws.to_numpy(), forecast._sources
+    by_points = forecast._exact and not forecast.joint_over
+    values = _points(forecast._marginals) if by_points else draws.copy()
+    if sources is None:
+        sources = np.arange(len(draws))
+    sources = np.broadcast_to(sources.T, draws.shape[::-1]).T.copy()
+    blocks: dict[Block, dict[Anchor, NDArray]] = defaultdict(dict)
+    for anchor, outcomes in _outcomes(forecast, values, wanted).items():
+        blocks[_block(forecast, anchor)][anchor] = outcomes
+    cells = {}
+    for block, outcomes_by_anchor in blocks.items():
+        weights = _weights(outcomes_by_anchor)
+        kept = tilting.resampled(weights, len(draws))
+        for h, c in product(*block):
+            cells[h, c] = values[:, h, c], weights
+            if by_points:  # in the order of the old draws, so as not to pass for dependence
+                draws[draws[:, h, c].argsort(), h, c] = values[kept, h, c]
+            else:
+                draws[:, h, c], sources[:, h, c] = values[kept, h, c], sources[kept, h, c]
+    return replace(
+        forecast,
+        _marginals=tilting.Tilted(forecast._marginals, cells),
+        _draws=forecast.draws.copy(data=draws),
+        _sources=sources,
+        _strata=None,
+    )
+
+
+def _points(marginals: Marginals) -> NDArray:
+    """The fitted density's quantiles, bent to pass through the model's own at each percentile."""
+    levels, knots = (np.arange(POINTS) + 0.5) / POINTS, np.arange(1, 100) / 100
+    own = np.array([marginals.quantile(level) for level in knots])
+    gaps = QuantileGrid(knots, own - marginals.quantile(knots[:, None, None]))
+    bend = gaps.quantile(levels.clip(knots[0], knots[-1])[:, None, None])
+    return np.sort(marginals.quantile(levels[:, None, None]) + bend, axis=0)
+
+
+def _outcomes(forecast: Forecast, values: NDArray, wanted: list[Anchor]) -> dict[Anchor, NDArray]:
+    """The draws of what each anchor is a forecast of."""
+    by_period = dict(zip(forecast.targets, values.swapaxes(0, 1), strict=True))
+    if any(anchor.period not in by_period for anchor in wanted):
+        years, annual = calendar.annual_draws(forecast)
+        by_period |= dict(zip(years, annual.swapaxes(0, 1), strict=True))
+        if beyond := [x.period for x in wanted if x.period not in by_period]:
+            raise calendar.not_within(beyond[0], years)
+    return {x: by_period[x.period][:, forecast.countries.index(x.country)] for x in wanted}
+
+
+def _block(forecast: Forecast, anchor: Anchor) -> Block:
+    horizons, countries = range(len(forecast.horizons)), range(len(forecast.countries))
+    return (
+        (*horizons,) if "horizon" in forecast.joint_over else (_place(forecast, anchor)[0],),
+        (*countries,)
+        if "country" in forecast.joint_over
+        else (forecast.countries.index(anchor.country),),
+    )
+
+
+def _place(forecast: Forecast, anchor: Anchor) -> tuple[int, int]:
+    return list(forecast.targets).index(anchor.period), forecast.countries.index(anchor.country)
+
+
+def _weights(outcomes: Mapping[Anchor, NDArray]) -> NDArray:
+    for anchor, values in outcomes.items():
+        _check_reach(anchor, values.min(), values.max())
+    conditions = [
+        values - anchor.value if anchor.statistic == "mean" else (values <= anchor.value) - 0.5
+        for anchor, values in outcomes.items()
+    ]
+    weights = tilting.tilt(np.column_stack(conditions))
+    if weights is None:
+        raise OptionError(
+            f"No weighting of the draws gives all of {listing(outcomes, 4)} at once. "
+            "Anchor fewer of them, or to values nearer the model's own."
+        )
+    count, effective = len(weights), 1 / (weights**2).sum()
+    if effective < LEAST_EFFECTIVE_SHARE * count or weights.max() > HEAVIEST_DRAW / count:
+        warn(
+            f"Few draws carry the weight for {listing(outcomes, 4)}: in effect {effective:.0f} of "
+            f"{count}, and one has {weights.max():.1%} of it, so the tails are unreliable. "
+            "Anchor fewer values, or nearer ones; with fat tails, a median rather than a mean."
+        )
+    return weights
+
+
+def _check_reach(anchor: Anchor, lowest: float, highest: float) -> None:
+    if not lowest < anchor.value < highest:
+        raise OptionError(
+            f"Cannot anchor to {anchor}: it is out of reach, as the forecast only runs from "
+            f"{lowest:.3g} to {highest:.3g}. Check its units, or use another model."
+        )
+
+
+def _grid(forecast: Forecast, wanted: list[Anchor]) -> Forecast:
+    """To move a median, tilting scales the probability on each side of it: no draws are needed."""
+    grid = forecast._marginals
+    assert isinstance(grid, QuantileGrid)
+    levels = np.union1d(grid.levels, [0.5])
+    former = np.broadcast_to(levels[:, None, None], (len(levels), *grid.quantiles.shape[1:])).copy()
+    for anchor in wanted:
+        if anchor.period not in list(forecast.targets):
+            raise calendar.not_joint(forecast.model)
+        if anchor.statistic == "mean":
+            raise OptionError(
+                "This forecast was made from quantiles, so its tails and its mean are not known. "
+                "Anchor its median instead."
+            )
+        h, c = _place(forecast, anchor)
+        _check_reach(anchor, *grid.quantiles[[0, -1], h, c])
+        below = grid.cdf(anchor.value)[h, c]
+        former[:, h, c] = np.interp(levels, [0, 0.5, 1], [0, below, 1])
+    inside = (former > grid.levels[0] - 1e-12) & (former < grid.levels[-1] + 1e-12)
+    known = inside.all(axis=(1, 2))
+    if not known.all():
+        warn(
+            f"Once anchored, the levels {listing(levels[~known])} lie beyond the quantiles that "
+            "were given, and are left out. To keep them, forecast more extreme levels."
+        )
+    return replace(forecast, _marginals=QuantileGrid(levels[known], grid.quantile(former[known])))

@@ -1,0 +1,86 @@
+"""Reading official forecasts: which country, which period, and what value."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesgar.arguments import as_choice
+from bayesgar.data.frequency import ANNUAL, as_period, frequency_of
+from bayesgar.errors import OptionError, listing
+
+Anchors = Mapping[Any, Any] | pd.Series | pd.DataFrame
+
+
+class Anchor(NamedTuple):
+    statistic: str
+    """The mean or the median."""
+    country: str
+    period: pd.Period
+    """A target of the forecast, or a calendar year."""
+    value: float
+
+    def __str__(self) -> str:
+        return f"a {self.statistic} of {self.value:g} for {self.country} in {self.period}"
+
+
+def read(
+    given: Mapping[str, Anchors | None],
+    origin: pd.Period,
+    horizons: Sequence[int],
+    countries: Sequence[str],
+) -> list[Anchor]:
+    """`given` is by statistic."""
+    found: dict[tuple, Anchor] = {}
+    for statistic, values in given.items():
+        for country, when, value in _entries(values, countries):
+            if isinstance(value, bool) or not isinstance(value, Real) or np.isinf(float(value)):
+                raise OptionError(f"The {statistic} for {when} is {value!r}. Give a growth rate.")
+            if np.isnan(float(value)):
+                continue
+            as_choice("country", country, countries)
+            anchor = Anchor(statistic, country, _period(when, origin, horizons), float(value))
+            if found.setdefault(anchor[:3], anchor) is not anchor:
+                raise OptionError(
+                    f"The {statistic} for {country} in {anchor.period} is given twice. Give it once."
+                )
+    if not found:
+        raise OptionError(
+            "There is nothing to anchor to. Give a mean or a median, as "
+            f"median={{'{origin + horizons[0]}': 0.4}}."
+        )
+    return list(found.values())
+
+
+def _entries(values: Anchors | None, countries: Sequence[str]) -> Iterator[tuple[str, Any, Any]]:
+    if values is None:
+        return
+    if not isinstance(values, Mapping | pd.Series | pd.DataFrame):
+        raise OptionError(
+            f"Cannot anchor to {values!r}. Give values by horizon or period, as {{1: 0.4}}, "
+            f"or by country too, as {{{countries[0]!r}: {{1: 0.4}}}}."
+        )
+    for key, entry in values.items():
+        if isinstance(entry, Mapping | pd.Series):
+            yield from ((str(key), when, value) for when, value in entry.items())
+        else:
+            yield from ((country, key, entry) for country in countries)
+
+
+def _period(when: Any, origin: pd.Period, horizons: Sequence[int]) -> pd.Period:
+    if str(when) in map(str, horizons):
+        return origin + int(when)
+    targets = [origin + horizon for horizon in horizons]
+    try:
+        period = as_period(when)
+    except OptionError:
+        period = None
+    is_year = period is not None and frequency_of(period) is ANNUAL
+    if period is not None and (period in targets or is_year and frequency_of(origin) is not ANNUAL):
+        return period
+    raise OptionError(
+        f"Cannot anchor {str(when)!r}: the forecast has the horizons {listing(horizons)}, for "
+        f"{targets[0]} to {targets[-1]}. Name a horizon, a target or a calendar year."
+    )

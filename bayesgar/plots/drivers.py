@@ -1,0 +1,48 @@
+"""The drivers of GaR, or of its change, as stacked bars."""
+
+from __future__ import annotations
+
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayesgar.arguments import as_country
+from bayesgar.plots import style
+
+if TYPE_CHECKING:
+    from bayesgar.analysis.drivers import Drivers
+
+COLOURS = (style.BLUE, "#e08a1e", "#3a9479", style.RED, "#8064a2", "#6cb2dd", "#a6761d", "#d98cb3")
+NEUTRALS = ("#c3cad2", style.GREY)
+
+
+def plot_drivers(drivers: Drivers, country: str | None, ax: Axes | None) -> Axes:
+    table, forecast = drivers.to_frame(), drivers._forecast
+    country = as_country(country, list(table["country"].unique()))
+    table = table[table["country"] == country]
+    title = f"{country}: drivers of {drivers._subject()}, {forecast.model}"
+    ax = style.prepare(ax, title, forecast.units)
+    style.subtitle(ax, drivers.note)
+    x = np.arange(len(forecast.horizons))
+    parts = table.groupby(["kind", "part"], sort=False)["contribution"]
+    *stacked, ((_, total_name), total) = ((key, rows.to_numpy()) for key, rows in parts)
+    below, above = np.zeros((2, len(x)))
+    looks = ((colour, hatch) for hatch in cycle((None, "///", "...")) for colour in COLOURS)
+    neutrals, handles = ((colour, None) for colour in cycle(NEUTRALS)), []
+    for (kind, _), values in stacked:
+        colour, hatch = next(looks if kind == "predictor" else neutrals)
+        start = np.where(values < 0, below, above)
+        look = {"color": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0.5}
+        handles.append(ax.bar(x, values, 0.62, start, **look))
+        below, above = below + np.minimum(values, 0), above + np.maximum(values, 0)
+    handles += ax.plot(x, total, "D", color=style.INK, markersize=6, markeredgecolor="white")
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    ax.use_sticky_edges = False
+    ax.margins(y=0.08)
+    ax.set_xlim(-0.5 - (len(x) < 3), len(x) - 0.5 + (len(x) < 3))
+    style.target_axis(ax, x, forecast.targets)
+    names = [*(name for (_, name), _ in stacked), total_name]
+    style.legend(ax, columns=5, entries=(handles, names))
+    return ax

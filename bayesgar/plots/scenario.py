@@ -1,0 +1,33 @@
+"""A scenario beside its baseline."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from matplotlib.axes import Axes
+
+from bayesgar.arguments import as_country, as_level
+from bayesgar.plots import style
+
+if TYPE_CHECKING:
+    from bayesgar.analysis.scenario import Scenario
+
+
+def plot_scenario(scenario: Scenario, country: str | None, level: float, ax: Axes | None) -> Axes:
+    baseline, level = scenario.baseline, as_level(level)
+    country, x = as_country(country, baseline.countries), baseline.horizons
+    what = "growth" if baseline.aggregation == "period" else "average growth"
+    title = f"{country}: {what} in a scenario, {baseline.model} forecast from {baseline.origin}"
+    ax = style.prepare(ax, title, baseline.units)
+    style.subtitle(ax, scenario.note)
+    cases = (("Baseline", baseline, style.BLUE), ("Scenario", scenario.forecast, style.RED))
+    for name, forecast, colour in cases:
+        median, gar = (forecast.gar(at)[country] for at in (0.5, level))
+        ax.fill_between(x, gar, median, color=colour, alpha=0.08, linewidth=0)
+        ax.plot(x, median, "o--", color=colour, linewidth=1.2, ms=3, label=f"{name} median")
+        label = f"{name} {100 * level:g}% GaR"
+        ax.plot(x, gar, "o-", color=colour, linewidth=1.9, ms=4.5, label=label)
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    style.target_axis(ax, x, baseline.targets)
+    style.legend(ax, columns=4)
+    return ax

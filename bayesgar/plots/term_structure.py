@@ -1,0 +1,36 @@
+"""GaR across horizons."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from matplotlib.axes import Axes
+
+from bayesgar.arguments import as_country, as_level
+from bayesgar.plots import style
+
+if TYPE_CHECKING:
+    from bayesgar.forecast.forecast import Forecast
+
+
+def plot_term_structure(
+    forecast: Forecast, country: str | None, level: float, ax: Axes | None
+) -> Axes:
+    country, level = as_country(country, forecast.countries), as_level(level)
+    x, error = forecast.horizons, forecast.mc_error(level)[country]
+    median, gar = (forecast.gar(at)[country] for at in (0.5, level))
+    what = "GaR" if forecast.aggregation == "period" else "GaR of average growth"
+    title = f"{country}: {what} by horizon, {forecast.model} forecast from {forecast.origin}"
+    ax = style.prepare(ax, title, forecast.units)
+    style.subtitle(ax, forecast.note)
+    ax.plot(x, median, "o--", color=style.BLUE, linewidth=1.3, markersize=3, label="Median")
+    distance = "Distance to the tail"
+    ax.fill_between(x, gar, median, color=style.BLUE, alpha=0.12, linewidth=0, label=distance)
+    ax.plot(x, gar, "o-", color=style.RED, linewidth=1.7, ms=3.5, label=f"{100 * level:g}% GaR")
+    if error.any():
+        label = "± 2 Monte Carlo errors"
+        ax.errorbar(x, gar, 2 * error, fmt="none", color=style.INK, lw=0.8, capsize=3, label=label)
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    style.target_axis(ax, x, forecast.targets)
+    style.legend(ax, columns=4)
+    return ax
