@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from bayesgar.models.fit import Fit
+    from bayesgar.models.indices.spec import Index
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,29 @@ class Model(Options, ABC):
         """A fit from a posterior that you sampled from `to_pymc(panel)`."""
         raise self._no_posterior()
 
+    def with_indices(self, *indices: Index) -> Model:
+        """The same model, with indices that are estimated anew in each fit.
+
+        An index goes where the model names it as a predictor, or else in its natural place.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> model = bg.Quantile().with_indices(bg.Index("conditions", ["nfci", "term_spread"]))
+        >>> list(model.fit(bg.datasets.us(), 1).coefficients(0.05, draws=0)["term"])
+        ['constant', 'lag1', 'conditions']
+        """
+        from bayesgar.models.indices.spec import checked
+
+        names = [index.name for index in checked(indices)]
+        placed = self._including(names)
+        if not placed._uses(names[0]):
+            raise OptionError(
+                f"The {self.name} model takes no predictors, so it cannot use an index. "
+                "Choose a model that does, such as quantile."
+            )
+        return placed._indexed(indices)
+
     @classmethod
     def _with_predictors(cls, options: Mapping[str, Any], predictors: Iterable[str]) -> Self:
         """The model, with predictors in their natural place unless `options` fill it."""
@@ -118,6 +142,28 @@ class Model(Options, ABC):
 
     def _predictor_places(self) -> dict[str, tuple[str, ...]]:
         """The predictors in each part of the model that takes some."""
+        return {}
+
+    def _uses(self, predictor: str) -> bool:
+        return any(predictor in names for names in self._predictor_places().values())
+
+    def _including(self, predictors: Sequence[str]) -> Model:
+        """With those that it does not use yet added in their natural place, if it has one."""
+        new = tuple(name for name in predictors if not self._uses(name))
+        if not new:
+            return self
+        places = [x for x, value in vars(self._with_predictors({}, new)).items() if value == new]
+        return replace(self, **{place: getattr(self, place) + new for place in places})
+
+    def _indexed(self, indices: Sequence[Index]) -> Model:
+        """With those of the indices that it names."""
+        from bayesgar.models.indices.spec import Indexed
+
+        used = tuple(index for index in indices if self._uses(index.name))
+        return Indexed(model=self, indices=used) if used else self
+
+    def _held(self) -> dict[str, tuple[Any, ...]]:
+        """The models inside this one, by the option that holds them."""
         return {}
 
     @abstractmethod

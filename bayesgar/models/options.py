@@ -40,6 +40,20 @@ class Options:
                     f"Give {_in_words(kinds[field.name])}."
                 ) from None
 
+    def _described(self, prefix: str) -> Iterator[tuple[str, str, str]]:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, Options):
+                yield from described(value, f"{prefix}{field.name}.")
+            else:
+                yield prefix + field.name, self._typed(field.name), field.metadata["help"]
+
+    def _typed(self, name: str) -> str:
+        value = getattr(self, name)
+        parts = value if isinstance(value, tuple) else [value]
+        text = ",".join(f"{x:g}" if isinstance(x, float) else str(x) for x in parts)
+        return "none" if value in (None, ()) else text
+
 
 def nested(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Constructor arguments from dotted names, such as `priors.scale`."""
@@ -54,18 +68,7 @@ def nested(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def described(options: Options, prefix: str = "") -> Iterator[tuple[str, str, str]]:
     """Each option's dotted name, its value as it would be typed, and its help."""
-    for field in dataclasses.fields(options):
-        value = getattr(options, field.name)
-        if isinstance(value, Options):
-            yield from described(value, f"{prefix}{field.name}.")
-        else:
-            parts = value if isinstance(value, tuple) else [value]
-            text = ",".join(f"{x:g}" if isinstance(x, float) else str(x) for x in parts)
-            yield (
-                prefix + field.name,
-                "none" if value in (None, ()) else text,
-                field.metadata["help"],
-            )
+    return options._described(prefix)
 
 
 def _converted(value: Any, kind: Any) -> Any:
@@ -94,8 +97,10 @@ def _in_words(kind: Any) -> str:
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if origin is typing.Literal:
         return "one of " + ", ".join(arguments)
+    if origin is tuple and arguments[-1] is ...:
+        return "a list of numbers" if arguments[0] in (int, float) else "a list of names"
     if origin is tuple:
-        return "a list of names" if arguments[-1] is ... else f"{len(arguments)} finite numbers"
+        return f"{len(arguments)} finite numbers"
     if origin is types.UnionType:
         return f"{_in_words(arguments[0])}, or none"
     return {int: "a whole number", float: "a finite number"}.get(kind, f"a {kind.__name__}")

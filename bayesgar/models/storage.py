@@ -6,9 +6,9 @@ import dataclasses
 import io
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
@@ -18,28 +18,26 @@ from bayesgar.data.frequency import as_period
 from bayesgar.data.panel import Panel
 from bayesgar.errors import BayesgarError, DataError, OptionError
 from bayesgar.models.base import Model, Task
-from bayesgar.models.registry import model_class
+from bayesgar.models.indices.spec import Index, Indexed
+from bayesgar.models.registry import MODELS, model_class
 from bayesgar.output import atomic
 
 if TYPE_CHECKING:
     from bayesgar.models.fit import Fit
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 is for models that hold others. The rest keep 1, which earlier releases open."""
 
 
 def save(
     path: str | os.PathLike, model: Model, task: Task, estimates: Mapping[str, xr.Dataset]
 ) -> None:
-    if type(model) is not model_class(model.name):
-        raise OptionError(
-            f"A fit of your own class {type(model).__name__} could not be loaded again. "
-            "Save fit.idata with ArviZ instead."
-        )
+    description = _description(model)
     attributes = {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if model._held() else 1,
         "bayesgar_version": __version__,
-        "model": model.name,
-        "options": json.dumps(dataclasses.asdict(model)),
+        "model": description.pop("model"),
+        **{name: json.dumps(value) for name, value in description.items()},
         "task": json.dumps(
             {"horizon": task.horizons, "aggregation": task.aggregation, "seed": task.seed}
         ),
@@ -60,13 +58,14 @@ def load(path: str | os.PathLike) -> Fit:
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             attributes = dict(tree.attrs)
-            groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
+            groups = {node.path[1:]: node.to_dataset().load() for node in tree.leaves}
         if attributes["format_version"] > FORMAT_VERSION:
             raise DataError(
                 f"{path} was written by bayesgar {attributes['bayesgar_version']} in a newer "
                 "format. Upgrade bayesgar to open it."
             )
-        model = model_class(attributes["model"])(**json.loads(attributes["options"]))
+        options, indices = json.loads(attributes["options"]), attributes.get("indices", "[]")
+        model = _model(attributes["model"], options, json.loads(indices))
         panel = _unpacked(groups.pop("constant_data"))
         return model._restore(Task.checked(panel, **json.loads(attributes["task"])), groups)
     except BayesgarError:
@@ -76,6 +75,27 @@ def load(path: str | os.PathLike) -> Fit:
             f"{path} is not a fit saved by bayesgar, or it is damaged ({error}). "
             "Give a file that fit.save wrote, or fit again."
         ) from error
+
+
+def _description(model: Any) -> dict[str, Any]:
+    """The arguments of `_model`."""
+    if isinstance(model, Indexed):
+        indices = [dataclasses.asdict(index) for index in model.indices]
+        return _description(model.model) | {"indices": indices}
+    name = getattr(model, "name", None)
+    if name not in MODELS or type(model) is not model_class(name):
+        raise OptionError(
+            f"A fit of your own class {type(model).__name__} could not be loaded again. "
+            "Save fit.idata with ArviZ instead."
+        )
+    held = {option: list(map(_description, models)) for option, models in model._held().items()}
+    return {"model": name, "options": dataclasses.asdict(model) | held}
+
+
+def _model(model: str, options: dict[str, Any], indices: Sequence[dict[str, Any]] = ()) -> Model:
+    if model == "pool":
+        options = options | {"models": [_model(**member) for member in options["models"]]}
+    return model_class(model)(**options)._indexed([Index(**index) for index in indices])
 
 
 def _packed(panel: Panel) -> xr.Dataset:

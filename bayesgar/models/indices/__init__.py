@@ -1,0 +1,1 @@
+"""Groups of predictors reduced to indices, for any model that takes predictors."""

@@ -1,0 +1,114 @@
+"""The fit of a model with indices."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesgar.arguments import as_choice, as_country
+from bayesgar.data.panel import Panel
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.models.base import Task
+from bayesgar.models.fit import Fit
+from bayesgar.models.indices import series
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from bayesgar.models.indices.spec import Indexed
+
+
+class IndexedFit(Fit):
+    """The inner model's `Fit` with all its methods, and the indices with their loadings."""
+
+    _model: Indexed
+
+    def __init__(self, model: Indexed, panel: Panel, loadings: xr.Dataset, inner: Fit) -> None:
+        task = replace(inner._task, panel=panel)
+        super().__init__(model, task, inner._estimates | {"indices": loadings})
+        self._loadings, self._inner = loadings, inner
+
+    def forecast(self) -> Forecast:
+        """The inner model's. It takes the loadings as known."""
+        return self._inner.forecast()
+
+    def loadings(self) -> pd.DataFrame:
+        """How each series enters its index, which is the sum of loading · (value - mean) / sd.
+
+        Columns: `index, country, predictor, loading, mean, sd, correlation, first, scope`. The
+        correlation is with the index, and `first` is the first period with a value.
+        """
+        table = self._loadings.to_dataframe()[series.COLUMNS].reset_index(drop=True)
+        scopes = {index.name: index.scope for index in self._model.indices}
+        return table.assign(scope=table["index"].map(scopes))
+
+    def indices(self) -> pd.DataFrame:
+        """The indices as the model saw them. Columns: `index, country, period, value`."""
+        known = {x.name: self._inner.panel.known(x.name).unstack() for x in self._model.indices}
+        return pd.concat(known, names=["index"]).dropna().rename("value").reset_index()
+
+    def plot_loadings(
+        self, index: str | None = None, country: str | None = None, *, ax: Axes | None = None
+    ) -> Axes:
+        """The loadings of one index, or of all. A global index needs no country."""
+        from bayesgar.plots.loadings import plot_loadings
+
+        table = self.loadings()
+        if index is not None:
+            table = table[table["index"] == as_choice("index", index, table["index"].unique())]
+        if country is not None or (table["scope"] == "country").any():
+            country = as_country(country, self.panel.countries)
+        return plot_loadings(table, country, ax)
+
+    @cached_property
+    def idata(self) -> Any:
+        return self._inner.idata
+
+    @property
+    def converged(self) -> bool:
+        return self._inner.converged
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        return self._inner._summary
+
+    def _updated(self, task: Task) -> Fit:
+        series.report_stragglers(self._model.indices, self._loadings, task.panel)
+        extended = series.extended(self._model.indices, self._loadings, task.panel)
+        return IndexedFit(self._model, task.panel, self._loadings, self._inner.update(extended))
+
+    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
+        own = {name: shift for name, shift in shifts.items() if self._model._uses(name)}
+        return self._inner._shifted(
+            own | series.shifted(self._model.indices, self._loadings, self.panel, shifts)
+        )
+
+    def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+        own = {"loadings": self.loadings(), "indices": self.indices()}
+        return self._inner._details(levels) | own
+
+    def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
+        from bayesgar.plots.loadings import plot_loadings
+
+        own = {"loadings": partial(plot_loadings, details["loadings"])}
+        return self._inner._charts(details) | own
+
+    def _check(self) -> None:
+        self._inner._check()
+
+    def _headline(self) -> str:
+        return self._inner._headline()
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._inner, name)
+
+    def __dir__(self) -> Iterable[str]:
+        return {*super().__dir__(), *(x for x in dir(self._inner) if not x.startswith("_"))}

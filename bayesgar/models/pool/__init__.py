@@ -1,0 +1,1 @@
+"""A combination of any models."""

@@ -1,0 +1,208 @@
+"""The fit of `pool`."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesgar.errors import ConvergenceWarning, NoPosteriorError, listing, warn
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.models import arviz_bridge, convergence
+from bayesgar.models.base import Task
+from bayesgar.models.fit import Fit
+from bayesgar.models.indices.fit import IndexedFit
+from bayesgar.models.pool import members
+from bayesgar.models.pool.combination import combined
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from bayesgar.models.pool.spec import Pool
+
+
+def groups_of_member(estimates: Mapping[str, xr.Dataset], number: int) -> dict[str, xr.Dataset]:
+    folder = f"member_{number}/"
+    return {x.removeprefix(folder): group for x, group in estimates.items() if x.startswith(folder)}
+
+
+class PoolFit(Fit):
+    """A `Fit`, with the members' own fits and their weights."""
+
+    _model: Pool
+
+    def __init__(self, model: Pool, task: Task, weights: xr.Dataset, fits: dict[str, Any]) -> None:
+        groups = {
+            f"member_{number}/{name}": group
+            for number, fit in enumerate(fits.values())
+            for name, group in (fit._estimates if isinstance(fit, Fit) else {}).items()
+        }
+        super().__init__(model, task, {"weights": weights} | groups)
+        self._weights, self._fits = weights, fits
+
+    @property
+    def members(self) -> dict[str, Any]:
+        """Each member's fit, just as it would be alone."""
+        return dict(self._fits)
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        """Horizons by members. Each row adds up to 1."""
+        return self._weights["weight"].to_pandas().copy()
+
+    def forecast(self) -> Forecast:
+        """The draws are joint over countries, or over horizons, only if every member's are."""
+        return self._combined(self._forecasts)
+
+    def weight_table(self) -> pd.DataFrame:
+        """The weights, with the past record that learned ones rest on.
+
+        Columns: `horizon, member, weight, tick_loss, origins`: the member's mean loss at the
+        scored levels, over that many origins. They are empty and 0 unless weights are learned.
+        """
+        table = self._weights.to_dataframe(["horizon", "member"]).reset_index()
+        table = table.reindex(columns=["horizon", "member", "weight", "tick_loss", "origins"])
+        return table.fillna({"origins": 0}).astype({"origins": int})
+
+    def plot_weights(self, *, ax: Axes | None = None) -> Axes:
+        """The members' weights at each horizon."""
+        from bayesgar.plots.weights import plot_weights
+
+        return plot_weights(self.weights, ax=ax)
+
+    @cached_property
+    def idata(self) -> Any:
+        """The members' posteriors side by side, as `MEMBER.variable`. Each member has the rest."""
+        if not self._posteriors:
+            raise NoPosteriorError(
+                "No member of this pool has a posterior. Add a Bayesian model, such as skew-sv."
+            )
+        return arviz_bridge.container({"posterior": xr.merge(self._posteriors, join="inner")})
+
+    @property
+    def converged(self) -> bool:
+        """Whether every member has."""
+        return not self._unconverged
+
+    @property
+    def _unconverged(self) -> list[str]:
+        return [label for label, fit in self._fits.items() if not getattr(fit, "converged", True)]
+
+    @property
+    def _ours(self) -> dict[str, Fit]:
+        return {label: fit for label, fit in self._fits.items() if isinstance(fit, Fit)}
+
+    @cached_property
+    def _posteriors(self) -> list[xr.Dataset]:
+        posteriors = []
+        for label, fit in self._ours.items():
+            own = fit._posteriors if isinstance(fit, PoolFit) else [fit._estimates.get("posterior")]
+            for posterior in (x for x in own if x is not None):
+                names = {*posterior.variables, *posterior.dims} - {"chain", "draw"}
+                renamed = posterior.rename({name: f"{label}.{name}" for name in names})
+                posteriors.append(renamed.copy(deep=True).drop_attrs())
+        return posteriors
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        tables = [
+            fit._summary.assign(parameter=f"{label}." + fit._summary["parameter"])
+            for label, fit in self._ours.items()
+            if not fit._summary.empty
+        ]
+        return (
+            pd.concat(tables, ignore_index=True)
+            if tables
+            else pd.DataFrame(columns=convergence.COLUMNS)
+        )
+
+    @cached_property
+    def _forecasts(self) -> dict[str, Forecast]:
+        return self._each(lambda fit: members.forecast_of(fit, self._task))
+
+    def _each(self, work: Callable[[Any], Any]) -> dict[str, Any]:
+        results = {}
+        for label, fit in self._fits.items():
+            with members.speaking_as(label):
+                results[label] = work(fit)
+        return results
+
+    def _combined(self, forecasts: Mapping[str, Forecast]) -> Forecast:
+        weights = self._weights["weight"].to_numpy().T
+        return self._describe(combined(list(forecasts.values()), weights, self._task))
+
+    def _updated(self, task: Task) -> Fit:
+        fits = self._each(lambda fit: members.updated(fit, task))
+        return PoolFit(self._model, task, self._weights, fits)
+
+    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
+        forecasts = dict(self._forecasts)
+        for label, fit in self._ours.items():
+            used = {name for names in fit.model._predictor_places().values() for name in names}
+            steps = None if fit.model.method == "iterated" else 1
+            if own := {name: shift[:steps] for name, shift in shifts.items() if name in used}:
+                forecasts[label] = fit._shifted(own)
+        return self._combined(forecasts)
+
+    def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+        frames = [x.to_frame(levels).assign(model=label) for label, x in self._forecasts.items()]
+        tables = {"weights": self.weight_table(), "members": pd.concat(frames, ignore_index=True)}
+        if indexed := [fit for fit in self._fits.values() if isinstance(fit, IndexedFit)]:
+            for name in ("loadings", "indices"):  # members that share an index agree on it
+                parts = [getattr(fit, name)() for fit in indexed]
+                tables[name] = pd.concat(parts).drop_duplicates(ignore_index=True)
+        return tables
+
+    def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
+        from bayesgar.plots.loadings import plot_loadings
+        from bayesgar.plots.weights import plot_members
+
+        charts: dict = {"members": partial(plot_members, details["members"], self.weights)}
+        if "loadings" in details:
+            charts["loadings"] = partial(plot_loadings, details["loadings"])
+        return charts
+
+    def _check(self) -> None:
+        """The members have spoken for themselves."""
+        if self._model.weights != "learned":
+            return
+        origins, failures = (self._weights[x].to_series() for x in ("origins", "unconverged"))
+        if not origins.all():
+            warn(
+                f"The pool's weights are equal at horizon {listing(origins.index[origins == 0])}: "
+                "no past origin has both a known outcome and a forecast from every member. "
+                "Give longer series, or learn from more origins."
+            )
+        if failures.any():
+            warn(
+                "The pool's weights were learned from past fits that had not converged, for "
+                f"{listing(failures.index[failures > 0])}. Fit again with more draws, as "
+                "draws=4000 (--draws 4000).",
+                ConvergenceWarning,
+            )
+
+    def _headline(self) -> str:
+        kind = self._model.weights if isinstance(self._model.weights, str) else "given"
+        text = (
+            f"pool fit to {self.panel.origin}, horizons {listing(self.horizons)}, of "
+            f"{listing(self._fits)} with {kind} weights"
+        )
+        if self._unconverged:
+            return f"{text}: NOT CONVERGED ({listing(self._unconverged)})"
+        return text if self._summary.empty else f"{text}: converged"
+
+    def _lines(self) -> list[str]:
+        return [fit._headline().replace(fit.model.name, x, 1) for x, fit in self._ours.items()]
+
+    def __repr__(self) -> str:
+        return "\n".join([self._headline(), *self._lines(), self.weights.round(3).to_string()])
+
+    def _repr_html_(self) -> str:
+        lines = "".join(f"<br>{html.escape(line)}" for line in self._lines())
+        table = self.weights.round(3).to_html()
+        return f"<p><b>{html.escape(self._headline())}</b>{lines}</p>{table}"

@@ -1,0 +1,98 @@
+"""Handling a member, which may be one of our models or an object of the user's own class."""
+
+import copy
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from bayesgar.errors import BayesgarError, DataError, OptionError, listing, warn
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.models.base import Model, Task
+from bayesgar.models.fit import Fit
+from bayesgar.models.registry import MODELS, model_class
+from bayesgar.models.sampling import Sampling
+
+
+def checked(model: Any) -> Any:
+    if isinstance(model, str):
+        return model_class(model)()
+    if isinstance(model, type):
+        raise OptionError(f"{model.__name__} is a class. Give an instance, {model.__name__}().")
+    try:
+        inspect.signature(model.fit).bind(None, horizon=1, aggregation="period", seed=0)
+    except (AttributeError, TypeError):
+        raise OptionError(
+            f"A {type(model).__name__} cannot be in a pool. Give a model, its name, or an object "
+            "with a method fit(panel, horizon=, aggregation=, seed=)."
+        ) from None
+    return model
+
+
+def name_of(model: Any) -> str:
+    name = model_class(model).name if isinstance(model, str) else getattr(model, "name", None)
+    return name if isinstance(name, str) else type(model).__name__
+
+
+def default_of(model: Model) -> Model:
+    return model_class(model.name if model.name in MODELS else "historical")()
+
+
+def fitted(model: Any, task: Task, sampling: Sampling) -> Any:
+    """Just as it would be fitted alone."""
+    unbroken = len(task.horizons) == task.horizons[-1]
+    return _own(model).fit(
+        task.panel,
+        horizon=task.horizons[-1] if unbroken else list(task.horizons),
+        aggregation=task.aggregation,
+        seed=task.seed,
+        **(vars(sampling) if isinstance(model, Model) else {}),
+    )
+
+
+def updated(fit: Any, task: Task) -> Any:
+    if not hasattr(fit, "update"):
+        raise OptionError("Its fit has no update method. Give it one, or fit the pool again.")
+    return _own(fit).update(task.panel)
+
+
+def forecast_of(fit: Any, task: Task) -> Forecast:
+    """Refuses the answer to another question than the pool's."""
+    forecast = _own(fit).forecast()
+    if not isinstance(forecast, Forecast):
+        raise DataError(
+            f"forecast() returned a {type(forecast).__name__}. Return a Forecast, made by "
+            "Forecast.from_draws or Forecast.from_quantiles."
+        )
+    if (
+        forecast.origin != task.panel.origin
+        or not set(task.horizons) <= set(forecast.horizons)
+        or (forecast.aggregation != task.aggregation and task.horizons != (1,))
+    ):
+        raise DataError(
+            f"The forecast is not the one asked for. Make it with the origin {task.panel.origin}, "
+            f"the horizons {listing(task.horizons)} and aggregation={task.aggregation!r}."
+        )
+    return forecast
+
+
+@contextmanager
+def speaking_as(label: str) -> Iterator[None]:
+    """Errors and warnings say which member they come from."""
+    caught: list[Any] = []
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            yield
+    except BayesgarError as error:
+        raise type(error)(f"In the pool's {label}: {error}") from error
+    for each in caught:
+        warn(f"In the pool's {label}: {each.message}", each.category)
+
+
+def _own(thing: Any) -> Any:
+    """A copy of a user's object: what it remembered of one origin must not reach another."""
+    if not isinstance(thing, Model | Fit):
+        with suppress(Exception):
+            return copy.deepcopy(thing)
+    return thing
