@@ -84,10 +84,14 @@ class IndexedFit(Fit):
         return IndexedFit(self._model, task.panel, self._loadings, self._inner.update(extended))
 
     def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
+        return self._inner._shifted(self._passed_on(shifts))
+
+    def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray | None:
+        return self._inner._gar_draws(self._passed_on(shifts), levels)
+
+    def _passed_on(self, shifts: Mapping[str, NDArray]) -> dict[str, NDArray]:
         own = {name: shift for name, shift in shifts.items() if self._model._uses(name)}
-        return self._inner._shifted(
-            own | series.shifted(self._model.indices, self._loadings, self.panel, shifts)
-        )
+        return own | series.shifted(self._model.indices, self._loadings, self.panel, shifts)
 
     def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         own = {"loadings": self.loadings(), "indices": self.indices()}

@@ -1,8 +1,8 @@
 """One index from an array of periods by series, in which any value may be missing.
 
-Missing values are filled from the series' common component, shrunk by its noise: the regularised
-iterative principal components of Josse and Husson (2012). The moments of a short series are thus
-those that it would have over the whole sample, so the index does not jump when the series starts.
+Missing values are filled from the series' common component, shrunk by its noise: regularised
+iterative principal components, as in Josse and Husson's missMDA. A short series thus gets the
+moments that it would have over the whole sample, so the index does not jump when it starts.
 """
 
 from __future__ import annotations
@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import eigh
 
-TOLERANCE = 1e-9
+TOLERANCE = 1e-6
 MOST_ITERATIONS = 5000
 LEAST_NOISE = 0.01
 """Keeps the index bounded where only series with little in common with the rest are known."""
@@ -46,9 +47,9 @@ class Reduction(NamedTuple):
 
 def principal_component(values: NDArray) -> tuple[Reduction, bool]:
     """And whether the filling settled. Every row needs a value, and every column must vary."""
-    missing = np.isnan(values)
+    missing, count = np.isnan(values), values.shape[1]
     mean, sd = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
-    scores, noise = np.where(missing, 0, (values - mean) / sd), np.ones(len(mean))
+    scores, noise = np.where(missing, 0, (values - mean) / sd), np.ones(count)
     for _ in range(MOST_ITERATIONS):
         # Filled values lack the series' own noise, which belongs in its variance.
         unseen = missing.mean(axis=0) * noise
@@ -56,12 +57,12 @@ def principal_component(values: NDArray) -> tuple[Reduction, bool]:
         mean, sd, scores = mean + sd * centre, sd * spread, (scores - centre) / spread
         correlation = scores.T @ scores / len(scores)
         np.fill_diagonal(correlation, 1)
-        roots, vectors = np.linalg.eigh(correlation)
-        rest = (len(roots) - roots[-1]) / max(len(roots) - 1, 1)
-        common = vectors[:, -1] * np.sqrt(max(1 - max(rest, LEAST_NOISE) / roots[-1], 0))
-        reduction = Reduction(mean, sd, common, vectors[:, -1])
+        (root,), vectors = eigh(correlation, subset_by_index=[count - 1] * 2, check_finite=False)
+        rest = (count - root) / max(count - 1, 1)
+        common = vectors[:, 0] * np.sqrt(max(1 - max(rest, LEAST_NOISE) / root, 0))
+        reduction = Reduction(mean, sd, common, vectors[:, 0])
         before, scores = scores, reduction.completed(values)
-        noise = (1 - roots[-1] * common**2).clip(0)
+        noise = (1 - root * common**2).clip(0)
         if settled := bool(abs(scores - before).max() < TOLERANCE):
             break
     return reduction, settled

@@ -76,8 +76,7 @@ def shifted(
         for (name, country), slope in zip(part.sources, slopes, strict=True):
             if name in shifts and (name in shared or country in panel.countries):
                 source = moved if name in shared else [panel.countries.index(country)]
-                change = slope * shifts[name][:, source]
-                result[part.index.name][: len(change), moved] += change
+                result[part.index.name][:, moved] += slope * shifts[name][:, source]
     return dict(result)
 
 

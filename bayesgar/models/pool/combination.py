@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayesgar.errors import DataError
+from bayesgar.forecast import monte_carlo
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.marginals import QuantileGrid
 from bayesgar.models.base import Task
@@ -32,6 +33,9 @@ class Cells:
 
     def tail_means(self, level: float) -> NDArray:
         return np.array(self.marginals.tail_means(level))[self.place]
+
+    def deviations(self, level: float) -> NDArray:
+        return monte_carlo.deviations(self.forecast, level)[self.place]
 
     def _widened(self, values: ArrayLike) -> NDArray:
         values = np.asarray(values, float)
@@ -66,15 +70,24 @@ class MeanQuantiles:
             lower = lower + width * (self.quantile(levels) < value).sum(axis=0)
         return lower + width / 2
 
+    def deviations(self, level: float) -> NDArray:
+        """For the Monte Carlo error, which is the members' and not that of the pooled draws."""
+        return self._mean([member.deviations(level) for member in self.members])
+
     def _mean(self, values: Sequence[NDArray]) -> NDArray:
         return np.sum([w[:, None] * x for w, x in zip(self.weights, values, strict=True)], axis=0)
 
 
-def combined(forecasts: Sequence[Forecast], weights: NDArray, task: Task) -> Forecast:
-    """For the countries that every member forecasts. `weights` are members by horizons."""
+def shared_countries(forecasts: Sequence[Forecast], task: Task) -> list[str]:
     countries = [x for x in task.panel.countries if all(x in each.countries for each in forecasts)]
     if not countries:
         raise DataError("No country is forecast by every member of the pool. Drop a member.")
+    return countries
+
+
+def combined(forecasts: Sequence[Forecast], weights: NDArray, task: Task) -> Forecast:
+    """For the countries that every member forecasts. `weights` are members by horizons."""
+    countries = shared_countries(forecasts, task)
     members = [Cells(forecast, task.horizons, countries) for forecast in forecasts]
     marginals = MeanQuantiles(members, weights)
     labels: dict = {"origin": task.panel.origin, "horizons": task.horizons, "countries": countries}

@@ -18,7 +18,7 @@ from bayesgar.models.base import Task
 from bayesgar.models.fit import Fit
 from bayesgar.models.indices.fit import IndexedFit
 from bayesgar.models.pool import members
-from bayesgar.models.pool.combination import combined
+from bayesgar.models.pool.combination import Cells, combined, shared_countries
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -142,12 +142,29 @@ class PoolFit(Fit):
 
     def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         forecasts = dict(self._forecasts)
-        for label, fit in self._ours.items():
-            used = {name for names in fit.model._predictor_places().values() for name in names}
-            steps = None if fit.model.method == "iterated" else 1
-            if own := {name: shift[:steps] for name, shift in shifts.items() if name in used}:
-                forecasts[label] = fit._shifted(own)
+        for label, own in self._by_member(shifts).items():
+            if own:
+                forecasts[label] = self._fits[label]._shifted(own)
         return self._combined(forecasts)
+
+    def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray | None:
+        """Only if one member takes predictors: nothing says how several members' errors relate."""
+        if len(moving := self._by_member(shifts)) != 1:
+            return None
+        [(label, own)] = moving.items()
+        if (draws := self._fits[label]._gar_draws(own, levels)) is None:
+            return None
+        countries = shared_countries(list(self._forecasts.values()), self._task)
+        place = Cells(self._forecasts[label], self.horizons, countries).place
+        return draws[place] * self.weights[[label]].to_numpy()
+
+    def _by_member(self, shifts: Mapping[str, NDArray]) -> dict[str, dict[str, NDArray]]:
+        """For each member that takes predictors, the shifts of its own."""
+        result = {}
+        for label, fit in self._ours.items():
+            if used := {x for names in fit.model._predictor_places().values() for x in names}:
+                result[label] = {name: shift for name, shift in shifts.items() if name in used}
+        return result
 
     def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         frames = [x.to_frame(levels).assign(model=label) for label, x in self._forecasts.items()]
