@@ -5,10 +5,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesgar import evaluation
+from bayesgar.backtesting.history import History
 from bayesgar.backtesting.origins import Design
 from bayesgar.backtesting.piece import Piece
-from bayesgar.data.panel import Panel
-from bayesgar.models.sample import outcomes
 
 _CRPS_WEIGHTS = {"crps": "uniform"} | {
     f"crps_{weight}": weight for weight in ("lower", "upper", "centre", "tails")
@@ -20,9 +19,10 @@ _ORIGIN_COLUMNS = ("model", "origin", "status", "reason", "rhat", "ess", "conver
 class Collection:
     """Keeps a piece's rows and lets its distributions go, so that only the tables grow."""
 
-    def __init__(self, panel: Panel, design: Design, models: list[str]) -> None:
-        self._design, self._models, self._units = design, models, panel.units
-        self._outcomes = {h: outcomes(panel.growth, h, design.aggregation) for h in design.horizon}
+    def __init__(self, history: History, design: Design, models: list[str]) -> None:
+        self._design, self._models, self._units = design, models, history.panel.units
+        self._history = history
+        self._outcomes = {h: history.outcomes(h, design.aggregation) for h in design.horizon}
         self._pieces: dict[tuple[int, str], Piece] = {}
 
     def add(self, piece: Piece) -> None:
@@ -48,6 +48,7 @@ class Collection:
     def origins(self) -> pd.DataFrame:
         rows = [vars(piece) | {"warnings": " | ".join(piece.warnings)} for piece in self.pieces]
         table = pd.DataFrame(rows, columns=_ORIGIN_COLUMNS)
+        table = table.join(pd.DataFrame([self._history.vintage(x) for x in table["origin"]]))
         return table.astype({"rhat": float, "ess": float, "converged": "boolean"})
 
     def _actual(self, piece: Piece) -> NDArray:
@@ -61,6 +62,7 @@ class Collection:
     def _forecast_rows(self, piece: Piece) -> dict[str, NDArray]:
         arrays = piece.arrays
         country, horizon, level = np.nonzero(~np.isnan(arrays["gar"].T))
+        real_time = self._history.vintage(piece.origin) | self._history.release()
         return {
             **self._labels(piece, country, horizon),
             "level": np.take(self._design.levels, level),
@@ -71,6 +73,7 @@ class Collection:
                 name: arrays[name][horizon, country]
                 for name in ("actual", "prob_negative", *_DENSITY_COLUMNS)
             },
+            **{name: _repeated(text, len(level)) for name, text in real_time.items()},
         }
 
     def _joint_rows(self, piece: Piece) -> dict[str, NDArray]:

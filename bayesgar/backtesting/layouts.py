@@ -15,6 +15,7 @@ from bayesgar.arguments import AGGREGATIONS
 from bayesgar.data import periods
 from bayesgar.data.files import from_file
 from bayesgar.data.table import Table, folded, headed
+from bayesgar.data.vintages_archive import release_word
 from bayesgar.errors import DataError, OptionError, listing
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -103,6 +104,17 @@ def aggregation_of(forecasts: pd.DataFrame) -> str:
             "rows, or average in all: their outcomes differ, so score each kind by itself."
         )
     return found.pop() if found else "period"
+
+
+def release_of(forecasts: pd.DataFrame) -> str | None:
+    """The release that a real-time backtest was scored against; None for any other table."""
+    if {"vintage", "release"} <= set(forecasts.columns):
+        # Anyone's table may have columns of these names, with another meaning.
+        with suppress(OptionError, ValueError):
+            found = {str(cell).removesuffix(".0") for cell in forecasts["release"].unique()}
+            (release,) = map(release_word, found)
+            return release
+    return None
 
 
 def _has_rows(path: Path) -> bool:

@@ -51,11 +51,6 @@ class Design:
         joint_method: str | None,
         seed: int,
     ) -> Design:
-        if not isinstance(panel, Panel):
-            raise OptionError(
-                f"A backtest needs a Panel, not a {type(panel).__name__}. "
-                "Make one with bayesgar.read."
-            )
         design = cls(
             first_origin=_as_origin("first", first_origin, panel),
             horizon=as_horizons(horizon),

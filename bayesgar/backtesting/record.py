@@ -9,7 +9,13 @@ import pandas as pd
 
 from bayesgar import evaluation as ev
 from bayesgar.arguments import as_choice, as_count, as_levels
-from bayesgar.backtesting.layouts import CRPS_COLUMNS, LEVEL_DECIMALS, PANEL, aggregation_of
+from bayesgar.backtesting.layouts import (
+    CRPS_COLUMNS,
+    LEVEL_DECIMALS,
+    PANEL,
+    aggregation_of,
+    release_of,
+)
 from bayesgar.backtesting.recessions import in_recession
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel
@@ -43,6 +49,7 @@ class Record:
         self.aggregation = aggregation_of(forecasts)
         units = set(forecasts.get("units", pd.Series()).unique()) - {""}
         self.units: str = units.pop() if len(units) == 1 else ""
+        self.release = release_of(forecasts)
         # The axis starts early enough to hold the regressors of the first forecast.
         first, last = as_period(forecasts["origin"].min()), as_period(forecasts["target"].max())
         self.periods = pd.period_range(first - _LAGS + 1, last)

@@ -38,6 +38,8 @@ class BacktestResult:
         How each fit went.
     joint : DataFrame or None
         The bounds of the joint regions.
+    release : str or None
+        For a real-time backtest, the release of the outcomes: "first", "2", ... or "latest".
 
     Examples
     --------
@@ -63,6 +65,7 @@ class BacktestResult:
         no_regions = joint is None or (isinstance(joint, pd.DataFrame) and joint.empty)
         self.joint = None if no_regions else layouts.read_joint(joint)
         self._record = Record(self.forecasts, self.joint, panel)
+        self.release = self._record.release
 
     def scores(
         self,
@@ -230,6 +233,8 @@ class BacktestResult:
         level, benchmark = record.main_level, record.chosen_benchmark(None)
         table = summary.main_scores(record, level, benchmark, record.phases(None, None, None))
         notes = [summary.caption(level, benchmark), *summary.fit_notes(self.origins)]
+        if self.release and record.predictors:
+            notes.append("Only growth is real-time: the predictors are revised figures.")
         return f"{summary.headline(record)}; level {level:g}", table.drop(columns="phase"), notes
 
     def __repr__(self) -> str:

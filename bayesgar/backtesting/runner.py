@@ -12,18 +12,20 @@ from bayesgar.backtesting import troubles
 from bayesgar.backtesting.collection import Collection
 from bayesgar.backtesting.entrants import entrants
 from bayesgar.backtesting.execution import connected, execute
+from bayesgar.backtesting.history import history_of
 from bayesgar.backtesting.origins import Design
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.backtesting.store import Store
 from bayesgar.backtesting.work import Block
 from bayesgar.data.panel import Panel
+from bayesgar.data.vintages_archive import Vintages
 from bayesgar.errors import warn
 from bayesgar.output import progress_bar
 
 
 def backtest(
     models: Any,
-    panel: Panel,
+    panel: Panel | Vintages,
     *,
     first_origin: str | int | pd.Period,
     last_origin: str | int | pd.Period | None = None,
@@ -34,6 +36,7 @@ def backtest(
     refit_every: int = 1,
     joint: int | Iterable[int] | None = None,
     joint_method: str | None = None,
+    release: str | int | None = None,
     seed: int = 0,
     jobs: int | None = None,
     out: str | os.PathLike | None = None,
@@ -47,14 +50,16 @@ def backtest(
 ) -> BacktestResult:
     """Forecast from every origin with the data up to it, and record the outcomes.
 
-    The data are today's revised figures, so the record is pseudo-out-of-sample. A fit that fails
-    is recorded in `result.origins` and does not stop the others.
+    A fit that fails is recorded in `result.origins` and does not stop the others.
 
     Parameters
     ----------
     models
         A mapping from name to model, a list of models, or one model. Your own class needs only
         `fit(panel, horizon=, aggregation=, seed=)`, returning something with `forecast()`.
+    panel
+        A Panel holds today's revised figures, so its record is pseudo-out-of-sample. With
+        Vintages it is real-time: each origin sees growth as it was published then.
     first_origin, last_origin
         Both included. By default the origins run to the end of the panel.
     horizon
@@ -71,6 +76,9 @@ def backtest(
         Also record joint GaR for at least k countries, for each k listed and each level below 0.5.
     joint_method
         "copula" or "bonferroni"; by default the model's own dependence.
+    release
+        With Vintages, the outcomes to score against: "first" (the default), k for the k-th
+        vintage that has the target, or "latest".
     seed
         Fixes every number. Neither `jobs`, `client` nor resuming changes one.
     jobs
@@ -100,6 +108,8 @@ def backtest(
         target   gar  actual
     28  2020Q1 -0.86     NaN
     """
+    history = history_of(panel, release)
+    panel = history.panel
     design = Design.checked(
         panel,
         first_origin=first_origin,
@@ -116,8 +126,9 @@ def backtest(
     sampling = {"sampler": sampler, "chains": chains, "draws": draws, "tune": tune}
     field = entrants(models, panel, sampling)
     jobs = None if jobs is None else as_count("jobs", jobs)
-    store = None if out is None else Store(out, field, panel, design, origins)
-    collection = Collection(panel, design, [entrant.name for entrant in field])
+    history.check(origins)
+    store = None if out is None else Store(out, field, history, design, origins)
+    collection = Collection(history, design, [entrant.name for entrant in field])
 
     with ExitStack() as stack:
         # Connect first: a wrong address must not cost the folder that `overwrite` empties.
@@ -126,7 +137,7 @@ def backtest(
             stack.enter_context(store.opened(overwrite))
         # Models take turns, so that one that cannot do what is asked says so early.
         blocks = [
-            Block(entrant, panel, design, block[0], missing)
+            Block(entrant, {x: history.source(x) for x in block}, design, block[0], missing)
             for block in design.blocks(origins)
             for entrant in field
             if (missing := _resume(entrant.name, block, store, collection))

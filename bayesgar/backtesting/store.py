@@ -24,9 +24,9 @@ import pandas as pd
 from bayesgar._version import __version__
 from bayesgar.backtesting import fingerprints
 from bayesgar.backtesting.entrants import Entrant
+from bayesgar.backtesting.history import History
 from bayesgar.backtesting.origins import Design
 from bayesgar.backtesting.piece import Piece
-from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.output import atomic
 
@@ -45,7 +45,7 @@ class Store:
         self,
         out: str | os.PathLike,
         entrants: list[Entrant],
-        panel: Panel,
+        history: History,
         design: Design,
         origins: list[pd.Period],
     ) -> None:
@@ -53,12 +53,14 @@ class Store:
             raise OptionError(f"out is {out!r}. Give the path of a folder.")
         self._out = Path(out).expanduser()
         self._folder = self._out / "pieces"
+        self._history = history
         self._design = fingerprints.of_design(design)
         self._models = {entrant.name: fingerprints.of_model(entrant) for entrant in entrants}
         self._data: dict[str, dict[str, Any]] = {str(origin): {} for origin in origins}
         for origin in origins:
             with suppress(DataError):  # its fits will fail, and say why
-                self._data[str(origin)] = fingerprints.of_data(design.view(panel, origin))
+                seen = fingerprints.of_data(design.view(history.source(origin), origin))
+                self._data[str(origin)] = history.vintage(str(origin)) | seen
 
     @contextmanager
     def opened(self, overwrite: bool) -> Iterator[Store]:
@@ -86,9 +88,9 @@ class Store:
             yield self
 
     def load(self, model: str, origin: str) -> Piece | None:
-        """The stored piece, unless it is missing or damaged."""
+        """The stored piece, unless it is missing, damaged, or from a superseded edition."""
         record, arrays = _read(self._path(model, origin), arrays=True)
-        if (record.get("model"), record.get("origin")) != (model, origin):
+        if (record.get("model"), record.get("origin")) != (model, origin) or self._is_old(record):
             return None
         return Piece(**{name: record[name] for name in _FIELDS}, arrays=arrays)
 
@@ -127,6 +129,9 @@ class Store:
     def _files(self, pattern: re.Pattern) -> list[Path]:
         return sorted(path for path in self._folder.glob("*.npz") if pattern.fullmatch(path.name))
 
+    def _is_old(self, record: dict[str, Any]) -> bool:
+        return self._history.is_superseded(record["origin"], record["data"].get("vintage"))
+
     def _check_vacant(self) -> None:
         if taken := [f"{x}.csv" for x in TABLES if (self._out / f"{x}.csv").exists()]:
             raise OptionError(
@@ -141,9 +146,13 @@ class Store:
             )
         model, origin = record["model"], record["origin"]
         held = f"{self._out} holds a backtest"
+        if ("vintage" in record["data"]) != bool(self._history.release()):
+            kind = "vintages" if "vintage" in record["data"] else "revised figures, not vintages"
+            raise DataError(f"{held} of other data: {kind}. {_REMEDY}")
         if change := _difference(record["design"], self._design):
             raise OptionError(f"{held} with other options: {change}. {_REMEDY}")
-        if change := _difference(record["data"], self._data.get(origin, record["data"])):
+        data = record["data"] if self._is_old(record) else self._data.get(origin, record["data"])
+        if change := _difference(record["data"], data):
             raise DataError(f"{held} of other data: at the origin {origin}, {change}. {_REMEDY}")
         options = self._models.get(model)
         if options is None:

@@ -8,6 +8,7 @@ from bayesgar.backtesting.comparisons import comparison_table
 from bayesgar.backtesting.layouts import PANEL
 from bayesgar.backtesting.record import Phases, Record
 from bayesgar.backtesting.score_table import score_table
+from bayesgar.data.vintages_archive import release_name
 from bayesgar.errors import listing
 
 COMPARISON_CAPTION = (
@@ -47,11 +48,13 @@ _REGIONS = {
 def headline(record: Record) -> str:
     origins = record.forecasts["origin"]
     models, countries = len(record.models), len(record.countries)
+    kind = "Real-time backtest" if record.release else "Backtest"
     return (
-        f"Backtest of {f'{models} models' if models > 1 else record.models[0]} on "
+        f"{kind} of {f'{models} models' if models > 1 else record.models[0]} on "
         f"{f'{countries} countries' if countries > 1 else record.countries[0]}: "
         f"origins {origins.min()} to {origins.max()}, "
         f"{'horizons' if len(record.horizons) > 1 else 'horizon'} {listing(record.horizons)}"
+        + (f", against the {release_name(record.release)} release" if record.release else "")
     )
 
 

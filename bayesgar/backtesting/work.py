@@ -32,7 +32,8 @@ class Block:
     """Origins still to do, and the `head` of their block, which is fitted even if it is done."""
 
     entrant: Entrant
-    panel: Panel
+    sources: dict[pd.Period, Panel]
+    """The panel from which each origin's view is cut."""
     design: Design
     head: pd.Period
     origins: list[pd.Period]
@@ -49,7 +50,7 @@ class Block:
         piece, fit = Piece(model=self.entrant.name, origin=str(origin)), None
         with _isolated() as caught:
             try:
-                view = self.design.view(self.panel, origin)
+                view = self.design.view(self.sources[origin], origin)
                 if first is not None:
                     fit, piece.reason = _updated(first_fit, view)
                 if first is None or fit is None:

@@ -9,12 +9,13 @@ from typing import Annotated, Any
 import typer
 
 from bayesgar.cli import shared
+from bayesgar.cli.vintages import read_archive
 from bayesgar.errors import OptionError, listing, unknown
 
 INTERRUPTED = 130
 
 
-def _design(flag: str, metavar: str, help: str) -> Any:
+def _design(flag: str, metavar: str | None, help: str) -> Any:
     return shared.option("Backtest", flag, metavar, help)
 
 
@@ -35,6 +36,12 @@ def backtest(
     refit_every: Annotated[
         int, _design("--refit-every", "N", "Estimate at every N-th origin; update in between.")
     ] = 1,
+    vintages: Annotated[
+        bool, _design("--vintages", None, "FILE is a real-time table: use each origin's vintage.")
+    ] = False,
+    release: Annotated[
+        str | None, _design("--release", "first|K|latest", "The outcomes; the first by default.")
+    ] = None,
     joint: shared.Joint = None,
     joint_method: shared.JointMethod = None,
     horizon: shared.Horizon = "4",
@@ -62,15 +69,18 @@ def backtest(
     """Forecast from past origins, and score the models against what happened."""
     from bayesgar.backtesting import runner
     from bayesgar.cli.score import print_scores
+    from bayesgar.data.vintages import Vintages
 
     horizons, chosen_levels = shared.parse_horizons(horizon), shared.parse_levels(levels)
     counts = None if joint is None else shared.split("--joint", joint, int, "1,3")
     options = _options_by_model(models, shared.pairs("--set", settings))
-    panel = reading.panel(file, quiet).exclude(*exclude or ())
+    read = read_archive(file, reading, quiet) if vintages else reading.panel(file, quiet)
+    data = read.exclude(*exclude or ())
+    panel = data.release("latest") if isinstance(data, Vintages) else data
     try:
         result = runner.backtest(
             {name: shared.build_model(name, own, panel, quiet) for name, own in options.items()},
-            panel,
+            data,
             first_origin=first_origin,
             last_origin=last_origin,
             horizon=horizons,
@@ -80,6 +90,7 @@ def backtest(
             refit_every=refit_every,
             joint=counts,
             joint_method=joint_method,
+            release=release,
             seed=seed,
             jobs=jobs,
             out=out,

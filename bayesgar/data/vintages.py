@@ -1,0 +1,188 @@
+"""`read_vintages`: Vintages from a real-time table."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesgar.data import online
+from bayesgar.data.cells import read_grid
+from bayesgar.data.checks import looks_like_levels
+from bayesgar.data.frequency import frequency_of
+from bayesgar.data.grid import Grid
+from bayesgar.data.panel import Panel
+from bayesgar.data.reading import read
+from bayesgar.data.sources import Source
+from bayesgar.data.vintages_archive import Vintages, latest_figures
+from bayesgar.data.vintages_figures import Figures
+from bayesgar.data.vintages_layouts import Choices, find_figures
+from bayesgar.errors import DataError, OptionError, listing, warn
+
+__all__ = ["Vintages", "read_vintages"]
+
+
+def read_vintages(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    predictors: Mapping[str, Source] | None = None,
+    column: str | None = None,
+    select: Mapping[str, object] | None = None,
+    values: str | None = None,
+    countries: str | Iterable[str] | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    **options: Any,
+) -> Vintages:
+    """Read GDP levels or growth as they were published at many dates, for a real-time backtest.
+
+    The table has a column for each vintage, headed like ROUTPUT65Q4, GDPC1_20140301 or July 2000;
+    or a row for each; or the columns `vintage, period, value`. Any of these may have a country
+    column. Growth is computed within each vintage, never across two.
+
+    Parameters
+    ----------
+    source
+        A file in any format that `read` takes, or a DataFrame.
+    predictors
+        By name: a source of its own. They have no vintages, so they are revised figures.
+    column
+        The column of a long table that holds GDP or growth. In a wide one, the series to keep, as
+        "GDPC1" for GDPC1_20140301.
+    select, values, countries, sheet, encoding, decimal, date_order
+        As in `read`.
+    **options
+        The other options of `read`, such as `predictor_lags`.
+
+    Returns
+    -------
+    Vintages
+
+    Examples
+    --------
+    >>> table = pd.DataFrame(
+    ...     {
+    ...         "vintage": ["2008-11", "2009-02", "2009-02"],
+    ...         "period": ["2008Q3", "2008Q3", "2008Q4"],
+    ...         "USA": [-0.1, -0.2, -1.0],
+    ...     }
+    ... )
+    >>> read_vintages(table, values="growth").release("first").to_frame()
+      country  period  growth
+    0     USA  2008Q3    -0.1
+    1     USA  2008Q4    -1.0
+    """
+    if predictors and not (
+        isinstance(predictors, Mapping) and all(x is not None for x in predictors.values())
+    ):
+        raise OptionError(
+            "With vintages, each predictor needs a source of its own. "
+            "Give predictors={'nfci': source} (--predictor nfci=FILE)."
+        )
+    if not isinstance(select, Mapping | None):
+        raise OptionError("select must be a dict, such as select={'MEASURE': 'IDX'}.")
+    grid = _grid(source, sheet, encoding)
+    figures = find_figures(grid, Choices(column, select or {}, decimal, date_order))
+    # What the values are, and all about predictors, is settled as for a table without vintages.
+    last = _last_vintage(figures)
+    plain = read(last, predictors=predictors, values=values, countries=countries, **options)
+    figures = figures.only(plain.countries)
+    growth = _growth(figures, are_levels=_were_levels(last, plain))
+    has_growth = ~np.isnan(growth).all(axis=(1, 2))
+    dates, growth = figures.dates[has_growth], growth[has_growth]
+
+    notes = [_describe(figures, grid.name), *plain.notes[1:], *grid.notes]
+    if not has_growth.all():
+        notes.append(f"Vintages left out, having no growth: {listing(figures.dates[~has_growth])}.")
+    if plain.predictors:
+        notes.append("The predictors have no vintages: at every origin they are revised figures.")
+    latest = Panel(
+        pd.DataFrame(latest_figures(growth), figures.periods, figures.countries),
+        plain.predictors,
+        predictor_lags=plain.predictor_lags,
+        units=plain.units,
+        notes=notes,
+    )
+    _check_whole(figures, grid.name)
+    return Vintages(dates, growth[:, figures.periods.get_indexer(latest.periods)], latest)
+
+
+def _grid(source: object, sheet: object, encoding: str | None) -> Grid:
+    if isinstance(source, pd.DataFrame):
+        return Grid.of_frame(source, "the DataFrame of vintages")
+    if not isinstance(source, str | os.PathLike):
+        raise OptionError(
+            f"Cannot read vintages from an object of type {type(source).__name__}. "
+            "Pass the path of a file, or a DataFrame."
+        )
+    if online.is_online(os.fspath(source)):
+        raise OptionError(
+            f"{os.fspath(source)} is a single vintage. Download a table of many, as ALFRED and the "
+            "Philadelphia Fed offer, and give its path."
+        )
+    return read_grid(source, sheet, encoding)
+
+
+def _last_vintage(figures: Figures) -> pd.DataFrame:
+    """Each country's fullest vintage, the last of equals, as a long table."""
+    counts = (~np.isnan(figures.values)).sum(axis=1)
+    fullest = len(counts) - 1 - counts[::-1].argmax(axis=0)
+    values = figures.values[fullest, :, np.arange(len(fullest))]
+    index = pd.MultiIndex.from_product([figures.countries, figures.periods])
+    header = "growth" if "growth" in figures.header.lower() else "value"
+    table = pd.Series(values.ravel(), index.rename(["country", "period"]), name=header)
+    return table.reset_index()
+
+
+def _were_levels(table: pd.DataFrame, plain: Panel) -> bool:
+    both = table.merge(plain.to_frame().dropna(subset="growth"), on=["country", "period"])
+    return not both.iloc[:, 2].equals(both.iloc[:, 3])
+
+
+def _growth(figures: Figures, are_levels: bool) -> NDArray:
+    values = figures.values
+    if not are_levels:
+        for vintage, country in np.argwhere(~(values <= 0).any(axis=1)):
+            if looks_like_levels(pd.Series(values[vintage, :, country])):
+                raise DataError(
+                    f"{figures.countries[country]} looks like GDP levels in the vintage "
+                    f"{figures.dates[vintage]}, but others are growth. Make all vintages alike."
+                )
+        return values
+    if (values <= 0).any():
+        raise DataError(
+            f"A GDP level must be positive, but {figures.place(values <= 0)}. "
+            "Correct it or leave it empty."
+        )
+    ratio = np.full(values.shape, np.nan)
+    ratio[:, 1:] = values[:, 1:] / values[:, :-1]
+    if (jumps := (ratio > 10) | (ratio < 0.1)).any():
+        raise DataError(
+            f"A GDP level cannot change tenfold in a period, but {figures.place(jumps)}. Check "
+            "that value and the one before for a change of units or a thousands separator."
+        )
+    return 100 * (ratio - 1)
+
+
+def _check_whole(figures: Figures, name: str) -> None:
+    """Some tables list only what each vintage changed, which would pass for a very short one."""
+    held = ~np.isnan(figures.values)
+    counts, so_far = held.sum(axis=1), np.logical_or.accumulate(held, axis=0).sum(axis=1)
+    if np.median(counts[counts > 0] / so_far[counts > 0]) < 0.5:
+        warn(
+            f"Most vintages of {name} hold under half of the periods published by then, and a "
+            "model sees only those. If the table lists only new and revised figures, get one "
+            "with whole vintages, or with a column realtime_end."
+        )
+
+
+def _describe(figures: Figures, name: str) -> str:
+    dates, periods = figures.dates, figures.periods
+    return (
+        f"Read {name}: {figures.layout}; {len(dates)} vintages of {listing(figures.countries)}, "
+        f"{dates[0]} to {dates[-1]}; {frequency_of(periods).name}, {periods[0]} to {periods[-1]}."
+    )

@@ -1,0 +1,246 @@
+"""Vintages: growth as it was published at each of many dates."""
+
+from __future__ import annotations
+
+import copy
+import html
+from collections.abc import Iterable, Sequence
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesgar.data.frequency import as_period, frequency_of
+from bayesgar.data.panel import Panel
+from bayesgar.data.vintages_dates import as_vintage
+from bayesgar.errors import DataError, OptionError
+
+_NEVER = np.iinfo(np.int64).min
+
+
+class Vintages:
+    """Growth by vintage, period and country. Immutable; `bayesgar.read_vintages` makes one.
+
+    `bayesgar.backtest` takes it in place of a Panel. Predictors have no vintages: they are
+    today's revised figures.
+
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> table = pd.DataFrame(
+    ...     {
+    ...         "period": ["2008Q2", "2008Q3", "2008Q4"],
+    ...         "GDP08Q4": [100.0, 99.0, None],
+    ...         "GDP09Q1": [200.0, 196.0, 186.2],
+    ...     }
+    ... )
+    >>> vintages = bg.read_vintages(table, values="gdp")
+    >>> vintages.at("2008Q3").growth["GDP"].round(1).tolist()
+    [-1.0]
+    >>> vintages.release("latest").growth["GDP"].round(1).tolist()
+    [-2.0, -5.0]
+    """
+
+    def __init__(self, dates: Sequence[pd.Period], growth: NDArray, latest: Panel) -> None:
+        """`growth` has a table for each date, in the shape of `latest.growth`."""
+        self._dates, self._growth, self._latest = pd.PeriodIndex(dates), growth, latest
+        # Where each vintage ended when it was published. Cutting periods off must not move this,
+        # or today's vintage would pass for an old one.
+        ordinals = latest.periods.asi8[:, None]
+        self._ends = np.where(np.isnan(growth), _NEVER, ordinals).max(axis=1)
+
+    @property
+    def dates(self) -> list[str]:
+        """The vintages in order, as "1996Q1", "2000-07" or "2014-03-01"."""
+        return list(self._dates.astype(str))
+
+    @property
+    def countries(self) -> list[str]:
+        return self._latest.countries
+
+    @property
+    def origins(self) -> pd.Series:
+        """For each period that can be an origin, the vintage that a model sees there."""
+        periods = self._latest.periods
+        periods = periods[periods.asi8 >= self._reach[0]].rename("origin")
+        positions = [self._position(period) for period in periods]
+        return pd.Series(self._dates[positions].astype(str), periods, name="vintage")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the data were read."""
+        return self._latest.notes
+
+    def at(self, origin: str | int | pd.Period) -> Panel:
+        """All that a model sees at an origin, from the last vintage that ends there.
+
+        If none does, it is the first that goes further, cut at the origin. This is the rule of
+        Brownlees and Souza (2021).
+        """
+        period = as_period(origin, frequency_of(self._latest.origin))
+        first = max(self._period(self._reach[0]), self._latest.periods[0])
+        if not first <= period <= self._latest.origin:
+            raise OptionError(
+                f"No vintage shows what was known at the origin {period}. "
+                f"Choose one from {first} to {self._latest.origin}."
+            )
+        return self._as_of(self._position(period)).until(period)
+
+    def as_of(self, date: str | int | pd.Period) -> Panel:
+        """The last vintage dated no later than a day, a month, a quarter or a year."""
+        end = as_vintage(date).end_time
+        position = int(self._dates.end_time.searchsorted(end, side="right")) - 1
+        if position < 0:
+            raise OptionError(
+                f"There is no vintage as early as {date}. Choose from {self._dates[0]} onwards."
+            )
+        return self._as_of(position)
+
+    def release(self, release: str | int = "first") -> Panel:
+        """Each period's growth from the first vintage that has it, the k-th, or the "latest"."""
+        growth = self._released(self._growth, release)
+        if growth.isna().all(axis=None):
+            raise OptionError(f"No period is in {release} vintages. Choose an earlier release.")
+        return self._panel(growth, f"Each figure is its period's {release_name(release)} release.")
+
+    def select(
+        self,
+        *,
+        countries: str | Iterable[str] | None = None,
+        start: str | int | pd.Period | None = None,
+        end: str | int | pd.Period | None = None,
+    ) -> Vintages:
+        """Some countries and periods of every vintage, both ends included."""
+        chosen = copy.copy(self)
+        chosen._latest = self._latest.select(countries=countries, start=start, end=end)
+        rows = self._latest.periods.get_indexer(chosen._latest.periods)
+        columns = pd.Index(self.countries).get_indexer(chosen.countries)
+        growth = self._growth[:, rows][:, :, columns]
+        kept = ~np.isnan(growth).all(axis=(1, 2))
+        chosen._dates, chosen._growth = self._dates[kept], growth[kept]
+        chosen._ends = self._ends[kept][:, columns]
+        return chosen
+
+    def exclude(self, *spans: str | pd.Period) -> Vintages:
+        """Leave growth in some periods, such as "2020Q2:2020Q4", out of estimation."""
+        chosen = copy.copy(self)
+        chosen._latest = self._latest.exclude(*spans)
+        return chosen
+
+    def to_frame(self) -> pd.DataFrame:
+        """A long table, `vintage, country, period, growth`, which `read_vintages` reads."""
+        vintage, country, period = np.nonzero(~np.isnan(self._growth.transpose(0, 2, 1)))
+        return pd.DataFrame(
+            {
+                "vintage": np.array(self.dates, dtype=object)[vintage],
+                "country": np.array(self.countries, dtype=object)[country],
+                "period": self._latest.periods[period],
+                "growth": self._growth[vintage, period, country],
+            }
+        )
+
+    @property
+    def _reach(self) -> NDArray:
+        """The last period at each date, in the current vintage of any country."""
+        positions = np.arange(len(self._ends))[:, None]
+        current = np.maximum.accumulate(np.where(self._ends == _NEVER, 0, positions), axis=0)
+        return np.take_along_axis(self._ends, current, axis=0).max(axis=1)
+
+    def _period(self, ordinal: int) -> pd.Period:
+        return pd.Period(ordinal=ordinal, freq=self._latest.origin.freq)
+
+    def _position(self, origin: pd.Period) -> int:
+        # A vintage that falls back to an earlier end is still later than the one that went on.
+        further = int(np.maximum.accumulate(self._reach).searchsorted(origin.ordinal, "right"))
+        ending_there = np.flatnonzero(self._reach[:further] == origin.ordinal)
+        return int(ending_there[-1]) if len(ending_there) else further
+
+    def _overshoot(self, origin: pd.Period) -> int:
+        """The periods after an origin that its vintage had already."""
+        return int(self._reach[self._position(origin)] - origin.ordinal)
+
+    def _earlier_editions(self, origin: pd.Period) -> list[str]:
+        """The vintages that an origin saw while the table ended sooner."""
+        position = self._position(origin)
+        return list(self._dates[:position][self._reach[:position] == origin.ordinal].astype(str))
+
+    def _as_of(self, position: int) -> Panel:
+        # A country that a vintage lacks stays as it was last published, whole.
+        own = _last(self._ends[: position + 1] != _NEVER)
+        growth = self._growth[own, :, np.arange(len(own))].T
+        note = f"Growth is from the vintage {self._dates[position]}."
+        return self._panel(self._table(np.where(own >= 0, growth, np.nan)), note)
+
+    def _released(self, figures: NDArray, release: str | int) -> pd.DataFrame:
+        """Figures in the shape of all growth, each from the vintage of its period's release."""
+        count, published = release_number(release), ~np.isnan(self._growth)
+        if count is not None:
+            published &= published.cumsum(axis=0, dtype=np.int32) == count
+        position = _last(published)
+        values = np.take_along_axis(figures, position[None], axis=0)[0]
+        return self._table(np.where(position >= 0, values, np.nan))
+
+    def _table(self, values: NDArray) -> pd.DataFrame:
+        return pd.DataFrame(values, self._latest.periods, self.countries)
+
+    def _panel(self, growth: pd.DataFrame, note: str) -> Panel:
+        latest = self._latest
+        if growth.isna().all(axis=None):
+            raise DataError(f"{note} It has none for these countries and periods. Choose others.")
+        panel = Panel(
+            growth,
+            latest.predictors,
+            predictor_lags=latest.predictor_lags,
+            units=latest.units,
+            notes=(*latest.notes, note),
+        )
+        return panel._replace(_excluded=latest.excluded.intersection(panel.periods))
+
+    def _headline(self) -> str:
+        count = f"{len(self._dates)} vintage{'s' * (len(self._dates) > 1)}"
+        return f"{count}, {self._dates[0]} to {self._dates[-1]}. Latest figures:"
+
+    def __repr__(self) -> str:
+        return f"{self._headline()}\n{self._latest!r}"
+
+    def _repr_html_(self) -> str:
+        return f"<p><b>{html.escape(self._headline())}</b></p>{self._latest._repr_html_()}"
+
+
+def release_number(release: object) -> int | None:
+    """1 for "first", k for k, and None for "latest"."""
+    text = str(release).strip().lower()
+    if text in ("first", "latest"):
+        return 1 if text == "first" else None
+    if isinstance(release, str | Integral) and text.isdecimal() and 0 < float(text) < 1e6:
+        return int(text)
+    raise OptionError(
+        f"release (--release) is {release!r}. Give first, latest, or a number such as 2 for the "
+        "second vintage that has the period."
+    )
+
+
+def release_word(release: object) -> str:
+    """As tables write it: "first", "2", "3", ... or "latest"."""
+    number = release_number(release)
+    return {1: "first", None: "latest"}.get(number, str(number))
+
+
+def release_name(release: object) -> str:
+    """As sentences write it: "first", "2nd", "3rd", ... or "latest"."""
+    word = release_word(release)
+    if not word.isdecimal():
+        return word
+    endings = {} if word[-2:-1] == "1" else {"1": "st", "2": "nd", "3": "rd"}
+    return word + endings.get(word[-1], "th")
+
+
+def latest_figures(figures: NDArray) -> NDArray:
+    """Each figure from the last vintage that has it."""
+    return np.take_along_axis(figures, _last(~np.isnan(figures))[None], axis=0)[0]
+
+
+def _last(flags: NDArray) -> NDArray:
+    """The position of the last true flag along the first axis, or -1."""
+    return np.where(flags.any(axis=0), len(flags) - 1 - flags[::-1].argmax(axis=0), -1)

@@ -1,0 +1,242 @@
+"""Finding the vintages, periods, countries and values in the cells of a real-time table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayesgar.data import numbers, periods
+from bayesgar.data.grid import Grid
+from bayesgar.data.layout import COUNTRY_HEADERS, PERIOD_HEADERS, VALUE_HEADERS
+from bayesgar.data.table import Table, headed, match
+from bayesgar.data.vintages_dates import labels, resembles_vintage
+from bayesgar.data.vintages_figures import Figures
+from bayesgar.errors import DataError, OptionError, listing, unknown, warn
+
+VINTAGE_HEADERS = (
+    *("vintage", "vintage_date", "realtime_start", "realtime_start_date", "edition", "edi"),
+    *("release_date", "publication_date", "pub_date", "as_of", "revdate"),
+)
+_UNTIL_HEADERS = ("realtime_end", "realtime_end_date")
+_PERIOD_HEADERS = (*PERIOD_HEADERS, "period_start_date", "obs_date", "quarter", "month", "year")
+_GENERIC_HEADERS = ("growth", "gdp_growth", "gdp", *VALUE_HEADERS)
+_MARGIN = 50
+"""The rows of titles, or the columns of labels, that may stand before the table."""
+_FIGURE = re.compile(r"[-+−]?[.,]?\d[\d.,'’\s]*(e[-+]?\d+)?\s*%?( ?\(?[a-z]{1,2}\)?)?", re.I)
+_ONE_KIND = "Keep the rows of one frequency, with select (--select COLUMN=VALUE) or in the file."
+
+
+@dataclass(frozen=True)
+class Choices:
+    column: str | None
+    select: Mapping[str, object]
+    decimal: str | None
+    date_order: str | None
+
+
+def find_figures(grid: Grid, choices: Choices) -> Figures:
+    """A long table, one with a column for each vintage, or one with a row for each."""
+    if figures := _long(grid, choices):
+        return figures
+    try:
+        if figures := _wide(grid, choices, "column"):
+            return figures
+    except DataError:
+        # Periods pass for vintages, but read that way round, figures precede their periods.
+        with suppress(DataError):
+            if figures := _wide(_transposed(grid), choices, "row"):
+                return figures
+        raise
+    if figures := _wide(_transposed(grid), choices, "row"):
+        return figures
+    raise DataError(
+        f"Found no vintages in {grid.name}. Give it a column of periods and a column for each "
+        "vintage, headed like 1996Q1 or GDP_20140301; or the columns vintage, period and value. "
+        "For data without vintages, use bayesgar.read (leave out --vintages)."
+    )
+
+
+def _long(grid: Grid, choices: Choices) -> Figures | None:
+    for top, row in enumerate(grid.cells[:_MARGIN]):
+        vintage, period = headed(row, VINTAGE_HEADERS), headed(row, _PERIOD_HEADERS)
+        if vintage and period and sum(map(resembles_vintage, row)) < 2:
+            table = _table(grid, np.arange(top + 1, len(grid.cells)), list(row), choices)
+            break
+    else:
+        return None
+    until = headed(table.columns, _UNTIL_HEADERS)
+    countries = headed(table.columns, COUNTRY_HEADERS)
+    column = _value_column(table, [*vintage, *period, *until, *countries], choices.column)
+    table = _with_periods(_without_footnotes(table, period[0], [column]), period[0])
+    codes, texts = pd.factorize(table.cells[vintage[0]])
+    named = labels(list(texts), choices.date_order, table.name)
+    lone = (grid.stem or column) if headed([column], _GENERIC_HEADERS) else column
+    rows = pd.DataFrame(
+        {
+            "label": codes,
+            "country": _countries(table, countries[0]) if countries else lone,
+            "period": periods.parse(table, period[0], _ONE_KIND),
+            "value": numbers.parse(table, [column])[:, 0],
+        }
+    )
+    if until:
+        rows["until"] = _last_days(table, until[0], choices.date_order)
+    keys = {*vintage, *period, *until, *countries, column}
+    others = [x for x in table.columns if x not in keys and table.cells[x].nunique() > 1]
+    layout = f"column {column!r}, with vintages from {vintage[0]!r}"
+    return Figures.of(rows, named, grid.name, column, layout, others)
+
+
+def _wide(grid: Grid, choices: Choices, way: str) -> Figures | None:
+    if (corner := _corner(grid)) is None:
+        return None
+    top, left, first_row = corner
+    headers = grid.cells[top]
+    places = [i for i in range(left + 1, len(headers)) if resembles_vintage(headers[i])]
+    # Countries may share a vintage, so a header need not be the only one of its name.
+    vague = pd.Index(headers).duplicated(keep=False) | pd.Index(headers).str.match("$|Unnamed: ")
+    names = [
+        f"{text} ({way} {i + 1})".strip() if vague[i] else text for i, text in enumerate(headers)
+    ]
+    table = _table(grid, np.arange(top + 1, len(grid.cells)), names, choices)
+    columns = [names[i] for i in places]
+    table = _with_periods(_without_footnotes(table, names[left], columns), names[left])
+    named = labels(list(headers[places]), choices.date_order, grid.name)
+    by_row = headed(table.columns, COUNTRY_HEADERS)
+    keys = {*columns, *by_row, *headed(names, _PERIOD_HEADERS)}
+    if stray := [
+        x for x in names[left + 1 :] if x not in keys and _holds_figures(table, [x]).any()
+    ]:
+        warn(f"Left out of {grid.name}, as no vintage heads them: {listing(stray)}.")
+
+    series = np.array([each.series for each in named], dtype=object)
+    chosen = np.flatnonzero(series == _series(series, choices.column, bool(by_row), grid.name))
+    chosen = chosen if len(chosen) else np.arange(len(series))
+    values = numbers.parse(table, [columns[i] for i in chosen])
+    if by_row:
+        countries = _countries(table, by_row[0])[:, None]
+    else:
+        countries = _countries_above(grid, first_row, places)
+        if countries is None:
+            countries = np.where(series == "", grid.stem or "value", series)
+        countries = countries[chosen]
+    row, column = np.nonzero(~np.isnan(values))
+    rows = pd.DataFrame(
+        {
+            "label": chosen[column],
+            "country": np.broadcast_to(countries, values.shape)[row, column],
+            "period": periods.parse(table, names[left], _ONE_KIND)[row],
+            "value": values[row, column],
+        }
+    )
+    others = [x for x in names[:left] if x not in keys and table.cells[x].nunique() > 1]
+    return Figures.of(rows, named, grid.name, "value", f"a {way} for each vintage", others)
+
+
+def _corner(grid: Grid) -> tuple[int, int, int] | None:
+    """The row of vintages, the column of periods, and the first row with a period."""
+    start = grid.cells[: 4 * _MARGIN, :_MARGIN]
+    if start.size == 0:
+        return None
+    dated = np.vectorize(periods.resembles_period, otypes=[bool])(start)
+    # Levels near 2000 pass for years, so take the first column that is nearly as good as any.
+    counts = dated.sum(axis=0)
+    left = int(np.argmax(counts >= 0.6 * counts.max()))
+    first_row = int(np.argmax(dated[:, left]))
+    above = [set(row[left + 1 :]) for row in grid.cells[:first_row]]
+    found = [sum(map(resembles_vintage, row)) for row in above]
+    return (int(np.argmax(found)), left, first_row) if max(found, default=0) >= 2 else None
+
+
+def _transposed(grid: Grid) -> Grid:
+    lines = np.arange(1, grid.cells.shape[1] + 1)
+    name = f"{grid.name} (transposed)"
+    return replace(grid, cells=grid.cells.T, lines=lines, name=name, widths=None)
+
+
+def _table(grid: Grid, rows: np.ndarray, headers: list[str], choices: Choices) -> Table:
+    cells = pd.DataFrame(grid.cells[rows], grid.lines[rows], headers, dtype=object)
+    return Table.of(cells, grid.name, grid.stem).keeping(choices.select)
+
+
+def _holds_figures(table: Table, columns: list[str]) -> np.ndarray:
+    cells = table.cells.reindex(columns=columns, fill_value="").to_numpy()
+    return np.array([any(map(_FIGURE.fullmatch, row)) for row in cells], dtype=bool)
+
+
+def _without_footnotes(table: Table, period: str, columns: list[str]) -> Table:
+    """A row with a figure stays, so that a misspelt period is refused and not skipped."""
+    texts = table.cells[period]
+    kept = texts.isin(list(filter(periods.resembles_period, texts.unique()))).to_numpy(copy=True)
+    kept[~kept] = _holds_figures(replace(table, cells=table.cells[~kept]), columns)
+    if not kept.any():
+        raise DataError(f"There are no figures in {table.name}. Give it a row for each period.")
+    return replace(table, cells=table.cells[kept])
+
+
+def _with_periods(table: Table, period: str) -> Table:
+    """The whole period in its column, where the year and the quarter stand apart."""
+    year, quarter = (headed(table.columns, [name]) for name in ("year", "quarter"))
+    if not (year and quarter and table.cells[quarter[0]].str.fullmatch(r"[Qq]?[1-4]").all()):
+        return table
+    joined = table.cells[year[0]] + "Q" + table.cells[quarter[0]].str[-1]
+    return replace(table, cells=table.cells.assign(**{period: joined}))
+
+
+def _value_column(table: Table, keys: list[str], column: str | None) -> str:
+    rest = [name for name in table.columns if name not in keys]
+    if column is not None:
+        if found := match(column, rest):
+            return found
+        raise OptionError(f"In {table.name}: {unknown('column', column, rest)}")
+    candidates = headed(rest, _GENERIC_HEADERS)[:1] or list(filter(table.has_numbers, rest))
+    if len(candidates) != 1:
+        raise DataError(
+            f"Cannot tell which column of {table.name} is GDP or growth. Choose with column "
+            f"(--column NAME) from: {listing(candidates or rest) or 'none'}."
+        )
+    return candidates[0]
+
+
+def _series(series: np.ndarray, column: str | None, only_one: bool, name: str) -> str | None:
+    """The series to keep, of those that the headers name before their vintages."""
+    distinct = list(dict.fromkeys(series))
+    if column is None and only_one and len(distinct) > 1:
+        raise DataError(
+            f"There are several series in {name}. Choose with column (--column NAME) from: "
+            f"{listing(distinct)}."
+        )
+    if column is not None and match(column, distinct) is None:
+        raise OptionError(f"In {name}: {unknown('series', column, filter(None, distinct))}")
+    return None if column is None else match(column, distinct)
+
+
+def _countries(table: Table, column: str) -> np.ndarray:
+    names = table.cells[column]
+    for row in names.index[names == ""]:
+        raise DataError(f"There is no country on {table.place(row)}. Name one in each row.")
+    return names.to_numpy()
+
+
+def _countries_above(grid: Grid, first_row: int, places: list[int]) -> np.ndarray | None:
+    """Each vintage's country, from a row such as `Country, Germany`, whose cells may be merged."""
+    for row in grid.cells[:first_row]:
+        if headed(row[: places[0]], COUNTRY_HEADERS):
+            named = (row != "") & ~np.isin(row, headed(row, COUNTRY_HEADERS))
+            countries = pd.Series(row).where(named).ffill().iloc[places]
+            if countries.notna().all():
+                return countries.to_numpy(object)
+    return None
+
+
+def _last_days(table: Table, column: str, date_order: str | None) -> np.ndarray:
+    """The last day on which each figure stood; NaT if it still stands, as 9999-12-31 also says."""
+    codes, texts = pd.factorize(table.cells[column])
+    closed = [text for text in texts if re.search(r"\d", text) and "9999" not in text]
+    days = [each.date(2000).end_time for each in labels(closed, date_order, table.name)]
+    return pd.Series(days, closed, dtype="datetime64[us]").reindex(texts).to_numpy()[codes]
