@@ -21,7 +21,11 @@ from bayesgar.models.base import Model
 from bayesgar.models.fit import Fit
 
 _CHARTED = ("drivers", "change", "scenario", "anchored", "calendar_years", "term_structure")
-FILES = ("shifts.csv", *(f"{name}.{kind}" for name in _CHARTED for kind in ("csv", "png")))
+FILES = (
+    "shifts.csv",
+    "scenario_forecast.csv",
+    *(f"{name}.{kind}" for name in _CHARTED for kind in ("csv", "png")),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,6 +115,9 @@ class Findings:
         tables = {name: x.to_frame() for name, x in self._some("drivers", "change").items()}
         if self.scenario:
             tables["scenario"] = self.scenario.to_frame(self.levels)
+            tables["scenario_forecast"] = self.scenario.forecast.to_frame(
+                self.levels, mc_error=True
+            )
             tables["shifts"] = self.scenario.shifts
         for name, forecast in self._some("anchored", "calendar_years").items():
             tables[name] = forecast.to_frame(self.levels, mc_error=True)

@@ -8,6 +8,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
+from bayesgar.analysis.drivers import Drivers
+from bayesgar.analysis.plan import Findings
+from bayesgar.analysis.scenario import Scenario
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.output import decimals
 
@@ -26,7 +29,9 @@ def joint_table(
     return pd.concat(parts, ignore_index=True)
 
 
-def print_risks(forecast: Forecast, levels: Sequence[float], joint: pd.DataFrame | None) -> None:
+def print_risks(
+    forecast: Forecast, levels: Sequence[float], joint: pd.DataFrame | None = None
+) -> None:
     low, high = levels[0], levels[-1]
     measures = {
         f"GaR {100 * low:g}%": forecast.gar(low),
@@ -47,6 +52,8 @@ def print_risks(forecast: Forecast, levels: Sequence[float], joint: pd.DataFrame
         for horizon, target in zip(forecast.horizons, forecast.targets, strict=True)
     )
     _print(f"Growth-at-Risk: {forecast._headline()}", ["Horizon", *measures, "P(growth<0)"], rows)
+    if error := forecast.mc_error(low).max().max():
+        _say(f"The Monte Carlo error of GaR is at most {error:.{digits + 1}f}.")
     if joint is not None:
         rows = (
             [x.country, x.target, x.k, f"{x.bound:.{digits}f}", f"{x.prob_joint_negative:.1%}"]
@@ -56,12 +63,68 @@ def print_risks(forecast: Forecast, levels: Sequence[float], joint: pd.DataFrame
         _print(title, ["k", "Bound", "P(k or more contract)"], rows)
 
 
+def print_findings(findings: Findings) -> None:
+    level = findings.levels[0]
+    for split in (findings.drivers, findings.change):
+        if split:
+            _print_drivers(split)
+    if findings.scenario:
+        _print_scenario(findings.scenario, findings.tables["scenario"], level)
+    for forecast in (findings.anchored, findings.calendar_years):
+        if forecast:
+            _say("")
+            print_risks(forecast, findings.levels)
+    if (table := findings.term_structure) is not None:
+        columns = {"gar": f"GaR {100 * level:g}%", "mc_error": "MC error", "median": "Median"}
+        title = f"\nTerm structure: {findings.forecast._headline()}"
+        _print_frame(title, table[table["level"] == level], columns | {"tail_distance": "Distance"})
+
+
+def _print_drivers(split: Drivers) -> None:
+    """A row for each part, as there may be too many for columns."""
+    columns = {"part": "Part", "contribution": "Contribution", "mc_error": "MC error"}
+    _print_frame(f"\n{split._headline()}", split.to_frame(), columns)
+    _say(split.note)
+
+
+def _print_scenario(scenario: Scenario, table: pd.DataFrame, level: float) -> None:
+    columns = {name: name.capitalize() for name in ("baseline", "scenario", "difference")}
+    title = f"\n{scenario.note}\nGaR {100 * level:g}%: {scenario.baseline._headline()}"
+    _print_frame(title, table[table["level"] == level], columns | {"mc_error": "MC error"})
+
+
+def _print_frame(title: str, table: pd.DataFrame, columns: dict[str, str]) -> None:
+    """With the 90% interval, where there is one, and without errors that are all zero."""
+    if not table["mc_error"].any():
+        columns = {name: header for name, header in columns.items() if name != "mc_error"}
+    numbers = table[[*columns, *table.columns.intersection(["lower", "upper"])]]
+    numbers = numbers.select_dtypes("number")
+    digits = decimals(numbers.abs().max().max())
+    text = table.assign(**numbers.map(lambda x: "" if pd.isna(x) else f"{x:z.{digits}f}"))
+    if "lower" in numbers and numbers["lower"].notna().any():
+        text["interval"] = (text["lower"] + " to " + text["upper"]).where(text["lower"] != "", "")
+        columns = columns | {"interval": "90% interval"}
+    _print(title, list(columns.values()), text[["country", "target", *columns]].to_numpy())
+
+
+def _say(text: str, style: str | None = None) -> None:
+    _console().print(text, style=style, soft_wrap=True)
+
+
+def _console() -> Console:
+    return Console(markup=False, highlight=False, emoji=False)
+
+
 def _print(title: str, numbers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    columns = [Column(name, justify="right", no_wrap=True) for name in ("Target", *numbers)]
+    columns = [
+        Column(name, overflow="fold")
+        if name == "Part"
+        else Column(name, justify="right", no_wrap=True)
+        for name in ("Target", *numbers)
+    ]
     table = Table(Column("Country", overflow="fold"), *columns, box=box.SIMPLE_HEAD)
     table.pad_edge = table.show_edge = False
     for row in rows:
         table.add_row(*map(str, row))
-    console = Console(markup=False, highlight=False, emoji=False)
-    console.print(title, style="bold", soft_wrap=True)
-    console.print(table)
+    _say(title, "bold")
+    _console().print(table)

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 from bayesgar.errors import OptionError, listing, warn
 from bayesgar.forecast import anchors, calendar, tilting
 from bayesgar.forecast.anchors import Anchor, Anchors
-from bayesgar.forecast.marginals import Marginals, QuantileGrid
+from bayesgar.forecast.marginals import Marginals, QuantileGrid, Sample
 
 if TYPE_CHECKING:
     from bayesgar.forecast.forecast import Forecast
 
 POINTS = 4000
-"""Equally likely values that stand for a distribution with exact quantiles."""
+"""Equally likely values that stand for a distribution which is not that of the draws."""
 LEAST_EFFECTIVE_SHARE = 0.1
 HEAVIEST_DRAW = 100
 """The most weight that one draw may carry without a warning, in multiples of its former one."""
@@ -38,7 +38,8 @@ def anchored(forecast: Forecast, given: Mapping[str, Anchors | None]) -> Forecas
 
 def _weighted(forecast: Forecast, wanted: list[Anchor]) -> Forecast:
     draws, sources = forecast.draws.to_numpy(), forecast._sources
-    by_points = forecast._exact and not forecast.joint_over
+    from_draws = isinstance(forecast._marginals, Sample) and not forecast._exact
+    by_points = not (from_draws or forecast.joint_over)
     values = _points(forecast._marginals) if by_points else draws.copy()
     if sources is None:
         sources = np.arange(len(draws))
@@ -48,12 +49,13 @@ def _weighted(forecast: Forecast, wanted: list[Anchor]) -> Forecast:
         blocks[_block(forecast, anchor)][anchor] = outcomes
     cells = {}
     for block, outcomes_by_anchor in blocks.items():
-        weights = _weights(outcomes_by_anchor)
-        kept = tilting.resampled(weights, len(draws))
+        conditions = _conditions(outcomes_by_anchor)
+        weights = _weights(conditions, list(outcomes_by_anchor))
+        kept = tilting.resampled(weights, conditions, len(draws))
         for h, c in product(*block):
             cells[h, c] = values[:, h, c], weights
             if by_points:  # in the order of the old draws, so as not to pass for dependence
-                draws[draws[:, h, c].argsort(), h, c] = values[kept, h, c]
+                draws[draws[:, h, c].argsort(), h, c] = np.sort(values[kept, h, c])
             else:
                 draws[:, h, c], sources[:, h, c] = values[kept, h, c], sources[kept, h, c]
     return replace(
@@ -66,8 +68,8 @@ def _weighted(forecast: Forecast, wanted: list[Anchor]) -> Forecast:
 
 
 def _points(marginals: Marginals) -> NDArray:
-    """The fitted density's quantiles, bent to pass through the model's own at each percentile."""
-    levels, knots = (np.arange(POINTS) + 0.5) / POINTS, np.arange(1, 100) / 100
+    """The fitted density's quantiles, bent to pass through the model's own from 5% to 95%."""
+    levels, knots = (np.arange(POINTS) + 0.5) / POINTS, np.arange(5, 96) / 100
     own = np.array([marginals.quantile(level) for level in knots])
     gaps = QuantileGrid(knots, own - marginals.quantile(knots[:, None, None]))
     bend = gaps.quantile(levels.clip(knots[0], knots[-1])[:, None, None])
@@ -99,23 +101,28 @@ def _place(forecast: Forecast, anchor: Anchor) -> tuple[int, int]:
     return list(forecast.targets).index(anchor.period), forecast.countries.index(anchor.country)
 
 
-def _weights(outcomes: Mapping[Anchor, NDArray]) -> NDArray:
+def _conditions(outcomes: Mapping[Anchor, NDArray]) -> NDArray:
+    """Draws by anchors, with means that are to be zero. The medians come last."""
     for anchor, values in outcomes.items():
         _check_reach(anchor, values.min(), values.max())
     conditions = [
         values - anchor.value if anchor.statistic == "mean" else (values <= anchor.value) - 0.5
         for anchor, values in outcomes.items()
     ]
-    weights = tilting.tilt(np.column_stack(conditions))
+    return np.column_stack(conditions)
+
+
+def _weights(conditions: NDArray, wanted: list[Anchor]) -> NDArray:
+    weights = tilting.tilt(conditions)
     if weights is None:
         raise OptionError(
-            f"No weighting of the draws gives all of {listing(outcomes, 4)} at once. "
+            f"No weighting of the draws gives all of {listing(wanted, 4)} at once. "
             "Anchor fewer of them, or to values nearer the model's own."
         )
     count, effective = len(weights), 1 / (weights**2).sum()
     if effective < LEAST_EFFECTIVE_SHARE * count or weights.max() > HEAVIEST_DRAW / count:
         warn(
-            f"Few draws carry the weight for {listing(outcomes, 4)}: in effect {effective:.0f} of "
+            f"Few draws carry the weight for {listing(wanted, 4)}: in effect {effective:.0f} of "
             f"{count}, and one has {weights.max():.1%} of it, so the tails are unreliable. "
             "Anchor fewer values, or nearer ones; with fat tails, a median rather than a mean."
         )

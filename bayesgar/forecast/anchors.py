@@ -44,7 +44,7 @@ def read(
             anchor = Anchor(statistic, country, _period(when, origin, horizons), float(value))
             if found.setdefault(anchor[:3], anchor) is not anchor:
                 raise OptionError(
-                    f"The {statistic} for {country} in {anchor.period} is given twice. Give it once."
+                    f"The {statistic} for {country} in {anchor.period} is given twice. Drop one."
                 )
     if not found:
         raise OptionError(
@@ -77,9 +77,10 @@ def _period(when: Any, origin: pd.Period, horizons: Sequence[int]) -> pd.Period:
         period = as_period(when)
     except OptionError:
         period = None
-    is_year = period is not None and frequency_of(period) is ANNUAL
-    if period is not None and (period in targets or is_year and frequency_of(origin) is not ANNUAL):
-        return period
+    if period is not None:
+        whole_year = frequency_of(period) is ANNUAL and frequency_of(origin) is not ANNUAL
+        if whole_year or period in targets:
+            return period
     raise OptionError(
         f"Cannot anchor {str(when)!r}: the forecast has the horizons {listing(horizons)}, for "
         f"{targets[0]} to {targets[-1]}. Name a horizon, a target or a calendar year."

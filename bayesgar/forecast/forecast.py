@@ -249,7 +249,7 @@ class Forecast:
     def to_frame(
         self, levels: float | Iterable[float] | None = None, *, mc_error: bool = False
     ) -> pd.DataFrame:
-        """A row for each country, horizon and level. With `mc_error`, it is `forecast.csv`."""
+        """The table of `forecast.csv`: a row for each country, horizon and level."""
         levels = self._own_levels() if levels is None else as_levels(levels)
         tails = np.array([self._marginals.tail_means(level) for level in levels])
         quantiles = np.array([self._marginals.quantile(level) for level in levels])

@@ -35,10 +35,13 @@ def tilt(conditions: NDArray) -> NDArray | None:
     return None
 
 
-def resampled(weights: NDArray, count: int) -> NDArray:
-    """Positions of `count` equally likely draws, by systematic resampling, in their old order."""
-    points = (np.arange(count) + 0.5) / count
-    return np.searchsorted(weights.cumsum(), points).clip(max=len(weights) - 1)
+def resampled(weights: NDArray, conditions: NDArray, count: int) -> NDArray:
+    """Positions of `count` equally likely draws, in their old order.
+
+    Resampling is systematic along the conditions, the last first, so that they still hold.
+    """
+    order, points = np.lexsort(conditions.T), (np.arange(count) + 0.5) / count
+    return np.sort(order[np.searchsorted(weights[order].cumsum(), points)])
 
 
 class Tilted:

@@ -1,0 +1,60 @@
+"""What drivers and scenarios need of every registered model."""
+
+import numpy as np
+import pytest
+
+import bayesgar as bg
+from bayesgar.analysis.predictors import used_by
+from bayesgar.models import registry
+from tests.analysis.support import driven_panel
+from tests.support import quick_fit
+
+PANEL = driven_panel(periods=80, predictors=("fci",))
+
+
+@pytest.fixture(scope="module", params=registry.MODELS)
+def model(request):
+    return registry.model_class(request.param)._with_predictors({}, ["fci"])
+
+
+@pytest.fixture(scope="module")
+def fit(model):
+    return quick_fit(model, PANEL, jobs=1)
+
+
+def test_zero_shifts_give_the_forecast_and_others_leave_the_fit_alone(model, fit):
+    expected = fit.forecast()
+    fit._shifted({name: np.ones((1, 2)) for name in used_by(model)})
+    same = fit._shifted({name: np.zeros((1, 2)) for name in used_by(model)})
+    assert same.draws.equals(expected.draws)
+    assert same.to_frame().equals(expected.to_frame())
+    assert fit.forecast().draws.equals(expected.draws)
+
+
+def test_a_shock_moves_the_shocked_country_or_is_refused(model, fit):
+    if not used_by(model):
+        with pytest.raises(bg.OptionError, match="no predictors to shock"):
+            fit.scenario({"fci": 1})
+        return
+    table = fit.scenario({"fci": 0.5}, countries="B").to_frame(0.05, interval=None)
+    moved = table.set_index(["country", "horizon"])["difference"].abs()
+    assert moved["B", 1] > 1e-6
+    if not model._links_countries:
+        assert (moved["A"] == 0).all()
+
+
+def test_the_change_in_gar_adds_up(model, fit):
+    previous = quick_fit(model, PANEL.until(PANEL.origin - 1), jobs=1)
+    table = fit.drivers(since=previous, interval=None).to_frame()
+    parts = table[table["kind"] != "total"].groupby(["horizon", "country"])["contribution"].sum()
+    change = fit.forecast().gar() - previous.forecast().gar()
+    np.testing.assert_allclose(parts.unstack(), change, atol=1e-12)
+
+
+@pytest.mark.slow
+def test_the_term_structure_reaches_twelve_quarters(model):
+    fit = quick_fit(model, PANEL, 12, chains=1, draws=20, tune=30)
+    table = fit.forecast().term_structure()
+    assert list(table["horizon"]) == [*range(1, 13)] * 2
+    assert table["tail_distance"].between(0, 30, inclusive="neither").all()
+    assert table["mc_error"].between(0, table["tail_distance"]).all()
