@@ -36,7 +36,7 @@ class Reduction(NamedTuple):
         component = scores @ self.common / (1 - missing @ self.common**2)
         return np.where(missing, np.outer(component, self.common), scores)
 
-    def index(self, values: NDArray) -> NDArray:
+    def series(self, values: NDArray) -> NDArray:
         return np.where(np.isnan(values).all(axis=1), np.nan, self.completed(values) @ self.loading)
 
     def slopes(self, present: NDArray) -> NDArray:
@@ -79,4 +79,4 @@ def least_squares(reduction: Reduction, values: NDArray, target: NDArray) -> Red
 def normalised(reduction: Reduction, values: NDArray, leading: NDArray) -> Reduction:
     """With a standard deviation of 1, and rising with the `leading` series taken together."""
     sign = -1 if reduction.loading[leading].sum() < 0 else 1
-    return reduction._replace(loading=sign * reduction.loading / reduction.index(values).std())
+    return reduction._replace(loading=sign * reduction.loading / reduction.series(values).std())

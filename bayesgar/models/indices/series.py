@@ -27,7 +27,7 @@ COLUMNS = ["index", "country", "predictor", "loading", "mean", "sd", "correlatio
 class Part(NamedTuple):
     """An index in one country, or a global one, whose `country` is None."""
 
-    index: Index
+    name: str
     country: str | None
     sources: list[tuple[str, str]]
     """The predictor and the country of each series."""
@@ -52,11 +52,11 @@ def extended(indices: Sequence[Index], loadings: xr.Dataset, panel: Panel) -> Pa
     """The panel with its indices, which are dated by when they become known."""
     tables = {x.name: pd.DataFrame(np.nan, panel.periods, panel.growth.columns) for x in indices}
     for part in _parts(indices, loadings, panel):
-        values = pd.Series(part.reduction.index(part.values), panel.periods, name=part.index.name)
+        values = pd.Series(part.reduction.series(part.values), panel.periods, name=part.name)
         if part.country is None:
-            tables[part.index.name] = values
+            tables[part.name] = values
         else:
-            tables[part.index.name][part.country] = values
+            tables[part.name][part.country] = values
     return panel._replace(
         _predictors=panel.predictors | tables,
         _lags=panel.predictor_lags | dict.fromkeys(tables, 0),
@@ -76,7 +76,7 @@ def shifted(
         for (name, country), slope in zip(part.sources, slopes, strict=True):
             if name in shifts and (name in shared or country in panel.countries):
                 source = moved if name in shared else [panel.countries.index(country)]
-                result[part.index.name][:, moved] += slope * shifts[name][:, source]
+                result[part.name][:, moved] += slope * shifts[name][:, source]
     return dict(result)
 
 
@@ -86,7 +86,7 @@ def report_stragglers(indices: Sequence[Index], loadings: xr.Dataset, panel: Pan
     for part in _parts(indices, loadings, panel):
         for source, present in zip(part.sources, part.present(), strict=True):
             if not present and source[0] != GROWTH:
-                late[part.index.name].append(source)
+                late[part.name].append(source)
     for name, sources in late.items():
         warn(
             f"The latest value of the index {name} lacks {_named(sources)}, so it is made of the "
@@ -139,7 +139,7 @@ def _reduced(index: Index, table: pd.DataFrame, later: pd.Series, where: str) ->
     return table.columns.to_frame(index=False).assign(
         index=index.name,
         **found._asdict(),
-        correlation=table.corrwith(pd.Series(found.index(values), table.index)).to_numpy(),
+        correlation=table.corrwith(pd.Series(found.series(values), table.index)).to_numpy(),
         first=[str(period) for period in table.notna().idxmax()],
     )
 
@@ -174,7 +174,7 @@ def _parts(indices: Sequence[Index], loadings: xr.Dataset, panel: Panel) -> Iter
                 sources = list(zip(rows["predictor"], rows["country"], strict=True))
                 found = Reduction._make(rows[name].to_numpy() for name in Reduction._fields)
                 values = np.ascontiguousarray(table.reindex(columns=sources))
-                yield Part(index, country, sources, found, values)
+                yield Part(index.name, country, sources, found, values)
 
 
 def _named(sources: Sequence[tuple[str, str]]) -> str:

@@ -5,7 +5,7 @@ import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, cast
 
 from bayesgar.errors import BayesgarError, DataError, OptionError, listing, warn
 from bayesgar.forecast.forecast import Forecast
@@ -80,14 +80,13 @@ def forecast_of(fit: Any, task: Task) -> Forecast:
 @contextmanager
 def speaking_as(label: str) -> Iterator[None]:
     """Errors and warnings say which member they come from."""
-    caught: list[Any] = []
     try:
         with warnings.catch_warnings(record=True, action="always") as caught:
             yield
     except BayesgarError as error:
         raise type(error)(f"In the pool's {label}: {error}") from error
     for each in caught:
-        warn(f"In the pool's {label}: {each.message}", each.category)
+        warn(f"In the pool's {label}: {each.message}", cast(Any, each.category))
 
 
 def _own(thing: Any) -> Any:

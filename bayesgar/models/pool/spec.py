@@ -108,7 +108,8 @@ class Pool(Model):
             for label, model in zip(labels, models, strict=True)
         ]
         arguments: dict[str, Any] = {name: options[name] for name in own if name in options}
-        return cls(**arguments | {"models": built})
+        arguments["models"] = built
+        return cls(**arguments)
 
     def _predictor_places(self) -> dict[str, tuple[str, ...]]:
         return {
