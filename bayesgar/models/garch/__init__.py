@@ -1,0 +1,1 @@
+"""The GARCH family: means, variances, regimes, pooling, shocks and estimators that compose."""

@@ -1,0 +1,85 @@
+"""The coordinates that are estimated, with their ranges and priors."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bayesgar.errors import OptionError
+from bayesgar.models.options import Options, option
+
+Pair = tuple[float, float]
+NORMAL_PRIOR, BETA_PRIOR, GAMMA_PRIOR = range(3)
+NEARLY_ONE = 0.9999
+INFINITY = float("inf")
+
+
+class Coordinate(NamedTuple):
+    """Its prior's family, the optimiser's limits, and what it means to stop at each."""
+
+    family: int
+    lower: float = -INFINITY
+    upper: float = INFINITY
+    at_lower: str = ""
+    at_upper: str = ""
+
+
+_ENDLESS = "shocks to the variance never fade"
+COORDINATES = {
+    "intercept": Coordinate(NORMAL_PRIOR),
+    "lag_coefficient": Coordinate(NORMAL_PRIOR, -NEARLY_ONE, NEARLY_ONE, *["a unit root"] * 2),
+    "log_omega": Coordinate(NORMAL_PRIOR, -12, 6, "omega is nearly 0", "omega is huge"),
+    "omega_gap": Coordinate(GAMMA_PRIOR, 0, 16, "the regimes have one omega", "omega is huge"),
+    "reaction": Coordinate(BETA_PRIOR, 0, NEARLY_ONE, "alpha is 0", _ENDLESS),
+    "memory": Coordinate(BETA_PRIOR, 0, NEARLY_ONE, "beta is 0", _ENDLESS),
+    "downside": Coordinate(BETA_PRIOR, 0, 1, "only rises move the variance", "alpha is 0"),
+    "predictor_share": Coordinate(
+        BETA_PRIOR, 0, NEARLY_ONE, "a predictor has no effect", "predictors replace omega"
+    ),
+    "tail": Coordinate(
+        BETA_PRIOR, 2 / 500, 2 / 2.05, "the t is normal", "the t has almost no finite variance"
+    ),
+    "staying": Coordinate(BETA_PRIOR, 1e-3, 0.999, "a regime never lasts", "a regime never ends"),
+    "egarch_intercept": Coordinate(NORMAL_PRIOR, -10, 10, "omega is tiny", "omega is huge"),
+    "egarch_alpha": Coordinate(GAMMA_PRIOR, 0, 5, "alpha is 0", "alpha is 5"),
+    "egarch_gamma": Coordinate(NORMAL_PRIOR, -2, 2, "gamma is -2", "gamma is 2"),
+    "egarch_predictor": Coordinate(NORMAL_PRIOR, -5, 5, *["a predictor's effect is huge"] * 2),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class GARCHPriors(Options):
+    """The priors of `estimator="bayes"`.
+
+    A normal prior is (mean, variance), a beta its two weights, and a gamma (shape, rate). They
+    hold for growth less its mean, over the root mean square of its least-squares errors, so the
+    units do not matter. The betas keep every draw positive and stationary.
+
+    Examples
+    --------
+    >>> GARCHPriors(memory=(8, 2)).memory
+    (8.0, 2.0)
+    """
+
+    intercept: Pair = option((0.0, 1.0), "of the mean: normal mean, variance")
+    lag_coefficient: Pair = option((0.0, 0.25), "normal mean, variance")
+    log_omega: Pair = option((-2.0, 2.0), "log ω, without targeting: normal mean, variance")
+    omega_gap: Pair = option((4.0, 1.5), "log ω₂ - log ω₁: gamma shape, rate")
+    reaction: Pair = option((1.5, 5.0), "α + γ/2: beta weights")
+    memory: Pair = option((3.0, 1.5), "β / (1 - α - γ/2), or EGARCH's β: beta weights")
+    downside: Pair = option((2.0, 2.0), "(α + γ) / (2α + γ): beta weights")
+    predictor_share: Pair = option((1.0, 2.0), "a predictor's share of ω: beta weights")
+    tail: Pair = option((2.0, 5.0), "2 / ν: beta weights")
+    staying: Pair = option((8.0, 2.0), "a regime's chance of lasting: beta weights")
+    egarch_intercept: Pair = option((0.0, 0.25), "ω + α √(2/π): normal mean, variance")
+    egarch_alpha: Pair = option((2.0, 5.0), "gamma shape, rate")
+    egarch_gamma: Pair = option((0.0, 0.09), "normal mean, variance")
+    egarch_predictor: Pair = option((0.0, 0.25), "normal mean, variance")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, value in vars(self).items():
+            if COORDINATES[name].family == NORMAL_PRIOR:
+                valid, rule = value[1] > 0, "a mean and a positive variance"
+            else:
+                valid, rule = min(value) >= 0.5, "two numbers of at least 0.5"
+            if not valid:
+                raise OptionError(f"The prior {name} cannot be {value}. Give {rule}.")

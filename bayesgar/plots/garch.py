@@ -1,0 +1,27 @@
+"""Growth against a GARCH model's one-step predictions, from `fit.volatility()`."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bayesgar.arguments import as_country
+from bayesgar.plots import style
+
+
+def plot_volatility(
+    table: pd.DataFrame, level: float, units: str, country: str | None, ax: Axes | None
+) -> Axes:
+    country = as_country(country, list(table["country"].unique()))
+    rows = table[table["country"] == country]
+    periods = pd.PeriodIndex(rows["period"])
+    growth, mean, spread, gar = rows[["growth", "mean", "volatility", "gar"]].to_numpy(float).T
+
+    ax, x = style.prepare(ax, f"{country}: volatility, in sample", units), style.years(periods)
+    band: dict = {"color": style.BLUE, "alpha": 0.25, "linewidth": 0}
+    ax.fill_between(x, mean - spread, mean + spread, label="Mean ± volatility", **band)
+    ax.plot(x, gar, color=style.RED, linewidth=1.1, label=f"{100 * level:g}% GaR")
+    ax.plot(x, growth, color=style.INK, linewidth=0.8, label="Growth")
+    ordinary = pd.Series([*gar, *(mean + spread)]).quantile([0.02, 0.98]).to_numpy()
+    style.frame_without_outliers(ax, x, growth, ordinary)
+    style.time_axis(ax, periods)
+    style.legend(ax, columns=3)
+    return ax
