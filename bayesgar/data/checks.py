@@ -19,7 +19,7 @@ def checked_growth(growth: pd.DataFrame) -> pd.DataFrame:
     growth = trimmed(_checked_table(growth, "Growth"))
     if growth.empty:
         raise DataError("Growth has no values. Check the file, and the column that was chosen.")
-    for country in growth:
+    for country in growth.columns[growth.min() > 0]:
         if looks_like_levels(growth[country]):
             raise DataError(
                 f"Growth for {country} looks like GDP levels: it is always positive, and "
@@ -51,7 +51,9 @@ def checked_predictor(
     if table.columns.intersection(growth.columns).empty:
         raise DataError(
             f"Predictor {name!r} is for {listing(table.columns)}, but growth is for "
-            f"{listing(growth.columns)}. Name the countries alike in both."
+            f"{listing(growth.columns)}. Name the countries alike in both, or choose one series "
+            f"for all countries (--predictor-column {name}=COLUMN, or --predictor-select "
+            f"{name}:COLUMN=VALUE)."
         )
     return table.reindex(columns=growth.columns)
 

@@ -5,8 +5,8 @@ from bayesgar.errors import DataError
 FILE_BYTES = 500 * 10**6
 UNPACKED_BYTES = 1000 * 10**6
 CELLS = 50 * 10**6
-COUNTRIES = 5000
-PERIODS = 12_000
+COUNTRIES = 10_000
+PERIODS = 10_000
 """Of growth. Daily predictors are bounded by `CELLS`."""
 CHAINS = 1000
 DRAWS = 10**7

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bayesgar.data import checks
+from bayesgar.data.countries import matched
 from bayesgar.data.frequency import as_period, as_span, frequency_of
 from bayesgar.errors import DataError, OptionError, unknown
 
@@ -126,7 +127,7 @@ class Panel:
         start: str | int | pd.Period | None = None,
         end: str | int | pd.Period | None = None,
     ) -> Panel:
-        """Some countries and periods, both ends included."""
+        """Some countries, by any code or name, and periods, both ends included."""
         frequency = frequency_of(self.origin)
         first = None if start is None else as_period(start, frequency)
         last = None if end is None else as_period(end, frequency)
@@ -195,10 +196,11 @@ class Panel:
         chosen = list(dict.fromkeys([countries] if isinstance(countries, str) else countries))
         if not chosen:
             raise OptionError("The list of countries is empty. Name at least one.")
+        spelling = matched(map(str, chosen), self.countries)
         for country in chosen:
-            if country not in self._growth:
+            if country not in spelling:
                 raise unknown("country", country, self.countries)
-        return chosen
+        return list(dict.fromkeys(spelling.values()))
 
     @classmethod
     def _restored(

@@ -1,59 +1,55 @@
 """A column of text as periods, with one frequency for the whole column."""
 
-import datetime
-import re
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
+from bayesgar.data import loose_periods
 from bayesgar.data.frequency import ANNUAL, MONTHLY, QUARTERLY
+from bayesgar.data.spellings import Spelt, spelt, spelt_short
 from bayesgar.data.table import Table
 from bayesgar.errors import DataError
+
+__all__ = [
+    "DAILY",
+    "MixedPeriods",
+    "Spelt",
+    "is_year",
+    "kinds",
+    "parse",
+    "resembles_period",
+    "spelt",
+]
 
 DAILY = "D"
 """The frequency code of anything faster than monthly."""
 
-_YEAR = r"(?P<year>(1[5-9]|2[0-4])\d\d)"
-# With a time zone, 23:00 on 31 December may be the next year's first instant: only the first
-# and last minutes of a day are safe.
-_TIME = r"([T ](\d\d?:[\d:.]+|(00:00|23:59)[\d:.]* ?(Z|UTC|[-+][\d:]+)))?"
-_SPELLINGS = [
-    (kind, re.compile(pattern, re.IGNORECASE | re.ASCII))
-    for kind, pattern in (
-        ("date", _YEAR + r"[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)" + _TIME),
-        ("quarter", _YEAR + r"[-: ]?Q(?P<quarter>[1-4])"),
-        ("quarter", r"Q(?P<quarter>[1-4])[- ]?" + _YEAR),
-        ("month", _YEAR + r"(-(?=\d\d)|[- ]?M)(?P<month>\d\d?)"),
-        ("year", _YEAR + r"(\.0)?"),
-    )
-]
-_DAY_AND_MONTH = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d")
 _CODE_BY_MONTHS = {12: ANNUAL.code, 3: QUARTERLY.code, 1: MONTHLY.code}
 _WRITE_LIKE = "Write periods like 2016Q4, 2016-12, 2016 or 2016-12-31"
 
 
-class Spelt(NamedTuple):
-    kind: str
-    """One of "date", "month", "quarter" and "year"."""
-    day: datetime.date
-
-
-def spelt(text: str) -> Spelt | None:
-    """What a cell spells, or None if it is not a period."""
-    for kind, pattern in _SPELLINGS:
-        if found := pattern.fullmatch(text):
-            parts = {name: int(digits) for name, digits in found.groupdict().items()}
-            month = parts.get("month", 3 * parts.get("quarter", 1) - 2)
-            try:
-                return Spelt(kind, datetime.date(parts["year"], month, parts.get("day", 1)))
-            except ValueError:
-                return None
-    return None
+class MixedPeriods(DataError):
+    """Periods of several frequencies in one column."""
 
 
 def resembles_period(text: str) -> bool:
-    return bool(spelt(text) or _DAY_AND_MONTH.match(text))
+    return bool(
+        spelt(text)
+        or loose_periods.DAY_AND_MONTH.match(text)
+        or loose_periods.YEAR_AND_NUMBER.fullmatch(text)
+        or spelt_short(text)
+    )
+
+
+def is_year(text: str) -> bool:
+    """Whether a cell is a year alone, which a GDP level can pass for."""
+    return (period := spelt(text)) is not None and period.kind == "year"
+
+
+def kinds(table: Table, column: str) -> np.ndarray:
+    """The `Spelt.kind` of each row, or "" where there is no period."""
+    codes, texts = pd.factorize(table.cells[column])
+    found = map(spelt, loose_periods.respelt(list(texts), table))
+    return np.array([period.kind if period else "" for period in found], dtype=object)[codes]
 
 
 def parse(table: Table, column: str, remedy_for_mixture: str) -> pd.PeriodIndex:
@@ -64,12 +60,12 @@ def parse(table: Table, column: str, remedy_for_mixture: str) -> pd.PeriodIndex:
         return f"{texts[i][:40]!r} on {table.place(table.cells.index[np.argmax(codes == i)])}"
 
     found: list[Spelt] = []
-    for i, text in enumerate(texts):
+    for i, text in enumerate(loose_periods.respelt(list(texts), table)):
         period = spelt(text)
         if period is None:
-            raise DataError(f"{cell(i)} {_why_not(text)}")
+            raise DataError(f"{cell(i)} is not a period. {_WRITE_LIKE}, all in the same way.")
         if found and period.kind != found[0].kind:
-            raise DataError(
+            raise MixedPeriods(
                 f"The periods are of more than one kind: {texts[0]!r} is a {found[0].kind}, but "
                 f"{cell(i)} is a {period.kind}. {remedy_for_mixture}"
             )
@@ -78,14 +74,6 @@ def parse(table: Table, column: str, remedy_for_mixture: str) -> pd.PeriodIndex:
     by_spelling = {"year": ANNUAL.code, "quarter": QUARTERLY.code}
     code = by_spelling.get(found[0].kind) or _by_spacing(days.unique(), found[0].kind, table.name)
     return days.to_period(code)[codes].rename("period")
-
-
-def _why_not(text: str) -> str:
-    if _DAY_AND_MONTH.match(text):
-        return (
-            f"is in a form that does not say which is the day and which the month. {_WRITE_LIKE}."
-        )
-    return f"is not a period. {_WRITE_LIKE}, and remove any titles and footnotes."
 
 
 def _by_spacing(days: pd.DatetimeIndex, kind: str, name: str) -> str:

@@ -1,22 +1,34 @@
 """A predictor from a table, at the frequency of growth."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from bayesgar.data.frequency import Frequency, frequency_of
+from bayesgar.data.countries import matched
+from bayesgar.data.frequency import FREQUENCIES, Frequency, frequency_of
 from bayesgar.data.layout import VALUE_HEADERS, Layout
 from bayesgar.data.periods import DAILY
 from bayesgar.data.table import headed, match
+from bayesgar.data.transforms import TRANSFORMS, transformed
 from bayesgar.errors import DataError, listing, warn
 
 _LONG_WEEKEND_DAYS = 4
 
 
 def read_predictor(
-    name: str, layout: Layout, growth: pd.DataFrame
+    name: str,
+    layout: Layout,
+    growth: pd.DataFrame,
+    column: str | None = None,
+    transform: str | None = None,
+    shared: bool = False,
 ) -> tuple[pd.DataFrame | pd.Series, str]:
     """The predictor, a Series if all countries share it, and a note on how it was read."""
-    column = _column(name, layout)
+    frequency = frequency_of(growth.index)
+    fast_enough = tuple(x.name for x in FREQUENCIES if x.per_year >= frequency.per_year)
+    layout = replace(layout, frequencies=fast_enough)
+    column = _column(name, layout) if column is None else layout.variable(column)
     if column is None:
         values = layout.side_by_side(layout.values)
     else:
@@ -26,16 +38,18 @@ def read_predictor(
     if values.empty:
         raise DataError(f"Predictor {name!r} has no values in {origin}. Choose another column.")
 
-    shared = column is not None and layout.country is None
+    shared = shared or (column is not None and layout.country is None)
     if not shared:
         values = _named_like(values, growth.columns)
     note = f"Predictor {name!r} is from {origin}"
     if len(growth.columns) > 1:
         note += ", the same for all countries" if shared else ", by country"
-    frequency = frequency_of(growth.index)
     if values.index.freqstr != frequency.code:
         values = _averaged(name, values, frequency)
         note += f", averaged over each {frequency.noun}"
+    if transform:
+        values = transformed(name, values, transform)
+        note += ", " + TRANSFORMS[transform].format(period=frequency.noun)
     if shared:
         return values.iloc[:, 0], f"{note}."
     absent = growth.columns.difference(values.columns, sort=False)
@@ -53,17 +67,16 @@ def _column(name: str, layout: Layout) -> str | None:
     if layout.country is None:
         return None
     raise DataError(
-        f"Cannot tell which column of {layout.table.name} is predictor {name!r}. Name the "
-        f"predictor after one of {listing(layout.values)}, as in "
-        f"predictors={{{layout.values[0]!r}: ...}} (--predictor {layout.values[0]}=FILE)."
+        f"Cannot tell which column of {layout.table.name} is predictor {name!r}. Choose one of "
+        f"{listing(layout.values)}, as in predictor_columns={{{name!r}: {layout.values[0]!r}}} "
+        f"(--predictor-column {name}=COLUMN)."
     )
 
 
 def _named_like(values: pd.DataFrame, countries: pd.Index) -> pd.DataFrame:
     """Only the countries of growth, spelt as there. With none of them, Panel names the fault."""
-    found = {country: match(country, values.columns) for country in countries}
-    columns = {country: values[theirs] for country, theirs in found.items() if theirs}
-    return pd.DataFrame(columns) if columns else values
+    found = matched(countries, values.columns)
+    return values[list(found.values())].set_axis(list(found), axis="columns") if found else values
 
 
 def _averaged(name: str, values: pd.DataFrame, frequency: Frequency) -> pd.DataFrame:

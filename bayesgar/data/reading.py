@@ -1,20 +1,32 @@
 """`read`: a Panel from a file or a DataFrame."""
 
+import re
+import shlex
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import pandas as pd
 
+from bayesgar.data.checks import IMPOSSIBLE_TYPICAL_GROWTH
+from bayesgar.data.countries import code, matched
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.layout import VALUE_HEADERS, Layout
+from bayesgar.data.numbers import DecimalInDoubt
+from bayesgar.data.options import as_mapping, checked_notation, predictor_requests, selected
 from bayesgar.data.panel import Panel
 from bayesgar.data.periods import DAILY
 from bayesgar.data.predictors import read_predictor
 from bayesgar.data.sources import Source, load
-from bayesgar.data.table import headed
-from bayesgar.data.values import checked_kind, to_growth
-from bayesgar.errors import DataError, OptionError, listing
+from bayesgar.data.table import headed, match
+from bayesgar.data.transforms import checked_basis
+from bayesgar.data.values import Growth, are_levels_at_any_scale, checked_kind, to_growth
+from bayesgar.errors import DataError, listing, warn
 
 GROWTH_HEADERS = ("growth", "gdp_growth", "gdp", *VALUE_HEADERS)
+_OTHER_VARIABLES = re.compile(
+    r"fci|cpi|hicp|inflation|spread|\brates?\b|yield|unemp|unrate|credit|vix|vxo|price|consum|invest"
+    r"|export|import|nominal|deflator|index|stress|pmi|leverage|population"
+)
 
 
 def read(
@@ -26,17 +38,27 @@ def read(
     select: Mapping[str, object] | None = None,
     values: str | None = None,
     countries: str | Iterable[str] | None = None,
+    sheet: str | int | None = None,
+    convert: str | None = None,
+    predictor_transforms: Mapping[str, str] | None = None,
+    predictor_columns: Mapping[str, str] | None = None,
+    predictor_sheets: Mapping[str, str | int] | None = None,
+    predictor_select: Mapping[str, Mapping[str, object]] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
 ) -> Panel:
     """Read GDP levels or growth, and predictors, into a Panel.
 
     The table may be long (`country,period,gdp`), wide (a column per country), one country with
-    several variables (`period,gdp,nfci`), or a FRED download. Periods are written like 2016Q4,
-    2016-12, 2016 or 2016-12-31. `panel.notes` says how each thing was read.
+    several variables (`period,gdp,nfci`), or have its periods along a row. It is found among
+    titles and footnotes. `panel.notes` says how each thing was read.
 
     Parameters
     ----------
     source
-        The path of a local CSV file, a DataFrame or a Series. Periods may be in the index.
+        The path of a text, Excel, OpenDocument, Stata or Parquet file; "fred:GDPC1" or
+        "oecd:USA+DEU"; a DataFrame or a Series, whose periods may be in the index.
     predictors
         By name: a path, a DataFrame, a Series, or None for that column of `source`. A list names
         columns of `source`. Data faster than growth are averaged to its frequency.
@@ -50,6 +72,19 @@ def read(
         "gdp" for levels, which become percent on the previous period. "growth" (on the previous
         period), "annualised" and "yoy" are kept as they are, and set the units. By default levels
         and growth are recognised where that is clear.
+    countries
+        Keep these, by any code or name. Faults in the others then do not matter.
+    sheet
+        The name or number, from 1, of a workbook's sheet, where several hold data.
+    convert
+        "growth" (on the previous period), "annualised" or "yoy": the basis wanted.
+    predictor_transforms
+        By name: "log", "difference", "growth" or "yoy", applied at the frequency of growth.
+    predictor_columns, predictor_sheets, predictor_select
+        By name: as `column`, `sheet` and `select`, for the predictor's source.
+    encoding, decimal, date_order
+        For any file that leaves it in doubt: its code page, such as "cp1250"; "point" or "comma";
+        "dmy" or "mdy".
 
     Returns
     -------
@@ -70,58 +105,75 @@ def read(
     >>> panel.units
     'percent on the previous quarter'
     """
-    kind = checked_kind(values)
-    sources = _predictor_sources(predictors)
-    lags = _mapping(predictor_lags, "predictor_lags", "{'nfci': 1} (--predictor-lag nfci=1)")
-    select = _mapping(select, "select", "{'MEASURE': 'IDX'} (--select MEASURE=IDX)")
+    kind, basis = checked_kind(values), checked_basis(convert)
+    notation = checked_notation(encoding, decimal, date_order)
+    requests = predictor_requests(
+        predictors, predictor_transforms, predictor_columns, predictor_sheets, predictor_select
+    )
+    lags = as_mapping(predictor_lags, "predictor_lags", "{'nfci': 1} (--predictor-lag nfci=1)")
+    select = as_mapping(select, "select", "{'MEASURE': 'IDX'} (--select MEASURE=IDX)")
+    wanted = [countries] if isinstance(countries, str) else countries and list(countries)
 
-    layout = Layout.of(load(source, "growth").keeping(select), selectable=True)
-    kind = kind or layout.table.values
-    own = [layout.variable(name) for name, given in sources.items() if given is None]
+    table = load(source, "growth", sheet, notation)
+    layout = replace(selected(table, select), frequencies=("quarterly",))
+    kind = kind or table.values
+    own = [layout.variable(x.column or name) for name, x in requests.items() if x.is_beside_growth]
     chosen = _growth_column(layout, column, own, kind)
-    numbers = _numbers(layout, chosen)
-    headed_growth = chosen is not None and "growth" in chosen.lower()
-    rates, units, how = to_growth(numbers, kind, headed_growth=headed_growth)
+    numbers = _numbers(layout, chosen, kind)
+    rates, units, how = _growth(numbers, chosen, kind, basis, wanted)
     growth = rates.dropna(axis="columns", how="all")
 
-    notes = [_describe(layout, chosen, numbers), how, *layout.table.notes]
-    used = {*own, *map(layout.table.column, select), *([chosen] if chosen else layout.values)}
+    notes = [_describe(layout, chosen, numbers), how]
+    used = {
+        *own,
+        *(match(x, table.columns) for x in select),
+        *([chosen] if chosen else layout.values),
+    }
     if unused := [name for name in layout.values + layout.others if name not in used]:
         notes.append(f"Columns not used: {listing(unused)}.")
     if empty := [country for country in rates if country not in growth]:
         notes.append(f"Left out, having no growth: {listing(empty)}.")
+    notes += table.notes
 
     found = {}
-    for name, given in sources.items():
-        if given is None:
-            theirs = layout
-        else:
-            theirs = Layout.of(load(given, f"predictor {name!r}"), selectable=False)
-        found[name], note = read_predictor(name, theirs, growth)
+    for name, request in requests.items():
+        theirs, shared = layout, False
+        if not request.is_beside_growth:
+            given, role = request.source, f"predictor {name!r}"
+            other = table
+            if given is not None or request.sheet is not None:
+                other = load(source if given is None else given, role, request.sheet, notation)
+            theirs = selected(other, request.select, name)
+            # Picking one country's rows asks for that series for everyone.
+            shared = any(match(key, [theirs.country or ""]) for key in request.select)
+        found[name], note = read_predictor(
+            name, theirs, growth, request.column, request.transform, shared
+        )
         notes += [note, *(x for x in theirs.table.notes if x not in notes)]
     panel = Panel(growth, found, predictor_lags=lags, units=units, notes=notes)
-    return panel.select(countries=countries)
+    return panel if wanted is None else panel.select(countries=wanted)
 
 
-def _mapping(given: object, argument: str, example: str) -> dict:
-    if given is not None and not isinstance(given, Mapping):
-        raise OptionError(f"{argument} must be a dict, such as {argument}={example}.")
-    return dict(given or {})
-
-
-def _predictor_sources(predictors: object) -> dict[str, Source | None]:
-    if predictors is None or isinstance(predictors, Mapping):
-        return dict(predictors or {})
-    if isinstance(predictors, str):
-        return {predictors: None}
-    if isinstance(predictors, Iterable) and not isinstance(predictors, pd.DataFrame | pd.Series):
-        names = list(predictors)
-        if all(isinstance(name, str) for name in names):
-            return dict.fromkeys(names)
-    raise OptionError(
-        "Each predictor needs a name. Give predictors={'nfci': source} (--predictor nfci=FILE), "
-        "or predictors=['nfci'] (--predictor nfci) for a column beside growth."
-    )
+def _growth(
+    numbers: pd.DataFrame,
+    column: str | None,
+    kind: str | None,
+    basis: str | None,
+    wanted: Iterable[str] | None,
+) -> Growth:
+    """Judged on all countries, as clear ones settle the rest; failing that, on those wanted."""
+    headed_growth = column is not None and "growth" in column.lower()
+    try:
+        return to_growth(numbers, kind, headed_growth=headed_growth, convert=basis)
+    except DataError:
+        found = matched(map(str, wanted or ()), numbers.columns)
+        part = numbers[list(dict.fromkeys(found.values()))]
+        # Beside levels, what is small but never negative is likely a small economy's levels.
+        if part.isna().all(axis=None) or (
+            kind is None and 0 < part.min(axis=None) <= IMPOSSIBLE_TYPICAL_GROWTH
+        ):
+            raise
+    return to_growth(part, kind, headed_growth=headed_growth, convert=basis)
 
 
 def _growth_column(
@@ -138,18 +190,45 @@ def _growth_column(
         return named[0]
     if len(candidates) == 1:
         return candidates[0]
-    if layout.country is None and not own:
-        return None
     example = (candidates or layout.values)[0]
-    raise DataError(
-        f"Cannot tell which column of {layout.table.name} is GDP or growth. Choose from "
-        f"{listing(candidates or layout.values, 30)}, as in column={example!r} "
-        f"(--column {example})."
+    choose = (
+        f"Choose from {listing(candidates or layout.values, 30)}, as in column={example!r} "
+        f"(--column {shlex.quote(example)})."
     )
+    if layout.country is None and not own:
+        if not _are_variables(candidates):
+            return None
+        if layout.table.plain:
+            warn(
+                f"Each column of {layout.table.name} was taken for a country, but they look like "
+                f"variables of one. {choose}"
+            )
+            return None
+    raise DataError(f"Cannot tell which column of {layout.table.name} is GDP or growth. {choose}")
 
 
-def _numbers(layout: Layout, column: str | None) -> pd.DataFrame:
+def _are_variables(names: list[str]) -> bool:
+    """Whether headers name different things that are measured, as GDPC1 and NFCI do."""
+    things = (
+        () if code(x) else _OTHER_VARIABLES.findall(x.lower().replace("_", " ")) for x in names
+    )
+    return len(set(map(frozenset, things))) > 1
+
+
+def _numbers(layout: Layout, column: str | None, kind: str | None) -> pd.DataFrame:
     """GDP or growth as it stands in the table, periods by countries."""
+    try:
+        return _cells(layout, column)
+    except DecimalInDoubt as doubt:
+        # Levels like 422,621 have the same growth whichever the comma is.
+        notation = replace(layout.table.notation, decimal=".")
+        numbers = _cells(replace(layout, table=replace(layout.table, notation=notation)), column)
+        if kind == "gdp" or (kind is None and are_levels_at_any_scale(numbers)):
+            return numbers
+        raise doubt from None
+
+
+def _cells(layout: Layout, column: str | None) -> pd.DataFrame:
     table = layout.table
     if column is None:
         numbers = layout.side_by_side(layout.values)
@@ -175,7 +254,8 @@ def _numbers(layout: Layout, column: str | None) -> pd.DataFrame:
 
 def _describe(layout: Layout, column: str | None, numbers: pd.DataFrame) -> str:
     if column is None:
-        what = f"a column for each of {len(numbers.columns)} countries"
+        line = "row" if layout.table.turned else "column"
+        what = f"a {line} for each of {len(numbers.columns)} countries"
     elif layout.country:
         what = f"column {column!r}, with countries from {layout.country!r}"
     else:

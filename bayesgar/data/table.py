@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,21 @@ from bayesgar.errors import DataError, OptionError, listing, unknown
 MISSING_MARKS = frozenset(
     {"", ".", "..", "...", ":", "-", "--", "–", "—", "…"}
     | {"na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
+    | {"−", "....", "/", "x", "n.a", "n.d.", "nd", "(na)", "<na>", "no data", "missing"}
+    | {"#nv", "#n/d", "#n/a n/a", "#value!", "#div/0!", "#num!", "#ref!"}
 )
 # Stricter than float(), which also takes "1_000" and the digits of other scripts.
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)", re.ASCII)
 _MEANT_AS_NUMBER = re.compile(r"\W*(\d|inf(inity)?$)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Notation:
+    """What the user says of a source. Each counts only where the source leaves it in doubt."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
 
 
 @dataclass(frozen=True)
@@ -32,10 +43,17 @@ class Table:
     """The file's name without its extension; None for data held in memory."""
     unnamed: frozenset[str] = frozenset()
     """The columns that had no header, and go by their position."""
-    notes: tuple[str, ...] = ()
+    notes: list[str] = field(default_factory=list)
     """What was assumed or skipped in finding the table, and whom to credit."""
     values: str | None = None
     """What the source says that its numbers are, as a word for `values`."""
+    notation: Notation = Notation()
+    separator: str | None = None
+    """Of a text file."""
+    turned: bool = False
+    """Whether the rows were the source's columns."""
+    plain: bool = True
+    """Whether the source was a text file or a frame with nothing but a header and its rows."""
 
     @classmethod
     def of(cls, cells: pd.DataFrame, name: str, stem: str | None = None) -> Table:
@@ -61,7 +79,12 @@ class Table:
         return list(self.cells.columns)
 
     def place(self, row: int) -> str:
-        return f"{'row' if self.stem is None else 'line'} {row} of {self.name}"
+        noun = "column" if self.turned else "row" if self.stem is None else "line"
+        return f"{noun} {row} of {self.name}"
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
     def column(self, name: object) -> str:
         """The column that the user means by `name`."""
@@ -70,7 +93,7 @@ class Table:
             raise OptionError(f"In {self.name}: {unknown('column', name, self.columns)}")
         return found
 
-    def keeping(self, select: Mapping[str, object]) -> Table:
+    def keeping(self, select: Mapping[str, object], flag: str = "--select ") -> Table:
         """Only the rows that have these values in these columns."""
         cells = self.cells
         for name, wanted in select.items():
@@ -80,20 +103,23 @@ class Table:
             if found is None:
                 raise OptionError(
                     f"No row of {self.name} is left with {column}={wanted}. "
-                    f"For select (--select {column}=VALUE), choose from: {listing(choices, 30)}."
+                    f"For select ({flag}{column}=VALUE), choose from: {listing(choices, 30)}."
                 )
-            cells = cells[cells[column] == found]
+            cells = cells[cells[column].to_numpy() == found]
         return replace(self, cells=cells)
 
     def is_empty(self, column: str) -> bool:
-        return all(text.lower() in MISSING_MARKS for text in self.cells[column].to_numpy())
+        return all(map(is_missing, self.cells[column].to_numpy()))
 
     def has_numbers(self, column: str) -> bool:
         """Whether any cell is meant as a number, so that a misspelt column is never skipped."""
-        return any(_MEANT_AS_NUMBER.match(text) for text in self.cells[column].unique())
+        cells = self.cells[column].to_numpy()
+        if any(map(_MEANT_AS_NUMBER.match, cells[:100])):
+            return True
+        return any(map(_MEANT_AS_NUMBER.match, pd.unique(cells)))
 
     def numbers(self, column: str) -> np.ndarray:
-        """A column as finite floats, NaN where it is marked as missing."""
+        """A column of plain numbers, as programs write them. `numbers.parse` reads people's."""
         numbers = np.full(len(self.cells), np.nan)
         for i, cell in enumerate(self.cells[column].to_numpy()):
             text = cell.lower().replace("−", "-")
@@ -101,18 +127,23 @@ class Table:
                 numbers[i] = float(text)
             elif text not in MISSING_MARKS:
                 raise DataError(
-                    f"{self._cell(i, column)} is not a number. Write it like -1234.5, with a "
+                    f"{self.cell(i, column)} is not a number. Write it like -1234.5, with a "
                     "decimal point and no thousands separator, unit or flag, or leave it empty."
                 )
         for position in np.flatnonzero(np.isinf(numbers)).tolist():
             raise DataError(
-                f"{self._cell(position, column)} is infinite. Correct the value, or leave it empty."
+                f"{self.cell(position, column)} is infinite. Correct the value, or leave it empty."
             )
         return numbers
 
-    def _cell(self, position: int, column: str) -> str:
+    def cell(self, position: int, column: str) -> str:
         text = self.cells[column].iloc[position]
         return f"{text[:40]!r} in column {column!r}, {self.place(self.cells.index[position])},"
+
+
+def is_missing(text: str) -> bool:
+    """Whether a cell marks a missing value, perhaps with a flag, as in Eurostat's ": c"."""
+    return text.lower() in MISSING_MARKS or bool(re.fullmatch(r": ?@?[a-zA-Z]{1,3}", text))
 
 
 def folded(name: str) -> str:
@@ -121,13 +152,23 @@ def folded(name: str) -> str:
 
 
 def match(wanted: object, names: Iterable[str]) -> str | None:
-    """The name equal to `wanted`, or else the only one that is equal once folded."""
-    text = str(wanted).strip()
-    alike = [name for name in names if folded(name) == folded(text)]
+    """The name equal to `wanted`, or else the only one that is equal once folded.
+
+    Failing that, "B1GQ" stands for "B1GQ: Gross domestic product", as SDMX labels its codes.
+    """
+    text, names = str(wanted).strip(), list(names)
+    key = folded(text)
+    alike = [name for name in names if folded(name) == key]
+    alike = alike or [name for name in names if ":" in name and folded(name.split(":")[0]) == key]
     return text if text in alike else alike[0] if len(alike) == 1 else None
 
 
 def headed(columns: Iterable[str], headers: Iterable[str]) -> list[str]:
     """The columns with one of these headers, in any case or punctuation, by header order."""
-    keys = {column: re.sub(r"[\W_]+", "_", column.lower()).strip("_") for column in columns}
+    keys = {column: header_key(column) for column in columns}
     return [column for header in headers for column, key in keys.items() if key == header]
+
+
+def header_key(text: str) -> str:
+    text = re.sub(r"^([A-Z]+_[A-Z]+): ?\w.*", r"\1", text)  # SDMX: "REF_AREA: Reference area".
+    return re.sub(r"[\W_]+", "_", text.lower()).strip("_")

@@ -8,7 +8,8 @@ import pandas as pd
 
 from bayesgar.data.checks import IMPOSSIBLE_TYPICAL_GROWTH, looks_like_levels
 from bayesgar.data.frequency import frequency_of
-from bayesgar.errors import DataError, OptionError, listing
+from bayesgar.data.transforms import converted, first_fault, from_levels, warn_of_seasons
+from bayesgar.errors import DataError, OptionError, listing, warn
 
 UNITS = {
     "gdp": "{scale} on the previous {period}",
@@ -19,6 +20,8 @@ UNITS = {
 _AS_LEVELS = "values='gdp' (--values gdp)"
 _AS_GROWTH = "values='growth', 'annualised' or 'yoy' (--values growth)"
 _MISSING_CODES = (-999.0, -9999.0, -99999.0, -999.9, -999.99)
+_FEW = 0.05
+"""The share of countries whose oddities do not stop the rest from being read."""
 
 
 class Growth(NamedTuple):
@@ -48,21 +51,30 @@ def checked_kind(values: object) -> str | None:
     return kind
 
 
-def to_growth(numbers: pd.DataFrame, kind: str | None, *, headed_growth: bool) -> Growth:
+def to_growth(
+    numbers: pd.DataFrame, kind: str | None, *, headed_growth: bool, convert: str | None = None
+) -> Growth:
     """Growth from numbers on an unbroken run of periods; `kind` None asks to recognise them."""
-    looks = {name: _look(series.dropna()) for name, series in numbers.items() if series.count()}
+    looks = _looks(numbers)
     period = frequency_of(numbers.index).noun
     if kind == "gdp" or (kind is None and _are_levels(looks, headed_growth)):
-        units = UNITS["gdp"].format(scale="percent", period=period)
+        _check_levels(numbers, looks)
+        units = UNITS[convert or "growth"].format(scale="percent", period=period)
         how = "recognised" if kind is None else "read"
         note = f"The values were {how} as GDP levels, and turned into growth in {units}."
-        return Growth(_from_levels(numbers, looks), units, note)
+        rates = from_levels(numbers, convert or "growth")
+        breaks = _breaks(numbers).cumsum()
+        span = frequency_of(numbers.index).per_year if convert == "yoy" else 1
+        return _checked(Growth(rates.where(breaks == breaks.shift(span)), units, note), convert)
 
     _check_growth(numbers, looks)
     # No economy keeps nine periods in ten within 0.15 percent of no change.
     fractions = 0 < np.nanquantile(numbers.abs(), 0.9) < 0.15
     scale = "fraction" if fractions else "percent"
     if kind is None:
+        if convert:
+            raise OptionError(f"To convert growth, say which kind it is: give {_AS_GROWTH}.")
+        _warn_of_small_levels(numbers)
         units = scale
         note = (
             "The values were recognised as growth and kept as they are; "
@@ -71,28 +83,57 @@ def to_growth(numbers: pd.DataFrame, kind: str | None, *, headed_growth: bool) -
     else:
         units = UNITS[kind].format(scale=scale, period=period)
         note = f"The values were read as growth ({units}) and kept as they are."
+        if convert not in (None, kind):
+            numbers = converted(numbers, kind, str(convert), 1 if fractions else 100)
+            units = UNITS[str(convert)].format(scale=scale, period=period)
+            note = note.replace("kept as they are", f"compounded to {units}")
     if fractions:
         note += " They are so small that they were taken for fractions: 0.01 is 1%."
-    return Growth(numbers, units, note)
+    return _checked(Growth(numbers, units, note), convert or kind)
 
 
-def _look(series: pd.Series) -> _Look:
-    large = series.median() > IMPOSSIBLE_TYPICAL_GROWTH
-    if series.nunique() == 1:
+def are_levels_at_any_scale(numbers: pd.DataFrame) -> bool:
+    """Whether 1,234 may be read either way, as both are levels with the same growth."""
+    readings = (_looks(numbers), _looks(numbers / 1000))
+    return all(set(looks.values()) == {_Look.LEVELS} for looks in readings)
+
+
+def _checked(growth: Growth, basis: str | None) -> Growth:
+    if growth.rates.isna().all(axis=None):
+        raise DataError("Growth on a year earlier needs a year of data. Give more periods.")
+    if basis != "yoy":
+        warn_of_seasons(growth.rates)
+    return growth
+
+
+def _looks(numbers: pd.DataFrame) -> dict[str, _Look]:
+    per_year, table = frequency_of(numbers.index).per_year, numbers.to_numpy()
+    columns = zip(numbers.columns, table.T, ~np.isnan(table.T), strict=True)
+    return {
+        name: _look(values[held], np.flatnonzero(held), per_year)
+        for name, values, held in columns
+        if held.any()
+    }
+
+
+def _look(values: np.ndarray, times: np.ndarray, per_year: int) -> _Look:
+    large = np.median(values) > IMPOSSIBLE_TYPICAL_GROWTH
+    if values.min() == values.max():
         return _Look.LEVELS if large else _Look.GROWTH
-    if not large and series.min() <= 0:
-        return _Look.SMALL if set(series) == {0, 1} else _Look.GROWTH
-    series = series[series > 0]  # A zero among levels is a fault to name later, not growth.
-    logs = np.log(series.to_numpy())
+    if not large and values.min() <= 0:
+        return _Look.SMALL if set(values) == {0, 1} else _Look.GROWTH
+    # A zero among levels is a fault to name later, not growth.
+    values, times = values[values > 0], times[values > 0]
+    logs = np.log(values)
     if np.ptp(logs) == 0:
         return _Look.LEVELS
     change = np.median(abs(np.diff(logs)))
-    if not large and not looks_like_levels(series):
+    if not large and not looks_like_levels(pd.Series(values)):
         return _Look.GROWTH if change > 0.1 else _Look.SMALL
     # GDP moves by more than its logarithm would, and by less than an uncertainty index.
-    moves_like_gdp = 0.006 < change * frequency_of(series.index).per_year < 0.4
-    trends = np.corrcoef(series.index.asi8, logs)[0, 1] > 0.7
-    return _Look.LEVELS if moves_like_gdp and (trends or series.median() > 1000) else _Look.LARGE
+    moves_like_gdp = 0.006 < change * per_year < 0.4
+    trends = np.corrcoef(times, logs)[0, 1] > 0.7
+    return _Look.LEVELS if moves_like_gdp and (trends or np.median(values) > 1000) else _Look.LARGE
 
 
 def _are_levels(looks: dict[str, _Look], headed_growth: bool) -> bool:
@@ -130,31 +171,63 @@ def _are_levels(looks: dict[str, _Look], headed_growth: bool) -> bool:
     )
 
 
-def _from_levels(levels: pd.DataFrame, looks: dict[str, _Look]) -> pd.DataFrame:
-    if fault := _first(levels, levels <= 0):
+def _check_levels(levels: pd.DataFrame, looks: dict[str, _Look]) -> None:
+    if fault := first_fault(levels, levels <= 0):
         raise DataError(
             f"A GDP level must be positive, but {fault}. Correct it or leave it empty; "
             f"if the values are growth, give {_AS_GROWTH}."
         )
-    for country, look in looks.items():
-        # A handful of values can be rough by chance, as in 2020.
-        if look is _Look.GROWTH and levels[country].nunique() > 4:
-            raise DataError(
-                f"{country} looks like growth, not GDP levels: it is small, and typically moves "
-                f"by over a tenth in a period. Give {_AS_GROWTH}."
-            )
-    ratio = levels / levels.shift()
-    if fault := _first(levels, (ratio > 10) | (ratio < 0.1)):
-        raise DataError(
-            f"A GDP level cannot change tenfold in a period, but {fault}. Check that value and "
-            "the one before for a change of units or a thousands separator."
+    # A handful of values can be rough by chance, as in 2020, and so can GDP in dollars.
+    rough = [x for x, look in looks.items() if look is _Look.GROWTH and levels[x].nunique() > 4]
+    if rough := [country for country in rough if not _persists(levels[country])]:
+        fault = (
+            f"{listing(rough, 5)} looks like growth, not GDP levels: it is small, and typically "
+            "moves by over a tenth in a period."
         )
-    if ratio.isna().all(axis=None):
+        if len(rough) > _FEW * len(looks):
+            raise DataError(f"{fault} Give {_AS_GROWTH}.")
+        warn(f"{fault} It was read as levels like the rest: check it, or leave it out.")
+    if (levels / levels.shift()).isna().all(axis=None):
         raise DataError(
             "Growth needs levels in two periods running, and there are none. "
             "Give a level for each period."
         )
-    return 100 * (ratio - 1)
+
+
+def _breaks(levels: pd.DataFrame) -> pd.DataFrame:
+    """Where levels change tenfold. A world table has a few, from new currencies and wars."""
+    ratio = levels / levels.shift()
+    breaks = (ratio > 10) | (ratio < 0.1)
+    broken = levels.columns[breaks.any()]
+    if len(broken) > _FEW * len(levels.columns):
+        raise DataError(
+            f"A GDP level cannot change tenfold in a period, but {first_fault(levels, breaks)}. "
+            "Check that value and the one before for a change of units or a thousands separator "
+            "(--decimal comma)."
+        )
+    if len(broken):
+        warn(
+            f"The levels of {listing(broken)} change tenfold in a period "
+            f"({first_fault(levels, breaks)}), so growth is left missing there. Check them."
+        )
+    return breaks
+
+
+def _persists(series: pd.Series) -> bool:
+    logs = np.log(series)
+    return bool(logs.diff().std() < 0.7 * logs.std())
+
+
+def _warn_of_small_levels(numbers: pd.DataFrame) -> None:
+    """GDP in billions of dollars can be as small and as rough as growth, but it climbs."""
+    if numbers.min(axis=None) > 0:
+        time = pd.Series(range(len(numbers)), numbers.index)
+        long = numbers.loc[:, (numbers.count() >= 10) & (numbers.std() > 0)]
+        if len(long.columns) and (long.corrwith(time) > 0.8).all():
+            warn(
+                "The values were taken for growth, but they are always positive and climb. "
+                f"If they are levels, give {_AS_LEVELS}, and otherwise {_AS_GROWTH}."
+            )
 
 
 def _check_growth(numbers: pd.DataFrame, looks: dict[str, _Look]) -> None:
@@ -165,12 +238,5 @@ def _check_growth(numbers: pd.DataFrame, looks: dict[str, _Look]) -> None:
                 f"{numbers[country].median():.6g}. To have levels turned into growth, "
                 f"give {_AS_LEVELS}."
             )
-    if fault := _first(numbers, numbers.isin(_MISSING_CODES)):
+    if fault := first_fault(numbers, numbers.isin(_MISSING_CODES)):
         raise DataError(f"Growth of {fault}, which looks like a missing value. Leave it empty.")
-
-
-def _first(numbers: pd.DataFrame, faulty: pd.DataFrame) -> str | None:
-    """The first faulty value in words, if there is one."""
-    for row, column in np.argwhere(faulty.to_numpy()):
-        return f"{numbers.columns[column]} is {numbers.iat[row, column]:g} in {numbers.index[row]}"
-    return None

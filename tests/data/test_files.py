@@ -1,6 +1,7 @@
 """Paths, encodings, separators and cells."""
 
 import contextlib
+import re
 
 import numpy as np
 import pytest
@@ -16,12 +17,14 @@ def assert_reads(path):
     assert read(path).growth.to_dict("list") == {"Türkiye": [0.5, -0.2], "USA": [-1, 3]}
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize(
+    "encoding", ["cp1252", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+)
 def test_encodings(csv, encoding):
     assert_reads(csv(*LINES, encoding=encoding))
 
 
-@pytest.mark.parametrize("separator", [";", "\t", "|", " , "])
+@pytest.mark.parametrize("separator", [";", "\t", "|", " , ", "   "])
 def test_separators(csv, separator):
     assert_reads(csv(*(line.replace(",", separator) for line in LINES)))
 
@@ -41,18 +44,19 @@ def test_missing_marks(csv, mark):
     np.testing.assert_array_equal(read(path).growth["X"], [-1, np.nan, 2])
 
 
-@pytest.mark.parametrize("cell", ["abc", '"1,5"', "1 234", "1_0", "2%", "0.5 p", "inf", "1e999"])
+@pytest.mark.parametrize(
+    "cell", ["abc", '"1,5"', "12 34", "1_0", "2%", "5 bn", "(2)", "inf", "1e999"]
+)
 def test_a_bad_cell_is_named_with_its_line(csv, cell):
-    with pytest.raises(DataError, match=rf"'{cell.strip(chr(34))}' in column 'USA', line 5 of"):
+    with pytest.raises(
+        DataError, match=rf"'{re.escape(cell.strip(chr(34)))}' in column 'USA', line 5 of"
+    ):
         read(csv(*LINES, "", f"2017Q1,1,{cell}"))
 
 
-def test_a_column_of_decimal_commas_is_not_skipped(csv):
-    with pytest.raises(DataError, match="decimal point"):
-        read(csv("period;USA;DEU", "2016Q3;1;0,5", "2016Q4;-1;-0,5"))
-
-
-@pytest.mark.parametrize("row", ["2017Q1,1", "2017Q1,1,2,5", "Source: OECD", '2017Q1,"1,2'])
+@pytest.mark.parametrize(
+    "row", ["2017Q1,1", "2017Q1,1,2,5", "2017Q1;1;2", '"2017Q1,1,2', '2017Q1,"1,2']
+)
 def test_ragged_rows(csv, row):
     with pytest.raises(DataError, match="line 4 has"):
         read(csv(*LINES, row))
@@ -66,7 +70,12 @@ def test_ragged_rows(csv, row):
         (b"period,gdp\n", "no rows"),
         (b"PK\x03\x04abc", "workbook"),
         (bytes(range(256)), "binary"),
-        ("\n".join(LINES).encode("cp1252"), "line 1 .* not UTF-8"),
+        ("период,США\n2016,1".encode("cp1251"), "line 1 .* not UTF-8.*--encoding"),
+        (b"<!DOCTYPE html><table><tr><td>2016Q1", "web page"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), "as a workbook .* damaged"),
+        (b"PAR1\0\0PAR1", "as a Parquet file"),
+        (b"<stata_dta><header>", "as a Stata file"),
+        (b"\x1f\x8b\x08", "as a gzip file"),
         (b'period,gdp\n"' + b"x" * 200_000, "quotation marks"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -89,7 +89,7 @@ def test_trailing_missing_marks_do_not_complete_a_period(csv):
         ("period,a,b 2016Q1,1,2", "is for a, b, but growth is for USA, DEU"),
         ("country,period,a,b USA,2016Q1,1,2", "one of a, b"),
         ("period,fci,b 2016Q1,,2", "has no values"),
-        ("period,kind,x 2016Q1,a,1 2016Q1,b,2", "cutting the table to one choice of kind: a, b"),
+        ("period,kind,x 2016Q1,a,1 2016Q1,b,2", "--predictor-select fci:kind=a.*kind: a, b"),
     ],
 )
 def test_bad_predictors_are_refused(csv, lines, message):

@@ -21,7 +21,7 @@ def test_brownlees_and_souza(shared_data):
 
 def test_oecd(shared_data):
     path = shared_data / "oecd-25-to-2020.csv"
-    with pytest.raises(DataError, match=r"--select.*PC_CHGPP.*FREQUENCY: Q, A"):
+    with pytest.raises(DataError, match=r"--select.*MEASURE: .*PC_CHGPP"):
         read(path)
     growth = read(path, select={"MEASURE": "PC_CHGPP", "FREQUENCY": "Q"}).growth
     raw = pd.read_csv(path).query("MEASURE == 'PC_CHGPP' and FREQUENCY == 'Q'")
@@ -50,21 +50,3 @@ def test_fred_predictors(shared_data, name):
 def test_what_is_not_gdp_is_not_taken_for_it(shared_data, name):
     with pytest.raises(DataError, match=r"Cannot tell.*--values"):
         read(shared_data / "downloads" / f"{name}.csv")
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "ABG_Data_Original.xls",
-        "FRED-QD.csv",
-        "bis_credit_gap_wide.csv",
-        "destatis_cpi_table.csv",
-        "eurostat_old_sdg_08_10.tsv",
-        "imf_weo_2022.xls",
-        "ons_abmi.csv",
-        "worldbank_api_gdp_growth.csv",
-    ],
-)
-def test_unsupported_layouts_are_refused(shared_data, name):
-    with pytest.raises(DataError, match=name):
-        read(shared_data / "downloads" / name)

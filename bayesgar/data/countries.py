@@ -1,0 +1,104 @@
+"""Which country a code or a name stands for, by ISO 3166 and publishers' usual variants."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import iso3166
+
+from bayesgar.data.table import folded
+from bayesgar.errors import DataError, listing
+
+_VARIANTS = {
+    "ARE": "UAE",
+    "BOL": "Bolivia",
+    "BRN": "Brunei",
+    "CHN": "People's Republic of China; China, P.R.: Mainland; Mainland China",
+    "CIV": "Ivory Coast",
+    "COD": "DR Congo; Congo (Kinshasa)",
+    "COG": "Republic of Congo; Congo (Brazzaville)",
+    "CPV": "Cape Verde",
+    "CZE": "Czech Republic",
+    "DEU": "Germany (until 1990 former territory of the FRG)",
+    "EGY": "Egypt, Arab Rep.",
+    "FSM": "Micronesia; Micronesia, Fed. Sts.",
+    "GBR": "UK; United Kingdom; Great Britain",
+    "GRC": "EL",
+    "HKG": "Hong Kong SAR; Hong Kong, China; Hong Kong SAR, China; China, P.R.: Hong Kong",
+    "IRN": "Iran",
+    "KGZ": "Kyrgyz Republic",
+    "KOR": "Korea; South Korea",
+    "LAO": "Laos; Lao PDR",
+    "MAC": "Macau; Macao SAR; Macao, China; Macao SAR, China; China, P.R.: Macao",
+    "MDA": "Moldova",
+    "MKD": "Macedonia; Macedonia, FYR",
+    "MMR": "Burma",
+    "NLD": "Netherlands, Kingdom of the",
+    "NRU": "Nauru",
+    "PRK": "North Korea",
+    "PSE": "Palestine; West Bank and Gaza",
+    "RUS": "Russia",
+    "SVK": "Slovak Republic",
+    "SWZ": "Swaziland",
+    "SYR": "Syria",
+    "TLS": "East Timor",
+    "TUR": "Turkey",
+    "TWN": "Taiwan; Chinese Taipei; Taiwan, China",
+    "TZA": "Tanzania",
+    "USA": "United States",
+    "VEN": "Venezuela; Venezuela, RB",
+    "VNM": "Vietnam",
+    "XKX": "UVK; KOS",
+}
+_SHORT_WORDS = {"rep": "republic", "dem": "democratic", "st": "saint"}
+
+
+def code(name: str) -> str | None:
+    """The alpha-3 code of a country, or None if `name` is not known as one."""
+    known = _codes()
+    # SDMX writes "DE: Germany", and the IMF "Estonia, Rep. of".
+    shorter = re.sub(r"^([A-Z]{2,3}) ?:.*|, Rep(ublic|\.) of$", r"\1", name[:200])
+    return known.get(_key(name[:200])) or known.get(_key(shorter))
+
+
+def matched(wanted: Iterable[str], names: Iterable[str]) -> dict[str, str]:
+    """For each wanted country that is among `names`, how it is spelt there."""
+    by_spelling: dict[str, list[str]] = {}
+    by_code: dict[str | None, list[str]] = {}
+    for name in names:
+        by_spelling.setdefault(folded(name), []).append(name)
+        by_code.setdefault(code(name), []).append(name)
+    by_code.pop(None, None)
+    found = {}
+    for country in wanted:
+        same = by_spelling.get(folded(country)) or by_code.get(code(country), [])
+        same = [country] if country in same else same
+        if len(same) > 1:
+            raise DataError(f"{country} could be any of {listing(same)}. Keep one of them.")
+        if same:
+            found[country] = same[0]
+    return found
+
+
+def are_countries(names: Iterable[str]) -> bool:
+    """Whether several names are mostly countries. A few codes, as SA and CA, may be chance."""
+    names = list(names)[:1000]
+    known = [name for name in names if code(name)]
+    enough = len(known) >= (2 if any(len(name) > 2 for name in known) else 4)
+    return enough and len(known) >= 0.6 * len(names)
+
+
+def _key(name: str) -> frozenset[str]:
+    """The words of a name, without accents, stops, order or little words."""
+    plain = re.sub(r"[.'’\u0300-\u036f]", "", unicodedata.normalize("NFKD", name).casefold())
+    words = (_SHORT_WORDS.get(word, word) for word in re.findall(r"[^\W_]+", plain))
+    return frozenset(["and"]) if plain == "and" else frozenset(words) - {"the", "of", "and"}
+
+
+@functools.cache
+def _codes() -> dict[frozenset[str], str]:
+    names = {x.alpha3: [x.alpha2, x.alpha3, x.name] for x in iso3166.countries}
+    for country, variants in _VARIANTS.items():
+        names.setdefault(country, []).extend(variants.split("; "))
+    return {_key(name): country for country, spellings in names.items() for name in spellings}

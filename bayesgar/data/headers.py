@@ -1,0 +1,37 @@
+"""The words by which headers and labels are known, as `table.header_key` spells them."""
+
+import re
+
+from bayesgar.data.table import header_key
+
+# Each in order of preference. Codes come before names, as they match better across files.
+COUNTRY_HEADERS = (
+    *("iso", "iso3", "iso3c", "iso_code", "iso2", "iso2c", "country_code", "countrycode", "ccode"),
+    *("ref_area", "location", "geo", "country", "country_name", "reference_area", "economy"),
+    *("geo_codes", "geo_labels", "country_or_area"),
+)
+PERIOD_HEADERS = ("period", "time_period", "date", "dates", "observation_date", "time")
+CALENDAR_HEADERS = ("quarter", "qtr", "q", "month", "year", "day")
+VALUE_HEADERS = ("value", "obs_value", "values")
+
+QUARTER_WORDS = {"quarter", "qtr", "q", "quartal", "trimestre", "kwartaal", "kvartal"}
+MONTH_WORDS = {"month", "mon", "monat", "mois", "mes", "mese", "maand"}
+DAY_WORDS = {"day", "tag", "jour", "día", "dia"}
+_YEAR_WORDS = {"year", "yr", "jahr", "année", "annee", "año", "ano", "anno", "jaar"}
+_OTHER_WORDS = {"datum", "zeit", "fecha", "periode", "période", "periodo", "período", "sasdate"}
+_TIME_WORDS = {*PERIOD_HEADERS, *QUARTER_WORDS, *MONTH_WORDS, *_YEAR_WORDS, *_OTHER_WORDS}
+
+_NOTE = re.compile(
+    r"[#*©†]|\(c\)|(data )?(sources?|(foot)?notes?|quelle|fuente|fonte|bron|stand|copyright|"
+    r"last updated?|updated|(down)?loaded|extracted|retrieved|generated|exported)\b",
+    re.IGNORECASE,
+)
+
+
+def names_time(text: str) -> bool:
+    return header_key(text) in _TIME_WORDS
+
+
+def starts_note(text: str) -> bool:
+    """Whether a row that starts so is a footnote or a credit, whatever numbers follow."""
+    return _NOTE.match(text) is not None

@@ -1,0 +1,166 @@
+"""Periods that only a whole column makes clear, rewritten in a spelling that stands alone."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from bayesgar.data.spellings import TIME, YEAR, spelt, spelt_short, tidy
+from bayesgar.data.table import Table
+from bayesgar.errors import DataError
+
+DAY_AND_MONTH = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)[-/.] ?({YEAR}|\d\d){TIME}", re.ASCII | re.I)
+YEAR_AND_NUMBER = re.compile(rf"({YEAR})[-:/_ ](\d\d?)|(\d\d?)[-/]({YEAR})", re.ASCII)
+_EXCEL_ZERO = datetime.date(1899, 12, 30)
+_YEARS_AHEAD = 10
+"""A two-digit year is never taken to be further in the future than this."""
+
+
+def respelt(texts: list[str], table: Table) -> list[str]:
+    """Distinct cells of one column. What cannot be settled is left for the caller to refuse."""
+    loose = [text for text in texts if not spelt(text)]
+    if not loose:
+        return texts
+    if found := from_numbers(texts):
+        table.note(f"The periods of {table.name} are numbers: {texts[0]} was read as {found[0]}.")
+        return found
+    new = _day_and_month(loose, table) | _short_years(loose, table)
+    if all(YEAR_AND_NUMBER.fullmatch(text) or spelt(text) for text in texts):
+        numbered = {text: x for text in texts if (x := YEAR_AND_NUMBER.fullmatch(text))}
+        pairs = [(x[1] or x[4], x[2] or x[3]) for x in numbered.values()]
+        new |= dict(zip(numbered, _numbered(pairs) or (), strict=False))
+    return [new.get(text, text) for text in texts]
+
+
+def from_numbers(texts: Sequence[str]) -> list[str] | None:
+    """20160331, 201603, 20161, 2016.1, 2016.25 or Excel's serials, if all cells are one of them."""
+    if not texts or not all(re.fullmatch(r"\d{1,8}(\.\d+)?", text, re.ASCII) for text in texts):
+        return None
+    whole = [text.removesuffix(".0") for text in texts]
+    for pattern in (rf"({YEAR})(\d\d)(\d\d)", rf"({YEAR})(\d\d)"):
+        parts = [re.fullmatch(pattern, text) for text in whole]
+        dates = ["-".join(x.groups()) for x in parts if x]
+        if len(dates) == len(texts) and all(map(spelt, dates)):
+            return dates
+    for pattern in (r"((?:19|20)\d\d)([1-4])", rf"({YEAR})\.([1-4])", rf"({YEAR})\.(\d\d)"):
+        parts = [re.fullmatch(pattern, text) for text in whole]
+        if all(parts) and (found := _numbered([(x[1], x[2]) for x in parts if x])):
+            return found
+    numbers = np.array(texts, dtype=float)
+    return _fractions_of_years(numbers) or _serials(numbers)
+
+
+def _numbered(pairs: list[tuple[str, str]]) -> list[str] | None:
+    """Years with a number that counts quarters if it stays within 1 to 4, and else months."""
+    numbers = {number for _, number in pairs}
+    if numbers == set("1234") and (len({year for year, _ in pairs}) > 1):
+        return [f"{year}Q{number}" for year, number in pairs]
+    if numbers and 4 < max(map(int, numbers)) <= 12 and min(map(int, numbers)) > 0:
+        return [f"{year}-{int(number):02}" for year, number in pairs]
+    return None
+
+
+def _fractions_of_years(numbers: np.ndarray) -> list[str] | None:
+    """As R writes time: 2016.0 is the first quarter or month."""
+    months = np.round(12 * numbers).astype(int)
+    steps = np.diff(np.unique(months))
+    regular = len(steps) > 1 and np.median(steps) in (1, 3)
+    exact = np.abs(12 * numbers - months).max() < 0.05
+    if regular and exact and numbers.min() >= 1500 and numbers.max() < 2500:
+        return [f"{month // 12}-{month % 12 + 1:02}" for month in months]
+    return None
+
+
+def _serials(numbers: np.ndarray) -> list[str] | None:
+    """Days since 1900, if they are spaced as observations are, unlike levels of that size."""
+    if numbers.min() < 61 or not 10_000 <= numbers.max() < 80_000 or len(numbers) < 2:
+        return None
+    days = pd.to_datetime(np.floor(numbers), unit="D", origin=pd.Timestamp(_EXCEL_ZERO))
+    steps = np.diff(np.unique(np.floor(numbers)))
+    monthly = days.day.nunique() == 1 or bool((days.days_in_month - days.day < 4).all())
+    faster = len(steps) >= 10 and max(np.mean(steps == 1), np.mean(steps == 7)) > 0.7
+    return list(days.strftime("%Y-%m-%d")) if monthly or faster else None
+
+
+def _short_years(texts: list[str], table: Table) -> dict[str, str]:
+    found = {text: period for text in texts if (period := spelt_short(text))}
+    years = _centuries({period.day.year % 100 for period in found.values()}, table)
+    forms = {"date": "{0}-{1}-{2}", "month": "{0}M{1}", "quarter": "{0}Q{3}"}
+    return {
+        text: forms[kind].format(years[day.year % 100], day.month, day.day, (day.month + 2) // 3)
+        for text, (kind, day) in found.items()
+    }
+
+
+def _centuries(years: set[int], table: Table) -> dict[int, int]:
+    """Two-digit years as one run, which ends where the longest gap between them starts."""
+    if not years:
+        return {}
+    ordered = sorted(years)
+    gaps = np.diff([*ordered, ordered[0] + 100])
+    if len(ordered) == 100:
+        raise DataError(
+            f"The two-digit years of {table.name} cover a century or more. Write all four digits."
+        )
+    latest = datetime.date.today().year + _YEARS_AHEAD
+    last = latest - (latest - ordered[int(np.argmax(gaps))]) % 100
+    whole = {year: last - (last - year) % 100 for year in years}
+    table.note(f"The two-digit years of {table.name} were read as {min(whole.values())} to {last}.")
+    return whole
+
+
+def _day_and_month(texts: list[str], table: Table) -> dict[str, str]:
+    found = {text: x for text in texts if (x := DAY_AND_MONTH.fullmatch(tidy(text)))}
+    if not found:
+        return {}
+    short = _centuries({int(x[4]) for x in found.values() if len(x[4]) == 2}, table)
+    parts = [(int(x[1]), int(x[3]), short.get(int(x[4]), int(x[4]))) for x in found.values()]
+    example = next((text for text, x in found.items() if int(x[1]) != int(x[3])), None)
+    dotted = all(x[2] == "." for x in found.values())
+    order = _order(parts, dotted, table.notation.date_order) if example else "dmy"
+    if order is None:
+        raise DataError(
+            f"{example!r} in {table.name} does not say which is the day and which the month, nor "
+            "do the other dates. Give date_order='dmy' or 'mdy' (--date-order dmy), or write "
+            "dates like 2016-12-31."
+        )
+    dates = [(year, b, a) if order == "dmy" else (year, a, b) for a, b, year in parts]
+    if short and not table.notation.date_order and _may_start_with_year(parts, dates):
+        raise DataError(
+            f"{next(iter(found))!r} in {table.name} may start or end with the year. Write all "
+            "four digits, or if the year is last give date_order='dmy' or 'mdy' (--date-order dmy)."
+        )
+    first = "day" if order == "dmy" else "month"
+    table.note(f"The dates of {table.name} were read with the {first} first.")
+    return {text: "{}-{}-{}".format(*date) for text, date in zip(found, dates, strict=True)}
+
+
+def _order(parts: list[tuple[int, int, int]], dotted: bool, given: str | None) -> str | None:
+    """The order that the column proves, or else the user's, or else the one that makes sense."""
+    first, second, years = (set(values) for values in zip(*parts, strict=True))
+    days_first, days_second = (sum(part[i] > 12 for part in parts) for i in (0, 1))
+    if days_first or days_second:
+        return "dmy" if days_first >= days_second else "mdy"  # The rest are refused one by one.
+    if given:
+        return given
+    for order, days, months in (("dmy", first, second), ("mdy", second, first)):
+        # The other order would put every observation, year after year, in one month's first days.
+        quarterly = len(months) > 2 and len({month % 3 for month in months}) == 1
+        if len(days) == 1 and len(months) > 1 and (len(years) > 1 or quarterly):
+            return order
+    annual = len(first) == len(second) == 1
+    return "dmy" if dotted or annual else None
+
+
+def _may_start_with_year(
+    parts: list[tuple[int, int, int]], dates: list[tuple[int, int, int]]
+) -> bool:
+    """Whether 16-04-01 is as likely to be 1 April 2016 as what it was read as."""
+    with suppress(ValueError):
+        other = [datetime.date(2000 + a, b, year % 100) for a, b, year in parts]
+        in_order = dates in (sorted(dates), sorted(dates, reverse=True))
+        return not in_order or (len(other) > 1 and {day.day for day in other} == {1})
+    return False

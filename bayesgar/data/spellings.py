@@ -1,0 +1,135 @@
+"""What one cell says about a period."""
+
+import datetime
+import functools
+import re
+import unicodedata
+from typing import NamedTuple
+
+# English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
+_MONTH_NAMES = (
+    "jan january januar janner janv janvier ene enero gen gennaio janeiro januari",
+    "feb february februar fev fevr fevrier febrero febbraio fevereiro februari",
+    "mar march marz maerz mrz mars marzo marco maart mrt",
+    "apr april avr avril abr abril aprile",
+    "may mai mayo mag maggio maio mei",
+    "jun june juni juin junio giu giugno junho",
+    "jul july juli juil juillet julio lug luglio julho",
+    "aug august aout ago agosto augustus",
+    "sep sept september septembre septiembre set settembre setembro",
+    "oct october okt oktober octobre octubre ott ottobre out outubro",
+    "nov november novembre noviembre novembro",
+    "dec december dez dezember decembre dic diciembre dicembre dezembro",
+)
+_NUMBERED = {name: i + 1 for i, names in enumerate(_MONTH_NAMES) for name in names.split()}
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+
+YEAR = r"(?:1[5-9]|2[0-4])\d\d"
+# With a time zone, 23:00 on 31 December may be the next year's first instant: only the first
+# and last minutes of a day are safe.
+TIME = r"(?:[t ](?:\d\d?:[\d:.]+(?: [ap]m)?|(?:00:00|23:59)[\d:.]* ?(?:z|utc|[-+][\d:]+)))?"
+_GAP = r"[-:/._, ]{0,3}"
+_NAME = r"(?P<month>[a-z]{3,10})\.?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_WORD = r"(?:q|t|k|qtr|quarter|quartal|vj|trim|trimestre|kw|kwartaal|kv|kvartal)\.?"
+_QUARTERS = (
+    _WORD + r" ?0?(?P<quarter>[1-4]|iv|i{1,3})",
+    r"(?P<quarter>[1-4]|iv|i{1,3})(?:st|nd|rd|th|er|e|o|\.|°)? ?" + _WORD,
+    r"(?P<quarter>iv|i{1,3})",
+    _NAME + r" ?[-–] ?(?P<last>[a-z]{3,10})\.?",
+)
+_MONTHS = (r"m(?P<month>\d\d?)", _NAME)
+_FLAG = re.compile(r"(?<=\w) ?(\*+|\([a-z]{1,4}\.?\)|\[[^\]]*\]|(?<=[\d ])[perf])$")
+_PLAIN_NUMBER = re.compile(r"-?\d*\.\d{2,}|-[\d.]+|\d{1,3}(\.\d*)?|\d{5,}")
+
+
+class Spelt(NamedTuple):
+    kind: str
+    """One of "date", "month", "quarter" and "year"."""
+    day: datetime.date
+
+
+@functools.cache
+def _patterns(year: str) -> list[tuple[str, re.Pattern[str]]]:
+    """Every spelling. With two digits for the year, only those that show which they are."""
+    y = f"(?P<year>{year})"
+    spellings = [("date", f"{_DAY}{_GAP}{_NAME}{_GAP}{y}{TIME}")]
+    spellings += [("date", f"{_NAME} {_DAY},? {y}{TIME}")]
+    spellings += [("quarter", f"{part}{_GAP}'?{y}") for part in _QUARTERS]
+    spellings += [
+        ("quarter", f"x?{y}{_GAP}{part}") for part in _QUARTERS[: 4 if year == YEAR else 1]
+    ]
+    spellings += [("month", f"{_NAME}{_GAP}'?{y}"), ("month", f"x?{y}{_GAP}{_MONTHS[0]}")]
+    if year == YEAR:
+        spellings = [
+            ("date", y + r"[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)" + TIME),
+            ("year", rf"(?:x|y|yr|_)?{y}(?:\.0|a|a1)?"),
+            ("month", y + r"[-/](?P<month>\d\d)"),
+            *spellings,
+            ("month", r"(?P<month>\d\d)[-/]" + y),
+            ("month", rf"m(?P<month>\d\d?)[-/ ]{y}"),
+            ("month", f"{y}{_GAP}{_NAME}"),
+            ("date", f"{y}{_GAP}{_NAME}{_GAP}{_DAY}"),
+            ("date", y + r"-?w(?P<week>\d\d)"),
+        ]
+    return [(kind, re.compile(pattern, re.ASCII)) for kind, pattern in spellings]
+
+
+@functools.lru_cache(maxsize=2**16)
+def spelt(text: str) -> Spelt | None:
+    """What a cell spells, or None if it is not a period."""
+    return _read(text, YEAR, 0)
+
+
+def spelt_short(text: str, century: int = 2000) -> Spelt | None:
+    """The same for two-digit years, as in 73Q1 and Jan-73."""
+    return _read(text, r"\d\d", century)
+
+
+def part_of_year(text: str) -> tuple[str, int] | None:
+    """("Q", 2) for a cell such as Q2 or II, and ("M", 3) for March or M03."""
+    if len(text) > 30:
+        return None
+    for letter, parts in (("Q", _QUARTERS), ("M", _MONTHS)):
+        for pattern in parts:
+            if (found := re.fullmatch(pattern, tidy(text), re.ASCII)) and (
+                month := _month(found.groupdict())
+            ):
+                return letter, (month + 2) // 3 if letter == "Q" else month
+    return None
+
+
+def tidy(text: str) -> str:
+    """In lower case and plain characters, without a flag such as (p) after it."""
+    if not text.isascii():
+        text = re.sub("[‐-―−]", "-", text.rstrip("¹²³⁴⁵⁶⁷⁸⁹⁾"))
+        text = re.sub("[\u0300-\u036f\u200b-\u200f]", "", unicodedata.normalize("NFKD", text))
+    text = " ".join(text.lower().lstrip("'").split())
+    return _FLAG.sub("", text).rstrip()
+
+
+def _read(text: str, year: str, century: int) -> Spelt | None:
+    if not 4 <= len(text) <= 45 or _PLAIN_NUMBER.fullmatch(text) or not re.search(r"\d\d", text):
+        return None
+    text = tidy(text)
+    for kind, pattern in _patterns(year):
+        if (found := pattern.fullmatch(text)) and (month := _month(parts := found.groupdict())):
+            whole = century + int(parts["year"])
+            try:
+                if "week" in parts:  # An ISO week belongs to the year and month of its Thursday.
+                    return Spelt(kind, datetime.date.fromisocalendar(whole, int(parts["week"]), 4))
+                return Spelt(kind, datetime.date(whole, month, int(parts.get("day", 1))))
+            except ValueError:
+                return None
+    return None
+
+
+def _month(parts: dict[str, str]) -> int | None:
+    """The first month of the period, or None if there is no such month."""
+    if quarter := parts.get("quarter"):
+        return 3 * (_ROMAN.get(quarter) or int(quarter)) - 2
+    name = parts.get("month", "1")
+    month = int(name) if name.isdigit() else _NUMBERED.get(name, 0)
+    if "last" in parts and (month % 3 != 1 or _NUMBERED.get(parts["last"]) != month + 2):
+        return None
+    return month if 1 <= month <= 12 else None

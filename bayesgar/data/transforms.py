@@ -1,0 +1,101 @@
+"""Growth from one basis to another, transforms of predictors, and the check for seasons."""
+
+import numpy as np
+import pandas as pd
+
+from bayesgar.data.frequency import frequency_of
+from bayesgar.errors import DataError, OptionError, listing, unknown, warn
+
+BASES = ("growth", "annualised", "yoy")
+TRANSFORMS = {
+    "log": "as its logarithm",
+    "difference": "as its change on the previous {period}",
+    "growth": "as percent on the previous {period}",
+    "yoy": "as percent on a year earlier",
+}
+_SEASONAL_SHARE = 0.3
+_SEASONAL_P = 1e-5
+
+
+def checked_basis(convert: object) -> str | None:
+    if convert is None:
+        return None
+    basis = str(convert).strip().lower().replace("annualized", "annualised")
+    if basis not in BASES:
+        raise unknown("basis to convert to (--convert)", convert, BASES)
+    return basis
+
+
+def checked_transform(transform: object) -> str:
+    name = str(transform).strip().lower()
+    name = "difference" if name == "diff" else name
+    if name not in TRANSFORMS:
+        raise unknown("transform (--predictor-transform)", transform, TRANSFORMS)
+    return name
+
+
+def from_levels(levels: pd.DataFrame, basis: str) -> pd.DataFrame:
+    """Percent growth of levels on an unbroken run of periods."""
+    per_year = frequency_of(levels.index).per_year
+    ratio = levels / levels.shift(per_year if basis == "yoy" else 1)
+    return 100 * (ratio ** (per_year if basis == "annualised" else 1) - 1)
+
+
+def converted(rates: pd.DataFrame, basis: str, wanted: str, scale: float) -> pd.DataFrame:
+    """Compounded exactly. `scale` is 100 for percent, and 1 for fractions."""
+    per_year = frequency_of(rates.index).per_year
+    if basis == wanted or per_year == 1:
+        return rates
+    if basis == "yoy":
+        raise OptionError(
+            "Growth on a year earlier does not determine growth on the previous period, so it "
+            "cannot be converted. Read GDP levels, or drop convert (--convert)."
+        )
+    if fault := first_fault(rates, rates <= -scale):
+        raise DataError(f"Growth of {fault}, a fall of everything or more. Correct that value.")
+    logs = np.log1p(rates / scale) / (per_year if basis == "annualised" else 1)
+    if wanted == "yoy":
+        logs = sum(logs.shift(lag) for lag in range(per_year))
+    return scale * np.expm1(logs * (per_year if wanted == "annualised" else 1))
+
+
+def transformed(name: str, values: pd.DataFrame, transform: str) -> pd.DataFrame:
+    if transform == "difference":
+        return values.diff()
+    if fault := first_fault(values, values <= 0):
+        raise DataError(
+            f"The transform {transform} needs positive values, but in predictor {name!r} {fault}. "
+            "Use difference, or none."
+        )
+    return np.log(values) if transform == "log" else from_levels(values, transform)
+
+
+def warn_of_seasons(growth: pd.DataFrame) -> None:
+    """An F test of the quarter or month on ranks, so that one crisis neither makes nor hides it."""
+    per_year = frequency_of(growth.index).per_year
+    growth = growth.loc[:, growth.count() >= 3 * per_year]
+    if per_year == 1 or growth.empty:
+        return
+    centred = growth.rank() - (growth.count() + 1) / 2
+    seasons = centred.groupby(growth.index.asi8 % per_year)
+    share = (seasons.mean() ** 2 * seasons.count()).sum() / (centred**2).sum()
+    share = share[share > _SEASONAL_SHARE].clip(upper=1)
+    if share.empty:
+        return
+    from scipy.special import betaincc
+
+    residual = growth.count()[share.index] - per_year
+    seasonal = share.index[betaincc((per_year - 1) / 2, residual / 2, share) < _SEASONAL_P]
+    if len(seasonal):
+        warn(
+            f"Growth of {listing(seasonal)} follows the seasons, so it looks not to be seasonally "
+            "adjusted, and models would take the seasons for risk. Use an adjusted series, or "
+            "growth on a year earlier: convert='yoy' (--convert yoy)."
+        )
+
+
+def first_fault(numbers: pd.DataFrame, faulty: pd.DataFrame) -> str | None:
+    """The first faulty value in words, if there is one."""
+    for row, column in np.argwhere(faulty.to_numpy())[:1]:
+        return f"{numbers.columns[column]} is {numbers.iat[row, column]:g} in {numbers.index[row]}"
+    return None

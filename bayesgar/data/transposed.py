@@ -1,0 +1,179 @@
+"""A table whose periods run along a row, turned into one with a row for each period."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesgar.data import countries, headers, limits, loose_periods
+from bayesgar.data.dating import SAMPLE_COLUMNS, SAMPLE_ROWS, each, joined
+from bayesgar.data.grid import Grid
+from bayesgar.data.numbers import is_figure
+from bayesgar.data.periods import is_year, resembles_period
+from bayesgar.data.spellings import part_of_year, spelt
+from bayesgar.data.table import Table, headed, is_missing
+from bayesgar.data.upright import finished, is_note
+from bayesgar.errors import DataError
+
+
+def transposed_table(grid: Grid) -> Table | None:
+    """None if the periods do not run along a row."""
+    found = _period_row(grid)
+    if found is None:
+        return None
+    header, periods, dated = found
+    cells, row = grid.cells, header[-1]
+    rows = _series_rows(grid, row, dated)
+    if not len(rows):
+        return None
+    labelled = _label_columns(grid, periods, dated, rows)
+    above = cells[header[0] : rows[0], labelled]
+    names = [
+        next((x for x in column[::-1] if x and not headers.names_time(x)), "") for column in above.T
+    ]
+    labels = _unpacked(names, cells[np.ix_(rows, labelled)])
+    values = cells[np.ix_(rows, dated)]
+
+    key = _series_names(labels)
+    if key is None:
+        limits.check(values.size * (labels.shape[1] + 2), 4 * limits.CELLS, "cells", grid.name)
+        taken = headed(labels.columns, ("period", "value"))
+        frame = labels.rename(columns={name: f"{name} label" for name in taken})
+        frame = frame.set_axis(grid.lines[rows]).take(np.repeat(range(len(rows)), dated.sum()))
+        frame.insert(
+            0, "period", pd.Series(np.tile(periods[dated], len(rows)), frame.index, object)
+        )
+        frame.insert(1, "value", pd.Series(values.ravel(), frame.index, object))
+    else:
+        block = np.column_stack([periods[dated], values.T])
+        frame = pd.DataFrame(block, np.flatnonzero(dated) + 1, ["period", *key], dtype=object)
+    table = finished(frame, grid, header, rows)
+    table.note(
+        f"The periods of {grid.name} run along {table.place(grid.lines[row]).split(' of ')[0]}."
+    )
+    return replace(table, turned=key is not None, plain=False)
+
+
+def _period_row(grid: Grid) -> tuple[list[int], np.ndarray, np.ndarray] | None:
+    """The row with most periods, or two if they are split; its cells; and which are periods."""
+    cells, best = grid.cells, None
+    for row in range(min(1 if grid.headed else 100, len(cells) - 1)):
+        header, texts = [row], cells[row]
+        if (~each(is_figure, texts[:SAMPLE_COLUMNS])).sum() < 2 and row > 20:
+            continue
+        parts = each(part_of_year, texts)
+        if parts.sum() > 1:
+            split = row > 0 and each(is_year, cells[row - 1]).any()
+            header = [row - 1, row] if split else header
+            texts = joined(cells[header[0]], texts)
+        dated = each(resembles_period, texts) | (parts & (parts.sum() > 1))
+        if dated.sum() < 2:
+            dated = each(is_figure, texts)
+            dated &= dated.sum() > 2 and bool(loose_periods.from_numbers(list(texts[dated])))
+        start = int(np.argmax(dated))
+        mostly = dated[start:].sum() >= 0.6 * (texts[start:] != "").sum()
+        hits = [text for text in texts[dated] if not part_of_year(text)]
+        if len(set(hits)) < 2 or not mostly or (all(map(is_year, hits)) and not _is_run(hits)):
+            continue
+        if best is None or dated.sum() > best[2].sum() or header[0] == best[0][-1]:
+            best = header, texts, dated
+    return None if best is None or _dated_down(cells[best[0][-1] :], best[2]) else best
+
+
+def _is_run(years: list[str]) -> bool:
+    """Whether years follow each other, as GDP levels that look like years do not."""
+    steps = np.diff(sorted({x.day.year for x in map(spelt, years) if x}))
+    return len(steps) > 0 and bool(np.mean(steps == 1) >= 0.5)
+
+
+def _dated_down(cells: np.ndarray, dated: np.ndarray) -> bool:
+    """Whether periods also run down a column, so that the row is data, metadata or vintages."""
+    sample = cells[:SAMPLE_ROWS, :SAMPLE_COLUMNS]
+    for column, texts in enumerate(sample.T):
+        hits = [text for text in texts[1:] if resembles_period(text)]
+        if 2 * len(hits) <= max((texts[1:] != "").sum(), 0.5):
+            continue
+        if not all(map(is_year, hits)):
+            if dated[column] or len(set(hits)) > max(1, len(hits) / 2):
+                return True
+        elif column <= np.argmax(dated) and _is_run([*hits, *filter(is_year, texts[:1])]):
+            return True
+    return False
+
+
+def _series_rows(grid: Grid, header: int, dated: np.ndarray) -> np.ndarray:
+    """The rows from the first to the last with a figure, bar those with nothing under a period."""
+    cells = grid.cells
+    rows = np.arange(header + 1, len(cells))
+    rows = rows[(cells[header + 1 :, dated] != "").any(axis=1)]
+
+    def is_data(row: int) -> bool:
+        values = cells[row, dated]
+        marked = all(map(is_missing, values))
+        return (marked or any(map(is_figure, values))) and not is_note(cells[[row]])[0]
+
+    first = next((row for row in rows if is_data(row)), len(cells))
+    last = next((row for row in rows[::-1] if is_data(row)), 0)
+    rows = rows[(rows >= first) & (rows <= last)]
+    if grid.widths is not None:
+        needed, width = np.flatnonzero(dated)[-1] + 1, grid.widths[header]
+        wrong = (grid.widths[rows] < needed) | (cells[rows, width:] != "").any(axis=1)
+        for row in rows[wrong][:1]:
+            raise DataError(
+                f"The header on line {grid.lines[header]} of {grid.name} has {width} cells, but "
+                f"line {grid.lines[row]} has {grid.widths[row]}. Give each row a cell for each "
+                "period, and put quotation marks around cells that hold the separator."
+            )
+    # The header may be repeated, as at the top of a printed page.
+    return rows[(cells[rows] != cells[header]).any(axis=1)]
+
+
+def _label_columns(
+    grid: Grid, periods: np.ndarray, dated: np.ndarray, rows: np.ndarray
+) -> list[int]:
+    """Those before the periods, and named ones after. Figures need a period or a name."""
+    labels, start = [], int(np.argmax(dated))
+    for column in np.flatnonzero(~dated):
+        cells, name = grid.cells[rows, column], periods[column]
+        mistyped = re.search(r"\d\d", name) and not re.search(r"[^\W\d]{4}", name)
+        if (mistyped or (column > start and not name)) and any(map(is_figure, cells)):
+            raise DataError(
+                f"Column {column + 1} of {grid.name} has numbers, but {name!r} above them is not a "
+                "period. Write periods like 2016Q4, 2016-12 or 2016."
+            )
+        if any(cells) and (column < start or (name and (periods == name).sum() == 1)):
+            labels.append(int(column))
+    return labels
+
+
+def _unpacked(names: list[str], cells: np.ndarray) -> pd.DataFrame:
+    """The labels by name. Eurostat packs several into a cell, under "unit,geo\\time"."""
+    columns = []
+    for name, texts in zip(names, cells.T, strict=True):
+        keys = re.sub(r"[\\/]\s*time(_period)?$", "", name, flags=re.I).split(",")
+        if len(keys) > 1 and all(text.count(",") == len(keys) - 1 for text in texts):
+            parts = zip(*(map(str.strip, text.split(",")) for text in texts), strict=True)
+            columns += zip(map(str.strip, keys), parts, strict=True)
+        else:
+            columns.append((",".join(keys), tuple(texts)))
+    frame = pd.DataFrame(
+        {i: x for i, (_, x) in enumerate(columns)}, range(len(cells)), dtype=object
+    )
+    return frame.set_axis([name or f"label {i + 1}" for i, (name, _) in enumerate(columns)], axis=1)
+
+
+def _series_names(labels: pd.DataFrame) -> list[str] | None:
+    """A name for each row, if one label tells them apart and there is no column of countries."""
+    if labels.columns.empty:
+        return ["value"] if len(labels) == 1 else None
+    if headed(labels.columns, headers.COUNTRY_HEADERS):
+        return None
+    columns = [list(texts) for _, texts in labels.items()]
+    of_countries = [texts for texts in columns if countries.are_countries(set(texts))]
+    if of_countries and len(columns) > 1:
+        return None
+    for texts in columns:
+        if all(texts) and len(set(texts)) == len(texts) and not any(map(is_figure, texts)):
+            return texts
+    return None

@@ -1,0 +1,217 @@
+"""A table with a row for each period, found among titles, metadata and footnotes."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesgar.data import countries, headers
+from bayesgar.data.dating import SAMPLE_ROWS, Dating, each, find_dating
+from bayesgar.data.grid import Grid
+from bayesgar.data.numbers import is_figure
+from bayesgar.data.periods import resembles_period
+from bayesgar.data.table import Table, header_key, is_missing
+from bayesgar.errors import DataError, listing
+
+_CODE_ROW = re.compile(r"(\w+_)?(cdid|id|code|key|mnemonic|ticker)")
+_METADATA_ROW = re.compile(r"unit|scale|freq|source|note|release|update|adjust|comment|type")
+_UNIT = re.compile(r"%|= ?100|\b(per ?cent|index|[mb]illions?|[mb]n|mio|eur|usd|n?sa)\b", re.I)
+
+
+def upright_table(grid: Grid) -> Table:
+    dating = find_dating(grid.cells)
+    if dating is None:
+        rows = np.arange(1, len(grid.cells))
+        _check_widths(grid, 0, rows, None)
+        return _table(grid, grid.cells[0], 0, rows, [])
+    first, last = _extent(grid, dating)
+    sample = grid.cells[first:][dating.dated[first:]][:SAMPLE_ROWS]
+    valued = each(is_figure, sample).any(axis=0) | each(is_missing, sample).all(axis=0)
+    valued &= (sample != "").any(axis=0)
+    valued[dating.columns] = False
+
+    if grid.headed or first <= 1:
+        header, names, owners = 0, grid.cells[0].copy(), None
+    else:
+        header, names, owners = _header(grid.cells[:first], valued, dating.columns[0])
+    kept = _body(grid, dating, valued, header, (first, last))
+    dropped = [*dating.columns[1:], *_flag_columns(names, sample, valued, dating.columns)]
+    if not np.may_share_memory(dating.texts, grid.cells):
+        cells = grid.cells.copy()
+        cells[header + 1 :, dating.columns[0]] = dating.texts[header + 1 :]
+        grid = replace(grid, cells=cells)
+    renamed = len(dating.columns) > 1 or (first > 1 and not grid.headed)
+    if renamed and first and "period" not in map(header_key, np.delete(names, dating.columns)):
+        names[dating.columns[0]] = "period"
+    _check_widths(grid, header, kept, valued)
+    if owners is not None:
+        return _stacked(grid, names, owners, valued, kept, dating.columns[0])
+    return _table(grid, names, header, kept, dropped)
+
+
+def _extent(grid: Grid, dating: Dating) -> tuple[int, int]:
+    """The first and last rows of data. A date in a title or a footnote does not count."""
+    rows = np.flatnonzero(dating.dated)
+    rest = np.delete(grid.cells[rows[:SAMPLE_ROWS]], dating.columns, axis=1)
+    sure = each(is_figure, rest).any(axis=1) & ~is_note(grid.cells[rows[:SAMPLE_ROWS]])
+    first = rows[np.argmax(sure)]
+    while first > 0 and dating.dated[first - 1] and not is_note(grid.cells[[first - 1]])[0]:
+        first -= 1
+    ends = rows[-SAMPLE_ROWS:][~is_note(grid.cells[rows[-SAMPLE_ROWS:]])]
+    return int(first), int(ends[-1] if len(ends) else rows[-1])
+
+
+def is_note(rows: np.ndarray) -> np.ndarray:
+    return np.array([headers.starts_note(next(filter(None, row), "")) for row in rows], dtype=bool)
+
+
+def _header(
+    top: np.ndarray, valued: np.ndarray, period: int
+) -> tuple[int, np.ndarray, np.ndarray | None]:
+    """The row of names, the names, and each column's country if another row gives that."""
+    rows = range(max(0, len(top) - 100), len(top))
+    timed = [r for r in rows if headers.names_time(top[r, period])]
+    texts = [r for r in rows if r in timed or not each(is_figure, top[r, valued]).any()] or [0]
+    filled = {r: int((top[r, valued] != "").sum()) for r in texts}
+
+    def merit(row: int) -> tuple[bool, ...]:
+        names, label = top[row, valued], header_key(top[row, 0])
+        return (
+            len(set(names)) == len(names),
+            countries.are_countries(names),
+            row in timed and not any(map(resembles_period, names)),
+            _CODE_ROW.fullmatch(label) is not None and "source" not in label,
+            not (_METADATA_ROW.search(label) or headers.starts_note(top[row, 0])),
+            not all(map(_UNIT.search, names)),
+        )
+
+    row = max((r for r in reversed(texts) if filled[r] == max(filled.values())), key=merit)
+    names, owners = top[row].copy(), None
+    if timed and timed[-1] > row - 3:
+        labels = ~valued & (top[timed[-1]] != "")
+        names[labels] = top[timed[-1], labels]
+    if not merit(row)[0] or "" in names[valued]:
+        # Names on two levels, of which the upper may be written once for several columns.
+        levels = [_spread(top[r, valued]) for r in texts[-4:] if filled[r] and top[r, valued][0]]
+        levels = [level for level in levels if len(set(level)) > 1]
+        theirs = [x for x in levels if all(map(countries.code, set(x)))][:1]
+        others = [x for x in levels if not any(x is y for y in theirs)]
+        if len(set(zip(*levels, strict=True))) == valued.sum() and len(levels) > 1:
+            names[valued] = [" ".join(parts) for parts in zip(*others, strict=True)]
+            owners = theirs[0] if theirs else None
+    return row, names, owners
+
+
+def _spread(names: np.ndarray) -> np.ndarray:
+    return names[np.maximum.accumulate(np.where(names != "", np.arange(len(names)), 0))]
+
+
+def _body(
+    grid: Grid, dating: Dating, valued: np.ndarray, header: int, extent: tuple[int, int]
+) -> np.ndarray:
+    """The rows under the header, bar those that are surely not data. The rest must parse."""
+    cells, (first, last) = grid.cells, extent
+    kept = np.arange(len(cells)) > header
+    inside = (np.arange(len(cells)) >= first) & (np.arange(len(cells)) <= last)
+    for row in np.flatnonzero(kept & ~(dating.dated & inside)):
+        labels = [text for text in cells[row, ~valued] if text]
+        period = cells[row, dating.columns[0]]
+        if (cells[row] == cells[header]).all() or (is_note(cells[[row]])[0] and not inside[row]):
+            aside = True
+        elif any(map(_hides_data, cells[row])):
+            aside = False
+        elif inside[row]:
+            aside = len(labels) == 1 and not any(cells[row, valued]) and not grid.headed
+        elif any(map(is_figure, cells[row, valued])):
+            aside = labels == [period] and _is_wording(period) and not grid.headed
+        else:
+            aside = row < first or not grid.headed or not any(cells[row, valued])
+        if not aside:
+            break
+        kept[row] = False
+    return np.flatnonzero(kept)
+
+
+def _is_wording(text: str) -> bool:
+    """Whether a label is words, such as "Average", and not a period that was mistyped."""
+    return not is_missing(text) and (not re.search(r"\d", text) or len(text.split()) > 3)
+
+
+def _hides_data(text: str) -> bool:
+    """Whether a cell is a row of data that was not split, as after a stray quotation mark."""
+    pieces = [piece.strip() for piece in re.split(r"[,;\t|\n]", text[:500])]
+    pieces = pieces if len(pieces) > 1 else text.split()[:20]
+    dated = [i for i, piece in enumerate(pieces[:3]) if resembles_period(piece)]
+    return bool(dated) and any(map(is_figure, pieces[dated[0] + 1 : dated[0] + 2]))
+
+
+def _flag_columns(
+    names: np.ndarray, sample: np.ndarray, valued: np.ndarray, dating: list[int]
+) -> list[int]:
+    """Columns of flags beside the values that have no name of their own."""
+    after = np.flatnonzero(~valued & (np.cumsum(valued) > 0))
+    nameless = [
+        c for c in after if c not in dating and (not names[c] or (names == names[c]).sum() > 1)
+    ]
+    return [c for c in nameless if all(re.fullmatch(r"[a-z*]{0,3}|\w", x) for x in sample[:, c])]
+
+
+def _check_widths(grid: Grid, header: int, rows: np.ndarray, valued: np.ndarray | None) -> None:
+    """Only cells with no value in them may be left off the end of a line, or added to it."""
+    if grid.widths is None:
+        return
+    width, named = grid.widths[header], np.flatnonzero(grid.cells[header] != "")
+    if valued is not None and valued[named].any():
+        named = named[valued[named]]
+    wrong = (grid.widths[rows] <= named[-1]) | (grid.cells[rows, width:] != "").any(axis=1)
+    for row in rows[wrong][:1]:
+        raise DataError(
+            f"The header on line {grid.lines[header]} of {grid.name} has {width} "
+            f"{'cell' if width == 1 else 'cells'}, but line {grid.lines[row]} has "
+            f"{grid.widths[row]}. Give each row a cell for each column, and put quotation marks "
+            "around cells that hold the separator."
+        )
+
+
+def _table(
+    grid: Grid, names: np.ndarray, header: int, rows: np.ndarray, dropped: list[int]
+) -> Table:
+    cells = np.delete(grid.cells[rows], dropped, axis=1)
+    frame = pd.DataFrame(cells, grid.lines[rows], np.delete(names, dropped), dtype=object)
+    return finished(frame, grid, [header], rows)
+
+
+def _stacked(
+    grid: Grid,
+    names: np.ndarray,
+    owners: np.ndarray,
+    valued: np.ndarray,
+    rows: np.ndarray,
+    period: int,
+) -> Table:
+    """Columns headed by a country and a variable, as a row for each country and period."""
+    cells = grid.cells[rows]
+    blocks = [
+        pd.DataFrame(cells[:, valued][:, owners == owner], columns=names[valued][owners == owner])
+        .assign(country=owner, period=cells[:, period])
+        .set_axis(grid.lines[rows])
+        for owner in dict.fromkeys(owners)
+    ]
+    frame = pd.concat(blocks).astype(object).fillna("")
+    return finished(frame, grid, list(range(rows[0])), rows)
+
+
+def finished(frame: pd.DataFrame, grid: Grid, header: list[int], rows: np.ndarray) -> Table:
+    """The Table of `frame`, with a note of the lines that are neither its header nor its rows."""
+    skipped = np.ones(len(grid.cells), dtype=bool)
+    skipped[header] = skipped[rows] = False
+    notes = list(grid.notes)
+    if skipped.any():
+        labels = (next(filter(None, row)) for row in grid.cells[skipped][:5])
+        shown = listing(repr(x if len(x) < 28 else x[:25] + "...") for x in labels)
+        more = f" and {skipped.sum() - 5} more" if skipped.sum() > 5 else ""
+        notes.append(f"Rows of {grid.name} skipped as not data: {shown}{more}.")
+    plain = header == [0] and not skipped.any() and bool(grid.separator or not grid.stem)
+    table = Table.of(frame, grid.name, grid.stem)
+    return replace(table, notes=notes, separator=grid.separator, plain=plain)
