@@ -68,8 +68,11 @@ def test_the_term_structure_holds_each_measure_in_its_row():
 )
 def test_reported_errors_are_the_spread_over_seeds(model):
     panel, tables = driven_panel(periods=60, countries=("A",), predictors=("fci",)), []
+    length = {"chains": 4, "draws": 500, "tune": 300}
+    if model.name == "bayes-quantile":  # its sweeps cost the most
+        length = {"chains": 1, "draws": 1000, "tune": 200}
     for seed in range(30):
-        fit = quick_fit(model, panel, 1, seed=seed, chains=4, draws=500, tune=300, jobs=1)
+        fit = quick_fit(model, panel, 1, seed=seed, jobs=1, **length)
         tables += [fit.drivers(level, interval=None).to_frame() for level in (0.05, 0.25, 0.9)]
     parts = pd.concat(tables).assign(variance=lambda x: x["mc_error"] ** 2)
     cells = parts.groupby(["part", "level"])
