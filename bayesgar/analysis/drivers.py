@@ -150,7 +150,7 @@ def drivers(
 def refitted(fit: Fit, origin: str | pd.Period, **options: Any) -> Fit:
     """The same model on what was known at an earlier origin."""
     panel = fit.panel.until(earlier_origin(fit.panel, origin))
-    options = {"aggregation": fit.aggregation, "seed": fit.seed} | options
+    options = {"aggregation": fit.aggregation, "seed": fit.seed, **options}
     return fit.model.fit(panel, fit.horizons, **options)
 
 

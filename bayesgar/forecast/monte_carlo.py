@@ -38,7 +38,7 @@ def deviations(forecast: Forecast, level: float) -> NDArray:
         below -= below.mean(axis=0)
     else:  # stratified draws vary only within their strata
         strata = forecast._strata
-        means = _sums(below, strata) / _sums(np.ones(draws.shape), strata)
+        means = _sums(below, strata) / _sums(np.ones(draws.shape), strata).clip(1)
         below -= np.take_along_axis(means, strata, axis=0)
     shares = _sums(below, _batches(len(draws), forecast._sources), BATCHES) / len(draws)
     reach = np.maximum(REACH * standard_error(shares), 1 / len(draws))
