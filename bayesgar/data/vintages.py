@@ -13,9 +13,12 @@ from bayesgar.data.cells import read_grid
 from bayesgar.data.checks import looks_like_levels
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.grid import Grid
+from bayesgar.data.options import as_mapping, checked_notation
 from bayesgar.data.panel import Panel
 from bayesgar.data.reading import read
 from bayesgar.data.sources import Source
+from bayesgar.data.transforms import checked_basis, converted, from_levels
+from bayesgar.data.values import checked_kind
 from bayesgar.data.vintages_archive import Vintages, latest_figures
 from bayesgar.data.vintages_figures import Figures
 from bayesgar.data.vintages_layouts import Choices, find_figures
@@ -33,6 +36,7 @@ def read_vintages(
     values: str | None = None,
     countries: str | Iterable[str] | None = None,
     sheet: str | int | None = None,
+    convert: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -53,7 +57,7 @@ def read_vintages(
     column
         The column of a long table that holds GDP or growth. In a wide one, the series to keep, as
         "GDPC1" for GDPC1_20140301.
-    select, values, countries, sheet, encoding, decimal, date_order
+    select, values, countries, sheet, convert, encoding, decimal, date_order
         As in `read`.
     **options
         The other options of `read`, such as `predictor_lags`.
@@ -83,19 +87,24 @@ def read_vintages(
             "With vintages, each predictor needs a source of its own. "
             "Give predictors={'nfci': source} (--predictor nfci=FILE)."
         )
-    if not isinstance(select, Mapping | None):
-        raise OptionError("select must be a dict, such as select={'MEASURE': 'IDX'}.")
-    grid = _grid(source, sheet, encoding)
-    figures = find_figures(grid, Choices(column, select or {}, decimal, date_order))
+    kind, basis = checked_kind(values), checked_basis(convert)
+    notation = checked_notation(encoding, decimal, date_order)
+    select = as_mapping(select, "select", "{'MEASURE': 'IDX'} (--select MEASURE=IDX)")
+    grid = _grid(source, sheet, notation.encoding)
+    figures = find_figures(grid, Choices(column, select, notation))
     # What the values are, and all about predictors, is settled as for a table without vintages.
     last = _last_vintage(figures)
-    plain = read(last, predictors=predictors, values=values, countries=countries, **options)
+    options |= {"encoding": encoding, "decimal": decimal, "date_order": date_order}
+    plain = read(
+        last, predictors=predictors, values=kind, countries=countries, convert=basis, **options
+    )
     figures = figures.only(plain.countries)
-    growth = _growth(figures, are_levels=_were_levels(last, plain))
+    kind = kind or ("gdp" if _were_levels(last, plain) else "growth")
+    growth = _growth(figures, kind, basis, scale=1 if plain.units.startswith("fraction") else 100)
     has_growth = ~np.isnan(growth).all(axis=(1, 2))
     dates, growth = figures.dates[has_growth], growth[has_growth]
 
-    notes = [_describe(figures, grid.name), *plain.notes[1:], *grid.notes]
+    notes = [_describe(figures, grid.name), *plain.notes[1:], *grid.notes, *figures.notes]
     if not has_growth.all():
         notes.append(f"Vintages left out, having no growth: {listing(figures.dates[~has_growth])}.")
     if plain.predictors:
@@ -143,16 +152,27 @@ def _were_levels(table: pd.DataFrame, plain: Panel) -> bool:
     return not both.iloc[:, 2].equals(both.iloc[:, 3])
 
 
-def _growth(figures: Figures, are_levels: bool) -> NDArray:
-    values = figures.values
-    if not are_levels:
-        for vintage, country in np.argwhere(~(values <= 0).any(axis=1)):
-            if looks_like_levels(pd.Series(values[vintage, :, country])):
+def _growth(figures: Figures, kind: str, basis: str | None, scale: float) -> NDArray:
+    """Each vintage's growth, from its own figures alone."""
+    names = [
+        f"{country} in the vintage {x}" for x in figures.dates for country in figures.countries
+    ]
+    table = pd.DataFrame(np.hstack(list(figures.values)), figures.periods, names)
+    if kind == "gdp":
+        _check_levels(figures)
+        table = from_levels(table, basis or "growth")
+    else:
+        for name in table.columns[table.min() > 0]:
+            if looks_like_levels(table[name]):
                 raise DataError(
-                    f"{figures.countries[country]} looks like GDP levels in the vintage "
-                    f"{figures.dates[vintage]}, but others are growth. Make all vintages alike."
+                    f"{name} looks like GDP levels, but others are growth. Make all vintages alike."
                 )
-        return values
+        table = converted(table, kind, basis or kind, scale)
+    return np.array(np.hsplit(table.to_numpy(), len(figures.dates)))
+
+
+def _check_levels(figures: Figures) -> None:
+    values = figures.values
     if (values <= 0).any():
         raise DataError(
             f"A GDP level must be positive, but {figures.place(values <= 0)}. "
@@ -165,7 +185,6 @@ def _growth(figures: Figures, are_levels: bool) -> NDArray:
             f"A GDP level cannot change tenfold in a period, but {figures.place(jumps)}. Check "
             "that value and the one before for a change of units or a thousands separator."
         )
-    return 100 * (ratio - 1)
 
 
 def _check_whole(figures: Figures, name: str) -> None:
@@ -183,6 +202,6 @@ def _check_whole(figures: Figures, name: str) -> None:
 def _describe(figures: Figures, name: str) -> str:
     dates, periods = figures.dates, figures.periods
     return (
-        f"Read {name}: {figures.layout}; {len(dates)} vintages of {listing(figures.countries)}, "
+        f"Read {name}: {figures.layout}; vintages of {listing(figures.countries)} from "
         f"{dates[0]} to {dates[-1]}; {frequency_of(periods).name}, {periods[0]} to {periods[-1]}."
     )

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from bayesgar.data.periods import spelt
 from bayesgar.errors import DataError, OptionError
 
 _MONTHS = (
@@ -32,10 +33,13 @@ _SPELLINGS = [
         ("M", r"(?<![\d/.-])" + _YEAR + r"[-:_/]?(?P<month>\d\d)(\.0)?"),
         ("M", _APART + _NAME + r"[-_ ]?" + _ANY_YEAR),
         ("M", _YEAR + r"[-_ ]?" + _NAME),
-        ("Y", r"(?<![\d/.-])" + _YEAR + r"(\.0)?"),
+        # Not after a space: Spring 2019 is no vintage of a series named Spring.
+        ("Y", r"(?<![\d/. -])" + _YEAR + r"(\.0)?"),
     )
 ]
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})", re.ASCII)
+_CODES = {"date": "D", "month": "M", "quarter": "Q"}
+_EXCEL_SERIAL = re.compile(r"[2-6]\d{4}(\.0)?", re.ASCII)
 WRITE_LIKE = "Write vintages like 1996Q1, 2000-07 or 2014-03-01"
 
 
@@ -57,6 +61,8 @@ def label(text: str) -> Label | None:
     """The vintage that a cell names, if it names one."""
     if len(text) > 200:
         return None
+    if (whole := spelt(text)) and whole.kind != "year":
+        return Label("", _CODES[whole.kind], whole.day.year, whole.day.month, whole.day.day)
     for code, pattern in _SPELLINGS:
         if found := pattern.search(text):
             parts = found.groupdict()
@@ -91,6 +97,8 @@ def labels(texts: Sequence[str], date_order: str | None, name: str) -> list[Labe
 
 def _year_first(texts: Sequence[str], date_order: str | None, name: str) -> list[str]:
     """Dates like 28/02/2014 as 2014-02-28, with one order of day and month for all."""
+    if all(map(_EXCEL_SERIAL.fullmatch, texts)):
+        return [str(datetime.date(1899, 12, 30) + datetime.timedelta(float(x))) for x in texts]
     dates = {text: x.groups() for text in texts if (x := _DAY_AND_MONTH.fullmatch(text))}
     orders = {"dmy": "{2}-{1}-{0}", "mdy": "{2}-{0}-{1}"}
     fitting = [

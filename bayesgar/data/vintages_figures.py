@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bayesgar.data import limits
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.periods import DAILY
+from bayesgar.data.table import Table
 from bayesgar.data.vintages_dates import Label
 from bayesgar.errors import DataError, listing
 
@@ -25,19 +26,20 @@ class Figures:
     header: str
     """What the table calls its values."""
     layout: str
+    notes: list[str]
 
     @classmethod
     def of(
         cls,
         rows: pd.DataFrame,
         labels: list[Label],
-        name: str,
+        table: Table,
         header: str,
         layout: str,
         others: list[str],
     ) -> Figures:
         """From rows of `label, country, period, value[, until]`. `others` vary among them too."""
-        rows = rows.dropna(subset="value")
+        rows, name = rows.dropna(subset="value"), table.name
         if rows.empty:
             raise DataError(f"There are no figures in {name}. Check the file and the column.")
         observed = pd.PeriodIndex(rows["period"])
@@ -70,7 +72,7 @@ class Figures:
                 f"The vintage {dates[v]} of {name} has two values for {countries[c]} in "
                 f"{periods[p]}. {choose if others else 'Keep one series, with each period once.'}"
             )
-        return cls(values, dates, periods, list(countries), header, layout)
+        return cls(values, dates, periods, list(countries), header, layout, table.notes)
 
     def only(self, countries: list[str]) -> Figures:
         values = self.values[:, :, [self.countries.index(name) for name in countries]]

@@ -12,8 +12,8 @@ import pandas as pd
 
 from bayesgar.data import numbers, periods
 from bayesgar.data.grid import Grid
-from bayesgar.data.layout import COUNTRY_HEADERS, PERIOD_HEADERS, VALUE_HEADERS
-from bayesgar.data.table import Table, headed, match
+from bayesgar.data.headers import COUNTRY_HEADERS, PERIOD_HEADERS, VALUE_HEADERS
+from bayesgar.data.table import Notation, Table, headed, match
 from bayesgar.data.vintages_dates import labels, resembles_vintage
 from bayesgar.data.vintages_figures import Figures
 from bayesgar.errors import DataError, OptionError, listing, unknown, warn
@@ -27,7 +27,6 @@ _PERIOD_HEADERS = (*PERIOD_HEADERS, "period_start_date", "obs_date", "quarter", 
 _GENERIC_HEADERS = ("growth", "gdp_growth", "gdp", *VALUE_HEADERS)
 _MARGIN = 50
 """The rows of titles, or the columns of labels, that may stand before the table."""
-_FIGURE = re.compile(r"[-+−]?[.,]?\d[\d.,'’\s]*(e[-+]?\d+)?\s*%?( ?\(?[a-z]{1,2}\)?)?", re.I)
 _ONE_KIND = "Keep the rows of one frequency, with select (--select COLUMN=VALUE) or in the file."
 
 
@@ -35,8 +34,7 @@ _ONE_KIND = "Keep the rows of one frequency, with select (--select COLUMN=VALUE)
 class Choices:
     column: str | None
     select: Mapping[str, object]
-    decimal: str | None
-    date_order: str | None
+    notation: Notation
 
 
 def find_figures(grid: Grid, choices: Choices) -> Figures:
@@ -74,7 +72,7 @@ def _long(grid: Grid, choices: Choices) -> Figures | None:
     column = _value_column(table, [*vintage, *period, *until, *countries], choices.column)
     table = _with_periods(_without_footnotes(table, period[0], [column]), period[0])
     codes, texts = pd.factorize(table.cells[vintage[0]])
-    named = labels(list(texts), choices.date_order, table.name)
+    named = labels(list(texts), table.notation.date_order, table.name)
     lone = (grid.stem or column) if headed([column], _GENERIC_HEADERS) else column
     rows = pd.DataFrame(
         {
@@ -85,11 +83,11 @@ def _long(grid: Grid, choices: Choices) -> Figures | None:
         }
     )
     if until:
-        rows["until"] = _last_days(table, until[0], choices.date_order)
+        rows["until"] = _last_days(table, until[0])
     keys = {*vintage, *period, *until, *countries, column}
     others = [x for x in table.columns if x not in keys and table.cells[x].nunique() > 1]
     layout = f"column {column!r}, with vintages from {vintage[0]!r}"
-    return Figures.of(rows, named, grid.name, column, layout, others)
+    return Figures.of(rows, named, table, column, layout, others)
 
 
 def _wide(grid: Grid, choices: Choices, way: str) -> Figures | None:
@@ -103,10 +101,10 @@ def _wide(grid: Grid, choices: Choices, way: str) -> Figures | None:
     names = [
         f"{text} ({way} {i + 1})".strip() if vague[i] else text for i, text in enumerate(headers)
     ]
-    table = _table(grid, np.arange(top + 1, len(grid.cells)), names, choices)
+    table = _table(grid, np.arange(top + 1, len(grid.cells)), names, choices, turned=way == "row")
     columns = [names[i] for i in places]
     table = _with_periods(_without_footnotes(table, names[left], columns), names[left])
-    named = labels(list(headers[places]), choices.date_order, grid.name)
+    named = labels(list(headers[places]), table.notation.date_order, grid.name)
     by_row = headed(table.columns, COUNTRY_HEADERS)
     keys = {*columns, *by_row, *headed(names, _PERIOD_HEADERS)}
     if stray := [
@@ -135,7 +133,7 @@ def _wide(grid: Grid, choices: Choices, way: str) -> Figures | None:
         }
     )
     others = [x for x in names[:left] if x not in keys and table.cells[x].nunique() > 1]
-    return Figures.of(rows, named, grid.name, "value", f"a {way} for each vintage", others)
+    return Figures.of(rows, named, table, "value", f"a {way} for each vintage", others)
 
 
 def _corner(grid: Grid) -> tuple[int, int, int] | None:
@@ -155,18 +153,20 @@ def _corner(grid: Grid) -> tuple[int, int, int] | None:
 
 def _transposed(grid: Grid) -> Grid:
     lines = np.arange(1, grid.cells.shape[1] + 1)
-    name = f"{grid.name} (transposed)"
-    return replace(grid, cells=grid.cells.T, lines=lines, name=name, widths=None)
+    return replace(grid, cells=grid.cells.T, lines=lines, widths=None)
 
 
-def _table(grid: Grid, rows: np.ndarray, headers: list[str], choices: Choices) -> Table:
+def _table(
+    grid: Grid, rows: np.ndarray, headers: list[str], choices: Choices, turned: bool = False
+) -> Table:
     cells = pd.DataFrame(grid.cells[rows], grid.lines[rows], headers, dtype=object)
-    return Table.of(cells, grid.name, grid.stem).keeping(choices.select)
+    table = Table.of(cells, grid.name, grid.stem).keeping(choices.select)
+    return replace(table, notation=choices.notation, separator=grid.separator, turned=turned)
 
 
 def _holds_figures(table: Table, columns: list[str]) -> np.ndarray:
     cells = table.cells.reindex(columns=columns, fill_value="").to_numpy()
-    return np.array([any(map(_FIGURE.fullmatch, row)) for row in cells], dtype=bool)
+    return np.array([any(map(numbers.is_figure, row)) for row in cells], dtype=bool)
 
 
 def _without_footnotes(table: Table, period: str, columns: list[str]) -> Table:
@@ -234,9 +234,10 @@ def _countries_above(grid: Grid, first_row: int, places: list[int]) -> np.ndarra
     return None
 
 
-def _last_days(table: Table, column: str, date_order: str | None) -> np.ndarray:
+def _last_days(table: Table, column: str) -> np.ndarray:
     """The last day on which each figure stood; NaT if it still stands, as 9999-12-31 also says."""
     codes, texts = pd.factorize(table.cells[column])
     closed = [text for text in texts if re.search(r"\d", text) and "9999" not in text]
-    days = [each.date(2000).end_time for each in labels(closed, date_order, table.name)]
+    named = labels(closed, table.notation.date_order, table.name)
+    days = [each.date(2000).end_time for each in named]
     return pd.Series(days, closed, dtype="datetime64[us]").reindex(texts).to_numpy()[codes]

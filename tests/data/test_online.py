@@ -12,6 +12,8 @@ from types import SimpleNamespace
 
 import pytest
 
+import bayesgar as bg
+from bayesgar.cli import main
 from bayesgar.data import online_transfer as transfer
 from bayesgar.data.online import ADDRESSES, fetch, is_online
 from bayesgar.errors import DataError, DataWarning, OptionError
@@ -136,6 +138,27 @@ def test_oecd_asks_once_for_all_countries_in_any_order(server):
         "/public/rest/data/OECD.SDD.NAD,DSD_NAMAIN1@DF_QNA_EXPENDITURE_GROWTH_OECD,1.1/"
         "Q.Y.DEU+USA.S1.S1.B1GQ._Z._Z._Z.PC.L.G1.T0102?format=csvfile"
     ]
+
+
+def test_a_name_stands_for_growth_and_for_a_predictor(server):
+    server.answer(OECD, "DATE,NFCI\n2025-10-01,-0.5\n2026-01-01,0.25\n")
+    panel = bg.read("oecd:USA+DEU", predictors={"fci": "fred:NFCI"})
+    assert panel.growth.to_dict("list") == {"USA": [1.1, 0.5], "DEU": [-0.2, 0.4]}
+    assert panel.units == "percent on the previous quarter"
+    assert panel.predictors["fci"].tolist() == [-0.5, 0.25]
+    assert sum("downloaded on" in note for note in panel.notes) == 2
+
+
+def test_the_command_line(server, capsys):
+    server.answer(FRED, reply(status=404))
+    with pytest.raises(SystemExit, match="0"):
+        main(["data", "fred:GDPC1", "--values", "gdp"])
+    printed, notes = capsys.readouterr()
+    growth = [float(line.split(",")[2]) for line in printed.splitlines()[1:]]
+    assert (growth, "from FRED" in notes) == (pytest.approx([0.5, 2]), True)
+    with pytest.raises(SystemExit, match="2"):
+        main(["data", "fred:NOPE"])
+    assert capsys.readouterr().err.startswith("Error: Could not download fred:NOPE")
 
 
 @pytest.mark.parametrize(
