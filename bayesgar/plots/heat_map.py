@@ -1,0 +1,48 @@
+"""Countries by time, coloured by a growth rate: red below zero, blue above."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from numpy.typing import NDArray
+
+from bayesgar.plots import style
+
+COLOURS = LinearSegmentedColormap.from_list(
+    "growth", ["#8c1d18", "#dd7a62", "#faf7f2", "#7fadd4", "#174a7a"]
+)
+
+
+def colour_limit(values: NDArray) -> float:
+    """The size at which colours are strongest. One 2020 must not wash out all the rest."""
+    sizes = abs(values[np.isfinite(values)])
+    return (float(np.quantile(sizes, 0.95)) if sizes.size else 0.0) or 1.0
+
+
+def plot_heat_map(
+    table: pd.DataFrame, marked: pd.DataFrame, limit: float, title: str, units: str, ax: Axes
+) -> Axes:
+    """`table` is consecutive periods by countries. Where `marked` is true, a cell gets a dot."""
+    ax = style.prepare(ax, title, "")
+    periods = pd.PeriodIndex(table.index)
+    x = style.years(periods)
+    half = (style.years(periods + 1)[0] - x[0]) / 2
+    edges = np.append(x - half, x[-1] + half), np.arange(table.shape[1] + 1) - 0.5
+    colours = {"cmap": COLOURS.with_extremes(bad="#d5d9de"), "norm": Normalize(-limit, limit)}
+    mesh = ax.pcolormesh(*edges, table.to_numpy().T, rasterized=True, **colours)  # type: ignore[arg-type]
+    when, where = np.nonzero(marked.to_numpy())
+    dots: dict = {"markersize": 3, "markeredgecolor": "white", "markeredgewidth": 0.4}
+    ax.plot(x[when], where, "o", color="black", **dots)
+    # Plain text: hundreds of ticks would take seconds.
+    for row, country in enumerate(table.columns):
+        name = country if len(country) <= 24 else f"{country[:23]}…"
+        place: dict = {"transform": ax.get_yaxis_transform(), "ha": "right", "va": "center"}
+        ax.text(-0.008, row, name, size=8, color=style.INK, parse_math=False, **place)
+    style.time_axis(ax, periods)
+    ax.set(xlim=edges[0][[0, -1]], ylim=edges[1][[-1, 0]], yticks=[])
+    ax.grid(False)
+    bar = ax.figure.colorbar(mesh, ax.inset_axes((1.015, 0, 0.018, 1)), extend="both")
+    bar.set_label(units[:1].upper() + units[1:], size=8, color=style.INK, parse_math=False)
+    bar.ax.tick_params(labelsize=8, length=0, labelcolor=style.INK)
+    bar.ax.spines[:].set_visible(False)
+    return ax

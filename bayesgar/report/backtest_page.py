@@ -1,0 +1,91 @@
+"""The report of a backtest, or of anyone's scored forecasts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+
+from bayesgar.backtesting.record import Phases, When
+from bayesgar.backtesting.result import BacktestResult
+from bayesgar.data.vintages_archive import release_name
+from bayesgar.report import provenance
+from bayesgar.report.blocks import Block, Page, Section
+from bayesgar.report.history import History, scope
+from bayesgar.report.wording import counted, percent
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestReport:
+    result: BacktestResult
+    level: float
+    title: str | None = None
+    countries: list[str] | None = None
+    benchmark: str | None = None
+    window: tuple[When, When] = (None, None)
+    phases: Phases | None = None
+    models: Mapping[str, object] = field(default_factory=dict)
+    settings: Mapping[str, object] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+
+    def page(self) -> Page:
+        record, origins = self.result._record, self.result.origins
+        phases = self.phases or record.phases(*self.window, None)
+        benchmark = record.chosen_benchmark(self.benchmark)
+        history = History(record, self.level, benchmark, self.window, phases, self.countries)
+        alerts = provenance.backtest_alerts(origins)
+        if self.warnings and not alerts:
+            alerts = [f"The run gave {counted(len(self.warnings), 'warning')}: see Convergence."]
+        trust = chain(provenance.backtest_convergence(origins), provenance.raised(self.warnings))
+        last = Section("Convergence", trust), Section("Data, options and versions", self._sources())
+        start, end = self.window
+        targets = (f" from {start}" if start else "") + (f" to {end}" if end else "")
+        heading: dict = {
+            "title": self.title or "Growth-at-Risk: track record",
+            "subtitle": scope(record) + (targets and f"; targets{targets}"),
+            "alerts": alerts,
+        }
+        if not history.losses:
+            finding = (
+                f"No {percent(self.level)} forecast has a known outcome yet, so none is scored."
+            )
+            return Page(finding=finding, sections=last, **heading)
+        sections = [
+            Section("Forecasts and outcomes", history.breach_charts()),
+            Section("Scores", history.scores()),
+        ]
+        if len(record.models) > 1:
+            sections.append(Section("Comparison", history.comparisons()))
+        if len(record.countries) > 1:
+            sections.append(Section("Countries", chain(history.heat_map(), history.by_country())))
+        return Page(
+            finding=history.finding(),
+            context=f"{history.context()} {kind_of_record(self.result)}".strip(),
+            figures=history.figures(),
+            sections=[*sections, *last],
+            **heading,
+        )
+
+    def _sources(self) -> Iterator[Block]:
+        record = self.result._record
+        settings = {
+            "Models": None if self.models else record.models,
+            "Horizons": record.horizons,
+            "Levels": record.levels,
+            "Aggregation": record.aggregation,
+        }
+        yield from provenance.data(record.panel)
+        yield from provenance.options(self.models, settings | dict(self.settings))
+        yield from provenance.versions()
+
+
+def kind_of_record(result: BacktestResult) -> str:
+    if result.release is not None:
+        revised = " The predictors are revised figures." * bool(result._record.predictors)
+        return (
+            "The record is in real time: each origin saw growth as it was published then, and "
+            f"outcomes are the {release_name(result.release)} release.{revised}"
+        )
+    if result.origins is None:
+        return "The table does not say which data each forecast saw."
+    return (
+        "The record is pseudo-out-of-sample: each origin saw only its past, but as since revised."
+    )

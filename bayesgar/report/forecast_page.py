@@ -1,0 +1,122 @@
+"""The report of a forecast."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+
+import pandas as pd
+
+from bayesgar.backtesting.result import BacktestResult
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.models.fit import Fit
+from bayesgar.report import provenance
+from bayesgar.report.analyses import Named, analysis_sections, term_structure
+from bayesgar.report.backtest_page import kind_of_record
+from bayesgar.report.blocks import Block, Page, Section, Text
+from bayesgar.report.history import History, scope
+from bayesgar.report.outlook import Outlook
+from bayesgar.report.recording import recorded
+from bayesgar.report.wording import counted, joined, percent
+
+_HOW = "To add one, give --track-record-from PERIOD or --track-record DIR, or backtest= in Python."
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastReport:
+    forecast: Forecast
+    fit: Fit | None
+    level: float
+    title: str | None = None
+    countries: list[str] | None = None
+    analyses: Named = ()
+    """Each with its name, which may be empty."""
+    joint: pd.DataFrame | None = None
+    term_structure: bool = False
+    backtest: BacktestResult | None = None
+    settings: Mapping[str, object] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+
+    def page(self) -> Page:
+        forecast, fit = self.forecast, self.fit
+        outlook = Outlook(forecast, self.level, self.countries)
+        raised = list(self.warnings)
+        if fit is not None:
+            with recorded(raised, repeat=False):
+                fit._check()
+        several = len(forecast.countries) > 1
+        joint = () if self.joint is None else outlook.joint(self.joint)
+        profile = term_structure(outlook) if self.term_structure else ()
+        sections = [
+            Section("Fan charts" if several else "Fan chart", outlook.fans()),
+            Section("Risks", chain(outlook.risks(), profile, joint)),
+            *analysis_sections(self.analyses, fit, outlook),
+            *([Section("Heat map", outlook.heat_map())] if several else []),
+            Section("Track record", self._track_record(outlook)),
+            Section(
+                "Convergence", chain(provenance.fit_convergence(fit), provenance.raised(raised))
+            ),
+            Section("Data, options and versions", self._provenance()),
+        ]
+        place = f"{len(forecast.countries)} countries" if several else forecast.countries[0]
+        return Page(
+            title=self.title or f"Growth-at-Risk: {place}",
+            subtitle=f"Forecast by {forecast.model}, from data to {forecast.origin}",
+            finding=outlook.finding(),
+            context=f"{outlook.context()} {forecast.note}".strip(),
+            figures=outlook.figures(),
+            alerts=self._alerts(raised),
+            sections=sections,
+        )
+
+    def _alerts(self, raised: list[str]) -> list[str]:
+        if self.fit is not None and not self.fit.converged:
+            return [
+                "The estimation has NOT converged, so the numbers in this report are unreliable. "
+                "See Convergence for the remedy."
+            ]
+        return [f"The run gave {counted(len(raised), 'warning')}: see Convergence."] * bool(raised)
+
+    def _track_record(self, outlook: Outlook) -> Iterator[Block]:
+        if self.backtest is None:
+            yield Text("No backtest was supplied, so this report has no track record.")
+            yield Text(_HOW, "note")
+            return
+        record, forecast = self.backtest._record, self.forecast
+        level = self.level if self.level in record.levels else record.main_level
+        names = [forecast.model, *([self.fit.model.name] if self.fit else [])]
+        model = next((name for name in names if name in record.models), None)
+        case = record.chosen_benchmark(None), (None, None), record.phases(None, None, None)
+        history = History(record, level, *case, outlook.charted, model)
+        if not history.losses or (model and model not in history.losses):
+            yield Text(
+                "The backtest has no known outcomes for it yet, so there is no track record."
+            )
+            return
+        absent = [country for country in forecast.countries if country not in record.countries]
+        gaps = {
+            f"does not include {forecast.model}, so it is the record of other models": not model,
+            f"does not include {joined(absent)}": absent,
+            f"has no forecasts at the {percent(self.level)} level": level != self.level,
+            f"is of {record.aggregation} growth": record.aggregation != forecast.aggregation,
+            f"is in {record.units}": record.units not in ("", forecast.units),
+        }
+        if found := [gap for gap, holds in gaps.items() if holds]:
+            yield Text(f"The backtest {'; it '.join(found)}.", "alert")
+        yield Text(f"{history.finding()} {history.context()}")
+        yield from (Text(x, "alert") for x in provenance.backtest_alerts(self.backtest.origins))
+        yield from history.breach_charts()
+        yield from history.scores()
+        matched = "The backtest's model is matched to this forecast's by name."
+        yield Text(f"{scope(record)}. {kind_of_record(self.backtest)} {matched}", "note")
+
+    def _provenance(self) -> Iterator[Block]:
+        forecast, fit = self.forecast, self.fit
+        settings = {
+            "Horizons": forecast.horizons,
+            "Aggregation": forecast.aggregation,
+            "Seed": fit and fit.seed,
+        }
+        yield from provenance.data(fit and fit.panel)
+        models = {"Model": fit.model if fit else forecast.model}
+        yield from provenance.options(models, settings | dict(self.settings))
+        yield from provenance.versions()

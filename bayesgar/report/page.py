@@ -1,0 +1,106 @@
+"""`write_report`: one HTML file that needs nothing else."""
+
+import os
+from collections.abc import Iterable, Mapping
+
+import jinja2
+
+from bayesgar._version import __version__
+from bayesgar.arguments import as_choice, as_level
+from bayesgar.backtesting.result import BacktestResult, score
+from bayesgar.errors import OptionError
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.models.fit import Fit
+from bayesgar.output import atomic
+from bayesgar.report.analyses import Analysis, named
+from bayesgar.report.backtest_page import BacktestReport
+from bayesgar.report.blocks import Page
+from bayesgar.report.forecast_page import ForecastReport
+from bayesgar.report.outlook import SHADES
+
+
+def write_report(
+    result: Fit | Forecast | BacktestResult,
+    path: str | os.PathLike,
+    *,
+    backtest: BacktestResult | str | os.PathLike | None = None,
+    analyses: Mapping[str, Analysis] | Iterable[Analysis] = (),
+    level: float = 0.05,
+    countries: str | Iterable[str] | None = None,
+    title: str | None = None,
+) -> None:
+    """Write a report that opens offline and prints well.
+
+    Parameters
+    ----------
+    result
+        A fit or a backtest. A forecast alone gives no drivers, convergence or data.
+    backtest
+        For a forecast's track record: a result, or its folder.
+    analyses
+        For a forecast: scenarios, drivers, and anchored or calendar-year forecasts. A mapping
+        gives them headings. The drivers of a fit's GaR are shown unasked.
+    level
+        The probability of the lower tail that the report is about.
+    countries
+        Those to chart, by default those most at risk. Tables hold every country.
+    title
+        The page's heading.
+
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> path = getfixture("tmp_path") / "report.html"
+    >>> write_report(bg.Historical().fit(bg.datasets.us().until("2019Q4")), path)
+    >>> "falls below −0.86% in 2020Q1" in path.read_text(encoding="utf-8")
+    True
+    """
+    level, listed = as_level(level), named(analyses)
+    report: BacktestReport | ForecastReport
+    if isinstance(result, BacktestResult):
+        if backtest is not None or listed:
+            raise OptionError("backtest and analyses are for a forecast's report. Leave them out.")
+        report = BacktestReport(
+            result=result,
+            level=result._record.chosen_levels(level)[0],
+            title=title,
+            countries=_chosen_countries(countries, result._record.countries),
+        )
+    elif isinstance(result, Fit | Forecast):
+        forecast = result.forecast() if isinstance(result, Fit) else result
+        report = ForecastReport(
+            forecast=forecast,
+            fit=result if isinstance(result, Fit) else None,
+            level=level,
+            title=title,
+            countries=_chosen_countries(countries, forecast.countries),
+            analyses=listed,
+            backtest=backtest if isinstance(backtest, BacktestResult | None) else score(backtest),
+        )
+    else:
+        raise OptionError(
+            f"A {type(result).__name__} has no report. Give a fit, a forecast or a backtest."
+        )
+    text = rendered(report.page())
+    with atomic(path) as scratch:
+        scratch.write_bytes(text)
+
+
+def _chosen_countries(countries: str | Iterable[str] | None, known: list[str]) -> list[str] | None:
+    if countries is None:
+        return None
+    names = dict.fromkeys([countries] if isinstance(countries, str) else countries)
+    return [as_choice("country", name, known) for name in names]
+
+
+def rendered(page: Page) -> bytes:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayesgar.report", "."),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    text = environment.get_template("page.html").render(
+        page=page, shades=SHADES, version=__version__, kind_of=lambda block: type(block).__name__
+    )
+    return text.encode(errors="backslashreplace")

@@ -1,0 +1,162 @@
+"""The parts of a report that say how far to trust it, and how it was made."""
+
+import inspect
+import platform
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime
+from importlib import metadata
+
+import pandas as pd
+
+from bayesgar._version import __version__
+from bayesgar.backtesting.summary import fit_notes
+from bayesgar.data.panel import Panel
+from bayesgar.models import convergence
+from bayesgar.models.base import Model
+from bayesgar.models.fit import Fit
+from bayesgar.models.options import described
+from bayesgar.report.blocks import Block, Bullets, Cell, Facts, Table, Text
+from bayesgar.report.wording import MISSING, counted, joined, number
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "numba", "pymc", "pytensor", "arviz")
+_MOST_PARAMETERS = 8
+_MOST_WARNINGS = 20
+_LIMITS = (
+    f"R-hat must be under {convergence.HIGHEST_RHAT}, and the effective sample size (ESS) over "
+    f"{convergence.LOWEST_ESS}."
+)
+
+
+def fit_convergence(fit: Fit | None) -> Iterator[Block]:
+    if fit is None:
+        yield Text("This forecast came without its fit, so its convergence cannot be judged here.")
+        return
+    posteriors = [x for name, x in fit._estimates.items() if name.endswith("posterior")]
+    if not posteriors:
+        yield Text(f"The {fit.model.name} fit is not sampled, so it has no chains to converge.")
+        if not fit.converged:
+            yield Text("Its estimation did NOT converge.", "alert")
+        return
+    # A pool's point estimates have no diagnostics; a sampled parameter that lacks them has failed.
+    table, sizes = fit.summary(), posteriors[0].sizes
+    table = table.dropna(subset="rhat") if fit.converged else table
+    failed = convergence.failures(table).index
+    verdict = "The chains have converged" if fit.converged else "The estimation has NOT converged"
+    yield Text(
+        f"{verdict}: the highest R-hat is {table['rhat'].max():.3f} and the lowest ESS "
+        f"{table['ess'].min():.0f}, in {counted(sizes['chain'], 'chain')} of "
+        f"{counted(sizes['draw'], 'draw')}. {_LIMITS}",
+        "" if fit.converged else "alert",
+    )
+    worst = table.assign(passed=~table.index.isin(failed))
+    worst = worst.sort_values(["passed", "ess"], na_position="first").head(_MOST_PARAMETERS)
+    rows = [
+        [
+            row.parameter,
+            "all" if pd.isna(row.horizon) else f"{row.horizon:.0f}",
+            *(f"{x:#.3g}".rstrip(".").replace("-", "−") for x in (row.mean, row.q05, row.q95)),
+            Cell(number(row.ess, 0), "" if row.ess > convergence.LOWEST_ESS else "bad"),
+            Cell(number(row.rhat, 3), "" if row.rhat < convergence.HIGHEST_RHAT else "bad"),
+        ]
+        for row in worst.itertuples()
+    ]
+    caption = f"The {len(rows)} of {len(table)} parameters that mix worst"
+    headers = ["Parameter", "Horizon", "Mean", "5%", "95%", "ESS", "R-hat"]
+    yield Table(caption if len(rows) < len(table) else "Parameters", headers, rows, style="dense")
+
+
+def backtest_alerts(origins: pd.DataFrame | None) -> list[str]:
+    if origins is None:
+        return []
+    table = origins.reindex(columns=["model", "status", "converged"])
+    troubles = {
+        "The chains did NOT converge for {}, so those forecasts are unreliable.": (
+            table["converged"].isin([False])
+        ),
+        "The fit FAILED for {}, so those forecasts are missing.": table["status"] == "failed",
+    }
+    alerts = []
+    for sentence, affected in troubles.items():
+        counts = affected.groupby(table["model"], sort=False).agg(["sum", "size"])
+        cases = [f"{x} at {bad} of {size} origins" for x, bad, size in counts.itertuples() if bad]
+        alerts += [sentence.format(joined(cases))] * bool(cases)
+    return alerts
+
+
+def backtest_convergence(origins: pd.DataFrame | None) -> Iterator[Block]:
+    if origins is None:
+        yield Text("These forecasts came without a record of their fits, so it is not known.")
+        return
+    yield from (Text(alert, "alert") for alert in backtest_alerts(origins))
+    if notes := fit_notes(origins):
+        yield Bullets(notes)
+    sampled = "rhat" in origins and origins["rhat"].notna().any()
+    yield Text(_LIMITS, "note") if sampled else Text("No fit reported chains to converge.")
+
+
+def raised(warnings: Sequence[str]) -> Iterator[Block]:
+    if warnings:
+        yield Text("Warnings", "subheading")
+        rest = len(warnings) - _MOST_WARNINGS
+        yield Bullets([*warnings[:_MOST_WARNINGS], *[f"And {rest} more."] * (rest > 0)])
+
+
+def data(panel: Panel | None) -> Iterator[Block]:
+    yield Text("Data", "subheading")
+    if panel is None:
+        yield Text("The data behind these forecasts were not supplied.")
+        return
+    lags = panel.predictor_lags
+    predictors = [name + (f" (lag {lag})" if lag else "") for name, lag in lags.items()]
+    pairs = {
+        "Growth": f"{panel.frequency}, {panel.periods[0]} to {panel.origin}, in {panel.units}",
+        "Countries": ", ".join(panel.countries),
+        "Predictors": ", ".join(predictors) or "none",
+        "Left out of estimation": _spans(panel.excluded),
+        "Sources and reading": "\n".join(panel.notes),
+    }
+    yield Facts([(name, value) for name, value in pairs.items() if value])
+
+
+def options(models: Mapping[str, object], settings: Mapping[str, object]) -> Iterator[Block]:
+    """Each model's options, and the `settings` of the run that have a value."""
+    yield Text("Options", "subheading")
+    pairs = [(label, _model(model)) for label, model in models.items()]
+    pairs += [(name, _value(x)) for name, x in settings.items() if x is not None and x != []]
+    yield Facts(pairs)
+
+
+def versions() -> Iterator[Block]:
+    yield Text("Versions", "subheading")
+    libraries = ", ".join(f"{name} {_installed(name)}" for name in _LIBRARIES)
+    yield Facts(
+        [
+            ("Written", f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by bayesgar {__version__}"),
+            ("With", f"Python {platform.python_version()}, {libraries}"),
+        ]
+    )
+
+
+def _model(model: object) -> str:
+    if not isinstance(model, Model):
+        return str(model)
+    summary = str(inspect.getdoc(model)).splitlines()[0]
+    values = "; ".join(f"{name}={value}" for name, value, _ in described(model))
+    return f"{model.name}, {model.method}. {summary}\n{values}".strip()
+
+
+def _value(value: object) -> str:
+    return ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
+def _spans(periods: pd.PeriodIndex) -> str:
+    """Runs of consecutive periods, as "2020Q1 to 2020Q4"."""
+    starts, ends = (periods[~(periods + step).isin(periods)] for step in (-1, 1))
+    return ", ".join(f"{a}" if a == b else f"{a} to {b}" for a, b in zip(starts, ends, strict=True))
+
+
+def _installed(name: str) -> str:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return MISSING

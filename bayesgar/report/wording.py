@@ -1,0 +1,50 @@
+"""Numbers and lists as they stand in a sentence or a table."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from bayesgar.errors import listing
+
+Item = TypeVar("Item")
+MISSING = "–"
+
+
+def number(value: float, digits: int = 2, sign: str = "") -> str:
+    return MISSING if math.isnan(value) else f"{value:{sign}z.{digits}f}".replace("-", "−")
+
+
+def rate(value: float, digits: int, units: str) -> str:
+    """A growth rate, with a percent sign only if that is what it is in."""
+    return number(value, digits) + "%" * units.startswith("percent")
+
+
+def chance(probability: float) -> str:
+    """Rounded, but never to certainty."""
+    if math.isnan(probability):
+        return MISSING
+    return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def joined(names: Iterable[object], most: int = 8) -> str:
+    """As in "A, B and C"."""
+    texts = [str(name) for name in names]
+    if not 1 < len(texts) <= most:
+        return listing(texts, most)
+    return f"{', '.join(texts[:-1])} and {texts[-1]}"
+
+
+def spread(items: Sequence[Item], most: int) -> list[Item]:
+    """At most so many, evenly spaced from the first to the last."""
+    positions = np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)
+    return [items[position] for position in positions]

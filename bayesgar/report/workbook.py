@@ -1,0 +1,120 @@
+"""`write_xlsx`: tables as the sheets of a workbook, in which text is never a formula."""
+
+import io
+import math
+import os
+import re
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xlsxwriter
+
+from bayesgar.backtesting.result import BacktestResult
+from bayesgar.errors import OptionError
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.models.fit import Fit
+from bayesgar.output import atomic
+
+# Excel's limits.
+ROWS_IN_A_SHEET = 1_048_575
+_LONGEST_NAME = 31
+
+
+def write_xlsx(
+    result: Fit | Forecast | BacktestResult | Mapping[str, pd.DataFrame], path: str | os.PathLike
+) -> None:
+    """Write a workbook with a sheet for each table, in the layouts of the CSV files.
+
+    Numbers stay numbers, and text stays text even if it looks like a formula or a link. A table
+    too long for one sheet continues on the next.
+
+    Parameters
+    ----------
+    result
+        A fit (its forecast and summary), a forecast, a backtest (its scores, forecasts, origins
+        and joint regions), or any tables by name.
+
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> path = getfixture("tmp_path") / "results.xlsx"
+    >>> write_xlsx(bg.Historical().fit(bg.datasets.us()), path)
+    >>> list(pd.read_excel(path, sheet_name=None, engine="calamine"))
+    ['forecast', 'summary']
+    """
+    contents = workbook(_tables(result))
+    with atomic(path) as scratch:
+        scratch.write_bytes(contents)
+
+
+def workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    contents, taken = io.BytesIO(), {"history"}  # Excel keeps that name for itself
+    with xlsxwriter.Workbook(contents, {"in_memory": True, "use_zip64": True}) as book:
+        heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#f0f2f4"})
+        for name, table in tables.items():
+            for start in range(0, max(len(table), 1), ROWS_IN_A_SHEET):
+                sheet = book.add_worksheet(_sheet_name(str(name), taken))
+                _fill(sheet, _with_labels(table.iloc[start : start + ROWS_IN_A_SHEET]), heading)
+    return contents.getvalue()
+
+
+def _tables(result: Any) -> Mapping[str, pd.DataFrame]:
+    if isinstance(result, Fit):
+        return {**_tables(result.forecast()), "summary": result.summary()}
+    if isinstance(result, Forecast):
+        return {"forecast": result.to_frame()}
+    if isinstance(result, BacktestResult):
+        others = {name: getattr(result, name) for name in ("forecasts", "origins", "joint")}
+        return {"scores": result.scores()} | {x: y for x, y in others.items() if y is not None}
+    if isinstance(result, Mapping) and {type(x) for x in result.values()} == {pd.DataFrame}:
+        return result
+    raise OptionError(
+        f"This {type(result).__name__} has no tables to write. Give a fit, a forecast, a backtest, "
+        "or a mapping from names to DataFrames."
+    )
+
+
+def _with_labels(table: pd.DataFrame) -> pd.DataFrame:
+    """An index that says something, as the horizons of `gar()` do, becomes columns."""
+    plain = table.index.names == [None] and pd.api.types.is_integer_dtype(table.index)
+    return table if plain else table.reset_index(allow_duplicates=True)
+
+
+def _sheet_name(name: str, taken: set[str]) -> str:
+    def candidates() -> Iterator[str]:
+        stem = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", name) or "table"
+        yield stem[:_LONGEST_NAME]
+        for count in range(2, len(taken) + 3):
+            yield f"{stem[: _LONGEST_NAME - 6]} {count}"
+
+    chosen = next(x for x in candidates() if x.lower() not in taken)
+    taken.add(chosen.lower())
+    return chosen
+
+
+def _fill(sheet: Any, table: pd.DataFrame, heading: Any) -> None:
+    for column, (name, series) in enumerate(table.items()):
+        sheet.write_string(0, column, _plain(name), heading)
+        width = len(str(name)) + 3
+        present = series.notna().to_numpy()
+        for row, value in zip(np.flatnonzero(present).tolist(), series[present], strict=True):
+            if isinstance(value, bool | np.bool_):
+                sheet.write_boolean(row + 1, column, bool(value))
+            elif isinstance(value, float | int | Real) and math.isfinite(value):
+                sheet.write_number(row + 1, column, value)
+            else:
+                sheet.write_string(row + 1, column, text := _plain(value))
+                width = max(width, len(text) + 1)
+        sheet.set_column(column, column, min(max(width, 10), 50))
+    sheet.freeze_panes(1, 0)
+    if table.shape[1]:
+        sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
+
+
+def _plain(value: object) -> str:
+    # XlsxWriter would take text of this form for markup of its own, and write it unescaped.
+    text = str(value)
+    return f"{text} " if text.startswith("<r>") and text.endswith("</r>") else text
