@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +24,7 @@ from bayesgar.models.fit import Fit
 from bayesgar.models.garch import diagnostics, predictors, traces
 from bayesgar.models.garch.design import Design, Layout, check_continues
 from bayesgar.models.garch.groups import predictive_groups
-from bayesgar.models.garch.labels import Labels
+from bayesgar.models.garch.labels import Labels, coordinates
 from bayesgar.models.garch.means import Sample
 from bayesgar.models.garch.prediction import Simulation
 
@@ -148,7 +147,7 @@ class GARCHFit(Fit):
         residuals = ((self._design.sample.growth - mean) / np.sqrt(variance)).T
         # Not `from_draws`, whose copies would take as long as the fit. Paths stay last in memory,
         # where they are quickest to sort.
-        coords = {"horizon": self.horizons, "country": countries}
+        coords = coordinates({"horizon": self.horizons, "country": countries})
         forecast = Forecast(
             origin=self.panel.origin,
             horizons=self.horizons,
@@ -157,8 +156,9 @@ class GARCHFit(Fit):
             _marginals=Marginals(growth.T),
             _draws=xr.DataArray(growth.T, coords, ("draw", "horizon", "country")),
             _residuals=residuals[:, None].repeat(len(self.horizons), axis=1),
+            _strata=simulation.strata(growth.T.shape),
         )
-        return self._describe(replace(forecast, _strata=simulation.strata(growth.T.shape)))
+        return self._describe(forecast)
 
     def _updated(self, task: Task) -> Fit:
         check_continues(self._model, task.panel, self._labels.layout.countries)

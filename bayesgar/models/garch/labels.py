@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -24,6 +25,16 @@ from bayesgar.models.garch.state import (
 
 if TYPE_CHECKING:
     from bayesgar.models.garch.spec import GARCHFamily
+
+
+def coordinates(labels: dict[str, list]) -> xr.Coordinates:
+    """Kept from one origin to the next, as building them is a good part of a fit's time."""
+    return _coordinates(tuple((dim, tuple(values)) for dim, values in labels.items()))
+
+
+@lru_cache(16)
+def _coordinates(labels: tuple[tuple[str, tuple], ...]) -> xr.Coordinates:
+    return xr.Coordinates({dim: list(values) for dim, values in labels})
 
 
 class Variable(NamedTuple):
@@ -73,7 +84,9 @@ class Labels:
         variables = {
             name: ((*front, *dims), values[name]) for name, dims in self.dimensions.items()
         }
-        return xr.Dataset(variables, front | self.coords, {"layout": self.layout.to_json()})
+        return xr.Dataset(
+            variables, coordinates(front | self.coords), {"layout": self.layout.to_json()}
+        )
 
     def thetas(self, estimates: xr.Dataset) -> NDArray:
         """With all the axes in front joined into one."""

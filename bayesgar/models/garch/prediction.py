@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from bayesgar.errors import warn
 from bayesgar.forecast.joint import FEWEST_COMMON_PERIODS
 from bayesgar.models.base import Task
-from bayesgar.models.garch import bekk, recursions, traces
+from bayesgar.models.garch import bekk, traces
 from bayesgar.models.garch.design import Design
+from bayesgar.models.garch.paths import one_regime, two_regimes
 from bayesgar.models.garch.state import ALPHA, BETA, FREEDOM, Future
 
 
@@ -53,13 +54,15 @@ class Simulation:
             alpha, beta = self.draws[0, 0, 0, [ALPHA, BETA]]
             paths = bekk.simulate(design, alpha, beta, self.steps, self.task.rng("shocks"))
         else:
-            paths = np.zeros((len(self.delays), self.steps, model.paths))
+            paths = np.empty((len(self.delays), self.steps, model.paths))
+            paths[:, : self.steps - self.horizon] = 0
             drivers, form = design.drivers(self.horizon, dict(shifts)), model._form
+            simulate = one_regime if model.regimes == "none" else two_regimes
             for n, (shocks, chances) in enumerate(self._shocks()):
                 skip = self.steps - self.horizon - self.delays[n]
                 future = self._future(n, drivers[n], shocks[skip:], chances[skip:])
                 theta, target = traces.of_series(design, self.draws, n), layout.targets[n]
-                recursions.simulate(theta, self.starts[n], future, target, form, paths[n, skip:])
+                simulate(theta, self.starts[n], future, target, form, paths[n, skip:])
         if layout.loadings.size:
             paths = paths[:-1] + layout.loadings[:, None, None] * paths[-1]
         if not model._joint:
