@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from bayesgar.arguments import as_choice
 from bayesgar.data.frequency import ANNUAL, as_period, frequency_of
 from bayesgar.errors import OptionError, listing
 
-Anchors = Mapping[Any, Any] | pd.Series | pd.DataFrame
+Anchors: TypeAlias = Mapping[Any, Any] | pd.Series | pd.DataFrame
 
 
 class Anchor(NamedTuple):

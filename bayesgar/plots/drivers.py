@@ -30,11 +30,12 @@ def plot_drivers(drivers: Drivers, country: str | None, ax: Axes | None) -> Axes
     *stacked, ((_, total_name), total) = ((key, rows.to_numpy()) for key, rows in parts)
     below, above = np.zeros((2, len(x)))
     looks = ((colour, hatch) for hatch in cycle((None, "///", "...")) for colour in COLOURS)
-    neutrals, handles = ((colour, None) for colour in cycle(NEUTRALS)), []
+    neutrals = ((colour, None) for colour in cycle(NEUTRALS))
+    handles: list = []
     for (kind, _), values in stacked:
         colour, hatch = next(looks if kind == "predictor" else neutrals)
         start = np.where(values < 0, below, above)
-        look = {"color": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0.5}
+        look: dict = {"color": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0.5}
         handles.append(ax.bar(x, values, 0.62, start, **look))
         below, above = below + np.minimum(values, 0), above + np.maximum(values, 0)
     handles += ax.plot(x, total, "D", color=style.INK, markersize=6, markeredgecolor="white")

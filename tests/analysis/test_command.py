@@ -31,7 +31,7 @@ def assert_written(path, expected):
 
 def test_every_analysis_is_printed_and_written_as_python_gives_it(run, tmp_path):
     out, levels = tmp_path / "out", [0.1, 0.5]
-    status, printed, _ = run(
+    status, printed, err = run(
         "--model", "ms-ar", "--chains", "2", "--draws", "40", "--tune", "60", "--levels", "0.1,0.5",
         "--drivers", "--shock", "fci=0.5,1sd", "--shock-countries", "B", "--comove",
         "--anchor", "1=-0.4", "--anchor", "B:1980=2", "--anchor-to", "mean", "--calendar-years",
@@ -42,7 +42,9 @@ def test_every_analysis_is_printed_and_written_as_python_gives_it(run, tmp_path)
     fit = bg.load(out / "fit.nc")
     forecast, previous = fit.forecast(), quick_fit(fit.model, fit.panel.until("1979Q3"), 4)
     scenario = fit.scenario({"fci": [0.5, "1sd"]}, countries="B", comove=True)
-    anchored = forecast.anchored(mean={1: -0.4, "B": {1980: 2}})
+    assert "Warning: Few draws carry the weight" in err
+    with pytest.warns(bg.DataWarning, match="Few draws"):
+        anchored = forecast.anchored(mean={1: -0.4, "B": {1980: 2}})
     expected = {
         "forecast": forecast.to_frame(levels, mc_error=True),
         "drivers": fit.drivers(0.1).to_frame(),
