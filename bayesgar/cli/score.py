@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayesgar.cli import shared
-from bayesgar.cli.folder import Folder
+from bayesgar.cli import output, shared
 from bayesgar.errors import OptionError
 
 if TYPE_CHECKING:
     import pandas as pd
     from rich.console import Console
 
-    from bayesgar.backtesting.record import Phases, Record
     from bayesgar.backtesting.result import BacktestResult
+    from bayesgar.studies.scoring import Scoring
 
 FILES = (
     *("scores.csv", "comparisons.csv", "confidence_set.csv"),
@@ -28,6 +27,7 @@ def _scoring(flag: str, metavar: str, help: str) -> Any:
     return shared.option("Scoring", flag, metavar, help)
 
 
+@shared.reads
 def score(
     file: Annotated[
         Path,
@@ -37,6 +37,7 @@ def score(
             "actual, or a backtest's folder.",
         ),
     ],
+    *,
     levels: Annotated[
         str | None, _scoring("--levels", "P,Q", "By default all are saved, and 0.05 is printed.")
     ] = None,
@@ -53,65 +54,67 @@ def score(
         Path | None,
         shared.option("Reading", "--data", "FILE", "GDP or growth, for lengths and DQ tests."),
     ] = None,
-    predictor: shared.Predictor = None,
-    predictor_lag: shared.PredictorLag = None,
-    column: shared.Column = None,
-    select: shared.Select = None,
-    values: shared.Values = None,
+    reading: shared.Reading,
     out: Annotated[
-        Path | None, shared.run_option("--out", "DIR", "Write all the tables and charts here.")
+        Path | None, output.option("--out", "DIR", "Write the tables, charts and report here.")
     ] = None,
+    xlsx: output.Xlsx = False,
+    chart_format: output.ChartFormat = None,
+    title: output.Title = None,
+    report_countries: output.ReportCountries = None,
     quiet: shared.Quiet = False,
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Score and compare past forecasts, whoever made them."""
     from bayesgar.backtesting.result import score as read_result
+    from bayesgar.report.recording import recorded
+    from bayesgar.studies.folder import Folder
+    from bayesgar.studies.scoring import Scoring
 
     asked = None if levels is None else shared.parse_levels(levels)
-    folder = None if out is None else Folder.checked(out, FILES, overwrite)
-    reading = predictor, predictor_lag, column, select, values
-    if data is None and any(reading):
+    saving = output.read_output(out, xlsx, chart_format, title, report_countries)
+    names = (*FILES, *saving.names("scores"))
+    folder = None if out is None else Folder.checked(out, "score", names, overwrite)
+    if data is None and reading != shared.Reading():
         raise OptionError(
-            "--predictor, --predictor-lag, --column, --select and --values say how to read the "
-            "growth data. Add --data FILE."
+            "The reading options, such as --predictor and --values, say how to read the growth "
+            "data. Add --data FILE."
         )
-    panel = None if data is None else shared.read_panel(data, *reading, None, None, None, quiet)
-    result = read_result(file, panel=panel)
-    record = result._record
-    chosen, benchmark = record.chosen_levels(asked), record.chosen_benchmark(benchmark)
-    printed = chosen if asked else [record.main_level]
-    phases = record.phases(start, end, recessions)
-    window = (f" from {start}" if start else "") + (f" to {end}" if end else "")
-    _print(result, printed, benchmark, phases, window and f", targets{window}")
+    raised: list[str] = []
+    with recorded(raised):
+        result = read_result(file, panel=None if data is None else reading.panel(data, quiet))
+        saving.check(result._record.countries)
+        scoring = Scoring(result, asked, benchmark, start, end, recessions)
+        print_scoring(scoring)
     if folder is None:
-        shared.note("Add --out DIR for every score and test by country, and the charts.", quiet)
-        return
-
-    from bayesgar.plots.record_sheets import record_sheets
-
-    sheets = record_sheets(record, printed[0], benchmark, (start, end))
-    shared.note(folder.write(_tables(record, chosen, benchmark, phases), sheets), quiet)
+        shared.note("Add --out DIR for the report, the charts, and every score by country.", quiet)
+    else:
+        shared.note(scoring.write(folder, saving, raised), quiet)
 
 
 def print_scores(result: BacktestResult, level: float) -> None:
     """Print the panel's main scores and comparisons at one level, and how the fits went."""
-    record = result._record
-    phases = record.phases(None, None, None)
-    _print(result, record.chosen_levels(level), record.chosen_benchmark(None), phases, "")
+    from bayesgar.studies.scoring import Scoring
+
+    print_scoring(Scoring(result, [level]))
 
 
-def _print(
-    result: BacktestResult, levels: list[float], benchmark: str | None, phases: Phases, window: str
-) -> None:
+def print_scoring(scoring: Scoring) -> None:
     from rich.console import Console
 
     from bayesgar.backtesting import summary
 
-    record = result._record
+    result, record = scoring.result, scoring.result._record
+    if result.forecasts["actual"].isna().all():
+        shared.note("No outcome is known yet. For scores, choose an earlier --first-origin.")
+        return
+    levels, benchmark, phases = scoring.shown_levels, scoring.chosen_benchmark, scoring.phases
+    start, end = scoring.start, scoring.end
+    window = (f" from {start}" if start else "") + (f" to {end}" if end else "")
     console = Console(markup=False, highlight=False, emoji=False)
     console.print(summary.headline(record), style="bold")
     for level in levels:
-        scope = f"at level {level:g}{window}"
+        scope = f"at level {level:g}" + (window and f", targets{window}")
         scores = summary.main_scores(record, level, benchmark, phases)
         _print_by_phase(console, f"Scores {scope}", scores)
         console.print(summary.caption(level, benchmark))
@@ -142,16 +145,3 @@ def _print_by_phase(console: Console, title: str, frame: pd.DataFrame) -> None:
             table.add_row(*map(str, row))
         console.print(f"\n{title}{'' if phase == 'all' else f', in {phase}s'}", style="bold")
         console.print(table)
-
-
-def _tables(
-    record: Record, levels: list[float], benchmark: str | None, phases: Phases
-) -> dict[str, pd.DataFrame]:
-    from bayesgar.backtesting.comparisons import comparison_table, confidence_table
-    from bayesgar.backtesting.score_table import score_table
-
-    tables = {"scores": score_table(record, levels, benchmark, phases)}
-    if len(record.models) > 1:
-        tables["comparisons"] = comparison_table(record, levels, phases)
-        tables["confidence_set"] = confidence_table(record, levels, phases)
-    return tables

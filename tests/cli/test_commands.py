@@ -9,47 +9,44 @@ import pandas as pd
 import pytest
 
 import bayesgar as bg
-from bayesgar.cli import main
-from tests.support import made_up_panel, quick_fit
+from bayesgar.models import registry
+from tests.report.pages import Parsed, value
+from tests.support import quick_fit
 
 pytestmark = pytest.mark.filterwarnings("always::bayesgar.errors.BayesgarWarning")
 QUICK = ["--chains", "2", "--draws", "40", "--tune", "60"]
 
 
-@pytest.fixture
-def run(capsys):
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main([str(argument) for argument in arguments])
-        return stop.value.code, *capsys.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def file(tmp_path):
-    path = tmp_path / "growth.csv"
-    made_up_panel().to_frame().to_csv(path, index=False)
-    return path
-
-
 def test_the_default_command_forecasts_the_us_and_converges(run, tmp_path):
     status, out, err = run("forecast", "--out", tmp_path)
     assert status == 0
-    assert "skew-sv uses nfci in the skewness equation" in err
+    assert f"{registry.DEFAULT} fit to 2026Q2" in err
+    assert (
+        f"{registry.DEFAULT} ({registry.model_class('default')().method}, the default)"
+        in run("models")[1]
+    )
     assert "Warning" not in err
     assert {x.name for x in tmp_path.iterdir()} == {
         "forecast.csv",
         "summary.csv",
         "fit.nc",
         "fan.png",
+        "report.html",
+        ".bayesgar.json",
     }
     table = pd.read_csv(tmp_path / "forecast.csv")
-    assert (len(table), set(table["model"]), set(table["country"])) == (28, {"skew-sv"}, {"USA"})
+    assert (len(table), set(table["model"]), set(table["country"])) == (
+        28,
+        {registry.DEFAULT},
+        {"USA"},
+    )
     first = table.iloc[0]
     row = next(line for line in out.splitlines() if first["target"] in line)
     assert f"{first['gar']:.2f}" in row
     assert f"{first['prob_negative']:.1%}" in row
+    page = Parsed(tmp_path / "report.html")
+    assert f"{first['gar']:z.2f}% in {first['target']}".replace("-", "−") in page.finding
+    assert "The chains have converged" in page.text and not page.texts("alert")
     loaded = bg.load(tmp_path / "fit.nc").forecast().to_frame()
     pd.testing.assert_frame_equal(loaded, table)
 
@@ -97,10 +94,14 @@ def test_joint_risk_is_printed_and_written(run, file, tmp_path):
     np.testing.assert_allclose(rows["prob_joint_negative"], chance)
     assert status == 0
     assert f"{chance:.1%}" in out
+    shown = Parsed(tmp_path / "report.html").table("Bounds that 2 or more")
+    assert {row[0]: value(row[1]) for row in shown[:-1]} == rows.set_index("country")[
+        "bound"
+    ].round(2).to_dict()
 
 
 def test_joint_risk_without_a_dependence_is_refused_before_the_fit(run, file):
-    status, _, err = run("forecast", file, "--joint", "1", "--tune", "100000000")
+    status, _, err = run("forecast", file, "--model", "sv", "--joint", "1", "--tune", "100000000")
     assert status == 2
     assert "--joint-method copula" in err
 
@@ -129,7 +130,7 @@ def test_data_prints_what_reads_back(run, file):
 def test_models_lists_names_and_options(run):
     status, out, _ = run("models")
     assert status == 0
-    for word in ("historical", "skew-sv (direct, the default)", "priors.degrees_of_freedom"):
+    for word in ("historical", "skew-sv (direct", "priors.degrees_of_freedom"):
         assert word in out
 
 
@@ -157,13 +158,23 @@ def test_models_lists_names_and_options(run):
         ("--levels 5", "strictly between 0 and 1"),
         ("--joint 2", "k is 2"),
         ("--details", "Add --out"),
+        ("--xlsx", "Add --out"),
+        ("--track-record-from 2000Q1", "Add --out"),
+        ("--out out --chart-format gif", "Unknown chart format 'gif'"),
+        ("--out out --report-countries US", "Did you mean 'USA'"),
+        ("--out out --track-record absent", "no file"),
+        ("--out out --track-record a --track-record-from 2000Q1", "Drop one"),
+        ("--out out --track-record-from 1900Q1", "outside the data"),
+        ("--index x=nfci,other", "Add --predictor other"),
         (f"--out {os.devnull}/x", "Cannot write"),
     ],
 )
-def test_bad_input_gives_one_message_and_status_2(run, arguments, cause):
-    status, out, err = run("forecast", "--quiet", *arguments.split())
+def test_bad_input_gives_one_message_and_status_2(run, arguments, cause, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    status, out, err = run("forecast", "--quiet", "--model", "skew-sv", *arguments.split())
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert cause in err
+    assert not list(tmp_path.iterdir())
 
 
 def test_help_loads_no_heavy_library():
@@ -186,7 +197,7 @@ def interrupt(amount):
     if not sent:
         sent.append(os.kill(os.getpid(), {int(signal.SIGINT)}))
 sampling.progress_bar = lambda *arguments: contextlib.nullcontext(interrupt)
-main(["forecast", "--quiet", "--tune", "100000000", "--out", {str(tmp_path)!r}])
+main(["forecast", "--model", "sv", "--quiet", "--tune", "100000000", "--out", {str(tmp_path)!r}])
 """
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, timeout=400

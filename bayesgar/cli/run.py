@@ -1,0 +1,71 @@
+"""`bayesgar run`."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bayesgar.cli import shared
+from bayesgar.cli.backtest import INTERRUPTED
+from bayesgar.cli.forecast import print_outcome
+from bayesgar.cli.score import print_scoring
+from bayesgar.errors import listing
+
+if TYPE_CHECKING:
+    from bayesgar.studies.forecast import Outcome
+    from bayesgar.studies.scoring import Scoring
+
+
+def run(
+    study: Annotated[
+        Path, typer.Argument(metavar="STUDY", help="A TOML file, such as models/starter.toml.")
+    ],
+    data_dir: Annotated[
+        Path | None,
+        shared.run_option("--data-dir", "DIR", "Where its data are; by default, beside it."),
+    ] = None,
+    out: Annotated[
+        Path | None, shared.run_option("--out", "DIR", "For the results; by default out/STUDY.")
+    ] = None,
+    only: Annotated[
+        shared.Text, shared.run_option("--only", "A,B", "Run only these steps.")
+    ] = None,
+    check: Annotated[
+        bool, shared.run_option("--check", None, "Check the study and its data, and stop.")
+    ] = False,
+    jobs: shared.Jobs = None,
+    scheduler: Annotated[
+        shared.Text, shared.run_option("--scheduler", "ADDRESS", "Backtest on this Dask cluster.")
+    ] = None,
+    quiet: shared.Quiet = False,
+    overwrite: shared.Overwrite = False,
+) -> None:
+    """Run a study: data, models and design in one file. Run again, it resumes."""
+    from bayesgar.studies.run import Run
+
+    steps = None if only is None else shared.split("--only", only, str, "backtest")
+    execution = {"jobs": jobs, "client": scheduler, "progress": False if quiet else None}
+    say = partial(shared.note, quiet=quiet)
+    checked = Run(study, data_dir, out, steps, overwrite, execution, say)
+    if check:
+        typer.echo(f"{study} passes its checks. Its steps: {listing(checked.names, 30)}.")
+        return
+    try:
+        checked.run(_show)
+    except KeyboardInterrupt:
+        again = "the same command without --overwrite" if overwrite else "the same command"
+        shared.note(f"Stopped. Finished origins are kept in {checked.out}, and {again} resumes.")
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def _show(step: str, results: Outcome | Scoring) -> None:
+    from bayesgar.studies.scoring import Scoring
+
+    typer.secho(f"\n== {step} ==", bold=True)
+    if isinstance(results, Scoring):
+        print_scoring(results)
+    else:
+        print_outcome(results)

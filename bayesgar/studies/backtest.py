@@ -1,0 +1,76 @@
+"""The work of `bayesgar backtest`, and of a study's `[backtest]`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from bayesgar.backtesting import runner
+from bayesgar.backtesting.result import BacktestResult
+from bayesgar.data.panel import Panel
+from bayesgar.data.vintages import Vintages
+from bayesgar.models.base import Model
+from bayesgar.report.recording import recorded
+from bayesgar.studies.folder import Folder
+from bayesgar.studies.output import Output
+from bayesgar.studies.scoring import Scoring
+
+# The report shows these from the record itself.
+_EVIDENT = ("horizon", "levels", "aggregation")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestJob:
+    models: Mapping[str, Model]
+    data: Panel | Vintages
+    design: Mapping[str, Any]
+    """The arguments of `bayesgar.backtest` that decide the numbers."""
+    folder: Folder | None = None
+    output: Output = Output()
+    details: bool = False
+    warnings: Sequence[str] = ()
+    """Those that reading the data gave."""
+
+    def __post_init__(self) -> None:
+        self.output.check(self.data.countries)
+
+    def run(self, **execution: Any) -> tuple[BacktestResult, str]:
+        """The result, and what was written. `execution` is `jobs`, `client` and `progress`."""
+        folder, raised = self.folder, list(self.warnings)
+        store = {} if folder is None else {"out": folder.path, "overwrite": folder.overwrite}
+        with recorded(raised):
+            result = runner.backtest(self.models, self.data, **self.design, **store, **execution)
+        return result, "" if folder is None else self._write(folder, result, raised)
+
+    def _write(self, folder: Folder, result: BacktestResult, raised: list[str]) -> str:
+        scoring, output = Scoring(result), self.output
+        settings = {
+            name.replace("_", " ").capitalize(): value
+            for name, value in self.design.items()
+            if name not in _EVIDENT
+        }
+        report = replace(scoring.report(output, raised), models=self.models, settings=settings)
+        detailed = self.details and result.forecasts["actual"].notna().any()
+        tables = scoring.comparisons() if detailed else {}
+        files = output.tables(tables) | output.charts(scoring.charts() if detailed else {})
+        files |= output.report(report.page())
+        stored = {"forecasts": result.forecasts, "origins": result.origins, "joint": result.joint}
+        if output.xlsx:
+            tables = {"scores": _stored_scores(folder), **tables}
+            tables |= {name: table for name, table in stored.items() if table is not None}
+            files |= output.workbook("backtest", tables)
+        others = ["forecasts.csv", "scores.csv", "origins.csv"]
+        return folder.write(files, *others, *["joint.csv"] * bool(self.design.get("joint")))
+
+
+def _stored_scores(folder: Folder) -> pd.DataFrame:
+    """Reading them back is far quicker than running every test again."""
+    return pd.read_csv(
+        folder.path / "scores.csv",
+        dtype={"model": str, "country": str},
+        keep_default_na=False,
+        na_values=[""],
+    )

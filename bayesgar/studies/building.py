@@ -1,0 +1,50 @@
+"""Models from their names and options, with the predictors in their natural place."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from bayesgar.errors import listing, unknown
+from bayesgar.models.options import nested
+from bayesgar.models.registry import model_class
+
+if TYPE_CHECKING:
+    from bayesgar.models.base import Model
+    from bayesgar.models.indices.spec import Index
+
+Say = Callable[[str], None]
+
+
+def build_model(
+    name: str,
+    options: Mapping[str, Any],
+    predictors: Iterable[str],
+    indices: Sequence[Index],
+    say: Say,
+    offered: Sequence[str] | None = None,
+) -> Model:
+    """The named model. Says where it uses the `offered` predictors and indices.
+
+    By default it is offered each index, and each of the data's `predictors` that is in none.
+    """
+    predictors, made = list(predictors), [index.name for index in indices]
+    if offered is None:
+        used_up = {predictor for index in indices for predictor in index.predictors}
+        offered = [x for x in predictors if x not in used_up] + made
+    model = model_class(name)._with_predictors(nested(options), offered)
+    indexed = model._indexed(indices)
+    for names in indexed._predictor_places().values():
+        if absent := [x for x in names if x not in predictors]:
+            raise unknown("predictor", absent[0], [*predictors, *made])
+    places = model._predictor_places()
+    for place, names in places.items():
+        if names:
+            say(f"{model.name} uses {listing(names)} in {place}.")
+    for index in indices:
+        if model._uses(index.name):
+            say(f"{index.name} is {index._in_words()}.")
+    if unused := [x for x in offered if not model._uses(x)]:
+        reason = "does not use" if places else "takes no predictors, so it ignores"
+        say(f"{model.name} {reason} {listing(unused)}.")
+    return indexed

@@ -1,0 +1,114 @@
+"""A study's data."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bayesgar import datasets
+from bayesgar.data.online import is_online
+from bayesgar.data.panel import Panel
+from bayesgar.data.reading import read
+from bayesgar.data.vintages import Vintages, read_vintages
+from bayesgar.errors import OptionError
+from bayesgar.report.recording import recorded
+from bayesgar.studies import spec
+from bayesgar.studies.building import Say
+from bayesgar.studies.loading import at, key
+
+_BY_PREDICTOR = {
+    "lag": "predictor_lags",
+    "transform": "predictor_transforms",
+    "column": "predictor_columns",
+    "sheet": "predictor_sheets",
+    "select": "predictor_select",
+}
+
+
+@dataclass(frozen=True)
+class Loaded:
+    data: Panel | Vintages
+    warnings: list[str]
+
+    @property
+    def panel(self) -> Panel:
+        """Of vintages, the latest figures."""
+        return self.data._latest if isinstance(self.data, Vintages) else self.data
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads what several steps share only once."""
+
+    common: spec.Data
+    folder: Path
+    say: Say
+    _done: dict[str, Loaded] = field(default_factory=dict)
+
+    def load(self, own: spec.Data, step: str) -> Loaded:
+        """A step's own keys go before the study's. With its own source, it takes none of those."""
+        apart = own.file is not None or own.dataset is not None
+        data = own if apart else self.common.model_copy(update=own.given())
+
+        def place(name: str) -> str:
+            return f"{step}.data.{name}" if apart or name in own.given() else f"data.{name}"
+
+        identity = data.model_dump_json()
+        if identity not in self._done:
+            raised: list[str] = []
+            if (data.file is None) == (data.dataset is None):
+                raise OptionError(
+                    f'{place("file")}: Give either a file, or dataset = "us" or "oecd6" for '
+                    "bundled data."
+                )
+            arguments = self._arguments(data, place("predictors"))
+            with at(place("file")):
+                source = None if data.file is None else self.path(data.file)
+            with at(f"{step}.data" if own.given() else "data"), recorded(raised):
+                found = _read(source, data, arguments)
+            # First, so that a step with a shorter sample need not drop the study's exclusions.
+            with at(place("exclude")):
+                found = found.exclude(*data.exclude)
+            for name in ("start", "end"):
+                with at(place(name)):
+                    found = found.select(**{name: getattr(data, name)})
+            for line in (*found.notes, found._headline()):
+                self.say(line)
+            self._done[identity] = Loaded(found, raised)
+        return self._done[identity]
+
+    def path(self, name: str) -> str | Path:
+        if is_online(name):
+            return name
+        try:
+            path = self.folder / Path(name).expanduser()
+            if path.exists():
+                return path
+        except (OSError, RuntimeError):  # a name that no file can have
+            path = self.folder / name
+        raise OptionError(
+            f"There is no file {path}. Correct it, or name the data's folder with --data-dir."
+        )
+
+    def _arguments(self, data: spec.Data, place: str) -> dict[str, Any]:
+        arguments = data.given(spec.Reading)
+        for name, predictor in data.predictors.items():
+            with at(f"{place}.{key(name)}"):
+                source = None if predictor.file is None else self.path(predictor.file)
+            arguments.setdefault("predictors", {})[name] = source
+            for option, value in predictor.given().items():
+                if option in _BY_PREDICTOR:
+                    arguments.setdefault(_BY_PREDICTOR[option], {})[name] = value
+        return arguments
+
+
+def _read(
+    source: str | Path | None, data: spec.Data, arguments: dict[str, Any]
+) -> Panel | Vintages:
+    if source is not None:
+        return (read_vintages if data.vintages else read)(source, **arguments)
+    if data.vintages:
+        raise OptionError("The bundled data have no vintages. Give a file of them.")
+    if data.dataset == "us":
+        return datasets._read_us(**arguments)
+    panel = read(datasets._FOLDER / "oecd6.csv", **{"values": "gdp"} | arguments)
+    return panel._replace(_notes=(*datasets._OECD_CREDITS, *panel.notes))

@@ -1,0 +1,178 @@
+"""The work of `bayesgar forecast`, and of a study's `[forecast]`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from bayesgar.analysis.plan import Findings, Plan
+from bayesgar.arguments import JOINT_METHODS, as_choice, as_count
+from bayesgar.backtesting.result import BacktestResult
+from bayesgar.data.panel import Panel
+from bayesgar.errors import OptionError
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.models.base import Model, Task
+from bayesgar.models.fit import Fit
+from bayesgar.models.historical import Historical
+from bayesgar.models.sampling import Sampling
+from bayesgar.report.recording import recorded
+from bayesgar.studies.backtest import BacktestJob
+from bayesgar.studies.building import Say
+from bayesgar.studies.folder import Folder
+from bayesgar.studies.output import Output
+
+_HEADINGS = {"anchored": "Anchored forecast", "calendar_years": "Calendar years"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    fit: Fit
+    forecast: Forecast
+    tables: dict[str, pd.DataFrame]
+    findings: Findings
+    scenarios: dict[str, Findings]
+    warnings: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastJob:
+    """Making one checks all that can be checked before the fit."""
+
+    model: Model
+    panel: Panel
+    horizons: tuple[int, ...]
+    levels: tuple[float, ...]
+    aggregation: str = "period"
+    seed: int = 0
+    sampling: Mapping[str, Any] = field(default_factory=dict)
+    """Those of `sampler`, `chains`, `draws` and `tune` that were given."""
+    label: str | None = None
+    joint: Sequence[int] = ()
+    joint_method: str | None = None
+    plan: Plan = Plan()
+    scenarios: Mapping[str, Plan] = field(default_factory=dict)
+    """By the name that their files end in."""
+    details: bool = False
+    mc_error: bool = False
+    output: Output = Output()
+    warnings: Sequence[str] = ()
+    """Those that reading the data gave."""
+
+    def __post_init__(self) -> None:
+        countries = self.panel.countries
+        Task.checked(self.panel, self.horizons, self.aggregation, self.seed)
+        Sampling(**self.sampling)
+        check_joint(self.model, countries, self.joint, self.joint_method)
+        for plan in (self.plan, *self.scenarios.values()):
+            plan.check(self.model, self.panel, self.horizons)
+        self.output.check(countries)
+
+    def run(self, say: Say, jobs: int | None, progress: bool | None) -> Outcome:
+        raised, options = list(self.warnings), {**self.sampling, "jobs": jobs, "progress": progress}
+        with recorded(raised):
+            task = {"aggregation": self.aggregation, "seed": self.seed}
+            fit = self.model.fit(self.panel, self.horizons, **task, **options)
+        say(fit._headline())
+        with recorded(raised):
+            forecast = replace(fit.forecast(), model=self.label or self.model.name)
+            tables = {
+                "forecast": forecast.to_frame(self.levels, mc_error=self.mc_error),
+                "summary": fit.summary(),
+            }
+            if self.joint:
+                lower = [level for level in self.levels if level < 0.5] or self.levels[:1]
+                tables["joint"] = joint_table(forecast, lower, self.joint, self.joint_method)
+            case = fit, forecast, self.levels
+            findings = self.plan.run(*case, **options)
+            scenarios = {name: plan.run(*case) for name, plan in self.scenarios.items()}
+            tables |= _by_file(findings, scenarios, lambda x: x.tables)
+            tables |= fit._details(self.levels) if self.details else {}
+        parts: dict[str, Any] = {"findings": findings, "scenarios": scenarios, "warnings": raised}
+        return Outcome(fit=fit, forecast=forecast, tables=tables, **parts)
+
+    def backtest(self, first_origin: str, folder: Folder) -> BacktestJob:
+        """The model against the historical benchmark, in a folder under the forecast's."""
+        design = {"horizon": self.horizons, "levels": self.levels, "aggregation": self.aggregation}
+        place = folder.path / "track-record", "backtest", (), folder.overwrite
+        return BacktestJob(
+            models={self.model.name: self.model, "historical": Historical()},
+            data=self.panel,
+            design={"first_origin": first_origin, "seed": self.seed, **design, **self.sampling},
+            folder=Folder.checked(*place, rerun=True),
+            output=self.output,
+            warnings=self.warnings,
+        )
+
+    def write(self, outcome: Outcome, folder: Folder, backtest: BacktestResult | None) -> str:
+        from bayesgar.plots.sheets import sheet
+        from bayesgar.report.forecast_page import ForecastReport
+
+        fit, forecast, tables = outcome.fit, outcome.forecast, outcome.tables
+        output = self.output.within(forecast.countries)
+        charts = {"fan": partial(forecast.plot_fan, level=self.levels[0])}
+        charts |= _by_file(outcome.findings, outcome.scenarios, lambda x: x.charts)
+        charts |= fit._charts(tables) if self.details else {}  # type: ignore[arg-type]
+        kinds = "drivers", "change", "scenario", *_HEADINGS
+        analyses = [(_HEADINGS.get(x, ""), getattr(outcome.findings, x)) for x in kinds]
+        analyses += [(name, each.scenario) for name, each in outcome.scenarios.items()]
+        report = ForecastReport(
+            forecast=forecast,
+            fit=fit,
+            level=self.levels[0],
+            title=output.title,
+            countries=output.countries,
+            analyses=[(name, each) for name, each in analyses if each is not None],
+            joint=tables.get("joint"),
+            term_structure=self.plan.term_structure,
+            backtest=backtest,
+            settings={name.capitalize(): value for name, value in self.sampling.items()},
+            warnings=outcome.warnings,
+        )
+        files = output.tables(tables) | {"fit.nc": fit.save}
+        files |= output.charts({x: sheet(forecast.countries, draw) for x, draw in charts.items()})
+        files |= output.report(report.page()) | output.workbook("forecast", tables)
+        return folder.write(files)
+
+
+def check_joint(
+    model: Model, countries: list[str], counts: Sequence[int], method: str | None
+) -> None:
+    if method and not counts:
+        raise OptionError("--joint-method says how to find joint GaR. Add --joint 1.")
+    if method:
+        as_choice("joint method", method, JOINT_METHODS)
+    for k in counts:
+        as_count("k", k, most=len(countries))
+    if counts and len(countries) > 1 and not (method or model._links_countries):
+        raise OptionError(
+            f"{model.name} does not say how countries move together. "
+            "Add --joint-method copula, or bonferroni."
+        )
+
+
+def joint_table(
+    forecast: Forecast, levels: Sequence[float], counts: Sequence[int], method: str | None
+) -> pd.DataFrame:
+    """The rows of `joint.csv`."""
+    parts = []
+    for level, k in product(levels, dict.fromkeys(counts)):
+        chance = forecast.prob_joint_below(0.0, k, method=method)
+        bounds = forecast.joint_gar(level, k, method=method)
+        rows = forecast.to_frame(level).loc[:, :"level"].assign(k=k, method=method or "model")
+        rows["bound"] = bounds.unstack().to_numpy()
+        parts.append(rows.assign(prob_joint_negative=rows["horizon"].map(chance)))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _by_file(
+    findings: Findings, scenarios: Mapping[str, Findings], part: Callable[[Findings], Mapping]
+) -> dict[str, Any]:
+    named = {
+        f"{stem}-{name}": x for name, each in scenarios.items() for stem, x in part(each).items()
+    }
+    return {**part(findings), **named}

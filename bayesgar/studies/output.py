@@ -1,0 +1,77 @@
+"""The forms in which a run's tables and charts are saved."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bayesgar.arguments import as_choice
+from bayesgar.studies.folder import Writer
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from bayesgar.report.blocks import Page
+
+CHART_FORMATS = ("png", "svg", "pdf")
+REPORT = "report.html"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output:
+    xlsx: bool = False
+    chart_formats: Sequence[str] = ("png",)
+    title: str | None = None
+    countries: list[str] | None = None
+    """Those that the report charts."""
+
+    def __post_init__(self) -> None:
+        for each in self.chart_formats:
+            as_choice("chart format", each, CHART_FORMATS)
+
+    def check(self, countries: list[str]) -> None:
+        for country in self.countries or ():
+            as_choice("country", country, countries)
+
+    def within(self, countries: list[str]) -> Output:
+        """Without the countries that have nothing to chart, as when a model left them out."""
+        return replace(self, countries=[x for x in self.countries or () if x in countries] or None)
+
+    def tables(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, Writer]:
+        options = {"index": False, "lineterminator": "\n"}
+        return {f"{name}.csv": partial(table.to_csv, **options) for name, table in tables.items()}
+
+    def charts(self, figures: Mapping[str, Figure]) -> dict[str, Writer]:
+        return {
+            f"{name}.{kind}": partial(_save_chart, figure)
+            for name, figure in figures.items()
+            for kind in self.chart_formats
+        }
+
+    def report(self, page: Page) -> dict[str, Writer]:
+        from bayesgar.report.page import rendered
+
+        return {REPORT: lambda path: path.write_bytes(rendered(page))}
+
+    def workbook(self, name: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, Writer]:
+        if not self.xlsx:
+            return {}
+        from bayesgar.report.workbook import workbook
+
+        return {f"{name}.xlsx": lambda path: path.write_bytes(workbook(tables))}
+
+    def names(self, workbook: str) -> list[str]:
+        """The files that it adds to a command's own."""
+        return [REPORT, *[f"{workbook}.xlsx"] * self.xlsx]
+
+
+def _save_chart(figure: Figure, path: Path) -> None:
+    import matplotlib
+
+    # Text that can be searched and edited, rather than outlines.
+    with matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
+        figure.savefig(path)

@@ -1,0 +1,211 @@
+"""`run_study`: everything that a study file asks for."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesgar.arguments import as_choice, as_count
+from bayesgar.backtesting.result import BacktestResult
+from bayesgar.errors import OptionError, listing
+from bayesgar.models.fit import Fit
+from bayesgar.studies import spec
+from bayesgar.studies.backtest import BacktestJob
+from bayesgar.studies.building import Say
+from bayesgar.studies.data import Reader
+from bayesgar.studies.folder import Folder
+from bayesgar.studies.forecast import ForecastJob
+from bayesgar.studies.loading import at, load
+from bayesgar.studies.output import Output
+from bayesgar.studies.scoring import Scoring
+from bayesgar.studies.steps import Planner, folder_name, steps
+
+Where = str | os.PathLike
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    """What `run_study` made.
+
+    Attributes
+    ----------
+    out
+        The folder that holds every file.
+    fits
+        By the name of the forecast step, and then by the model's label.
+    backtests
+        By the name of the step.
+    """
+
+    out: Path
+    fits: dict[str, dict[str, Fit]] = field(default_factory=dict)
+    backtests: dict[str, BacktestResult] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        lines = [
+            f"backtests[{x!r}]: {listing(y._record.models)}" for x, y in self.backtests.items()
+        ]
+        lines += [f"fits[{name!r}]: {listing(fits)}" for name, fits in self.fits.items()]
+        return "\n".join([f"Study in {self.out}", *lines])
+
+
+def run_study(
+    study: Where,
+    *,
+    data_dir: Where | None = None,
+    out: Where | None = None,
+    only: str | Iterable[str] | None = None,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+) -> StudyResult:
+    """Run a study file: its backtests, scores and forecasts. It is checked before any fit.
+
+    Run again, it resumes the backtests, and replaces the other files that it wrote.
+
+    Parameters
+    ----------
+    study
+        The path of a TOML file, as docs/studies.md describes.
+    data_dir
+        Where the relative paths of data start; by default, the study's own folder.
+    out
+        The folder for the results; by default `out/` and the study's name.
+    only
+        The names of the steps to run. A backtest that they need runs too.
+    overwrite
+        Discard the steps' stored backtests, and replace files that are in the way.
+    jobs, client, progress
+        As in `bayesgar.backtest`.
+    """
+    execution = {"jobs": jobs, "client": client, "progress": progress}
+    return Run(study, data_dir, out, only, overwrite, execution, say=_ignore).run(show=_ignore)
+
+
+class Run:
+    """A study that has passed its checks, and has written nothing yet."""
+
+    def __init__(
+        self,
+        path: Where,
+        data_dir: Where | None,
+        out: Where | None,
+        only: str | Iterable[str] | None,
+        overwrite: bool,
+        execution: dict[str, Any],
+        say: Say,
+    ) -> None:
+        path = Path(path).expanduser()
+        study = load(path)
+        folder = path.parent if data_dir is None else Path(data_dir).expanduser()
+        if not folder.is_dir():
+            raise OptionError(f"There is no folder {folder}. Correct --data-dir.")
+        if execution["jobs"] is not None:
+            as_count("jobs", execution["jobs"])
+        self.out = Path("out", path.stem) if out is None else Path(out).expanduser()
+        self._overwrite, self._execution, self._say = overwrite, execution, say
+        self._backtests: dict[str, BacktestJob] = {}
+        self._scores: list[tuple[spec.Score, dict[str, Any], Folder]] = []
+        self._forecasts: list[tuple[spec.Forecast, Folder, list[tuple[ForecastJob, Folder]]]] = []
+        once = _once(say)
+        with at(path):
+            self._plan(Planner(study, Reader(study.data, folder, once), once), only)
+
+    @property
+    def names(self) -> list[str]:
+        return [*self._backtests, *(step.name for step, *_ in (*self._scores, *self._forecasts))]
+
+    def run(self, show: Callable[..., None]) -> StudyResult:
+        """`show` is given each step's name and its results, as they come."""
+        result = StudyResult(self.out)
+        for name, job in self._backtests.items():
+            with at(name):
+                result.backtests[name], written = job.run(**self._execution)
+            show(name, Scoring(result.backtests[name]))
+            self._say(written)
+        for step, arguments, folder in self._scores:
+            with at(step.name):
+                scoring = Scoring(result.backtests[step.backtest], **arguments)
+                show(step.name, scoring)
+                self._say(scoring.write(folder, self._backtests[step.backtest].output, ()))
+        for forecast, folder, jobs in self._forecasts:
+            record = result.backtests.get(forecast.track_record or "")
+            fits = result.fits[forecast.name] = {}
+            rows: dict[str, list[pd.DataFrame]] = {"forecast": [], "summaries": []}
+            for each, own in jobs:
+                label = str(each.label)
+                with at(f"{forecast.name}, for {label}"):
+                    outcome = each.run(
+                        self._say, self._execution["jobs"], self._execution["progress"]
+                    )
+                    show(f"{forecast.name}: {label}", outcome)
+                    self._say(each.write(outcome, own, record))
+                fits[label] = outcome.fit
+                rows["forecast"].append(outcome.tables["forecast"])
+                rows["summaries"].append(_labelled(outcome.tables["summary"], label))
+            self._say(_write_together(folder, jobs[0][0].output, rows))
+        return result
+
+    def _plan(self, planner: Planner, only: str | Iterable[str] | None) -> None:
+        places = {step.name: (place, step) for place, step in steps(planner.study)}
+        wanted = list(places if only is None else [only] if isinstance(only, str) else only)
+        backtests, needed = [step.name for step in planner.study.backtest], set(wanted)
+        for name in wanted:
+            place, step = places[as_choice("step", name, places)]
+            for link in ("backtest", "track_record"):
+                if (source := getattr(step, link, None)) is not None:
+                    with at(f"{place}.{link}"):
+                        needed.add(as_choice("backtest", source, backtests))
+        for name, (place, step) in places.items():
+            if name not in needed:
+                continue
+            if isinstance(step, spec.Backtest):
+                job = planner.backtest(place, step)
+                # One that is only needed is never discarded.
+                overwrite = self._overwrite and name in wanted
+                folder = Folder.checked(self.out / name, "backtest", (), overwrite, rerun=True)
+                self._backtests[name] = replace(job, folder=folder)
+            elif isinstance(step, spec.Score):
+                arguments = planner.score(place, step, self._backtests[step.backtest])
+                self._scores.append((step, arguments, self._folder("score", name)))
+            else:
+                jobs = [
+                    (each, self._folder("forecast", name, folder_name(label)))
+                    for label, each in planner.forecast(place, step).items()
+                ]
+                self._forecasts.append((step, self._folder("run", name), jobs))
+
+    def _folder(self, command: str, *parts: str) -> Folder:
+        return Folder.checked(self.out.joinpath(*parts), command, (), self._overwrite, rerun=True)
+
+
+def _labelled(table: pd.DataFrame, label: str) -> pd.DataFrame:
+    return table.assign(model=label)[["model", *table.columns]]
+
+
+def _write_together(folder: Folder, output: Output, rows: dict[str, list[pd.DataFrame]]) -> str:
+    """All the step's models in one table, as a paper prints them."""
+    tables = {
+        name: pd.concat([x for x in parts if len(x)] or parts[:1], ignore_index=True)
+        for name, parts in rows.items()
+    }
+    return folder.write(output.tables(tables) | output.workbook("forecast", tables))
+
+
+def _once(say: Say) -> Say:
+    said: set[str] = set()
+
+    def say_once(message: str) -> None:
+        if message not in said:
+            said.add(message)
+            say(message)
+
+    return say_once
+
+
+def _ignore(*anything: object) -> None:
+    pass

@@ -1,0 +1,214 @@
+"""The keys of a study file, and what each may hold."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
+
+from bayesgar import arguments
+from bayesgar.data.frequency import as_period
+from bayesgar.errors import OptionError, unknown
+from bayesgar.studies.output import CHART_FORMATS
+
+VERSION = 1
+DATASETS = ("us", "oecd6")
+
+
+def _by(check: Callable[[Any], Any]) -> BeforeValidator:
+    return BeforeValidator(lambda value: check(value))
+
+
+def _one_of(*choices: str) -> BeforeValidator:
+    return _by(lambda value: arguments.as_choice("value", value, choices))
+
+
+def _count(least: int) -> BeforeValidator:
+    return _by(partial(arguments.as_count, "It", least=least))
+
+
+def _listed(value: Any) -> Any:
+    if value == []:
+        raise OptionError("The list is empty. Name at least one, or leave the key out.")
+    return value if isinstance(value, list) else [value]
+
+
+def _file_name(value: Any) -> Any:
+    if not isinstance(value, str) or not re.fullmatch(r"\w[\w-]{0,59}", value):
+        raise OptionError(
+            f"{value!r} cannot name a file. Use up to 60 letters, digits, hyphens and underscores."
+        )
+    return value
+
+
+def _predictors(value: Any) -> Any:
+    """A list names columns of the growth file, and a bare string is a predictor's file."""
+    if isinstance(value, list) and all(isinstance(name, str) for name in value):
+        return {name: {} for name in value}
+    if isinstance(value, dict):
+        return {name: {"file": x} if isinstance(x, str) else x for name, x in value.items()}
+    return value
+
+
+Period = Annotated[str, _by(lambda value: str(as_period(value)))]
+Word = Annotated[str, _by(lambda value: str(value) if type(value) is int else value)]
+Names = Annotated[list[Word], _by(_listed)]
+Count = Annotated[int, _count(1)]
+FileName = Annotated[str, _by(_file_name)]
+Levels = Annotated[tuple[float, ...], _by(arguments.as_levels)]
+
+
+class Keys(BaseModel):
+    model_config = ConfigDict(strict=True, frozen=True, protected_namespaces=())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                context = {"key": key, "error": str(unknown("key", key, cls.model_fields))}
+                raise PydanticCustomError("unknown_key", "{error}", context)
+        return given
+
+    def given(self, *kinds: type[Keys]) -> dict[str, Any]:
+        """The keys that the file sets; with `kinds`, only those of theirs."""
+        names = [name for kind in kinds or [type(self)] for name in kind.model_fields]
+        return {name: getattr(self, name) for name in names if name in self.model_fields_set}
+
+
+class Predictor(Keys):
+    file: str | None = None
+    column: Word | None = None
+    sheet: Word | None = None
+    select: dict[str, Word] | None = None
+    lag: int | None = None
+    transform: str | None = None
+
+
+class Reading(Keys):
+    """Arguments of `bayesgar.read`, under their own names."""
+
+    column: Word | None = None
+    select: dict[str, Word] | None = None
+    values: str | None = None
+    convert: str | None = None
+    countries: Names | None = None
+    sheet: Word | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+
+
+class Data(Reading):
+    file: str | None = None
+    dataset: Annotated[str, _one_of(*DATASETS)] | None = None
+    vintages: bool = False
+    predictors: Annotated[dict[str, Predictor], _by(_predictors)] = {}
+    start: Period | None = None
+    end: Period | None = None
+    exclude: Annotated[list[Word], _by(lambda x: x and _listed(x))] = []
+
+
+class Index(Keys):
+    predictors: Names
+    method: str = "pca"
+    scope: str | None = None
+    horizon: int = 1
+
+
+class Sampling(Keys):
+    sampler: Annotated[str, _one_of("fast", "pymc")] | None = None
+    chains: Count | None = None
+    draws: Annotated[int, _count(10)] | None = None
+    tune: Annotated[int, _count(0)] | None = None
+
+
+class Model(Sampling):
+    model: str | None = None
+    options: dict[str, Any] = {}
+    predictors: list[str] | None = None
+    start: Period | None = None
+
+
+class Design(Sampling):
+    horizon: Annotated[tuple[int, ...], _by(arguments.as_horizons)] = (1, 2, 3, 4)
+    levels: Levels = arguments.DEFAULT_LEVELS
+    aggregation: Annotated[str, _one_of(*arguments.AGGREGATIONS)] = "period"
+    joint: Annotated[list[Count], _by(lambda x: x and _listed(x))] = []
+    joint_method: Annotated[str, _one_of(*arguments.JOINT_METHODS)] | None = None
+    seed: Annotated[int, _count(0)] = 0
+
+
+class Step(Design):
+    models: Names | None = None
+    data: Data = Data()
+    details: bool = False
+
+
+class Scenario(Keys):
+    shocks: Annotated[dict[str, Any], Field(min_length=1)]
+    countries: Names | None = None
+    comove: bool = False
+
+
+class Analyses(Keys):
+    drivers: bool = False
+    since: Word | None = None
+    anchors: dict[str, Any] = {}
+    anchor_to: Annotated[str, _one_of("median", "mean")] = "median"
+    calendar_years: bool = False
+    term_structure: bool = False
+
+
+class Forecast(Step, Analyses):
+    name: FileName = "forecast"
+    scenarios: dict[FileName, Scenario] = {}
+    mc_error: bool = False
+    track_record: str | None = None
+
+
+class Origins(Keys):
+    """Arguments of `bayesgar.backtest`, under their own names."""
+
+    first_origin: Period
+    last_origin: Period | None = None
+    window: Count | None = None
+    refit_every: Count = 1
+    release: Word | None = None
+
+
+class Backtest(Step, Origins):
+    name: FileName = "backtest"
+
+
+class Score(Keys):
+    name: FileName = "score"
+    backtest: str = "backtest"
+    levels: Levels | None = None
+    benchmark: str | None = None
+    start: Period | None = None
+    end: Period | None = None
+    recessions: str | None = None
+
+
+class Output(Keys):
+    xlsx: bool = False
+    chart_format: Annotated[list[Annotated[str, _one_of(*CHART_FORMATS)]], _by(_listed)] = ["png"]
+    report_countries: Names | None = None
+
+
+class Study(Keys):
+    version: int = VERSION
+    title: str | None = None
+    data: Data = Data()
+    indices: dict[str, Index] = {}
+    models: Annotated[dict[str, Model], Field(min_length=1)]
+    design: Design = Design()
+    backtest: Annotated[list[Backtest], _by(_listed)] = []
+    score: Annotated[list[Score], _by(_listed)] = []
+    forecast: Annotated[list[Forecast], _by(_listed)] = []
+    output: Output = Output()

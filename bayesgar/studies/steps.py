@@ -1,0 +1,203 @@
+"""From a study's keys to jobs, checking all that can be checked before any long work."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from bayesgar.analysis.plan import Plan
+from bayesgar.arguments import as_choice
+from bayesgar.backtesting import origins
+from bayesgar.backtesting.history import history_of
+from bayesgar.data.frequency import as_period, frequency_of
+from bayesgar.data.panel import Panel
+from bayesgar.errors import OptionError
+from bayesgar.models import storage
+from bayesgar.models.base import Model
+from bayesgar.models.indices.spec import Index, checked
+from bayesgar.models.registry import model_class
+from bayesgar.studies import spec
+from bayesgar.studies.backtest import BacktestJob
+from bayesgar.studies.building import Say, build_model
+from bayesgar.studies.data import Reader
+from bayesgar.studies.forecast import ForecastJob, check_joint
+from bayesgar.studies.loading import at, key
+from bayesgar.studies.output import Output
+from bayesgar.studies.restricted import Restricted
+
+AnyStep = spec.Backtest | spec.Score | spec.Forecast
+
+
+def steps(study: spec.Study) -> Iterator[tuple[str, AnyStep]]:
+    """Each with its key, in the order in which they run."""
+    names: set[str] = set()
+    for kind in ("backtest", "score", "forecast"):
+        listed = getattr(study, kind)
+        for position, step in enumerate(listed, start=1):
+            place = f"{kind}[{position}]" if len(listed) > 1 else kind
+            if step.name.casefold() in names:
+                raise OptionError(
+                    f"{place}.name: Two steps are called {step.name}. Give each its own name."
+                )
+            names.add(step.name.casefold())
+            yield place, step
+    if not names:
+        raise OptionError("The study has nothing to do. Add [forecast] or [backtest].")
+
+
+def folder_name(label: str) -> str:
+    return re.sub(r"[^\w-]+", "-", label).strip("-")[:60] or "model"
+
+
+@dataclass(frozen=True)
+class Planner:
+    study: spec.Study
+    reader: Reader
+    say: Say
+
+    def forecast(self, place: str, step: spec.Forecast) -> dict[str, ForecastJob]:
+        loaded, design = self.reader.load(step.data, place), self._design(step)
+        output = self._output(loaded.panel)
+        scenarios = {
+            name: Plan(shocks=x.shocks, shock_countries=x.countries, comove=x.comove)
+            for name, x in step.scenarios.items()
+        }
+        analyses = {name: getattr(step, name) for name in spec.Analyses.model_fields}
+        if step.since is not None and step.since.endswith(".nc"):
+            with at(f"{place}.since"):
+                analyses["since"] = storage.load(self.reader.path(step.since))
+        jobs: dict[str, ForecastJob] = {}
+        for label, own, model in self._models(place, step, loaded.panel):
+            with at(f"{key('models', label)}.start"):
+                panel = loaded.panel.select(start=own.start)
+            for name, plan in scenarios.items():
+                with at(f"{place}.scenarios.{name}, for {label}"):
+                    plan.check(model, panel, design.horizon)
+            for name in ("since", "anchors", "calendar_years"):
+                together = {x: analyses[x] for x in (name, "drivers", "anchor_to")}
+                with at(f"{place}.{name}, for {label}"):
+                    Plan(**together).check(model, panel, design.horizon)
+            if twin := [x for x in jobs if folder_name(x).lower() == folder_name(label).lower()]:
+                raise OptionError(
+                    f"{key('models', label)}: It would share a folder with {twin[0]}. Rename one."
+                )
+            jobs[label] = ForecastJob(
+                model=model,
+                panel=panel,
+                horizons=design.horizon,
+                levels=design.levels,
+                aggregation=design.aggregation,
+                seed=design.seed,
+                sampling=design.given(spec.Sampling) | own.given(spec.Sampling),
+                label=label,
+                joint=design.joint,
+                joint_method=design.joint_method,
+                plan=Plan(**analyses),
+                scenarios=scenarios,
+                details=step.details,
+                mc_error=step.mc_error,
+                output=output,
+                warnings=loaded.warnings,
+            )
+        return jobs
+
+    def backtest(self, place: str, step: spec.Backtest) -> BacktestJob:
+        loaded, design = self.reader.load(step.data, place), self._design(step)
+        panel, models = loaded.panel, {}
+        arguments = dict(design) | {x: getattr(step, x) for x in spec.Origins.model_fields}
+        with at(f"{place}.release"):
+            history = history_of(loaded.data, step.release)
+        with at(f"{place}.first_origin"):
+            first = origins._as_origin("first", step.first_origin, panel)
+        for label, own, model in self._models(place, step, panel):
+            with at(f"{key('models', label)}.start"):
+                if own.start and as_period(own.start, frequency_of(first)) >= first:
+                    raise OptionError(f"It is not before the first origin, {first}. Start sooner.")
+            sampling = own.given(spec.Sampling)
+            if own.start or sampling:
+                model = Restricted(model=model, start=own.start, sampling=sampling)
+            models[label] = model
+        with at(place):
+            fields = origins.Design.__dataclass_fields__
+            whole = origins.Design.checked(panel, **{x: arguments[x] for x in fields})
+        with at(f"{place}.last_origin"):
+            periods = whole.origins(panel, step.last_origin)
+        with at(f"{place}.first_origin"):
+            history.check(periods)
+        return BacktestJob(
+            models=models,
+            data=loaded.data,
+            design=arguments,
+            output=self._output(panel),
+            details=step.details,
+            warnings=loaded.warnings,
+        )
+
+    def score(self, place: str, step: spec.Score, job: BacktestJob) -> dict[str, Any]:
+        """The arguments of `Scoring`."""
+        with at(f"{place}.levels"):
+            for level in step.levels or ():
+                as_choice("level", level, job.design["levels"])
+        with at(f"{place}.benchmark"):
+            if step.benchmark is not None:
+                as_choice("model", step.benchmark, job.models)
+        frequency = frequency_of(as_period(job.design["first_origin"]))
+        for name in ("start", "end"):
+            with at(f"{place}.{name}"):
+                if (value := getattr(step, name)) is not None:
+                    as_period(value, frequency)
+        recessions: str | Path | None = step.recessions
+        if step.recessions is not None and step.recessions.lower() != "us":
+            with at(f"{place}.recessions"):
+                recessions = self.reader.path(step.recessions)
+        return step.model_dump(exclude={"name", "backtest"}) | {"recessions": recessions}
+
+    def _design(self, step: spec.Step) -> spec.Design:
+        return self.study.design.model_copy(update=step.given(spec.Design))
+
+    def _output(self, panel: Panel) -> Output:
+        own = self.study.output
+        output = Output(xlsx=own.xlsx, chart_formats=own.chart_format, title=self.study.title)
+        output = replace(output, countries=own.report_countries)
+        # A step may have other countries than the rest of the study.
+        if set(own.report_countries or ()) & set(panel.countries):
+            return output.within(panel.countries)
+        with at("output.report_countries"):
+            output.check(panel.countries)
+        return output
+
+    def _models(
+        self, place: str, step: spec.Step, panel: Panel
+    ) -> Iterator[tuple[str, spec.Model, Model]]:
+        indices, design = self._indices(panel), self._design(step)
+        for label in dict.fromkeys(step.models or self.study.models):
+            with at(f"{place}.models"):
+                own = self.study.models[as_choice("model", label, self.study.models)]
+            where, name = key("models", label), own.model or label
+            with at(f"{where}.model" if own.model else f"{where}, which has no key model"):
+                kind = model_class(name)
+            if not label.strip() or not label.isprintable():
+                raise OptionError(f"{where}: A model's label must be a line of text. Rename it.")
+            with at(f"{where}.predictors"):
+                for predictor in own.predictors or ():
+                    as_choice("predictor", predictor, [*panel.predictor_lags, *self.study.indices])
+            with at(f"{where}.options" if own.options else where):
+                model = build_model(
+                    name, own.options, panel.predictor_lags, indices, self.say, own.predictors
+                )
+            with at(f"{place}.joint, for {label}"):
+                check_joint(model, panel.countries, design.joint, design.joint_method)
+            if label == "default" and kind.name in self.study.models:
+                raise OptionError(f"{where}: It stands for {kind.name}, which is taken. Rename it.")
+            yield kind.name if label == "default" else label, own, model
+
+    def _indices(self, panel: Panel) -> list[Index]:
+        indices: list[Index] = []
+        for name, own in self.study.indices.items():
+            with at(key("indices", name)):
+                if name in panel.predictor_lags:
+                    raise OptionError("A predictor has this name too. Rename the index.")
+                indices.append(Index(name, **own.given()))
+                checked(indices)
+        return indices
