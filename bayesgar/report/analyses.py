@@ -18,7 +18,7 @@ from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.fit import Fit
 from bayesgar.output import decimals
 from bayesgar.report import drawing
-from bayesgar.report.blocks import Block, Cell, Charts, Section, Table, Text
+from bayesgar.report.blocks import Block, Cell, Charts, Row, Section, Table, Text
 from bayesgar.report.outlook import Outlook
 from bayesgar.report.wording import chance, number, percent, rate, spread
 
@@ -52,7 +52,7 @@ def analysis_sections(analyses: Named, fit: Fit | None, outlook: Outlook) -> Ite
         yield Section("Scenarios" if cases[1:] else "Scenario", chain(*cases))
     for name, other in analyses:
         if isinstance(other, Forecast):
-            view = replace(outlook, forecast=other, chosen=_charted(outlook, other.countries))
+            view = replace(outlook, forecast=other, chosen=_of_interest(outlook, other))
             lead = Text(f"{view.finding()} {other.note}")
             yield Section(name or "Another view", chain([lead], view.fans(), view.risks()))
 
@@ -105,7 +105,9 @@ def _drivers(name: str, split: Drivers, outlook: Outlook) -> Iterator[Block]:
     else:
         table, by, across = table[table["horizon"] == table["horizon"].min()], "country", "part"
         caption += f", for {first['target'].iloc[0]}"
-    rows = [[str(x), *map(cell, own.itertuples())] for x, own in table.groupby(by, sort=False)]
+    rows: list[Row] = [
+        [str(x), *map(cell, own.itertuples())] for x, own in table.groupby(by, sort=False)
+    ]
     headers = [by.capitalize(), *table[across].unique()]
     yield Table(caption, headers, rows, split._footnote(), style="dense" * (len(countries) > 1))
 
@@ -126,6 +128,8 @@ def _main_driver(split: Drivers, rows: pd.DataFrame, digits: int) -> str:
         size = number(abs(total["contribution"]), digits)
         ahead = frequency_of(split.since).count(total["horizon"])
         lead = f"{where} {ahead} ahead is {size} {way} than in the forecast from {split.since}."
+    if not round(main["contribution"], digits):
+        return lead
     amount = number(main["contribution"], digits, "+")
     return f"{lead} The largest contribution, {amount}, is from {main['part']}."
 
@@ -133,8 +137,7 @@ def _main_driver(split: Drivers, rows: pd.DataFrame, digits: int) -> str:
 def _scenario(name: str, scenario: Scenario, outlook: Outlook) -> Iterator[Block]:
     pair, level = (scenario.baseline, scenario.forecast), outlook.level
     before, after = (forecast.gar(level) for forecast in pair)
-    countries = list((after - before).abs().max().sort_values(ascending=False, kind="stable").index)
-    charted = _charted(outlook, countries) if outlook.chosen else countries[:_MOST_CHARTS]
+    countries, charted = list(before.columns), _of_interest(outlook, scenario.forecast)
     horizon, origin = (after - before)[charted[0]].abs().idxmax(), scenario.baseline.origin
     then, now = (
         rate(x.at[horizon, charted[0]], outlook.digits, pair[0].units) for x in (before, after)
@@ -147,7 +150,7 @@ def _scenario(name: str, scenario: Scenario, outlook: Outlook) -> Iterator[Block
     )
     yield _charts(partial(scenario.plot, level=level), charted)
     figure = partial(number, digits=outlook.digits)
-    columns = [
+    columns: list[tuple[pd.DataFrame, Callable[[float], Cell | str]]] = [
         *((x, figure) for x in (before, after)),
         (after - before, lambda x: Cell(number(x, outlook.digits, "+"), "key")),
         *((x.gar(0.5), figure) for x in pair),
@@ -168,6 +171,15 @@ def _scenario(name: str, scenario: Scenario, outlook: Outlook) -> Iterator[Block
         groups=[("", 2), (f"{percent(level)} GaR", 3), ("Median", 2), ("Contraction", 2)],
         style="dense" * (len(countries) > 1),
     )
+
+
+def _of_interest(outlook: Outlook, other: Forecast) -> list[str]:
+    """The user's countries, or else those in which the other forecast differs most."""
+    if not outlook.chosen and other.targets.equals(outlook.forecast.targets):
+        gaps = (other.gar(outlook.level) - outlook.gar).abs().max()
+        if moved := list(gaps[gaps > 0].sort_values(ascending=False, kind="stable").index):
+            return moved[:_MOST_CHARTS]
+    return _charted(outlook, other.countries)
 
 
 def _charted(outlook: Outlook, known: list[str]) -> list[str]:

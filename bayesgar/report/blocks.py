@@ -30,6 +30,9 @@ class Cell:
     style: str = ""
 
 
+Row = list[Cell | str]
+
+
 @dataclass(frozen=True)
 class Table:
     caption: str

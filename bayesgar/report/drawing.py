@@ -15,7 +15,7 @@ from bayesgar.plots import style
 
 WIDTH = 8.0
 # Text stays text, set in the page's own font, and the same chart gives the same bytes.
-_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "bayesgar", "svg.image_inline": True}
+_SETTINGS: dict = {"svg.fonttype": "none", "svg.hashsalt": "bayesgar", "svg.image_inline": True}
 
 
 def wide(draw: Callable[..., object], height: float = 3.7) -> Markup:

@@ -116,7 +116,7 @@ class ForecastReport:
             "Aggregation": forecast.aggregation,
             "Seed": fit and fit.seed,
         }
-        yield from provenance.data(fit and fit.panel)
+        yield from provenance.data(fit.panel if fit else None)
         models = {"Model": fit.model if fit else forecast.model}
         yield from provenance.options(models, settings | dict(self.settings))
         yield from provenance.versions()

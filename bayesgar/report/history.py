@@ -16,7 +16,7 @@ from bayesgar.evaluation.series import mean
 from bayesgar.plots import heat_map, rivals, track_record
 from bayesgar.plots.track_record import ahead, filled_span, p_text
 from bayesgar.report import drawing
-from bayesgar.report.blocks import Block, Cell, Charts, Table, Text
+from bayesgar.report.blocks import Block, Cell, Charts, Row, Table, Text
 from bayesgar.report.wording import counted, joined, number, percent
 
 MOST_CHARTS = 6
@@ -106,7 +106,7 @@ class History:
             for country in chosen or ranked[:MOST_CHARTS]
         }
         if len(draws) == 1:
-            yield Charts([drawing.wide(*draws.values(), height=3.3)])
+            yield Charts([drawing.wide(next(iter(draws.values())), height=3.3)])
             return
         note = (
             f"The blue line is the {percent(self.level)} quantile that “{self.model}” forecast "
@@ -157,7 +157,8 @@ class History:
         yield Charts(drawings, "By target period. Dots mark breaches; grey cells have no forecast.")
 
     def by_country(self) -> Iterator[Block]:
-        loss, rows = self.losses[self.model], []
+        loss = self.losses[self.model]
+        rows: list[Row] = []
         rival = self.losses.get(self._rival)
         for column, country in enumerate(self.record.countries):
             breaches = self._breaches[:, column]

@@ -1,7 +1,7 @@
 """The parts of a report that show a forecast."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,7 +14,7 @@ from bayesgar.forecast.forecast import Forecast
 from bayesgar.output import decimals
 from bayesgar.plots.heat_map import COLOURS, colour_limit
 from bayesgar.report import drawing
-from bayesgar.report.blocks import Block, Cell, Charts, Table
+from bayesgar.report.blocks import Block, Cell, Charts, Row, Table
 from bayesgar.report.wording import chance, joined, number, percent, rate, spread
 
 MOST_FANS = 12
@@ -65,7 +65,7 @@ class Outlook:
         return f"There is {risk.replace('{}', f' in {country}')}{later}."
 
     def context(self) -> str:
-        text = f"Growth is in {self.forecast.units}."
+        text = f"Units: {self.forecast.units}."
         if (count := len(self.ranking)) > 1:
             below = (self.gar < 0).sum(axis="columns")
             later = f", and in {below.iloc[-1]} {self._when(-1)}" if len(below) > 1 else ""
@@ -92,7 +92,8 @@ class Outlook:
     def fans(self) -> Iterator[Block]:
         # Less of the past than usual, to give the fan room.
         past = max(4 * frequency_of(self.forecast.origin).per_year, 2 * max(self.gar.index), 12)
-        fan = partial(self.forecast.plot_fan, level=self.level, history=past)
+        plain = replace(self.forecast, note="")  # the page has the note, and more room for it
+        fan = partial(plain.plot_fan, level=self.level, history=past)
         draws = {country: partial(fan, country) for country in self.charted}
         note = (
             f"{self._growth[0].upper()}{self._growth[1:]}, in {self.forecast.units}. From light to "
@@ -102,7 +103,7 @@ class Outlook:
         if len(draws) < (count := len(self.ranking)) and not self.chosen:
             note += f" Shown are the {len(draws)} of {count} countries with the lowest GaR."
         if len(draws) == 1:
-            yield Charts([drawing.wide(*draws.values())], note)
+            yield Charts([drawing.wide(draws[self.charted[0]])], note)
         else:
             yield Charts([drawing.small(draw, x) for x, draw in draws.items()], note, columns=2)
 
@@ -170,7 +171,7 @@ class Outlook:
             f"{percent(upper)} quantile": self._measure(self.forecast.gar, upper),
         }
         frequency = frequency_of(self.forecast.origin)
-        rows = [
+        rows: list[Row] = [
             [
                 country if horizon == self.forecast.horizons[0] else "",
                 str(target),

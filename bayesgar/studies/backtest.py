@@ -40,7 +40,7 @@ class BacktestJob:
     def run(self, **execution: Any) -> tuple[BacktestResult, str]:
         """The result, and what was written. `execution` is `jobs`, `client` and `progress`."""
         folder, raised = self.folder, list(self.warnings)
-        store = {} if folder is None else {"out": folder.path, "overwrite": folder.overwrite}
+        store: dict = {} if folder is None else {"out": folder.path, "overwrite": folder.overwrite}
         with recorded(raised):
             result = runner.backtest(self.models, self.data, **self.design, **store, **execution)
         return result, "" if folder is None else self._write(folder, result, raised)

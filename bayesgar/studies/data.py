@@ -110,5 +110,6 @@ def _read(
         raise OptionError("The bundled data have no vintages. Give a file of them.")
     if data.dataset == "us":
         return datasets._read_us(**arguments)
-    panel = read(datasets._FOLDER / "oecd6.csv", **{"values": "gdp"} | arguments)
+    arguments.setdefault("values", "gdp")
+    panel = read(datasets._FOLDER / "oecd6.csv", **arguments)
     return panel._replace(_notes=(*datasets._OECD_CREDITS, *panel.notes))

@@ -75,7 +75,7 @@ class ForecastJob:
     def run(self, say: Say, jobs: int | None, progress: bool | None) -> Outcome:
         raised, options = list(self.warnings), {**self.sampling, "jobs": jobs, "progress": progress}
         with recorded(raised):
-            task = {"aggregation": self.aggregation, "seed": self.seed}
+            task: dict = {"aggregation": self.aggregation, "seed": self.seed}
             fit = self.model.fit(self.panel, self.horizons, **task, **options)
         say(fit._headline())
         with recorded(raised):

@@ -117,7 +117,8 @@ class Run:
 
     @property
     def names(self) -> list[str]:
-        return [*self._backtests, *(step.name for step, *_ in (*self._scores, *self._forecasts))]
+        scores = [step.name for step, *_ in self._scores]
+        return [*self._backtests, *scores, *(step.name for step, *_ in self._forecasts)]
 
     def run(self, show: Callable[..., None]) -> StudyResult:
         """`show` is given each step's name and its results, as they come."""
