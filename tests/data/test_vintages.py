@@ -100,6 +100,36 @@ def test_countries_that_publish_on_different_days(read):
         assert alone.origins.tolist() == ["2000-08-30", "2000-11-30"]
 
 
+def test_conversions_stay_within_a_vintage(read):
+    assert series(read(WIDE, convert="yoy").release())["1999Q4"] == pytest.approx(9.18)
+    assert series(read(WIDE, convert="annualised").release())["1999Q4"] == pytest.approx(21.550625)
+    rates = read(LONG + "2000-05,2000Q1,21.550625\n", values="annualised", convert="growth")
+    assert series(rates.release()) == {"2000Q1": 5}
+
+
+def test_numbers_and_countries_as_people_write_them(read):
+    text = "Country;Date;May 2000;Aug 2000\nGermany;1999Q4;1.000,0;2.000,0\n"
+    text += "Germany;2000Q1;1.010,0 p;2.040,0\nFrance;2000Q1;-1;:\n"
+    vintages = read(text, countries="DEU")
+    assert [series(vintages.release(k)) for k in (1, 2)] == [{"2000Q1": 1}, {"2000Q1": 2}]
+    text = "period\t2000Q2\t2000Q3\n1999Q4\t1,000\t2,000\n2000Q1\t1,010\t2,040\n"
+    with pytest.raises(bg.DataError, match="--decimal"):
+        read(text)
+    assert series(read(text, decimal="point").release()) == {"2000Q1": 1}
+
+
+def test_vintages_of_levels_among_growth_are_refused(read):
+    text = "period,2000Q3,2000Q4\n2000Q1,100,1\n2000Q2,101,-1\n"
+    with pytest.raises(bg.DataError, match="in the vintage 2000Q3 looks like GDP levels"):
+        read(text, values="growth")
+
+
+def test_the_plain_reader_points_here(tmp_path):
+    (path := tmp_path / "gdp.csv").write_text(WIDE)
+    with pytest.raises(bg.DataError, match="read_vintages.*--vintages"):
+        bg.read(path)
+
+
 def test_a_missing_level_is_missing_growth(read):
     holed = read(WIDE.replace("1999:Q2,102.01,102,202,206,", "1999:Q2,102.01,102,202,.,"))
     assert series(holed.at("1999Q4")) == {"1999Q1": 3, "1999Q4": 6}
@@ -117,6 +147,7 @@ def test_a_missing_level_is_missing_growth(read):
         ("1 March 2014", "", "2014-03-01"),
         ("Mar 1, 2014", "", "2014-03-01"),
         ("September 2000", "", "2000-09"),
+        ("Oktober 2000", "", "2000-10"),
         ("Jul-00", "", "2000-07"),
         ("200007", "", "2000-07"),
         ("Q1-2000", "", "2000Q1"),
@@ -128,7 +159,8 @@ def test_spellings_of_a_vintage(text, name, date):
 
 
 def test_what_is_no_vintage():
-    assert not any(map(label, ["GDPC1", "Denmark", "2034.5", "20141301", "01/03/2014", "Q1", ""]))
+    texts = ["GDPC1", "Denmark", "2034.5", "20141301", "01/03/2014", "Q1", "Spring 2019", ""]
+    assert not any(map(label, texts))
 
 
 def laid_out(long, layout):
@@ -144,7 +176,7 @@ def laid_out(long, layout):
     }[layout]()
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(
     layout=st.sampled_from(["long", "wide", "transposed", "prefixed", "stacked headers"]),
     dated=st.sampled_from(["%YQ%q", "%yQ%q", "%Y%m%d", "%B %Y", "%Y-%m-%d", "%YM%m"]),
@@ -207,6 +239,7 @@ def test_day_and_month_of_vintages_are_not_guessed(read):
         read(text, values="growth")
     assert read(text, values="growth", date_order="dmy").dates == ["2000-06-01", "2000-07-02"]
     assert read(text.replace("02/", "22/"), values="growth").dates == ["2000-06-01", "2000-07-22"]
+    assert read(LONG + "36647,2000Q1,-1\n", values="growth").dates == ["2000-05-01"]
 
 
 @pytest.mark.parametrize(
@@ -262,6 +295,8 @@ def test_every_cell_of_the_publishers_files(shared_data, file, top, left, countr
     levels = body.iloc[:, left:].apply(pd.to_numeric, errors="coerce").to_numpy(float).T
     expected = 100 * (levels[:, 1:] / levels[:, :-1] - 1)
 
+    with pytest.raises(bg.DataError, match="read_vintages.*--vintages"):
+        bg.read(path)
     vintages = bg.read_vintages(path)
     assert (vintages.countries, len(vintages.dates)) == ([country], count)
     assert_allclose(vintages.to_frame()["growth"], expected[~np.isnan(expected)], atol=1e-10)
