@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import iso3166
 
 from bayesgar.data.table import folded
-from bayesgar.errors import DataError, listing
+from bayesgar.errors import DataError, listing, warn
 
 _VARIANTS = {
     "ARE": "UAE",
@@ -57,9 +57,10 @@ _SHORT_WORDS = {"rep": "republic", "dem": "democratic", "st": "saint"}
 def code(name: str) -> str | None:
     """The alpha-3 code of a country, or None if `name` is not known as one."""
     known = _codes()
+    name = name[:200]
     # SDMX writes "DE: Germany", and the IMF "Estonia, Rep. of".
-    shorter = re.sub(r"^([A-Z]{2,3}) ?:.*|, Rep(ublic|\.) of$", r"\1", name[:200])
-    return known.get(_key(name[:200])) or known.get(_key(shorter))
+    shorter = re.sub(r"^[A-Z]{2,3} ?:|, Rep(ublic|\.) of$", "", name)
+    return known.get(_key(name)) or known.get(_key(shorter))
 
 
 def matched(wanted: Iterable[str], names: Iterable[str]) -> dict[str, str]:
@@ -79,6 +80,16 @@ def matched(wanted: Iterable[str], names: Iterable[str]) -> dict[str, str]:
         if same:
             found[country] = same[0]
     return found
+
+
+def warn_of_doubles(names: Iterable[str]) -> None:
+    first: dict[str, str] = {}
+    for name in names:
+        if (country := code(name)) and first.setdefault(country, name) != name:
+            warn(
+                f"{first[country]!r} and {name!r} were read as two countries, but they are names "
+                "of one. If they are one series, spell them alike."
+            )
 
 
 def are_countries(names: Iterable[str]) -> bool:

@@ -51,7 +51,8 @@ def find_dating(cells: np.ndarray) -> Dating | None:
     yearly = [c for c in dict.fromkeys([*named, *columns[:4]]) if years[:, c].any()]
 
     # Whole periods, which may leave out the year when it is that of the row above.
-    whole = [c for c in columns if (periods & ~years)[:, c].any() or parts[:, c].any()]
+    figured = figures.any(axis=1) if figures.any() else np.ones(len(sample), dtype=bool)
+    whole = [c for c in columns if ((periods & ~years) | parts)[figured, c].any()]
     whole = [c for c in whole if variety(c) and fits(c, periods[:, c] | parts[:, c])]
     best = max(whole, key=variety, default=None)
     if best is not None and (variety(best) > 1 or not yearly):
@@ -101,11 +102,13 @@ def _split(
 ) -> Dating | None:
     """The year with the column, if there is one, that holds its quarters or months."""
     sample = cells[:SAMPLE_ROWS, :SAMPLE_COLUMNS]
-    top = sample[: int(np.argmax(each(is_year, sample[:, year])))][-3:]
+    start = int(np.argmax(each(is_year, sample[:, year])))
+    top = sample[:start][-3:]
     words = [{header_key(text) for text in column} for column in top.T]
     for column in range(sample.shape[1]):
         texts = cells[:, column]
-        if len(set(sample[parts[:, column], column])) < 2 or not fits(column, parts[:, column]):
+        named_parts = set(sample[start:, column][parts[start:, column]])
+        if len(named_parts) < 2 or not fits(column, parts[:, column]):
             counts = {int(float(x)) for x in set(sample[:, column]) if _is_count(x)}
             letter = _letter(words[column], counts)
             if (
@@ -160,7 +163,7 @@ def _month_spelt(text: str) -> int | None:
 
 
 def _is_count(text: str) -> bool:
-    return text.isascii() and text.removesuffix(".0").isdigit() and len(text) < 5
+    return text.isascii() and text.removesuffix(".0").isdigit() and float(text) < 100
 
 
 def _is_unsigned(text: str) -> bool:

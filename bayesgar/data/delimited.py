@@ -21,6 +21,7 @@ _ENCODING_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_SEPARATORS = ";\t|,"
 _SAVE = "Save the table as CSV in UTF-8, or as an Excel workbook."
 _NAME_ENCODING = "encoding='cp1250' (--encoding cp1250), or cp1251, cp932, mac-roman and so on"
 _FIGURE = re.compile(r"\s*[-+−]?(Q?\d[\d.,:/ '’QqMm-]*%?( ?[a-z])?|[.:]+)\s*")
@@ -105,13 +106,19 @@ def _separator(text: str) -> str:
     )
     lines = [x[:2000] for x in itertools.islice(filter(str.strip, start.splitlines()), 200)] or [""]
 
+    present = [separator for separator in _SEPARATORS if separator in lines[0]]
+    if len(present) == 1 and len({line.count(present[0]) for line in lines}) == 1:
+        return present[0]
+
     def merit(separator: str) -> tuple[int, int, int]:
-        split = [line.split(separator) for line in lines if separator in line]
+        # Beside another separator, commas are within the numbers.
+        fit = [x for x in lines if separator != "," or not re.search(r"[^,][;\t|][-−]?\d", x)]
+        split = [line.split(separator) for line in fit if separator in line]
         figures = sum(_FIGURE.fullmatch(cell) is not None for row in split for cell in row)
         each = [line.count(separator) for line in lines[:5]]
         return figures, min(each), sum(each)
 
-    best = max(";\t|,", key=merit)
+    best = max(_SEPARATORS, key=merit)
     spaced = not any(best in line for line in lines[-5:]) and " " in lines[-1].strip()
     return " " if spaced and merit(" ")[0] > max(len(lines), merit(best)[0]) else best
 
@@ -120,8 +127,11 @@ def _split(text: str, separator: str, name: str) -> tuple[np.ndarray, np.ndarray
     """The trimmed cells, the line on which each row starts, and its number of cells."""
     limits.check(text.count(separator) // (1 + 9 * (separator == " ")), limits.CELLS, "cells", name)
     limits.check(text.count("\n"), limits.CELLS, "lines", name)
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-    chunks, widths, ends = [], [], [0]
+    # The empty line at the end is a row of its own unless a quotation mark is left open.
+    source = itertools.chain(io.StringIO(text, newline=None), ["\n"])
+    reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
+    widths: list[int] = []
+    chunks, ends = [], [0]
     try:
         while True:
             flat: list[str] = []
@@ -140,6 +150,11 @@ def _split(text: str, separator: str, name: str) -> tuple[np.ndarray, np.ndarray
             f"Cannot split line {ends[-1] + 1} of {name} into cells ({error}). "
             "Check its quotation marks."
         ) from None
+    if widths[-1]:
+        raise DataError(
+            f"The quotation marks on line {ends[-2] + 1} of {name} are not closed. "
+            "Close them, or if the file was cut short, save it again."
+        )
     counts, lines = np.array(widths, dtype=int), np.array(ends[:-1], dtype=int) + 1
     lines, counts = lines[counts > 0], counts[counts > 0]
     width = counts.max(initial=0)

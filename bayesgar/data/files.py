@@ -5,7 +5,7 @@ import os
 from bayesgar.data.cells import read_grid
 from bayesgar.data.grid import Grid
 from bayesgar.data.table import Table
-from bayesgar.data.transposed import transposed_table
+from bayesgar.data.transposed import transposed_table, unfolded
 from bayesgar.data.upright import upright_table
 from bayesgar.errors import DataError
 
@@ -24,4 +24,4 @@ def from_grid(grid: Grid) -> Table:
     if filled.sum() == 1:
         raise DataError(f"There are no rows of data in {grid.name}. Give it a row for each period.")
     grid = grid if filled.all() else grid.rows(filled)
-    return transposed_table(grid) or upright_table(grid)
+    return unfolded(transposed_table(grid) or upright_table(grid))

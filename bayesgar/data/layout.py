@@ -43,14 +43,15 @@ class Layout:
     def of(cls, table: Table, *, selectable: bool) -> Layout:
         period = roles.period_column(table)
         rest = [column for column in table.columns if column != period]
-        countries = roles.country_columns(table, rest)
+        countries = roles.country_columns(table, rest, period)
         country = countries[0] if countries else None
-        rest = [
-            column for column in rest if not (column in countries or roles.is_label(table, column))
-        ]
+        rest = [column for column in rest if column not in countries]
+        labels = [column for column in rest if roles.is_label(table, column)]
+        rest = [column for column in rest if column not in labels]
         values = [column for column in rest if table.has_numbers(column)]
         roles.check_value_columns(table, values)
-        others = [column for column in rest if column not in values]
+        roles.check_one_calendar(table, period, labels, values)
+        others = list(pd.Index(rest).difference(values, sort=False))
         return cls(table, period, country, values, others, selectable)
 
     def variable(self, name: object) -> str:
@@ -161,7 +162,7 @@ class Layout:
         whose = "" if countries is None else f" for {countries[owners[first]]}"
         named = index[repeated & (owners == owners[first])].unique()
         hint = " If a column holds countries, name it country." if telling and not whose else ""
-        if any(re.search("vintage|edition|realtime", column, re.I) for column in telling):
+        if any(re.search("vintage|edition|realtime", column, re.I) for column in cells):
             hint = f" {roles.READ_VINTAGES}"
         raise DataError(
             f"There are duplicate periods{whose}: {listing(named, 4)}, first on "

@@ -23,6 +23,7 @@ _FIGURE = re.compile(
     rf"(?P<power>[eE][-+]?[09]+)?(?P<percent>[{_SPACES}]?%)?"
     rf"(?P<flag>[{_SPACES}]*(?:{_LETTERS}|\*+|†|[¹²³⁴⁵⁶⁷⁸⁹]+[⁾)]?|[(\[][a-zA-Z]{{1,4}}\.?[)\]]))?"
 )
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _TO_SHAPE = str.maketrans("0123456789\x01", "99999999990")
 _NAMES = {".": "point", ",": "comma"}
 _GIVE_DECIMAL = "decimal='point' or 'comma' (--decimal comma)"
@@ -47,6 +48,8 @@ class _Shape(NamedTuple):
 
 
 def is_figure(text: str) -> bool:
+    if _PLAIN.fullmatch(text):
+        return True
     return len(text) < 60 and _understood(_shapes([text])[0]) is not None
 
 

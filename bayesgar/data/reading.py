@@ -8,7 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from bayesgar.data.checks import IMPOSSIBLE_TYPICAL_GROWTH
-from bayesgar.data.countries import code, matched
+from bayesgar.data.countries import code, matched, warn_of_doubles
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.layout import VALUE_HEADERS, Layout
 from bayesgar.data.numbers import DecimalInDoubt
@@ -134,6 +134,7 @@ def read(
     if empty := [country for country in rates if country not in growth]:
         notes.append(f"Left out, having no growth: {listing(empty)}.")
     notes += table.notes
+    warn_of_doubles(growth.columns)
 
     found = {}
     for name, request in requests.items():

@@ -6,10 +6,13 @@ from bayesgar.data import loose_periods, periods
 from bayesgar.data.countries import are_countries, code
 from bayesgar.data.headers import CALENDAR_HEADERS, COUNTRY_HEADERS, PERIOD_HEADERS
 from bayesgar.data.table import Table, headed
-from bayesgar.errors import DataError, listing
+from bayesgar.errors import DataError, listing, warn
 
 _PLACE_WORDS = re.compile(r"cty|countr|nation|area|land|pays|pa[ií]s", re.IGNORECASE)
-READ_VINTAGES = "Keep one vintage, or read them all with bayesgar.read_vintages (--vintages)."
+READ_VINTAGES = (
+    "To read all the vintages use bayesgar.read_vintages (bayesgar vintages FILE, or bayesgar "
+    "backtest FILE --vintages)."
+)
 _VINTAGE = re.compile(r"(\d\d:?Q[1-4]|\d\dM\d\d?|\d{8}|\d{4}-\d\d(-\d\d)?)$", re.IGNORECASE)
 
 
@@ -21,7 +24,7 @@ def period_column(table: Table) -> str:
     whole = [c for c in named + table.columns[:100] if _holds_periods(table, c, years=False)]
     bare = [c for c in expected if _holds_periods(table, c, years=True)]
     # The date of the last update is the same in every row.
-    varying = [c for c in whole if not bare or table.cells[c].nunique() > 1]
+    varying = [c for c in whole if not bare or table.cells[c].nunique() > (len(table.cells) > 1)]
     found = next(iter(varying + [c for c in bare if c not in whole] + whole), None)
     found = found or next((c for c in expected if _holds_numbered_periods(table, c)), None)
     if found is None and named:
@@ -56,7 +59,7 @@ def _holds_numbered_periods(table: Table, column: str) -> bool:
     return loose_periods.from_numbers(list(table.cells[column].unique())) is not None
 
 
-def country_columns(table: Table, columns: list[str]) -> list[str]:
+def country_columns(table: Table, columns: list[str], period: str) -> list[str]:
     """The columns that name each row's country, the best first."""
 
     def is_text(column: str) -> bool:
@@ -66,7 +69,7 @@ def country_columns(table: Table, columns: list[str]) -> list[str]:
     named = [c for c in headed(columns, COUNTRY_HEADERS) if c.lower() != "geo" or is_text(c)]
     # Text with no header is an index that was left unnamed.
     unnamed = [c for c in columns if c in table.unnamed and is_text(c) and table.cells[c].all()]
-    if named or unnamed:
+    if named or unnamed or table.cells[period].is_unique:
         return named + unnamed
     texts = {c: table.cells[c].unique() for c in columns if not table.has_numbers(c)}
     known = [
@@ -87,6 +90,33 @@ def is_label(table: Table, column: str) -> bool:
         return all(map(str.isdigit, cells.to_numpy())) or _holds_periods(table, column, years=False)
     counts = column in headed(table.columns[:1], ("index", "x", "id", "row", "obs", "1"))
     return counts and cells.is_unique and all(map(str.isdigit, cells.to_numpy()))
+
+
+def check_one_calendar(table: Table, period: str, labels: list[str], values: list[str]) -> None:
+    """Series side by side may each have their own column of dates, which need not line up."""
+    place = {column: i for i, column in enumerate(table.columns)}
+    spots = [place[column] for column in values]
+    dated = [c for c in (period, *labels) if _holds_periods(table, c, years=True)]
+    for column in (c for c in dated if min(spots) < place[c] < max(spots)):
+        for other in (c for c in dated if place[c] < min(spots)):
+            pairs = table.cells[[other, column]].drop_duplicates().to_numpy()
+            if all(_agree(*pair) for pair in pairs):
+                continue
+            fault = (
+                f"The columns {other!r} and {column!r} of {table.name} hold different periods, as "
+                "tables side by side do. Give all the series one column of periods."
+            )
+            if not table.plain:
+                raise DataError(fault)
+            warn(f"{fault} Those of {period!r} were used for all.")
+
+
+def _agree(first: str, second: str) -> bool:
+    a, b = periods.spelt(first), periods.spelt(second)
+    if a is None or b is None:
+        return first == second or not second or bool(a) != bool(b)
+    months = 12 if "year" in (a.kind, b.kind) else 3
+    return len({(12 * x.day.year + x.day.month - 1) // months for x in (a, b)}) == 1
 
 
 def check_value_columns(table: Table, values: list[str]) -> None:

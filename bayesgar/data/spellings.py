@@ -36,7 +36,8 @@ _QUARTERS = (
     _WORD + r" ?0?(?P<quarter>[1-4]|iv|i{1,3})",
     r"(?P<quarter>[1-4]|iv|i{1,3})(?:st|nd|rd|th|er|e|o|\.|°)? ?" + _WORD,
     r"(?P<quarter>iv|i{1,3})",
-    _NAME + r" ?[-–] ?(?P<last>[a-z]{3,10})\.?",
+    _NAME + r" ?- ?(?P<last>[a-z]{3,10})\.?",
+    r"(?P<month>\d\d?)- ?(?P<last>\d\d?)\.",
 )
 _MONTHS = (r"m(?P<month>\d\d?)", _NAME)
 _FLAG = re.compile(r"(?<=\w) ?(\*+|\([a-z]{1,4}\.?\)|\[[^\]]*\]|(?<=[\d ])[perf])$")
@@ -57,7 +58,7 @@ def _patterns(year: str) -> list[tuple[str, re.Pattern[str]]]:
     spellings += [("date", f"{_NAME} {_DAY},? {y}{TIME}")]
     spellings += [("quarter", f"{part}{_GAP}'?{y}") for part in _QUARTERS]
     spellings += [
-        ("quarter", f"x?{y}{_GAP}{part}") for part in _QUARTERS[: 4 if year == YEAR else 1]
+        ("quarter", f"x?{y}{_GAP}{part}") for part in _QUARTERS[: None if year == YEAR else 1]
     ]
     spellings += [("month", f"{_NAME}{_GAP}'?{y}"), ("month", f"x?{y}{_GAP}{_MONTHS[0]}")]
     if year == YEAR:
@@ -88,7 +89,7 @@ def spelt_short(text: str, century: int = 2000) -> Spelt | None:
 
 def part_of_year(text: str) -> tuple[str, int] | None:
     """("Q", 2) for a cell such as Q2 or II, and ("M", 3) for March or M03."""
-    if len(text) > 30:
+    if not 0 < len(text) < 30 or _PLAIN_NUMBER.fullmatch(text):
         return None
     for letter, parts in (("Q", _QUARTERS), ("M", _MONTHS)):
         for pattern in parts:
@@ -128,8 +129,11 @@ def _month(parts: dict[str, str]) -> int | None:
     """The first month of the period, or None if there is no such month."""
     if quarter := parts.get("quarter"):
         return 3 * (_ROMAN.get(quarter) or int(quarter)) - 2
-    name = parts.get("month", "1")
-    month = int(name) if name.isdigit() else _NUMBERED.get(name, 0)
-    if "last" in parts and (month % 3 != 1 or _NUMBERED.get(parts["last"]) != month + 2):
+    month, last = (_month_number(parts.get(key, "1")) for key in ("month", "last"))
+    if "last" in parts and (month % 3 != 1 or last != month + 2):
         return None
     return month if 1 <= month <= 12 else None
+
+
+def _month_number(name: str) -> int:
+    return int(name) if name.isdigit() else _NUMBERED.get(name, 0)

@@ -20,6 +20,7 @@ MISSING_MARKS = frozenset(
 )
 # Stricter than float(), which also takes "1_000" and the digits of other scripts.
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)", re.ASCII)
+_PLAIN_PUNCTUATION = str.maketrans("‘’“”–—", "''\"\"--", "\u200b\ufeff")
 _MEANT_AS_NUMBER = re.compile(r"\W*(\d|inf(inity)?$)", re.IGNORECASE)
 
 
@@ -147,8 +148,9 @@ def is_missing(text: str) -> bool:
 
 
 def folded(name: str) -> str:
-    """A name without the differences that a reader would not notice: case, Unicode form, a stop."""
-    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+    """A name without the differences that a reader would not notice, such as case or a stop."""
+    plain = unicodedata.normalize("NFKC", name).casefold().translate(_PLAIN_PUNCTUATION)
+    return " ".join(plain.split()).rstrip(".")
 
 
 def match(wanted: object, names: Iterable[str]) -> str | None:

@@ -12,9 +12,11 @@ from bayesgar.data.grid import Grid
 from bayesgar.data.numbers import is_figure
 from bayesgar.data.periods import is_year, resembles_period
 from bayesgar.data.spellings import part_of_year, spelt
-from bayesgar.data.table import Table, headed, is_missing
-from bayesgar.data.upright import finished, is_note
-from bayesgar.errors import DataError
+from bayesgar.data.table import Table, headed, header_key, is_missing
+from bayesgar.data.upright import check_one_table, finished, is_note
+from bayesgar.errors import DataError, listing
+
+_SUMMARIES = ("total", "sum", "mean", "average", "median")
 
 
 def transposed_table(grid: Grid) -> Table | None:
@@ -48,11 +50,33 @@ def transposed_table(grid: Grid) -> Table | None:
     else:
         block = np.column_stack([periods[dated], values.T])
         frame = pd.DataFrame(block, np.flatnonzero(dated) + 1, ["period", *key], dtype=object)
-    table = finished(frame, grid, header, rows)
+    table = finished(frame, grid, list(range(header[0], rows[0])), rows)
     table.note(
         f"The periods of {grid.name} run along {table.place(grid.lines[row]).split(' of ')[0]}."
     )
     return replace(table, turned=key is not None, plain=False)
+
+
+def unfolded(table: Table) -> Table:
+    """A table with a row for each year and a column for each quarter or month, as one series."""
+    parts = {name: x for name in table.columns[:30] if (x := part_of_year(name))}
+    whole = [{("Q", i + 1) for i in range(4)}, {("M", i + 1) for i in range(12)}]
+    rest = table.cells.drop(columns=list(parts)) if set(parts.values()) in whole else pd.DataFrame()
+    year = next((name for name in rest if all(map(is_year, rest[name]))), None)
+    if year is None:
+        return table
+    totals = [name for name in rest if name != year and table.has_numbers(name)]
+    labels = rest.drop(columns=[year, *totals])
+    blocks = (
+        labels.assign(
+            period=joined(rest[year].to_numpy(), np.full(len(rest), name, dtype=object)),
+            value=table.cells[name],
+        )
+        for name in parts
+    )
+    left = f" Columns not used: {listing(totals)}." if totals else ""
+    table.note(f"The years and the {listing(parts, 4)} of {table.name} are one series.{left}")
+    return replace(table, cells=pd.concat(blocks).astype(object), plain=False)
 
 
 def _period_row(grid: Grid) -> tuple[list[int], np.ndarray, np.ndarray] | None:
@@ -81,10 +105,10 @@ def _period_row(grid: Grid) -> tuple[list[int], np.ndarray, np.ndarray] | None:
     return None if best is None or _dated_down(cells[best[0][-1] :], best[2]) else best
 
 
-def _is_run(years: list[str]) -> bool:
+def _is_run(years: list[str], share: float = 0.5) -> bool:
     """Whether years follow each other, as GDP levels that look like years do not."""
     steps = np.diff(sorted({x.day.year for x in map(spelt, years) if x}))
-    return len(steps) > 0 and bool(np.mean(steps == 1) >= 0.5)
+    return len(steps) > 0 and bool(np.mean(steps == 1) >= share)
 
 
 def _dated_down(cells: np.ndarray, dated: np.ndarray) -> bool:
@@ -111,11 +135,21 @@ def _series_rows(grid: Grid, header: int, dated: np.ndarray) -> np.ndarray:
     def is_data(row: int) -> bool:
         values = cells[row, dated]
         marked = all(map(is_missing, values))
-        return (marked or any(map(is_figure, values))) and not is_note(cells[[row]])[0]
+        # Numbers in a form that is not understood must be refused, not skipped.
+        figures = any(is_figure(x) or re.fullmatch(r"\W*\d[\d.,]*\W*\w{0,2}", x) for x in values)
+        return (marked or figures) and not is_note(cells[[row]])[0]
 
     first = next((row for row in rows if is_data(row)), len(cells))
-    last = next((row for row in rows[::-1] if is_data(row)), 0)
+    # A table of components may start with their total, but one at the end only sums the rest.
+    ends = (row for row in rows[::-1] if is_data(row))
+    last = next((row for row in ends if header_key(cells[row, 0]) not in _SUMMARIES), first)
     rows = rows[(rows >= first) & (rows <= last)]
+    for row in np.setdiff1d(np.arange(header + 1, len(cells)), rows) if len(rows) else ():
+        if not is_note(cells[[row]])[0] and _hides_series(cells[row], dated.sum()):
+            raise DataError(
+                f"Line {grid.lines[row]} of {grid.name} has numbers, but not in a cell for each "
+                "period. Check its separators and quotation marks."
+            )
     if grid.widths is not None:
         needed, width = np.flatnonzero(dated)[-1] + 1, grid.widths[header]
         wrong = (grid.widths[rows] < needed) | (cells[rows, width:] != "").any(axis=1)
@@ -126,7 +160,26 @@ def _series_rows(grid: Grid, header: int, dated: np.ndarray) -> np.ndarray:
                 "period, and put quotation marks around cells that hold the separator."
             )
     # The header may be repeated, as at the top of a printed page.
-    return rows[(cells[rows] != cells[header]).any(axis=1)]
+    rows = rows[(cells[rows] != cells[header]).any(axis=1)]
+    for row in rows[each(resembles_period, cells[rows, np.argmax(dated)])]:
+        years = list(filter(None, cells[row, dated]))
+        if len(years) > 1 and all(map(is_year, years)) and _is_run(years, 1):
+            raise DataError(
+                f"Another table starts on line {grid.lines[row]} of {grid.name}. Keep one."
+            )
+    between = np.setdiff1d(np.arange(first, last), rows)
+    labels = [list(filter(None, row)) for row in cells[between]]
+    # A country with no figures is no heading.
+    headings = [len(x) == 1 and not countries.code(x[0]) for x in labels]
+    repeats = (cells[between] == cells[header]).all(axis=1)
+    check_one_table(grid, header, between[repeats | np.array(headings, dtype=bool)])
+    return rows
+
+
+def _hides_series(row: np.ndarray, periods: int) -> bool:
+    """Whether a cell is a row of figures that was not split."""
+    split = (re.split(r"[,;\t|\n]", text.replace('"', "")) for text in row if len(text) > periods)
+    return any(sum(is_figure(x.strip()) for x in pieces) > max(1, periods / 2) for pieces in split)
 
 
 def _label_columns(
@@ -149,7 +202,7 @@ def _label_columns(
 
 def _unpacked(names: list[str], cells: np.ndarray) -> pd.DataFrame:
     """The labels by name. Eurostat packs several into a cell, under "unit,geo\\time"."""
-    columns = []
+    columns: list[tuple[str, tuple[str, ...]]] = []
     for name, texts in zip(names, cells.T, strict=True):
         keys = re.sub(r"[\\/]\s*time(_period)?$", "", name, flags=re.I).split(",")
         if len(keys) > 1 and all(text.count(",") == len(keys) - 1 for text in texts):

@@ -10,11 +10,11 @@ from bayesgar.data import countries, headers
 from bayesgar.data.dating import SAMPLE_ROWS, Dating, each, find_dating
 from bayesgar.data.grid import Grid
 from bayesgar.data.numbers import is_figure
-from bayesgar.data.periods import resembles_period
+from bayesgar.data.periods import is_year, resembles_period
 from bayesgar.data.table import Table, header_key, is_missing
-from bayesgar.errors import DataError, listing
+from bayesgar.errors import DataError, listing, warn
 
-_CODE_ROW = re.compile(r"(\w+_)?(cdid|id|code|key|mnemonic|ticker)")
+_CODE_ROW = re.compile(r"(\w+_)?(cdid|id|idbank|code|key|mnemonic|ticker)")
 _METADATA_ROW = re.compile(r"unit|scale|freq|source|note|release|update|adjust|comment|type")
 _UNIT = re.compile(r"%|= ?100|\b(per ?cent|index|[mb]illions?|[mb]n|mio|eur|usd|n?sa)\b", re.I)
 
@@ -63,7 +63,13 @@ def _extent(grid: Grid, dating: Dating) -> tuple[int, int]:
 
 
 def is_note(rows: np.ndarray) -> np.ndarray:
-    return np.array([headers.starts_note(next(filter(None, row), "")) for row in rows], dtype=bool)
+    """Whether each row is a footnote or a credit. It may hold a year or a date, but no more."""
+
+    def test(row: np.ndarray) -> bool:
+        numbers = (text for text in row if is_figure(text) or resembles_period(text))
+        return headers.starts_note(next(filter(None, row), "")) and len(list(numbers)) < 2
+
+    return np.array([test(row) for row in rows], dtype=bool)
 
 
 def _header(
@@ -80,10 +86,12 @@ def _header(
         return (
             len(set(names)) == len(names),
             countries.are_countries(names),
+            row in timed or not any(map(resembles_period, names)),
             row in timed and not any(map(resembles_period, names)),
             _CODE_ROW.fullmatch(label) is not None and "source" not in label,
             not (_METADATA_ROW.search(label) or headers.starts_note(top[row, 0])),
             not all(map(_UNIT.search, names)),
+            not label,
         )
 
     row = max((r for r in reversed(texts) if filled[r] == max(filled.values())), key=merit)
@@ -100,6 +108,9 @@ def _header(
         if len(set(zip(*levels, strict=True))) == valued.sum() and len(levels) > 1:
             names[valued] = [" ".join(parts) for parts in zip(*others, strict=True)]
             owners = theirs[0] if theirs else None
+    elif row - 1 in filled and 1 < filled[row - 1] < filled[row] and not top[row - 1, period]:
+        groups = listing(filter(None, top[row - 1, valued]))
+        warn(f"The columns are grouped under {groups}. Check that they measure the same thing.")
     return row, names, owners
 
 
@@ -126,11 +137,28 @@ def _body(
         elif any(map(is_figure, cells[row, valued])):
             aside = labels == [period] and _is_wording(period) and not grid.headed
         else:
-            aside = row < first or not grid.headed or not any(cells[row, valued])
+            aside = bool(row < first) or not grid.headed or not any(cells[row, valued])
         if not aside:
             break
         kept[row] = False
+    check_one_table(grid, header, np.flatnonzero(inside & ~kept))
     return np.flatnonzero(kept)
+
+
+def check_one_table(grid: Grid, header: int, between: np.ndarray) -> None:
+    """Headings among the rows may start another table, of something else."""
+    repeats = (grid.cells[between] == grid.cells[header]).all(axis=1)
+    headings = [repr(next(filter(None, row))[:40]) for row in grid.cells[between[~repeats]][:20]]
+    if headings and repeats.any():
+        raise DataError(
+            f"Another table starts on line {grid.lines[between[repeats][0]]} of {grid.name}. "
+            "Keep one, or join them with a column that tells them apart."
+        )
+    if headings:
+        warn(
+            f"The rows of {grid.name} are divided by the headings {listing(headings, 4)}, which "
+            "were skipped. Check that all of them measure the same thing."
+        )
 
 
 def _is_wording(text: str) -> bool:
@@ -140,17 +168,19 @@ def _is_wording(text: str) -> bool:
 
 def _hides_data(text: str) -> bool:
     """Whether a cell is a row of data that was not split, as after a stray quotation mark."""
-    pieces = [piece.strip() for piece in re.split(r"[,;\t|\n]", text[:500])]
-    pieces = pieces if len(pieces) > 1 else text.split()[:20]
-    dated = [i for i, piece in enumerate(pieces[:3]) if resembles_period(piece)]
-    return bool(dated) and any(map(is_figure, pieces[dated[0] + 1 : dated[0] + 2]))
+    pieces = [piece.strip(' "') for piece in re.split(r"[,;\t|\n]", text[:500])]
+    if len(pieces) == 1 and resembles_period((text.split() or [""])[0]):
+        pieces = text.split()[:2]
+    figures = [piece for piece in pieces if is_figure(piece) and not is_year(piece)]
+    others = [piece for piece in pieces if resembles_period(piece)]
+    return bool(figures) and len(figures + others) > 1 and not is_figure(text)
 
 
 def _flag_columns(
     names: np.ndarray, sample: np.ndarray, valued: np.ndarray, dating: list[int]
 ) -> list[int]:
     """Columns of flags beside the values that have no name of their own."""
-    after = np.flatnonzero(~valued & (np.cumsum(valued) > 0))
+    after = np.flatnonzero(~valued & (np.cumsum(valued) > 0)).tolist()
     nameless = [
         c for c in after if c not in dating and (not names[c] or (names == names[c]).sum() > 1)
     ]

@@ -54,11 +54,15 @@ def test_a_bad_cell_is_named_with_its_line(csv, cell):
         read(csv(*LINES, "", f"2017Q1,1,{cell}"))
 
 
-@pytest.mark.parametrize(
-    "row", ["2017Q1,1", "2017Q1,1,2,5", "2017Q1;1;2", '"2017Q1,1,2', '2017Q1,"1,2']
-)
+@pytest.mark.parametrize("row", ["2017Q1,1", "2017Q1,1,2,5", "2017Q1;1;2", "2017Q1 1 2"])
 def test_ragged_rows(csv, row):
     with pytest.raises(DataError, match="line 4 has"):
+        read(csv(*LINES, row))
+
+
+@pytest.mark.parametrize("row", ['2017Q1,1,"2', '"2017Q1,1,2'])
+def test_an_open_quotation_mark(csv, row):
+    with pytest.raises(DataError, match="quotation marks on line 4"):
         read(csv(*LINES, row))
 
 
@@ -122,3 +126,13 @@ def test_any_table_is_read_or_refused_by_name(tmp_path_factory, data):
             values=data.draw(st.sampled_from([None, "gdp", "growth"])),
             predictors=data.draw(st.sampled_from([None, ["x"], {"z": path}])),
         )
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Česko", "cp1250"), ("日本", "cp932")])
+def test_a_code_page_can_be_named(csv, name, encoding):
+    path = csv(f"period,{name}", "2016Q1,-1", encoding=encoding)
+    assert read(path, encoding=encoding).countries == [name]
+
+
+def test_an_assumed_code_page_is_stated(csv):
+    assert "Windows-1252. If 'Türkiye'" in read(csv(*LINES, encoding="cp1252")).notes[-1]

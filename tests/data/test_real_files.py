@@ -1,5 +1,7 @@
 """Publishers' files, checked against their cells as pandas reads them."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,3 +52,147 @@ def test_fred_predictors(shared_data, name):
 def test_what_is_not_gdp_is_not_taken_for_it(shared_data, name):
     with pytest.raises(DataError, match=r"Cannot tell.*--values"):
         read(shared_data / "downloads" / f"{name}.csv")
+
+
+def raw(shared_data, name, **options):
+    path = shared_data / "downloads" / name
+    reader = pd.read_excel if name.startswith("ABG") else pd.read_csv
+    return path, reader(path, **options)
+
+
+def assert_equal(found, expected, frequency):
+    """Every value that there is, under the same period and country."""
+    expected = expected.set_axis(pd.PeriodIndex(expected.index, freq=frequency)).astype(float)
+    found, expected = (x.unstack() if x.ndim == 2 else x for x in (found, expected))
+    found, expected = (x.dropna().sort_index() for x in (found, expected))
+    assert found.index.tolist() == expected.index.tolist() and len(found)
+    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-11)
+
+
+def growth_of(levels):
+    return 100 * (levels / levels.shift() - 1)
+
+
+def test_every_download_has_a_test(shared_data):
+    text = Path(__file__).read_text("utf-8")
+    assert [x.name for x in (shared_data / "downloads").iterdir() if x.stem not in text] == []
+
+
+@pytest.mark.filterwarnings("ignore:.*incomplete quarter")
+@pytest.mark.parametrize(
+    "name", ["CANLORSGPNOSTSAM", "CANREC", "OECDREC", "STLFSI4", "USALORSGPNOSTSAM", "USREC_DATE"]
+)
+def test_other_fred_series(shared_data, name):
+    path, cells = raw(shared_data, f"{name}.csv", index_col=0, parse_dates=True)
+    panel = read(path.with_name("GDPC1_observation_date.csv"), predictors={"x": path})
+    assert_equal(panel.predictors["x"], cells.squeeze().resample("QS").mean(), "Q")
+
+
+def test_a_workbook_with_a_legend_and_no_header_for_its_dates(shared_data):
+    path, cells = raw(shared_data, "ABG_Data_Original.xls", index_col=0, engine="calamine")
+    with pytest.raises(DataError, match="A191RL1Q225SBEA, NFCI.*--column"):
+        read(path)
+    panel = read(path, column="A191RL1Q225SBEA", predictors=list(cells)[1:], values="annualised")
+    assert_equal(panel.growth, cells[["A191RL1Q225SBEA"]], "Q")
+    assert_equal(pd.DataFrame(panel.predictors), cells.iloc[:, 1:], "Q")
+    assert panel.growth.loc["1973Q1"].item() == 10.2
+
+
+def test_fred_qd(shared_data):
+    path, cells = raw(shared_data, "FRED-QD.csv", index_col=0, skiprows=[1, 2])
+    cells.index = pd.to_datetime(cells.index, format="%m/%d/%Y")
+    with pytest.raises(DataError, match="--column GDPC1"):
+        read(path)
+    names = ["GS10TB3Mx", "VIXCLSx", "UNRATE"]
+    panel = read(path, column="GDPC1", predictors=names)
+    assert_equal(panel.growth, growth_of(cells[["GDPC1"]]), "Q")
+    assert_equal(pd.DataFrame(panel.predictors), cells[names], "Q")
+
+
+def test_eurostat_by_name_with_the_bis_by_code(shared_data):
+    path, cells = raw(shared_data, "eurostat_sdmx_namq_10_gdp.csv")
+    bis, gaps = raw(shared_data, "bis_credit_gap_wide.csv", index_col="Borrowers' country")
+    with pytest.raises(DataError, match="--predictor-select gap:CG_DTYPE=.*gaps"):
+        read(path, predictors={"gap": bis})
+    panel = read(path, predictors={"gap": bis}, predictor_select={"gap": {"CG_DTYPE": "C"}})
+    levels = cells.pivot(index="TIME_PERIOD", columns="geo", values="OBS_VALUE")
+    assert_equal(panel.growth, growth_of(levels), "Q")
+    gaps = gaps.query("CG_DTYPE == 'C'").loc[:, "1947-Q4":].T
+    both = gaps.columns.intersection(levels.columns)
+    assert len(both) == 17
+    assert_equal(panel.predictors["gap"], gaps[both], "Q")
+
+
+def test_destatis(shared_data):
+    options = {"sep": ";", "skiprows": 6, "header": None, "decimal": ",", "nrows": 408}
+    marks = [".", "-", "..."]
+    path, cells = raw(shared_data, "destatis_cpi_table.csv", na_values=marks, **options)
+    cells.index = pd.period_range("1991-01", "2024-12", freq="M")
+    with pytest.raises(DataError, match="Verbraucherpreisindex, Veränderung.*--column"):
+        read(path)
+    with pytest.warns(DataWarning, match="seasonally adjusted"):
+        panel = read(path, column="Verbraucherpreisindex")
+    assert_equal(panel.growth.squeeze(), growth_of(cells[2]), "M")
+    panel = read(path, column="Veränderung zum Vorjahresmonat", values="yoy")
+    assert_equal(panel.growth.squeeze(), cells[4], "M")
+
+
+@pytest.mark.parametrize("unit", ["CLV10_EUR_HAB", "CLV_PCH_PRE_HAB"])
+def test_eurostat_with_packed_keys(shared_data, unit):
+    path, cells = raw(shared_data, "eurostat_old_sdg_08_10.tsv", sep="\t", index_col=0, dtype=str)
+    with pytest.raises(DataError, match="--select unit=.*CLV_PCH_PRE_HAB"):
+        read(path)
+    cells = cells[cells.index.str.startswith(unit)].rename(lambda key: key.split(",")[-1])
+    numbers = (
+        cells.map(lambda x: x.split()[0].replace(":", "nan")).astype(float).T.rename(str.strip)
+    )
+    expected = numbers if "PCH" in unit else growth_of(numbers)
+    assert_equal(read(path, select={"unit": unit}).growth, expected, "Y")
+
+
+def test_imf(shared_data):
+    options = {"sep": "\t", "encoding": "utf-16-le", "thousands": ",", "na_values": "--"}
+    path, cells = raw(shared_data, "imf_weo_2022.xls", index_col="ISO", nrows=196, **options)
+    expected = growth_of(cells.loc[:, "1980":"2023"].T)
+    some = read(path, countries=["United States", "DE"]).growth
+    assert_equal(some, expected[["USA", "DEU"]], "Y")
+    with pytest.raises(DataError, match="--values gdp"):
+        read(path, countries="AFG")
+    with pytest.warns(DataWarning, match="SSD looks like"), pytest.warns(match="BGR.*tenfold"):
+        everyone = read(path, values="gdp").growth
+    assert_equal(everyone, expected.where((expected > -90) & (expected < 900)), "Y")
+
+
+def test_oecd_sdmx(shared_data):
+    path, cells = raw(shared_data, "oecd_sdmx_csv_annual_gdp.csv", dtype={"TIME_PERIOD": str})
+    with pytest.raises(DataError, match="--select UNIT_MEASURE=USD"):
+        read(path)
+    cells = cells.query("UNIT_MEASURE == 'USD'")
+    levels = cells.pivot(index="TIME_PERIOD", columns="REF_AREA", values="OBS_VALUE")
+    panel = read(path, select={"UNIT_MEASURE": "USD"}, values="gdp")
+    assert_equal(panel.growth, growth_of(levels), "Y")
+
+
+def test_ons(shared_data):
+    path, cells = raw(
+        shared_data, "ons_abmi.csv", skiprows=8, names=["period", "ABMI"], index_col=0
+    )
+    quarterly = cells.index.str.contains("Q")
+    panel = read(path)
+    assert_equal(
+        panel.growth, growth_of(cells[quarterly]).rename(lambda x: x.replace(" ", "")), "Q"
+    )
+    assert any("--select frequency=annual" in note for note in panel.notes)
+    annual = read(path, select={"frequency": "annual"})
+    assert_equal(annual.growth, growth_of(cells[~quarterly]), "Y")
+
+
+def test_world_bank(shared_data):
+    path, cells = raw(shared_data, "worldbank_api_gdp_growth.csv", skiprows=4, index_col=1)
+    assert_equal(read(path).growth, cells.loc[:, "1960":"2016"].T, "Y")
+
+
+@pytest.mark.parametrize("name", ["DE_RT_GDP.xlsx", "ROUTPUTQvQd.xlsx"])
+def test_vintages_are_not_taken_for_countries(shared_data, name):
+    with pytest.raises(DataError, match="read_vintages"):
+        read(shared_data / "vintages" / name)
