@@ -193,10 +193,12 @@ class Reading:
         from bayesgar import datasets
         from bayesgar.data.reading import read
 
+        arguments = self.arguments()
         if file is None:
-            panel = datasets._read_us(**{"predictors": ["nfci"]} | self.arguments())
+            arguments.setdefault("predictors", ["nfci"])
+            panel = datasets._read_us(**arguments)
         else:
-            panel = read(file, **self.arguments())
+            panel = read(file, **arguments)
         panel = panel.select(start=self.start, end=self.end)
         for line in (*panel.notes, panel._headline()):
             note(line, quiet)
@@ -233,11 +235,6 @@ def reads(command: Callable[..., None]) -> Callable[..., None]:
     vars(with_options)["__signature__"] = inspect.Signature(parameters)
     with_options.__annotations__ = {x.name: x.annotation for x in parameters}
     return with_options
-
-
-def read_panel(file: Path | None, *options: Any) -> Panel:
-    """`Reading.panel`, given the first eight reading options in order, and then `quiet`."""
-    return Reading(*options[:8]).panel(file, *options[8:])
 
 
 def build_model(name: str, settings: dict[str, str], panel: Panel, quiet: bool) -> Model:

@@ -40,10 +40,12 @@ def _read_us(values: str | None = None, **options: Any) -> Panel:
     table = pd.read_csv(_FOLDER / "us.csv", dtype=str).assign(country="USA")
     panel = read(table, values=values or "gdp", **options)
     predictors = {name: x if x.ndim == 1 else x["USA"] for name, x in panel.predictors.items()}
+    # The credits stand for the notes on the bundled table; those on the user's choices stay.
+    first = next((i for i, x in enumerate(panel.notes) if x.startswith("Predictor")), None)
+    chosen = panel.notes[first:] if first else ()
+    notes = (*_US_CREDITS, *(x for x in chosen if not x.endswith("the DataFrame of growth.")))
     lags = panel.predictor_lags
-    return Panel(
-        panel.growth, predictors, predictor_lags=lags, units=panel.units, notes=_US_CREDITS
-    )
+    return Panel(panel.growth, predictors, predictor_lags=lags, units=panel.units, notes=notes)
 
 
 def oecd6() -> Panel:

@@ -9,6 +9,7 @@ from typing import Protocol
 import joblib
 
 from bayesgar.arguments import as_choice, as_count
+from bayesgar.data.limits import check_sampling
 from bayesgar.output import progress_bar
 
 DEFAULT_DRAWS = 500
@@ -32,6 +33,7 @@ class Sampling:
         for name, least in (("draws", 10), ("tune", 0), ("jobs", 1)):
             if getattr(self, name) is not None:
                 as_count(name, getattr(self, name), least)
+        check_sampling(self.chains, self.draws, self.tune)
 
     @property
     def workers(self) -> int:
