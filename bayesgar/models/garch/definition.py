@@ -131,61 +131,61 @@ def _exponential(model: GARCHFamily, prior: Callable, target: NDArray, scale: ND
 
 def _filter(model: GARCHFamily, design: Design, theta: Tensors) -> tuple[Any, Any, Any]:
     """The regimes' chances, means and variances, as periods by countries by regimes."""
-    data, exponential = design.data, model.variance == "egarch"
-    omega, alpha, gamma, beta = (theta[name] for name in ("omega", "alpha", "gamma", "beta"))
+    data, regimes, target = design.data, model._regime_count, design.data.target[:, None]
     growth, observed = data.growth.T[..., None], data.observed.T[..., None]
     terms, drivers = (x.transpose(1, 0, 2)[:, :, None] for x in (data.terms, data.drivers))
-    regimes, target = model._regime_count, data.target[:, None]
     means = (terms * theta["mean_coefficient"]).sum(axis=-1) * np.ones(regimes)
     pushes = pt.zeros((*growth.shape[:2], regimes))
     if model.predictors:
         pushes = (drivers * theta["predictor_coefficient"]).sum(axis=-1)
+    names = [name for name in theta if not name.endswith("coefficient")]
 
-    def carry(error: Any, variance: Any) -> Any:
-        if exponential:
-            shock = error / pt.sqrt(variance)
-            return alpha * abs(shock) + gamma * shock + beta * pt.log(variance)
-        return (alpha + gamma * (error < 0)) * error**2 + beta * variance
-
-    def carry_unseen(square: Any, variance: Any) -> Any:
-        if exponential:
-            return alpha * MEAN_SIZE + beta * pt.log(variance)
-        return (alpha + gamma / 2) * square + beta * variance
-
-    def step(actual: Any, seen: Any, begun: Any, mean: Any, push: Any, *state: Any) -> list:
-        carried, variance = state[0], omega * (1 + push) + state[0]
-        if exponential:
+    def step(actual: Any, seen: Any, begun: Any, mean: Any, push: Any, *rest: Any) -> list:
+        carried, own = rest[0], dict(zip(names, rest[regimes:], strict=True))
+        variance = own["omega"] * (1 + push) + carried
+        if model.variance == "egarch":
             limits = np.log(target) - LOG_RANGE, np.log(target) + LOG_RANGE
-            variance = pt.exp(pt.clip(omega + push + carried, *limits))
+            variance = pt.exp(pt.clip(own["omega"] + push + carried, *limits))
         if regimes == 1:
-            moved = pt.switch(
-                seen, carry(actual - mean, variance), carry_unseen(variance, variance)
-            )
+            moved = _carry(model, own, seen, actual - mean, variance, variance)
             return [pt.switch(begun, moved, carried), variance]
-        chance, shocks = state[1], _shocks(mean, variance, theta.get("degrees_of_freedom"))
+        chance, shocks = rest[1], _shocks(mean, variance, own.get("degrees_of_freedom"))
         filtered = pt.special.softmax(pt.log(chance) + seen * pm.logp(shocks, actual), axis=-1)
-        staying, leaving = filtered * stays, (filtered * (1 - stays))[:, ::-1]
-        past, predicted = variance, staying + leaving
+        staying = filtered * own["staying_probability"]
+        past, predicted = variance, staying + (filtered - staying)[:, ::-1]
         if model.regimes == "klaassen":
             past = _mixed(staying / predicted, mean, variance)
         error = actual - (chance * mean).sum(axis=-1, keepdims=True)
-        unseen = carry_unseen(_mixed(chance, mean, variance), past)
-        moved = pt.switch(seen, carry(error, past), unseen)
+        moved = _carry(model, own, seen, error, _mixed(chance, mean, variance), past)
         return [pt.switch(begun, moved, carried), predicted, variance, chance]
 
-    first = [carry_unseen(target, target)]
+    first = [_carry(model, theta, 0, 0.0, target, target)]
     if regimes > 1:
-        stays = theta["staying_probability"]
-        first.append((1 - stays[:, ::-1]) / (1 - stays).sum(axis=-1, keepdims=True))
+        leaving = 1 - theta["staying_probability"]
+        first.append(leaving[:, ::-1] / leaving.sum(axis=-1, keepdims=True))
     flags = (x.astype("int8") for x in (observed, np.logical_or.accumulate(observed)))
     outputs = pytensor.scan(
         step,
-        sequences=[growth, *flags, means, pushes],
-        outputs_info=[pt.specify_shape(x, (len(target), regimes)) for x in first]
+        sequences=[pt.as_tensor(x) for x in (growth, *flags, means, pushes)],
+        outputs_info=[*(pt.specify_shape(x, (len(target), regimes)) for x in first)]
         + [None] * regimes,
+        non_sequences=[theta[name] for name in names],
         return_updates=False,
     )
     return (outputs[3] if regimes > 1 else pt.ones_like(means)), means, outputs[regimes]
+
+
+def _carry(
+    model: GARCHFamily, theta: Tensors, seen: Any, error: Any, expected_square: Any, variance: Any
+) -> Any:
+    """What a period passes on to the next one's variance; if it is not seen, what was expected."""
+    alpha, gamma, beta = theta["alpha"], theta["gamma"], theta["beta"]
+    if model.variance == "egarch":
+        shock = error / pt.sqrt(variance)
+        news = pt.switch(seen, alpha * abs(shock) + gamma * shock, alpha * MEAN_SIZE)
+        return news + beta * pt.log(variance)
+    news = (alpha + gamma * pt.lt(error, 0)) * error**2
+    return pt.switch(seen, news, (alpha + gamma / 2) * expected_square) + beta * variance
 
 
 def _mixed(weight: Any, mean: Any, variance: Any) -> Any:

@@ -55,8 +55,14 @@ def covariance(block: Block, free: NDArray) -> NDArray:
     curvature = np.empty((len(moving), len(moving)))
     for row, slot in enumerate(moving):
         step, series = np.eye(len(free))[slot] * steps[slot], np.flatnonzero(block.touches[slot])
-        below, above = (block.evaluate(x, series=series)[1] for x in (free - step, free + step))
-        curvature[row] = (below - above).sum(axis=1)[moving] / (2 * steps[slot])
+        offsets = np.array([-1.0, 1.0])
+        if block.form.exponential and block.names[slot] in ("intercept", "lag_coefficient"):
+            # The peak often lies on a kink, which would pass for curvature. Of several short
+            # steps, the median one crosses none.
+            offsets = np.linspace(-0.1, 0.1, 6)
+        slopes = [block.evaluate(free + x * step, series=series)[1].sum(axis=1) for x in offsets]
+        falls = np.sort(-np.diff(slopes, axis=0), axis=0)[len(offsets) // 2 - 1]
+        curvature[row] = falls[moving] / (steps[slot] * (offsets[1] - offsets[0]))
     curvature, result = (curvature + curvature.T) / 2, np.zeros((len(free), len(free)))
     if not np.isfinite(curvature).all() or (np.linalg.eigvalsh(curvature) <= 0).any():
         return result + np.nan

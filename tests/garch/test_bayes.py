@@ -1,0 +1,214 @@
+"""The fast sampler against the PyMC definition, and Geweke's (2004) joint distribution test."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from scipy.special import logit
+
+import bayesgar as bg
+from bayesgar.models.garch import metropolis, sampler
+from bayesgar.models.garch.block import Block, memberships
+from bayesgar.models.garch.design import lay_out
+from bayesgar.models.garch.groups import from_prior
+from bayesgar.models.garch.labels import Labels
+from bayesgar.models.garch.posterior import labelled
+from bayesgar.models.garch.priors import GARCHPriors
+from tests.garch import naive
+from tests.support import quick_fit
+
+BAYES = {"estimator": "bayes"}
+MODELS = {
+    "garch": bg.GARCH(lags=2, **BAYES),
+    "gjr-x": bg.GJRGARCH(predictors="x,y", pooling="country", targeting=False, shocks="t", **BAYES),
+    "egarch": bg.EGARCH(mean="constant", predictors="x", **BAYES),
+    "targeted-egarch": bg.EGARCH(targeting=True, shocks="normal", pooling="country", **BAYES),
+    "klaassen": bg.MSGARCH(**BAYES),
+    "haas": bg.MSGARCH(regimes="haas", variance="gjr", shocks="normal", **BAYES),
+}
+
+
+@pytest.fixture
+def uncompiled():
+    """A few evaluations of a graph are far quicker than compiling it."""
+    import pytensor
+
+    with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"):
+        yield
+
+
+def unconstrained(free, target):
+    with np.errstate(invalid="ignore"):
+        return np.choose(target.families, [free, logit(free), np.log(free)])
+
+
+def as_pymc_point(definition, blocks, positions):
+    """A name's coordinates run by regime, then column, then owner; PyMC has owners first."""
+    point = {}
+    for variable in definition.free_RVs:
+        value, parts = definition.rvs_to_values[variable], []
+        shape = variable.type.shape
+        for block, position in zip(blocks, positions, strict=True):
+            own = position[np.equal(block.names, variable.name)].reshape(*shape[1:], -1)
+            parts.append(np.moveaxis(own, -1, 0))
+        point[value.name] = np.concatenate(parts)
+    return point
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_log_density_differences_agree_with_pytensor(name, uncompiled):
+    model, rng = MODELS[name], np.random.default_rng(0)
+    panel = naive.with_gaps(naive.simulated(periods=48, countries="AB"))
+    panel = bg.Panel(panel.growth, {"x": panel.predictors["x"], "y": panel.growth.fillna(0)})
+    definition, design = model.to_pymc(panel), lay_out(model, panel)
+    blocks, labels = [Block(design, x) for x in memberships(design)], Labels(model, design.layout)
+    named = definition.replace_rvs_by_values([definition[x] for x in labels.dimensions])
+    evaluate = definition.compile_fn(
+        [definition.logp(), *named], inputs=definition.value_vars, mode="FAST_COMPILE"
+    )
+    gaps = []
+    for _ in range(4):
+        points, positions, ours = [from_prior(block, 1, rng)[0] for block in blocks], [], 0
+        for block, free in zip(blocks, points, strict=True):
+            target = sampler.target_of(block)
+            positions.append(unconstrained(free, target))
+            priors = zip(positions[-1], target.families, *target.priors.T, strict=True)
+            ours += block.evaluate(free, False)[0] + sum(
+                metropolis.log_prior(*x)[0] for x in priors
+            )
+        theirs, *values = evaluate(as_pymc_point(definition, blocks, positions))
+        gaps.append(ours - theirs)
+        expected = labelled(labels, blocks, [free[None, None] for free in points])
+        for variable, value in zip(labels.dimensions, values, strict=True):
+            assert_allclose(expected[variable][0, 0], value, rtol=1e-6, atol=1e-7)
+    assert np.ptp(gaps) < 1e-4
+
+
+PERIODS = 5
+PRIORS = GARCHPriors(intercept=(0.2, 0.3), log_omega=(-1, 0.5), lag_coefficient=(0.2, 0.1))
+
+
+def largest_z(model, iterations, broken=lambda target: target):
+    """Alternate fresh data with sweeps. Each coordinate must keep its prior."""
+    model, rng = replace(model, priors=PRIORS), np.random.default_rng(0)
+    design = lay_out(model, naive.simulated(periods=40, countries="AB"))
+    block = Block(design, np.arange(2))
+    data = block.data._make([*(x[:, 1 : PERIODS + 1].copy() for x in block.data[:4]), np.ones(2)])
+    block.data, block.scale, block.centre = data, 1.0, 0.0
+    target, proposal = sampler.target_of(block), sampler.parts_of(block)
+    prior = unconstrained(from_prior(block, 20_000, rng), target)
+    # Off centre, so that the leap's correction matters.
+    sampler._shape(proposal, prior.mean(axis=0) + 0.3 * prior.std(axis=0), np.cov(prior.T) * 0.8)
+    position, draws, moving = (
+        prior[0].copy(),
+        np.empty((iterations, prior.shape[1])),
+        broken(target),
+    )
+    names = ["omega", "alpha", "gamma", "beta", "degrees_of_freedom", "staying_probability"]
+    for n in range(iterations):
+        for series, theta in enumerate(
+            block.thetas(sampler.constrained(position, target)[None])[0]
+        ):
+            theta = theta[[0, -1]].T
+            values = dict(zip(names[: 4 + model._regime_count], theta, strict=False))
+            state, lag = naive.Filter(model, values | {"mean_coefficient": theta[6:].T}, 1.0), 0.5
+            for t in range(PERIODS):
+                state.predict(lag)
+                data.terms[series, t, 1], lag = lag, state.draw(rng)
+                data.growth[series, t] = lag
+                state.update(lag)
+        metropolis.record(position, draws[n : n + 1], 30, moving, proposal, rng)
+    uniforms = np.column_stack(
+        [
+            (stats.norm(a, b**0.5), stats.beta(a, b), stats.gamma(a, scale=1 / b))[family].cdf(x)
+            for x, family, (a, b) in zip(
+                sampler.constrained(draws, target).T, target.families, target.priors, strict=True
+            )
+        ]
+    )
+    moments = np.hstack([uniforms - 1 / 2, (uniforms - 1 / 2) ** 2 - 1 / 12])
+    batches = moments.reshape(50, -1, moments.shape[1]).mean(axis=1)
+    return abs(batches.mean(axis=0) / stats.sem(batches)).max()
+
+
+# At most 32 statistics, each t on 49 degrees of freedom: a correct sampler passes 99% of runs.
+LIMIT = stats.t.isf(0.01 / (2 * 32), 49)
+GJR = bg.GJRGARCH(shocks="t", targeting=False, **BAYES)
+GEWEKE = {"gjr": GJR, "egarch": bg.EGARCH(**BAYES), "klaassen": bg.MSGARCH(**BAYES)}
+
+
+@pytest.mark.parametrize("iterations", [2500, pytest.param(20_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", GEWEKE)
+def test_the_sampler_keeps_the_prior(name, iterations):
+    assert largest_z(GEWEKE[name], iterations) < LIMIT
+
+
+def test_it_fails_without_the_jacobian_of_the_logit():
+    def broken(target):
+        return target._replace(priors=target.priors - (target.families == 1)[:, None] * 0.5)
+
+    assert largest_z(GJR, 2500, broken) > LIMIT
+
+
+def test_it_fails_when_the_likelihood_starts_from_the_wrong_variance():
+    def broken(target):
+        return target._replace(data=target.data._replace(target=2 * target.data.target))
+
+    assert largest_z(GJR, 2500, broken) > LIMIT
+
+
+def test_a_posterior_converges_and_widens_the_forecast():
+    panel, model = naive.simulated(periods=40, countries="A"), bg.GARCH(shocks="normal", **BAYES)
+    fit = replace(model, paths=100_000).fit(panel, 1)
+    assert fit.converged
+    draws = fit.forecast().draws.to_numpy().reshape(2000, 50)
+    assert stats.f_oneway(*draws).pvalue < 1e-6  # paths from one posterior draw are alike
+    assert fit.summary().equals(model.fit(panel, 1, jobs=2).summary())
+
+
+def test_the_groups_for_predictive_checks():
+    fit = quick_fit(bg.MSGARCH(starts=1, **BAYES), naive.simulated(periods=200), tune=1000)
+    actual = fit.idata["observed_data"]["growth"]
+    replicated = fit.idata["posterior_predictive"]["growth"]
+    assert float((actual < replicated.quantile(0.25, ["chain", "draw"])).mean()) == pytest.approx(
+        0.25, abs=0.05
+    )
+    assert fit.idata["prior_predictive"]["growth"].shape == (1, 200, len(actual))
+    assert fit.idata["prior"]["staying_probability"].mean() == pytest.approx(0.8, abs=0.03)
+    assert (fit.idata["posterior"]["omega"].diff("regime") > 0).all()
+    assert_allclose(fit.regime_probabilities().groupby(["country", "period"])["smoothed"].sum(), 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["gjr-x", "klaassen"])
+def test_nuts_and_the_fast_sampler_agree(name):
+    model = replace(MODELS[name], predictors="x" if name == "gjr-x" else (), pooling="pooled")
+    panel = naive.with_gaps(naive.simulated(periods=50, countries="AB"))
+    fast = model.fit(panel, 2)
+    nuts = naive.fitted(model, panel, sampler="pymc", chains=2, draws=500, tune=400, jobs=1)
+    ours, theirs = (x.summary().set_index("parameter") for x in (fast, nuts))
+    error = np.hypot(ours["sd"] / ours["ess"] ** 0.5, theirs["sd"] / theirs["ess"] ** 0.5)
+    assert (abs(ours["mean"] - theirs["mean"]) / error).max() < 3.5
+    assert theirs["ess"].min() > 200
+    assert_allclose(nuts.forecast().gar(0.1), fast.forecast().gar(0.1), atol=0.15)
+
+
+def test_a_users_posterior_becomes_a_fit(uncompiled):
+    import pymc as pm
+
+    from bayesgar.models.arviz_bridge import container, groups_of
+
+    model, panel = MODELS["garch"], naive.simulated(periods=40, countries="AB")
+    with model.to_pymc(panel, 3, aggregation="average"):
+        slow = {"mode": "FAST_COMPILE"}
+        groups = groups_of(pm.sample_prior_predictive(20, random_seed=0, compile_kwargs=slow))
+    assert groups["prior_predictive"]["growth"].shape == (1, 20, 76)
+    idata = container({"posterior": groups.pop("prior"), **groups})
+    with pytest.warns(bg.ConvergenceWarning):
+        fit = model.from_posterior(idata, panel)
+    assert (fit.forecast().horizons, fit.aggregation) == ([1, 2, 3], "average")
+    assert_allclose(fit.idata["posterior"]["beta"], idata["posterior"]["beta"])
+    with pytest.raises(bg.OptionError, match="differ in growth"):
+        model.from_posterior(idata, bg.Panel(panel.growth + 1))
