@@ -8,7 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from bayesgar.cli import shared
+from bayesgar.cli import indices, output, shared
+from bayesgar.cli.score import print_scoring
 from bayesgar.cli.vintages import read_archive
 from bayesgar.errors import OptionError, listing, unknown
 
@@ -45,12 +46,9 @@ def backtest(
     joint: shared.Joint = None,
     joint_method: shared.JointMethod = None,
     horizon: shared.Horizon = "4",
-    out: Annotated[
-        Path | None,
-        shared.run_option("--out", "DIR", "Keep the results here; run again to resume."),
-    ] = None,
     reading: shared.Reading,
     settings: shared.Settings = None,
+    index: indices.Indices = None,
     levels: shared.Levels = shared.LEVELS,
     aggregation: shared.Aggregation = "period",
     exclude: shared.Exclude = None,
@@ -61,61 +59,73 @@ def backtest(
     ] = None,
     quiet: shared.Quiet = False,
     overwrite: shared.Overwrite = False,
+    out: Annotated[
+        Path | None, output.option("--out", "DIR", "Keep the results here; run again to resume.")
+    ] = None,
+    details: Annotated[
+        bool, output.option("--details", None, "Also write the comparisons and the charts.")
+    ] = False,
+    xlsx: output.Xlsx = False,
+    chart_format: output.ChartFormat = None,
+    title: output.Title = None,
+    report_countries: output.ReportCountries = None,
     sampler: shared.Sampler = "fast",
     chains: shared.Chains = None,
     draws: shared.Draws = None,
     tune: shared.Tune = None,
 ) -> None:
     """Forecast from past origins, and score the models against what happened."""
-    from bayesgar.backtesting import runner
-    from bayesgar.cli.score import print_scores
     from bayesgar.data.vintages import Vintages
+    from bayesgar.report.recording import recorded
+    from bayesgar.studies.backtest import BacktestJob
+    from bayesgar.studies.folder import Folder
+    from bayesgar.studies.scoring import Scoring
 
-    horizons, chosen_levels = shared.parse_horizons(horizon), shared.parse_levels(levels)
-    counts = None if joint is None else shared.split("--joint", joint, int, "1,3")
+    design = {
+        "first_origin": first_origin,
+        "last_origin": last_origin,
+        "horizon": shared.parse_horizons(horizon),
+        "levels": shared.parse_levels(levels),
+        "aggregation": aggregation,
+        "window": window,
+        "refit_every": refit_every,
+        "joint": None if joint is None else shared.split("--joint", joint, int, "1,3"),
+        "joint_method": joint_method,
+        "release": release,
+        "seed": seed,
+        "sampler": sampler,
+        "chains": chains,
+        "draws": draws,
+        "tune": tune,
+    }
     options = _options_by_model(models, shared.pairs("--set", settings))
-    read = read_archive(file, reading, quiet) if vintages else reading.panel(file, quiet)
+    saving = output.read_output(out, xlsx, chart_format, title, report_countries, details=details)
+    folder = None if out is None else Folder.checked(out, "backtest", (), overwrite, rerun=True)
+    raised: list[str] = []
+    with recorded(raised):
+        read = read_archive(file, reading, quiet) if vintages else reading.panel(file, quiet)
     data = read.exclude(*exclude or ())
     panel = data.release("latest") if isinstance(data, Vintages) else data
+    job = BacktestJob(
+        models={x: indices.build_model(x, own, panel, quiet, index) for x, own in options.items()},
+        data=data,
+        design=design,
+        folder=folder,
+        output=saving,
+        details=details or chart_format is not None,
+        warnings=raised,
+    )
     try:
-        result = runner.backtest(
-            {name: shared.build_model(name, own, panel, quiet) for name, own in options.items()},
-            data,
-            first_origin=first_origin,
-            last_origin=last_origin,
-            horizon=horizons,
-            levels=chosen_levels,
-            aggregation=aggregation,
-            window=window,
-            refit_every=refit_every,
-            joint=counts,
-            joint_method=joint_method,
-            release=release,
-            seed=seed,
-            jobs=jobs,
-            out=out,
-            overwrite=overwrite,
-            client=scheduler,
-            progress=False if quiet else None,
-            sampler=sampler,
-            chains=chains,
-            draws=draws,
-            tune=tune,
-        )
+        result, written = job.run(jobs=jobs, client=scheduler, progress=False if quiet else None)
     except KeyboardInterrupt:
         again = "the same command without --overwrite" if overwrite else "the same command"
         kept = f"Finished origins are kept in {out}, and {again} resumes."
         shared.note(f"Stopped. {kept if out else 'With --out DIR, a backtest can be resumed.'}")
         raise typer.Exit(INTERRUPTED) from None
-    if result.forecasts["actual"].notna().any():
-        print_scores(result, 0.05 if 0.05 in chosen_levels else chosen_levels[0])
-    else:
-        shared.note("No outcome is known yet. For scores, choose an earlier --first-origin.")
-    if out is None:
-        shared.note("Add --out DIR to save the forecasts and to be able to resume.", quiet)
-    else:
-        written = "forecasts.csv, scores.csv, origins.csv" + (", joint.csv" if counts else "")
-        shared.note(f"Wrote {written} to {out}.", quiet)
+    print_scoring(Scoring(result))
+    shared.note(
+        written or "Add --out DIR for the report and tables, and to be able to resume.", quiet
+    )
 
 
 def _options_by_model(models: str, settings: dict[str, str]) -> dict[str, dict[str, str]]:

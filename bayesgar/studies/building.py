@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bayesgar.errors import listing, unknown
+from bayesgar.models.direct import GROWTH
 from bayesgar.models.options import nested
 from bayesgar.models.registry import model_class
 
@@ -35,7 +36,7 @@ def build_model(
     model = model_class(name)._with_predictors(nested(options), offered)
     indexed = model._indexed(indices)
     for names in indexed._predictor_places().values():
-        if absent := [x for x in names if x not in predictors]:
+        if absent := [x for x in names if x not in (*predictors, GROWTH)]:
             raise unknown("predictor", absent[0], [*predictors, *made])
     places = model._predictor_places()
     for place, names in places.items():

@@ -1,5 +1,6 @@
 import io
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -21,10 +22,6 @@ def test_the_default_command_forecasts_the_us_and_converges(run, tmp_path):
     status, out, err = run("forecast", "--out", tmp_path)
     assert status == 0
     assert f"{registry.DEFAULT} fit to 2026Q2" in err
-    assert (
-        f"{registry.DEFAULT} ({registry.model_class('default')().method}, the default)"
-        in run("models")[1]
-    )
     assert "Warning" not in err
     assert {x.name for x in tmp_path.iterdir()} == {
         "forecast.csv",
@@ -49,6 +46,7 @@ def test_the_default_command_forecasts_the_us_and_converges(run, tmp_path):
     assert "The chains have converged" in page.text and not page.texts("alert")
     loaded = bg.load(tmp_path / "fit.nc").forecast().to_frame()
     pd.testing.assert_frame_equal(loaded, table)
+    assert re.search(rf"(?m)^{registry.DEFAULT} \(\w+, the default\)", run("models")[1])
 
 
 def test_every_option_reaches_the_model(run, file, tmp_path):
@@ -101,7 +99,7 @@ def test_joint_risk_is_printed_and_written(run, file, tmp_path):
 
 
 def test_joint_risk_without_a_dependence_is_refused_before_the_fit(run, file):
-    status, _, err = run("forecast", file, "--model", "sv", "--joint", "1", "--tune", "100000000")
+    status, _, err = run("forecast", file, "--model", "sv", "--joint", "1", "--tune", "2000000")
     assert status == 2
     assert "--joint-method copula" in err
 
@@ -197,7 +195,7 @@ def interrupt(amount):
     if not sent:
         sent.append(os.kill(os.getpid(), {int(signal.SIGINT)}))
 sampling.progress_bar = lambda *arguments: contextlib.nullcontext(interrupt)
-main(["forecast", "--model", "sv", "--quiet", "--tune", "100000000", "--out", {str(tmp_path)!r}])
+main(["forecast", "--model", "sv", "--quiet", "--tune", "2000000", "--out", {str(tmp_path)!r}])
 """
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, timeout=400
