@@ -19,8 +19,8 @@ def checked_growth(growth: pd.DataFrame) -> pd.DataFrame:
     growth = trimmed(_checked_table(growth, "Growth"))
     if growth.empty:
         raise DataError("Growth has no values. Check the file, and the column that was chosen.")
-    for country in growth.columns[growth.min() > 0]:
-        if looks_like_levels(growth[country]):
+    for country, values in zip(growth.columns, growth.to_numpy().T, strict=True):
+        if looks_like_levels(values):
             raise DataError(
                 f"Growth for {country} looks like GDP levels: it is always positive, and "
                 f"typically {growth[country].median():.6g}. To have levels turned into growth, "
@@ -76,9 +76,10 @@ def trimmed(growth: pd.DataFrame) -> pd.DataFrame:
     return growth.loc[growth.first_valid_index() : growth.last_valid_index()]
 
 
-def looks_like_levels(series: pd.Series) -> bool:
+def looks_like_levels(series: pd.Series | np.ndarray) -> bool:
     """Whether a series is too large, or climbs too steadily, to be growth."""
-    values = series.dropna().to_numpy()
+    values = np.asarray(series, dtype=float)
+    values = values[~np.isnan(values)]
     if len(values) < 2 or values.min() <= 0:
         return False
     changes = np.diff(np.log(values))

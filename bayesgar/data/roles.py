@@ -85,10 +85,13 @@ def is_label(table: Table, column: str) -> bool:
     """Whether a column dates the rows again, or is the row index that R and pandas write."""
     if headed([column], PERIOD_HEADERS + CALENDAR_HEADERS):
         return True
-    cells = table.cells[column]
     if column in table.unnamed:
-        return all(map(str.isdigit, cells.to_numpy())) or _holds_periods(table, column, years=False)
-    counts = column in headed(table.columns[:1], ("index", "x", "id", "row", "obs", "1"))
+        counts = all(map(str.isdigit, table.cells[column]))
+        return counts or _holds_periods(table, column, years=False)
+    if column != table.cells.columns[0]:
+        return False
+    cells = table.cells[column]
+    counts = bool(headed([column], ("index", "x", "id", "row", "obs", "1")))
     return counts and cells.is_unique and all(map(str.isdigit, cells.to_numpy()))
 
 

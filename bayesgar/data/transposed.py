@@ -84,7 +84,7 @@ def _period_row(grid: Grid) -> tuple[list[int], np.ndarray, np.ndarray] | None:
     cells, best = grid.cells, None
     for row in range(min(1 if grid.headed else 100, len(cells) - 1)):
         header, texts = [row], cells[row]
-        if (~each(is_figure, texts[:SAMPLE_COLUMNS])).sum() < 2 and row > 20:
+        if len(texts) > 5 * SAMPLE_COLUMNS and not _starts_dated(texts[: 2 * SAMPLE_COLUMNS]):
             continue
         parts = each(part_of_year, texts)
         if parts.sum() > 1:
@@ -103,6 +103,13 @@ def _period_row(grid: Grid) -> tuple[list[int], np.ndarray, np.ndarray] | None:
         if best is None or dated.sum() > best[2].sum() or header[0] == best[0][-1]:
             best = header, texts, dated
     return None if best is None or _dated_down(cells[best[0][-1] :], best[2]) else best
+
+
+def _starts_dated(texts: np.ndarray) -> bool:
+    """A quick look at the start of a long row."""
+    if sum(bool(resembles_period(text) or part_of_year(text)) for text in texts) > 1:
+        return True
+    return bool(loose_periods.from_numbers(list(filter(is_figure, texts))))
 
 
 def _is_run(years: list[str], share: float = 0.5) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesgar.data import countries, headers
+from bayesgar.data import countries, headers, limits
 from bayesgar.data.dating import SAMPLE_ROWS, Dating, each, find_dating
 from bayesgar.data.grid import Grid
 from bayesgar.data.numbers import is_figure
@@ -20,6 +20,8 @@ _UNIT = re.compile(r"%|= ?100|\b(per ?cent|index|[mb]illions?|[mb]n|mio|eur|usd|
 
 
 def upright_table(grid: Grid) -> Table:
+    # A country may have a column of flags too.
+    limits.check(grid.cells.shape[1] // 2, limits.COUNTRIES, "countries", grid.name)
     dating = find_dating(grid.cells)
     if dating is None:
         rows = np.arange(1, len(grid.cells))

@@ -128,7 +128,7 @@ def _look(values: np.ndarray, times: np.ndarray, per_year: int) -> _Look:
     if np.ptp(logs) == 0:
         return _Look.LEVELS
     change = np.median(abs(np.diff(logs)))
-    if not large and not looks_like_levels(pd.Series(values)):
+    if not large and not looks_like_levels(values):
         return _Look.GROWTH if change > 0.1 else _Look.SMALL
     # GDP moves by more than its logarithm would, and by less than an uncertainty index.
     moves_like_gdp = 0.006 < change * per_year < 0.4

@@ -123,7 +123,7 @@ def write_workbook(path, sheets):
         return path
     with pd.ExcelWriter(path, engine="odf" if path.suffix == ".ods" else "xlsxwriter") as writer:
         for name, rows in sheets.items():
-            frame = pd.DataFrame(rows, dtype=object)
+            frame = pd.DataFrame([dict(enumerate(row)) for row in rows], dtype=object)
             frame.to_excel(writer, sheet_name=name, header=False, index=False)
     return path
 
