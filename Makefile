@@ -30,6 +30,9 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.quantile
 	$(BIN)/python -m benchmarks.bayes_quantile
 	$(BIN)/python -m benchmarks.ms_ar
+	$(BIN)/python -m benchmarks.factor_sv
+	$(BIN)/python -m benchmarks.garch
+	$(BIN)/python -m benchmarks.reading
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bayesgar needs Python 3.11 or later: try make PYTHON=python3.12")'

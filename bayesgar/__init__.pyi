@@ -1,6 +1,8 @@
 from . import datasets as datasets
 from . import distributions as distributions
 from ._version import __version__ as __version__
+from .analysis.drivers import Drivers as Drivers
+from .analysis.scenario import Scenario as Scenario
 from .backtesting.result import BacktestResult as BacktestResult
 from .backtesting.result import score as score
 from .backtesting.runner import backtest as backtest
@@ -28,6 +30,7 @@ from .models.garch.presets import GARCHX as GARCHX
 from .models.garch.presets import GJRGARCH as GJRGARCH
 from .models.garch.presets import MSGARCH as MSGARCH
 from .models.garch.presets import FactorGARCH as FactorGARCH
+from .models.garch.priors import GARCHPriors as GARCHPriors
 from .models.historical import Historical as Historical
 from .models.indices.spec import Index as Index
 from .models.ms_ar.spec import MSAR as MSAR
@@ -40,4 +43,5 @@ from .models.sv.spec import SkewSV as SkewSV
 from .models.sv.spec import SVPriors as SVPriors
 from .report.page import write_report as write_report
 from .report.workbook import write_xlsx as write_xlsx
+from .studies.run import StudyResult as StudyResult
 from .studies.run import run_study as run_study

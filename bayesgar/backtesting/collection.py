@@ -22,7 +22,9 @@ class Collection:
     def __init__(self, history: History, design: Design, models: list[str]) -> None:
         self._design, self._models, self._units = design, models, history.panel.units
         self._history = history
-        self._outcomes = {h: history.outcomes(h, design.aggregation) for h in design.horizon}
+        self._outcomes = {
+            h: history.outcomes(h, design.aggregation).to_dict("index") for h in design.horizon
+        }
         self._pieces: dict[tuple[int, str], Piece] = {}
 
     def add(self, piece: Piece) -> None:
@@ -53,11 +55,10 @@ class Collection:
 
     def _actual(self, piece: Piece) -> NDArray:
         origin = pd.Period(piece.origin)
-        rows = [
-            table.reindex(index=[origin + horizon], columns=piece.countries).to_numpy(float)
-            for horizon, table in self._outcomes.items()
-        ]
-        return np.concatenate(rows)
+        rows = [known.get(origin + horizon, {}) for horizon, known in self._outcomes.items()]
+        return np.array(
+            [[row.get(name, np.nan) for name in piece.countries] for row in rows], float
+        )
 
     def _forecast_rows(self, piece: Piece) -> dict[str, NDArray]:
         arrays = piece.arrays

@@ -8,6 +8,7 @@ from typing import Any
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError, unknown
 from bayesgar.models.base import Model
+from bayesgar.models.direct import GROWTH
 from bayesgar.models.sampling import Sampling
 
 
@@ -58,5 +59,5 @@ def _check_model(model: Any, panel: Panel) -> None:
     if isinstance(model, Model):
         for names in model._predictor_places().values():
             for name in names:
-                if name not in panel.predictor_lags:
+                if name not in (*panel.predictor_lags, GROWTH):
                     raise unknown("predictor", name, panel.predictor_lags)

@@ -58,7 +58,12 @@ def of_model(entrant: Entrant) -> dict[str, Any]:
         options |= _state(model)
     except Exception:
         options["state"] = UNREADABLE
-    return _readable(described | {f"option {name}": value for name, value in options.items()})
+    held = model._held() if isinstance(model, Model) else {}
+    options |= dict.fromkeys(held)
+    return _readable(described | {f"option {name}": value for name, value in options.items()}) | {
+        f"option {name}": [of_model(Entrant(entrant.name, x, entrant.sampling)) for x in models]
+        for name, models in held.items()
+    }
 
 
 def _of_table(values: pd.DataFrame | pd.Series) -> str:

@@ -55,7 +55,8 @@ def check_forecast(forecast: object, view: Panel, design: Design) -> None:
             f"The forecast has horizons {listing(forecast.horizons)}, not "
             f"{listing(design.horizon)}. Forecast every horizon that fit is given."
         )
-    if strangers := [name for name in forecast.countries if name not in view.countries]:
+    known = set(view.countries)
+    if strangers := [name for name in forecast.countries if name not in known]:
         raise DataError(
             f"The forecast is for {listing(strangers)}, which the panel does not have. "
             "Label it with countries=panel.countries."

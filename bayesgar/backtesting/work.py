@@ -1,16 +1,18 @@
 """One block's work: a fit at its first origin, and updates of that fit at the others."""
 
 import copy
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.backtesting.origins import Design
@@ -107,16 +109,16 @@ def _own(thing: Any) -> Any:
 
 def _diagnostics(fit: Any) -> tuple[float | None, float | None, bool | None]:
     """The highest R-hat, the lowest ESS and whether they pass, if the fit reports them."""
+    if isinstance(fit, Fit) and not any(name.endswith("posterior") for name in fit._estimates):
+        return None, None, None  # a point estimate has no chains
     summary = fit.summary() if callable(getattr(fit, "summary", None)) else None
     if not isinstance(summary, pd.DataFrame) or summary.empty or {"rhat", "ess"} - set(summary):
-        return None, None, None
-    if isinstance(fit, Fit) and "posterior" not in fit._estimates:  # a point estimate has no chains
         return None, None, None
     rhat, ess = (
         float(value) if np.isfinite(value) else None
         for value in (summary["rhat"].max(), summary["ess"].min())
     )
-    return rhat, ess, convergence.failures(summary).empty
+    return rhat, ess, fit.converged if isinstance(fit, Fit) else convergence.failures(summary).empty
 
 
 def _reason(error: Exception) -> str:
@@ -124,10 +126,17 @@ def _reason(error: Exception) -> str:
     return " ".join(text.split())
 
 
+@lru_cache(1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding them takes milliseconds, and only an import can bring another."""
+    return ThreadpoolController()
+
+
 @contextmanager
 def _isolated() -> Iterator[list[warnings.WarningMessage]]:
     """Record warnings, and use one BLAS thread, as more could change the last digits."""
-    with _ONE_AT_A_TIME, threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
+    pools = _thread_pools(len(sys.modules))
+    with _ONE_AT_A_TIME, pools.limit(limits=1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         for category in _UNRECORDED:
             warnings.simplefilter("ignore", category)

@@ -44,33 +44,44 @@ def estimate_log_density(actual: ArrayLike, draws: ArrayLike) -> Array:
     actual = checks.array("actual", actual)
     draws = checks.stacked("draws", draws, actual.shape)
     result = np.full(actual.shape, np.nan)
-    for index in np.ndindex(actual.shape):
-        if not np.isnan(actual[index]):
-            sample = draws[index]
-            result[index] = _log_density(actual[index].item(), np.sort(sample[~np.isnan(sample)]))
+    sizes = np.where(np.isnan(actual), 0, np.sum(~np.isnan(draws), axis=-1))
+    for size in np.unique(sizes[sizes >= _FEWEST_DRAWS]):
+        rows = sizes == size
+        result[rows] = _log_densities(actual[rows], np.sort(draws[rows])[:, :size])
     return result
 
 
-def _log_density(outcome: float, draws: Array) -> float:
+def _log_densities(outcomes: Array, draws: Array) -> Array:
+    """Forecasts by increasing draws."""
+    size, result = draws.shape[1], np.full(len(draws), np.nan)
     # Resampled residuals repeat, and repeats say nothing new about the shape.
-    distinct = np.count_nonzero(np.diff(draws)) + 1
-    if distinct < _FEWEST_DRAWS:
-        return np.nan
-    low, first, third, high = np.quantile(draws, [_TAIL_SHARE, 0.25, 0.75, 1 - _TAIL_SHARE])
-    below, above = low - draws[draws < low][::-1], draws[draws > high] - high
-    if not (below.size and above.size and third > first):
-        return np.nan
-    if outcome < low:
-        return np.log(below.size / draws.size) + _pareto_log_density(low - outcome, below)
-    if outcome > high:
-        return np.log(above.size / draws.size) + _pareto_log_density(outcome - high, above)
+    distinct = np.count_nonzero(np.diff(draws), axis=1) + 1
+    part, place = np.modf(np.multiply([_TAIL_SHARE, 0.25, 0.75, 1 - _TAIL_SHARE], size - 1))
+    under, over = draws[:, place.astype(int)], draws[:, place.astype(int) + 1]
+    low, first, third, high = (under + part * (over - under)).T
+    below, above = (draws < low[:, None]).sum(axis=1), (draws > high[:, None]).sum(axis=1)
+    usable = (distinct >= _FEWEST_DRAWS) & (below > 0) & (above > 0) & (third > first)
+    for n in np.flatnonzero(usable & (outcomes < low)):
+        tail = low[n] - draws[n, : below[n]][::-1]
+        result[n] = np.log(below[n] / size) + _pareto_log_density(low[n] - outcomes[n], tail)
+    for n in np.flatnonzero(usable & (outcomes > high)):
+        tail = draws[n, -above[n] :] - high[n]
+        result[n] = np.log(above[n] / size) + _pareto_log_density(outcomes[n] - high[n], tail)
+
+    rows = usable & (outcomes >= low) & (outcomes <= high)
     # Silverman's rule.
-    width = 0.9 * min(draws.std(), (third - first) / 1.34) * distinct**-0.2
-    exponents = -(((outcome - draws) / width) ** 2) / 2
-    log_kernels = exponents.max() + np.log(np.exp(exponents - exponents.max()).sum())
-    kernel_mass = np.sum(ndtr((high - draws) / width) - ndtr((low - draws) / width))
-    share = 1 - (below.size + above.size) / draws.size
-    return log_kernels + np.log(share / (kernel_mass * width * np.sqrt(2 * np.pi)))
+    width = (0.9 * np.minimum(draws.std(axis=1), (third - first) / 1.34) * distinct**-0.2)[rows]
+
+    def distances(points: Array) -> Array:
+        return (points[rows, None] - draws[rows]) / width[:, None]
+
+    exponents = -(distances(outcomes) ** 2) / 2
+    highest = exponents.max(axis=1)
+    log_kernels = highest + np.log(np.exp(exponents - highest[:, None]).sum(axis=1))
+    kernel_mass = np.sum(ndtr(distances(high)) - ndtr(distances(low)), axis=1)
+    share = 1 - (below + above)[rows] / size
+    result[rows] = log_kernels + np.log(share / (kernel_mass * width * np.sqrt(2 * np.pi)))
+    return result
 
 
 def _pareto_log_density(excess: float, sample: Array) -> float:

@@ -1,5 +1,7 @@
 """Scores of whole predictive distributions."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
@@ -58,19 +60,25 @@ def crps(actual: ArrayLike, draws: ArrayLike, *, weight: str = "uniform") -> Arr
     """
     actual = checks.array("actual", actual)
     draws = checks.stacked("draws", draws, actual.shape)
-    emphasis = _LEVEL_WEIGHTS[checks.choice("weight", weight, _LEVEL_WEIGHTS)]
+    weight = checks.choice("weight", weight, _LEVEL_WEIGHTS)
     sizes = np.sum(~np.isnan(draws), axis=-1)
     result = np.full(actual.shape, np.nan)
     for size in np.unique(sizes[sizes > 0]):
         rows = sizes == size
-        # The i-th smallest draw is the quantile at all levels between two edges. NaN sorts last.
-        edges = np.linspace(0, 1, size + 1)
-        excess = np.sort(draws[rows], axis=-1)[:, :size] - actual[rows][:, None]
-        result[rows] = 2 * (
-            np.maximum(excess, 0) @ np.diff(emphasis.integ()(edges))
-            - excess @ np.diff((emphasis * _LEVEL).integ()(edges))
-        )
+        excess = draws[rows] if size == draws.shape[-1] else np.sort(draws[rows])[:, :size]
+        if (excess[:, 1:] < excess[:, :-1]).any():
+            excess.sort()
+        excess -= actual[rows][:, None]
+        above, everywhere = _slices(weight, size)
+        result[rows] = 2 * (np.maximum(excess, 0) @ above - excess @ everywhere)
     return result
+
+
+@lru_cache(32)
+def _slices(weight: str, size: int) -> tuple[Array, Array]:
+    """The i-th smallest draw is the quantile at all levels between two edges: their weights."""
+    emphasis, edges = _LEVEL_WEIGHTS[weight], np.linspace(0, 1, size + 1)
+    return np.diff(emphasis.integ()(edges)), np.diff((emphasis * _LEVEL).integ()(edges))
 
 
 def quantile_crps(

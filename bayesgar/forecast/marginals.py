@@ -1,5 +1,6 @@
 """Predictive distributions, one for each cell of an array, on plain NumPy."""
 
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -24,7 +25,9 @@ class Sample:
 
     def __init__(self, values: NDArray) -> None:
         self.values = np.sort(values, axis=0)
-        self.count = np.count_nonzero(~np.isnan(values), axis=0)
+        self.count = np.full(self.values.shape[1:], len(values))
+        if np.isnan(self.values[-1:]).any():  # NaN sorts last
+            self.count = np.count_nonzero(~np.isnan(values), axis=0)
 
     def quantile(self, level: ArrayLike) -> NDArray:
         """The smallest value with `level` of the sample at or below it: the tick loss's minimum."""
@@ -38,9 +41,21 @@ class Sample:
     def tail_means(self, level: float) -> tuple[NDArray, NDArray]:
         # The draw at the quantile is split, so that the tails hold exactly their probabilities.
         quantile = self.quantile(level)
-        below = np.fmin(self.values - quantile, 0).sum(axis=0) / self.count
-        above = np.fmax(self.values - quantile, 0).sum(axis=0) / self.count
+        # Only the shorter tail is summed: the other follows from the mean.
+        if level <= 0.5:
+            tail = self.values[: int(level * self.count.max()) + 1]
+            below = np.fmin(tail - quantile, 0).sum(axis=0) / self.count
+            above = np.maximum(self._mean - quantile - below, 0)
+        else:
+            tail = self.values[int(level * self.count.min()) :]
+            above = np.fmax(tail - quantile, 0).sum(axis=0) / self.count
+            below = np.minimum(self._mean - quantile - above, 0)
         return quantile + below / level, quantile + above / (1 - level)
+
+    @cached_property
+    def _mean(self) -> NDArray:
+        padded = self.count.min() < len(self.values)
+        return (np.nansum if padded else np.sum)(self.values, axis=0) / self.count
 
 
 class QuantileGrid:

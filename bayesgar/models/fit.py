@@ -191,12 +191,13 @@ class Fit(ABC):
             )
 
     def _describe(self, forecast: Forecast) -> Forecast:
+        growth, everyone = self.panel.growth, forecast.countries == self.panel.countries
         return replace(
             forecast,
             model=self.model.name,
             aggregation=self.aggregation,
             units=self.panel.units,
-            history=self.panel.growth[forecast.countries],
+            history=growth if everyone else growth[forecast.countries],
         )
 
     @cached_property

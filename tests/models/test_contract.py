@@ -102,6 +102,7 @@ def test_nothing_after_the_origin_changes_a_forecast(model, lag):
 
 
 @pytest.mark.filterwarnings("ignore::bayesgar.errors.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore:Some fits gave warnings")  # GARCH's α is zero in these data
 def test_a_backtest_does_not_see_past_its_origins(model):
     last, growth, predictor = PANEL.periods[51], PANEL.growth, PANEL.predictors["fci"]
     growth.loc[last + 1 :] -= 5
@@ -191,7 +192,7 @@ def test_there_is_a_posterior_or_a_named_error(fit):
     assert " ".join(fit.summary().columns) == "parameter horizon mean sd q05 q95 ess rhat"
     assert fit.model.name in repr(fit)
     assert fit.model.name in fit._repr_html_()
-    if fit.summary().empty:
+    if fit.summary()["rhat"].isna().all():
         with pytest.raises(bg.NoPosteriorError):
             _ = fit.idata
     else:

@@ -32,7 +32,11 @@ def test_files_hold_what_python_gives(run, tmp_path, panel):
     status, out, err = run(f"f.csv {data} {choices} --out out --quiet")
     assert (status, err) == (0, "")
     assert "Tick loss against sharp at level 0.1, targets from 1995Q1, in recessions" in out
-    assert {path.name for path in (tmp_path / "out").iterdir()} == set(FILES)
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {
+        *FILES,
+        "report.html",
+        ".bayesgar.json",
+    }
     result, window = bg.score("f.csv", panel=panel), {"start": "1995Q1", "recessions": "us"}
     for name, expected in {
         "scores": result.scores(0.1, benchmark="sharp", **window),
