@@ -103,7 +103,9 @@ def van_der_kuilen(panel: bg.Panel) -> None:
         print(f"\n{fit._headline()}\n{estimates[~freedom].round(3).to_dict()}")
         print(f"mean degrees of freedom: {estimates[freedom].mean():.3f}")
         result = studies.backtest(model, panel, "2000Q4", horizon=1, window=160)
-        print("Table VI:", studies.record(result).round(4).to_numpy().tolist(), flush=True)
+        rows = result.forecasts.query("target < '2020'")
+        print("Table VI:", studies.record(result).round(4).to_numpy().tolist())
+        print(f"coverage to 2019: {100 * (rows['actual'] >= rows['gar']).mean():.2f}", flush=True)
 
 
 def main() -> None:

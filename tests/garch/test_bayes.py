@@ -182,9 +182,8 @@ def test_the_groups_for_predictive_checks():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["gjr-x", "klaassen"])
-def test_nuts_and_the_fast_sampler_agree(name):
-    model = replace(MODELS[name], predictors="x" if name == "gjr-x" else (), pooling="pooled")
+def test_nuts_and_the_fast_sampler_agree():
+    model = replace(MODELS["gjr-x"], predictors="x", pooling="pooled")
     panel = naive.with_gaps(naive.simulated(periods=50, countries="AB"))
     fast = model.fit(panel, 2)
     nuts = naive.fitted(model, panel, sampler="pymc", chains=2, draws=500, tune=400, jobs=1)

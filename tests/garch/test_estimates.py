@@ -141,3 +141,18 @@ def test_more_starts_find_a_higher_peak():
     panel = bg.datasets.oecd6().until("2019Q4")
     one, several = (naive.fitted(bg.MSGARCH(starts=n), panel).criteria() for n in (1, None))
     assert several["log_likelihood"] > one["log_likelihood"] + 0.5
+
+
+@pytest.mark.slow
+def test_standard_errors_with_targeting_are_near_the_spread_of_the_estimates():
+    """They take the targets as known, which makes them a little small."""
+    rng, found = np.random.default_rng(0), []
+    for _ in range(200):
+        growth, variance = 0.6 * rng.normal(size=(320, 1)) + 0.8 * rng.normal(size=(320, 8)), 1.0
+        for row in growth:
+            row *= np.sqrt(variance)
+            variance = 0.08 + 0.22 * row**2 + 0.7 * variance
+        frame = pd.DataFrame(growth[100:], PANEL.periods[:220], list("ABCDEFGH"))
+        found.append(table(naive.fitted(bg.GARCH(), bg.Panel(frame))).loc["alpha":, ["mean", "sd"]])
+    estimates, errors = np.transpose(found, (2, 0, 1))
+    assert_allclose(errors.mean(axis=0) / estimates.std(axis=0), 1, atol=0.2)

@@ -98,9 +98,10 @@ def lay_out(model: GARCHFamily, panel: Panel) -> Design:
     if model.variance == "factor" and count > 1:
         loadings = cross_section.factor_loadings(errors, sample, spreads)
         parts, seen = cross_section.split(errors, sample.observed, loadings, spreads)
-        targets, groups = (parts**2).sum(axis=1) / seen.sum(axis=1), [*groups, groups.max() + 1]
+        targets = (parts**2).sum(axis=1) / seen.sum(axis=1)
+        groups = np.append(groups, groups.max() + 1)
         _refuse_exact(sample, np.sqrt(targets[:-1]), "the common factor")
-        layout = replace(layout, groups=np.array(groups), targets=targets, loadings=loadings)
+        layout = replace(layout, groups=groups, targets=targets, loadings=loadings)
     _report_projections(panel, sample, known)
     return Design(sample, layout, known, least_squares)
 

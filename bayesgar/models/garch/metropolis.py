@@ -70,7 +70,7 @@ def record(
     sizes, members, touches, centres, roots, strides = proposal
     theta, trace = np.empty(slots.shape[1:]), np.empty((data.growth.shape[1] + 1, TRACED))
     free, walks = np.empty(len(position)), np.zeros((len(sizes), 2))
-    heights, proposed = np.full(len(slots), 0.0), np.empty(len(slots))
+    heights, proposed = np.empty(len(slots)), np.empty(len(slots))
     noise, place, moved, kept = np.empty((4, members.shape[1]))
     for n in range(len(position)):
         free[n] = log_prior(position[n], families[n], priors[n, 0], priors[n, 1])[1]

@@ -47,8 +47,8 @@ def estimate(
     if not model._joint:
         theta[:, :countries, :, labels.constant :] = design.least_squares[:, :, None]
     values = labels.values(theta)
-    # The targets and a factor's loadings are estimated too, and BEKK's correlations are not in
-    # the log-likelihood, which sums each country's own densities.
+    # What was estimated beforehand counts too, but for BEKK's correlations: the log-likelihood
+    # sums each country's own densities, in which they play no part.
     free += 0 if model._joint else values["mean_coefficient"][0].size
     free += countries * model.targeting + design.layout.loadings.size
     report = {
