@@ -1,0 +1,1 @@
+"""The `factor-sv` model: trends, cycles, a world cycle and rare episodes."""

@@ -1,0 +1,137 @@
+"""The fit of `factor-sv`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesgar.arguments import DEFAULT_LEVELS, as_level, as_levels
+from bayesgar.errors import OptionError, listing
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.models.base import Task
+from bayesgar.models.factor_sv import in_sample
+from bayesgar.models.factor_sv.design import Design
+from bayesgar.models.factor_sv.prediction import predict
+from bayesgar.models.factor_sv.simulation import Economies
+from bayesgar.models.fit import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from bayesgar.models.factor_sv.spec import FactorSV
+
+PATHS = 10_000
+DRAWS_FOR_INTERVALS, PATHS_FOR_INTERVALS = 100, 300
+
+
+class FactorSVFit(Fit):
+    """A `Fit`, with the components of growth and the nowcast of countries that publish late."""
+
+    _model: FactorSV
+
+    def forecast(self) -> Forecast:
+        """Simulated paths, joint over countries and horizons."""
+        return self._shifted({})
+
+    def components(self, interval: float = 0.9) -> pd.DataFrame:
+        """The parts of growth in each period, given the whole sample, with a credible band.
+
+        Columns: `component, country, period, mean, lower, upper`. The components are `trend`
+        (with the country's part of the world's), `cycle` and `volatility` for each country, and
+        `world_cycle` and `episode` (a probability), whose country is empty.
+        """
+        interval = as_level(interval, "interval")
+        return in_sample.components(self._posterior, self._design, self.panel, interval)
+
+    def nowcast(self, levels: float | Iterable[float] = DEFAULT_LEVELS) -> pd.DataFrame:
+        """Growth up to the origin that a country has not yet published, given the others'.
+
+        Columns: `country, period, level, quantile, mean`. It is empty if all have published.
+        """
+        return in_sample.nowcast(self._posterior, self._task, self._economies, as_levels(levels))
+
+    def plot_component(
+        self, component: str = "trend", country: str | None = None, *, ax: Axes | None = None
+    ) -> Axes:
+        """One of "trend", "cycle", "volatility", "world_cycle" and "episode", with its 90% band."""
+        from bayesgar.plots.components import plot_component
+
+        return plot_component(self.components(), self.panel, component, country, ax)
+
+    @property
+    def _posterior(self) -> xr.Dataset:
+        return self._estimates["posterior"]
+
+    @cached_property
+    def _design(self) -> Design:
+        return Design.from_json(self._posterior.attrs["design"])
+
+    @property
+    def _draws(self) -> int:
+        return self._posterior.sizes["chain"] * self._posterior.sizes["draw"]
+
+    def _economies(self, period: int, rows: NDArray, rng: np.random.Generator) -> Economies:
+        return Economies.at(self._posterior, period, rows, self._model.priors.volatility_jump, rng)
+
+    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
+        rows = np.repeat(np.arange(self._draws), -(-PATHS // self._draws))
+        forecast = Forecast.from_draws(
+            predict(self._economies(-1, rows, self._task.rng("forecast")), self._task, shifts),
+            origin=self.panel.origin,
+            horizons=self.horizons,
+            countries=self._design.countries,
+            joint_over=("country", "horizon"),
+            residuals=np.repeat(self._residuals[:, None], len(self.horizons), axis=1),
+        )
+        return self._describe(forecast)
+
+    def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
+        chosen = np.unique(np.linspace(0, self._draws - 1, DRAWS_FOR_INTERVALS).astype(int))
+        rows = np.repeat(chosen, PATHS_FOR_INTERVALS)
+        paths = predict(self._economies(-1, rows, self._task.rng("intervals")), self._task, shifts)
+        paths = paths.reshape(len(chosen), PATHS_FOR_INTERVALS, *paths.shape[1:])
+        return np.quantile(paths, levels, axis=1).swapaxes(0, 1)
+
+    @cached_property
+    def _residuals(self) -> NDArray:
+        return in_sample.residuals(self._posterior, self._design, self.panel)
+
+    def _updated(self, task: Task) -> Fit:
+        from bayesgar.models.factor_sv.sampler import continued
+
+        if lost := [x for x in self._design.countries if x not in task.panel.countries]:
+            raise OptionError(
+                f"The panel lacks {listing(lost)}. Give one that continues the fitted one, "
+                "or fit again."
+            )
+        if self._design.countries != (now := Design.of(self._model, task.panel).countries):
+            raise OptionError(
+                f"The countries that can be forecast are now {listing(now)}, not those that were "
+                "fitted. Fit again."
+            )
+        posterior = continued(self._model, self._posterior, task)
+        return FactorSVFit(self.model, task, self._estimates | {"posterior": posterior})
+
+    def _derived_groups(self) -> dict[str, xr.Dataset]:
+        from bayesgar.models.factor_sv.groups import predictive_groups
+
+        return predictive_groups(self._model, self._posterior, self._task, self._economies)
+
+    def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+        nowcast = self.nowcast(levels)
+        return {"components": self.components()} | ({} if nowcast.empty else {"nowcast": nowcast})
+
+    def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
+        from bayesgar.plots.components import plot_component
+
+        table = details["components"]
+        return {
+            name: partial(plot_component, table, self.panel, name)
+            for name in table["component"].unique()
+        }

@@ -1,0 +1,94 @@
+"""What the posterior says of the periods up to the origin."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesgar.data.panel import Panel
+from bayesgar.models.base import Task
+from bayesgar.models.factor_sv.design import Design
+from bayesgar.models.factor_sv.simulation import Economies, severity
+from bayesgar.models.factor_sv.state import EPISODE, VOLATILITY
+
+EconomiesAt = Callable[[int, NDArray, np.random.Generator], Economies]
+NOWCAST_PATHS = 10_000
+
+
+def components(
+    posterior: xr.Dataset, design: Design, panel: Panel, interval: float
+) -> pd.DataFrame:
+    tables = []
+    for name, country, draws in _component_draws(posterior, design, panel):
+        values = draws.transpose("chain", "draw", "period").to_numpy().astype(float)
+        bounds = np.quantile(values, [(1 - interval) / 2, (1 + interval) / 2], axis=(0, 1))
+        lower, upper = (np.nan, np.nan) if name == "episode" else bounds
+        labels = {"component": name, "country": country, "period": panel.periods}
+        tables.append(
+            pd.DataFrame(
+                labels | {"mean": values.mean(axis=(0, 1)), "lower": lower, "upper": upper}
+            )
+        )
+    return pd.concat(tables, ignore_index=True)
+
+
+def _component_draws(
+    posterior: xr.Dataset, design: Design, panel: Panel
+) -> Iterator[tuple[str, str, xr.DataArray]]:
+    known = design.known(panel)[:, :-1, design.columns(VOLATILITY)]
+    for number, country in enumerate(design.countries):
+        own = posterior.isel(country=number)
+        yield "trend", country, own["trend"] + own.get("loading", 1) * own.get("world_trend", 0)
+        yield "cycle", country, own["cycle"]
+        log_factor = own["volatility_trend"] + own["turbulence"]
+        if "volatility_effect" in own:
+            values = xr.DataArray(known[number], dims=("period", "volatility_predictor"))
+            log_factor = log_factor + xr.dot(own["volatility_effect"], values)
+        yield (
+            "volatility",
+            country,
+            np.hypot(own["noise_size"], own["cycle_size"]) * np.exp(log_factor),
+        )
+    if "world_cycle" in posterior:
+        yield "world_cycle", "", posterior["world_cycle"]
+    yield "episode", "", severity(posterior) > EPISODE
+
+
+def residuals(posterior: xr.Dataset, design: Design, panel: Panel) -> NDArray:
+    """Periods by countries: growth less its trend, over the size of the country's shocks."""
+    some = posterior[["trend", "noise_size", "cycle_size"]].isel(draw=slice(None, None, 10))
+    mean = some.mean(["chain", "draw"]).transpose("period", "country")
+    size = np.hypot(mean["noise_size"], mean["cycle_size"]).to_numpy()
+    return (panel.estimation_growth[design.countries].to_numpy() - mean["trend"].to_numpy()) / size
+
+
+def replicated(
+    economies_at: EconomiesAt, known: NDArray, period: int, rows: NDArray, rng: np.random.Generator
+) -> NDArray:
+    """Paths by countries: growth in a period with its noise and own one-offs drawn afresh."""
+    now, predictors = economies_at(period, rows, rng), known[None, :, period]
+    before = economies_at(period - 1, rows, rng).v if period else {}
+    now.draw_noise(predictors)
+    return now.growth(predictors, before)
+
+
+def nowcast(
+    posterior: xr.Dataset, task: Task, economies_at: EconomiesAt, levels: tuple[float, ...]
+) -> pd.DataFrame:
+    design, panel = Design.from_json(posterior.attrs["design"]), task.panel
+    late = panel.growth[design.countries].bfill().isna().to_numpy()
+    count, known = posterior.sizes["chain"] * posterior.sizes["draw"], design.known(panel)
+    rows, table = np.repeat(np.arange(count), -(-NOWCAST_PATHS // count)), []
+    for period in np.flatnonzero(late.any(axis=1)).tolist():
+        draws = replicated(economies_at, known, period, rows, task.rng("nowcast", period))
+        for i in np.flatnonzero(late[period]):
+            labels, quantiles = (
+                (design.countries[i], panel.periods[period]),
+                np.quantile(draws[:, i], levels),
+            )
+            table += [
+                (*labels, *each, draws[:, i].mean()) for each in zip(levels, quantiles, strict=True)
+            ]
+    return pd.DataFrame(table, columns=["country", "period", "level", "quantile", "mean"])

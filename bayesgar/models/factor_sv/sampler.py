@@ -1,0 +1,114 @@
+"""The fast sampler: chains run until they converge, or carried on to a later origin."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain as one_after_another
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesgar.models import convergence
+from bayesgar.models.base import Task
+from bayesgar.models.factor_sv.chain import Chain
+from bayesgar.models.factor_sv.design import Design
+from bayesgar.models.factor_sv.posterior import (
+    DIMENSIONS,
+    impose,
+    labelled,
+    snapshot,
+    static_draws,
+)
+from bayesgar.models.sampling import Sampling, run_together, run_until_converged
+
+if TYPE_CHECKING:
+    from bayesgar.models.factor_sv.spec import FactorSV
+
+WARM_UP = 150
+DRAWS = 250
+"""Half the usual number, as each draw holds four paths for every country."""
+THIN = 4
+WARM_UP_OF_UPDATE = 80
+
+
+def sample(model: FactorSV, task: Task, sampling: Sampling) -> dict[str, xr.Dataset]:
+    run = _Run(model, Design.of(model, task.panel), task, sampling)
+    run_until_converged(model.name, [run], sampling)
+    return {"posterior": labelled(run.draws, run.design, task.panel.periods)}
+
+
+def continued(model: FactorSV, posterior: xr.Dataset, task: Task) -> xr.Dataset:
+    """New paths for the same parameters.
+
+    Each chain takes its draws of the parameters in turn, and moves the paths after each change.
+    That is close to their exact conditional distribution, not equal to it.
+    """
+    design = Design.from_json(posterior.attrs["design"])
+    sampling = Sampling(chains=posterior.sizes["chain"], draws=posterior.sizes["draw"])
+    run, statics = _Run(model, design, task, sampling), static_draws(posterior, design)
+
+    def follow(number: int, chain: Chain) -> Iterator[float]:
+        chain.hold_parameters()
+        for draw in range(run.count):
+            impose(chain, design, {name: x[number, draw] for name, x in statics.items()})
+            yield from chain.warm_up(WARM_UP_OF_UPDATE) if draw == 0 else ()
+            chain.move()
+            chain.move()
+            run.keep(number, draw)
+            yield 1
+
+    run_together([follow(*each) for each in enumerate(run.chains)], 1, lambda done: None)
+    paths = labelled(run.draws, design, task.panel.periods)
+    return paths.assign(posterior[list(statics)])
+
+
+class _Run:
+    """The chains, and the draws kept from them."""
+
+    def __init__(self, model: FactorSV, design: Design, task: Task, sampling: Sampling) -> None:
+        self.design, self.periods = design, task.panel.periods
+        data, prior = design.data(task.panel), model.priors._flat()
+        self.chains = [
+            Chain(data, prior, design.active, task.rng("chain", number))
+            for number in range(sampling.chains)
+        ]
+        self.warm_up = WARM_UP if sampling.tune is None else sampling.tune
+        self.count, self.thin = sampling.draws or DRAWS, THIN
+        self.draws: dict[str, NDArray] = {
+            name: np.empty((sampling.chains, self.count, *value.shape), value.dtype)
+            for name, value in snapshot(self.chains[0], design).items()
+        }
+
+    @property
+    def sweeps(self) -> int:
+        return len(self.chains) * self.count * self.thin
+
+    def begin(self) -> list[Iterator[float]]:
+        return [
+            one_after_another(chain.warm_up(self.warm_up), self._record(number, first=0))
+            for number, chain in enumerate(self.chains)
+        ]
+
+    def double(self) -> list[Iterator[float]]:
+        for kept in self.draws.values():
+            kept[:, : self.count // 2] = kept[:, 1::2]
+        self.thin *= 2
+        return [self._record(number, self.count // 2) for number in range(len(self.chains))]
+
+    def converged(self) -> bool:
+        static = {name: x for name, x in self.draws.items() if "period" not in DIMENSIONS[name]}
+        summary = convergence.summarise(labelled(static, self.design, self.periods))
+        return convergence.failures(summary).empty
+
+    def keep(self, number: int, draw: int) -> None:
+        for name, value in snapshot(self.chains[number], self.design).items():
+            self.draws[name][number, draw] = value
+
+    def _record(self, number: int, first: int) -> Iterator[float]:
+        for draw in range(first, self.count):
+            for _ in range(self.thin):
+                self.chains[number].move()
+                yield 1
+            self.keep(number, draw)

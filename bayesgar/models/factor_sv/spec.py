@@ -1,0 +1,101 @@
+"""The choices of `factor-sv`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from bayesgar.data.panel import Panel
+from bayesgar.errors import OptionError
+from bayesgar.models.base import Model, Task
+from bayesgar.models.factor_sv.priors import FactorSVPriors
+from bayesgar.models.options import option
+from bayesgar.models.sampling import Sampling
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from bayesgar.models.fit import Fit
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactorSV(Model):
+    """Trends, cycles and a world cycle, with stochastic volatility and rare episodes.
+
+    For country i and period t::
+
+        growth[i,t] = trend[i,t] + cycle[i,t] + loading[i] · world[t] + noise[i,t]
+                      + own_one_off[i,t] - own_one_off[i,t-1]
+        world[t]    = world_trend[t] + world_cycle[t]
+                      + world_one_off[t] - reversal · world_one_off[t-1]
+
+    Trends are random walks, and cycles are autoregressions with noncentral t shocks. The size of
+    every shock follows the world's `turbulence` and `volatility_trend`, and that of noise a
+    country's own path too. One-offs are small, except in an `episode` such as 2020. Paths are
+    simulated, so draws are joint over countries and horizons.
+
+    Parameters
+    ----------
+    mean, volatility, skew
+        Predictors of the next period's growth, of the size of its shocks, and of their skewness.
+        Each acts on a country, and through its mean over countries on the world.
+    priors
+        A `FactorSVPriors`.
+
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> fit = FactorSV(mean=["nfci"], volatility=["nfci"]).fit(bg.datasets.us().select(start=2000))
+    >>> fit.forecast().gar(0.05).shape
+    (4, 1)
+    """
+
+    name: ClassVar[str] = "factor-sv"
+    method: ClassVar[str] = "iterated"
+    _links_countries: ClassVar[bool] = True
+
+    mean: tuple[str, ...] = option((), "predictors of the mean")
+    volatility: tuple[str, ...] = option((), "predictors of the size of shocks")
+    skew: tuple[str, ...] = option((), "predictors of their skewness")
+    priors: FactorSVPriors = option(FactorSVPriors(), "priors")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for place, names in self._predictor_places().items():
+            if len(set(names)) < len(names):
+                raise OptionError(f"A predictor stands twice in {place}. Name each once.")
+
+    def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
+        """The PyMC definition. It serves all horizons: `from_posterior` gives 1 to `horizon`."""
+        from bayesgar.models.factor_sv.definition import define
+
+        return define(self, Task.checked(panel, horizon, aggregation, seed=0))
+
+    def from_posterior(self, idata: Any, panel: Panel, *, seed: int | None = 0) -> Fit:
+        """A fit from what `pm.sample` returned for `to_pymc(panel)`."""
+        from bayesgar.models.factor_sv.imported import from_pymc
+
+        fit = self._restore(*from_pymc(self, idata, panel, seed))
+        fit._check()
+        return fit
+
+    @classmethod
+    def _with_predictors(cls, options: Mapping[str, Any], predictors: Iterable[str]) -> Self:
+        names = tuple(predictors)
+        return cls(**{"mean": names, "volatility": names, "skew": names, **options})
+
+    def _predictor_places(self) -> dict[str, tuple[str, ...]]:
+        return {"the mean": self.mean, "the volatility": self.volatility, "the skewness": self.skew}
+
+    def _estimate(self, task: Task, sampling: Sampling) -> Fit:
+        if sampling.sampler == "pymc":
+            from bayesgar.models.factor_sv.definition import sample
+        else:
+            from bayesgar.models.factor_sv.sampler import sample
+        return self._restore(task, sample(self, task, sampling))
+
+    def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+        from bayesgar.models.factor_sv.fit import FactorSVFit
+
+        return FactorSVFit(self, task, estimates)

@@ -1,0 +1,51 @@
+"""The parts of growth over time, from `fit.components()`."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bayesgar.arguments import as_choice, as_country
+from bayesgar.data.panel import Panel
+from bayesgar.plots import style
+
+TITLES = {
+    "trend": "trend growth",
+    "cycle": "own cycle",
+    "volatility": "size of shocks, apart from episodes",
+    "world_cycle": "The world cycle",
+    "episode": "Probability of a world episode",
+}
+
+
+def plot_component(
+    table: pd.DataFrame, panel: Panel, component: str, country: str | None, ax: Axes | None
+) -> Axes:
+    component = as_choice("component", component, list(table["component"].unique()))
+    rows, title = table[table["component"] == component], TITLES[component]
+    if (rows["country"] != "").any():
+        country = as_country(country, list(rows["country"].unique()))
+        rows, title = rows[rows["country"] == country], f"{country}: {title}"
+    periods = pd.PeriodIndex(rows["period"])
+    x = style.years(periods)
+    ax = style.prepare(ax, title, "probability" if component == "episode" else panel.units)
+    style.time_axis(ax, periods)
+    if component == "episode":
+        ax.fill_between(x, rows["mean"], step="mid", color=style.BLUE, linewidth=0.8)
+        ax.set_ylim(0, 1.02)
+        return ax
+
+    ax.plot(x, rows["mean"], color=style.BLUE, linewidth=1.7, label="Posterior mean", zorder=4)
+    band = rows[["lower", "upper"]].to_numpy()
+    ax.fill_between(
+        x, *band.T, color=style.BLUE, alpha=0.2, linewidth=0, label="90% band", zorder=3
+    )
+    if component == "trend":
+        growth = panel.growth[country].to_numpy()
+        ax.plot(x, growth, color=style.GREY, linewidth=0.7, label="Growth")
+        style.frame_without_outliers(ax, x, growth, np.ravel(band))
+    elif component == "volatility":
+        ax.set_ylim(bottom=0)
+    else:
+        ax.axhline(0, color=style.GREY, linewidth=0.8)
+    style.legend(ax, columns=3)
+    return ax
