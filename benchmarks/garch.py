@@ -111,7 +111,9 @@ def van_der_kuilen(panel: bg.Panel) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, nargs="?", default=DATA)
-    parser.add_argument("--tables", action="store_true", help="the papers' tables, in 10 minutes")
+    parser.add_argument(
+        "--tables", action="store_true", help="the papers' tables, in 10 CPU minutes"
+    )
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", bg.ConvergenceWarning)
     with threadpool_limits(1):

@@ -17,7 +17,7 @@ from tests.garch import naive
 from tests.support import quick_fit
 
 PANEL = naive.simulated(periods=150)
-LONG = naive.simulated(periods=400)
+LONG = naive.simulated(periods=2000, freq="M")
 STORED = Path(__file__).parent / "stored"
 
 
