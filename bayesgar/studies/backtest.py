@@ -12,6 +12,7 @@ from bayesgar.backtesting import runner
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.data.panel import Panel
 from bayesgar.data.vintages import Vintages
+from bayesgar.errors import OptionError, listing
 from bayesgar.models.base import Model
 from bayesgar.report.recording import recorded
 from bayesgar.studies.folder import Folder
@@ -64,6 +65,36 @@ class BacktestJob:
             files |= output.workbook("backtest", tables)
         others = ["forecasts.csv", "scores.csv", "origins.csv"]
         return folder.write(files, *others, *["joint.csv"] * bool(self.design.get("joint")))
+
+
+def check_joinable(jobs: Mapping[str, BacktestJob]) -> None:
+    """Backtests that are scored together must forecast the same thing, with different models."""
+    (first, pattern), owners = next(iter(jobs.items())), dict[str, str]()
+    for name, job in jobs.items():
+        differences = [x for x in (*_EVIDENT, "release") if job.design[x] != pattern.design[x]]
+        if differences := ["data"] * (job.data is not pattern.data) + differences:
+            raise OptionError(
+                f"{first} and {name} differ in {listing(differences)}. "
+                "Make them agree, or score each in a step of its own."
+            )
+        for label in job.models:
+            if owners.setdefault(label, name) != name:
+                raise OptionError(
+                    f"{owners[label]} and {name} both have the model {label}. "
+                    "Leave it out of one, or give it a second label."
+                )
+
+
+def joined(results: Sequence[BacktestResult]) -> BacktestResult:
+    if len(results) == 1:
+        return results[0]
+
+    def stacked(name: str) -> pd.DataFrame | None:
+        tables = [table for result in results if (table := getattr(result, name)) is not None]
+        return pd.concat(tables, ignore_index=True) if tables else None
+
+    others = {"origins": stacked("origins"), "joint": stacked("joint")}
+    return BacktestResult(stacked("forecasts"), **others, panel=results[0]._record.panel)
 
 
 def _stored_scores(folder: Folder) -> pd.DataFrame:

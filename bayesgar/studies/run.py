@@ -13,7 +13,7 @@ from bayesgar.backtesting.result import BacktestResult
 from bayesgar.errors import OptionError, listing
 from bayesgar.models.fit import Fit
 from bayesgar.studies import spec
-from bayesgar.studies.backtest import BacktestJob
+from bayesgar.studies.backtest import BacktestJob, joined
 from bayesgar.studies.building import Say
 from bayesgar.studies.data import Reader
 from bayesgar.studies.folder import Folder
@@ -130,9 +130,10 @@ class Run:
             self._say(written)
         for step, arguments, folder in self._scores:
             with at(step.name):
-                scoring = Scoring(result.backtests[step.backtest], **arguments)
+                scored = [y for x, y in result.backtests.items() if x in step.backtest]
+                scoring = Scoring(joined(scored), **arguments)
                 show(step.name, scoring)
-                self._say(scoring.write(folder, self._backtests[step.backtest].output, ()))
+                self._say(scoring.write(folder, self._backtests[step.backtest[0]].output, ()))
         for forecast, folder, jobs in self._forecasts:
             record = result.backtests.get(forecast.track_record or "")
             fits = result.fits[forecast.name] = {}
@@ -158,7 +159,8 @@ class Run:
         for name in wanted:
             place, step = places[as_choice("step", name, places)]
             for link in ("backtest", "track_record"):
-                if (source := getattr(step, link, None)) is not None:
+                sources = getattr(step, link, None)
+                for source in [sources] if isinstance(sources, str) else sources or ():
                     with at(f"{place}.{link}"):
                         needed.add(as_choice("backtest", source, backtests))
         for name, (place, step) in places.items():
@@ -171,7 +173,8 @@ class Run:
                 folder = Folder.checked(self.out / name, "backtest", (), overwrite, rerun=True)
                 self._backtests[name] = replace(job, folder=folder)
             elif isinstance(step, spec.Score):
-                arguments = planner.score(place, step, self._backtests[step.backtest])
+                scored = {x: self._backtests[x] for x in step.backtest}
+                arguments = planner.score(place, step, scored)
                 self._scores.append((step, arguments, self._folder("score", name)))
             else:
                 jobs = [

@@ -187,7 +187,7 @@ class Backtest(Step, Origins):
 
 class Score(Keys):
     name: FileName = "score"
-    backtest: str = "backtest"
+    backtest: Names = ["backtest"]
     levels: Levels | None = None
     benchmark: str | None = None
     start: Period | None = None

@@ -18,7 +18,7 @@ from bayesgar.models.base import Model
 from bayesgar.models.indices.spec import Index, checked
 from bayesgar.models.registry import model_class
 from bayesgar.studies import spec
-from bayesgar.studies.backtest import BacktestJob
+from bayesgar.studies.backtest import BacktestJob, check_joinable
 from bayesgar.studies.building import Say, build_model
 from bayesgar.studies.data import Reader
 from bayesgar.studies.forecast import ForecastJob, check_joint
@@ -134,14 +134,17 @@ class Planner:
             warnings=loaded.warnings,
         )
 
-    def score(self, place: str, step: spec.Score, job: BacktestJob) -> dict[str, Any]:
+    def score(self, place: str, step: spec.Score, jobs: dict[str, BacktestJob]) -> dict[str, Any]:
         """The arguments of `Scoring`."""
+        with at(f"{place}.backtest"):
+            check_joinable(jobs)
+        job = jobs[step.backtest[0]]
         with at(f"{place}.levels"):
             for level in step.levels or ():
                 as_choice("level", level, job.design["levels"])
         with at(f"{place}.benchmark"):
             if step.benchmark is not None:
-                as_choice("model", step.benchmark, job.models)
+                as_choice("model", step.benchmark, [x for y in jobs.values() for x in y.models])
         frequency = frequency_of(as_period(job.design["first_origin"]))
         for name in ("start", "end"):
             with at(f"{place}.{name}"):

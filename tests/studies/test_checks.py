@@ -16,6 +16,8 @@ from tests.support import ROOT
 MODEL = "[models.quantile]\n"
 BACKTEST = MODEL + '[backtest]\nfirst_origin = "1965Q1"\n'
 FORECAST = BACKTEST + "[forecast]\n"
+TWO = MODEL + '[score]\nbacktest = ["a", "b"]\n'
+TWO += "".join(f'[[backtest]]\nname = "{x}"\nfirst_origin = "1966Q1"\n' for x in "ab")
 
 
 @pytest.mark.parametrize(
@@ -36,6 +38,9 @@ FORECAST = BACKTEST + "[forecast]\n"
         (BACKTEST + '[score]\nbenchmark = "quantil"', "score.benchmark: .*Did you mean"),
         (BACKTEST + "[score]\nlevels = [0.01]", "score.levels: Unknown level 0.01"),
         (BACKTEST + '[score]\nrecessions = "no.csv"', "score.recessions: There is no file"),
+        (TWO, "score.backtest: a and b both have the model quantile"),
+        (TWO + "horizon = 2", "score.backtest: a and b differ in horizon"),
+        (TWO + 'data.start = "1952Q1"', "score.backtest: a and b differ in data"),
         (FORECAST + 'details = "yes"', "forecast.details: It cannot be 'yes'. Give true or false"),
         (FORECAST + "levels = [5]", "forecast.levels: .*between 0 and 1"),
         (FORECAST + 'models = ["quantle"]', "forecast.models: .*Did you mean 'quantile'"),

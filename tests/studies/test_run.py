@@ -89,6 +89,27 @@ def test_run_again_it_resumes_and_only_a_named_backtest_is_discarded(study, monk
     assert not later.forecasts["gar"].equals(first.forecasts["gar"])
 
 
+def test_backtests_with_their_own_refits_are_scored_together(study, panel, tmp_path):
+    result = study(
+        """
+        models = { historical = {}, quantile = {} }
+        design = { horizon = 1, levels = 0.25 }
+        backtest = [
+            { name = "seldom", models = "quantile", first_origin = "1963Q1", refit_every = 8 },
+            { name = "often", models = "historical", first_origin = "1963Q1" },
+        ]
+        score = { backtest = ["seldom", "often"], benchmark = "historical" }
+        """,
+        only="score",
+    )
+    both = bg.score(pd.concat(x.forecasts for x in result.backtests.values()), panel=panel)
+    found = pd.read_csv(tmp_path / "out" / "score" / "scores.csv")
+    np.testing.assert_allclose(found["value"], both.scores()["value"])
+    assert found.query("metric == 'tick_loss_gain' and model == 'quantile'")["value"].all()
+    ranking = pd.read_csv(tmp_path / "out" / "score" / "confidence_set.csv")
+    assert set(ranking["model"]) == {"historical", "quantile"}
+
+
 def test_paths_start_from_the_data_folder_and_vintages_are_used(study, tmp_path):
     growth = made_up(periods=20, countries=["A"])[0]["A"]
     editions = {str(growth.index[x] + 1): growth[: x + 1] + x for x in range(16, 20)}
