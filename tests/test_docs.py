@@ -1,0 +1,242 @@
+"""The manual's examples run, its links resolve, and its reference is that of the code."""
+
+import dataclasses
+import importlib.util
+import inspect
+import re
+import shutil
+from contextlib import ExitStack, redirect_stdout
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+import typer
+
+import bayesgar as bg
+from bayesgar import evaluation
+from bayesgar.arguments import DEFAULT_LEVELS
+from bayesgar.backtesting import runner
+from bayesgar.backtesting.origins import Design
+from bayesgar.cli import app, main
+from bayesgar.models import registry
+from bayesgar.models.options import Options
+from bayesgar.models.sampling import Sampling
+from tests import pages
+from tests.pages import NOTEBOOKS, PAGES, label
+from tests.support import ROOT, made_up_panel
+
+DOCS = ROOT / "docs"
+MOST_ORIGINS, DRAWS, WARM_UP = 6, 40, 60
+SETTING_UP = ("make", "pip", "git", "cd", "source", "pytest", "python")
+
+
+@pytest.fixture
+def short_runs(monkeypatch):
+    """Short chains and few origins, in one process, whatever an example asks for."""
+    check, origins, execute = Sampling.__post_init__, Design.origins, runner.execute
+
+    def shorten(sampling):
+        check(sampling)
+        vars(sampling).update(chains=min(sampling.chains, 2), draws=DRAWS, tune=WARM_UP)
+
+    monkeypatch.setattr(Sampling, "__post_init__", shorten)
+    monkeypatch.setattr(Design, "origins", lambda *given: origins(*given)[:MOST_ORIGINS])
+    monkeypatch.setattr(runner, "execute", lambda blocks, jobs, client: execute(blocks, 1, client))
+
+
+def shorten_pymc(monkeypatch):
+    import pymc
+
+    sample, short = pymc.sample, {"tune": WARM_UP, "chains": 2, "cores": 1, "random_seed": 0}
+    monkeypatch.setattr(pymc, "sample", lambda *_, **options: sample(DRAWS, **options | short))
+
+
+@pytest.fixture(scope="module")
+def users_files(tmp_path_factory):
+    """Made-up data, under the names that the examples use."""
+    folder, rng = tmp_path_factory.mktemp("files"), np.random.default_rng(0)
+    periods = pd.period_range("1970Q1", "2019Q4", freq="Q", name="period")
+    size, countries = (len(periods), 2), pd.Index(["USA", "DEU"], name="country")
+    growth = pd.DataFrame(0.6 + 0.6 * rng.standard_t(8, size), periods, countries)
+    levels = 1000 * (1 + growth / 100).cumprod()
+    levels.to_csv(folder / "gdp.csv")
+    pd.Series(rng.normal(size=len(periods)), periods, name="NFCI").to_csv(folder / "nfci.csv")
+
+    vintages = {
+        f"ROUTPUT{(last + 1).strftime('%yQ%q')}": levels.loc[:last, "USA"].rename(str)
+        for last in periods[50:]
+    }
+    pd.DataFrame(vintages).rename_axis("DATE").to_excel(folder / "ROUTPUTQvQd.xlsx")
+
+    rows = growth.loc["2005":].stack().rename("actual").reset_index()
+    rows = rows.assign(origin=rows["period"] - 1, horizon=1, level=0.05)
+    rivals = [rows.assign(model=name, gar=gar) for name, gar in (("mine", -0.5), ("yours", -1))]
+    table = pd.concat(rivals).rename(columns={"period": "target"})
+    table.to_csv(folder / "forecasts.csv", index=False)
+    shutil.copytree(ROOT / "models", folder / "models")
+    return folder
+
+
+def runnable(page):
+    return [example for example in pages.examples(page) if example.runs]
+
+
+def run_command(words):
+    if words[0] in SETTING_UP:
+        return
+    assert words[0] == "bayesgar", f"Mark the example that runs {words[0]} as not run."
+    with ExitStack() as stack, pytest.raises(SystemExit) as ending:
+        if words[-2] == ">":
+            stack.enter_context(redirect_stdout(stack.enter_context(Path(words[-1]).open("w"))))
+            words = words[:-2]
+        main(words[1:])
+    assert ending.value.code == 0, f"{' '.join(words)} failed"
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesgar.errors.ConvergenceWarning")
+@pytest.mark.usefixtures("short_runs")
+@pytest.mark.parametrize("page", list(filter(runnable, PAGES)), ids=label)
+def test_the_examples_run(page, users_files, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(users_files, tmp_path / "folder"))
+    namespace = {"__name__": "__main__"}
+    for example in runnable(page):
+        if "pm.sample(" in example.text:
+            shorten_pymc(monkeypatch)
+        if example.language == "python":
+            # The blank lines make a traceback point into the page.
+            exec(compile("\n" * example.line + example.text, page, "exec"), namespace)
+        else:
+            for words in example.commands():
+                run_command(words)
+        plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=label)
+def test_what_is_not_run_names_things_that_exist(page):
+    commands = [x.content.split() for x in pages.inline(page, "code_inline")]
+    for example in pages.examples(page):
+        if example.language == "python":
+            compile(example.text, page, "exec")
+        else:
+            commands += example.commands()
+    ours, makefile = typer.main.get_command(app).commands, (ROOT / "Makefile").read_text()
+    for words in commands:
+        match words:
+            case ["bayesgar", name, *rest] if not name.startswith("-"):
+                flags = {flag for option in ours[name].params for flag in option.opts}
+                assert {x for x in rest if x.startswith("--")} <= flags | {"--help"}, words
+            case ["make", *rest]:
+                assert all(f"\n{x}:" in makefile for x in rest if "=" not in x), words
+            case ["python", "-m", module, *_] if module.startswith("benchmarks."):
+                assert importlib.util.find_spec(module), words
+            case ["pytest", *rest]:
+                paths = [x.partition("::")[0] for x in rest if x.startswith("tests/")]
+                assert all((ROOT / x).exists() for x in paths), words
+
+
+@pytest.mark.parametrize("page", PAGES + NOTEBOOKS, ids=label)
+def test_links_resolve(page):
+    broken = []
+    for link in pages.links(page):
+        path, _, anchor = link.partition("#")
+        target = (page.parent / path).resolve() if path else page
+        found = target.exists() and (not anchor or anchor in pages.anchors(target))
+        if not found and not link.startswith("https://"):
+            broken.append(link)
+    assert broken == []
+
+
+def test_the_readme_leads_to_every_page_notebook_and_model():
+    readme = ROOT / "README.md"
+    assert set(map(label, PAGES[1:] + NOTEBOOKS)) <= set(pages.links(readme))
+    for page in (readme, DOCS / "choosing.md"):
+        assert set(registry.MODELS) <= {x.content for x in pages.inline(page, "code_inline")}
+
+
+def test_every_stored_format_is_listed_with_its_version():
+    stored = {
+        "fit.nc": "models.storage",
+        "pieces/": "backtesting.store",
+        ".bayesgar.json": "studies.folder",
+        "cache": "data.online_cache",
+    }
+    text = (DOCS / "formats.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| (.+?) \| (?:\d, )*(\d) \|", text, re.MULTILINE)
+    for name, module in stored.items():
+        version = importlib.import_module(f"bayesgar.{module}").FORMAT_VERSION
+        assert [int(newest) for what, newest in rows if name in what] == [version]
+
+
+def entry(prefix, name, value):
+    """A name as the reference writes it: with its arguments and defaults, if it takes any."""
+    if not callable(value) or (isinstance(value, type) and not made_by_users(value)):
+        return f"{prefix}.{name}"
+    if name.endswith("Priors") or (name != "GARCH" and hasattr(value, "targeting")):
+        return f"{prefix}.{name}(...)"  # long lists, which the family's page has
+    signature = inspect.signature(value)
+    kept = [x.replace(annotation=x.empty) for x in signature.parameters.values()]
+    text = str(inspect.Signature([x for x in kept if x.name != "self"]))
+    for default in (x.default for x in kept if isinstance(x.default, Options)):
+        text = text.replace(repr(default), f"{type(default).__name__}()")
+    text = text.replace(repr(DEFAULT_LEVELS), "LEVELS")
+    return f"{prefix}.{name}{text}".replace("'", '"')
+
+
+def made_by_users(kind):
+    own = (bg.Panel, bg.Index, bg.BacktestResult, bg.distributions.NoncentralT)
+    return kind in own or (issubclass(kind, Options) and not inspect.isabstract(kind))
+
+
+def members(prefix, kind):
+    names = set(vars(kind))
+    if dataclasses.is_dataclass(kind):
+        names |= {field.name for field in dataclasses.fields(kind)}
+    if kind is bg.BacktestResult:
+        panel = made_up_panel()
+        names |= set(vars(bg.backtest(bg.Historical(), panel, first_origin=panel.origin, jobs=1)))
+    names |= set(inspect.get_annotations(kind))
+    return {entry(prefix, x, getattr(kind, x, None)) for x in names if not x.startswith("_")}
+
+
+def kinds_of_fit(kind=bg.Fit):
+    ours = [x for x in kind.__subclasses__() if x.__module__.startswith("bayesgar.")]
+    return [kind, *(y for x in ours for y in kinds_of_fit(x))]
+
+
+def public_names():
+    for path in ROOT.glob("bayesgar/models/*/fit.py"):
+        importlib.import_module(f"bayesgar.models.{path.parent.name}.fit")
+    modules = {
+        "bg": bg,
+        "bg.datasets": bg.datasets,
+        "bg.distributions": bg.distributions,
+        "noncentral_t": bg.distributions.noncentral_t,
+        "skewed_t": bg.distributions.skewed_t,
+        "ev": evaluation,
+    }
+    objects = {
+        "panel": bg.Panel,
+        "vintages": bg.Vintages,
+        "model": bg.Model,
+        "forecast": bg.Forecast,
+        "drivers": bg.Drivers,
+        "scenario": bg.Scenario,
+        "result": bg.BacktestResult,
+        "study": bg.StudyResult,
+        "NoncentralT": bg.distributions.NoncentralT,
+        "verdict": evaluation.Verdict,
+        "comparison": evaluation.Comparison,
+        "shares": evaluation.Shares,
+        "confidence_set": evaluation.ConfidenceSet,
+    }
+    names = {entry(x, y, getattr(each, y)) for x, each in modules.items() for y in each.__all__}
+    for prefix, kind in [*objects.items(), *(("fit", kind) for kind in kinds_of_fit())]:
+        names |= members(prefix, kind)
+    return {name.replace("forecast.from_", "Forecast.from_") for name in names}
+
+
+def test_the_reference_has_every_public_name_with_its_real_signature():
+    assert set(pages.first_column(DOCS / "api.md")) == public_names()
