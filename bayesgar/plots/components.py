@@ -1,5 +1,8 @@
 """The parts of growth over time, from `fit.components()`."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,6 +10,7 @@ from matplotlib.axes import Axes
 from bayesgar.arguments import as_choice, as_country
 from bayesgar.data.panel import Panel
 from bayesgar.plots import style
+from bayesgar.plots.sheets import Once
 
 TITLES = {
     "trend": "trend growth",
@@ -49,3 +53,12 @@ def plot_component(
         ax.axhline(0, color=style.GREY, linewidth=0.8)
     style.legend(ax, columns=3)
     return ax
+
+
+def charts(table: pd.DataFrame, panel: Panel) -> dict[str, Callable[..., object]]:
+    """One for each component, by name."""
+    of_world = set(table.loc[table["country"] == "", "component"])
+    return {
+        name: (Once if name in of_world else partial)(plot_component, table, panel, name)
+        for name in table["component"].unique()
+    }

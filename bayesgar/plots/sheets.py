@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from matplotlib.figure import Figure
 
@@ -12,8 +13,13 @@ from bayesgar.plots import style
 MOST_CHARTS = 30
 
 
+class Once(partial):
+    """A chart that is the same for every country."""
+
+
 def sheet(countries: Sequence[str], draw: Callable[..., object]) -> Figure:
     """Calls `draw(country=, ax=)` for each country."""
+    countries = countries[:1] if isinstance(draw, Once) else countries
     shown = countries[:MOST_CHARTS]
     columns = math.ceil(math.sqrt(len(shown) / 1.8))
     rows = math.ceil(len(shown) / columns)

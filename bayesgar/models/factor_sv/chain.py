@@ -16,7 +16,7 @@ from bayesgar.models.factor_sv.hamiltonian import transition
 from bayesgar.models.factor_sv.priors import unconstrained
 from bayesgar.models.factor_sv.state import Data, Prior, Work, dimension, position
 
-TRAVEL = 4.0
+TRAVEL = 5.0
 """The mean length of a trajectory, in posterior standard deviations."""
 MOST_STEPS = 128
 TARGET_ACCEPTANCE = 0.8
@@ -50,10 +50,10 @@ class Chain:
         scales.world[...] = 0.5
         scales.world[:, s.SEVERITY] = 0.15
         scales.effects[...] = active * prior.effect_size[:, None] / 10
-        scales.parameters[...] = np.minimum(prior.spread, (data.countries * periods) ** -0.5)
+        scales.parameters[...] = np.minimum(prior.spread / 5, (data.countries * periods) ** -0.5)
         self._start()
         if data.countries == 1:
-            self._remove_world()
+            self._stand_alone()
 
     def hold_parameters(self) -> None:
         """From now on, move only what varies over time."""
@@ -67,7 +67,7 @@ class Chain:
         step_size = self.step_size * self.rng.uniform(0.6, 1.2)
         steps = min(math.ceil(self.travel * self.rng.uniform(0.5, 1.5) / step_size), most_steps)
         model = self.data, self.prior, self.geometry, self.work
-        self.steps = getattr(self, "steps", 0) + steps
+        self.steps = getattr(self, "steps", 0) + steps  # TMP
         return transition(self._vectors, self.scales, step_size, steps, *model, self.rng)
 
     def draw_components(self) -> None:
@@ -117,15 +117,15 @@ class Chain:
             together > 3, s.EPISODE_ONSET * np.log(together / 12 + 1e-9), usual
         )
 
-    def _remove_world(self) -> None:
+    def _stand_alone(self) -> None:
         at, scales = self.at, position(self.scales, self.data)
         for j, (name, link) in enumerate(s.LINKS.items()):
-            if name in s.WITHOUT_WORLD:
-                at.parameters[j] = unconstrained(np.array(s.WITHOUT_WORLD[name]), link)
+            if name in s.ALONE:
+                at.parameters[j] = unconstrained(np.array(s.ALONE[name]), link)
                 scales.parameters[j] = 0
         paths = [s.WORLD_TREND, s.WORLD_WEIGHT, s.WORLD_CYCLE]
         at.world[:, paths] = scales.world[:, paths] = 0
-        at.traits[0, s.LOADING, 0], scales.traits[0, s.LOADING, 0] = s.WITHOUT_WORLD["loading"], 0
+        at.traits[0, s.LOADING, 0], scales.traits[0, s.LOADING, 0] = s.ALONE["loading"], 0
 
     def _rescale(self, window: "_Window") -> None:
         """Scales that balance the spread of each coordinate against that of its slope."""
@@ -133,6 +133,9 @@ class Chain:
             ratio = window.variance("vector") / window.variance("slope")
         known = np.isfinite(ratio) & (ratio > 0) & (self.scales > 0)
         self.scales[known] = ratio[known] ** 0.25
+        # Any period may turn into an episode, whose severity the countries then pin down.
+        severity = position(self.scales, self.data).world[:, s.SEVERITY]
+        np.minimum(severity, 2.2 / math.sqrt(self.data.countries), out=severity)
         old, parts, paths = self.geometry, self.parts, self.work.world
         p = self.work.parameters.view(s.PARAMETERS)[0]
         self.geometry = geometry_of(window.mean("precision"), window.mean("cycle_share"))
@@ -158,7 +161,7 @@ class _Window:
             "vector": chain.vector,
             "slope": chain._slope,
             "precision": chain.parts.precision,
-            "cycle_share": chain.parts.precision * chain.parts.cycle_size**2,
+            "cycle_share": chain.parts.precision * chain.parts.cycle_variance,
         }
         values |= {f"{name}²": values[name] ** 2 for name in ("vector", "slope")}
         for name, value in values.items():

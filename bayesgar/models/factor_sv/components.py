@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 
 from bayesgar._compiled import kernel
 from bayesgar._lanes import WIDTH
-from bayesgar.models.factor_sv.countries import CYCLE_SIZE, countries_forward
+from bayesgar.models.factor_sv.countries import countries_forward
 from bayesgar.models.factor_sv.density import constrained
 from bayesgar.models.factor_sv.kalman import (
     CYCLE_VARIANCE,
-    DRIFT,
     NOISE_VARIANCE,
     ONE_OFF_VARIANCE,
     PRECISION,
@@ -41,7 +40,7 @@ class Components(NamedTuple):
     one_off: NDArray
     log_size: NDArray
     """The country's own part of the log size of its noise."""
-    cycle_size: NDArray
+    cycle_variance: NDArray
     precision: NDArray
     """Of growth, given the world and the country's past."""
 
@@ -76,7 +75,7 @@ def draw_components(
             _pull_to_data(i, lane, prior, work, out)
             for t in range(len(moments)):
                 out.log_size[i, t] = own[t, LOG_SIZE, lane]
-                out.cycle_size[i, t] = own[t, CYCLE_SIZE, lane]
+                out.cycle_variance[i, t] = moments[t, CYCLE_VARIANCE, lane]
                 out.precision[i, t] = work.filtered[t, PRECISION, lane]
 
 
@@ -90,12 +89,12 @@ def _draw_from_prior(
     cycle, before = math.sqrt(prior.initial_variances[1]) * rng.standard_normal(), 0.0
     for t in range(len(moments)):
         trend += p.trend_step * rng.standard_normal()
-        cycle = p.cycle_persistence * cycle + moments[t, DRIFT, lane]
+        cycle *= p.cycle_persistence
         cycle += math.sqrt(moments[t, CYCLE_VARIANCE, lane]) * rng.standard_normal()
         one_off = math.sqrt(moments[t, ONE_OFF_VARIANCE, lane]) * rng.standard_normal()
         noise = math.sqrt(moments[t, NOISE_VARIANCE, lane]) * rng.standard_normal()
         moments[t, SURPRISE, lane] -= trend + cycle + one_off - before + noise
-        moments[t, DRIFT, lane], before = 0.0, one_off
+        before = one_off
         out.trend[i, t], out.cycle[i, t], out.one_off[i, t] = trend, cycle, one_off
 
 
@@ -104,16 +103,17 @@ def _pull_to_data(i: int, lane: int, prior: Prior, work: Work, out: Components) 
     """Add each shock's smoothed mean: its variance times the slope in it."""
     p, moments, slopes = work.parameters.view(PARAMETERS)[0], work.moments, work.slopes
     periods, on_trend = len(moments), 0.0
-    for t in range(periods):
+    on_cycle = np.zeros(periods + 1)
+    for t in range(periods - 1, -1, -1):
         on_trend -= slopes[t, SURPRISE, lane]
+        on_cycle[t] = p.cycle_persistence * on_cycle[t + 1] - slopes[t, SURPRISE, lane]
     trend = prior.initial_variances[0] * on_trend
-    cycle = prior.initial_variances[1] * p.cycle_persistence * slopes[0, DRIFT, lane]
+    cycle = prior.initial_variances[1] * p.cycle_persistence * on_cycle[0]
     for t in range(periods):
         pull = -slopes[t, SURPRISE, lane]
         following = -slopes[t + 1, SURPRISE, lane] if t + 1 < periods else 0.0
         trend, on_trend = trend + p.trend_step**2 * on_trend, on_trend - pull
-        cycle *= p.cycle_persistence
-        cycle += moments[t, CYCLE_VARIANCE, lane] * slopes[t, DRIFT, lane]
+        cycle = p.cycle_persistence * cycle + moments[t, CYCLE_VARIANCE, lane] * on_cycle[t]
         out.trend[i, t] += trend
         out.cycle[i, t] += cycle
         out.one_off[i, t] += moments[t, ONE_OFF_VARIANCE, lane] * (pull - following)

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 from bayesgar._lanes import in_blocks
 from bayesgar.data.panel import Panel
 from bayesgar.models.factor_sv.predictors import Predictor, rounded
-from bayesgar.models.factor_sv.state import WITHOUT_WORLD, WORLD_MEAN, Data
+from bayesgar.models.factor_sv.state import ALONE, WORLD_MEAN, Data
 from bayesgar.models.sample import FEWEST_OBSERVATIONS, too_short, usable_countries
 
 if TYPE_CHECKING:
     from bayesgar.models.factor_sv.spec import FactorSV
 
-PLACES = ("mean", *("mean", "volatility", "skew") * 2)
+PLACES = ("mean", "volatility", "skew") * 2
 """The option that lists the predictors of each of `state.EFFECTS`."""
 
 
@@ -61,7 +61,7 @@ class Design:
     @property
     def absent(self) -> set[str]:
         """The variables that a single country does without."""
-        return set(WITHOUT_WORLD) if len(self.countries) == 1 else set()
+        return set(ALONE) if len(self.countries) == 1 else set()
 
     @property
     def active(self) -> NDArray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from bayesgar.arguments import DEFAULT_LEVELS, as_level, as_levels
 from bayesgar.errors import OptionError, listing
 from bayesgar.forecast.forecast import Forecast
+from bayesgar.models import nested
 from bayesgar.models.base import Task
 from bayesgar.models.factor_sv import in_sample
 from bayesgar.models.factor_sv.design import Design
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from bayesgar.models.factor_sv.spec import FactorSV
 
 PATHS = 10_000
-DRAWS_FOR_INTERVALS, PATHS_FOR_INTERVALS = 100, 300
 
 
 class FactorSVFit(Fit):
@@ -92,11 +92,8 @@ class FactorSVFit(Fit):
         return self._describe(forecast)
 
     def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
-        chosen = np.unique(np.linspace(0, self._draws - 1, DRAWS_FOR_INTERVALS).astype(int))
-        rows = np.repeat(chosen, PATHS_FOR_INTERVALS)
-        paths = predict(self._economies(-1, rows, self._task.rng("intervals")), self._task, shifts)
-        paths = paths.reshape(len(chosen), PATHS_FOR_INTERVALS, *paths.shape[1:])
-        return np.quantile(paths, levels, axis=1).swapaxes(0, 1)
+        economies = self._economies(-1, nested.sources(self._draws), self._task.rng("intervals"))
+        return nested.quantiles(predict(economies, self._task, shifts), levels)
 
     @cached_property
     def _residuals(self) -> NDArray:
@@ -128,10 +125,6 @@ class FactorSVFit(Fit):
         return {"components": self.components()} | ({} if nowcast.empty else {"nowcast": nowcast})
 
     def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
-        from bayesgar.plots.components import plot_component
+        from bayesgar.plots.components import charts
 
-        table = details["components"]
-        return {
-            name: partial(plot_component, table, self.panel, name)
-            for name in table["component"].unique()
-        }
+        return charts(details["components"], self.panel)

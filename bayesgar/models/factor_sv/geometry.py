@@ -7,9 +7,6 @@ from bayesgar._lanes import in_blocks
 from bayesgar.models.factor_sv import state as s
 from bayesgar.models.factor_sv.state import Geometry, Position
 
-TB = 0.5
-NB = 1
-
 
 def geometry_of(precision: NDArray, cycle_share: NDArray) -> Geometry:
     """From rough Fisher information. Arrays are countries by periods, and zero where unobserved.
@@ -24,8 +21,10 @@ def geometry_of(precision: NDArray, cycle_share: NDArray) -> Geometry:
     world[:, s.WORLD_CYCLE] = world[:, s.WORLD_ONE_OFF] = together
     world[:, s.WORLD_TREND] = _leak(np.minimum(together / 5, 25), step=0.03)
     world[:, s.VOLATILITY_TREND] = _leak(on_all_sizes, step=0.02)
-    world[:, s.TURBULENCE] = _leak(on_all_sizes * TB, step=0.08)
-    return Geometry(in_blocks(_leak(on_noise.T * NB, step=0.13).T), world)
+    world[:, s.TURBULENCE] = _leak(on_all_sizes / 2, step=0.08)
+    if len(precision) == 1:  # its trend is a straight line
+        world[:, s.WORLD_TREND] = 0
+    return Geometry(in_blocks(_leak(on_noise.T, step=0.13).T), world)
 
 
 def _leak(information: NDArray, step: float) -> NDArray:

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from bayesgar._compiled import kernel
 from bayesgar._lanes import lanes, log, repeat, total
 
-MOMENTS = SURPRISE, DRIFT, NOISE_VARIANCE, CYCLE_VARIANCE, ONE_OFF_VARIANCE = range(5)
-"""The columns of the filter's input, and of the smoother's slopes. Drift moves the cycle."""
+MOMENTS = SURPRISE, NOISE_VARIANCE, CYCLE_VARIANCE, ONE_OFF_VARIANCE = range(4)
+"""The columns of the filter's input, and of the smoother's slopes."""
 FILTERED = PRECISION, ERROR, GAIN_T, GAIN_C, MEAN_C, COV_TC, COV_CC, COV_CO = range(8)
 """What the filter leaves for the smoother. The last four are as of the period before."""
 
@@ -35,7 +35,7 @@ def filter_block(
     for t in range(len(given)):
         kept[t, MEAN_C], kept[t, COV_TC] = mean_c, cov_tc
         kept[t, COV_CC], kept[t, COV_CO] = cov_cc, cov_co
-        mean_c = persistence * mean_c + given[t, DRIFT]
+        mean_c = persistence * mean_c
         cov_tt += trend_variance
         cov_tc, cov_co = persistence * cov_tc, persistence * cov_co
         cov_cc = persistence * persistence * cov_cc + given[t, CYCLE_VARIANCE]
@@ -88,7 +88,7 @@ def smooth_block(
         stiff_tc = stiff_tc - via_t - via_c + stiff
         stiff_to, stiff_co, stiff_oo = via_t - stiff, via_c - stiff, stiff
         on_cycle = pull_c * pull_c - stiff_cc
-        slope[t, DRIFT], slope[t, CYCLE_VARIANCE] = pull_c, 0.5 * on_cycle
+        slope[t, CYCLE_VARIANCE] = 0.5 * on_cycle
         in_trend_variance += pull_t * pull_t - stiff_tt
         in_persistence += (
             pull_c * kept[t, MEAN_C]

@@ -13,13 +13,14 @@ from bayesgar.models.factor_sv import state as s
 from bayesgar.models.factor_sv.chain import Chain
 from bayesgar.models.factor_sv.design import PLACES, Design
 from bayesgar.models.factor_sv.priors import unconstrained
+from bayesgar.models.factor_sv.world import CENTRED_VOLATILITY_TREND
 
 TRAITS = ("loading", "reversing_share", "cycle_size")
 WORLD_PATHS = {
     "world_trend": s.WORLD_TREND,
     "world_cycle": s.WORLD_CYCLE,
     "world_one_off": s.WORLD_ONE_OFF,
-    "volatility_trend": s.VOLATILITY_TREND,
+    "volatility_trend": CENTRED_VOLATILITY_TREND,
     "turbulence": s.TURBULENCE,
 }
 OWN_PATHS = ("trend", "cycle", "own_one_off", "noise_size")
@@ -32,7 +33,7 @@ DIMENSIONS = (
 )
 IN_UNITS_OF_GROWTH = {
     *(name for name in DIMENSIONS if name.endswith(("_size", "_one_off", "cycle", "mean_effect"))),
-    *("trend", "trend_step", "world_trend", "world_trend_step", "direct_effect"),
+    *("trend", "trend_step", "world_trend", "world_trend_step", "world_trend_drift"),
 }
 
 
@@ -73,7 +74,8 @@ def impose(chain: Chain, design: Design, values: Mapping[str, NDArray]) -> None:
     for name, row in s.EFFECT_NAMES.items():
         if name in values:
             chain.at.effects[row, design.columns(row)] = values[name]
-    chain.at.traits[:, s.LOADING] = in_blocks(values.get("loading", np.ones(1)))
+    if "loading" in values:
+        chain.at.traits[:, s.LOADING] = in_blocks(values["loading"])
     chain.at.traits[:, s.REVERSING_LOGIT] = in_blocks(special.logit(values["reversing_share"]))
     chain.at.traits[:, s.CYCLE_LOG_SIZE] = in_blocks(np.log(values["cycle_size"]))
 

@@ -41,23 +41,23 @@ class FactorSVPriors(Options):
 
     trend_step: Range = option((0.005, 0.06), "size of a step in a country's trend")
     cycle_persistence: Range = option((0.5, 0.92), "of a country's own cycle")
-    typical_cycle_size: Range = option((0.08, 0.6), "size of its shocks, at the start")
-    cycle_degrees_of_freedom: Range = option((4.0, 25.0), "of those shocks")
-    cycle_skew: Range = option((-2.0, 0.5), "their noncentrality")
+    typical_cycle_size: Range = option((0.08, 0.6), "size of its shocks")
     typical_noise_size: Range = option((0.2, 1.2), "size of a country's noise, at the start")
     noise_volatility_step: Range = option((0.04, 0.25), "size of a usual step in its log size")
     noise_degrees_of_freedom: Range = option((4.0, 25.0), "of noise")
     noise_skew: Range = option((-1.0, 1.0), "its noncentrality")
     typical_reversing_share: Range = option((0.05, 0.75), "share of noise that is own one-offs")
-    world_trend_step: Range = option((0.005, 0.06), "size of a step in the world's trend")
-    world_persistence: Range = option((0.6, 0.93), "of the world's cycle")
-    world_size: Range = option((0.06, 0.4), "size of its shocks, at the start")
+    world_trend_drift: Range = option((-0.008, 0.008), "mean of a step in the world's trend")
+    world_trend_step: Range = option((0.005, 0.06), "its size")
+    world_persistence: Range = option((0.5, 0.93), "of the world's cycle")
+    world_size: Range = option((0.06, 0.6), "size of its shocks")
     world_degrees_of_freedom: Range = option((3.0, 15.0), "of those shocks")
     world_skew: Range = option((-2.5, 0.5), "their noncentrality")
     world_sensitivity: Range = option((1.0, 4.0), "how much more than others they feel turbulence")
     turbulence_persistence: Range = option((0.6, 0.95), "of the passing part of all log sizes")
     turbulence_step: Range = option((0.03, 0.2), "size of a shock to turbulence")
-    volatility_trend_step: Range = option((0.005, 0.06), "size of a step in their lasting part")
+    volatility_trend_drift: Range = option((-0.008, 0.008), "mean of a step in their lasting part")
+    volatility_trend_step: Range = option((0.005, 0.06), "its size")
     usual_one_off_size: Range = option((0.02, 0.25), "size of a world one-off outside episodes")
     episode_threshold: Range = option(
         (2.6, 3.3), "the world's state at half severity, in deviations"
@@ -75,7 +75,8 @@ class FactorSVPriors(Options):
     volatility_jump: float = option(0.7, "scale of the rare jumps in the log size of noise")
     initial_trend: float = option(1.0, "deviation of the first trend from median growth")
     initial_cycle: float = option(0.5, "deviation of the first cycle from zero")
-    mean_effect: float = option(0.03, "scale of a predictor's Student t(3) effect on the mean")
+    mean_effect: float = option(0.06, "scale of a predictor's Student t(3) effect on growth")
+    world_mean_effect: float = option(0.03, "the same on the world's cycle, where it adds up")
     volatility_effect: float = option(0.1, "the same on log size")
     skew_effect: float = option(0.3, "the same on noncentrality")
     scale: float | None = option(None, "the priors' unit of growth; none follows the data")
@@ -96,11 +97,11 @@ class FactorSVPriors(Options):
         ranges = [unconstrained(np.array(getattr(self, x)), link) for x, link in LINKS.items()]
         centre, spread = _normal(np.array(ranges).T)
         loading = _normal(np.array(self.loading))
-        effects = [self.mean_effect, self.volatility_effect, self.skew_effect]
+        effects = [self.volatility_effect, self.skew_effect]
         return Prior(
             centre=centre,
             spread=spread,
-            effect_size=np.array([2 * self.mean_effect] + effects * 2),
+            effect_size=np.array([self.mean_effect, *effects, self.world_mean_effect, *effects]),
             loading_centre=float(loading[0]),
             loading_spread=float(loading[1]),
             noise_spread=self.noise_spread,

@@ -31,7 +31,7 @@ class Economies:
         rng: np.random.Generator,
     ) -> None:
         self.design, self.volatility_jump, self.rng = design, volatility_jump, rng
-        alone = {name: np.full((1, 1), value) for name, value in s.WITHOUT_WORLD.items()}
+        alone = {name: np.full((1, 1), value) for name, value in s.ALONE.items()}
         self.v = alone | {name: x.reshape(len(x), -1) for name, x in values.items()}
         self.own = self.v["reversing_share"].shape
         self.common = self.own[0], 1
@@ -57,19 +57,16 @@ class Economies:
         v, before, normal = self.v, dict(self.v), self.rng.standard_normal
         v["world_state"] = v["episode_persistence"] * v["world_state"]
         v["world_state"] += np.sqrt(1 - v["episode_persistence"] ** 2) * normal(self.common)
-        v["volatility_trend"] = v["volatility_trend"] + v["volatility_trend_step"] * normal(
-            self.common
-        )
+        step = v["volatility_trend_drift"] + v["volatility_trend_step"] * normal(self.common)
+        v["volatility_trend"] = v["volatility_trend"] + step
         v["turbulence"] = v["turbulence_persistence"] * v["turbulence"]
         v["turbulence"] += v["turbulence_step"] * normal(self.common)
         step = normal(self.own)
         step = v["noise_volatility_step"] * step + self.volatility_jump * jump(step)[0]
         v["noise_size"] = v["noise_size"] * np.exp(step)
         v["trend"] = v["trend"] + v["trend_step"] * normal(self.own)
-        delta = v["cycle_skew"] + self._effect("skew_effect", predictors)
-        shock = self._shock(v["cycle_degrees_of_freedom"], delta, self.own)[0]
-        v["cycle"] = v["cycle_persistence"] * v["cycle"] + self._effect("mean_effect", predictors)
-        v["cycle"] += v["cycle_size"] * self._raised(predictors) * shock
+        step = v["cycle_size"] * self._raised(predictors) * normal(self.own)
+        v["cycle"] = v["cycle_persistence"] * v["cycle"] + step
         self._advance_world(predictors.mean(axis=1, keepdims=True))
         self.draw_noise(predictors)
         return self.growth(predictors, before)
@@ -80,7 +77,7 @@ class Economies:
         world = v["world_trend"] + v["world_cycle"] + v["world_one_off"]
         world -= v["reversal"] * before.get("world_one_off", 0)
         own = v["trend"] + v["cycle"] + v["noise"] + v["own_one_off"] - before.get("own_one_off", 0)
-        return own + v["loading"] * world + self._effect("direct_effect", predictors)
+        return own + v["loading"] * world + self._effect("mean_effect", predictors)
 
     def draw_noise(self, predictors: NDArray) -> None:
         """Fresh noise and own one-offs for the current period."""
@@ -102,7 +99,8 @@ class Economies:
 
     def _advance_world(self, predictors: NDArray) -> None:
         v, normal = self.v, self.rng.standard_normal
-        v["world_trend"] = v["world_trend"] + v["world_trend_step"] * normal(self.common)
+        step = v["world_trend_drift"] + v["world_trend_step"] * normal(self.common)
+        v["world_trend"] = v["world_trend"] + step
         log_size = v["volatility_trend"] + v["world_sensitivity"] * v["turbulence"]
         size = v["world_size"] * np.exp(
             log_size + self._effect("world_volatility_effect", predictors)

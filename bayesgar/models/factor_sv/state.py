@@ -24,13 +24,12 @@ LINKS = {
     "trend_step": POSITIVE,
     "cycle_persistence": SHARE,
     "typical_cycle_size": POSITIVE,
-    "cycle_degrees_of_freedom": ABOVE_TWO,
-    "cycle_skew": REAL,
     "typical_noise_size": POSITIVE,
     "noise_volatility_step": POSITIVE,
     "noise_degrees_of_freedom": ABOVE_TWO,
     "noise_skew": REAL,
     "typical_reversing_share": SHARE,
+    "world_trend_drift": REAL,
     "world_trend_step": POSITIVE,
     "world_persistence": SHARE,
     "world_size": POSITIVE,
@@ -39,6 +38,7 @@ LINKS = {
     "world_sensitivity": POSITIVE,
     "turbulence_persistence": SHARE,
     "turbulence_step": POSITIVE,
+    "volatility_trend_drift": REAL,
     "volatility_trend_step": POSITIVE,
     "usual_one_off_size": POSITIVE,
     "episode_threshold": REAL,
@@ -53,22 +53,21 @@ LINKS = {
 PARAMETERS = np.dtype([(name, float) for name in LINKS])
 PARAMETER_COUNT = len(LINKS)
 RANGES = np.array(list(LINKS.values()))
-WITHOUT_WORLD = {
+ALONE = {
     "world_trend_step": 1e-30,
     "world_persistence": 0.5,
     "world_size": 1e-30,
     "world_degrees_of_freedom": 30.0,
     "world_skew": 0.0,
     "world_sensitivity": 1e-30,
-    "loading": 1.0,
-    "world_trend": 0.0,
     "world_cycle": 0.0,
+    "usual_one_off_size": 1e-30,
+    "loading": 1.0,
 }
-"""One country cannot tell the world's trend and cycle from its own. These values remove them."""
+"""One country cannot be told from the world. These values remove the parts that it has twice."""
 
-EFFECTS = DIRECT, MEAN, VOLATILITY, SKEW, WORLD_MEAN, WORLD_VOLATILITY, WORLD_SKEW = range(7)
+EFFECTS = MEAN, VOLATILITY, SKEW, WORLD_MEAN, WORLD_VOLATILITY, WORLD_SKEW = range(6)
 EFFECT_NAMES = {
-    "direct_effect": DIRECT,
     "mean_effect": MEAN,
     "volatility_effect": VOLATILITY,
     "skew_effect": SKEW,
@@ -79,7 +78,7 @@ EFFECT_NAMES = {
 WORLD_PATHS = range(7)
 WORLD_TREND, VOLATILITY_TREND, TURBULENCE, WORLD_WEIGHT, WORLD_CYCLE = WORLD_PATHS[:5]
 WORLD_ONE_OFF, SEVERITY = WORLD_PATHS[5:]
-OWN_PATHS = LOG_SIZE, NOISE_WEIGHT, CYCLE_WEIGHT = range(3)
+OWN_PATHS = LOG_SIZE, WEIGHT = range(2)
 TRAITS = LOADING, REVERSING_LOGIT, FIRST_LOG_SIZE, CYCLE_LOG_SIZE = range(4)
 _EFFECTS, _WORLD_PATHS, _OWN_PATHS, _TRAITS = map(len, (EFFECTS, WORLD_PATHS, OWN_PATHS, TRAITS))
 

@@ -25,8 +25,12 @@ from bayesgar.models.factor_sv.state import (
 )
 from bayesgar.models.factor_sv.weights import mean_weight, weight_prior
 
-DERIVED = WORLD_GROWTH, SIZE, DELTA, EXPECTED, CYCLE_ROOM, ONE_OFF_SIZE, ONE_OFF_ROOM = range(7, 14)
+DERIVED = range(7, 15)
 """The further columns of `Work.world`."""
+WORLD_GROWTH, CENTRED_VOLATILITY_TREND, SIZE, DELTA, EXPECTED, CYCLE_ROOM = DERIVED[:6]
+ONE_OFF_SIZE, ONE_OFF_ROOM = DERIVED[6:]
+Walk = tuple[float, float, float]
+"""Drift, persistence and step."""
 
 
 @kernel
@@ -65,16 +69,18 @@ def world_forward(at: Position, data: Data, firm: NDArray, work: Work) -> float:
     p, path, z = work.parameters.view(PARAMETERS)[0], work.world, at.world
     effects, x, nu = at.effects, data.world_predictors, p.world_degrees_of_freedom
     mean_w, unit = mean_weight(nu)[0], 1 / math.sqrt(2 * nu)
-    squares = _walk(WORLD_TREND, 1.0, p.world_trend_step, z, firm, path)
-    squares += _walk(VOLATILITY_TREND, 1.0, p.volatility_trend_step, z, firm, path)
-    squares += _walk(TURBULENCE, p.turbulence_persistence, p.turbulence_step, z, firm, path)
+    squares = 0.0
+    for column, walk in enumerate(_walks(work)):
+        squares += _walk(column, walk, z, firm, path)
+    middle = path[:, VOLATILITY_TREND].sum() / len(path)
     cycle = one_off = excess = log_jacobian = 0.0
     jacobian = 1.0
     for t in range(len(path)):
         weight = math.exp(unit * z[t, WORLD_WEIGHT])
         excess += 2 * unit * z[t, WORLD_WEIGHT] + 1 / weight**2 - 1
         expected, delta = p.world_persistence * cycle, p.world_skew
-        raised = path[t, VOLATILITY_TREND] + p.world_sensitivity * path[t, TURBULENCE]
+        path[t, CENTRED_VOLATILITY_TREND] = path[t, VOLATILITY_TREND] - middle
+        raised = path[t, CENTRED_VOLATILITY_TREND] + p.world_sensitivity * path[t, TURBULENCE]
         for k in range(x.shape[1]):
             expected += effects[WORLD_MEAN, k] * x[t, k]
             raised += effects[WORLD_VOLATILITY, k] * x[t, k]
@@ -157,12 +163,13 @@ def world_backward(at: Position, data: Data, firm: NDArray, work: Work, gradient
         dz[t, WORLD_TREND], dz[t, VOLATILITY_TREND] = on_growth, on_shared + on_raised
         dz[t, TURBULENCE] = on_shared + p.world_sensitivity * on_raised
 
-    d.world_trend_step += _walk_back(WORLD_TREND, 1.0, p.world_trend_step, z, firm, path, dz)[1]
-    step = p.volatility_trend_step
-    d.volatility_trend_step += _walk_back(VOLATILITY_TREND, 1.0, step, z, firm, path, dz)[1]
-    slopes = _walk_back(TURBULENCE, p.turbulence_persistence, p.turbulence_step, z, firm, path, dz)
-    d.turbulence_persistence += slopes[0]
-    d.turbulence_step += slopes[1]
+    on_middle = dz[:, VOLATILITY_TREND].sum() / len(path)
+    for t in range(len(path)):
+        dz[t, VOLATILITY_TREND] -= on_middle
+    slopes = [_walk_back(column, x, z, firm, path, dz) for column, x in enumerate(_walks(work))]
+    d.world_trend_drift, _, d.world_trend_step = slopes[WORLD_TREND]
+    d.volatility_trend_drift, _, d.volatility_trend_step = slopes[VOLATILITY_TREND]
+    _, d.turbulence_persistence, d.turbulence_step = slopes[TURBULENCE]
 
 
 @kernel
@@ -185,34 +192,39 @@ def state_prior(z: NDArray, work: Work, slopes: NDArray) -> float:
 
 
 @kernel
-def _walk(
-    column: int, persistence: float, step: float, z: NDArray, firm: NDArray, path: NDArray
-) -> float:
+def _walks(work: Work) -> tuple[Walk, Walk, Walk]:
+    """Of the first three paths."""
+    p = work.parameters.view(PARAMETERS)[0]
+    return (
+        (p.world_trend_drift, 1.0, p.world_trend_step),
+        (p.volatility_trend_drift, 1.0, p.volatility_trend_step),
+        (0.0, p.turbulence_persistence, p.turbulence_step),
+    )
+
+
+@kernel
+def _walk(column: int, walk: Walk, z: NDArray, firm: NDArray, path: NDArray) -> float:
     """Fill in an autoregression that starts from zero. Returns the sum of its squared shocks."""
-    value = squares = 0.0
+    (drift, persistence, step), value, squares = walk, 0.0, 0.0
     for t in range(len(path)):
         shock = z[t, column] - firm[t, column] * value
-        path[t, column] = value = persistence * value + step * shock
+        path[t, column] = value = drift + persistence * value + step * shock
         squares += shock * shock
     return squares
 
 
 @kernel
 def _walk_back(
-    column: int,
-    persistence: float,
-    step: float,
-    z: NDArray,
-    firm: NDArray,
-    path: NDArray,
-    slopes: NDArray,
-) -> tuple[float, float]:
-    """Turn `slopes` in its values into those in z. Returns those in its persistence and step."""
-    on_value = on_persistence = on_step = 0.0
+    column: int, walk: Walk, z: NDArray, firm: NDArray, path: NDArray, slopes: NDArray
+) -> Walk:
+    """Turn `slopes` in its values into those in z. Returns those in its parameters."""
+    _, persistence, step = walk
+    on_value = on_drift = on_persistence = on_step = 0.0
     for t in range(len(path) - 1, -1, -1):
         before = path[t - 1, column] if t else 0.0
         shock, on_value = z[t, column] - firm[t, column] * before, on_value + slopes[t, column]
+        on_drift += on_value
         on_persistence, on_step = on_persistence + on_value * before, on_step + on_value * shock
         slopes[t, column] = on_shock = step * on_value - shock
         on_value = persistence * on_value - firm[t, column] * on_shock
-    return on_persistence, on_step
+    return on_drift, on_persistence, on_step
