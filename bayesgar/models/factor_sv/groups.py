@@ -1,0 +1,122 @@
+"""The groups that ArviZ's predictive checks need, laid out as the PyMC definition's are."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy import special
+
+from bayesgar.data.panel import Panel
+from bayesgar.models.base import Task
+from bayesgar.models.factor_sv import state as s
+from bayesgar.models.factor_sv.density import EFFECT_DEGREES_OF_FREEDOM
+from bayesgar.models.factor_sv.design import Design
+from bayesgar.models.factor_sv.in_sample import EconomiesAt, replicated
+from bayesgar.models.factor_sv.posterior import labelled, variables
+from bayesgar.models.factor_sv.simulation import Economies
+
+if TYPE_CHECKING:
+    from bayesgar.models.factor_sv.spec import FactorSV
+
+PRIOR_DRAWS = 200
+
+
+def observations(design: Design, panel: Panel) -> tuple[NDArray, NDArray]:
+    """Growth, one country after another, and where it stands among countries by periods."""
+    growth = panel.estimation_growth[design.countries].to_numpy().T
+    seen = np.isfinite(growth)
+    return growth[seen], seen
+
+
+def predictive_groups(
+    model: FactorSV, posterior: xr.Dataset, task: Task, economies_at: EconomiesAt
+) -> dict[str, xr.Dataset]:
+    """Observations lie along one dimension, with their country and period as labels."""
+    design, panel = Design.from_json(posterior.attrs["design"]), task.panel
+    (growth, seen), known = observations(design, panel), design.known(panel)
+    rng = task.rng("predictive checks")
+    rows = np.arange(posterior.sizes["chain"] * posterior.sizes["draw"])
+    again = np.empty((len(rows), *seen.shape), np.float32)
+    for period in range(len(panel.periods)):
+        again[..., period] = replicated(economies_at, known, period, rows, rng)
+    beliefs, expected = from_prior(model.priors._flat(), design, known[:, :-1], PRIOR_DRAWS, rng)
+
+    country, period_number = np.nonzero(seen)
+    coords = {
+        "observation": range(len(growth)),
+        "country": ("observation", np.array(design.countries)[country]),
+        "period": ("observation", np.array([str(x) for x in panel.periods])[period_number]),
+    }
+
+    def simulated(draws: NDArray, chains: int) -> xr.Dataset:
+        draws = draws[:, seen].reshape(chains, -1, len(growth))
+        front = {"chain": range(chains), "draw": range(draws.shape[1])}
+        return xr.Dataset({"growth": (("chain", "draw", "observation"), draws)}, front | coords)
+
+    return {
+        "posterior_predictive": simulated(again, posterior.sizes["chain"]),
+        "prior": labelled({name: x[None] for name, x in beliefs.items()}, design, panel.periods),
+        "prior_predictive": simulated(design.centre + design.scale * expected, 1),
+        "observed_data": xr.Dataset({"growth": ("observation", growth)}, coords),
+    }
+
+
+def from_prior(
+    prior: s.Prior, design: Design, predictors: NDArray, count: int, rng: np.random.Generator
+) -> tuple[dict[str, NDArray], NDArray]:
+    """Draws of all variables, and of growth by countries by periods, in the sampler's units."""
+    (countries, periods, _), normal = predictors.shape, rng.standard_normal
+    draws, own = _statics(prior, design, count, rng), (count, countries)
+    drift, step = (draws[f"volatility_trend_{x}"][:, None] for x in ("drift", "step"))
+    volatility_trend = np.cumsum(drift + step * normal((count, periods)), axis=1)
+    volatility_trend -= volatility_trend.mean(axis=1, keepdims=True)
+    # The volatility trend is centred over the sample, so it is imposed and takes no steps.
+    still = ("volatility_trend_drift", "volatility_trend_step")
+    start = dict.fromkeys((*still, "world_trend", "world_cycle", "turbulence"), np.zeros(count))
+    start |= {
+        "world_state": normal(count),
+        "trend": np.sqrt(prior.initial_variances[0]) * normal(own),
+        "cycle": np.sqrt(prior.initial_variances[1]) * normal(own),
+        "noise_size": draws["typical_noise_size"][:, None]
+        * np.exp(prior.noise_spread * normal(own)),
+    }
+    standard = replace(design, centre=0.0, scale=1.0)
+    economies = Economies(draws | start, standard, prior.volatility_jump, rng)
+    growth = np.empty((*own, periods), np.float32)
+    paths = {
+        name: np.empty((*own, periods) if "country" in dims else (count, periods), np.float32)
+        for name, dims in variables(design).items()
+        if "period" in dims
+    }
+    for period in range(periods):
+        economies.v["volatility_trend"] = volatility_trend[:, [period]]
+        growth[..., period] = economies.advance(predictors[None, :, period])
+        for name, path in paths.items():
+            path[..., period] = economies.v[name].reshape(path.shape[:-1])
+    return draws | paths, growth
+
+
+def _statics(
+    prior: s.Prior, design: Design, count: int, rng: np.random.Generator
+) -> dict[str, NDArray]:
+    draws, own = {}, (count, len(design.countries))
+    for (name, link), centre, spread in zip(
+        s.LINKS.items(), prior.centre, prior.spread, strict=True
+    ):
+        x = rng.normal(centre, spread, count)
+        ranged = {s.SHARE: special.expit(x), s.POSITIVE: np.exp(x), s.ABOVE_TWO: 2 + np.exp(x)}
+        draws[name] = ranged.get(link, x)
+    for name, row in s.EFFECT_NAMES.items():
+        shape = count, len(design.columns(row))
+        draws[name] = prior.effect_size[row] * rng.standard_t(EFFECT_DEGREES_OF_FREEDOM, shape)
+    share, size = draws["typical_reversing_share"][:, None], draws["typical_cycle_size"][:, None]
+    draws |= {
+        "loading": rng.normal(prior.loading_centre, prior.loading_spread, own),
+        "reversing_share": special.expit(rng.normal(special.logit(share), prior.share_spread, own)),
+        "cycle_size": rng.lognormal(np.log(size), prior.cycle_spread, own),
+    }
+    return {name: draws[name] for name in variables(design) if name in draws}
