@@ -69,7 +69,8 @@ class Panel:
     def estimation_growth(self) -> pd.DataFrame:
         """Growth with the excluded periods blank: what a model may estimate from."""
         growth = self.growth
-        growth.loc[self._excluded] = float("nan")
+        if len(self._excluded):
+            growth.loc[self._excluded] = float("nan")
         return growth
 
     @property

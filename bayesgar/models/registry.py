@@ -22,7 +22,7 @@ MODELS = {
     "factor-sv": "bayesgar.models.factor_sv.spec:FactorSV",
     "pool": "bayesgar.models.pool.spec:Pool",
 }
-DEFAULT = "skew-sv"
+DEFAULT = "factor-sv"
 
 
 def model_class(name: str) -> type[Model]:

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
@@ -19,8 +21,8 @@ def outcomes(growth: pd.DataFrame, horizon: int, aggregation: str) -> pd.DataFra
     return sum(growth.shift(lag) for lag in range(horizon)) / horizon
 
 
-def is_constant(values: pd.Series) -> bool:
-    return bool(values.max() - values.min() <= 1e-9 * values.abs().max())
+def is_constant(values: pd.Series | NDArray) -> bool:
+    return bool(values.max() - values.min() <= 1e-9 * abs(values).max())
 
 
 def too_short(country: str, count: int, needed: int, or_else: str = "") -> str | None:
@@ -38,22 +40,20 @@ def usable_countries(panel: Panel, obstacle: Callable[[str], str | None]) -> lis
 
     `obstacle` gives the model's own reason, with its remedy, why a country cannot be.
     """
-    frequency, growth, estimation = (
-        frequency_of(panel.origin),
-        panel.growth,
-        panel.estimation_growth,
-    )
-    reasons = {}
-    for country in panel.countries:
-        last, values = growth[country].last_valid_index(), estimation[country].dropna()
-        if (panel.origin - last).n > frequency.longest_delay:
+    frequency, growth, reasons = frequency_of(panel.origin), panel.growth, {}
+    delays = np.isnan(growth.to_numpy(float))[::-1].argmin(axis=0)
+    estimation = panel.estimation_growth.to_numpy(float).T
+    for country, delay, series in zip(panel.countries, delays, estimation, strict=True):
+        values = series[~np.isnan(series)]
+        if delay > frequency.longest_delay:
+            last = growth[country].last_valid_index()
             reasons[country] = (
                 f"{country} ends in {last}, more than {frequency.count(frequency.longest_delay)} "
                 f"before the origin {panel.origin}. To forecast it, end there (--end {last})."
             )
         elif len(values) >= FEWEST_OBSERVATIONS and is_constant(values):
             raise DataError(
-                f"Growth in {country} is constant, at {values.iloc[0]:g}, so it says nothing "
+                f"Growth in {country} is constant, at {values[0]:g}, so it says nothing "
                 "about risk. Check the data, or leave the country out (--countries)."
             )
         elif reason := obstacle(country):

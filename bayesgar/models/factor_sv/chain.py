@@ -67,7 +67,6 @@ class Chain:
         step_size = self.step_size * self.rng.uniform(0.6, 1.2)
         steps = min(math.ceil(self.travel * self.rng.uniform(0.5, 1.5) / step_size), most_steps)
         model = self.data, self.prior, self.geometry, self.work
-        self.steps = getattr(self, "steps", 0) + steps  # TMP
         return transition(self._vectors, self.scales, step_size, steps, *model, self.rng)
 
     def draw_components(self) -> None:

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 WARM_UP = 150
 DRAWS = 250
 """Half the usual number, as each draw holds four paths for every country."""
-THIN = 4
+THIN = 5
 WARM_UP_OF_UPDATE = 80
 
 
