@@ -1,9 +1,9 @@
 """Time `bayes-quantile`, and run the US exercise of Faber (2021).
 
-python -m benchmarks.bayes_quantile [DATA_DIR]
+python -m benchmarks.bayes_quantile [DATA_DIR] [--records]
 """
 
-import sys
+import argparse
 import time
 import warnings
 from pathlib import Path
@@ -57,7 +57,10 @@ def faber(folder: Path, prior: str) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bg.ConvergenceWarning)  # the diagnostics are printed
     warnings.filterwarnings("ignore", ".*incomplete quarter")  # all after 2020
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", type=Path, nargs="?", default=DATA)
+    parser.add_argument("--records", action="store_true", help="also run Faber's exercise")
+    options = parser.parse_args()
     timings()
-    data = Path(sys.argv[1] if len(sys.argv) > 1 else DATA)
-    for name in ("linked", "independent"):
-        faber(data / "downloads", name)
+    for name in DRAWS if options.records else ():
+        faber(options.data / "downloads", name)

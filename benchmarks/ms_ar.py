@@ -1,9 +1,9 @@
 """`ms-ar` against statsmodels' MarkovRegression, and Faber's (2021) US exercise.
 
-Run as `python -m benchmarks.ms_ar [DATA_DIR]`. Times are CPU time, summed over threads.
+Run as `python -m benchmarks.ms_ar [DATA_DIR] [--records]`. Times are CPU time of all threads.
 """
 
-import sys
+import argparse
 import time
 import warnings
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
+from threadpoolctl import threadpool_limits
 
 import bayesgar as bg
 from bayesgar.models.base import Task
@@ -53,9 +54,10 @@ def speed(panel: bg.Panel) -> dict[str, float]:
     }
     runs = [{name: milliseconds(partial(job, x)) for name, job in jobs.items()} for x in SEEDS]
     times, summary = pd.DataFrame(runs).median(), pd.concat(fit.summary() for fit in fits)
-    return times.round().add_suffix(", ms").to_dict() | {
+    return times.round(1).add_suffix(", ms").to_dict() | {
         "posterior / statsmodels": times["posterior"] / times["statsmodels"],
         "whole fit / statsmodels": times["whole fit"] / times["statsmodels"],
+        "statsmodels (1 start) / EM (10 starts)": times["statsmodels"] / times["EM fit"],
         "highest R-hat": summary["rhat"].max(),
         "lowest ESS": round(summary["ess"].min()),
     }
@@ -89,12 +91,12 @@ def faber(panel: bg.Panel, end: str, estimator: str, forecasts: int = 40) -> dic
     return result | {"not converged": sum(not fit.converged for fit in fits)}
 
 
-def main(data: Path) -> None:
+def main(data: Path, records: bool) -> None:
     us, show = bg.datasets.us(), {"float_format": "{:.4g}".format}
-    times = {"to 2026Q2": speed(us), "to 2019Q4": speed(us.until("2019Q4"))}
+    with threadpool_limits(1):
+        times = {"to 2026Q2": speed(us), "to 2019Q4": speed(us.until("2019Q4"))}
     print(pd.DataFrame(times).to_string(**show))
-    if not (data / "downloads").is_dir():
-        print(f"\nFaber's exercise needs the folder {data / 'downloads'}.")
+    if not records:
         return
     panel = faber_panel(data)
     rows = {(x, y): faber(panel, x, y) for x in ("2020Q4", "2019Q4") for y in ("bayes", "em")}
@@ -103,4 +105,7 @@ def main(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else DATA))
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", type=Path, nargs="?", default=DATA)
+    parser.add_argument("--records", action="store_true", help="also run Faber's exercise")
+    main(**vars(parser.parse_args()))

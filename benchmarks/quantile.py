@@ -1,4 +1,4 @@
-"""Time the quantile regressions of a backtest against statsmodels, and rerun two papers' exercises.
+"""Time a quantile backtest against statsmodels, and rerun two papers' exercises.
 
     python -m benchmarks.quantile [DATA_DIR] [--records]
 
@@ -24,28 +24,31 @@ from bayesgar.models.quantile.problem import problems
 from tests.support import DATA
 
 FABER = {"nfci": "NFCI_DATE.csv", "fsi": "STLFSI4.csv", "epu": "GEPUCURRENT_DATE.csv"}
+PEER_EVERY, PEER_CASES = 11, 10
 
 
 def against_statsmodels(panel: bg.Panel) -> None:
-    """The one-step regressions of every country at three of the backtest's origins."""
-    tasks = [Task.checked(panel.until(x), 1, "period", 0) for x in ("1983Q4", "2000Q2", "2016Q3")]
-    cases = [x for task in tasks for x in problems(regression.build(task, 1, ["fci"]), False)]
-    cases[0].coefficients(np.array([0.5]))  # compiling happens once for an installation
-    for levels in (np.array([0.05]), np.array(DEFAULT_LEVELS)):
-        fits, start = len(cases) * len(levels), time.process_time()
+    """Both sides do four horizons and seven levels. Only ours adds densities and their scores."""
+    model, origins = bg.Quantile(predictors=("fci",)), pd.period_range("1983Q4", "2016Q3", freq="Q")
+    bg.backtest(model, panel, first_origin=panel.origin, jobs=1)  # compiles
+    start = time.process_time()
+    bg.backtest(model, panel, first_origin=origins[0], last_origin=origins[-1], jobs=1)
+    ours = time.process_time() - start
+
+    # statsmodels would take minutes, so it does a random sample of the regressions.
+    rng, theirs = np.random.default_rng(0), []
+    for origin in origins[PEER_EVERY // 2 :: PEER_EVERY]:
+        task = Task.checked(panel.until(origin), 4, "period", 0)
+        cases = list(problems(regression.build(task, 1, ["fci"]), False))
+        start = time.process_time()
         with warnings.catch_warnings(action="ignore"):  # it may stop at its iteration limit
-            for case in cases:
-                peer = QuantReg(case.outcome, case.design)
-                for level in levels:
+            for number in rng.choice(len(cases), PEER_CASES, replace=False):
+                peer = QuantReg(cases[number].outcome, cases[number].design)
+                for level in DEFAULT_LEVELS:
                     peer.fit(level)
-        theirs, start = (time.process_time() - start) / fits, time.process_time()
-        for case in cases * 20:
-            case.coefficients(levels)
-        ours = (time.process_time() - start) / fits / 20
-        print(
-            f"{len(levels)} level(s), a fit: statsmodels {1e3 * theirs:.2f} ms, "
-            f"bayesgar {1e3 * ours:.3f} ms, {theirs / ours:.0f} times faster"
-        )
+        theirs.append((time.process_time() - start) * len(cases) / PEER_CASES)
+    total = np.mean(theirs) * len(origins)
+    print(f"statsmodels {total:.0f} s, bayesgar.backtest {ours:.1f} s: {total / ours:.0f} times")
 
 
 def record(label: str, model: bg.Quantile, panel: bg.Panel, **design: object) -> None:

@@ -1,14 +1,15 @@
-"""The fast sampler against nutpie on the PyMC definition: lowest ESS a second of processor time.
+"""The fast sampler against its peers: lowest ESS a second of processor time.
 
-    python -m benchmarks.skew_sv [DATA]
+    python -m benchmarks.skew_sv [DATA] [--without-nutpie]
 
-Both times include warm-up and leave out compilation.
+Times include warm-up and leave out compilation. nutpie takes about three minutes.
 """
 
-import sys
+import argparse
 import time
 from pathlib import Path
 
+import numpy as np
 import nutpie
 
 import bayesgar as bg
@@ -17,6 +18,9 @@ from bayesgar.models.convergence import summarise
 from tests.support import DATA, quick_fit, reference_panel
 
 MODEL = bg.SkewSV(skew=["fci"], priors=bg.SVPriors(scale=1))
+SEEDS = range(3)
+STOCHVOL = 75
+"""Lowest ESS a second of R's stochvol 3.2.7 on the US series: quoted, not measured here."""
 
 
 def report(label, summary, seconds):
@@ -26,25 +30,41 @@ def report(label, summary, seconds):
         f"{label}: {seconds:.1f} s, highest R-hat {summary['rhat'].max():.3f}, lowest ESS "
         f"{summary['ess'].min():.0f} ({summary['ess'].idxmin()}), {rate:.2f} a second"
     )
-    print(summary[["mean", "sd"]].head(6).round(3), flush=True)
     return rate
 
 
-def main(data):
+def fast(model, panel):
+    """The median rate of default fits, and the last fit."""
+    quick_fit(model, panel, horizon=1)
+    rates = []
+    for seed in SEEDS:
+        start = time.process_time()
+        fit = model.fit(panel, horizon=1, seed=seed, jobs=1, progress=False)
+        rates.append(report(model.name, fit.summary(), time.process_time() - start))
+    return np.median(rates), fit
+
+
+def main(data, without_nutpie):
     panel = reference_panel(data)
-    quick_fit(MODEL, panel, horizon=1)
-    start = time.process_time()
-    fit = MODEL.fit(panel, horizon=1, progress=False)
-    ours = report("fast", fit.summary(), time.process_time() - start)
+    rate = fast(bg.SV(), panel.select(countries="USA"))[0]
+    print(f"ratio to stochvol's quoted {STOCHVOL} a second: {rate / STOCHVOL:.0f}")
+    ours, fit = fast(MODEL, panel)
+    print(fit.summary()[["parameter", "mean", "sd"]].head(6).round(3), flush=True)
+    if without_nutpie:
+        return
 
     compiled = nutpie.compile_pymc_model(MODEL.to_pymc(panel), backend="numba")
     start = time.process_time()
-    idata = nutpie.sample(compiled, draws=1000, tune=400, chains=2, seed=0, progress_bar=False)
+    idata = nutpie.sample(compiled, draws=700, tune=300, chains=1, seed=0, progress_bar=False)
     seconds = time.process_time() - start
     posterior = groups_of(idata)["posterior"][list(fit.idata["posterior"].data_vars)]
     theirs = report("nutpie", summarise(posterior), seconds)
-    print(f"ratio: {ours / theirs:.0f}")
+    print(summarise(posterior)[["parameter", "mean", "sd"]].head(6).round(3))
+    print(f"ratio to nutpie: {ours / theirs:.0f}")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if len(sys.argv) > 1 else DATA)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", type=Path, nargs="?", default=DATA)
+    parser.add_argument("--without-nutpie", action="store_true")
+    main(**vars(parser.parse_args()))

@@ -7,9 +7,10 @@ import pandas as pd
 
 from bayesgar import datasets
 from bayesgar.data import periods
+from bayesgar.data.countries import matched
 from bayesgar.data.layout import COUNTRY_HEADERS, Layout
 from bayesgar.data.sources import Source, load
-from bayesgar.data.table import MISSING_MARKS, Table, headed, match
+from bayesgar.data.table import MISSING_MARKS, Table, headed
 from bayesgar.errors import DataError, listing
 
 _EVERYONE = ""
@@ -27,13 +28,13 @@ def in_recession(source: Source, targets: pd.PeriodIndex, countries: list[str]) 
     flags = monthly.groupby(months.asfreq(targets.freqstr)).max()
     if list(flags) == [_EVERYONE]:
         return np.repeat(flags.to_numpy(float), len(countries), axis=1)
-    names = [match(country, flags.columns) for country in countries]
-    if not any(names):
+    spelling = matched(countries, flags.columns)
+    if not spelling:
         raise DataError(
             f"The recessions in {table.name} are for {listing(flags)}, but the forecasts are for "
             f"{listing(countries)}. Name the countries alike, or give one set of dates for all."
         )
-    return flags.reindex(columns=names).to_numpy(float)
+    return flags.reindex(columns=[spelling.get(country) for country in countries]).to_numpy(float)
 
 
 def _from_turning_points(table: Table, months: pd.PeriodIndex) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from bayesgar.backtesting.layouts import (
     release_of,
 )
 from bayesgar.backtesting.recessions import in_recession
+from bayesgar.data.countries import matched
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.data.sources import Source
@@ -232,13 +233,13 @@ class Record:
         # A lone series goes by the name of its file or column, seldom by that of its country.
         if len(self.countries) == values.shape[1] == 1:
             return values
-        names = [match(country, values.columns) for country in self.countries]
-        if absent := [c for c, name in zip(self.countries, names, strict=True) if name is None]:
+        spelling = matched(self.countries, values.columns)
+        if absent := [country for country in self.countries if country not in spelling]:
             raise DataError(
                 f"The growth data have no {listing(absent)}, only {listing(values.columns)}. "
                 "Give data for every country of the forecasts, under the same names."
             )
-        return values[names]
+        return values[[spelling[country] for country in self.countries]]
 
     def _checked_growth(self, panel: Panel) -> pd.DataFrame:
         if not isinstance(panel, Panel):

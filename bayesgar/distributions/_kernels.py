@@ -93,3 +93,34 @@ def draw_weight(x: float, nu: float, delta: float, rng: np.random.Generator) -> 
         weight = rng.standard_gamma(nu + 1) * touch / (nu + 1)
         if rng.standard_exponential() > precision * (weight - touch) ** 2 / 2:
             return weight
+
+
+@kernel
+def draw_many_weights(x: NDArray, nu: float, delta: NDArray, rng: np.random.Generator) -> NDArray:
+    """`draw_weight` over vectors, after a first attempt that vectorises and mostly succeeds.
+
+    Where the tilt δx is not negative, its tangent in w² gives a gamma envelope for w². One test
+    serves both that envelope and Marsaglia and Tsang's (2000) draw of the gamma.
+    """
+    size = (nu + 1) / 2 - 1 / 3
+    spread, unit = 1 / math.sqrt(9 * size), 2 * size / nu
+    weight, step, margin = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
+    for j in range(len(x)):
+        step[j], margin[j] = spread * rng.standard_normal(), rng.standard_exponential()
+    for j in range(len(x)):
+        precision, tilt = nu + x[j] ** 2, delta[j] * x[j]
+        mode = (tilt + math.sqrt(tilt * tilt + 4 * precision * nu)) / (2 * precision)
+        ratio = math.sqrt(unit * max(1 + step[j], 0.0) ** 3)
+        weight[j] = mode * ratio
+        left = (margin[j] - tilt * mode * (ratio - 1) ** 2 / 2) / (3 * size)
+        margin[j] = left if tilt >= 0 and ratio > 0 else -1.0
+    for j in range(len(x)):
+        # The test needs what is left of log(1 + y) after three terms, which the fourth bounds.
+        y = step[j]
+        if margin[j] > 0 and (
+            4 * margin[j] * min(1 + y, 1.0) > y**4
+            or margin[j] > y - y**2 / 2 + y**3 / 3 - math.log1p(y)
+        ):
+            continue
+        weight[j] = draw_weight(x[j], nu, delta[j], rng)
+    return weight

@@ -64,6 +64,12 @@ def longrise(level: ArrayLike, nu: ArrayLike, alpha: ArrayLike) -> NDArray:
     return -shortfall(1 - np.asarray(level), nu, -np.asarray(alpha))
 
 
+def distances_to_tail_means(level: float, nu: NDArray, alpha: NDArray) -> tuple[NDArray, NDArray]:
+    """Shortfall and longrise less the quantile, which is solved for only once."""
+    x = quantile(level, nu, alpha)
+    return _partial_mean(x, nu, alpha) / level - x, -_partial_mean(-x, nu, -alpha) / (1 - level) - x
+
+
 def draw(
     nu: ArrayLike,
     alpha: ArrayLike,

@@ -72,7 +72,7 @@ def history_of(actual: Array, history: ArrayLike | None) -> Array:
 
 def hit_array(hits: ArrayLike) -> Array:
     result = array("hits", hits)
-    if not np.isin(result[~np.isnan(result)], (0, 1)).all():
+    if not ((result == 0) | (result == 1) | np.isnan(result)).all():
         raise DataError(
             "`hits` has values other than 0, 1 and NaN. "
             "Make them with `hits(actual, quantile)` or `joint_hits(actual, bounds)`."

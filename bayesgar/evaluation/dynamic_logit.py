@@ -1,7 +1,7 @@
 """Maximum likelihood for the logit behind the dynamic binary test."""
 
 import numpy as np
-from scipy.special import expit, log_expit, logit
+from scipy.special import logit
 
 from .checks import Array
 from .series import lagged, mean
@@ -23,33 +23,44 @@ def best_log_likelihood(hits: Array) -> float:
     Periods count if they and the one before are present; both outcomes must be among them.
     """
     surprise = lagged(hits, 1) - mean(hits)
-    memory = np.zeros((len(hits), PERSISTENCES.size))
-    for period, shock in enumerate(np.nan_to_num(surprise)[1:], start=1):
-        memory[period] = PERSISTENCES * memory[period - 1] + shock
+    memory = np.where(np.isnan(surprise), 0, surprise) * np.ones((PERSISTENCES.size, 1))
+    # Each pass doubles the past that is summed, which is far quicker than a loop over periods.
+    for lag in 2 ** np.arange(len(hits).bit_length()):
+        memory[:, lag:] += PERSISTENCES[:, None] ** lag * memory[:, :-lag]
     used = ~np.isnan(hits + surprise)
-    return float(_logit_log_likelihoods(hits[used], memory[used].T).max())
+    return float(_logit_log_likelihoods(hits[used], memory.compress(used, axis=1)).max())
 
 
 def _logit_log_likelihoods(outcome: Array, regressors: Array) -> Array:
     """Fit a logit on a constant and each row of `regressors`, all at once, by Newton's method."""
     sign = 2 * outcome - 1
     index = np.full(regressors.shape, logit(outcome.mean()))
-    value = log_expit(sign * index).sum(axis=1)
+    value = _log_likelihoods(sign * index)
     effect, damping = np.zeros(len(regressors)), np.ones(len(regressors))
     for _ in range(100):
-        chance = expit(index)
+        chance = (1 + np.tanh(index / 2)) / 2
         weight, residual = chance * (1 - chance) + 1e-12, outcome - chance
         # Centring the regressor under the weights makes the Hessian diagonal, so δ can be clipped.
-        centred = regressors - np.average(regressors, axis=1, weights=weight, keepdims=True)
-        slope = np.sum(centred * residual, axis=1) / (np.sum(weight * centred**2, axis=1) + 1e-20)
+        total = weight.sum(axis=1)
+        centred = regressors - (_dots(weight, regressors) / total)[:, None]
+        slope = _dots(centred, residual) / (_dots(weight * centred, centred) + 1e-20)
         slope = np.clip(effect + slope, -LARGEST_EFFECT, LARGEST_EFFECT) - effect
-        step = (residual.sum(axis=1) / weight.sum(axis=1))[:, None] + slope[:, None] * centred
-        if np.sum(step * residual, axis=1).max() < 1e-7:
+        step = (residual.sum(axis=1) / total)[:, None] + slope[:, None] * centred
+        if _dots(step, residual).max() < 1e-7:
             break
         trial = index + damping[:, None] * step
-        trial_value = log_expit(sign * trial).sum(axis=1)
+        trial_value = _log_likelihoods(sign * trial)
         better = trial_value >= value
         index[better], value[better] = trial[better], trial_value[better]
         effect += better * damping * slope
         damping = np.where(better, np.minimum(2 * damping, 1), damping / 4)
     return value
+
+
+def _log_likelihoods(signed: Array) -> Array:
+    """The sum of SciPy's `log_expit` along each row, several times quicker."""
+    return (np.minimum(signed, 0) - np.log1p(np.exp(-abs(signed)))).sum(axis=1)
+
+
+def _dots(left: Array, right: Array) -> Array:
+    return np.einsum("ij,ij->i", left, right)

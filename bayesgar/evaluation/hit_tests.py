@@ -197,7 +197,7 @@ def _without_overlap(test: Callable[[Array], Verdict], hits: ArrayLike, horizon:
 
 def _tally(series: Array) -> Array:
     """The numbers of periods without and with a hit."""
-    return np.array([np.sum(series == 0), np.sum(series == 1)], dtype=float)
+    return np.array([np.count_nonzero(series == state) for state in (0, 1)], dtype=float)
 
 
 def _transitions(series: Array) -> Array:

@@ -39,17 +39,17 @@ def moment_test(
     if reason := shortage(periods, horizon, least):
         return undecided(observations, reason)
     weights = present / np.maximum(countries, 1)[:, None]
-    floor = np.tensordot(weights[present] ** 2, variances[present], axes=1)
+    floor = np.einsum("n,nij->ij", weights[present] ** 2, variances[present])
     root = _inverse_root(floor)
     if root is None:
         return undecided(observations, "a regressor is constant, or a combination of the others")
 
     # In these coordinates the floor is the identity.
-    terms = (np.nan_to_num(moments) * weights[..., None]) @ root
-    averages = terms.sum(axis=1)
+    terms = (np.where(present[..., None], moments, 0) * weights[..., None]).reshape(-1, size) @ root
+    averages = terms.reshape(moments.shape).sum(axis=1)
     variance = outer_sum(averages, horizon, bandwidth)
     if known:
-        variance += np.eye(size) - terms[present].T @ terms[present]
+        variance += np.eye(size) - terms.T @ terms
     scales, directions = np.linalg.eigh(variance)
     statistic = np.sum((averages.sum(axis=0) @ directions) ** 2 / np.maximum(scales, 1))
     return chi_squared(statistic, size, observations)

@@ -8,8 +8,9 @@ from .verdict import NOTHING
 
 def mean(values: Array, axis: int | None = None) -> Array:
     """The mean of what is present: NaN if nothing is, without NumPy's warning."""
-    present = np.sum(~np.isnan(values), axis=axis)
-    return np.nansum(values, axis=axis) / np.where(present, present, np.nan)
+    present = ~np.isnan(values)
+    counts = present.sum(axis=axis)
+    return np.where(present, values, 0).sum(axis=axis) / np.where(counts, counts, np.nan)
 
 
 def lagged(values: Array, lag: int) -> Array:

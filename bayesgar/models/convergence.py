@@ -30,6 +30,8 @@ def summarise(posterior: xr.Dataset) -> pd.DataFrame:
 
 def failures(summary: pd.DataFrame) -> pd.DataFrame:
     """The rows that miss either limit. A diagnostic that cannot be computed misses it."""
+    if summary.empty:
+        return summary
     return summary[~((summary["rhat"] < HIGHEST_RHAT) & (summary["ess"] > LOWEST_ESS))]
 
 

@@ -31,12 +31,15 @@ def source(panel: Panel, name: str, estimating: bool) -> pd.DataFrame:
 
 def find_delays(panel: Panel, lags: int, predictors: Sequence[str]) -> Delays:
     """The periods from the latest usable value of each source to the origin."""
-    present = {name: source(panel, name, estimating=False).notna() for name in predictors}
+    present = {x: ~np.isnan(source(panel, x, estimating=False).to_numpy(float)) for x in predictors}
     if lags:
-        present[LAGS] = panel.growth.rolling(lags).count() == lags
+        known = ~np.isnan(panel.growth.to_numpy(float))
+        counts = np.pad(known, ((lags, 0), (0, 0))).cumsum(axis=0)
+        present[LAGS] = counts[lags:] - counts[:-lags] == lags
+    countries = panel.countries
     return {
-        name: {country: int(np.argmax(rows[::-1])) for country, rows in table.items() if rows.any()}
-        for name, table in present.items()
+        name: {countries[n]: int(rows[::-1, n].argmax()) for n in np.flatnonzero(rows.any(axis=0))}
+        for name, rows in present.items()
     }
 
 
@@ -101,7 +104,10 @@ def delayed(
 ) -> pd.DataFrame:
     """A source as it is used at each origin."""
     table = source(panel, name, estimating)
-    return pd.DataFrame({x: table[x].shift(delays[name].get(x, 0)) for x in countries})
+    rows = np.arange(len(table))[:, None] - [delays[name].get(x, 0) for x in countries]
+    places = {country: n for n, country in enumerate(panel.countries)}
+    values = table.to_numpy(float)[rows.clip(0), [places[x] for x in countries]]
+    return pd.DataFrame(np.where(rows < 0, np.nan, values), table.index, list(countries))
 
 
 def first_step(panel: Panel, shift: NDArray, countries: Sequence[str]) -> NDArray:
@@ -111,6 +117,11 @@ def first_step(panel: Panel, shift: NDArray, countries: Sequence[str]) -> NDArra
 
 def check_independent(rows: NDArray, names: Sequence[str], where: str) -> None:
     """Refuse a column of `rows` that the columns before it, the constant first, determine."""
+    # Most pass at a glance: this determinant is below the square of every share left unexplained.
+    with np.errstate(all="ignore"):
+        products = rows.T @ rows
+        if np.linalg.det(products / products.diagonal()) > 1e-8:
+            return
     for k in range(1, len(names)):
         weights = np.linalg.lstsq(rows[:, :k], rows[:, k])[0]
         size = np.linalg.norm(rows[:, k])

@@ -1,4 +1,4 @@
-"""Gaussian draws from a precision matrix, for compiled samplers."""
+"""Solves and Gaussian draws from a precision matrix, for compiled code."""
 
 import math
 
@@ -9,21 +9,15 @@ from bayesgar._compiled import kernel
 
 
 @kernel
-def factor_tridiagonal(diagonal: NDArray, neighbour: float) -> None:
-    """Overwrite `diagonal` with 1/D of the factorisation LDL'. All off-diagonals are equal."""
-    previous = 0.0
-    for t in range(len(diagonal)):
-        previous = 1 / (diagonal[t] - neighbour * neighbour * previous)
-        diagonal[t] = previous
-
-
-@kernel
 def solve_lower(factor: NDArray, neighbour: float, vector: NDArray) -> None:
-    """Overwrite `vector` with L⁻¹ vector."""
-    carried = 0.0
+    """Overwrite `vector` with L⁻¹ vector.
+
+    `factor` is 1/D in the LDL' of a tridiagonal matrix whose off-diagonals are all `neighbour`.
+    """
+    previous, weight = 0.0, 0.0
     for t in range(len(vector)):
-        vector[t] -= carried
-        carried = vector[t] * (neighbour * factor[t])
+        previous = vector[t] - weight * previous
+        vector[t], weight = previous, neighbour * factor[t]
 
 
 @kernel
@@ -40,11 +34,34 @@ def draw_tridiagonal(
     diagonal: NDArray, neighbour: float, linear: NDArray, rng: np.random.Generator
 ) -> None:
     """Overwrite `linear` with a draw from N(P⁻¹ linear, P⁻¹), and `diagonal` with P's factor."""
-    factor_tridiagonal(diagonal, neighbour)
-    solve_lower(diagonal, neighbour, linear)
+    inverse, carried = 0.0, 0.0
+    # The factorisation's divisions are slow, so the solve and the draws share its loop.
     for t in range(len(linear)):
-        linear[t] += rng.standard_normal() / math.sqrt(diagonal[t])
+        carried = linear[t] - neighbour * inverse * carried
+        pivot = diagonal[t] - neighbour**2 * inverse
+        diagonal[t] = inverse = 1 / pivot
+        linear[t] = carried + rng.standard_normal() * math.sqrt(pivot)
     solve_upper(diagonal, neighbour, linear)
+
+
+@kernel
+def solve_dense(precision: NDArray, linear: NDArray) -> None:
+    """Overwrite `linear` with P⁻¹ linear, spoiling P. What a singular P leaves open is zero."""
+    size, least = len(linear), np.empty(len(linear))
+    for row in range(size):
+        least[row] = 1e-13 * precision[row, row]
+    for k in range(size):
+        if precision[k, k] <= least[k]:
+            precision[k, k] = np.inf
+        for row in range(k + 1, size):
+            share = precision[row, k] / precision[k, k]
+            linear[row] -= share * linear[k]
+            for column in range(k + 1, size):
+                precision[row, column] -= share * precision[k, column]
+    for row in range(size - 1, -1, -1):
+        for k in range(row + 1, size):
+            linear[row] -= precision[row, k] * linear[k]
+        linear[row] /= precision[row, row]
 
 
 @kernel

@@ -45,7 +45,7 @@ def filter_regimes(log_likelihoods: NDArray, transition: NDArray, initial: NDArr
     """
     periods, regimes = log_likelihoods.shape
     predicted, filtered = np.empty((periods, regimes)), np.empty((periods, regimes))
-    log_likelihood = 0.0
+    log_likelihood, product = 0.0, 1.0
     for t in range(periods):
         # Densities are taken relative to the best regime that is possible, so that however far
         # out an observation lies, their weighted sum cannot underflow.
@@ -64,8 +64,11 @@ def filter_regimes(log_likelihoods: NDArray, transition: NDArray, initial: NDArr
             total += filtered[t, k]
         for k in range(regimes):
             filtered[t, k] /= total
-        log_likelihood += best + math.log(total)
-    return Filtered(predicted, filtered, log_likelihood)
+        # Logarithms are slow, so one is taken only before the product could underflow.
+        if min(product, total) < 1e-150:
+            log_likelihood, product = log_likelihood + math.log(product), 1.0
+        log_likelihood, product = log_likelihood + best, product * total
+    return Filtered(predicted, filtered, log_likelihood + math.log(product))
 
 
 @kernel

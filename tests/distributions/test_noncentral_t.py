@@ -66,11 +66,13 @@ def test_draws_follow_the_distribution_and_not_its_neighbour():
 
 
 @pytest.mark.parametrize(
-    ("x", "nu", "delta"), [(0.3, 2.1, 0.0), (-9, 25, -4), (4, 3, -6), (2, 6, -2)]
+    ("x", "nu", "delta"),
+    [(0.3, 2.1, 0.0), (-9, 25, -4), (4, 3, -6), (2, 6, -2), (1, 2, 1.5), (-3, 24, -3)],
 )
 def test_latent_weights_follow_their_conditional(x, nu, delta):
-    rng = np.random.default_rng(1)
-    draws = [_kernels.draw_weight(float(x), float(nu), float(delta), rng) for _ in range(8000)]
+    """Those that the first attempt refuses go through `draw_weight`: at a negative tilt, all."""
+    rng, ones = np.random.default_rng(1), np.ones(100_000)
+    draws = _kernels.draw_many_weights(x * ones, float(nu), delta * ones, rng)
     grid = np.linspace(0, 6, 60_001)
     density = stats.norm.pdf(x * grid - delta) * grid * stats.chi.pdf(grid * np.sqrt(nu), nu)
     cdf = integrate.cumulative_trapezoid(density, grid, initial=0)

@@ -45,7 +45,7 @@ def test_by_country():
     wide = pd.DataFrame({"NA": [0] * 10 + [1] * 2, "USA": SLUMP}, QUARTERS)
     long = wide.rename_axis(index="period", columns="country").stack().rename("recession")
     for source in (dates, wide, long):
-        flags = in_recession(source, QUARTERS, ["USA", "NA", "DEU"])
+        flags = in_recession(source, QUARTERS, ["United States", "NA", "DEU"])
         np.testing.assert_array_equal(flags.T, [SLUMP, wide["NA"], [np.nan] * 12])
 
 

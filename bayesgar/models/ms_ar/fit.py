@@ -193,8 +193,8 @@ class EMFit(MSARFit):
         )
 
     def _flagged(self, flag: str, value: bool) -> list[str]:
-        flags = self._estimates["point_estimate"][flag].to_series()
-        return list(flags.index[flags == value])
+        variables = self._estimates["point_estimate"].variables
+        return variables["country"].values[variables[flag].values == value].tolist()
 
     def _check(self) -> None:
         if countries := self._flagged("guarded", True):

@@ -1,4 +1,4 @@
-"""The Gibbs sampler's blocks, and the sums that EM shares with them.
+"""The Gibbs sampler's blocks.
 
 The regimes and the parameters hold each other in place. So the parameters are overrelaxed (Adler
 1981): each lands on the far side of its conditional, which nearly doubles the effective sample.

@@ -45,6 +45,19 @@ def labelled(model: MSAR, countries: Sequence[Series], draws: Sequence[Parameter
     return _dataset(model, countries, values)
 
 
+def point_estimate(
+    model: MSAR, countries: Sequence[Series], points: Sequence[Parameters], report: dict[str, Any]
+) -> xr.Dataset:
+    """From each country's parameters in the priors' unit, with more variables in `report`."""
+    unscaled = [series.unscaled(each) for series, each in zip(countries, points, strict=True)]
+    variables = zip(DIMENSIONS.items(), zip(*unscaled, strict=True), strict=True)
+    return xr.Dataset(
+        {name: (dims, np.stack(parts)) for (name, dims), parts in variables} | report,
+        coordinates(model, countries),
+        _layouts(countries),
+    )
+
+
 def draws_of(estimates: xr.Dataset, country: str) -> Parameters:
     """One country's draws in the data's units, with the chains end to end."""
     number = estimates["country"].to_numpy().tolist().index(country)
@@ -88,5 +101,9 @@ def _dataset(model: MSAR, countries: Sequence[Series], values: Sequence[NDArray]
     return xr.Dataset(
         {name: (("chain", "draw", *dims), each) for (name, dims), each in variables},
         {"chain": np.arange(chains), "draw": np.arange(count), **coordinates(model, countries)},
-        {"layout": json.dumps({series.country: asdict(series.layout) for series in countries})},
+        _layouts(countries),
     )
+
+
+def _layouts(countries: Sequence[Series]) -> dict[str, str]:
+    return {"layout": json.dumps({series.country: asdict(series.layout) for series in countries})}

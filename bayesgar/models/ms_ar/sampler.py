@@ -14,7 +14,7 @@ from bayesgar.models.base import Task
 from bayesgar.models.ms_ar.design import Series
 from bayesgar.models.ms_ar.kernels import record, run_filter, squared_errors
 from bayesgar.models.ms_ar.posterior import labelled
-from bayesgar.models.ms_ar.state import Parameters, random_start
+from bayesgar.models.ms_ar.state import Parameters, random_starts
 from bayesgar.models.sampling import DEFAULT_DRAWS, Sampling, run_until_converged
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class _Country:
         self.model, self.series = model, series
         self.data, self.structure, self.prior = series.scaled(), model._structure, series.prior
         self.rngs = [task.rng(f"chain {series.country}", n) for n in range(sampling.chains)]
-        self.states = [random_start(self.data, self.structure, rng) for rng in self.rngs]
+        self.states = [next(random_starts(self.data, self.structure, 1, rng)) for rng in self.rngs]
         self.warm_up = WARM_UP if sampling.tune is None else sampling.tune
         self.thin, self.count = THIN, sampling.draws or DEFAULT_DRAWS
         self.draws = Parameters._make(
@@ -88,8 +88,8 @@ class _Country:
         Taking the first that is good enough, not the best, lets R-hat still show rival modes.
         """
         pilots, heights = [], []
-        for _ in range(PILOTS):
-            pilot = self.states[chain] = random_start(self.data, self.structure, self.rngs[chain])
+        for pilot in random_starts(self.data, self.structure, PILOTS, self.rngs[chain]):
+            self.states[chain] = pilot
             self._fill(chain, slice(1), PILOT_SWEEPS)
             squares = squared_errors(self.data, pilot.mean_coefficient)
             heights.append(run_filter(self.data, squares, *pilot[1:]).log_likelihood)

@@ -1,5 +1,6 @@
 """One country's arrays, as the kernels take them."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -48,16 +49,19 @@ def least_squares(data: Data) -> tuple[NDArray, NDArray]:
     return coefficients, growth - terms @ coefficients
 
 
-def random_start(data: Data, structure: Structure, rng: np.random.Generator) -> Parameters:
+def random_starts(
+    data: Data, structure: Structure, count: int, rng: np.random.Generator
+) -> Iterator[Parameters]:
     """Scattered around least squares, so that a second mode has a chance to show."""
     coefficients, errors = least_squares(data)
-    slots, regimes = structure.slots, len(structure.slots)
+    slots, regimes, variance = structure.slots, len(structure.slots), errors.var()
     spread = np.full(len(coefficients), 0.3 * errors.std())
     spread[0] = errors.std()
-    staying = rng.uniform(0.7, 0.95, (regimes, 1))
-    factors = np.exp(rng.standard_normal(regimes) * structure.variance_switches)
-    return Parameters(
-        coefficients + spread * rng.standard_normal(slots.max() + 1)[slots],
-        errors.var() * factors,
-        np.where(np.eye(regimes), staying, (1 - staying) / (regimes - 1)),
-    )
+    for _ in range(count):
+        staying = rng.uniform(0.7, 0.95, (regimes, 1))
+        factors = np.exp(rng.standard_normal(regimes) * structure.variance_switches)
+        yield Parameters(
+            coefficients + spread * rng.standard_normal(slots.max() + 1)[slots],
+            variance * factors,
+            np.where(np.eye(regimes), staying, (1 - staying) / (regimes - 1)),
+        )

@@ -9,6 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 from scipy.interpolate import RectBivariateSpline
 from scipy.spatial import KDTree
@@ -21,6 +22,7 @@ DEGREES_OF_FREEDOM = (2.0, 30.0)
 STEEPEST_SLANT = 30.0
 KNOTS = np.linspace(-5, 5, 41)
 """The normal scores between which `many_quantiles` interpolates."""
+_TERMS = (12, 26)
 
 
 class SkewedT(NamedTuple):
@@ -38,17 +40,19 @@ class SkewedT(NamedTuple):
     def many_quantiles(self, levels: NDArray) -> NDArray:
         """Quantiles by cubic interpolation, for more levels than could each be solved for."""
         scores = KNOTS.reshape(-1, *[1] * self.scale.ndim)
-        knots = skewed_t.quantile(ndtr(scores), *self.shape)
         # The inverse hyperbolic sine tames the tails. The density gives the slopes.
-        values, width = np.arcsinh(knots), KNOTS[1] - KNOTS[0]
+        values, width = _knot_values(*self.shape), KNOTS[1] - KNOTS[0]
+        knots = np.sinh(values)
         slopes = np.exp(-(scores**2) / 2 - skewed_t.logpdf(knots, *self.shape))
         slopes *= width / np.sqrt(2 * np.pi * (1 + knots**2))
         position = (ndtri(levels).clip(KNOTS[0], KNOTS[-1]) - KNOTS[0]) / width
         left = position.astype(int).clip(max=len(KNOTS) - 2)
-        start, end = ((left + side, *np.indices(self.scale.shape)) for side in (0, 1))
-        t, rise = position - left, values[end] - values[start]
-        bend = (1 - t) * (slopes[start] - rise) - t * (slopes[end] - rise)
-        return self.location + self.scale * np.sinh(values[start] + t * (rise + (1 - t) * bend))
+        places = left * self.scale.size + np.arange(self.scale.size).reshape(self.scale.shape)
+        rises = np.diff(values, axis=0)
+        start, first, last, rise = (x.take(places) for x in (values, slopes, slopes[1:], rises))
+        t = position - left
+        bend = (1 - t) * (first - rise) - t * (last - rise)
+        return self.location + self.scale * np.sinh(start + t * (rise + (1 - t) * bend))
 
 
 def match(quantiles: NDArray) -> SkewedT:
@@ -73,6 +77,27 @@ def _table() -> tuple[KDTree, NDArray]:
     quantiles = np.stack([RectBivariateSpline(*coarse, x)(*fine).ravel() for x in exact], axis=1)
     shapes = np.stack(np.meshgrid(1 / fine[0], np.sinh(fine[1]), indexing="ij"), axis=-1)
     return KDTree(_direction(quantiles)), shapes.reshape(-1, 2)
+
+
+def _knot_values(nu: NDArray, alpha: NDArray) -> NDArray:
+    """The inverse hyperbolic sine of the quantiles at `KNOTS`, which are the first axis."""
+    inverse_nu = 2 * DEGREES_OF_FREEDOM[0] / nu - 1
+    slant = 2 * np.arcsinh(abs(alpha)) / np.arcsinh(STEEPEST_SLANT) - 1
+    terms = chebyshev.chebvander2d(inverse_nu, slant, np.subtract(_TERMS, 1))
+    values = np.moveaxis(terms @ _knot_series(), -1, 0)
+    return np.where(alpha < 0, -values[::-1], values)
+
+
+@cache
+def _knot_series() -> NDArray:
+    """Chebyshev series in 1/ν and asinh α, for α ≥ 0: good to 1e-6 over all but 0.1% of mass."""
+    nodes = [x.ravel() for x in np.meshgrid(*map(chebyshev.chebpts1, _TERMS))]
+    nu = 2 * DEGREES_OF_FREEDOM[0] / (nodes[0] + 1)
+    alpha = np.sinh(np.arcsinh(STEEPEST_SLANT) * (nodes[1] + 1) / 2)
+    values = np.arcsinh(skewed_t.quantile(ndtr(KNOTS), nu[:, None], alpha[:, None]))
+    # The terms are orthogonal over these nodes.
+    terms = chebyshev.chebvander2d(nodes[0], nodes[1], np.subtract(_TERMS, 1))
+    return (terms / (terms**2).sum(axis=0)).T @ values
 
 
 def _centred(quantiles: NDArray) -> NDArray:

@@ -24,7 +24,7 @@ from bayesgar.models.base import Task
 from bayesgar.models.fit import Fit
 from bayesgar.models.quantile.bootstrap import replicates, standard_errors
 from bayesgar.models.quantile.marginals import RegressionQuantiles
-from bayesgar.models.quantile.problem import Problem, problems
+from bayesgar.models.quantile.problem import Problem, Solver, problems
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -158,11 +158,14 @@ class QuantileFit(Fit):
 
     @cached_property
     def _problems(self) -> list[Problem]:
-        penalties = self._estimates["regressions"]["penalty"].to_pandas().to_dict()
-        return [
-            replace(problem, penalty=penalties[problem.countries[0]][problem.horizon])
-            for problem in problems(self._regressions, self._model.slopes == "pooled")
-        ]
+        found = list(problems(self._regressions, self._model.slopes == "pooled"))
+        penalties = self._estimates["regressions"]["penalty"].to_numpy().reshape(len(found), -1)
+        pairs = zip(found, penalties[:, 0].tolist(), strict=True)
+        return [replace(problem, penalty=x) if x else problem for problem, x in pairs]
+
+    @cached_property
+    def _solver(self) -> Solver:
+        return Solver(self._problems)
 
     @cached_property
     def _marginals(self) -> RegressionQuantiles:
@@ -173,7 +176,7 @@ class QuantileFit(Fit):
         return RegressionQuantiles(predict, rearrange=self._model.crossing == "sort")
 
     @cached_property
-    def _solved(self) -> dict[tuple[float, ...], NDArray]:
+    def _solved(self) -> dict[float, NDArray]:
         return {}
 
     @cached_property
@@ -186,11 +189,11 @@ class QuantileFit(Fit):
 
     def _solutions(self, levels: NDArray) -> NDArray:
         """Levels by horizons by countries by terms."""
-        if (key := tuple(levels)) not in self._solved:
-            joined = np.concatenate([x.coefficients(levels) for x in self._problems], axis=1)
-            shape = (len(levels), len(self.horizons), *self._regressions.latest.shape)
-            self._solved[key] = joined.reshape(shape)
-        return self._solved[key]
+        if new := [level for level in levels.tolist() if level not in self._solved]:
+            found = self._solver.coefficients(np.array(new)).swapaxes(0, 1)
+            shape = (len(new), len(self.horizons), *self._regressions.latest.shape)
+            self._solved.update(zip(new, found.reshape(shape), strict=True))
+        return np.array([self._solved[level] for level in levels.tolist()])
 
     def _predict(self, levels: NDArray, latest: NDArray | None = None) -> NDArray:
         latest = self._regressions.latest if latest is None else latest

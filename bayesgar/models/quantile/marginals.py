@@ -45,9 +45,8 @@ class RegressionQuantiles:
     def tail_means(self, level: float) -> tuple[NDArray, NDArray]:
         """As far beyond the exact quantile as the skewed t's are beyond its own."""
         fitted, exact = self.density, self.quantile(level)
-        own = skewed_t.quantile(level, *fitted.shape)
-        below, above = (f(level, *fitted.shape) for f in (skewed_t.shortfall, skewed_t.longrise))
-        return exact + fitted.scale * (below - own), exact + fitted.scale * (above - own)
+        below, above = skewed_t.distances_to_tail_means(level, *fitted.shape)
+        return exact + fitted.scale * below, exact + fitted.scale * above
 
     def _rearranged(self, level: int) -> NDArray:
         known = self._sorted

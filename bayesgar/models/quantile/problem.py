@@ -1,13 +1,13 @@
 """One quantile regression, for a country or for a pool: its penalty and its bootstrap."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesgar.errors import DataError, listing
-from bayesgar.models.quantile.solver import solve
+from bayesgar.models.quantile.solver import Batch
 from bayesgar.models.regression import Regressions
 
 PENALTIES = (1.0, 0.4, 0.2, 0.1, 0.05, 0.02, 0.01, 0.0)
@@ -30,9 +30,7 @@ class Problem:
 
     def coefficients(self, levels: NDArray) -> NDArray:
         """Levels by countries by terms, the constant first."""
-        count, solution = len(self.countries), self._solved(levels, slice(None))
-        slopes = np.repeat(solution[:, None, count:], count, axis=1)
-        return np.concatenate([solution[:, :count, None], slopes], axis=2)
+        return Solver([self]).coefficients(levels)[0]
 
     def validated_penalty(self) -> float:
         """The candidate that best forecasts the later half of the sample, from what came before."""
@@ -46,8 +44,9 @@ class Problem:
             if not scored.any():
                 continue
             validated = True
-            for place, penalty in enumerate(PENALTIES):
-                solution = replace(self, penalty=penalty)._solved(VALIDATION_LEVELS, past)
+            earlier = self.at(past)
+            candidates = Solver([replace(earlier, penalty=penalty) for penalty in PENALTIES])
+            for place, solution in enumerate(candidates.solutions(VALIDATION_LEVELS)):
                 errors = self.outcome[scored, None] - self.design[scored] @ solution.T
                 losses[place] += (errors * (VALIDATION_LEVELS - (errors < 0))).sum()
         if not validated:
@@ -65,29 +64,52 @@ class Problem:
             starts = rng.integers(count, size=-(-count // block))
             drawn = (starts[:, None] + np.arange(block)).ravel()[:count] % count
             rows = np.repeat(np.arange(len(place)), np.bincount(drawn, minlength=count)[place])
-            design, outcome, targets = self.design[rows], self.outcome[rows], self.targets[rows]
-            yield replace(self, design=design, outcome=outcome, targets=targets)
+            yield self.at(rows)
 
-    def _solved(self, levels: NDArray, rows: NDArray | slice) -> NDArray:
-        count, design = len(self.countries), self.design[rows].copy()
-        # Centred, so that a predictor far from zero does not pass for the constant.
-        centre = design[:, count:].mean(axis=0)
-        design[:, count:] -= centre
-        penalties = None
-        if self.penalty:
-            weights = np.append(np.zeros(count), design[:, count:].std(axis=0))
-            penalties = self.penalty * len(design) * np.outer(np.sqrt(levels - levels**2), weights)
-        solution = solve(design, self.outcome[rows], levels, penalties)
-        solution[:, :count] -= (solution[:, count:] * centre).sum(axis=1, keepdims=True)
-        return solution
+    def at(self, rows: NDArray) -> "Problem":
+        design, outcome, targets = self.design[rows], self.outcome[rows], self.targets[rows]
+        return replace(self, design=design, outcome=outcome, targets=targets)
+
+
+class Solver:
+    """Problems with the same terms and equally many countries, solved together."""
+
+    def __init__(self, problems: Sequence[Problem]) -> None:
+        count = self._count = len(problems[0].countries)
+        designs = [problem.design.copy() for problem in problems]
+        self._centres = np.zeros((len(problems), 1, designs[0].shape[1]))
+        self._weights = np.zeros(self._centres.shape)
+        for place, (problem, design) in enumerate(zip(problems, designs, strict=True)):
+            # Centred, so that a predictor far from zero does not pass for the constant.
+            slopes = design[:, count:]
+            self._centres[place, 0, count:] = centre = slopes.sum(axis=0) / len(design)
+            slopes -= centre
+            if problem.penalty:
+                self._weights[place, 0, count:] = problem.penalty * len(design) * slopes.std(axis=0)
+        self._batch = Batch(designs, [problem.outcome for problem in problems])
+
+    def solutions(self, levels: NDArray) -> NDArray:
+        """Problems by levels by the columns of the design."""
+        found = self._batch.solve(levels, self._weights * np.sqrt(levels - levels**2)[:, None])
+        found[..., : self._count] -= (found * self._centres).sum(axis=2, keepdims=True)
+        return found
+
+    def coefficients(self, levels: NDArray) -> NDArray:
+        """Problems by levels by countries by terms, the constant first."""
+        count, found = self._count, self.solutions(levels)
+        slopes = np.repeat(found[:, :, None, count:], count, axis=2)
+        return np.concatenate([found[..., :count, None], slopes], axis=3)
 
 
 def problems(regressions: Regressions, pooled: bool) -> Iterator[Problem]:
     """By horizon, then by country."""
-    groups = [regressions.countries] if pooled else [[x] for x in regressions.countries]
     for horizon in regressions.horizons:
-        for countries in groups:
-            parts = [regressions.arrays(horizon, country) for country in countries]
-            design, outcome, targets = map(np.concatenate, zip(*parts, strict=True))
-            effects = np.repeat(np.eye(len(countries)), [len(x[1]) for x in parts], axis=0)
-            yield Problem(horizon, countries, np.hstack([effects, design[:, 1:]]), outcome, targets)
+        parts = [regressions.arrays(horizon, country) for country in regressions.countries]
+        if not pooled:
+            for country, arrays in zip(regressions.countries, parts, strict=True):
+                yield Problem(horizon, [country], *arrays)
+            continue
+        design, outcome, targets = map(np.concatenate, zip(*parts, strict=True))
+        effects = np.repeat(np.eye(len(parts)), [len(x[1]) for x in parts], axis=0)
+        design = np.hstack([effects, design[:, 1:]])
+        yield Problem(horizon, regressions.countries, design, outcome, targets)

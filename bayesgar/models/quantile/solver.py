@@ -8,6 +8,8 @@ Each coefficient has a row of its own, which says that it is zero and pulls with
 penalty. These rows are also the first basis, so a design of any rank has one.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -41,52 +43,73 @@ def solve(
     array([[3.],
            [5.]])
     """
-    (n, k), levels = design.shape, np.asarray(levels, float)
-    # Columns of one size give the tolerances one meaning.
-    columns = np.zeros((k, n + k))
-    columns[:, :n] = design.T
-    sizes = abs(columns).max(axis=1)
-    sizes[sizes == 0] = 1
-    columns /= sizes[:, None]
-    columns[:, n:] = np.eye(k)
-    targets = np.concatenate([outcome, np.zeros(k)])
-    magnitudes = np.sort(abs(targets[targets != 0]))
-    jitter = JITTER * (magnitudes[len(magnitudes) // 2] if len(magnitudes) else 1.0)
-    limits = np.zeros((len(levels), k)) if penalties is None else penalties / sizes
+    return Batch([design], [outcome]).solve(levels, None if penalties is None else penalties[None])[
+        0
+    ]
 
-    bases = np.empty((len(levels), k), np.int64)
-    finite = np.isfinite(sizes.sum() + targets.sum())
-    if not (finite and _find_bases(columns, targets, jitter, levels, limits, bases)):
-        raise DataError(
-            "The quantile regression has no reliable solution: its data are not finite, or are "
-            "nearly collinear. Check the data, or drop a predictor."
-        )
-    # Solved afresh and in order, so that no digit depends on the path to the basis.
-    bases.sort()
-    coefficients = np.linalg.solve(columns.T[bases], targets[bases, None])[..., 0]
-    level, place = np.nonzero(bases >= n)
-    coefficients[level, bases[level, place] - n] = 0
-    return coefficients / sizes
+
+class Batch:
+    """Regressions with equally many columns, prepared once and solved in one call."""
+
+    def __init__(self, designs: Sequence[NDArray], outcomes: Sequence[NDArray]) -> None:
+        # The shorter are padded with rows of zeros, which pull on nothing.
+        count, n, k = len(designs), max(map(len, outcomes)), designs[0].shape[1]
+        columns, targets = np.zeros((count, k, n + k)), np.zeros((count, n + k))
+        for place, (design, outcome) in enumerate(zip(designs, outcomes, strict=True)):
+            columns[place, :, : len(design)], targets[place, : len(design)] = design.T, outcome
+        # Columns of one size give the tolerances one meaning.
+        sizes = abs(columns).max(axis=2)
+        sizes[sizes == 0] = 1
+        columns /= sizes[..., None]
+        columns[..., n:] = np.eye(k)
+        middle = n + k - np.maximum((np.count_nonzero(targets, axis=1) + 1) // 2, 1)
+        typical = np.sort(abs(targets))[np.arange(count), middle]
+        pattern = 43758.5453 * np.sin(np.arange(n + k) + 1.0) % 1 - 0.5
+        self._jittered = targets + JITTER * np.where(typical > 0, typical, 1)[:, None] * pattern
+        self._columns, self._targets, self._sizes = columns, targets, sizes[:, None]
+
+    def solve(self, levels: NDArray, penalties: NDArray | None = None) -> NDArray:
+        """As the function `solve`, with the regressions in front."""
+        (count, k, size), levels = self._columns.shape, np.asarray(levels, float)
+        bases = np.empty((count, len(levels), k), np.int64)
+        limits = np.zeros(bases.shape) if penalties is None else penalties / self._sizes
+        finite = np.isfinite(self._sizes.sum() + self._targets.sum())
+        if not (finite and _find_all(self._columns, self._jittered, levels, limits, bases)):
+            raise DataError(
+                "The quantile regression has no reliable solution: its data are not finite, or are "
+                "nearly collinear. Check the data, or drop a predictor."
+            )
+        # Solved afresh and in order, so that no digit depends on the path to the basis.
+        bases.sort()
+        each = np.arange(count)[:, None, None]
+        rows, targets = self._columns[each, :, bases], self._targets[each, bases, None]
+        coefficients = np.linalg.solve(rows, targets)[..., 0]
+        own = bases >= size - k
+        coefficients[*np.nonzero(own)[:2], bases[own] - (size - k)] = 0
+        return coefficients / self._sizes
+
+
+@kernel
+def _find_all(
+    columns: NDArray, targets: NDArray, levels: NDArray, limits: NDArray, bases: NDArray
+) -> bool:
+    for n in range(len(columns)):
+        if not _find_bases(columns[n], targets[n], levels, limits[n], bases[n]):
+            return False
+    return True
 
 
 @kernel
 def _find_bases(
-    columns: NDArray,
-    targets: NDArray,
-    jitter: float,
-    levels: NDArray,
-    limits: NDArray,
-    bases: NDArray,
+    columns: NDArray, targets: NDArray, levels: NDArray, limits: NDArray, bases: NDArray
 ) -> bool:
     """Fill `bases` with the optimal rows at each level, and say whether all were found."""
     k, size = columns.shape
     n = size - k
     basis, inverse = np.arange(n, size), np.eye(k)
-    residuals, sides = np.empty(size), np.zeros(size)  # 1 above the fit, -1 below, 0 in the basis
-    for i in range(size):
-        residuals[i] = targets[i] + jitter * (43758.5453 * np.sin(i + 1.0) % 1 - 0.5)
-        if i < n:
-            sides[i] = 1 if residuals[i] > 0 else -1
+    residuals, sides = targets.copy(), np.zeros(size)  # 1 above the fit, -1 below, 0 in the basis
+    for i in range(n):
+        sides[i] = 1 if residuals[i] > 0 else -1
     # A row's force is its centre plus its side times its reach.
     centres, reaches = np.zeros(size), np.full(size, 0.5)
     for position in range(len(levels)):

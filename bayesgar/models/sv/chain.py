@@ -36,6 +36,16 @@ def starting_state(
     )
 
 
+def _cautious_covariance(points: NDArray) -> NDArray:
+    """Few points, from a chain that is still drifting, look narrow and falsely correlated.
+
+    A proposal that believed them would be slow to learn better, so both are doubted at first.
+    """
+    count, size = points.shape
+    covariance, doubt = np.atleast_2d(np.cov(points.T, ddof=0)), (100 / (100 + count)) ** 4
+    return covariance * np.where(np.eye(size), 1, 1 - doubt) + np.eye(size) / count
+
+
 class Chain:
     """Its long methods yield the sweeps done, so that the caller can show progress or stop."""
 
@@ -59,8 +69,7 @@ class Chain:
                 visited.append(unconstrain(self.state.shape, self.prior))
             volatility_factor, shape_factor = np.exp(np.mean(rates, axis=0) - TARGET_ACCEPTANCE)
             recent = np.array(visited[len(visited) // 3 :])
-            covariance = np.cov(recent.T, ddof=0) + np.eye(recent.shape[1]) * 0.04 / len(recent)
-            root = np.ascontiguousarray(np.linalg.cholesky(covariance))
+            root = np.ascontiguousarray(np.linalg.cholesky(_cautious_covariance(recent)))
             step_size = float(self.proposal.step_size * shape_factor)
             self.proposal = Proposal(recent.mean(axis=0), root, step_size)
             self.volatility_step_size *= float(volatility_factor)

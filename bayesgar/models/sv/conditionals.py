@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesgar._compiled import kernel
-from bayesgar.distributions._kernels import draw_weight, mean_factor
+from bayesgar.distributions._kernels import draw_many_weights, mean_factor
 from bayesgar.models.linear_algebra import draw_dense, draw_tridiagonal
 from bayesgar.models.sv.state import COEFFICIENTS, PERSISTENCE, SHOCK_VARIANCE, Prior
 
@@ -24,12 +24,14 @@ def draw_weights(
     shock: NDArray, observed: NDArray, noncentrality: NDArray, nu: float, rng: np.random.Generator
 ) -> tuple[NDArray, NDArray]:
     """Each observation's weight w, and the loading 1 - c₁₁w of its noncentrality."""
-    factor = mean_factor(nu)
-    weight, loading = np.zeros(len(shock)), np.zeros(len(shock))
+    factor, loading = mean_factor(nu), np.empty(len(shock))
+    value = np.empty(len(shock))
     for t in range(len(shock)):
-        if observed[t]:
-            weight[t] = draw_weight(shock[t] + factor * noncentrality[t], nu, noncentrality[t], rng)
-            loading[t] = 1 - factor * weight[t]
+        value[t] = shock[t] + factor * noncentrality[t] if observed[t] else 0.0
+    weight = draw_many_weights(value, nu, noncentrality, rng)
+    for t in range(len(shock)):
+        weight[t] = weight[t] if observed[t] else 0.0
+        loading[t] = 1 - factor * weight[t] if observed[t] else 0.0
     return weight, loading
 
 
@@ -50,13 +52,16 @@ def draw_noncentrality(
     combine(skew_terms, shape[COEFFICIENTS:], drift)
     if first:
         drift[first] += persistence * noncentrality[first - 1]
-    for t in range(first, periods):
+    # Loops run over slices, from zero: Numba then drops its checks for negative indices.
+    path, drift, diagonal = noncentrality[first:], drift[first:], diagonal[first:]
+    loading, weighted_shock = loading[first:], weighted_shock[first:]
+    for t in range(len(path)):
         diagonal[t] = loading[t] ** 2 + precision
-        noncentrality[t] = loading[t] * weighted_shock[t] + precision * drift[t]
-    for t in range(first, periods - 1):
+        path[t] = loading[t] * weighted_shock[t] + precision * drift[t]
+    for t in range(len(path) - 1):
         diagonal[t] += precision * persistence**2
-        noncentrality[t] -= precision * persistence * drift[t + 1]
-    draw_tridiagonal(diagonal[first:], -precision * persistence, noncentrality[first:], rng)
+        path[t] -= precision * persistence * drift[t + 1]
+    draw_tridiagonal(diagonal, -precision * persistence, path, rng)
 
 
 @kernel

@@ -92,7 +92,10 @@ def unlabelled(posterior: xr.Dataset, layout: Layout) -> State:
 
 
 def assemble(horizons: list[xr.Dataset], layout: Layout) -> xr.Dataset:
-    posterior = xr.concat(horizons, "horizon", data_vars="all", join="exact").sortby("horizon")
+    # The paths are large, so they are copied at most once.
+    posterior, *others = sorted(horizons, key=lambda part: part["horizon"].item())
+    if others:
+        posterior = xr.concat([posterior, *others], "horizon", data_vars="all", join="exact")
     return posterior.drop_attrs().assign_attrs(layout=json.dumps(asdict(layout)))
 
 

@@ -1,7 +1,5 @@
 """The sampler's blocks, in order."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,7 +12,7 @@ from bayesgar.models.sv.conditionals import (
 )
 from bayesgar.models.sv.shape import Proposal, draw_shock_variance, update_shape
 from bayesgar.models.sv.state import DEGREES_OF_FREEDOM, Data, Prior, State
-from bayesgar.models.sv.volatility import update_path, update_step_variance
+from bayesgar.models.sv.volatility import inverse_deviations, update_path, update_step_variance
 
 VOLATILITY_TRIES = 2
 
@@ -22,12 +20,12 @@ VOLATILITY_TRIES = 2
 @kernel
 def standardised_shocks(state: State, data: Data) -> NDArray:
     """(growth - mean) · exp(-h/2)."""
-    shock = np.empty(data.growth.shape)
+    shock, scale = np.empty(data.growth.shape), np.empty(data.growth.shape[1])
     for i in range(len(shock)):
         combine(data.mean_terms[i], state.mean_coefficient[i], shock[i])
+        inverse_deviations(state.log_volatility[i], scale)
         for t in range(shock.shape[1]):
-            residual = data.growth[i, t] - shock[i, t]
-            shock[i, t] = residual * math.exp(-state.log_volatility[i, t] / 2)
+            shock[i, t] = (data.growth[i, t] - shock[i, t]) * scale[t]
     return shock
 
 
@@ -54,10 +52,11 @@ def update_countries(
             draw_noncentrality(
                 noncentrality, first, shock[i], loading, data.skew_terms[i], state.shape, rng
             )
+        inverse_deviations(path, scale)
         for t in range(periods):
             offset[i, t] = loading[t] * noncentrality[t]
             information[i, t] = (2 + offset[i, t] ** 2) / 4 if data.observed[i, t] else 0.0
-            scale[t] = weight[t] * math.exp(-path[t] / 2)
+            scale[t] *= weight[t]
         coefficients, terms = state.mean_coefficient[i], data.mean_terms[i]
         if not continuing:
             draw_mean_coefficients(

@@ -9,12 +9,26 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesgar import _lanes
 from bayesgar._compiled import kernel
 from bayesgar.distributions._kernels import sum_of_logs
-from bayesgar.models.linear_algebra import factor_tridiagonal, solve_lower, solve_upper
+from bayesgar.models.linear_algebra import solve_lower, solve_upper
 from bayesgar.models.sv.state import Prior
 
 LONGEST_BLOCK = 80
+
+
+@kernel
+def inverse_deviations(path: NDArray, out: NDArray) -> None:
+    """Overwrite `out` with exp(-h/2), eight periods at a time."""
+    whole = len(path) - len(path) % _lanes.WIDTH
+    shape = (whole // _lanes.WIDTH, _lanes.WIDTH)
+    source = _lanes.lanes(path[:whole].reshape(shape))
+    target = _lanes.lanes(out[:whole].reshape(shape))
+    for n in range(len(source)):
+        target[n] = _lanes.exp(source[n] * -0.5)
+    for t in range(whole, len(path)):
+        out[t] = math.exp(-path[t] / 2)
 
 
 @kernel
@@ -33,8 +47,7 @@ def log_density(
     # Loops run over slices, from zero: Numba then drops its checks for negative indices.
     block, slope = path[start:stop], gradient[start:stop]
     signal, offset, information = signal[start:stop], offset[start:stop], information[start:stop]
-    for t in range(len(block)):
-        slope[t] = math.exp(-block[t] / 2)
+    inverse_deviations(block, slope)
     total = 0.0
     for t in range(len(block)):
         scaled = signal[t] * slope[t]
@@ -56,15 +69,6 @@ def log_density(
 
 
 @kernel
-def add_random_walk(
-    information: NDArray, start: int, stop: int, precision: float, out: NDArray
-) -> None:
-    """Fill out[start:stop] with the diagonal of information + a random walk's precision."""
-    for t in range(start, stop):
-        out[t] = information[t] + precision * ((t > 0) + (t < len(out) - 1))
-
-
-@kernel
 def update_path(
     path: NDArray,
     first: int,
@@ -82,41 +86,45 @@ def update_path(
     can leave the tails.
     """
     periods, neighbour = len(path), -1 / step_variance
-    proposal, factor = path.copy(), np.empty(periods)
-    gradient, forward = np.empty(periods), np.empty(periods)
+    proposal, gradient = path.copy(), np.empty(periods)
+    factors, steps = np.empty(periods), np.empty(periods)
     stop = first
     while stop < periods:
         start, stop = stop, min(periods, stop + 1 + int(rng.random() * LONGEST_BLOCK))
         reach = 1.0 if rng.random() < 0.9 else 0.1
         noise = reach * (2 - reach)
-        add_random_walk(information, start, stop, -neighbour, factor)
-        if start == 0:
-            factor[0] += 1 / prior.initial_log_volatility_variance
-        factor_tridiagonal(factor[start:stop], neighbour)
+        old, new, slope = path[start:stop], proposal[start:stop], gradient[start:stop]
+        factor, forward, own = factors[start:stop], steps[start:stop], information[start:stop]
 
         log_ratio = -log_density(
             path, start, stop, signal, offset, information, step_variance, prior, gradient
         )
-        solve_lower(factor[start:stop], neighbour, gradient[start:stop])
-        for t in range(start, stop):
-            normal = rng.standard_normal()
-            forward[t] = reach * gradient[t] + normal * math.sqrt(noise / factor[t])
-            proposal[t] = forward[t]
+        # The factorisation's divisions are slow, so the solve and the draws share its loop.
+        inverse, carried = 0.0, 0.0
+        for t in range(len(old)):
+            diagonal = own[t] - neighbour * ((start + t > 0) + (start + t < periods - 1))
+            if start + t == 0:
+                diagonal += 1 / prior.initial_log_volatility_variance
+            carried = slope[t] - neighbour * inverse * carried
+            pivot, normal = diagonal - neighbour**2 * inverse, rng.standard_normal()
+            factor[t] = inverse = 1 / pivot
+            new[t] = forward[t] = reach * carried + normal * math.sqrt(noise * pivot)
             log_ratio += normal**2 / 2
-        solve_upper(factor[start:stop], neighbour, proposal[start:stop])
-        for t in range(start, stop):
-            proposal[t] += path[t]
+        solve_upper(factor, neighbour, new)
+        for t in range(len(old)):
+            new[t] += old[t]
 
         log_ratio += log_density(
             proposal, start, stop, signal, offset, information, step_variance, prior, gradient
         )
-        solve_lower(factor[start:stop], neighbour, gradient[start:stop])
-        for t in range(start, stop):
-            log_ratio -= (forward[t] + reach * gradient[t]) ** 2 * factor[t] / (2 * noise)
+        solve_lower(factor, neighbour, slope)
+        backward = 0.0
+        for t in range(len(old)):
+            backward += (forward[t] + reach * slope[t]) ** 2 * factor[t]
 
-        accepted = log_ratio > -rng.standard_exponential()
-        for t in range(start, stop):
-            path[t] = proposal[t] = proposal[t] if accepted else path[t]
+        accepted = log_ratio - backward / (2 * noise) > -rng.standard_exponential()
+        for t in range(len(old)):
+            old[t] = new[t] = new[t] if accepted else old[t]
 
 
 @kernel
@@ -130,17 +138,18 @@ def stretch(path: NDArray, information: NDArray, old: float, new: float, out: ND
     periods = len(path)
     before, after = old**-0.75 * new**-0.25, new**-0.75 * old**-0.25
     old_factor, new_factor = np.empty(periods), np.empty(periods)
-    add_random_walk(information, 0, periods, before, old_factor)
-    add_random_walk(information, 0, periods, after, new_factor)
+    old_inverse, new_inverse, carried = 0.0, 0.0, 0.0
+    # Both factorisations and the first solve share a loop, so that their divisions overlap.
     for t in range(periods):
-        out[t] = old_factor[t] * path[t]
-    for t in range(1, periods):
-        out[t] -= before * path[t - 1]
-    for t in range(1, periods):
-        out[t - 1] -= before * path[t]
-    factor_tridiagonal(old_factor, -before)
-    factor_tridiagonal(new_factor, -after)
-    solve_lower(new_factor, -after, out)
+        links, bend = (t > 0) + (t < periods - 1), 0.0
+        if t > 0:
+            bend += path[t] - path[t - 1]
+        if t < periods - 1:
+            bend += path[t] - path[t + 1]
+        carried = information[t] * path[t] + before * bend + after * new_inverse * carried
+        old_inverse = 1 / (information[t] + before * links - before**2 * old_inverse)
+        new_inverse = 1 / (information[t] + after * links - after**2 * new_inverse)
+        out[t], old_factor[t], new_factor[t] = carried, old_inverse, new_inverse
     solve_upper(new_factor, -after, out)
     return sum_of_logs(new_factor) - sum_of_logs(old_factor)
 
