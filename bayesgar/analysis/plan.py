@@ -20,13 +20,6 @@ from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.base import Model
 from bayesgar.models.fit import Fit
 
-_CHARTED = ("drivers", "change", "scenario", "anchored", "calendar_years", "term_structure")
-FILES = (
-    "shifts.csv",
-    "scenario_forecast.csv",
-    *(f"{name}.{kind}" for name in _CHARTED for kind in ("csv", "png")),
-)
-
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 from bayesgar.cli import shared
-from bayesgar.errors import OptionError, listing, unknown
+from bayesgar.errors import OptionError, unknown
 
 if TYPE_CHECKING:
     from bayesgar.data.panel import Panel
@@ -27,27 +28,12 @@ CHOICES = ("method", "scope", "horizon")
 def build_model(
     name: str, settings: dict[str, str], panel: Panel, quiet: bool, index: shared.Texts = None
 ) -> Model:
-    """As `shared.build_model`, with the indices in place of the predictors that they use up."""
-    if not index:
-        return shared.build_model(name, settings, panel, quiet)
-    from bayesgar.models.options import nested
-    from bayesgar.models.registry import model_class
+    """The named model, with the predictors and indices in their natural place. Says where."""
+    from bayesgar.studies import building
 
-    indices = parse_indices(index, panel)
-    used_up = {predictor for each in indices for predictor in each.predictors}
-    offered = [x for x in panel.predictor_lags if x not in used_up] + [x.name for x in indices]
-    model = model_class(name)._with_predictors(nested(settings), offered)
-    places = model._predictor_places()
-    for place, names in places.items():
-        if names:
-            shared.note(f"{model.name} uses {listing(names)} in {place}.", quiet)
-    for each in indices:
-        if model._uses(each.name):
-            shared.note(f"{each.name} is {each._in_words()}.", quiet)
-    if unused := [x for x in offered if not model._uses(x)]:
-        reason = "does not use" if places else "takes no predictors, so it ignores"
-        shared.note(f"{model.name} {reason} {listing(unused)}.", quiet)
-    return model._indexed(indices)
+    made = parse_indices(index, panel) if index else ()
+    say = partial(shared.note, quiet=quiet)
+    return building.build_model(name, settings, panel.predictor_lags, made, say)
 
 
 def parse_indices(items: shared.Texts, panel: Panel) -> tuple[Index, ...]:

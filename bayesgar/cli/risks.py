@@ -1,7 +1,6 @@
 """The tables of `bayesgar forecast`."""
 
 from collections.abc import Iterable, Sequence
-from itertools import product
 
 import pandas as pd
 from rich import box
@@ -13,20 +12,6 @@ from bayesgar.analysis.plan import Findings
 from bayesgar.analysis.scenario import Scenario
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.output import decimals
-
-
-def joint_table(
-    forecast: Forecast, levels: Sequence[float], counts: Sequence[int], method: str | None
-) -> pd.DataFrame:
-    """The rows of `joint.csv`."""
-    parts = []
-    for level, k in product(levels, counts):
-        chance = forecast.prob_joint_below(0.0, k, method=method)
-        bounds = forecast.joint_gar(level, k, method=method)
-        rows = forecast.to_frame(level).loc[:, :"level"].assign(k=k, method=method or "model")
-        rows["bound"] = bounds.unstack().to_numpy()
-        parts.append(rows.assign(prob_joint_negative=rows["horizon"].map(chance)))
-    return pd.concat(parts, ignore_index=True)
 
 
 def print_risks(

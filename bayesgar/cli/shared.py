@@ -15,11 +15,10 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from bayesgar.arguments import DEFAULT_LEVELS, as_horizons, as_levels
-from bayesgar.errors import OptionError, listing
+from bayesgar.errors import OptionError
 
 if TYPE_CHECKING:
     from bayesgar.data.panel import Panel
-    from bayesgar.models.base import Model
 
 Value = TypeVar("Value")
 
@@ -235,20 +234,3 @@ def reads(command: Callable[..., None]) -> Callable[..., None]:
     vars(with_options)["__signature__"] = inspect.Signature(parameters)
     with_options.__annotations__ = {x.name: x.annotation for x in parameters}
     return with_options
-
-
-def build_model(name: str, settings: dict[str, str], panel: Panel, quiet: bool) -> Model:
-    """The named model, with the panel's predictors in their natural place. Says where."""
-    from bayesgar.models.options import nested
-    from bayesgar.models.registry import model_class
-
-    model = model_class(name)._with_predictors(nested(settings), panel.predictors)
-    places = model._predictor_places()
-    for place, names in places.items():
-        if names:
-            note(f"{model.name} uses {listing(names)} in {place}.", quiet)
-    unused = [x for x in panel.predictors if not any(x in names for names in places.values())]
-    if unused:
-        reason = "does not use" if places else "takes no predictors, so it ignores"
-        note(f"{model.name} {reason} {listing(unused)}.", quiet)
-    return model

@@ -93,7 +93,7 @@ class Model(Options, ABC):
             "fast", our compiled sampler, or "pymc" to sample the PyMC definition.
         chains, draws, tune
             Chains, the draws kept from each, and warm-up iterations. By default 500 draws are
-            kept, and the fast sampler runs up to four times longer if it has not converged.
+            kept (250 by `FactorSV`), and the fast sampler runs longer if it has not converged.
         jobs
             Chains run at once; by default as many as there are cores. It changes no number.
         progress

@@ -22,6 +22,8 @@ class Bullets:
 @dataclass(frozen=True)
 class Facts:
     pairs: Sequence[tuple[str, str]]
+    style: str = ""
+    """Empty for a pair to a line, or "columns" for many short pairs."""
 
 
 @dataclass(frozen=True)

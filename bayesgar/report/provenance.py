@@ -124,6 +124,10 @@ def options(models: Mapping[str, object], settings: Mapping[str, object]) -> Ite
     pairs = [(label, _model(model)) for label, model in models.items()]
     pairs += [(name, _value(x)) for name, x in settings.items() if x is not None and x != []]
     yield Facts(pairs)
+    for label, model in models.items():
+        for group, priors in _priors(model).items():
+            yield Text(f"{label}: {group}", "subheading")
+            yield Facts(priors, "columns")
 
 
 def versions() -> Iterator[Block]:
@@ -141,8 +145,22 @@ def _model(model: object) -> str:
     if not isinstance(model, Model):
         return str(model)
     summary = str(inspect.getdoc(model)).splitlines()[0]
-    values = "; ".join(f"{name}={value}" for name, value, _ in described(model))
+    values = "; ".join(f"{name}={x}" for name, x, _ in described(model) if not _is_prior(name))
     return f"{model.name}, {model.method}. {summary}\n{values}".strip()
+
+
+def _priors(model: object) -> dict[str, list[tuple[str, str]]]:
+    """Names and values, by the option that holds them: a pool has one for each member."""
+    groups: dict[str, list[tuple[str, str]]] = {}
+    for name, value, _ in described(model) if isinstance(model, Model) else ():
+        if _is_prior(name):
+            group, _, prior = name.rpartition(".")
+            groups.setdefault(group, []).append((prior, value.replace(",", ", ")))
+    return groups
+
+
+def _is_prior(option: str) -> bool:
+    return "priors" in option.split(".")[:-1]
 
 
 def _value(value: object) -> str:

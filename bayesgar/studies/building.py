@@ -9,6 +9,7 @@ from bayesgar.errors import listing, unknown
 from bayesgar.models.direct import GROWTH
 from bayesgar.models.options import nested
 from bayesgar.models.registry import model_class
+from bayesgar.report.wording import joined
 
 if TYPE_CHECKING:
     from bayesgar.models.base import Model
@@ -39,9 +40,8 @@ def build_model(
         if absent := [x for x in names if x not in (*predictors, GROWTH)]:
             raise unknown("predictor", absent[0], [*predictors, *made])
     places = model._predictor_places()
-    for place, names in places.items():
-        if names:
-            say(f"{model.name} uses {listing(names)} in {place}.")
+    if uses := _uses_in_words(places):
+        say(f"{model.name} uses {uses}.")
     for index in indices:
         if model._uses(index.name):
             say(f"{index.name} is {index._in_words()}.")
@@ -49,3 +49,12 @@ def build_model(
         reason = "does not use" if places else "takes no predictors, so it ignores"
         say(f"{model.name} {reason} {listing(unused)}.")
     return indexed
+
+
+def _uses_in_words(places: Mapping[str, tuple[str, ...]]) -> str:
+    """As "nfci in the mean and the volatility; spread in the skewness"."""
+    return "; ".join(
+        f"{listing(names)} in {joined([x for x in places if places[x] == names])}"
+        for names in dict.fromkeys(places.values())
+        if names
+    )

@@ -2,7 +2,6 @@ import pandas as pd
 import pytest
 
 import bayesgar as bg
-from bayesgar.analysis.plan import FILES
 from bayesgar.cli import main
 from tests.analysis.support import driven_panel
 from tests.support import quick_fit
@@ -38,7 +37,9 @@ def test_every_analysis_is_printed_and_written_as_python_gives_it(run, tmp_path)
         "--term-structure", "--mc-error", "--out", out,
     )  # fmt: skip
     assert status == 0
-    assert set(FILES) <= {path.name for path in out.iterdir()}
+    charted = ("drivers", "change", "scenario", "anchored", "calendar_years", "term_structure")
+    files = {f"{name}.{kind}" for name in charted for kind in ("csv", "png")}
+    assert {*files, "shifts.csv", "scenario_forecast.csv"} <= {path.name for path in out.iterdir()}
     fit = bg.load(out / "fit.nc")
     forecast, previous = fit.forecast(), quick_fit(fit.model, fit.panel.until("1979Q3"), 4)
     scenario = fit.scenario({"fci": [0.5, "1sd"]}, countries="B", comove=True)

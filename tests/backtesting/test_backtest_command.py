@@ -64,9 +64,9 @@ def test_without_outcomes_there_is_nothing_to_score(command):
 
 
 def test_settings_go_to_the_models_that_have_them(command, calls):
-    status, _, notes = command("--models default,sv,historical --set sv.lags=1 --set lags=2")
+    status, _, notes = command("--models default,skew-sv,sv --set sv.lags=1 --set lags=2")
     assert calls == [
-        {"skew-sv": bg.SkewSV(lags=2), "sv": bg.SV(lags=1), "historical": bg.Historical()}
+        {"factor-sv": bg.FactorSV(), "skew-sv": bg.SkewSV(lags=2), "sv": bg.SV(lags=1)}
     ]
     assert status == 130 and "the same command resumes" in notes
 

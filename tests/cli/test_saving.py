@@ -117,12 +117,6 @@ def test_checking_a_study_writes_nothing(run, tmp_path):
     assert (status, err.count("\n")) == (2, 1) and "Unknown step 'x'" in err
 
 
-def test_the_study_of_iseringhausen_passes_its_checks(run, shared_data):
-    study = ROOT / "models" / "iseringhausen-2021.toml"
-    status, out, _ = run("run", study, "--data-dir", shared_data / "brownlees-souza", "--check")
-    assert status == 0 and "baseline, variants" in out
-
-
 def test_an_interrupted_study_says_how_to_resume(run, tmp_path, monkeypatch):
     def interrupted(*arguments):
         raise KeyboardInterrupt

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import bayesgar as bg
+from bayesgar.report import provenance
 from tests.report.pages import HOSTILE, hostile_panel, report, value
 from tests.support import made_up, made_up_panel, quick_fit
 
@@ -167,3 +168,13 @@ def test_bad_input_leaves_the_earlier_report(tmp_path, result, options, message)
     with pytest.raises(bg.BayesgarError, match=message):
         report(tmp_path, result, **options)
     assert (tmp_path / "report.html").read_text() == "earlier"
+
+
+def test_priors_are_listed_one_by_one_under_their_model():
+    model = bg.FactorSV(mean=["fci"], priors=bg.FactorSVPriors(reversal=(0.7, 0.99)))
+    models = {"alone": model, "pooled": bg.Pool(models=[bg.Historical(), model])}
+    _, options, first, alone, second, pooled = provenance.options(models, {})
+    assert all("mean=fci" in text and "reversal" not in text for _, text in options.pairs)
+    assert (first.text, second.text) == ("alone: priors", "pooled: factor-sv.priors")
+    assert list(dict(alone.pairs)) == list(vars(model.priors))
+    assert dict(alone.pairs)["reversal"] == dict(pooled.pairs)["reversal"] == "0.7, 0.99"
