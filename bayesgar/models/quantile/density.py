@@ -22,7 +22,7 @@ DEGREES_OF_FREEDOM = (2.0, 30.0)
 STEEPEST_SLANT = 30.0
 KNOTS = np.linspace(-5, 5, 41)
 """The normal scores between which `many_quantiles` interpolates."""
-_TERMS = (12, 26)
+_DEGREES = (11, 25)
 
 
 class SkewedT(NamedTuple):
@@ -83,20 +83,20 @@ def _knot_values(nu: NDArray, alpha: NDArray) -> NDArray:
     """The inverse hyperbolic sine of the quantiles at `KNOTS`, which are the first axis."""
     inverse_nu = 2 * DEGREES_OF_FREEDOM[0] / nu - 1
     slant = 2 * np.arcsinh(abs(alpha)) / np.arcsinh(STEEPEST_SLANT) - 1
-    terms = chebyshev.chebvander2d(inverse_nu, slant, np.subtract(_TERMS, 1))
+    terms = chebyshev.chebvander2d(inverse_nu, slant, _DEGREES)
     values = np.moveaxis(terms @ _knot_series(), -1, 0)
     return np.where(alpha < 0, -values[::-1], values)
 
 
 @cache
 def _knot_series() -> NDArray:
-    """Chebyshev series in 1/ν and asinh α, for α ≥ 0: good to 1e-6 over all but 0.1% of mass."""
-    nodes = [x.ravel() for x in np.meshgrid(*map(chebyshev.chebpts1, _TERMS))]
+    """Chebyshev series in 1/ν and asinh α, for α ≥ 0, far quicker than solving for each shape."""
+    nodes = [x.ravel() for x in np.meshgrid(*(chebyshev.chebpts1(n + 1) for n in _DEGREES))]
     nu = 2 * DEGREES_OF_FREEDOM[0] / (nodes[0] + 1)
     alpha = np.sinh(np.arcsinh(STEEPEST_SLANT) * (nodes[1] + 1) / 2)
     values = np.arcsinh(skewed_t.quantile(ndtr(KNOTS), nu[:, None], alpha[:, None]))
     # The terms are orthogonal over these nodes.
-    terms = chebyshev.chebvander2d(nodes[0], nodes[1], np.subtract(_TERMS, 1))
+    terms = chebyshev.chebvander2d(nodes[0], nodes[1], _DEGREES)
     return (terms / (terms**2).sum(axis=0)).T @ values
 
 
