@@ -33,6 +33,7 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.factor_sv
 	$(BIN)/python -m benchmarks.garch
 	$(BIN)/python -m benchmarks.reading
+	$(BIN)/python -m benchmarks.cores
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bayesgar needs Python 3.11 or later: try make PYTHON=python3.12")'

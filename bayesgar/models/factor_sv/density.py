@@ -1,7 +1,7 @@
 """The log posterior and its gradient.
 
 The countries' trends, cycles and one-offs are integrated out. A random walk x with the step σ has
-the coordinates z[t] = (x[t] - x[t-1]) / σ + firmness[t] · x[t-1]. Changing σ at fixed z rescales the
+the coordinates z[t] = (x[t] - x[t-1]) / σ + firmness[t] · x[t-1]. A new σ at fixed z rescales the
 fast wiggles, which the data cannot see, and leaves the slow movements, which they pin down.
 """
 
@@ -44,7 +44,7 @@ def log_density(
     work: Work,
     gradient: Position,
 ) -> float:
-    """Up to a constant. It fills in `gradient`, and leaves the parameters and the world in `work`."""
+    """Up to a constant. It fills in `gradient`, and leaves parameters and the world in `work`."""
     p, d = work.parameters.view(PARAMETERS)[0], work.parameter_slopes.view(PARAMETERS)[0]
     for j in range(len(RANGES)):
         work.parameters[j] = constrained(at.parameters[j], RANGES[j])[0]

@@ -46,7 +46,7 @@ class Design:
         names = dict.fromkeys(name for each in places.values() for name in each)
         predictors = [Predictor.learned(name, panel, countries) for name in names]
         for predictor in predictors:
-            predictor.warn_if_stale(panel, countries)
+            predictor.warn_if_doubtful(panel, countries)
         centre, scale = growth.median().median(), model.priors.scale or spread
         return cls(countries, float(centre), float(scale), predictors, places)
 

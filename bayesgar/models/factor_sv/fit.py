@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 
     from bayesgar.models.factor_sv.spec import FactorSV
 
-PATHS = 10_000
+FEWEST_PATHS, MOST_PATHS, PATHS_IN_ALL = 10_000, 60_000, 240_000
+"""Rare episodes make the shortfall noisy, so small panels get more paths."""
 
 
 class FactorSVFit(Fit):
@@ -80,7 +81,8 @@ class FactorSVFit(Fit):
         return Economies.at(self._posterior, period, rows, self._model.priors.volatility_jump, rng)
 
     def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
-        rows = np.repeat(np.arange(self._draws), -(-PATHS // self._draws))
+        paths = min(max(PATHS_IN_ALL // len(self._design.countries), FEWEST_PATHS), MOST_PATHS)
+        rows = np.repeat(np.arange(self._draws), -(-paths // self._draws))
         forecast = Forecast.from_draws(
             predict(self._economies(-1, rows, self._task.rng("forecast")), self._task, shifts),
             origin=self.panel.origin,
@@ -102,16 +104,13 @@ class FactorSVFit(Fit):
     def _updated(self, task: Task) -> Fit:
         from bayesgar.models.factor_sv.sampler import continued
 
-        if lost := [x for x in self._design.countries if x not in task.panel.countries]:
-            raise OptionError(
-                f"The panel lacks {listing(lost)}. Give one that continues the fitted one, "
-                "or fit again."
-            )
         if self._design.countries != (now := Design.of(self._model, task.panel).countries):
             raise OptionError(
                 f"The countries that can be forecast are now {listing(now)}, not those that were "
                 "fitted. Fit again."
             )
+        for predictor in self._design.predictors:
+            predictor.warn_if_doubtful(task.panel, self._design.countries)
         posterior = continued(self._model, self._posterior, task)
         return FactorSVFit(self.model, task, self._estimates | {"posterior": posterior})
 

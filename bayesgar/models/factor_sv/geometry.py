@@ -43,8 +43,13 @@ def carry_log_sizes(at: Position, change: NDArray, log_sizes: NDArray) -> None:
     at.own[:, :, s.LOG_SIZE] += change * np.concatenate([first, in_blocks(log_sizes)[:, :-1]], 1)
 
 
-def carry_world(at: Position, old: NDArray, new: NDArray, world: NDArray, means: NDArray) -> None:
-    """Change the world's coordinates so that its paths stay, as the firmness goes from old to new."""
+def carry_world(
+    at: Position, old: NDArray, new: NDArray, world: NDArray, means: list[tuple]
+) -> None:
+    """Change the world's coordinates so that its paths stay, as their firmness changes.
+
+    `means` are the mean and size of the cycle's shock, and of the one-off.
+    """
     for walk in (s.WORLD_TREND, s.VOLATILITY_TREND, s.TURBULENCE):
         at.world[1:, walk] += (new - old)[1:, walk] * world[:-1, walk]
     for path, (mean, size) in zip((s.WORLD_CYCLE, s.WORLD_ONE_OFF), means, strict=True):

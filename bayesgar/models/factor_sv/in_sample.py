@@ -46,21 +46,21 @@ def _component_draws(
         if "volatility_effect" in own:
             values = xr.DataArray(known[number], dims=("period", "volatility_predictor"))
             log_factor = log_factor + xr.dot(own["volatility_effect"], values)
-        yield (
-            "volatility",
-            country,
-            np.hypot(own["noise_size"], own["cycle_size"]) * np.exp(log_factor),
-        )
+        own_size = (own["noise_size"] ** 2 + own["cycle_size"] ** 2) ** 0.5
+        yield "volatility", country, own_size * np.exp(log_factor)
     if "world_cycle" in posterior:
         yield "world_cycle", "", posterior["world_cycle"]
     yield "episode", "", severity(posterior) > EPISODE
 
 
 def residuals(posterior: xr.Dataset, design: Design, panel: Panel) -> NDArray:
-    """Periods by countries: growth less its trend, over the size of the country's shocks."""
+    """Periods by countries: growth less its own trend, over its own part of its volatility.
+
+    All that is common stays in, as these serve to show how countries move together.
+    """
     some = posterior[["trend", "noise_size", "cycle_size"]].isel(draw=slice(None, None, 10))
     mean = some.mean(["chain", "draw"]).transpose("period", "country")
-    size = np.hypot(mean["noise_size"], mean["cycle_size"]).to_numpy()
+    size = np.hypot(mean["noise_size"].to_numpy(), mean["cycle_size"].to_numpy())
     return (panel.estimation_growth[design.countries].to_numpy() - mean["trend"].to_numpy()) / size
 
 

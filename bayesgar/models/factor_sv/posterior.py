@@ -59,7 +59,7 @@ def snapshot(chain: Chain, design: Design) -> dict[str, NDArray]:
     return {
         **dict(zip(s.LINKS, chain.work.parameters, strict=True)),
         **{x: chain.at.effects[row, design.columns(row)] for x, row in s.EFFECT_NAMES.items()},
-        "loading": traits[s.LOADING],
+        "loading": traits[s.LOADING].copy(),
         "reversing_share": special.expit(traits[s.REVERSING_LOGIT]),
         "cycle_size": np.exp(traits[s.CYCLE_LOG_SIZE]),
         **{name: path.astype(np.float32) for name, path in paths.items()},

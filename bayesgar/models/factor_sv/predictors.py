@@ -12,6 +12,8 @@ from bayesgar.errors import DataError, listing, warn
 from bayesgar.models.sample import FEWEST_OBSERVATIONS
 
 HIGHEST_PERSISTENCE = 0.999
+FARTHEST = 10.0
+"""In standard deviations. Predictors enter an exponential, which a wild value would blow up."""
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,14 @@ class Predictor:
 
     def standardised(self, panel: Panel, countries: list[str]) -> NDArray:
         """By the period in which it is known, and NaN where it is not."""
-        return rounded((panel.known(self.name)[countries].to_numpy() - self.means) / self.deviation)
+        return rounded(self._scores(panel, countries).clip(-FARTHEST, FARTHEST))
+
+    def _scores(self, panel: Panel, countries: list[str]) -> NDArray:
+        return (panel.known(self.name)[countries].to_numpy() - self.means) / self.deviation
 
     def filled(self, values: NDArray) -> NDArray:
         """At its mean before it starts, and projected into gaps and after its end."""
-        values, before = values.copy(), 0.0
+        values, before = values.copy(), np.zeros(values.shape[1])
         for row in values:
             before = row[:] = np.where(np.isnan(row), self.persistence * before, row)
         return values
@@ -62,7 +67,13 @@ class Predictor:
         errors = np.where(seen, errors, np.where(seen.any(axis=1), common, np.nan)[:, None])
         return errors * np.isfinite(values).any(axis=0)
 
-    def warn_if_stale(self, panel: Panel, countries: list[str]) -> None:
+    def warn_if_doubtful(self, panel: Panel, countries: list[str]) -> None:
+        if (abs(self._scores(panel, countries)) > FARTHEST).any():
+            warn(
+                f"The predictor {self.name} lies over {FARTHEST:g} standard deviations from its "
+                f"mean in places, and counts there as {FARTHEST:g}. Check it, or transform it "
+                "(--predictor-transform)."
+            )
         frequency = frequency_of(panel.origin)
         recent = panel.known(self.name)[countries].iloc[-frequency.longest_delay - 1 :]
         if stale := recent.columns[recent.isna().all()].tolist():

@@ -53,7 +53,7 @@ class Economies:
         return cls(values, Design.from_json(posterior.attrs["design"]), volatility_jump, rng)
 
     def advance(self, predictors: NDArray) -> NDArray:
-        """Growth in the next period. `predictors` are paths by countries by predictors, known now."""
+        """Next growth. `predictors`, as known now, are paths by countries by predictors."""
         v, before, normal = self.v, dict(self.v), self.rng.standard_normal
         v["world_state"] = v["episode_persistence"] * v["world_state"]
         v["world_state"] += np.sqrt(1 - v["episode_persistence"] ** 2) * normal(self.common)
