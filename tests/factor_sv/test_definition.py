@@ -178,7 +178,7 @@ def test_both_samplers_find_the_same_posterior():
     panel = equations.ragged_panel(2)
     fast, nuts = (
         quick_fit(MODEL, panel, sampler=sampler, draws=draws, tune=400, jobs=1)._posterior
-        for sampler, draws in (("fast", 1500), ("pymc", 700))
+        for sampler, draws in (("fast", 1500), ("pymc", 1400))
     )
 
     def summary(posterior):
