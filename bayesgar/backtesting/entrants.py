@@ -1,6 +1,5 @@
 """The models in a backtest, named and checked before any work starts."""
 
-import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,7 @@ from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError, unknown
 from bayesgar.models.base import Model
 from bayesgar.models.direct import GROWTH
+from bayesgar.models.outside import check_fittable, own_name
 from bayesgar.models.sampling import Sampling
 
 
@@ -27,7 +27,7 @@ def entrants(models: Any, panel: Panel, sampling: Mapping[str, Any]) -> list[Ent
         named = list(models.items())
     else:
         listed = models if isinstance(models, list | tuple) else [models]
-        named = [(_own_name(model), model) for model in listed]
+        named = [(own_name(model), model) for model in listed]
     if not named:
         raise OptionError("There are no models. Give at least one, such as bayesgar.Historical().")
     for name, model in named:
@@ -41,21 +41,8 @@ def entrants(models: Any, panel: Panel, sampling: Mapping[str, Any]) -> list[Ent
     return [Entrant(name, x, given if isinstance(x, Model) else {}) for name, x in named]
 
 
-def _own_name(model: Any) -> str:
-    name = getattr(model, "name", None)
-    return name if isinstance(name, str) else type(model).__name__
-
-
 def _check_model(model: Any, panel: Panel) -> None:
-    if isinstance(model, type):
-        raise OptionError(f"{model.__name__} is a class. Give an instance, {model.__name__}().")
-    try:
-        inspect.signature(model.fit).bind(panel, horizon=1, aggregation="period", seed=0)
-    except (AttributeError, TypeError):
-        raise OptionError(
-            f"A {type(model).__name__} is not a model. Give one such as bayesgar.Historical(), or "
-            "an object with a method fit(panel, horizon=, aggregation=, seed=)."
-        ) from None
+    check_fittable(model, "is not a model. Give one such as bayesgar.Historical()")
     if isinstance(model, Model):
         for names in model._predictor_places().values():
             for name in names:

@@ -47,7 +47,7 @@ def get(url: str) -> bytes:
 class _Redirects(urllib.request.HTTPRedirectHandler):
     """urllib would also follow a redirect to FTP, or from HTTPS to HTTP."""
 
-    def redirect_request(self, request: Any, reply: Any, *rest: Any) -> Any:  # type: ignore[override]
+    def redirect_request(self, request: Any, reply: Any, *rest: Any) -> Any:
         if urlsplit(rest[-1]).scheme not in ("https", request.type):
             reply.close()
             raise DownloadError("the server redirected to an insecure address")

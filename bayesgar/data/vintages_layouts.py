@@ -119,10 +119,10 @@ def _wide(grid: Grid, choices: Choices, way: str) -> Figures | None:
     if by_row:
         countries = _countries(table, by_row[0])[:, None]
     else:
-        countries = _countries_above(grid, first_row, places)
-        if countries is None:
-            countries = np.where(series == "", grid.stem or "value", series)
-        countries = countries[chosen]
+        above = _countries_above(grid, first_row, places)
+        if above is None:
+            above = np.where(series == "", grid.stem or "value", series)
+        countries = above[chosen]
     row, column = np.nonzero(~np.isnan(values))
     rows = pd.DataFrame(
         {

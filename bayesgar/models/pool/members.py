@@ -1,7 +1,6 @@
 """Handling a member, which may be one of our models or an object of the user's own class."""
 
 import copy
-import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,6 +10,7 @@ from bayesgar.errors import BayesgarError, DataError, OptionError, listing, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.base import Model, Task
 from bayesgar.models.fit import Fit
+from bayesgar.models.outside import check_fittable, own_name
 from bayesgar.models.registry import MODELS, model_class
 from bayesgar.models.sampling import Sampling
 
@@ -18,21 +18,12 @@ from bayesgar.models.sampling import Sampling
 def checked(model: Any) -> Any:
     if isinstance(model, str):
         return model_class(model)()
-    if isinstance(model, type):
-        raise OptionError(f"{model.__name__} is a class. Give an instance, {model.__name__}().")
-    try:
-        inspect.signature(model.fit).bind(None, horizon=1, aggregation="period", seed=0)
-    except (AttributeError, TypeError):
-        raise OptionError(
-            f"A {type(model).__name__} cannot be in a pool. Give a model, its name, or an object "
-            "with a method fit(panel, horizon=, aggregation=, seed=)."
-        ) from None
+    check_fittable(model, "cannot be in a pool. Give a model, its name")
     return model
 
 
 def name_of(model: Any) -> str:
-    name = model_class(model).name if isinstance(model, str) else getattr(model, "name", None)
-    return name if isinstance(name, str) else type(model).__name__
+    return model_class(model).name if isinstance(model, str) else own_name(model)
 
 
 def default_of(model: Model) -> Model:
