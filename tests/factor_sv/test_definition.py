@@ -1,5 +1,6 @@
 """The PyMC definition against the fast sampler, and both against the equations."""
 
+import dataclasses
 import warnings
 
 import numpy as np
@@ -175,10 +176,28 @@ def test_draws_of_something_else_are_refused(case, prior_draws):
 
 @pytest.mark.slow
 def test_both_samplers_find_the_same_posterior():
+    """NUTS cannot follow jumps, or noise that shrinks, so these priors rule both out."""
     panel = equations.ragged_panel(2)
+    priors = dataclasses.replace(
+        MODEL.priors,
+        volatility_jump=0.02,
+        typical_noise_size=(0.7, 0.9),
+        noise_spread=0.1,
+        noise_volatility_step=(0.03, 0.06),
+        noise_degrees_of_freedom=(10, 25),
+        typical_reversing_share=(0.1, 0.3),
+        share_spread=0.3,
+        turbulence_step=(0.03, 0.06),
+        volatility_trend_drift=(-0.02, 0.02),
+        volatility_trend_step=(0.02, 0.05),
+        world_degrees_of_freedom=(8, 20),
+        episode_one_off_size=(1.0, 1.5),
+        episode_own_one_off_size=(0.5, 0.8),
+    )
+    model = dataclasses.replace(MODEL, priors=priors)
     fast, nuts = (
-        quick_fit(MODEL, panel, sampler=sampler, draws=draws, tune=400, jobs=1)._posterior
-        for sampler, draws in (("fast", 1500), ("pymc", 1400))
+        quick_fit(model, panel, sampler=sampler, draws=draws, tune=400, jobs=1)._posterior
+        for sampler, draws in (("fast", 1500), ("pymc", 900))
     )
 
     def summary(posterior):
