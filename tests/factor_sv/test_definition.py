@@ -32,7 +32,9 @@ def case(request):
 @pytest.fixture(scope="module")
 def prior_draws(case):
     with case.definition:
-        return groups_of(pm.sample_prior_predictive(300, random_seed=1, compile_kwargs=UNCOMPILED))
+        return groups_of(
+            pm.sample_prior_predictive(300, random_seed=1, compile_kwargs={**UNCOMPILED})
+        )
 
 
 def compiled(definition, outputs):

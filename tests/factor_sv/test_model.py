@@ -165,7 +165,7 @@ def test_bad_choices_name_their_cause(options, cause):
 
 
 def test_a_predictor_that_ended_long_ago_is_reported():
-    stale = {"fci": GROWTH.iloc[:-12] ** 2}
+    stale = {"fci": np.sin(GROWTH.iloc[:-12])}
     with pytest.warns(bg.DataWarning, match="fci is not known for"):
         fitted(GROWTH, stale, bg.FactorSV(mean=["fci"]), draws=10, tune=10)
 

@@ -46,7 +46,8 @@ class FactorSV(Model):
     Examples
     --------
     >>> import bayesgar as bg
-    >>> fit = FactorSV(mean=["nfci"], volatility=["nfci"]).fit(bg.datasets.us().select(start=2000))
+    >>> panel = bg.datasets.us().select(start="2000Q1")
+    >>> fit = FactorSV(mean=["nfci"], volatility=["nfci"]).fit(panel)
     >>> fit.forecast().gar(0.05).shape
     (4, 1)
     """
