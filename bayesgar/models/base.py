@@ -173,6 +173,12 @@ class Model(Options, ABC):
     def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
         """The fit whose `_estimates` were saved."""
 
+    def _imported(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+        """The fit of a posterior that the user sampled, checked as our own are."""
+        fit = self._restore(task, estimates)
+        fit._check()
+        return fit
+
     def _no_posterior(self) -> NoPosteriorError:
         return NoPosteriorError(
             f"The {self.name} model has no posterior. Use a Bayesian model, such as skew-sv."

@@ -55,7 +55,9 @@ class FactorSVFit(Fit):
 
         Columns: `country, period, level, quantile, mean`. It is empty if all have published.
         """
-        return in_sample.nowcast(self._posterior, self._task, self._economies, as_levels(levels))
+        return in_sample.nowcast(
+            self._design, self._task, self._economies, self._draws, as_levels(levels)
+        )
 
     def plot_component(
         self, component: str = "trend", country: str | None = None, *, ax: Axes | None = None

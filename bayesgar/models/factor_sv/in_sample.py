@@ -75,11 +75,11 @@ def replicated(
 
 
 def nowcast(
-    posterior: xr.Dataset, task: Task, economies_at: EconomiesAt, levels: tuple[float, ...]
+    design: Design, task: Task, economies_at: EconomiesAt, count: int, levels: tuple[float, ...]
 ) -> pd.DataFrame:
-    design, panel = Design.from_json(posterior.attrs["design"]), task.panel
+    """From `count` posterior draws."""
+    panel, known = task.panel, design.known(task.panel)
     late = panel.growth[design.countries].bfill().isna().to_numpy()
-    count, known = posterior.sizes["chain"] * posterior.sizes["draw"], design.known(panel)
     rows, table = np.repeat(np.arange(count), -(-NOWCAST_PATHS // count)), []
     for period in np.flatnonzero(late.any(axis=1)).tolist():
         draws = replicated(economies_at, known, period, rows, task.rng("nowcast", period))

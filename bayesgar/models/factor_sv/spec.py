@@ -77,9 +77,7 @@ class FactorSV(Model):
         """A fit from what `pm.sample` returned for `to_pymc(panel)`."""
         from bayesgar.models.factor_sv.imported import from_pymc
 
-        fit = self._restore(*from_pymc(self, idata, panel, seed))
-        fit._check()
-        return fit
+        return self._imported(*from_pymc(self, idata, panel, seed))
 
     @classmethod
     def _with_predictors(cls, options: Mapping[str, Any], predictors: Iterable[str]) -> Self:

@@ -117,9 +117,7 @@ class GARCHFamily(Model):
             raise self._no_posterior()
         from bayesgar.models.garch.posterior import from_pymc
 
-        fit = self._restore(*from_pymc(self, idata, panel, seed))
-        fit._check()
-        return fit
+        return self._imported(*from_pymc(self, idata, panel, seed))
 
     def _clashes(self) -> Iterator[tuple[str, str, str]]:
         """Two choices that do not go together, and the remedy."""

@@ -154,9 +154,7 @@ class MSAR(Model):
             raise self._no_posterior()
         from bayesgar.models.ms_ar.posterior import from_pymc
 
-        fit = self._restore(*from_pymc(self, idata, panel, seed))
-        fit._check()
-        return fit
+        return self._imported(*from_pymc(self, idata, panel, seed))
 
     @classmethod
     def _with_predictors(cls, options: Mapping[str, Any], predictors: Iterable[str]) -> Self:

@@ -105,9 +105,7 @@ class SV(Model):
         """A fit from what `pm.sample` returned for `to_pymc(panel)`, or a list, one a horizon."""
         from bayesgar.models.sv.posterior import from_pymc
 
-        fit = self._restore(*from_pymc(self, idata, panel, seed))
-        fit._check()
-        return fit
+        return self._imported(*from_pymc(self, idata, panel, seed))
 
     @property
     def _skew(self) -> list[str] | None:
