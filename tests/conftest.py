@@ -4,7 +4,7 @@ import matplotlib
 import pytest
 from hypothesis import settings
 
-from bayesgar.data.online import ADDRESSES
+from bayesgar.data.online.publishers import ADDRESSES
 from tests.support import DATA
 
 matplotlib.use("Agg")

@@ -7,7 +7,8 @@ import pandas as pd
 
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
-from bayesgar.data.vintages_archive import Vintages, release_word
+from bayesgar.data.vintages import Vintages
+from bayesgar.data.vintages.archive import release_word
 from bayesgar.errors import DataError, OptionError, listing, warn
 from bayesgar.models.sample import outcomes
 

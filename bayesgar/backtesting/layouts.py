@@ -12,10 +12,12 @@ import pandas as pd
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from bayesgar.arguments import AGGREGATIONS
-from bayesgar.data import periods
-from bayesgar.data.files import from_file
-from bayesgar.data.table import Table, folded, headed
-from bayesgar.data.vintages_archive import release_word
+from bayesgar.data.finding.tables import from_file
+from bayesgar.data.headers import headed
+from bayesgar.data.names import folded
+from bayesgar.data.parsing import periods
+from bayesgar.data.table import Table
+from bayesgar.data.vintages.archive import release_word
 from bayesgar.errors import DataError, OptionError, listing
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame

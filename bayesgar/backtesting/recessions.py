@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from bayesgar import datasets
-from bayesgar.data import periods
 from bayesgar.data.countries import matched
-from bayesgar.data.layout import COUNTRY_HEADERS, Layout
+from bayesgar.data.headers import COUNTRY_HEADERS, headed
+from bayesgar.data.parsing import periods
+from bayesgar.data.reading.layout import Layout
 from bayesgar.data.sources import Source, load
-from bayesgar.data.table import MISSING_MARKS, Table, headed
+from bayesgar.data.table import MISSING_MARKS, Table
 from bayesgar.errors import DataError, listing
 
 _EVERYONE = ""

@@ -19,9 +19,9 @@ from bayesgar.backtesting.layouts import (
 from bayesgar.backtesting.recessions import in_recession
 from bayesgar.data.countries import matched
 from bayesgar.data.frequency import as_period, frequency_of
+from bayesgar.data.names import match
 from bayesgar.data.panel import Panel
 from bayesgar.data.sources import Source
-from bayesgar.data.table import match
 from bayesgar.errors import DataError, OptionError, listing, warn
 from bayesgar.evaluation.checks import Array
 

@@ -18,7 +18,7 @@ from bayesgar.backtesting.result import BacktestResult
 from bayesgar.backtesting.store import Store
 from bayesgar.backtesting.work import Block
 from bayesgar.data.panel import Panel
-from bayesgar.data.vintages_archive import Vintages
+from bayesgar.data.vintages import Vintages
 from bayesgar.errors import warn
 from bayesgar.output import progress_bar
 

@@ -8,7 +8,7 @@ from bayesgar.backtesting.comparisons import comparison_table
 from bayesgar.backtesting.layouts import PANEL
 from bayesgar.backtesting.record import Phases, Record
 from bayesgar.backtesting.score_table import score_table
-from bayesgar.data.vintages_archive import release_name
+from bayesgar.data.vintages.archive import release_name
 from bayesgar.errors import listing
 
 COMPARISON_CAPTION = (

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import iso3166
 
-from bayesgar.data.table import folded
+from bayesgar.data.names import folded
 from bayesgar.errors import DataError, listing, warn
 
 _VARIANTS = {

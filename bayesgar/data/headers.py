@@ -1,8 +1,7 @@
-"""The words by which headers and labels are known, as `table.header_key` spells them."""
+"""The words by which headers and labels are known, as `header_key` spells them."""
 
 import re
-
-from bayesgar.data.table import header_key
+from collections.abc import Iterable
 
 # Each in order of preference. Codes come before names, as they match better across files.
 COUNTRY_HEADERS = (
@@ -26,6 +25,17 @@ _NOTE = re.compile(
     r"last updated?|updated|(down)?loaded|extracted|retrieved|generated|exported)\b",
     re.IGNORECASE,
 )
+
+
+def headed(columns: Iterable[str], headers: Iterable[str]) -> list[str]:
+    """The columns with one of these headers, in any case or punctuation, by header order."""
+    keys = {column: header_key(column) for column in columns}
+    return [column for header in headers for column, key in keys.items() if key == header]
+
+
+def header_key(text: str) -> str:
+    text = re.sub(r"^([A-Z]+_[A-Z]+): ?\w.*", r"\1", text)  # SDMX: "REF_AREA: Reference area".
+    return re.sub(r"[\W_]+", "_", text.lower()).strip("_")
 
 
 def names_time(text: str) -> bool:

@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from bayesgar.data import online
-from bayesgar.data.files import from_file, from_grid
+from bayesgar.data.finding.tables import from_file, from_grid
 from bayesgar.data.grid import Grid
+from bayesgar.data.online import publishers
 from bayesgar.data.table import Notation, Table
 from bayesgar.errors import OptionError
 
@@ -20,13 +20,13 @@ def load(
 ) -> Table:
     """The table in `source`. `role` says in messages what it was passed as."""
     notation = notation or Notation()
-    is_path = isinstance(source, str | os.PathLike) and not online.is_online(os.fspath(source))
+    is_path = isinstance(source, str | os.PathLike) and not publishers.is_online(os.fspath(source))
     if is_path:
         return replace(from_file(source, sheet, notation.encoding), notation=notation)
     if sheet is not None:
         raise OptionError(f"The source of {role} is not a workbook, so it has no sheet. Name none.")
     if isinstance(source, str | os.PathLike):
-        download = online.fetch(os.fspath(source))
+        download = publishers.fetch(os.fspath(source))
         table = from_grid(Grid.of_frame(download.frame, download.name))
         return replace(table, values=download.values, notes=[download.note])
     if isinstance(source, pd.Series):

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from bayesgar.data.names import match
 from bayesgar.errors import DataError, OptionError, listing, unknown
 
 MISSING_MARKS = frozenset(
@@ -20,7 +20,6 @@ MISSING_MARKS = frozenset(
 )
 # Stricter than float(), which also takes "1_000" and the digits of other scripts.
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)", re.ASCII)
-_PLAIN_PUNCTUATION = str.maketrans("‘’“”–—", "''\"\"--", "\u200b\ufeff")
 _MEANT_AS_NUMBER = re.compile(r"\W*(\d|inf(inity)?$)", re.IGNORECASE)
 
 
@@ -145,32 +144,3 @@ class Table:
 def is_missing(text: str) -> bool:
     """Whether a cell marks a missing value, perhaps with a flag, as in Eurostat's ": c"."""
     return text.lower() in MISSING_MARKS or bool(re.fullmatch(r": ?@?[a-zA-Z]{1,3}", text))
-
-
-def folded(name: str) -> str:
-    """A name without the differences that a reader would not notice, such as case or a stop."""
-    plain = unicodedata.normalize("NFKC", name).casefold().translate(_PLAIN_PUNCTUATION)
-    return " ".join(plain.split()).rstrip(".")
-
-
-def match(wanted: object, names: Iterable[str]) -> str | None:
-    """The name equal to `wanted`, or else the only one that is equal once folded.
-
-    Failing that, "B1GQ" stands for "B1GQ: Gross domestic product", as SDMX labels its codes.
-    """
-    text, names = str(wanted).strip(), list(names)
-    key = folded(text)
-    alike = [name for name in names if folded(name) == key]
-    alike = alike or [name for name in names if ":" in name and folded(name.split(":")[0]) == key]
-    return text if text in alike else alike[0] if len(alike) == 1 else None
-
-
-def headed(columns: Iterable[str], headers: Iterable[str]) -> list[str]:
-    """The columns with one of these headers, in any case or punctuation, by header order."""
-    keys = {column: header_key(column) for column in columns}
-    return [column for header in headers for column, key in keys.items() if key == header]
-
-
-def header_key(text: str) -> str:
-    text = re.sub(r"^([A-Z]+_[A-Z]+): ?\w.*", r"\1", text)  # SDMX: "REF_AREA: Reference area".
-    return re.sub(r"[\W_]+", "_", text.lower()).strip("_")

@@ -6,7 +6,7 @@ from itertools import chain
 
 from bayesgar.backtesting.record import Phases, When
 from bayesgar.backtesting.result import BacktestResult
-from bayesgar.data.vintages_archive import release_name
+from bayesgar.data.vintages.archive import release_name
 from bayesgar.report import provenance
 from bayesgar.report.blocks import Block, Page, Section
 from bayesgar.report.history import History, scope

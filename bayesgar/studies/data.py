@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesgar import datasets
-from bayesgar.data.online import is_online
+from bayesgar.data.online.publishers import is_online
 from bayesgar.data.panel import Panel
 from bayesgar.data.reading import read
 from bayesgar.data.vintages import Vintages, read_vintages

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bayesgar import DataError, DataWarning, read
-from bayesgar.data import numbers
+from bayesgar.data.parsing import numbers
 from bayesgar.data.table import Notation, Table
 
 

@@ -14,8 +14,8 @@ import pytest
 
 import bayesgar as bg
 from bayesgar.cli import main
-from bayesgar.data import online_transfer as transfer
-from bayesgar.data.online import ADDRESSES, fetch, is_online
+from bayesgar.data.online import transfer
+from bayesgar.data.online.publishers import ADDRESSES, fetch, is_online
 from bayesgar.errors import DataError, DataWarning, OptionError
 
 FRED = "observation_date,GDPC1\n2019-01-01,20000\n2019-04-01,20100\n2019-07-01,20502\n"

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import bayesgar as bg
-from bayesgar.data.vintages_dates import label
+from bayesgar.data.vintages.dates import label
 
 # The third vintage is rebased and short, the fourth is late, and the fifth skips 2000Q2.
 WIDE = """\

@@ -10,8 +10,9 @@ import xlsxwriter
 import bayesgar as bg
 from bayesgar import DataError, OptionError, read
 from bayesgar.cli import app, main, shared
-from bayesgar.data import limits, online
-from bayesgar.data.cells import read_cells
+from bayesgar.data import limits
+from bayesgar.data.files.formats import read_cells
+from bayesgar.data.online import publishers
 
 from .forms import write_workbook
 
@@ -105,8 +106,8 @@ def test_too_many_draws(options):
 
 def test_an_online_source_stands_for_a_file(monkeypatch):
     frame = pd.DataFrame({"country": "USA", "period": ["2020Q1", "2020Q2"], "value": ["7", "7.1"]})
-    download = online.Download(frame, "oecd:USA", "growth", "From the OECD.")
-    monkeypatch.setattr(online, "fetch", lambda text: download)
+    download = publishers.Download(frame, "oecd:USA", "growth", "From the OECD.")
+    monkeypatch.setattr(publishers, "fetch", lambda text: download)
     panel = read("oecd:USA", predictors={"x": "oecd:USA"})
     assert panel.units == "percent on the previous quarter" and "From the OECD." in panel.notes
     assert panel.growth["USA"].tolist() == panel.predictors["x"]["USA"].tolist() == [7, 7.1]

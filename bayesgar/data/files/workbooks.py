@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from bayesgar.data import limits, periods
+from bayesgar.data import limits
 from bayesgar.data.grid import Grid, as_text
-from bayesgar.data.table import match
+from bayesgar.data.names import match
+from bayesgar.data.parsing import periods
 from bayesgar.errors import BayesgarError, DataError, OptionError, listing, unknown
 
 _XLSX_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')

@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from bayesgar.data.spellings import TIME, YEAR, spelt, spelt_short, tidy
+from bayesgar.data.parsing.spellings import TIME, YEAR, spelt, spelt_short, tidy
 from bayesgar.data.table import Table
 from bayesgar.errors import DataError
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesgar.data.checks import IMPOSSIBLE_TYPICAL_GROWTH, looks_like_levels
 from bayesgar.data.frequency import frequency_of
-from bayesgar.data.transforms import converted, first_fault, from_levels, warn_of_seasons
+from bayesgar.data.reading.transforms import converted, first_fault, from_levels, warn_of_seasons
 from bayesgar.errors import DataError, OptionError, listing, warn
 
 UNITS = {

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayesgar.data.periods import spelt
+from bayesgar.data.parsing.periods import spelt
 from bayesgar.errors import DataError, OptionError
 
 _MONTHS = (

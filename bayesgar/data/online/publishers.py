@@ -13,8 +13,8 @@ from urllib.parse import urlsplit
 
 import pandas as pd
 
-from bayesgar.data import online_cache as cache
-from bayesgar.data.online_transfer import DownloadError, get
+from bayesgar.data.online import cache
+from bayesgar.data.online.transfer import DownloadError, get
 from bayesgar.errors import DataError, OptionError, listing, warn
 
 ADDRESSES = {

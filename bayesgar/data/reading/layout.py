@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bayesgar.data import limits, numbers, periods, roles
-from bayesgar.data.headers import COUNTRY_HEADERS, PERIOD_HEADERS, VALUE_HEADERS
-from bayesgar.data.table import Table, folded, headed, is_missing, match
+from bayesgar.data import limits
+from bayesgar.data.headers import headed
+from bayesgar.data.names import folded, match
+from bayesgar.data.parsing import numbers, periods
+from bayesgar.data.reading import roles
+from bayesgar.data.table import Table, is_missing
 from bayesgar.errors import DataError, OptionError, listing, unknown, warn
-
-__all__ = ["COUNTRY_HEADERS", "FREQUENCY_KINDS", "PERIOD_HEADERS", "VALUE_HEADERS", "Layout"]
 
 FREQUENCY_KINDS = {"annual": "year", "quarterly": "quarter", "monthly": "month"}
 _MEASURE_HEADERS = ("measure", "transformation", "indicator", "na_item", "subject", "variable")

@@ -8,23 +8,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesgar.data import online
-from bayesgar.data.cells import read_grid
 from bayesgar.data.checks import looks_like_levels
+from bayesgar.data.files.formats import read_grid
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.grid import Grid
-from bayesgar.data.options import as_mapping, checked_notation
+from bayesgar.data.online import publishers
 from bayesgar.data.panel import Panel
 from bayesgar.data.reading import read
+from bayesgar.data.reading.options import as_mapping, checked_notation
+from bayesgar.data.reading.transforms import checked_basis, converted, from_levels
+from bayesgar.data.reading.values import checked_kind
 from bayesgar.data.sources import Source
-from bayesgar.data.transforms import checked_basis, converted, from_levels
-from bayesgar.data.values import checked_kind
-from bayesgar.data.vintages_archive import Vintages, latest_figures
-from bayesgar.data.vintages_figures import Figures
-from bayesgar.data.vintages_layouts import Choices, find_figures
+from bayesgar.data.vintages.archive import Vintages, latest_figures
+from bayesgar.data.vintages.figures import Figures
+from bayesgar.data.vintages.layouts import Choices, find_figures
 from bayesgar.errors import DataError, OptionError, listing, warn
-
-__all__ = ["Vintages", "read_vintages"]
 
 
 def read_vintages(
@@ -128,7 +126,7 @@ def _grid(source: object, sheet: object, encoding: str | None) -> Grid:
             f"Cannot read vintages from an object of type {type(source).__name__}. "
             "Pass the path of a file, or a DataFrame."
         )
-    if online.is_online(os.fspath(source)):
+    if publishers.is_online(os.fspath(source)):
         raise OptionError(
             f"{os.fspath(source)} is a single vintage. Download a table of many, as ALFRED and the "
             "Philadelphia Fed offer, and give its path."

@@ -10,12 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bayesgar.data import numbers, periods
 from bayesgar.data.grid import Grid
-from bayesgar.data.headers import COUNTRY_HEADERS, PERIOD_HEADERS, VALUE_HEADERS
-from bayesgar.data.table import Notation, Table, headed, match
-from bayesgar.data.vintages_dates import labels, resembles_vintage
-from bayesgar.data.vintages_figures import Figures
+from bayesgar.data.headers import COUNTRY_HEADERS, PERIOD_HEADERS, VALUE_HEADERS, headed
+from bayesgar.data.names import match
+from bayesgar.data.parsing import numbers, periods
+from bayesgar.data.table import Notation, Table
+from bayesgar.data.vintages.dates import labels, resembles_vintage
+from bayesgar.data.vintages.figures import Figures
 from bayesgar.errors import DataError, OptionError, listing, unknown, warn
 
 VINTAGE_HEADERS = (

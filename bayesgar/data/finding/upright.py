@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.data import countries, headers, limits
-from bayesgar.data.dating import SAMPLE_ROWS, Dating, each, find_dating
+from bayesgar.data.finding.dating import SAMPLE_ROWS, Dating, each, find_dating
 from bayesgar.data.grid import Grid
-from bayesgar.data.numbers import is_figure
-from bayesgar.data.periods import is_year, resembles_period
-from bayesgar.data.table import Table, header_key, is_missing
+from bayesgar.data.headers import header_key
+from bayesgar.data.parsing.numbers import is_figure
+from bayesgar.data.parsing.periods import is_year, resembles_period
+from bayesgar.data.table import Table, is_missing
 from bayesgar.errors import DataError, listing, warn
 
 _CODE_ROW = re.compile(r"(\w+_)?(cdid|id|idbank|code|key|mnemonic|ticker)")

@@ -7,10 +7,11 @@ import pandas as pd
 
 from bayesgar.data.countries import matched
 from bayesgar.data.frequency import FREQUENCIES, Frequency, frequency_of
-from bayesgar.data.layout import VALUE_HEADERS, Layout
-from bayesgar.data.periods import DAILY
-from bayesgar.data.table import headed, match
-from bayesgar.data.transforms import TRANSFORMS, transformed
+from bayesgar.data.headers import VALUE_HEADERS, headed
+from bayesgar.data.names import match
+from bayesgar.data.parsing.periods import DAILY
+from bayesgar.data.reading.layout import Layout
+from bayesgar.data.reading.transforms import TRANSFORMS, transformed
 from bayesgar.errors import DataError, listing, warn
 
 _LONG_WEEKEND_DAYS = 4

@@ -19,10 +19,10 @@ from pathlib import Path
 import pandas as pd
 
 from bayesgar.data import limits
-from bayesgar.data.delimited import read_text
+from bayesgar.data.files.delimited import read_text
+from bayesgar.data.files.workbooks import chosen_sheet, damage_reported, read_workbook
 from bayesgar.data.grid import Grid
-from bayesgar.data.table import match
-from bayesgar.data.workbooks import chosen_sheet, damage_reported, read_workbook
+from bayesgar.data.names import match
 from bayesgar.errors import DataError, OptionError
 
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from bayesgar.data import loose_periods
 from bayesgar.data.frequency import ANNUAL, MONTHLY, QUARTERLY
-from bayesgar.data.spellings import Spelt, spelt, spelt_short
+from bayesgar.data.parsing import loose_periods
+from bayesgar.data.parsing.spellings import Spelt, spelt, spelt_short
 from bayesgar.data.table import Table
 from bayesgar.errors import DataError
 

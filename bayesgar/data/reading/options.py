@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayesgar.data import periods
 from bayesgar.data.countries import matched
-from bayesgar.data.delimited import checked_encoding
-from bayesgar.data.headers import COUNTRY_HEADERS
-from bayesgar.data.layout import FREQUENCY_KINDS, Layout
+from bayesgar.data.files.delimited import checked_encoding
+from bayesgar.data.headers import COUNTRY_HEADERS, headed
+from bayesgar.data.names import match
+from bayesgar.data.parsing import periods
+from bayesgar.data.reading.layout import FREQUENCY_KINDS, Layout
+from bayesgar.data.reading.transforms import checked_transform
 from bayesgar.data.sources import Source
-from bayesgar.data.table import Notation, Table, headed, match
-from bayesgar.data.transforms import checked_transform
+from bayesgar.data.table import Notation, Table
 from bayesgar.errors import OptionError, listing, unknown
 
 _DECIMALS = {"point": ".", ".": ".", "dot": ".", "comma": ",", ",": ","}

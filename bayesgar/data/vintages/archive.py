@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel
-from bayesgar.data.vintages_dates import as_vintage
+from bayesgar.data.vintages.dates import as_vintage
 from bayesgar.errors import DataError, OptionError
 
 _NEVER = np.iinfo(np.int64).min

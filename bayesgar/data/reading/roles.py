@@ -2,10 +2,10 @@
 
 import re
 
-from bayesgar.data import loose_periods, periods
 from bayesgar.data.countries import are_countries, code
-from bayesgar.data.headers import CALENDAR_HEADERS, COUNTRY_HEADERS, PERIOD_HEADERS
-from bayesgar.data.table import Table, headed
+from bayesgar.data.headers import CALENDAR_HEADERS, COUNTRY_HEADERS, PERIOD_HEADERS, headed
+from bayesgar.data.parsing import loose_periods, periods
+from bayesgar.data.table import Table
 from bayesgar.errors import DataError, listing, warn
 
 _PLACE_WORDS = re.compile(r"cty|countr|nation|area|land|pays|pa[ií]s", re.IGNORECASE)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesgar.data import headers, loose_periods
-from bayesgar.data.numbers import is_figure
-from bayesgar.data.periods import is_year, resembles_period
-from bayesgar.data.spellings import part_of_year, spelt
-from bayesgar.data.table import header_key
+from bayesgar.data import headers
+from bayesgar.data.headers import header_key
+from bayesgar.data.parsing import loose_periods
+from bayesgar.data.parsing.numbers import is_figure
+from bayesgar.data.parsing.periods import is_year, resembles_period
+from bayesgar.data.parsing.spellings import part_of_year, spelt
 
 SAMPLE_ROWS = 500
 SAMPLE_COLUMNS = 60

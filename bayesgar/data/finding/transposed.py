@@ -6,14 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesgar.data import countries, headers, limits, loose_periods
-from bayesgar.data.dating import SAMPLE_COLUMNS, SAMPLE_ROWS, each, joined
+from bayesgar.data import countries, headers, limits
+from bayesgar.data.finding.dating import SAMPLE_COLUMNS, SAMPLE_ROWS, each, joined
+from bayesgar.data.finding.upright import check_one_table, finished, is_note
 from bayesgar.data.grid import Grid
-from bayesgar.data.numbers import is_figure
-from bayesgar.data.periods import is_year, resembles_period
-from bayesgar.data.spellings import part_of_year, spelt
-from bayesgar.data.table import Table, headed, header_key, is_missing
-from bayesgar.data.upright import check_one_table, finished, is_note
+from bayesgar.data.headers import headed, header_key
+from bayesgar.data.parsing import loose_periods
+from bayesgar.data.parsing.numbers import is_figure
+from bayesgar.data.parsing.periods import is_year, resembles_period
+from bayesgar.data.parsing.spellings import part_of_year, spelt
+from bayesgar.data.table import Table, is_missing
 from bayesgar.errors import DataError, listing
 
 _SUMMARIES = ("total", "sum", "mean", "average", "median")

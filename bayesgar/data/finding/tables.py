@@ -2,11 +2,11 @@
 
 import os
 
-from bayesgar.data.cells import read_grid
+from bayesgar.data.files.formats import read_grid
+from bayesgar.data.finding.transposed import transposed_table, unfolded
+from bayesgar.data.finding.upright import upright_table
 from bayesgar.data.grid import Grid
 from bayesgar.data.table import Table
-from bayesgar.data.transposed import transposed_table, unfolded
-from bayesgar.data.upright import upright_table
 from bayesgar.errors import DataError
 
 

@@ -10,16 +10,17 @@ import pandas as pd
 from bayesgar.data.checks import IMPOSSIBLE_TYPICAL_GROWTH
 from bayesgar.data.countries import code, matched, warn_of_doubles
 from bayesgar.data.frequency import frequency_of
-from bayesgar.data.layout import VALUE_HEADERS, Layout
-from bayesgar.data.numbers import DecimalInDoubt
-from bayesgar.data.options import as_mapping, checked_notation, predictor_requests, selected
+from bayesgar.data.headers import VALUE_HEADERS, headed
+from bayesgar.data.names import match
 from bayesgar.data.panel import Panel
-from bayesgar.data.periods import DAILY
-from bayesgar.data.predictors import read_predictor
+from bayesgar.data.parsing.numbers import DecimalInDoubt
+from bayesgar.data.parsing.periods import DAILY
+from bayesgar.data.reading.layout import Layout
+from bayesgar.data.reading.options import as_mapping, checked_notation, predictor_requests, selected
+from bayesgar.data.reading.predictors import read_predictor
+from bayesgar.data.reading.transforms import checked_basis
+from bayesgar.data.reading.values import Growth, are_levels_at_any_scale, checked_kind, to_growth
 from bayesgar.data.sources import Source, load
-from bayesgar.data.table import headed, match
-from bayesgar.data.transforms import checked_basis
-from bayesgar.data.values import Growth, are_levels_at_any_scale, checked_kind, to_growth
 from bayesgar.errors import DataError, listing, warn
 
 GROWTH_HEADERS = ("growth", "gdp_growth", "gdp", *VALUE_HEADERS)

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from bayesgar.data import limits
 from bayesgar.data.frequency import frequency_of
-from bayesgar.data.periods import DAILY
+from bayesgar.data.parsing.periods import DAILY
 from bayesgar.data.table import Table
-from bayesgar.data.vintages_dates import Label
+from bayesgar.data.vintages.dates import Label
 from bayesgar.errors import DataError, listing
 
 

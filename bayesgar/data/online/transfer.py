@@ -23,7 +23,7 @@ _PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
 
 
 class DownloadError(Exception):
-    """Why a download failed, as a clause. `online.fetch` adds the source and the remedy."""
+    """Why a download failed, as a clause. `publishers.fetch` adds the source and the remedy."""
 
     def __init__(
         self, cause: str, *, status: int | None = None, retry: bool = False, wait: float = 0.0

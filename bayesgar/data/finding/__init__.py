@@ -1,0 +1,1 @@
+"""From a Grid to the Table in it, among titles and footnotes."""

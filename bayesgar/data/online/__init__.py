@@ -1,0 +1,1 @@
+"""Series that are downloaded, and kept for a day."""

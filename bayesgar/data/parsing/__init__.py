@@ -1,0 +1,1 @@
+"""Text as numbers and periods, however people write them."""
