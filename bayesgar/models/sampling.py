@@ -1,15 +1,19 @@
 """Settings for MCMC, and chains run side by side on threads."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Protocol
+from itertools import chain as one_after_another
 
 import joblib
+import xarray as xr
+from numpy.typing import NDArray
 
 from bayesgar.arguments import as_choice, as_count
 from bayesgar.data.limits import check_sampling
+from bayesgar.models import convergence
 from bayesgar.output import progress_bar
 
 DEFAULT_DRAWS = 500
@@ -40,25 +44,57 @@ class Sampling:
         return self.jobs or joblib.cpu_count()
 
 
-class Run(Protocol):
-    """The chains of one posterior. Each is an iterator that yields the sweeps it has done."""
+class Chains(ABC):
+    """The chains of one posterior, each keeping `count` draws that are `thin` sweeps apart.
 
-    warm_up: int
+    Long work is an iterator that yields the sweeps done, so as to show progress or stop.
+    `warm_up` and `count` are the model's defaults, for where `sampling` gives none.
+    """
+
+    def __init__(
+        self, sampling: Sampling, *, warm_up: int, thin: int, count: int = DEFAULT_DRAWS
+    ) -> None:
+        self.numbers = range(sampling.chains)
+        self.warm_up = warm_up if sampling.tune is None else sampling.tune
+        self.count, self.thin = sampling.draws or count, thin
 
     @property
     def sweeps(self) -> int:
         """Of all chains so far, after warm-up."""
+        return len(self.numbers) * self.count * self.thin
 
-    def begin(self) -> Sequence[Iterator[float]]:
+    def begin(self) -> list[Iterator[float]]:
         """Warm up, and fill the draws."""
+        return [one_after_another(self._warm_up(n), self._record(n, 0)) for n in self.numbers]
 
-    def double(self) -> Sequence[Iterator[float]]:
-        """Keep every second draw, and run as long again."""
+    def double(self) -> list[Iterator[float]]:
+        """Keep every second draw, and fill the room with as many sweeps again."""
+        half = self.count // 2
+        for kept in self._kept():
+            kept[:, :half] = kept[:, 1::2]
+        self.thin *= 2
+        return [self._record(n, half) for n in self.numbers]
 
-    def converged(self) -> bool: ...
+    def converged(self) -> bool:
+        return convergence.failures(convergence.summarise(self.posterior())).empty
+
+    @abstractmethod
+    def posterior(self) -> xr.Dataset:
+        """The draws on which convergence is judged. Paths may be left out."""
+
+    @abstractmethod
+    def _kept(self) -> Iterable[NDArray]:
+        """The arrays that `_record` fills, with chains and draws in front."""
+
+    @abstractmethod
+    def _warm_up(self, number: int) -> Iterator[float]: ...
+
+    @abstractmethod
+    def _record(self, number: int, first: int) -> Iterator[float]:
+        """Fill one chain's draws from `first` on."""
 
 
-def run_until_converged(model: str, runs: Sequence[Run], sampling: Sampling) -> None:
+def run_until_converged(model: str, runs: Sequence[Chains], sampling: Sampling) -> None:
     """Only a default length is extended: a user who gives `draws` gets that much work."""
     total = sum(run.sweeps + sampling.chains * run.warm_up for run in runs)
     with progress_bar(f"Sampling {model}", total, sampling.progress) as advance:

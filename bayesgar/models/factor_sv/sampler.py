@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import chain as one_after_another
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.models import convergence
 from bayesgar.models.base import Task
 from bayesgar.models.factor_sv.chain import Chain
 from bayesgar.models.factor_sv.design import Design
@@ -21,7 +19,7 @@ from bayesgar.models.factor_sv.posterior import (
     snapshot,
     static_draws,
 )
-from bayesgar.models.sampling import Sampling, run_together, run_until_converged
+from bayesgar.models.sampling import Chains, Sampling, run_together, run_until_converged
 
 if TYPE_CHECKING:
     from bayesgar.models.factor_sv.spec import FactorSV
@@ -34,7 +32,7 @@ WARM_UP_OF_UPDATE = 80
 
 
 def sample(model: FactorSV, task: Task, sampling: Sampling) -> dict[str, xr.Dataset]:
-    run = _Run(model, Design.of(model, task.panel), task, sampling)
+    run = _Chains(model, Design.of(model, task.panel), task, sampling)
     run_until_converged(model.name, [run], sampling)
     return {"posterior": labelled(run.draws, run.design, task.panel.periods)}
 
@@ -47,7 +45,7 @@ def continued(model: FactorSV, posterior: xr.Dataset, task: Task) -> xr.Dataset:
     """
     design = Design.from_json(posterior.attrs["design"])
     sampling = Sampling(chains=posterior.sizes["chain"], draws=posterior.sizes["draw"])
-    run, statics = _Run(model, design, task, sampling), static_draws(posterior, design)
+    run, statics = _Chains(model, design, task, sampling), static_draws(posterior, design)
 
     def follow(number: int, chain: Chain) -> Iterator[float]:
         chain.hold_parameters()
@@ -64,47 +62,35 @@ def continued(model: FactorSV, posterior: xr.Dataset, task: Task) -> xr.Dataset:
     return paths.assign(posterior[list(statics)])
 
 
-class _Run:
-    """The chains, and the draws kept from them."""
+class _Chains(Chains):
+    """Of the whole panel."""
 
     def __init__(self, model: FactorSV, design: Design, task: Task, sampling: Sampling) -> None:
+        super().__init__(sampling, warm_up=WARM_UP, thin=THIN, count=DRAWS)
         self.design, self.periods = design, task.panel.periods
         data, prior = design.data(task.panel), model.priors._flat()
         self.chains = [
             Chain(data, prior, design.active, task.rng("chain", number))
             for number in range(sampling.chains)
         ]
-        self.warm_up = WARM_UP if sampling.tune is None else sampling.tune
-        self.count, self.thin = sampling.draws or DRAWS, THIN
         self.draws: dict[str, NDArray] = {
             name: np.empty((sampling.chains, self.count, *value.shape), value.dtype)
             for name, value in snapshot(self.chains[0], design).items()
         }
 
-    @property
-    def sweeps(self) -> int:
-        return len(self.chains) * self.count * self.thin
-
-    def begin(self) -> list[Iterator[float]]:
-        return [
-            one_after_another(chain.warm_up(self.warm_up), self._record(number, first=0))
-            for number, chain in enumerate(self.chains)
-        ]
-
-    def double(self) -> list[Iterator[float]]:
-        for kept in self.draws.values():
-            kept[:, : self.count // 2] = kept[:, 1::2]
-        self.thin *= 2
-        return [self._record(number, self.count // 2) for number in range(len(self.chains))]
-
-    def converged(self) -> bool:
+    def posterior(self) -> xr.Dataset:
         static = {name: x for name, x in self.draws.items() if "period" not in DIMENSIONS[name]}
-        summary = convergence.summarise(labelled(static, self.design, self.periods))
-        return convergence.failures(summary).empty
+        return labelled(static, self.design, self.periods)
 
     def keep(self, number: int, draw: int) -> None:
         for name, value in snapshot(self.chains[number], self.design).items():
             self.draws[name][number, draw] = value
+
+    def _kept(self) -> Iterable[NDArray]:
+        return self.draws.values()
+
+    def _warm_up(self, number: int) -> Iterator[float]:
+        return self.chains[number].warm_up(self.warm_up)
 
     def _record(self, number: int, first: int) -> Iterator[float]:
         for draw in range(first, self.count):

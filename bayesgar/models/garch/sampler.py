@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import chain as one_after_another
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,9 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-from bayesgar.models import convergence
 from bayesgar.models.base import Task
-from bayesgar.models.diagnostics import ess_and_rhat
 from bayesgar.models.garch import optimiser
 from bayesgar.models.garch.block import Block, group_name, memberships
 from bayesgar.models.garch.design import Design
@@ -21,7 +18,7 @@ from bayesgar.models.garch.labels import Labels
 from bayesgar.models.garch.metropolis import Proposal, Target, record
 from bayesgar.models.garch.posterior import labelled
 from bayesgar.models.garch.priors import BETA_PRIOR, COORDINATES, GAMMA_PRIOR
-from bayesgar.models.sampling import DEFAULT_DRAWS, Sampling, run_until_converged
+from bayesgar.models.sampling import Chains, Sampling, run_until_converged
 
 if TYPE_CHECKING:
     from bayesgar.models.garch.spec import GARCHFamily
@@ -76,8 +73,8 @@ def _shape(proposal: Proposal, centre: NDArray, covariance: NDArray) -> None:
         proposal.roots[part, :size, :size] = np.linalg.cholesky(covariance[np.ix_(own, own)])
 
 
-class _Chains:
-    """One block's chains. Long methods yield the sweeps done, to show progress or stop."""
+class _Chains(Chains):
+    """Of one block."""
 
     def __init__(self, block: Block, task: Task, sampling: Sampling) -> None:
         self.block, self.target = block, target_of(block)
@@ -85,47 +82,35 @@ class _Chains:
         self.rngs = [task.rng(f"chain {name}", chain) for chain in chains]
         self.proposals = [parts_of(block) for _ in chains]
         self.positions = np.empty((sampling.chains, len(block.names)))
-        self.thin = (2 + int(self.proposals[0].sizes.max())) * block.model._regime_count
-        self.count = sampling.draws or DEFAULT_DRAWS
-        self.warm_up = WARM_UP_DRAWS * self.thin if sampling.tune is None else sampling.tune
+        thin = (2 + int(self.proposals[0].sizes.max())) * block.model._regime_count
+        super().__init__(sampling, warm_up=WARM_UP_DRAWS * thin, thin=thin)
         self.draws = np.empty((sampling.chains, self.count, len(block.names)))
 
-    @property
-    def sweeps(self) -> int:
-        return len(self.rngs) * self.count * self.thin
-
-    def begin(self) -> list[Iterator[int]]:
+    def begin(self) -> list[Iterator[float]]:
         """Chains share out the peaks that matter, so that R-hat can show rival modes."""
         peaks = optimiser.peaks(self.block)
-        peaks = [peak for peak in peaks if not peak.height < peaks[0].height - NEGLIGIBLE]
-        return [
-            one_after_another(self._warm_up(n, peaks[n % len(peaks)].free), self._record(n, 0))
-            for n in range(len(self.rngs))
-        ]
+        self.peaks = [peak for peak in peaks if not peak.height < peaks[0].height - NEGLIGIBLE]
+        return super().begin()
 
-    def double(self) -> list[Iterator[int]]:
-        """Keep every second draw, and fill the room with as many sweeps again."""
-        self.draws[:, : self.count // 2] = self.draws[:, 1::2]
-        self.thin *= 2
-        return [self._record(chain, self.count // 2) for chain in range(len(self.rngs))]
-
-    def converged(self) -> bool:
+    def posterior(self) -> xr.Dataset:
         points = constrained(self.draws, self.target).reshape(-1, self.draws.shape[2])
         slots, cells = np.unique(self.block.slots, return_index=True)
         theta = self.block.thetas(points).reshape(*self.draws.shape[:2], -1)
-        ess, rhat = ess_and_rhat(theta[..., cells[slots >= 0]])
-        return bool((ess > convergence.LOWEST_ESS).all() & (rhat < convergence.HIGHEST_RHAT).all())
+        return xr.Dataset({"theta": (("chain", "draw", "slot"), theta[..., cells[slots >= 0]])})
 
-    def _warm_up(self, chain: int, peak: NDArray) -> Iterator[int]:
+    def _kept(self) -> Iterable[NDArray]:
+        return [self.draws]
+
+    def _warm_up(self, number: int) -> Iterator[int]:
         """Adapt to the latter half of the chain so far. Nothing adapts afterwards."""
-        centre, guess = self._around(peak)
-        proposal, rng, weight = self.proposals[chain], self.rngs[chain], 10 * self.thin
-        self.positions[chain] = centre + np.linalg.cholesky(guess) @ rng.normal(size=len(centre))
+        centre, guess = self._around(self.peaks[number % len(self.peaks)].free)
+        proposal, rng, weight = self.proposals[number], self.rngs[number], 10 * self.thin
+        self.positions[number] = centre + np.linalg.cholesky(guess) @ rng.normal(size=len(centre))
         _shape(proposal, centre, guess)
         history = np.empty((self.warm_up, len(centre)))
         for done in range(0, self.warm_up, WINDOW):
             window = history[done : done + WINDOW]
-            walks, accepted = self._run(chain, window, thin=1).T
+            walks, accepted = self._run(number, window, thin=1).T
             proposal.strides[:] *= np.exp((accepted - ACCEPTANCE * walks) / (walks + 10))
             past = history[done // 2 : done + len(window)]
             offsets = past - past.mean(axis=0)
@@ -143,13 +128,13 @@ class _Chains:
         scores = np.nan_to_num(self.block.evaluate(free)[1]) * stretch[:, None]
         return position, np.linalg.inv(scores @ scores.T + np.eye(len(free)))
 
-    def _record(self, chain: int, first: int) -> Iterator[int]:
+    def _record(self, number: int, first: int) -> Iterator[int]:
         batch = 1 + 4 * WINDOW // self.thin
         for start in range(first, self.count, batch):
-            draws = self.draws[chain, start : start + batch]
-            self._run(chain, draws, self.thin)
+            draws = self.draws[number, start : start + batch]
+            self._run(number, draws, self.thin)
             yield self.thin * len(draws)
 
-    def _run(self, chain: int, draws: NDArray, thin: int) -> NDArray:
-        position, proposal = self.positions[chain], self.proposals[chain]
-        return record(position, draws, thin, self.target, proposal, self.rngs[chain])
+    def _run(self, number: int, draws: NDArray, thin: int) -> NDArray:
+        position, proposal = self.positions[number], self.proposals[number]
+        return record(position, draws, thin, self.target, proposal, self.rngs[number])

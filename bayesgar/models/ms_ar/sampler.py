@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import chain as one_after_another
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from bayesgar.models import convergence
 from bayesgar.models.base import Task
 from bayesgar.models.ms_ar.design import Series
 from bayesgar.models.ms_ar.kernels import record, run_filter, squared_errors
 from bayesgar.models.ms_ar.posterior import labelled
 from bayesgar.models.ms_ar.state import Parameters, random_starts
-from bayesgar.models.sampling import DEFAULT_DRAWS, Sampling, run_until_converged
+from bayesgar.models.sampling import Chains, Sampling, run_until_converged
 
 if TYPE_CHECKING:
     from bayesgar.models.ms_ar.spec import MSAR
@@ -32,72 +31,56 @@ DRAWS_PER_CALL = 250
 def estimate(
     model: MSAR, countries: list[Series], task: Task, sampling: Sampling
 ) -> dict[str, xr.Dataset]:
-    runs = [_Country(model, series, task, sampling) for series in countries]
+    runs = [_Chains(model, series, task, sampling) for series in countries]
     run_until_converged(model.name, runs, sampling)
     return {"posterior": labelled(model, countries, [run.draws for run in runs])}
 
 
-class _Country:
-    """One country's chains. Long methods yield the sweeps done, to show progress or stop."""
+class _Chains(Chains):
+    """Of one country."""
 
     def __init__(self, model: MSAR, series: Series, task: Task, sampling: Sampling) -> None:
+        super().__init__(sampling, warm_up=WARM_UP, thin=THIN)
         self.model, self.series = model, series
         self.data, self.structure, self.prior = series.scaled(), model._structure, series.prior
-        self.rngs = [task.rng(f"chain {series.country}", n) for n in range(sampling.chains)]
+        self.rngs = [task.rng(f"chain {series.country}", n) for n in self.numbers]
         self.states = [next(random_starts(self.data, self.structure, 1, rng)) for rng in self.rngs]
-        self.warm_up = WARM_UP if sampling.tune is None else sampling.tune
-        self.thin, self.count = THIN, sampling.draws or DEFAULT_DRAWS
         self.draws = Parameters._make(
             np.empty((sampling.chains, self.count, *value.shape)) for value in self.states[0]
         )
 
-    @property
-    def sweeps(self) -> int:
-        return len(self.states) * self.count * self.thin
+    def posterior(self) -> xr.Dataset:
+        return labelled(self.model, [self.series], [self.draws])
 
-    def begin(self) -> list[Iterator[int]]:
-        return [
-            one_after_another(self._warm_up(chain, self.warm_up), self.record(chain, first=0))
-            for chain in range(len(self.states))
-        ]
+    def _kept(self) -> Iterable[NDArray]:
+        return self.draws
 
-    def _warm_up(self, chain: int, sweeps: int) -> Iterator[int]:
-        """Its draws go to the first slot, which `record` overwrites."""
-        self._leave_traps(chain)
-        for done in range(0, sweeps, DRAWS_PER_CALL):
-            yield self._fill(chain, slice(1), thin=min(DRAWS_PER_CALL, sweeps - done))
+    def _warm_up(self, number: int) -> Iterator[int]:
+        """Its draws go to the first slot, which `_record` overwrites."""
+        self._leave_traps(number)
+        for done in range(0, self.warm_up, DRAWS_PER_CALL):
+            yield self._fill(number, slice(1), thin=min(DRAWS_PER_CALL, self.warm_up - done))
 
-    def record(self, chain: int, first: int) -> Iterator[int]:
+    def _record(self, number: int, first: int) -> Iterator[int]:
         for start in range(first, self.count, DRAWS_PER_CALL):
-            yield self._fill(chain, slice(start, start + DRAWS_PER_CALL), self.thin)
+            yield self._fill(number, slice(start, start + DRAWS_PER_CALL), self.thin)
 
-    def double(self) -> list[Iterator[int]]:
-        """Keep every second draw, and fill the room with as many sweeps again."""
-        for kept in self.draws:
-            kept[:, : self.count // 2] = kept[:, 1::2]
-        self.thin *= 2
-        return [self.record(chain, first=self.count // 2) for chain in range(len(self.states))]
-
-    def converged(self) -> bool:
-        posterior = labelled(self.model, [self.series], [self.draws])
-        return convergence.failures(convergence.summarise(posterior)).empty
-
-    def _leave_traps(self, chain: int) -> None:
+    def _leave_traps(self, number: int) -> None:
         """Some starts settle in a mode of no weight and never leave it, so try a few.
 
         Taking the first that is good enough, not the best, lets R-hat still show rival modes.
         """
         pilots, heights = [], []
-        for pilot in random_starts(self.data, self.structure, PILOTS, self.rngs[chain]):
-            self.states[chain] = pilot
-            self._fill(chain, slice(1), PILOT_SWEEPS)
+        for pilot in random_starts(self.data, self.structure, PILOTS, self.rngs[number]):
+            self.states[number] = pilot
+            self._fill(number, slice(1), PILOT_SWEEPS)
             squares = squared_errors(self.data, pilot.mean_coefficient)
             heights.append(run_filter(self.data, squares, *pilot[1:]).log_likelihood)
             pilots.append(pilot)
-        self.states[chain] = pilots[np.argmax(np.array(heights) > max(heights) - NEGLIGIBLE)]
+        self.states[number] = pilots[np.argmax(np.array(heights) > max(heights) - NEGLIGIBLE)]
 
-    def _fill(self, chain: int, slots: slice, thin: int) -> int:
-        draws = Parameters._make(kept[chain, slots] for kept in self.draws)
-        state, rng = self.states[chain], self.rngs[chain]
+    def _fill(self, number: int, slots: slice, thin: int) -> int:
+        draws = Parameters._make(kept[number, slots] for kept in self.draws)
+        state, rng = self.states[number], self.rngs[number]
         record(state, draws, thin, self.data, self.structure, self.prior, rng)
         return thin * len(draws.variance)

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import chain as one_after_another
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from bayesgar.errors import DataError
-from bayesgar.models import convergence
 from bayesgar.models.base import Task
-from bayesgar.models.sampling import DEFAULT_DRAWS, Sampling, run_until_converged
+from bayesgar.models.sampling import Chains, Sampling, run_until_converged
 from bayesgar.models.sv.chain import Chain, starting_state
 from bayesgar.models.sv.design import Layout, design
 from bayesgar.models.sv.posterior import assemble, labelled
@@ -27,13 +26,13 @@ COLLAPSED = -28.0
 
 
 def sample(model: SV, layout: Layout, task: Task, sampling: Sampling) -> dict[str, xr.Dataset]:
-    runs = [_Horizon(model, layout, task, horizon, sampling) for horizon in task.horizons]
+    runs = [_Chains(model, layout, task, horizon, sampling) for horizon in task.horizons]
     run_until_converged(model.name, runs, sampling)
     return {"posterior": assemble([run.posterior() for run in runs], layout)}
 
 
-class _Horizon:
-    """The chains of one horizon, and the draws kept from them."""
+class _Chains(Chains):
+    """Of one horizon."""
 
     def __init__(
         self, model: SV, layout: Layout, task: Task, horizon: int, sampling: Sampling
@@ -48,9 +47,8 @@ class _Horizon:
             state = starting_state(data, prior, variances, number % 2 == 1, rng)
             self.chains.append(Chain(data, prior, state, rng))
         # Small samples leave the skewness poorly pinned down, and cost little to sweep.
-        self.thin = 8 if layout.skew is not None and data.growth.size < 400 else 3
-        self.warm_up = WARM_UP if sampling.tune is None else sampling.tune
-        self.count = sampling.draws or DEFAULT_DRAWS
+        thin = 8 if layout.skew is not None and data.growth.size < 400 else 3
+        super().__init__(sampling, warm_up=WARM_UP, thin=thin)
         # Paths are nearly all of a fit's memory, so they are kept in single precision.
         self.draws = State._make(
             np.empty(
@@ -60,31 +58,19 @@ class _Horizon:
             for name, value in state._asdict().items()
         )
 
-    @property
-    def sweeps(self) -> int:
-        return len(self.chains) * self.count * self.thin
-
-    def begin(self) -> list[Iterator[float]]:
-        return [
-            one_after_another(chain.warm_up(self.warm_up), recording)
-            for chain, recording in zip(self.chains, self._record(first=0), strict=True)
-        ]
-
-    def double(self) -> list[Iterator[float]]:
-        for kept in self.draws:
-            kept[:, : self.count // 2] = kept[:, 1::2]
-        self.thin *= 2
-        return self._record(first=self.count // 2)
-
-    def _record(self, first: int) -> list[Iterator[float]]:
-        return [
-            chain.record(State._make(kept[number, first:] for kept in self.draws), self.thin)
-            for number, chain in enumerate(self.chains)
-        ]
-
     def posterior(self) -> xr.Dataset:
         self._refuse_collapse()
         return labelled(self.draws, self.layout, self.arrays, self.by_country)
+
+    def _kept(self) -> Iterable[NDArray]:
+        return self.draws
+
+    def _warm_up(self, number: int) -> Iterator[float]:
+        return self.chains[number].warm_up(self.warm_up)
+
+    def _record(self, number: int, first: int) -> Iterator[float]:
+        draws = State._make(kept[number, first:] for kept in self.draws)
+        return self.chains[number].record(draws, self.thin)
 
     def _refuse_collapse(self) -> None:
         """Where the lags fit a stretch exactly, volatility falls without end."""
@@ -97,6 +83,3 @@ class _Horizon:
                 "follows an exact rule, as filled-in data do. Start later (--start), or leave "
                 "those periods out (--exclude)."
             )
-
-    def converged(self) -> bool:
-        return convergence.failures(convergence.summarise(self.posterior())).empty
