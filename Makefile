@@ -4,6 +4,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+BENCHMARKS ?= skew_sv factor_sv quantile garch ms_ar cores command_line bayes_quantile backtest \
+	scoring reading scaling
 
 .PHONY: demo test test-slow lint bench
 
@@ -23,17 +25,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.installed-dev
-	$(BIN)/python -m benchmarks.command_line
-	$(BIN)/python -m benchmarks.skew_sv
-	$(BIN)/python -m benchmarks.backtest
-	$(BIN)/python -m benchmarks.scoring
-	$(BIN)/python -m benchmarks.quantile
-	$(BIN)/python -m benchmarks.bayes_quantile
-	$(BIN)/python -m benchmarks.ms_ar
-	$(BIN)/python -m benchmarks.factor_sv
-	$(BIN)/python -m benchmarks.garch
-	$(BIN)/python -m benchmarks.reading
-	$(BIN)/python -m benchmarks.cores
+	@for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m benchmarks.$$name || exit; done
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bayesgar needs Python 3.11 or later: try make PYTHON=python3.12")'

@@ -1,14 +1,15 @@
-"""`factor-sv`: its speed, how its cost grows, and its record on Brownlees and Souza's design.
+"""`factor-sv`: its speed, and its record through 2020 and on Brownlees and Souza's design.
 
     python -m benchmarks.factor_sv [DATA]
+    python -m benchmarks.factor_sv --2020
     python -m benchmarks.factor_sv [DATA] --backtest [--nfci] [--chains N] [--draws N] [--out DIR]
 
 Times leave out compilation.
 """
 
 import argparse
+import statistics
 import time
-import tracemalloc
 import warnings
 from pathlib import Path
 
@@ -44,27 +45,16 @@ def against_pymc():
     from bayesgar.models.convergence import summarise
 
     panel = bg.datasets.oecd6()
-    ours = timed("six countries", panel)
+    ours = statistics.median(timed("six countries", panel, seed=seed) for seed in range(3))
     names = list(quick_fit(bg.FactorSV(), panel).idata["posterior"].data_vars)
     compiled = nutpie.compile_pymc_model(bg.FactorSV().to_pymc(panel), backend="numba")
     start = time.process_time()
-    idata = nutpie.sample(compiled, draws=150, tune=250, chains=2, seed=0, progress_bar=False)
+    idata = nutpie.sample(compiled, draws=1000, tune=400, chains=2, seed=0, progress_bar=False)
     seconds, summary = time.process_time() - start, summarise(groups_of(idata)["posterior"][names])
     print(
         f"nutpie: {seconds:.0f} s of processor time, highest R-hat {summary['rhat'].max():.2f}, "
         f"lowest ESS {summary['ess'].min():.0f}; ratio {ours * seconds / summary['ess'].min():.0f}"
     )
-
-
-def scaling():
-    for countries, periods in ((24, 200), (240, 200), (24, 2000)):
-        panel = made_up_panel(
-            periods=periods, countries=[f"C{i}" for i in range(countries)], freq="M"
-        )
-        tracemalloc.start()
-        timed(f"{countries} countries by {periods} periods", panel, chains=1, draws=40, tune=100)
-        print(f"  peak memory {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
-        tracemalloc.stop()
 
 
 def backtest(panel, nfci, **options):
@@ -112,7 +102,7 @@ def through_2020(panel, last_origin, **options):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, nargs="?", default=DATA)
-    for name in ("backtest", "nfci"):
+    for name in ("backtest", "nfci", "2020"):
         parser.add_argument(f"--{name}", action="store_true")
     parser.add_argument("--refit-every", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=2)
@@ -120,16 +110,16 @@ def main():
         parser.add_argument(f"--{name}", type=int)
     parser.add_argument("--out", type=Path)
     options = vars(parser.parse_args())
-    panel = brownlees_souza(options.pop("data"))
+    data = options.pop("data")
     quick_fit(bg.FactorSV(), made_up_panel())
-    if options.pop("backtest"):
-        return backtest(panel, **options)
-    for small in (bg.datasets.oecd6(), bg.datasets.us()):
-        with warnings.catch_warnings(action="ignore", category=bg.ConvergenceWarning):
-            print(through_2020(small, "2026Q1", chains=1, draws=100, jobs=options["jobs"]))
-    timed("24 countries", panel)
-    scaling()
-    return against_pymc()
+    if options.pop("2020"):
+        for panel in (bg.datasets.oecd6(), bg.datasets.us()):
+            print(through_2020(panel, "2026Q1", jobs=options["jobs"]))
+    elif options.pop("backtest"):
+        backtest(brownlees_souza(data), **options)
+    else:
+        timed("24 countries", brownlees_souza(data))
+        against_pymc()
 
 
 if __name__ == "__main__":
