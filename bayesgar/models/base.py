@@ -64,6 +64,14 @@ class Model(Options, ABC):
     name: ClassVar[str]
     method: ClassVar[str]
     _links_countries: ClassVar[bool] = False
+    _natural_places: ClassVar[tuple[str, ...]] = ()
+    """The options that take a predictor whose place the user has not chosen."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for place, names in self._predictor_places().items():
+            if len(set(names)) < len(names):
+                raise OptionError(f"A predictor is named twice in {place}. Name each once.")
 
     def fit(
         self,
@@ -138,7 +146,7 @@ class Model(Options, ABC):
     @classmethod
     def _with_predictors(cls, options: Mapping[str, Any], predictors: Iterable[str]) -> Self:
         """The model, with predictors in their natural place unless `options` fill it."""
-        return cls(**options)
+        return cls(**{**dict.fromkeys(cls._natural_places, tuple(predictors)), **options})
 
     def _predictor_places(self) -> dict[str, tuple[str, ...]]:
         """The predictors in each part of the model that takes some."""

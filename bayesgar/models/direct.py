@@ -23,6 +23,10 @@ Delays = dict[str, dict[str, int]]
 """By source and country; a country that has nothing to use is absent."""
 
 
+def term_names(lags: int, predictors: Sequence[str]) -> list[str]:
+    return ["constant", *(f"lag{lag + 1}" for lag in range(lags)), *predictors]
+
+
 def source(panel: Panel, name: str, estimating: bool) -> pd.DataFrame:
     if name in (GROWTH, LAGS):
         return panel.estimation_growth if estimating else panel.growth

@@ -15,30 +15,24 @@ from bayesgar.models.base import Task
 Groups = dict[str, xr.Dataset]
 
 
-def read_task(runs: Sequence[Groups], panel: Panel, seed: int | None) -> Task:
-    """The task that the posteriors answer together, as their definitions recorded it."""
-    if not runs or not all(
-        "posterior" in run and "steps_ahead" in run.get("constant_data", ()) for run in runs
-    ):
-        raise OptionError(
-            "This is not a posterior of model.to_pymc(panel) with its constant_data group. "
-            "Pass all that pm.sample returned."
-        )
-    horizons = [int(h) for run in runs for h in np.ravel(run["constant_data"]["steps_ahead"])]
-    averaged = {bool(run["constant_data"]["averaged"].item()) for run in runs}
-    sizes = {(run["posterior"].sizes["chain"], run["posterior"].sizes["draw"]) for run in runs}
-    if len(set(horizons)) < len(horizons) or len(averaged) > 1 or len(sizes) > 1:
-        raise OptionError(
-            "The posteriors do not make one fit. Give one for each horizon, all with the same "
-            "aggregation, chains and draws."
-        )
-    return Task.checked(panel, horizons, "average" if averaged.pop() else "period", seed)
+def record_task(horizons: int | Sequence[int], aggregation: str) -> None:
+    """Inside a `pm.Model`: leave in its constant data what the posterior is to forecast."""
+    import pymc as pm
+
+    pm.Data("steps_ahead", np.array(horizons))
+    pm.Data("averaged", int(aggregation == "average"))
 
 
-def read_horizons(idata: Any, panel: Panel, seed: int | None) -> tuple[Task, dict[int, Groups]]:
+def read_iterated(idata: Any, panel: Panel, seed: int | None) -> tuple[Task, Groups]:
+    """An iterated model's task and its groups."""
+    groups = groups_of(idata)
+    return _read_task([groups], panel, seed), groups
+
+
+def read_direct(idata: Any, panel: Panel, seed: int | None) -> tuple[Task, dict[int, Groups]]:
     """A direct model's task and its groups by horizon, from one posterior or a list of them."""
     runs = [groups_of(each) for each in (idata if isinstance(idata, list) else [idata])]
-    task = read_task(runs, panel, seed)
+    task = _read_task(runs, panel, seed)
     return task, {int(run["constant_data"]["steps_ahead"].item()): run for run in runs}
 
 
@@ -63,3 +57,30 @@ def check_posterior(
             f"The posterior and the panel differ in {(differing or ['growth'])[0]}. "
             "Give the panel and the model that to_pymc was called with."
         )
+
+
+def divergences(groups: Groups) -> Groups:
+    """All that a fit keeps of a sampler's statistics, if it reported them."""
+    if "diverging" not in groups.get("sample_stats", ()):
+        return {}
+    return {"sample_stats": groups["sample_stats"][["diverging"]].drop_attrs()}
+
+
+def _read_task(runs: Sequence[Groups], panel: Panel, seed: int | None) -> Task:
+    """The task that the posteriors answer together, as their definitions recorded it."""
+    if not runs or not all(
+        "posterior" in run and "steps_ahead" in run.get("constant_data", ()) for run in runs
+    ):
+        raise OptionError(
+            "This is not a posterior of model.to_pymc(panel) with its constant_data group. "
+            "Pass all that pm.sample returned."
+        )
+    horizons = [int(h) for run in runs for h in np.ravel(run["constant_data"]["steps_ahead"])]
+    averaged = {bool(run["constant_data"]["averaged"].item()) for run in runs}
+    sizes = {(run["posterior"].sizes["chain"], run["posterior"].sizes["draw"]) for run in runs}
+    if len(set(horizons)) < len(horizons) or len(averaged) > 1 or len(sizes) > 1:
+        raise OptionError(
+            "The posteriors do not make one fit. Give one for each horizon, all with the same "
+            "aggregation, chains and draws."
+        )
+    return Task.checked(panel, horizons, "average" if averaged.pop() else "period", seed)

@@ -47,7 +47,7 @@ class Regressions:
 
     @property
     def terms(self) -> list[str]:
-        return ["constant", *(f"lag{lag + 1}" for lag in range(self.lags)), *self.predictors]
+        return direct.term_names(self.lags, self.predictors)
 
     def arrays(self, horizon: int, country: str) -> tuple[NDArray, NDArray, NDArray]:
         """As `rows`, but quicker: the targets are positions in `periods`."""
@@ -107,11 +107,8 @@ class Regressions:
 def check_terms(lags: int, predictors: Sequence[str]) -> None:
     """Refuse a model's options if they cannot name the terms of a regression."""
     as_count("lags", lags, least=0, most=120)
-    if len(set(predictors)) < len(predictors) or "constant" in predictors:
-        raise OptionError(
-            "A term is in one equation twice. Name each predictor once; "
-            "the constant is always there."
-        )
+    if "constant" in predictors:
+        raise OptionError("The constant is always there, so it would be a term twice. Drop it.")
     for name in predictors:
         if re.fullmatch(r"lag\d+", name):
             raise OptionError(f"{name} is the name of a lag of growth. Rename the predictor.")

@@ -10,9 +10,9 @@ import bayesgar as bg
 from bayesgar.models import regression
 from bayesgar.models.base import Task
 from bayesgar.models.bayes_quantile.chain import Chain
+from bayesgar.models.bayes_quantile.design import cells
 from bayesgar.models.bayes_quantile.prediction import quantile_at
 from bayesgar.models.bayes_quantile.problem import grid
-from bayesgar.models.bayes_quantile.standardised import cells
 from bayesgar.models.bayes_quantile.sweep import place
 from tests.support import made_up_panel, quick_fit
 

@@ -147,7 +147,7 @@ def test_the_charts_show_the_table_and_the_world_once(fit):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"mean": ["fci", "fci"]}, "stands twice in the mean"),
+        ({"mean": ["fci", "fci"]}, "named twice in the mean"),
         ({"mean": ["oil"]}, "Unknown predictor 'oil'"),
         ({"skew": ["flat"]}, "flat is constant"),
         ({"volatility": ["short"]}, "short is known in too few"),

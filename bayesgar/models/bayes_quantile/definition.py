@@ -1,19 +1,28 @@
 """The model in PyMC: the definition that the fast sampler is tested against."""
 
+from __future__ import annotations
+
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.models.arviz_bridge import groups_of
 from bayesgar.models.base import Task
+from bayesgar.models.bayes_quantile.design import Cell, cells
+from bayesgar.models.bayes_quantile.posterior import estimates
 from bayesgar.models.bayes_quantile.prediction import quantile_at
-from bayesgar.models.bayes_quantile.standardised import Cell
+from bayesgar.models.imported import record_task
+from bayesgar.models.regression import Regressions
 from bayesgar.models.sampling import DEFAULT_DRAWS, Sampling
 from bayesgar.output import someone_is_watching
+
+if TYPE_CHECKING:
+    from bayesgar.models.bayes_quantile.spec import BayesQuantile
 
 WARM_UP = 1000
 
@@ -36,9 +45,7 @@ def define(cells: list[Cell], terms: list[str], task: Task) -> pm.Model:
     )
     start = np.array([x.start(task.rng("start")) for x in problems])
     with pm.Model(coords=coords) as definition:
-        # from_posterior reads these back.
-        pm.Data("steps_ahead", cells[0].horizon)
-        pm.Data("averaged", int(task.aggregation == "average"))
+        record_task(cells[0].horizon, task.aggregation)
 
         shock = pm.Normal("coefficient_shock", dims=("country", "term", "shock"))
         definition.set_initval(shock, np.linalg.solve(root, (start - mean)[..., None])[..., 0])
@@ -77,7 +84,18 @@ def log_density(value: Any, quantiles: Any, levels: Any, tail: Any) -> pt.Tensor
     return pt.switch(height > 0, pt.log(height), beyond)
 
 
-def sample(definition: pm.Model, sampling: Sampling, rng: np.random.Generator) -> NDArray:
+def estimate(
+    model: BayesQuantile, regressions: Regressions, task: Task, sampling: Sampling
+) -> dict[str, xr.Dataset]:
+    """One country at a time, as a Metropolis step evaluates the whole model."""
+    draws = [
+        _sample(define([cell], regressions.terms, task), sampling, task.rng("pymc", *cell.key))
+        for cell in cells(model, regressions)
+    ]
+    return estimates([values[:, :, 0] for values in draws], regressions)
+
+
+def _sample(definition: pm.Model, sampling: Sampling, rng: np.random.Generator) -> NDArray:
     """Chains by draws by countries by levels by terms. Metropolis, as the density has jumps."""
     draws = sampling.draws or DEFAULT_DRAWS
     with definition, warnings.catch_warnings():

@@ -16,9 +16,9 @@ from bayesgar.arguments import as_choice, as_country, as_level, as_levels
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.base import Task
 from bayesgar.models.bayes_quantile import prediction
+from bayesgar.models.bayes_quantile.design import Cell, cells
 from bayesgar.models.bayes_quantile.groups import predictive_groups
 from bayesgar.models.bayes_quantile.problem import grid
-from bayesgar.models.bayes_quantile.standardised import Cell, cells
 from bayesgar.models.fit import Fit
 from bayesgar.models.regression import Regressions
 

@@ -1,4 +1,4 @@
-"""The groups that ArviZ's predictive checks need, laid out as the PyMC definition's are."""
+"""Draws of the prior, and of the sample again, for ArviZ's predictive checks."""
 
 from collections import deque
 
@@ -8,17 +8,16 @@ from numpy.typing import NDArray
 
 from bayesgar.models.base import Task
 from bayesgar.models.bayes_quantile.chain import Chain
+from bayesgar.models.bayes_quantile.design import Cell
+from bayesgar.models.bayes_quantile.posterior import labelled
 from bayesgar.models.bayes_quantile.prediction import replicate
-from bayesgar.models.bayes_quantile.standardised import Cell, labelled
+from bayesgar.models.groups import PRIOR_DRAWS, assembled
 from bayesgar.models.regression import Regressions
-
-PRIOR_DRAWS = 200
 
 
 def predictive_groups(
     draws: list[tuple[Cell, NDArray]], chains: int, regressions: Regressions, task: Task
 ) -> dict[str, xr.Dataset]:
-    """Observations lie along one dimension, with their horizon, country and period as labels."""
     priors, values, labels = [], [], []
     for cell, coefficients in draws:
         rng = task.rng("predictive checks", *cell.key)
@@ -26,27 +25,10 @@ def predictive_groups(
         setting = cell.rows.design, cell.problem.levels, cell.tail_scale, rng
         again = (replicate(x, *setting).astype("float32") for x in (coefficients, priors[-1]))
         values.append((cell.rows.outcome, *again))
-        labels += [(cell.horizon, cell.country, str(period)) for period in cell.rows.targets]
-
-    observed, afterwards, beforehand = (
-        np.concatenate(x, axis=-1) for x in zip(*values, strict=True)
-    )
-    coords = {"observation": range(len(labels))} | {
-        name: ("observation", [label[place] for label in labels])
-        for place, name in enumerate(("horizon", "country", "period"))
-    }
-
-    def simulated(growth: NDArray, chains: int) -> xr.Dataset:
-        growth = growth.reshape(chains, -1, len(labels))
-        front = {"chain": range(chains), "draw": range(growth.shape[1])}
-        return xr.Dataset({"growth": (("chain", "draw", "observation"), growth)}, front | coords)
-
-    return {
-        "posterior_predictive": simulated(afterwards, chains),
-        "prior": labelled([x[None] for x in priors], regressions),
-        "prior_predictive": simulated(beforehand, 1),
-        "observed_data": xr.Dataset({"growth": ("observation", observed)}, coords),
-    }
+        labels += [(cell.horizon, cell.country, period) for period in cell.rows.targets]
+    growth = (np.concatenate(x, axis=-1) for x in zip(*values, strict=True))
+    prior = labelled([x[None] for x in priors], regressions)
+    return assembled(labels, *growth, prior=prior, chains=chains)
 
 
 def _from_prior(cell: Cell, rng: np.random.Generator) -> NDArray:

@@ -1,6 +1,9 @@
 """The fast sampler: chains for every country and horizon, run until they converge."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -8,18 +11,24 @@ from numpy.typing import NDArray
 
 from bayesgar.models.base import Task
 from bayesgar.models.bayes_quantile.chain import Chain
-from bayesgar.models.bayes_quantile.standardised import Cell
+from bayesgar.models.bayes_quantile.design import Cell, cells
+from bayesgar.models.bayes_quantile.posterior import estimates
+from bayesgar.models.regression import Regressions
 from bayesgar.models.sampling import Chains, Sampling, run_until_converged
+
+if TYPE_CHECKING:
+    from bayesgar.models.bayes_quantile.spec import BayesQuantile
 
 WARM_UP = 300
 ROUGH_THINNING = 10
 
 
-def sample(cells: list[Cell], task: Task, sampling: Sampling) -> list[NDArray]:
-    """Each cell's chains by draws by levels by terms, in the data's units."""
-    runs = [_Chains(cell, task, sampling) for cell in cells]
-    run_until_converged("bayes-quantile", runs, sampling)
-    return [run.cell.in_units(run.draws) for run in runs]
+def estimate(
+    model: BayesQuantile, regressions: Regressions, task: Task, sampling: Sampling
+) -> dict[str, xr.Dataset]:
+    runs = [_Chains(cell, task, sampling) for cell in cells(model, regressions)]
+    run_until_converged(model.name, runs, sampling)
+    return estimates([run.cell.in_units(run.draws) for run in runs], regressions)
 
 
 class _Chains(Chains):

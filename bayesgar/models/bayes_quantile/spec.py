@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from bayesgar.arguments import as_count
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError
 from bayesgar.models import regression
 from bayesgar.models.base import Model, Task
-from bayesgar.models.imported import read_horizons
 from bayesgar.models.options import option
 from bayesgar.models.sampling import Sampling
 
 if TYPE_CHECKING:
     import xarray as xr
-    from numpy.typing import NDArray
 
     from bayesgar.models.fit import Fit
 
@@ -59,6 +57,7 @@ class BayesQuantile(Model):
 
     name: ClassVar[str] = "bayes-quantile"
     method: ClassVar[str] = "direct"
+    _natural_places: ClassVar[tuple[str, ...]] = ("predictors",)
 
     predictors: tuple[str, ...] = option((), "predictors of the quantiles")
     lags: int = option(1, "lags of growth, the current value first")
@@ -80,60 +79,30 @@ class BayesQuantile(Model):
     def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
         """The PyMC definition of the posterior at one horizon. Sample it with `pm.Metropolis`."""
         from bayesgar.models.bayes_quantile.definition import define
-        from bayesgar.models.bayes_quantile.standardised import cells
+        from bayesgar.models.bayes_quantile.design import cells
 
         task = Task.checked(panel, [horizon], aggregation, seed=0)
-        regressions = regression.build(task, self.lags, self.predictors)
+        regressions = self._regressions(task)
         return define(cells(self, regressions), regressions.terms, task)
 
     def from_posterior(self, idata: Any, panel: Panel, *, seed: int | None = 0) -> Fit:
         """A fit from what `pm.sample` returned for `to_pymc(panel)`, or a list, one a horizon."""
-        from bayesgar.models.bayes_quantile.imported import checked_draws
-        from bayesgar.models.bayes_quantile.problem import grid
+        from bayesgar.models.bayes_quantile.imported import from_pymc
 
-        task, runs = read_horizons(idata, panel, seed)
-        regressions = regression.build(task, self.lags, self.predictors)
-        draws: list[NDArray] = []
-        for horizon in task.horizons:
-            values = checked_draws(runs[horizon], horizon, regressions, grid(self.level_count))
-            draws.extend(values.transpose(2, 0, 1, 3, 4))
-        fit = self._assembled(task, regressions, draws)
-        fit._check()
-        return fit
-
-    @classmethod
-    def _with_predictors(cls, options: Mapping[str, Any], predictors: Iterable[str]) -> Self:
-        return cls(**{"predictors": tuple(predictors), **options})
+        return self._imported(*from_pymc(self, idata, panel, seed))
 
     def _predictor_places(self) -> dict[str, tuple[str, ...]]:
         return {"the quantiles": self.predictors}
 
+    def _regressions(self, task: Task) -> regression.Regressions:
+        return regression.build(task, self.lags, self.predictors)
+
     def _estimate(self, task: Task, sampling: Sampling) -> Fit:
-        from bayesgar.models.bayes_quantile import sampler, standardised
-
-        regressions = regression.build(task, self.lags, self.predictors)
-        cells = standardised.cells(self, regressions)
-        if sampling.sampler == "fast":
-            return self._assembled(task, regressions, sampler.sample(cells, task, sampling))
-
-        from bayesgar.models.bayes_quantile.definition import define, sample
-
-        # One country at a time, as a Metropolis step evaluates the whole model.
-        draws = [
-            sample(define([x], regressions.terms, task), sampling, task.rng("pymc", *x.key))
-            for x in cells
-        ]
-        return self._assembled(task, regressions, [values[:, :, 0] for values in draws])
-
-    def _assembled(
-        self, task: Task, regressions: regression.Regressions, draws: list[NDArray]
-    ) -> Fit:
-        from bayesgar.models.bayes_quantile.standardised import labelled
-
-        posterior = labelled(draws, regressions)
-        return self._restore(
-            task, {"posterior": posterior, "regressions": regressions.to_dataset()}
-        )
+        if sampling.sampler == "pymc":
+            from bayesgar.models.bayes_quantile.definition import estimate
+        else:
+            from bayesgar.models.bayes_quantile.sampler import estimate
+        return self._restore(task, estimate(self, self._regressions(task), task, sampling))
 
     def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
         from bayesgar.models.bayes_quantile.fit import BayesQuantileFit

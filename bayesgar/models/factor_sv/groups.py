@@ -1,4 +1,4 @@
-"""The groups that ArviZ's predictive checks need, laid out as the PyMC definition's are."""
+"""Draws of the prior, and of the sample again, for ArviZ's predictive checks."""
 
 from __future__ import annotations
 
@@ -18,11 +18,10 @@ from bayesgar.models.factor_sv.design import Design
 from bayesgar.models.factor_sv.in_sample import EconomiesAt, replicated
 from bayesgar.models.factor_sv.posterior import labelled, variables
 from bayesgar.models.factor_sv.simulation import Economies
+from bayesgar.models.groups import PRIOR_DRAWS, assembled
 
 if TYPE_CHECKING:
     from bayesgar.models.factor_sv.spec import FactorSV
-
-PRIOR_DRAWS = 200
 
 
 def observations(design: Design, panel: Panel) -> tuple[NDArray, NDArray]:
@@ -35,7 +34,6 @@ def observations(design: Design, panel: Panel) -> tuple[NDArray, NDArray]:
 def predictive_groups(
     model: FactorSV, posterior: xr.Dataset, task: Task, economies_at: EconomiesAt
 ) -> dict[str, xr.Dataset]:
-    """Observations lie along one dimension, with their country and period as labels."""
     design, panel = Design.from_json(posterior.attrs["design"]), task.panel
     (growth, seen), known = observations(design, panel), design.known(panel)
     rng = task.rng("predictive checks")
@@ -44,25 +42,10 @@ def predictive_groups(
     for period in range(len(panel.periods)):
         again[..., period] = replicated(economies_at, known, period, rows, rng)
     beliefs, expected = from_prior(model.priors._flat(), design, known[:, :-1], PRIOR_DRAWS, rng)
-
-    country, period_number = np.nonzero(seen)
-    coords = {
-        "observation": range(len(growth)),
-        "country": ("observation", np.array(design.countries)[country]),
-        "period": ("observation", np.array([str(x) for x in panel.periods])[period_number]),
-    }
-
-    def simulated(draws: NDArray, chains: int) -> xr.Dataset:
-        draws = draws[:, seen].reshape(chains, -1, len(growth))
-        front = {"chain": range(chains), "draw": range(draws.shape[1])}
-        return xr.Dataset({"growth": (("chain", "draw", "observation"), draws)}, front | coords)
-
-    return {
-        "posterior_predictive": simulated(again, posterior.sizes["chain"]),
-        "prior": labelled({name: x[None] for name, x in beliefs.items()}, design, panel.periods),
-        "prior_predictive": simulated(design.centre + design.scale * expected, 1),
-        "observed_data": xr.Dataset({"growth": ("observation", growth)}, coords),
-    }
+    prior = labelled({name: x[None] for name, x in beliefs.items()}, design, panel.periods)
+    labels = [(design.countries[n], panel.periods[t]) for n, t in np.argwhere(seen)]
+    simulated = again[:, seen], (design.centre + design.scale * expected)[:, seen]
+    return assembled(labels, growth, *simulated, prior=prior, chains=posterior.sizes["chain"])
 
 
 def from_prior(

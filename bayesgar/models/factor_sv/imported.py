@@ -8,12 +8,11 @@ import numpy as np
 import xarray as xr
 
 from bayesgar.data.panel import Panel
-from bayesgar.models.arviz_bridge import groups_of
 from bayesgar.models.base import Task
 from bayesgar.models.factor_sv.design import Design
 from bayesgar.models.factor_sv.groups import observations
 from bayesgar.models.factor_sv.posterior import coordinates, variables
-from bayesgar.models.imported import Groups, check_posterior, read_task
+from bayesgar.models.imported import Groups, check_posterior, divergences, read_iterated
 
 if TYPE_CHECKING:
     from bayesgar.models.factor_sv.spec import FactorSV
@@ -21,8 +20,7 @@ if TYPE_CHECKING:
 
 def from_pymc(model: FactorSV, idata: Any, panel: Panel, seed: int | None) -> tuple[Task, Groups]:
     """The task that a user's posterior answers, and the estimates in it."""
-    groups = groups_of(idata)
-    task = read_task([groups], panel, seed)
+    task, groups = read_iterated(idata, panel, seed)
     return task, from_groups(Design.of(model, panel), panel, groups)
 
 
@@ -36,7 +34,5 @@ def from_groups(design: Design, panel: Panel, groups: Groups) -> Groups:
         for name, dims in dimensions.items()
     }
     front = {name: range(given.sizes[name]) for name in ("chain", "draw")}
-    estimates = {"posterior": xr.Dataset(named, {**front, **coords}, {"design": design.to_json()})}
-    if "diverging" in groups.get("sample_stats", ()):
-        estimates["sample_stats"] = groups["sample_stats"][["diverging"]].drop_attrs()
-    return estimates
+    posterior = xr.Dataset(named, {**front, **coords}, {"design": design.to_json()})
+    return {"posterior": posterior} | divergences(groups)

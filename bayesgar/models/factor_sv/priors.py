@@ -1,21 +1,15 @@
 """The priors of `factor-sv`."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from bayesgar.errors import OptionError
-from bayesgar.models.factor_sv.state import (
-    ABOVE_TWO,
-    LINKS,
-    POSITIVE,
-    REAL,
-    SHARE,
-    Prior,
-)
-from bayesgar.models.options import Options, option
+from bayesgar.models.factor_sv.state import ABOVE_TWO, LINKS, POSITIVE, REAL, SHARE, Prior
+from bayesgar.models.options import option
+from bayesgar.models.priors import Priors
 
 Range = tuple[float, float]
 _LIMITS = {
@@ -27,7 +21,7 @@ _LIMITS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class FactorSVPriors(Options):
+class FactorSVPriors(Priors):
     """The priors of `FactorSV`, named as its parameters.
 
     A pair is a central 90% interval. The prior is normal in the logarithm of a positive parameter,
@@ -81,17 +75,12 @@ class FactorSVPriors(Options):
     skew_effect: float = option(0.3, "the same on noncentrality")
     scale: float | None = option(None, "the priors' unit of growth; none follows the data")
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for name, value in vars(self).items():
-            if name in (*LINKS, "loading"):
-                lowest, highest = _LIMITS[LINKS.get(name, REAL)]
-                valid = lowest < value[0] < value[1] < highest
-                rule = f"a 90% interval with {lowest:g} < lower < upper < {highest:g}"
-            else:
-                valid, rule = value is None or np.min(value) > 0, "only positive numbers"
-            if not valid:
-                raise OptionError(f"The prior {name} cannot be {value}. Give {rule}.")
+    def _rule(self, name: str, value: Any) -> tuple[bool, str]:
+        if name not in (*LINKS, "loading"):
+            return value is None or value > 0, "only positive numbers"
+        lowest, highest = _LIMITS[LINKS.get(name, REAL)]
+        rule = f"a 90% interval with {lowest:g} < lower < upper < {highest:g}"
+        return lowest < value[0] < value[1] < highest, rule
 
     def _flat(self) -> Prior:
         ranges = [unconstrained(np.array(getattr(self, x)), link) for x, link in LINKS.items()]

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from bayesgar.data.panel import Panel
-from bayesgar.errors import OptionError
 from bayesgar.models.base import Model, Task
 from bayesgar.models.factor_sv.priors import FactorSVPriors
 from bayesgar.models.options import option
@@ -55,17 +54,12 @@ class FactorSV(Model):
     name: ClassVar[str] = "factor-sv"
     method: ClassVar[str] = "iterated"
     _links_countries: ClassVar[bool] = True
+    _natural_places: ClassVar[tuple[str, ...]] = ("mean", "volatility", "skew")
 
     mean: tuple[str, ...] = option((), "predictors of the mean")
     volatility: tuple[str, ...] = option((), "predictors of the size of shocks")
     skew: tuple[str, ...] = option((), "predictors of their skewness")
     priors: FactorSVPriors = option(FactorSVPriors(), "priors")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for place, names in self._predictor_places().items():
-            if len(set(names)) < len(names):
-                raise OptionError(f"A predictor stands twice in {place}. Name each once.")
 
     def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
         """The PyMC definition. It serves all horizons: `from_posterior` gives 1 to `horizon`."""
@@ -78,11 +72,6 @@ class FactorSV(Model):
         from bayesgar.models.factor_sv.imported import from_pymc
 
         return self._imported(*from_pymc(self, idata, panel, seed))
-
-    @classmethod
-    def _with_predictors(cls, options: Mapping[str, Any], predictors: Iterable[str]) -> Self:
-        names = tuple(predictors)
-        return cls(**{"mean": names, "volatility": names, "skew": names, **options})
 
     def _predictor_places(self) -> dict[str, tuple[str, ...]]:
         return {"the mean": self.mean, "the volatility": self.volatility, "the skewness": self.skew}

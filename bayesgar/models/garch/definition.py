@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 from bayesgar.models.base import Task
 from bayesgar.models.garch.block import Block, memberships
 from bayesgar.models.garch.design import Design
+from bayesgar.models.garch.imported import from_groups
 from bayesgar.models.garch.labels import Labels
-from bayesgar.models.garch.posterior import from_groups
 from bayesgar.models.garch.priors import BETA_PRIOR, COORDINATES, NORMAL_PRIOR
 from bayesgar.models.garch.state import LOG_RANGE, MEAN_SIZE
+from bayesgar.models.imported import record_task
 from bayesgar.models.nuts import sample_nuts
 from bayesgar.models.sampling import Sampling
 
@@ -36,9 +37,7 @@ def define(model: GARCHFamily, design: Design, task: Task) -> pm.Model:
     labels, data = Labels(model, design.layout), design.data
     growth = data.growth[data.observed]
     with pm.Model(coords={"observation": range(len(growth)), **labels.coords}) as definition:
-        # from_posterior reads these back.
-        pm.Data("steps_ahead", np.array(task.horizons))
-        pm.Data("averaged", int(task.aggregation == "average"))
+        record_task(task.horizons, task.aggregation)
 
         theta = _parameters(model, design)
         for name, axes, _, owners, _ in labels.variables:

@@ -1,4 +1,4 @@
-"""The groups that ArviZ's predictive checks need, laid out as the PyMC definition's are."""
+"""Draws of the prior, and of the sample again, for ArviZ's predictive checks."""
 
 from __future__ import annotations
 
@@ -13,8 +13,7 @@ from bayesgar.models.garch.labels import Labels
 from bayesgar.models.garch.posterior import labelled
 from bayesgar.models.garch.priors import BETA_PRIOR, COORDINATES, NORMAL_PRIOR
 from bayesgar.models.garch.state import FREEDOM
-
-PRIOR_DRAWS = 200
+from bayesgar.models.groups import PRIOR_DRAWS, assembled
 
 
 def predictive_groups(
@@ -22,30 +21,16 @@ def predictive_groups(
 ) -> dict[str, xr.Dataset]:
     """Each observation is drawn again, one step ahead of the actual past."""
     sample, blocks = design.sample, [Block(design, members) for members in memberships(design)]
-    prior = labelled(
-        labels, blocks, [from_prior(block, PRIOR_DRAWS, rng)[None] for block in blocks]
-    )
-    country, period = np.nonzero(sample.observed)
-    coords = {
-        "observation": range(len(country)),
-        "country": ("observation", np.take(sample.countries, country)),
-        "period": ("observation", [str(x) for x in sample.periods[period]]),
-    }
+    beliefs = [from_prior(block, PRIOR_DRAWS, rng)[None] for block in blocks]
+    prior = labelled(labels, blocks, beliefs).drop_attrs()
+    cells = [(sample.countries[n], sample.periods[t]) for n, t in np.argwhere(sample.observed)]
 
-    def simulated(source: xr.Dataset) -> xr.Dataset:
+    def again(source: xr.Dataset) -> NDArray:
         draws = labels.thetas(source)
-        values = np.hstack([_replicate(design, draws, n, rng) for n in range(draws.shape[1])])
-        values = values.reshape(source.sizes["chain"], -1, len(country))
-        front = {dim: source[dim] for dim in ("chain", "draw")}
-        return xr.Dataset({"growth": (("chain", "draw", "observation"), values)}, front | coords)
+        return np.hstack([_replicate(design, draws, n, rng) for n in range(draws.shape[1])])
 
-    actual = sample.growth[sample.observed]
-    return {
-        "posterior_predictive": simulated(posterior),
-        "prior": prior.drop_attrs(),
-        "prior_predictive": simulated(prior),
-        "observed_data": xr.Dataset({"growth": ("observation", actual)}, coords),
-    }
+    growth = sample.growth[sample.observed], again(posterior), again(prior)
+    return assembled(cells, *growth, prior=prior, chains=posterior.sizes["chain"])
 
 
 def from_prior(block: Block, count: int, rng: np.random.Generator) -> NDArray:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from bayesgar.errors import OptionError
 from bayesgar.models.base import Task
@@ -60,11 +59,7 @@ class GARCHX(GARCHFamily):
     """
 
     name: ClassVar[str] = "garch-x"
-
-    @classmethod
-    def _with_predictors(cls, options: Mapping[str, Any], predictors: Iterable[str]) -> Self:
-        arguments: dict[str, Any] = {"predictors": tuple(predictors), **options}
-        return cls(**arguments)
+    _natural_places: ClassVar[tuple[str, ...]] = ("predictors",)
 
     def _estimate(self, task: Task, sampling: Sampling) -> Fit:
         if not self.predictors:

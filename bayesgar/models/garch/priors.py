@@ -1,12 +1,11 @@
 """The coordinates that are estimated, with their ranges and priors."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from bayesgar.errors import OptionError
-from bayesgar.models.options import Options, option
+from bayesgar.models.options import option
+from bayesgar.models.priors import Pair, Priors
 
-Pair = tuple[float, float]
 NORMAL_PRIOR, BETA_PRIOR, GAMMA_PRIOR = range(3)
 NEARLY_ONE = 0.9999
 INFINITY = float("inf")
@@ -46,7 +45,7 @@ COORDINATES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class GARCHPriors(Options):
+class GARCHPriors(Priors):
     """The priors of `estimator="bayes"`.
 
     A normal prior is (mean, variance), a beta its two weights, and a gamma (shape, rate). They
@@ -74,12 +73,7 @@ class GARCHPriors(Options):
     egarch_gamma: Pair = option((0.0, 0.09), "normal mean, variance")
     egarch_predictor: Pair = option((0.0, 0.25), "normal mean, variance")
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for name, value in vars(self).items():
-            if COORDINATES[name].family == NORMAL_PRIOR:
-                valid, rule = value[1] > 0, "a mean and a positive variance"
-            else:
-                valid, rule = min(value) >= 0.5, "two numbers of at least 0.5"
-            if not valid:
-                raise OptionError(f"The prior {name} cannot be {value}. Give {rule}.")
+    def _rule(self, name: str, value: Any) -> tuple[bool, str]:
+        if COORDINATES[name].family == NORMAL_PRIOR:
+            return super()._rule(name, value)
+        return min(value) >= 0.5, "two numbers of at least 0.5"

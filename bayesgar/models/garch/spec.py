@@ -92,8 +92,6 @@ class GARCHFamily(Model):
         as_count("paths", self.paths, least=100, most=1_000_000)
         if self.starts is not None:
             as_count("starts", self.starts, most=1000)
-        if len(set(self.predictors)) < len(self.predictors):
-            raise OptionError("A predictor is named twice. Name each once.")
         for part, other, remedy in self._clashes():
             raise OptionError(f"{part} is not offered with {other}. {remedy}")
 
@@ -115,7 +113,7 @@ class GARCHFamily(Model):
         """A fit from what `pm.sample` returned for `to_pymc(panel)`."""
         if self.estimator == "qml":
             raise self._no_posterior()
-        from bayesgar.models.garch.posterior import from_pymc
+        from bayesgar.models.garch.imported import from_pymc
 
         return self._imported(*from_pymc(self, idata, panel, seed))
 

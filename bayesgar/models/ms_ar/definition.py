@@ -13,8 +13,10 @@ from pymc.distributions import transforms
 from pytensor.gradient import disconnected_grad
 
 from bayesgar.models.base import Task
+from bayesgar.models.imported import record_task
 from bayesgar.models.ms_ar.design import Series
-from bayesgar.models.ms_ar.posterior import DIMENSIONS, coordinates, from_groups, observations
+from bayesgar.models.ms_ar.imported import from_groups
+from bayesgar.models.ms_ar.posterior import DIMENSIONS, coordinates, observations
 from bayesgar.models.ms_ar.prediction import regime_paths
 from bayesgar.models.nuts import sample_nuts
 from bayesgar.models.sampling import Sampling
@@ -33,9 +35,7 @@ def define(model: MSAR, countries: list[Series], task: Task) -> pm.Model:
     country = np.repeat(np.arange(len(seen)), [len(periods) for periods in seen])
     coords = {"observation": range(len(growth)), **coordinates(model, countries)}
     with pm.Model(coords=coords) as definition:
-        # from_posterior reads these back.
-        pm.Data("steps_ahead", np.array(task.horizons))
-        pm.Data("averaged", int(task.aggregation == "average"))
+        record_task(task.horizons, task.aggregation)
 
         coefficient, variance = (
             pm.Deterministic(name, value, dims=DIMENSIONS[name])

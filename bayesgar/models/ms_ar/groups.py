@@ -1,4 +1,4 @@
-"""The groups that ArviZ's predictive checks need, laid out as the PyMC definition's are."""
+"""Draws of the prior, and of the sample again, for ArviZ's predictive checks."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
+from bayesgar.models.groups import PRIOR_DRAWS, assembled
 from bayesgar.models.ms_ar.design import Series
 from bayesgar.models.ms_ar.kernels import put_in_order
 from bayesgar.models.ms_ar.posterior import draws_of, labelled, observations
@@ -16,37 +18,23 @@ from bayesgar.models.ms_ar.state import Parameters, Prior
 if TYPE_CHECKING:
     from bayesgar.models.ms_ar.spec import MSAR
 
-PRIOR_DRAWS = 200
-
 
 def predictive_groups(
     model: MSAR, countries: list[Series], posterior: xr.Dataset, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    """Observations lie along one dimension, with their country and period as labels."""
     beliefs = [
         Parameters._make(x[None] for x in _from_prior(model, series.prior, rng))
         for series in countries
     ]
     prior = labelled(model, countries, beliefs).drop_attrs()
-    labels = [(x.country, str(period)) for x in countries for period in x.periods[x.data.observed]]
-    coords = {
-        "observation": range(len(labels)),
-        "country": ("observation", [country for country, _ in labels]),
-        "period": ("observation", [period for _, period in labels]),
-    }
+    labels = [(x.country, period) for x in countries for period in x.periods[x.data.observed]]
 
-    def simulated(source: xr.Dataset) -> xr.Dataset:
+    def again(source: xr.Dataset) -> NDArray:
         parts = [replicate(x.data, draws_of(source, x.country), rng) for x in countries]
-        values = np.hstack(parts).astype("float32").reshape(source.sizes["chain"], -1, len(labels))
-        front = {dim: source[dim] for dim in ("chain", "draw")}
-        return xr.Dataset({"growth": (("chain", "draw", "observation"), values)}, front | coords)
+        return np.hstack(parts).astype("float32")
 
-    return {
-        "posterior_predictive": simulated(posterior),
-        "prior": prior,
-        "prior_predictive": simulated(prior),
-        "observed_data": xr.Dataset({"growth": ("observation", observations(countries))}, coords),
-    }
+    growth = observations(countries), again(posterior), again(prior)
+    return assembled(labels, *growth, prior=prior, chains=posterior.sizes["chain"])
 
 
 def _from_prior(model: MSAR, prior: Prior, rng: np.random.Generator) -> Parameters:

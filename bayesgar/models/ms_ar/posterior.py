@@ -11,11 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.data.panel import Panel
-from bayesgar.models.arviz_bridge import groups_of
-from bayesgar.models.base import Task
-from bayesgar.models.imported import check_posterior, read_task
-from bayesgar.models.ms_ar.design import Layout, Series, lay_out
+from bayesgar.models.ms_ar.design import Layout, Series
 from bayesgar.models.ms_ar.state import Parameters
 
 if TYPE_CHECKING:
@@ -42,7 +38,7 @@ def labelled(model: MSAR, countries: Sequence[Series], draws: Sequence[Parameter
     """From each country's draws in the priors' unit, with chain and draw in front."""
     unscaled = [series.unscaled(each) for series, each in zip(countries, draws, strict=True)]
     values = [np.stack(parts, axis=2) for parts in zip(*unscaled, strict=True)]
-    return _dataset(model, countries, values)
+    return from_values(model, countries, values)
 
 
 def point_estimate(
@@ -74,28 +70,8 @@ def observations(countries: Sequence[Series]) -> NDArray:
     return np.concatenate([series.data.growth[series.data.observed] for series in countries])
 
 
-def from_pymc(
-    model: MSAR, idata: Any, panel: Panel, seed: int | None
-) -> tuple[Task, dict[str, xr.Dataset]]:
-    """The task that a user's posterior answers, and the estimates in it."""
-    groups = groups_of(idata)
-    task = read_task([groups], panel, seed)
-    return task, from_groups(model, lay_out(model, panel), groups)
-
-
-def from_groups(
-    model: MSAR, countries: Sequence[Series], groups: dict[str, xr.Dataset]
-) -> dict[str, xr.Dataset]:
-    """The model's own variables, and the divergences, from PyMC's groups."""
-    check_posterior(groups, DIMENSIONS, coordinates(model, countries), observations(countries))
-    values = [groups["posterior"][name].to_numpy() for name in DIMENSIONS]
-    estimates = {"posterior": _dataset(model, countries, values)}
-    if "diverging" in groups.get("sample_stats", ()):
-        estimates["sample_stats"] = groups["sample_stats"][["diverging"]].drop_attrs()
-    return estimates
-
-
-def _dataset(model: MSAR, countries: Sequence[Series], values: Sequence[NDArray]) -> xr.Dataset:
+def from_values(model: MSAR, countries: Sequence[Series], values: Sequence[NDArray]) -> xr.Dataset:
+    """From the variables of `DIMENSIONS`, in the data's units."""
     chains, count = values[0].shape[:2]
     variables = zip(DIMENSIONS.items(), values, strict=True)
     return xr.Dataset(

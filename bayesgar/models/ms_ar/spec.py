@@ -1,11 +1,11 @@
-"""The choices and priors of `ms-ar`."""
+"""The choices of `ms-ar`."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from bayesgar.arguments import as_choice, as_count
 from bayesgar.data.panel import Panel
 from bayesgar.errors import NoPosteriorError, OptionError
 from bayesgar.models.base import Model, Task
+from bayesgar.models.direct import term_names
 from bayesgar.models.ms_ar.design import lay_out
+from bayesgar.models.ms_ar.priors import MSARPriors
 from bayesgar.models.ms_ar.state import Prior, Structure
-from bayesgar.models.options import Options, option
+from bayesgar.models.options import option
 from bayesgar.models.sampling import Sampling
 
 if TYPE_CHECKING:
@@ -23,45 +25,8 @@ if TYPE_CHECKING:
 
     from bayesgar.models.fit import Fit
 
-Pair = tuple[float, float]
 PARTS = ("intercept", "lags", "predictors", "variance")
 MOST_REGIMES = 6
-
-
-@dataclass(frozen=True, kw_only=True)
-class MSARPriors(Options):
-    """The priors of `MSAR`: the same in every regime, apart from the ordering.
-
-    A normal prior is (mean, variance), an inverse gamma (shape, scale). They hold for growth
-    divided by `scale`: by default each country's root mean square, and for `variance` its
-    standard deviation, so the units do not matter.
-
-    Examples
-    --------
-    >>> model = MSAR(priors=MSARPriors(transition=(18, 2)))
-    """
-
-    intercept: Pair = option((0.0, 4.0), "normal mean, variance")
-    lag_coefficient: Pair = option((0.0, 0.25), "normal mean, variance")
-    predictor_coefficient: Pair = option((0.0, 1.0), "normal mean, variance")
-    variance: Pair = option((2.0, 0.1), "σ²: inverse gamma shape, scale")
-    transition: Pair = option((8.0, 2.0), "Dirichlet weights of staying, and of all ways to leave")
-    scale: float | None = option(None, "the priors' unit of growth; none follows the data")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        for name, value in vars(self).items():
-            if name == "scale":
-                valid, rule = value is None or value > 0, "a positive number, or none"
-            elif name == "variance":
-                valid = value[0] >= 0.5 and value[1] > 0
-                rule = "a shape of at least 0.5 and a positive scale"
-            elif name == "transition":
-                valid, rule = min(value) >= 0.1, "two weights of at least 0.1"
-            else:
-                valid, rule = value[1] > 0, "a mean and a positive variance"
-            if not valid:
-                raise OptionError(f"The prior {name} cannot be {value}. Give {rule}.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,6 +69,7 @@ class MSAR(Model):
 
     name: ClassVar[str] = "ms-ar"
     method: ClassVar[str] = "iterated"
+    _natural_places: ClassVar[tuple[str, ...]] = ("predictors",)
 
     regimes: int = option(2, "the number of regimes")
     lags: int = option(1, "lags of growth in the mean")
@@ -126,8 +92,6 @@ class MSAR(Model):
                 f"The regimes are ordered by their {self.order_by}, which does not switch. Add it "
                 "to switching, or set order_by to whichever of variance and intercept does."
             )
-        if len(set(self.predictors)) < len(self.predictors):
-            raise OptionError("A predictor is named twice. Name each once.")
         for name in self.predictors:
             if re.fullmatch(r"constant|growth|lag\d+", name):
                 raise OptionError(
@@ -152,21 +116,16 @@ class MSAR(Model):
         """A fit from what `pm.sample` returned for `to_pymc(panel)`."""
         if self.estimator == "em":
             raise self._no_posterior()
-        from bayesgar.models.ms_ar.posterior import from_pymc
+        from bayesgar.models.ms_ar.imported import from_pymc
 
         return self._imported(*from_pymc(self, idata, panel, seed))
-
-    @classmethod
-    def _with_predictors(cls, options: Mapping[str, Any], predictors: Iterable[str]) -> Self:
-        arguments: dict[str, Any] = {"predictors": tuple(predictors), **options}
-        return cls(**arguments)
 
     def _predictor_places(self) -> dict[str, tuple[str, ...]]:
         return {"the mean": self.predictors}
 
     @property
     def _terms(self) -> list[str]:
-        return ["constant", *(f"lag{lag + 1}" for lag in range(self.lags)), *self.predictors]
+        return term_names(self.lags, self.predictors)
 
     def _by_term(self, intercept: Any, lags: Any, predictors: Any) -> np.ndarray:
         return np.array([intercept, *[lags] * self.lags, *[predictors] * len(self.predictors)])

@@ -11,13 +11,16 @@ import xarray as xr
 
 from bayesgar.distributions import NoncentralT
 from bayesgar.models.base import Task
+from bayesgar.models.imported import record_task
 from bayesgar.models.nuts import sample_nuts
 from bayesgar.models.sampling import Sampling
 from bayesgar.models.sv.design import Design, Layout, design
-from bayesgar.models.sv.posterior import coordinates, estimates
+from bayesgar.models.sv.imported import from_groups
+from bayesgar.models.sv.posterior import coordinates
 
 if TYPE_CHECKING:
-    from bayesgar.models.sv.spec import SV, SVPriors
+    from bayesgar.models.sv.priors import SVPriors
+    from bayesgar.models.sv.spec import SV
 
 PATH = ("country", "period")
 
@@ -28,9 +31,7 @@ def define(model: SV, layout: Layout, task: Task, horizon: int) -> pm.Model:
     seen = np.nonzero(arrays.observed)
     coords = {"observation": range(len(seen[0])), **coordinates(layout, arrays)}
     with pm.Model(coords=coords | {"later_period": coords["period"][1:]}) as definition:
-        # from_posterior reads these back.
-        pm.Data("steps_ahead", horizon)
-        pm.Data("averaged", int(task.aggregation == "average"))
+        record_task(horizon, task.aggregation)
 
         coefficient = pm.Normal(
             "mean_coefficient",
@@ -49,14 +50,14 @@ def define(model: SV, layout: Layout, task: Task, horizon: int) -> pm.Model:
     return definition
 
 
-def sample(model: SV, layout: Layout, task: Task, sampling: Sampling) -> dict[str, xr.Dataset]:
+def estimate(model: SV, layout: Layout, task: Task, sampling: Sampling) -> dict[str, xr.Dataset]:
     runs = {
         horizon: sample_nuts(
             define(model, layout, task, horizon), sampling, task.rng("nuts", horizon)
         )
         for horizon in task.horizons
     }
-    return estimates(model, layout, task, runs)
+    return from_groups(model, layout, task, runs)
 
 
 def _log_volatility(model: SV, layout: Layout) -> pt.TensorVariable:

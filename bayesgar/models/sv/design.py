@@ -49,7 +49,7 @@ class Layout:
 
     @property
     def mean_terms(self) -> list[str]:
-        return ["constant", *(f"lag{lag + 1}" for lag in range(self.lags)), *self.mean]
+        return direct.term_names(self.lags, self.mean)
 
     @property
     def skew_terms(self) -> list[str]:

@@ -1,19 +1,17 @@
-"""The groups that ArviZ's predictive checks need, laid out as the PyMC definition's are."""
+"""Draws of the prior, and of the sample again, for ArviZ's predictive checks."""
 
 import numpy as np
 import xarray as xr
 
 from bayesgar.models.base import Task
+from bayesgar.models.groups import PRIOR_DRAWS, assembled
 from bayesgar.models.sv import prediction
 from bayesgar.models.sv.estimate import Estimate
 from bayesgar.models.sv.posterior import labelled
 from bayesgar.models.sv.state import Prior, State
 
-PRIOR_DRAWS = 200
-
 
 def predictive_groups(estimates: list[Estimate], prior: Prior, task: Task) -> dict[str, xr.Dataset]:
-    """Observations lie along one dimension, with their horizon, country and period as labels."""
     priors, values, labels = [], [], []
     for estimate in estimates:
         arrays, layout, draws = estimate.arrays, estimate.layout, estimate.draws
@@ -26,26 +24,7 @@ def predictive_groups(estimates: list[Estimate], prior: Prior, task: Task) -> di
             rows = arrays.observed[number]
             again = (estimate.replicate(x, number, rng).astype("float32") for x in (draws, beliefs))
             values.append((arrays.growth[number, rows], *again))
-            labels += [(arrays.horizon, country, str(period)) for period in arrays.periods[rows]]
-
-    observed, posterior, beforehand = (
-        np.concatenate(x, axis=-1) for x in zip(*values, strict=True)
-    )
-    coords = {"observation": range(len(labels))} | {
-        name: ("observation", list(column))
-        for name, column in zip(
-            ("horizon", "country", "period"), zip(*labels, strict=True), strict=True
-        )
-    }
-
-    def simulated(draws: np.ndarray, chains: int) -> xr.Dataset:
-        draws = draws.reshape(chains, -1, len(labels))
-        front = {"chain": range(chains), "draw": range(draws.shape[1])}
-        return xr.Dataset({"growth": (("chain", "draw", "observation"), draws)}, front | coords)
-
-    return {
-        "posterior_predictive": simulated(posterior, estimates[0].posterior.sizes["chain"]),
-        "prior": xr.concat(priors, "horizon"),
-        "prior_predictive": simulated(beforehand, 1),
-        "observed_data": xr.Dataset({"growth": ("observation", observed)}, coords),
-    }
+            labels += [(arrays.horizon, country, period) for period in arrays.periods[rows]]
+    growth = (np.concatenate(x, axis=-1) for x in zip(*values, strict=True))
+    chains = estimates[0].posterior.sizes["chain"]
+    return assembled(labels, *growth, prior=xr.concat(priors, "horizon"), chains=chains)

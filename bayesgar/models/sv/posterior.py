@@ -1,18 +1,12 @@
 """The labelled posterior, in the data's units, whichever sampler made it."""
 
-from __future__ import annotations
-
 import json
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
-from bayesgar.data.panel import Panel
-from bayesgar.models.base import Task
-from bayesgar.models.imported import check_posterior, read_horizons
-from bayesgar.models.sv.design import Design, Layout, design, lay_out
+from bayesgar.models.sv.design import Design, Layout
 from bayesgar.models.sv.state import (
     COEFFICIENTS,
     DEGREES_OF_FREEDOM,
@@ -20,9 +14,6 @@ from bayesgar.models.sv.state import (
     SHOCK_VARIANCE,
     State,
 )
-
-if TYPE_CHECKING:
-    from bayesgar.models.sv.spec import SV
 
 
 def coordinates(layout: Layout, arrays: Design) -> dict[str, list[str]]:
@@ -72,7 +63,7 @@ def labelled(draws: State, layout: Layout, arrays: Design, by_country: bool) -> 
     }
     chains, count = draws.shape.shape[:2]
     coords = {"chain": range(chains), "draw": range(count), **coordinates(layout, arrays)}
-    return _at_horizon(xr.Dataset(variables, coords), arrays.horizon)
+    return at_horizon(xr.Dataset(variables, coords), arrays.horizon)
 
 
 def unlabelled(posterior: xr.Dataset, layout: Layout) -> State:
@@ -103,30 +94,5 @@ def layout_of(posterior: xr.Dataset) -> Layout:
     return Layout(**json.loads(posterior.attrs["layout"]))
 
 
-def from_pymc(
-    model: SV, idata: Any, panel: Panel, seed: int | None
-) -> tuple[Task, dict[str, xr.Dataset]]:
-    """The task that a user's posterior answers, and the estimates in it."""
-    task, runs = read_horizons(idata, panel, seed)
-    return task, estimates(model, lay_out(model, task), task, runs)
-
-
-def estimates(
-    model: SV, layout: Layout, task: Task, runs: dict[int, dict[str, xr.Dataset]]
-) -> dict[str, xr.Dataset]:
-    """The model's own variables, and the divergences, from PyMC's groups for each horizon."""
-    dims, parts = dimensions(layout, model.volatility_step == "country"), []
-    for horizon, groups in runs.items():
-        arrays = design(layout, task.panel, horizon, task.aggregation)
-        coords = coordinates(layout, arrays)
-        check_posterior(groups, dims, coords, arrays.growth[arrays.observed])
-        parts.append(_at_horizon(groups["posterior"][list(dims)].assign_coords(coords), horizon))
-    result = {"posterior": assemble(parts, layout)}
-    if all("diverging" in groups.get("sample_stats", ()) for groups in runs.values()):
-        stats = [_at_horizon(x["sample_stats"][["diverging"]], h) for h, x in sorted(runs.items())]
-        result["sample_stats"] = xr.concat(stats, "horizon").drop_attrs()
-    return result
-
-
-def _at_horizon(dataset: xr.Dataset, horizon: int) -> xr.Dataset:
+def at_horizon(dataset: xr.Dataset, horizon: int) -> xr.Dataset:
     return dataset.expand_dims(horizon=[horizon], axis=2)

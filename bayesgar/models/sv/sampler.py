@@ -25,7 +25,7 @@ COLLAPSED = -28.0
 """A log-volatility at which shocks are a millionth of typical growth."""
 
 
-def sample(model: SV, layout: Layout, task: Task, sampling: Sampling) -> dict[str, xr.Dataset]:
+def estimate(model: SV, layout: Layout, task: Task, sampling: Sampling) -> dict[str, xr.Dataset]:
     runs = [_Chains(model, layout, task, horizon, sampling) for horizon in task.horizons]
     run_until_converged(model.name, runs, sampling)
     return {"posterior": assemble([run.posterior() for run in runs], layout)}

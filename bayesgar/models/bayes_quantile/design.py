@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.errors import DataError
@@ -16,8 +15,6 @@ from bayesgar.models.regression import Regressions, Rows
 
 if TYPE_CHECKING:
     from bayesgar.models.bayes_quantile.spec import BayesQuantile
-
-DIMS = ("chain", "draw", "horizon", "country", "level", "term")
 
 
 @dataclass(frozen=True)
@@ -55,18 +52,6 @@ def cells(model: BayesQuantile, regressions: Regressions) -> list[Cell]:
         for horizon in regressions.horizons
         for country in regressions.countries
     ]
-
-
-def labelled(draws: list[NDArray], regressions: Regressions) -> xr.Dataset:
-    """From each cell's chains by draws by levels by terms."""
-    chains, count, levels, terms = draws[0].shape
-    values = np.stack(draws, axis=2).reshape(
-        chains, count, len(regressions.horizons), -1, levels, terms
-    )
-    labels = regressions.horizons, regressions.countries, grid(levels), regressions.terms
-    coords = dict(zip(DIMS, (range(chains), range(count), *labels), strict=True))
-    # Copied into the order that a loaded fit has, so that sums agree to the last digit.
-    return xr.Dataset({"coefficient": (DIMS, values.copy())}, coords)
 
 
 def _cell(model: BayesQuantile, horizon: int, country: str, rows: Rows) -> Cell:
