@@ -58,3 +58,14 @@ def as_country(country: str | None, countries: list[str]) -> str:
     if country is None and len(countries) > 1:
         raise OptionError(f"There are {len(countries)} countries. Name one, as {countries[0]!r}.")
     return as_choice("country", countries[0] if country is None else country, countries)
+
+
+def as_names(names: str | Iterable[str]) -> list[str]:
+    """One name or several, each once."""
+    return list(dict.fromkeys([names] if isinstance(names, str) else names))
+
+
+def as_countries(countries: str | Iterable[str]) -> list[str]:
+    if not (chosen := as_names(countries)):
+        raise OptionError("The list of countries is empty. Name at least one.")
+    return chosen

@@ -3,7 +3,8 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class BayesgarError(Exception):
@@ -40,6 +41,24 @@ def warn(message: str, category: type[BayesgarWarning] = DataWarning) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("bayesgar."):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, category, stacklevel=depth)
+
+
+@contextmanager
+def recorded(messages: list[str], repeat: bool = True) -> Iterator[None]:
+    """Add our warnings to `messages`, even those that a filter hides, and then give them again."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", BayesgarWarning)
+            yield
+    finally:
+        for each in caught:
+            if not issubclass(each.category, BayesgarWarning):
+                warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+            elif str(each.message) not in messages:
+                messages.append(str(each.message))
+                if repeat:
+                    warn(str(each.message), each.category)
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

@@ -37,6 +37,14 @@ def decimals(largest: float) -> int:
     return 2 - math.floor(math.log10(largest)) if 0 < largest < 0.2 else 2
 
 
+def percent(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def someone_is_watching() -> bool:
     return sys.stderr.isatty() or "ipykernel" in sys.modules
 

@@ -19,7 +19,7 @@ from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, OptionError, listing, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.fit import Fit
-from bayesgar.output import decimals, progress_bar
+from bayesgar.output import decimals, percent, progress_bar
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,7 +65,7 @@ class Drivers:
 
     def _subject(self) -> str:
         change = "" if self.since is None else f"the change since {self.since} in "
-        return f"{change}{100 * self.level:g}% GaR"
+        return f"{change}{percent(self.level)} GaR"
 
     def _headline(self) -> str:
         return f"Drivers of {self._subject()}: {self._forecast._headline()}"
@@ -86,7 +86,7 @@ class Drivers:
     def _footnote(self) -> str:
         if self.interval is None or self._table["lower"].isna().all():
             return self.note
-        return f"{self.note} In brackets: {100 * self.interval:g}% intervals."
+        return f"{self.note} In brackets: {percent(self.interval)} intervals."
 
     def __repr__(self) -> str:
         return f"{self._headline()}\n{self._overview().to_string(max_rows=48)}\n{self._footnote()}"

@@ -17,7 +17,7 @@ from bayesgar.arguments import DEFAULT_LEVELS, as_level, as_levels
 from bayesgar.errors import listing, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.fit import Fit
-from bayesgar.output import decimals
+from bayesgar.output import decimals, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -98,7 +98,7 @@ class Scenario:
         pair = {"baseline": self.baseline, "scenario": self.forecast}
         columns = {
             f"{name} {which}": forecast.gar(at).set_axis(forecast.targets.astype(str)).unstack()
-            for name, at in ((f"GaR {100 * level:g}%", level), ("Median", 0.5))
+            for name, at in ((f"GaR {percent(level)}", level), ("Median", 0.5))
             for which, forecast in pair.items()
         }
         table = pd.DataFrame(columns)

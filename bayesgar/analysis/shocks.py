@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesgar.analysis import predictors
-from bayesgar.arguments import as_choice
+from bayesgar.arguments import as_choice, as_countries
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.models import direct
@@ -63,10 +63,7 @@ def read(
 def chosen_countries(countries: str | Iterable[str] | None, known: list[str]) -> list[str]:
     if countries is None:
         return known
-    chosen = list(dict.fromkeys([countries] if isinstance(countries, str) else countries))
-    if not chosen:
-        raise OptionError("The list of countries is empty. Name at least one.")
-    return [as_choice("country", country, known) for country in chosen]
+    return [as_choice("country", country, known) for country in as_countries(countries)]
 
 
 def shifts(

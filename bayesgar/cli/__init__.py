@@ -11,17 +11,17 @@ import typer
 from bayesgar._version import __version__
 from bayesgar.cli.backtest import backtest
 from bayesgar.cli.forecast import forecast
-from bayesgar.cli.listing import data, models
+from bayesgar.cli.listing import data, models, vintages
 from bayesgar.cli.run import run
 from bayesgar.cli.score import score
-from bayesgar.cli.vintages import vintages
+from bayesgar.cli.shared import grouped
 from bayesgar.errors import BayesgarError
 
 BAD_INPUT = 2
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (forecast, backtest, score, run, data, vintages, models):
-    app.command()(command)
+    app.command()(grouped(command))
 
 
 @app.callback(invoke_without_command=True)

@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 import dataclasses
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-import typer
+from bayesgar.cli import indices, shared
+from bayesgar.cli.modelling import (
+    Horizon,
+    Joint,
+    JointMethod,
+    Modelling,
+    Sampling,
+    parse_horizons,
+    parse_joint,
+)
+from bayesgar.cli.reading import File, Reading
+from bayesgar.cli.saving import Saving, saving_option
+from bayesgar.errors import OptionError, listing, recorded, unknown
 
-from bayesgar.cli import indices, output, shared
-from bayesgar.cli.score import print_scoring
-from bayesgar.cli.vintages import read_archive
-from bayesgar.errors import OptionError, listing, unknown
-
-INTERRUPTED = 130
+_design = partial(shared.option, "Backtest")
 
 
-def _design(flag: str, metavar: str | None, help: str) -> Any:
-    return shared.option("Backtest", flag, metavar, help)
-
-
-@shared.reads
 def backtest(
-    file: shared.File = None,
+    file: File = None,
     *,
     models: Annotated[
         str, _design("--models", "A,B", "See `bayesgar models`.")
@@ -43,16 +46,11 @@ def backtest(
     release: Annotated[
         str | None, _design("--release", "first|K|latest", "The outcomes; the first by default.")
     ] = None,
-    joint: shared.Joint = None,
-    joint_method: shared.JointMethod = None,
-    horizon: shared.Horizon = "4",
-    reading: shared.Reading,
-    settings: shared.Settings = None,
-    index: indices.Indices = None,
-    levels: shared.Levels = shared.LEVELS,
-    aggregation: shared.Aggregation = "period",
-    exclude: shared.Exclude = None,
-    seed: shared.Seed = 0,
+    joint: Joint = None,
+    joint_method: JointMethod = None,
+    horizon: Horizon = "4",
+    reading: Reading,
+    modelling: Modelling,
     jobs: shared.Jobs = None,
     scheduler: Annotated[
         str | None, shared.run_option("--scheduler", "ADDRESS", "Run on this Dask cluster.")
@@ -60,23 +58,17 @@ def backtest(
     quiet: shared.Quiet = False,
     overwrite: shared.Overwrite = False,
     out: Annotated[
-        Path | None, output.option("--out", "DIR", "Keep the results here; run again to resume.")
+        Path | None, saving_option("--out", "DIR", "Keep the results here; run again to resume.")
     ] = None,
     details: Annotated[
-        bool, output.option("--details", None, "Also write the comparisons and the charts.")
+        bool, saving_option("--details", None, "Also write the comparisons and the charts.")
     ] = False,
-    xlsx: output.Xlsx = False,
-    chart_format: output.ChartFormat = None,
-    title: output.Title = None,
-    report_countries: output.ReportCountries = None,
-    sampler: shared.Sampler = "fast",
-    chains: shared.Chains = None,
-    draws: shared.Draws = None,
-    tune: shared.Tune = None,
+    saving: Saving,
+    sampling: Sampling,
 ) -> None:
     """Forecast from past origins, and score the models against what happened."""
+    from bayesgar.cli.printing.scores import print_scoring
     from bayesgar.data.vintages import Vintages
-    from bayesgar.report.recording import recorded
     from bayesgar.studies.backtest import BacktestJob
     from bayesgar.studies.folder import Folder
     from bayesgar.studies.scoring import Scoring
@@ -84,44 +76,41 @@ def backtest(
     design = {
         "first_origin": first_origin,
         "last_origin": last_origin,
-        "horizon": shared.parse_horizons(horizon),
-        "levels": shared.parse_levels(levels),
-        "aggregation": aggregation,
+        "horizon": parse_horizons(horizon),
+        "levels": shared.parse_levels(modelling.levels),
+        "aggregation": modelling.aggregation,
         "window": window,
         "refit_every": refit_every,
-        "joint": None if joint is None else shared.split("--joint", joint, int, "1,3"),
+        "joint": parse_joint(joint),
         "joint_method": joint_method,
         "release": release,
-        "seed": seed,
-        "sampler": sampler,
-        "chains": chains,
-        "draws": draws,
-        "tune": tune,
+        "seed": modelling.seed,
+        **vars(sampling),
     }
-    options = _options_by_model(models, shared.pairs("--set", settings))
-    saving = output.read_output(out, xlsx, chart_format, title, report_countries, details=details)
+    options = _options_by_model(models, shared.pairs("--set", modelling.set))
+    output = saving.output(out, details=details)
     folder = None if out is None else Folder.checked(out, "backtest", (), overwrite, rerun=True)
     raised: list[str] = []
     with recorded(raised):
-        read = read_archive(file, reading, quiet) if vintages else reading.panel(file, quiet)
-    data = read.exclude(*exclude or ())
+        read = (reading.vintages if vintages else reading.panel)(file, quiet)
+    data = read.exclude(*modelling.exclude or ())
     panel = data.release("latest") if isinstance(data, Vintages) else data
     job = BacktestJob(
-        models={x: indices.build_model(x, own, panel, quiet, index) for x, own in options.items()},
+        models={
+            x: indices.build_model(x, own, panel, quiet, modelling.index)
+            for x, own in options.items()
+        },
         data=data,
         design=design,
         folder=folder,
-        output=saving,
-        details=details or chart_format is not None,
+        output=output,
+        details=details or saving.chart_format is not None,
         warnings=raised,
     )
     try:
         result, written = job.run(jobs=jobs, client=scheduler, progress=False if quiet else None)
     except KeyboardInterrupt:
-        again = "the same command without --overwrite" if overwrite else "the same command"
-        kept = f"Finished origins are kept in {out}, and {again} resumes."
-        shared.note(f"Stopped. {kept if out else 'With --out DIR, a backtest can be resumed.'}")
-        raise typer.Exit(INTERRUPTED) from None
+        raise shared.stopped(overwrite, out) from None
     print_scoring(Scoring(result))
     shared.note(
         written or "Add --out DIR for the report and tables, and to be able to resume.", quiet

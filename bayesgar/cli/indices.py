@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 from bayesgar.cli import shared
 from bayesgar.errors import OptionError, unknown
@@ -13,15 +13,6 @@ if TYPE_CHECKING:
     from bayesgar.models.base import Model
     from bayesgar.models.indices.spec import Index
 
-Indices = Annotated[
-    shared.Texts,
-    shared.run_option(
-        "--index",
-        "NAME=A,B",
-        "Reduce predictors, or growth, to an index; NAME.method=pls, NAME.scope=global and "
-        "NAME.horizon=N adjust it. Repeatable.",
-    ),
-]
 CHOICES = ("method", "scope", "horizon")
 
 

@@ -9,9 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bayesgar.cli import shared
-from bayesgar.cli.backtest import INTERRUPTED
-from bayesgar.cli.forecast import print_outcome
-from bayesgar.cli.score import print_scoring
 from bayesgar.errors import listing
 
 if TYPE_CHECKING:
@@ -56,12 +53,12 @@ def run(
     try:
         checked.run(_show)
     except KeyboardInterrupt:
-        again = "the same command without --overwrite" if overwrite else "the same command"
-        shared.note(f"Stopped. Finished origins are kept in {checked.out}, and {again} resumes.")
-        raise typer.Exit(INTERRUPTED) from None
+        raise shared.stopped(overwrite, checked.out) from None
 
 
 def _show(step: str, results: Outcome | Scoring) -> None:
+    from bayesgar.cli.printing.risks import print_outcome
+    from bayesgar.cli.printing.scores import print_scoring
     from bayesgar.studies.scoring import Scoring
 
     typer.secho(f"\n== {step} ==", bold=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bayesgar.errors import DataError, OptionError
+from bayesgar.output import counted
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Frequency:
     """Periods by which a series may end before the origin and still be used."""
 
     def count(self, periods: int) -> str:
-        return f"{periods} {self.noun}{'' if periods == 1 else 's'}"
+        return counted(periods, self.noun)
 
 
 ANNUAL = Frequency("annual", "year", "Y-DEC", 1, r"\d{4}", "2016", 2)

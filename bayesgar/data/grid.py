@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import DataError
+from bayesgar.output import counted
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,16 @@ class Grid:
         widths = None if self.widths is None else self.widths[kept]
         return replace(self, cells=self.cells[kept], lines=self.lines[kept], widths=widths)
 
+    def wrong_width(self, header: int, row: int, unit: str = "column") -> DataError:
+        """The error for a line of a text file that does not fit under its header."""
+        assert self.widths is not None
+        return DataError(
+            f"The header on line {self.lines[header]} of {self.name} has "
+            f"{counted(self.widths[header], 'cell')}, but line {self.lines[row]} has "
+            f"{self.widths[row]}. Give each row a cell for each {unit}, and put quotation marks "
+            "around cells that hold the separator."
+        )
+
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, name: str, stem: str | None = None) -> Grid:
         """Index and columns as text, so that files and frames are read by the same rules."""
@@ -49,6 +61,12 @@ class Grid:
             cells[0, i] = as_text(header) if isinstance(header, pd.Period) else str(header).strip()
             cells[1:, i] = _texts(part)
         return cls(cells, np.arange(len(cells)), name, stem, headed=True)
+
+
+def each(test: Callable[[str], object], cells: np.ndarray) -> np.ndarray:
+    """Whether each cell passes a test, which is run once for each spelling."""
+    codes, distinct = pd.factorize(cells.ravel())
+    return np.array([bool(test(text)) for text in distinct], dtype=bool)[codes].reshape(cells.shape)
 
 
 def _texts(column: pd.Series | pd.Index) -> np.ndarray | list[str]:

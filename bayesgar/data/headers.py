@@ -12,6 +12,7 @@ COUNTRY_HEADERS = (
 PERIOD_HEADERS = ("period", "time_period", "date", "dates", "observation_date", "time")
 CALENDAR_HEADERS = ("quarter", "qtr", "q", "month", "year", "day")
 VALUE_HEADERS = ("value", "obs_value", "values")
+GROWTH_HEADERS = ("growth", "gdp_growth", "gdp", *VALUE_HEADERS)
 
 QUARTER_WORDS = {"quarter", "qtr", "q", "quartal", "trimestre", "kwartaal", "kvartal"}
 MONTH_WORDS = {"month", "mon", "monat", "mois", "mes", "mese", "maand"}
@@ -19,12 +20,6 @@ DAY_WORDS = {"day", "tag", "jour", "día", "dia"}
 _YEAR_WORDS = {"year", "yr", "jahr", "année", "annee", "año", "ano", "anno", "jaar"}
 _OTHER_WORDS = {"datum", "zeit", "fecha", "periode", "période", "periodo", "período", "sasdate"}
 _TIME_WORDS = {*PERIOD_HEADERS, *QUARTER_WORDS, *MONTH_WORDS, *_YEAR_WORDS, *_OTHER_WORDS}
-
-_NOTE = re.compile(
-    r"[#*©†]|\(c\)|(data )?(sources?|(foot)?notes?|quelle|fuente|fonte|bron|stand|copyright|"
-    r"last updated?|updated|(down)?loaded|extracted|retrieved|generated|exported)\b",
-    re.IGNORECASE,
-)
 
 
 def headed(columns: Iterable[str], headers: Iterable[str]) -> list[str]:
@@ -40,8 +35,3 @@ def header_key(text: str) -> str:
 
 def names_time(text: str) -> bool:
     return header_key(text) in _TIME_WORDS
-
-
-def starts_note(text: str) -> bool:
-    """Whether a row that starts so is a footnote or a credit, whatever numbers follow."""
-    return _NOTE.match(text) is not None

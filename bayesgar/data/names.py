@@ -3,6 +3,9 @@
 import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
+import pandas as pd
+
 _PLAIN_PUNCTUATION = str.maketrans("‘’“”–—", "''\"\"--", "\u200b\ufeff")
 
 
@@ -10,6 +13,14 @@ def folded(name: str) -> str:
     """A name without the differences that a reader would not notice, such as case or a stop."""
     plain = unicodedata.normalize("NFKC", name).casefold().translate(_PLAIN_PUNCTUATION)
     return " ".join(plain.split()).rstrip(".")
+
+
+def grouped_by_name(names: pd.Series | pd.Index) -> tuple[np.ndarray, pd.Index]:
+    """As `pandas.factorize`, but "usa" and "USA" are one, under the first spelling."""
+    codes, spellings = pd.factorize(names)
+    first: dict[str, str] = {}
+    same, distinct = pd.factorize(pd.Index([first.setdefault(folded(x), x) for x in spellings]))
+    return same[codes], distinct
 
 
 def match(wanted: object, names: Iterable[str]) -> str | None:

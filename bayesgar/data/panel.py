@@ -9,10 +9,12 @@ from typing import Any
 
 import pandas as pd
 
+from bayesgar.arguments import as_countries
 from bayesgar.data import checks
 from bayesgar.data.countries import matched
 from bayesgar.data.frequency import as_period, as_span, frequency_of
 from bayesgar.errors import DataError, OptionError, unknown
+from bayesgar.output import counted
 
 
 class Panel:
@@ -194,9 +196,7 @@ class Panel:
         return values.reindex(index=self._growth.index, columns=self._growth.columns)
 
     def _checked_countries(self, countries: str | Iterable[str]) -> list[str]:
-        chosen = list(dict.fromkeys([countries] if isinstance(countries, str) else countries))
-        if not chosen:
-            raise OptionError("The list of countries is empty. Name at least one.")
+        chosen = as_countries(countries)
         spelling = matched(map(str, chosen), self.countries)
         for country in chosen:
             if country not in spelling:
@@ -232,15 +232,15 @@ class Panel:
         vars(panel).update(parts)
         return panel
 
+    def _predictors_in_words(self) -> str:
+        named = (name + (f" (lag {lag})" if lag else "") for name, lag in self._lags.items())
+        return ", ".join(named) or "none"
+
     def _headline(self) -> str:
-        count = len(self.countries)
-        predictors = [
-            name + (f" (lag {lag})" if lag else "") for name, lag in self.predictor_lags.items()
-        ]
         return (
-            f"Panel of {count} {'country' if count == 1 else 'countries'}, {self.frequency}, "
+            f"Panel of {counted(len(self.countries), 'country', 'countries')}, {self.frequency}, "
             f"{self.periods[0]} to {self.origin}, in {self.units}; "
-            f"predictors: {', '.join(predictors) or 'none'}"
+            f"predictors: {self._predictors_in_words()}"
             + (f"; {len(self._excluded)} periods excluded" if len(self._excluded) else "")
         )
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from bayesgar.data.names import match
+from bayesgar.data import limits
+from bayesgar.data.names import grouped_by_name, match
 from bayesgar.errors import DataError, OptionError, listing, unknown
 
 MISSING_MARKS = frozenset(
@@ -86,11 +87,12 @@ class Table:
         if text not in self.notes:
             self.notes.append(text)
 
-    def column(self, name: object) -> str:
+    def column(self, name: object, among: list[str] | None = None) -> str:
         """The column that the user means by `name`."""
-        found = match(name, self.columns)
+        among = self.columns if among is None else among
+        found = match(name, among)
         if found is None:
-            raise OptionError(f"In {self.name}: {unknown('column', name, self.columns)}")
+            raise OptionError(f"In {self.name}: {unknown('column', name, among)}")
         return found
 
     def keeping(self, select: Mapping[str, object], flag: str = "--select ") -> Table:
@@ -107,6 +109,18 @@ class Table:
                 )
             cells = cells[cells[column].to_numpy() == found]
         return replace(self, cells=cells)
+
+    def countries(self, column: str) -> tuple[np.ndarray, pd.Index]:
+        """Which country each row is for, and the countries."""
+        codes, names = pd.factorize(self.cells[column])
+        limits.check(len(names), limits.COUNTRIES, "countries", self.name)
+        for row in self.cells.index[(names == "")[codes]]:
+            raise DataError(
+                f"There is no country on {self.place(row)}. Name one in each row."
+                + ("" if self.stem else " pandas blanks NA unless keep_default_na=False.")
+            )
+        same, countries = grouped_by_name(names)
+        return same[codes], countries
 
     def is_empty(self, column: str) -> bool:
         return all(map(is_missing, self.cells[column].to_numpy()))

@@ -33,19 +33,7 @@ def us() -> Panel:
     >>> panel.countries, list(panel.predictors)
     (['USA'], ['nfci', 'term_spread'])
     """
-    return _read_us(predictors=["nfci", "term_spread"])
-
-
-def _read_us(values: str | None = None, **options: Any) -> Panel:
-    table = pd.read_csv(_FOLDER / "us.csv", dtype=str).assign(country="USA")
-    panel = read(table, values=values or "gdp", **options)
-    predictors = {name: x if x.ndim == 1 else x["USA"] for name, x in panel.predictors.items()}
-    # The credits stand for the notes on the bundled table; those on the user's choices stay.
-    first = next((i for i, x in enumerate(panel.notes) if x.startswith("Predictor")), None)
-    chosen = panel.notes[first:] if first else ()
-    notes = (*_US_CREDITS, *(x for x in chosen if not x.endswith("the DataFrame of growth.")))
-    lags = panel.predictor_lags
-    return Panel(panel.growth, predictors, predictor_lags=lags, units=panel.units, notes=notes)
+    return _read("us", predictors=["nfci", "term_spread"])
 
 
 def oecd6() -> Panel:
@@ -59,8 +47,7 @@ def oecd6() -> Panel:
     >>> oecd6().countries
     ['DEU', 'ESP', 'ITA', 'JPN', 'MEX', 'USA']
     """
-    panel = read(_FOLDER / "oecd6.csv", values="gdp")
-    return Panel(panel.growth, units=panel.units, notes=_OECD_CREDITS)
+    return _read("oecd6")._replace(_notes=_OECD_CREDITS)
 
 
 def us_recessions() -> pd.DataFrame:
@@ -75,3 +62,19 @@ def us_recessions() -> pd.DataFrame:
     11  2020-02  2020-04
     """
     return pd.read_csv(_FOLDER / "us_recessions.csv").astype("period[M]")
+
+
+def _read(name: str, values: str = "gdp", **options: Any) -> Panel:
+    """The bundled "us" or "oecd6", with any options of `read`."""
+    if name == "oecd6":
+        panel = read(_FOLDER / "oecd6.csv", values=values, **options)
+        return panel._replace(_notes=(*_OECD_CREDITS, *panel.notes))
+    table = pd.read_csv(_FOLDER / "us.csv", dtype=str).assign(country="USA")
+    panel = read(table, values=values, **options)
+    predictors = {key: x if x.ndim == 1 else x["USA"] for key, x in panel.predictors.items()}
+    # The credits stand for the notes on the bundled table; those on the user's choices stay.
+    first = next((i for i, x in enumerate(panel.notes) if x.startswith("Predictor")), None)
+    chosen = panel.notes[first:] if first else ()
+    notes = (*_US_CREDITS, *(x for x in chosen if not x.endswith("the DataFrame of growth.")))
+    lags = panel.predictor_lags
+    return Panel(panel.growth, predictors, predictor_lags=lags, units=panel.units, notes=notes)

@@ -39,18 +39,15 @@ def plot_component(
         return ax
 
     ax.plot(x, rows["mean"], color=style.BLUE, linewidth=1.7, label="Posterior mean", zorder=4)
-    band = rows[["lower", "upper"]].to_numpy()
-    ax.fill_between(
-        x, *band.T, color=style.BLUE, alpha=0.2, linewidth=0, label="90% band", zorder=3
-    )
+    style.band(ax, x, rows["lower"], rows["upper"], "90% band", zorder=3)
     if component == "trend":
         growth = panel.growth[country].to_numpy()
         ax.plot(x, growth, color=style.GREY, linewidth=0.7, label="Growth")
-        style.frame_without_outliers(ax, x, growth, np.ravel(band))
+        style.frame_without_outliers(ax, x, growth, np.ravel(rows[["lower", "upper"]]))
     elif component == "volatility":
         ax.set_ylim(bottom=0)
     else:
-        ax.axhline(0, color=style.GREY, linewidth=0.8)
+        style.zero_line(ax)
     style.legend(ax, columns=3)
     return ax
 

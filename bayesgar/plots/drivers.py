@@ -39,7 +39,7 @@ def plot_drivers(drivers: Drivers, country: str | None, ax: Axes | None) -> Axes
         handles.append(ax.bar(x, values, 0.62, start, **look))
         below, above = below + np.minimum(values, 0), above + np.maximum(values, 0)
     handles += ax.plot(x, total, "D", color=style.INK, markersize=6, markeredgecolor="white")
-    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    style.zero_line(ax)
     ax.use_sticky_edges = False
     ax.margins(y=0.08)
     ax.set_xlim(-0.5 - (len(x) < 3), len(x) - 0.5 + (len(x) < 3))

@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgb
 from bayesgar.arguments import as_count, as_country, as_level
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import OptionError
-from bayesgar.output import decimals
+from bayesgar.output import decimals, percent
 from bayesgar.plots import style
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def plot_fan(
     if len(drawn) > 2:
         ax.plot(x, line(0.5), color="#0b2f52", linewidth=1.3, linestyle="--", label="Median")
     marks: dict = {"marker": "o", "markersize": 3.5, "markevery": slice(1, None)}
-    ax.plot(x, gar, color=style.RED, linewidth=1.7, label=f"{100 * level:g}% GaR", **marks)
+    ax.plot(x, gar, color=style.RED, linewidth=1.7, label=f"{percent(level)} GaR", **marks)
     ax.annotate(
         f"{gar[-1]:.{decimals(float(abs(np.concatenate(drawn)).max()))}f}".replace("-", "−"),
         (x[-1], gar[-1]),
@@ -71,7 +71,7 @@ def plot_fan(
         fontsize=9,
         fontweight="bold",
     )
-    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    style.zero_line(ax)
     ax.axvline(style.years(periods)[-1], color=style.GREY, linewidth=0.8, linestyle=":")
     style.frame_without_outliers(ax, style.years(periods), past, np.concatenate(drawn))
     style.time_axis(ax, periods.append(forecast.targets))

@@ -1,8 +1,7 @@
-"""Posteriors across levels: of GaR, beside the predictive quantiles, and of a coefficient."""
+"""The posterior of GaR across levels, beside the predictive quantiles."""
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from bayesgar.arguments import as_choice, as_country
 from bayesgar.forecast.forecast import Forecast
@@ -25,12 +24,9 @@ def plot_gar_posterior(
     ax = style.prepare(ax, title, forecast.units)
     levels = rows["level"]
     ax.plot(levels, rows["mean"], color=style.BLUE, label="Posterior mean of GaR")
-    band = {"color": style.BLUE, "alpha": 0.18, "linewidth": 0, "label": "90% credible interval"}
-    ax.fill_between(levels, rows["lower"], rows["upper"], **band)  # type: ignore[arg-type]
+    style.band(ax, levels, rows["lower"], rows["upper"], "90% credible interval", alpha=0.18)
     predictive = [forecast.gar(level).loc[horizon, country] for level in levels]
     ax.plot(levels, predictive, "--", color=style.RED, linewidth=1.2, label="Predictive quantile")
-    ax.set_xlim(0, 1)
-    ax.set_xticks([0.05, 0.25, 0.5, 0.75, 0.95])
-    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0, symbol="% level"))
+    style.level_axis(ax, "% level")
     style.legend(ax, columns=3)
     return ax

@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesgar.arguments import as_country
+from bayesgar.output import percent
 from bayesgar.plots import style
 
 
@@ -16,9 +17,8 @@ def plot_volatility(
     growth, mean, spread, gar = rows[["growth", "mean", "volatility", "gar"]].to_numpy(float).T
 
     ax, x = style.prepare(ax, f"{country}: volatility, in sample", units), style.years(periods)
-    band: dict = {"color": style.BLUE, "alpha": 0.25, "linewidth": 0}
-    ax.fill_between(x, mean - spread, mean + spread, label="Mean ± volatility", **band)
-    ax.plot(x, gar, color=style.RED, linewidth=1.1, label=f"{100 * level:g}% GaR")
+    style.band(ax, x, mean - spread, mean + spread, "Mean ± volatility", alpha=0.25)
+    ax.plot(x, gar, color=style.RED, linewidth=1.1, label=f"{percent(level)} GaR")
     ax.plot(x, growth, color=style.INK, linewidth=0.8, label="Growth")
     ordinary = pd.Series([*gar, *(mean + spread)]).quantile([0.02, 0.98]).to_numpy()
     style.frame_without_outliers(ax, x, growth, ordinary)

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 from bayesgar.arguments import as_choice, as_country
+from bayesgar.output import percent
 from bayesgar.plots import style
 
 
@@ -17,9 +18,8 @@ def plot_path(
     ax = style.prepare(ax, f"{country}: {moment} of growth at horizon {horizon}", moment)
     periods = pd.PeriodIndex(rows["period"])
     x = style.years(periods)
-    band: dict = {"color": style.BLUE, "alpha": 0.2, "linewidth": 0, "label": "90% credible band"}
     ax.plot(x, rows["median"], color=style.BLUE, linewidth=1.5, label="Posterior median")
-    ax.fill_between(x, rows["lower"], rows["upper"], **band)
+    style.band(ax, x, rows["lower"], rows["upper"], "90% credible band")
     if moment == "variance":
         ax.set_yscale("log")
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -27,7 +27,7 @@ def plot_path(
         ax.minorticks_off()
         ax.set_ylabel("Variance, log scale")
     else:
-        ax.axhline(0, color=style.GREY, linewidth=0.8)
+        style.zero_line(ax)
     style.time_axis(ax, periods)
     style.legend(ax, columns=2)
     return ax
@@ -47,9 +47,8 @@ def plot_risks(
         (levels[0], low, "es", "Expected shortfall", style.RED),
         (levels[1], high, "longrise", "Expected longrise", style.BLUE),
     ):
-        ax.plot(x, table["gar"], color=colour, linewidth=1.2, label=f"{100 * level:g}% quantile")
-        shade: dict = {"color": colour, "alpha": 0.2, "linewidth": 0, "label": name}
-        ax.fill_between(x, table["gar"], table[beyond], **shade)
+        ax.plot(x, table["gar"], color=colour, linewidth=1.2, label=f"{percent(level)} quantile")
+        style.band(ax, x, table["gar"], table[beyond], name, color=colour)
     keep = np.nanquantile(np.append(low["es"], high["longrise"]), [0.01, 0.99])
     style.frame_without_outliers(ax, x, low["actual"].to_numpy(), keep)
     style.time_axis(ax, periods)

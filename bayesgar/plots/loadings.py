@@ -31,7 +31,7 @@ def plot_loadings(table: pd.DataFrame, country: str | None, ax: Axes | None) -> 
     ax.set_ylim(len(labels) - 0.4 + spare, -0.6 - spare)
     ax.axvline(0, color=style.GREY, linewidth=0.8)
     ax.grid(axis="y", visible=False)
-    ax.grid(axis="x", color="#e4e7eb", linewidth=0.8)
+    ax.grid(axis="x", color=style.GRID, linewidth=0.8)
     ax.set_xlabel("Change in the index per standard deviation", fontsize=9, color=style.INK)
     if len(names) > 1:
         style.legend(ax, columns=min(len(names), 4))

@@ -5,11 +5,10 @@ from matplotlib.axes import Axes
 
 from bayesgar.arguments import as_choice, as_country
 from bayesgar.backtesting.recessions import in_recession
+from bayesgar.data.countries import code
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.sources import Source
 from bayesgar.plots import style
-
-UNITED_STATES = ("usa", "us", "united states")
 
 
 def plot_regimes(
@@ -25,7 +24,7 @@ def plot_regimes(
     rows = table[(table["country"] == country) & (table["regime"] == regime)]
     periods = pd.PeriodIndex(rows["period"])
     if recessions is True:
-        recessions = "us" if country.lower() in UNITED_STATES else False
+        recessions = "us" if code(country) == "USA" else False
     shaded = None
     if recessions is not False and recessions is not None:
         shaded = in_recession(recessions, periods, [country])[:, 0] == 1

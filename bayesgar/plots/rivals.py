@@ -14,8 +14,9 @@ from bayesgar.backtesting.record import Record, When
 from bayesgar.errors import DataError
 from bayesgar.evaluation.checks import Array
 from bayesgar.evaluation.series import mean
+from bayesgar.output import percent
 from bayesgar.plots import style
-from bayesgar.plots.track_record import ahead, columns, filled_span, p_text, place, time_axis
+from bayesgar.plots.track_record import ahead, columns, filled_span, p_text, place
 
 _COLOURS = (style.BLUE, style.RED, "#1b7f5c", "#b7791f", "#6b46a3", style.INK, style.GREY)
 _DASHES = ("-", "--", "-.", ":")
@@ -58,7 +59,7 @@ def plot_loss_differences(
         span = filled_span(gap)
         # The space keeps Matplotlib from hiding a name that starts with an underscore.
         ax.plot(x[span], np.nancumsum(gap[span]), dashes, color=colour, label=f" {model}")
-    time_axis(ax, record.periods[filled_span(mean(np.stack(list(gaps.values())), axis=0))])
+    style.time_axis(ax, record.periods[filled_span(mean(np.stack(list(gaps.values())), axis=0))])
     style.legend(ax, min(len(gaps), 3))
     return ax
 
@@ -109,5 +110,5 @@ def _losses(
     keep, part = record.phases(*window, None)["all"], columns(record, country)
     losses = rival_losses(record, score, horizon, chosen)
     name = score.replace("crps", "CRPS").replace("var_es", "VaR-ES").replace("_", " ")
-    name += "" if chosen is None else f" at {100 * chosen:g}%"
+    name += "" if chosen is None else f" at {percent(chosen)}"
     return {x: np.where(keep, loss, np.nan)[:, part] for x, loss in losses.items()}, name

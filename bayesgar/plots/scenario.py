@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 
 from bayesgar.arguments import as_country, as_level
+from bayesgar.output import percent
 from bayesgar.plots import style
 
 if TYPE_CHECKING:
@@ -23,11 +24,11 @@ def plot_scenario(scenario: Scenario, country: str | None, level: float, ax: Axe
     cases = (("Baseline", baseline, style.BLUE), ("Scenario", scenario.forecast, style.RED))
     for name, forecast, colour in cases:
         median, gar = (forecast.gar(at)[country] for at in (0.5, level))
-        ax.fill_between(x, gar, median, color=colour, alpha=0.08, linewidth=0)
+        style.band(ax, x, gar, median, color=colour, alpha=0.08)
         ax.plot(x, median, "o--", color=colour, linewidth=1.2, ms=3, label=f"{name} median")
-        label = f"{name} {100 * level:g}% GaR"
+        label = f"{name} {percent(level)} GaR"
         ax.plot(x, gar, "o-", color=colour, linewidth=1.9, ms=4.5, label=label)
-    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    style.zero_line(ax)
     style.target_axis(ax, x, baseline.targets)
     style.legend(ax, columns=4)
     return ax

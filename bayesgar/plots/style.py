@@ -3,17 +3,20 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator, PercentFormatter
 from numpy.typing import NDArray
 
 from bayesgar.data.frequency import frequency_of
 
 INK, BLUE, RED, GREY = "#1f2933", "#1f5f99", "#b3261e", "#7b8794"
+GRID = "#e4e7eb"
 SIZE = (8.0, 4.5)
+_TITLE: dict = {"loc": "left", "size": 11, "weight": "bold", "color": INK, "parse_math": False}
 
 
 def prepare(ax: Axes | None, title: str, ylabel: str) -> Axes:
@@ -22,11 +25,11 @@ def prepare(ax: Axes | None, title: str, ylabel: str) -> Axes:
         import matplotlib.pyplot as plt
 
         _, ax = plt.subplots(figsize=SIZE, layout="constrained")
-    ax.set_title(title, loc="left", pad=10, size=11, weight="bold", color=INK, parse_math=False)
+    ax.set_title(title, pad=10, **_TITLE)
     ax.set_ylabel(ylabel[:1].upper() + ylabel[1:], fontsize=9, color=INK, parse_math=False)
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.spines["bottom"].set_color(GREY)
-    ax.grid(axis="y", color="#e4e7eb", linewidth=0.8)
+    ax.grid(axis="y", color=GRID, linewidth=0.8)
     ax.set_axisbelow(True)
     ax.tick_params(colors=GREY, labelcolor=INK, labelsize=9, left=False)
     return ax
@@ -36,10 +39,26 @@ def subtitle(ax: Axes, text: str) -> None:
     """A remark under the title that `prepare` gave, if there is one to make."""
     if not (lines := textwrap.wrap(text, 105)):
         return
-    title, pad = ax.get_title(loc="left"), 10 + 11 * len(lines)
-    ax.set_title(title, loc="left", pad=pad, size=11, weight="bold", color=INK, parse_math=False)
+    ax.set_title(ax.get_title(loc="left"), pad=10 + 11 * len(lines), **_TITLE)
     place: dict = {"xycoords": "axes fraction", "xytext": (0, 6), "textcoords": "offset points"}
     ax.annotate("\n".join(lines), (0, 1), va="bottom", size=8.5, c=INK, parse_math=False, **place)
+
+
+def zero_line(ax: Axes) -> None:
+    ax.axhline(0, color=GREY, linewidth=0.8)
+
+
+def band(ax: Axes, x: Any, lower: Any, upper: Any, label: str | None = None, **look: Any) -> None:
+    """A pale area between two lines. `look` may set its `color` and `alpha`."""
+    look = {"color": BLUE, "alpha": 0.2, "linewidth": 0, **look}
+    ax.fill_between(x, lower, upper, label=label, **look)
+
+
+def level_axis(ax: Axes, symbol: str = "%") -> None:
+    """For the levels of quantiles, from 0 to 1."""
+    ax.set_xlim(0, 1)
+    ax.set_xticks([0.05, 0.25, 0.5, 0.75, 0.95])
+    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0, symbol=symbol))
 
 
 def target_axis(ax: Axes, x: Sequence[int] | NDArray, targets: pd.PeriodIndex) -> None:
@@ -66,6 +85,8 @@ def time_axis(ax: Axes, periods: pd.PeriodIndex) -> None:
             FuncFormatter(lambda x, _: str(start + round((x - 1970) * frequency.per_year)))
         )
     ax.margins(x=0.015)
+    if len(periods) == 1:  # around a single date, Matplotlib would show two centuries
+        ax.set_xlim(*years(periods.shift(-1).append(periods.shift(1))))
 
 
 def legend(ax: Axes, columns: int, entries: Sequence[Sequence] = ()) -> None:

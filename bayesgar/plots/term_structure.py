@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 
 from bayesgar.arguments import as_country, as_level
+from bayesgar.output import percent
 from bayesgar.plots import style
 
 if TYPE_CHECKING:
@@ -24,13 +25,12 @@ def plot_term_structure(
     ax = style.prepare(ax, title, forecast.units)
     style.subtitle(ax, forecast.note)
     ax.plot(x, median, "o--", color=style.BLUE, linewidth=1.3, markersize=3, label="Median")
-    distance = "Distance to the tail"
-    ax.fill_between(x, gar, median, color=style.BLUE, alpha=0.12, linewidth=0, label=distance)
-    ax.plot(x, gar, "o-", color=style.RED, linewidth=1.7, ms=3.5, label=f"{100 * level:g}% GaR")
+    style.band(ax, x, gar, median, "Distance to the tail", alpha=0.12)
+    ax.plot(x, gar, "o-", color=style.RED, linewidth=1.7, ms=3.5, label=f"{percent(level)} GaR")
     if error.any():
         label = "± 2 Monte Carlo errors"
         ax.errorbar(x, gar, 2 * error, fmt="none", color=style.INK, lw=0.8, capsize=3, label=label)
-    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    style.zero_line(ax)
     style.target_axis(ax, x, forecast.targets)
     style.legend(ax, columns=4)
     return ax

@@ -3,7 +3,6 @@
 import textwrap
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesgar import evaluation as ev
@@ -12,6 +11,7 @@ from bayesgar.backtesting.layouts import PANEL
 from bayesgar.backtesting.record import Record, When, tail_of
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import DataError, OptionError
+from bayesgar.output import percent
 from bayesgar.plots import style
 
 
@@ -52,7 +52,7 @@ def plot_breaches(
     x = style.years(periods)
     ax.axhline(0, color=style.GREY, linewidth=0.6)
     ax.plot(x, actual, ".-", color=style.GREY, linewidth=0.9, markersize=3, label="Outcome")
-    name = f"{100 * level:g}% {'GaR' if lower else 'quantile'}"
+    name = f"{percent(level)} {'GaR' if lower else 'quantile'}"
     # The small markers show a forecast that stands alone between gaps.
     ax.plot(x, gar, ".-", color=style.BLUE, linewidth=1.6, markersize=2, label=name)
     # A forecast thrown far by 2020 must not set the scale, any more than 2020 itself.
@@ -70,7 +70,7 @@ def plot_breaches(
         in_layout=False,  # unclipped and empty, it would stretch the layout
         label=f"Breaches: {breached.sum()} of {scored}, {expected:.1f} expected",
     )
-    time_axis(ax, periods)
+    style.time_axis(ax, periods)
     style.legend(ax, 3)
     return ax
 
@@ -126,13 +126,6 @@ def ahead(record: Record, horizon: int) -> str:
 
 def p_text(p_value: float) -> str:
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
-
-
-def time_axis(ax: Axes, periods: pd.PeriodIndex) -> None:
-    style.time_axis(ax, periods)
-    if len(periods) == 1:
-        # Around a single date, Matplotlib would show two centuries.
-        ax.set_xlim(*style.years(periods.shift(-1).append(periods.shift(1))))
 
 
 def filled_span(values: np.ndarray) -> slice:

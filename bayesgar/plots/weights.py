@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from bayesgar.output import percent
 from bayesgar.plots import style
 
 COLOURS = (style.BLUE, "#c77c11", style.GREY, "#2e7d5b", "#7a4e9c", style.RED)
@@ -32,7 +33,7 @@ def plot_members(table: pd.DataFrame, weights: pd.DataFrame, country: str, ax: A
     level, units = table["level"].min(), table["units"].iloc[0]
     rows = table[(table["country"] == country) & (table["level"] == level)]
     gar = rows.pivot(index="horizon", columns="model", values="gar").reindex_like(weights)
-    ax = style.prepare(ax, f"{country}: {100 * level:g}% GaR of the pool and its members", units)
+    ax = style.prepare(ax, f"{country}: {percent(level)} GaR of the pool and its members", units)
     places = np.arange(len(weights))
     for number, (member, values) in enumerate(gar.items()):
         span = dict.fromkeys(f"{x:.0%}" for x in weights[member].agg(["min", "max"]))

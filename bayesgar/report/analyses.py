@@ -16,11 +16,11 @@ from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import BayesgarError, OptionError
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.fit import Fit
-from bayesgar.output import decimals
+from bayesgar.output import decimals, percent
 from bayesgar.report import drawing
 from bayesgar.report.blocks import Block, Cell, Charts, Row, Section, Table, Text
 from bayesgar.report.outlook import Outlook
-from bayesgar.report.wording import chance, number, percent, rate, spread
+from bayesgar.report.wording import chance, number, rate, spread
 
 Analysis = Drivers | Scenario | Forecast
 Named = Sequence[tuple[str, Analysis]]

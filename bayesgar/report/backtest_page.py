@@ -7,10 +7,10 @@ from itertools import chain
 from bayesgar.backtesting.record import Phases, When
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.data.vintages.archive import release_name
+from bayesgar.output import percent
 from bayesgar.report import provenance
 from bayesgar.report.blocks import Block, Page, Section
-from bayesgar.report.history import History, scope
-from bayesgar.report.wording import counted, percent
+from bayesgar.report.track_record import TrackRecord, scope
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,10 +30,8 @@ class BacktestReport:
         record, origins = self.result._record, self.result.origins
         phases = self.phases or record.phases(*self.window, None)
         benchmark = record.chosen_benchmark(self.benchmark)
-        history = History(record, self.level, benchmark, self.window, phases, self.countries)
-        alerts = provenance.backtest_alerts(origins)
-        if self.warnings and not alerts:
-            alerts = [f"The run gave {counted(len(self.warnings), 'warning')}: see Convergence."]
+        past = TrackRecord(record, self.level, benchmark, self.window, phases, self.countries)
+        alerts = provenance.backtest_alerts(origins) or provenance.warning_alerts(self.warnings)
         trust = chain(provenance.backtest_convergence(origins), provenance.raised(self.warnings))
         last = Section("Convergence", trust), Section("Data, options and versions", self._sources())
         start, end = self.window
@@ -43,23 +41,23 @@ class BacktestReport:
             "subtitle": scope(record) + (targets and f"; targets{targets}"),
             "alerts": alerts,
         }
-        if not history.losses:
+        if not past.losses:
             finding = (
                 f"No {percent(self.level)} forecast has a known outcome yet, so none is scored."
             )
             return Page(finding=finding, sections=last, **heading)
         sections = [
-            Section("Forecasts and outcomes", history.breach_charts()),
-            Section("Scores", history.scores()),
+            Section("Forecasts and outcomes", past.breach_charts()),
+            Section("Scores", past.scores()),
         ]
         if len(record.models) > 1:
-            sections.append(Section("Comparison", history.comparisons()))
+            sections.append(Section("Comparison", past.comparisons()))
         if len(record.countries) > 1:
-            sections.append(Section("Countries", chain(history.heat_map(), history.by_country())))
+            sections.append(Section("Countries", chain(past.heat_map(), past.by_country())))
         return Page(
-            finding=history.finding(),
-            context=f"{history.context()} {kind_of_record(self.result)}".strip(),
-            figures=history.figures(),
+            finding=past.finding(),
+            context=f"{past.context()} {kind_of_record(self.result)}".strip(),
+            figures=past.figures(),
             sections=[*sections, *last],
             **heading,
         )

@@ -7,16 +7,17 @@ from itertools import chain
 import pandas as pd
 
 from bayesgar.backtesting.result import BacktestResult
+from bayesgar.errors import recorded
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.fit import Fit
+from bayesgar.output import percent
 from bayesgar.report import provenance
 from bayesgar.report.analyses import Named, analysis_sections, term_structure
 from bayesgar.report.backtest_page import kind_of_record
 from bayesgar.report.blocks import Block, Page, Section, Text
-from bayesgar.report.history import History, scope
 from bayesgar.report.outlook import Outlook
-from bayesgar.report.recording import recorded
-from bayesgar.report.wording import counted, joined, percent
+from bayesgar.report.track_record import TrackRecord, scope
+from bayesgar.report.wording import joined
 
 _HOW = "To add one, give --track-record-from PERIOD or --track-record DIR, or backtest= in Python."
 
@@ -74,7 +75,7 @@ class ForecastReport:
                 "The estimation has NOT converged, so the numbers in this report are unreliable. "
                 "See Convergence for the remedy."
             ]
-        return [f"The run gave {counted(len(raised), 'warning')}: see Convergence."] * bool(raised)
+        return provenance.warning_alerts(raised)
 
     def _track_record(self, outlook: Outlook) -> Iterator[Block]:
         if self.backtest is None:
@@ -86,8 +87,8 @@ class ForecastReport:
         names = [forecast.model, *([self.fit.model.name] if self.fit else [])]
         model = next((name for name in names if name in record.models), None)
         case = record.chosen_benchmark(None), (None, None), record.phases(None, None, None)
-        history = History(record, level, *case, outlook.charted, model)
-        if not history.losses or (model and model not in history.losses):
+        past = TrackRecord(record, level, *case, outlook.charted, model)
+        if not past.losses or (model and model not in past.losses):
             yield Text(
                 "The backtest has no known outcomes for it yet, so there is no track record."
             )
@@ -102,10 +103,10 @@ class ForecastReport:
         }
         if found := [gap for gap, holds in gaps.items() if holds]:
             yield Text(f"The backtest {'; it '.join(found)}.", "alert")
-        yield Text(f"{history.finding()} {history.context()}")
+        yield Text(f"{past.finding()} {past.context()}")
         yield from (Text(x, "alert") for x in provenance.backtest_alerts(self.backtest.origins))
-        yield from history.breach_charts()
-        yield from history.scores()
+        yield from past.breach_charts()
+        yield from past.scores()
         matched = "The backtest's model is matched to this forecast's by name."
         yield Text(f"{scope(record)}. {kind_of_record(self.backtest)} {matched}", "note")
 

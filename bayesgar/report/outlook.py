@@ -11,17 +11,18 @@ from matplotlib.colors import to_hex
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import OptionError
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.output import decimals
+from bayesgar.output import decimals, percent
 from bayesgar.plots.heat_map import COLOURS, colour_limit
+from bayesgar.plots.style import INK
 from bayesgar.report import drawing
 from bayesgar.report.blocks import Block, Cell, Charts, Row, Table
-from bayesgar.report.wording import chance, joined, number, percent, rate, spread
+from bayesgar.report.wording import chance, joined, number, rate, spread
 
 MOST_FANS = 12
 LONGEST_TABLE = 36
 _STEPS = 8
 SHADES = [
-    (to_hex(COLOURS(step / (2 * _STEPS))), "white" if abs(step - _STEPS) > 5 else "#1f2933")
+    (to_hex(COLOURS(step / (2 * _STEPS))), "white" if abs(step - _STEPS) > 5 else INK)
     for step in range(2 * _STEPS + 1)
 ]
 """The fill and the ink of the heat map's cells."""
@@ -96,9 +97,9 @@ class Outlook:
         fan = partial(plain.plot_fan, level=self.level, history=past)
         draws = {country: partial(fan, country) for country in self.charted}
         note = (
-            f"{self._growth[0].upper()}{self._growth[1:]}, in {self.forecast.units}. From light to "
-            "dark, the bands hold 90%, 70%, 50% and 30% of the probability. The dashed line is the "
-            f"median, and the red one the {percent(self.level)} Growth-at-Risk (GaR)."
+            f"{self._caption}. From light to dark, the bands hold 90%, 70%, 50% and 30% of the "
+            "probability. The dashed line is the median, and the red one the "
+            f"{percent(self.level)} Growth-at-Risk (GaR)."
         )
         if len(draws) < (count := len(self.ranking)) and not self.chosen:
             note += f" Shown are the {len(draws)} of {count} countries with the lowest GaR."
@@ -113,8 +114,7 @@ class Outlook:
             "Expected shortfall: mean growth if it does. Contraction: the probability of growth "
             "below zero."
         )
-        caption = f"{self._growth[0].upper()}{self._growth[1:]}, in {self.forecast.units}"
-        yield (self._long if self.gar.size <= LONGEST_TABLE else self._wide)(caption, note)
+        yield (self._long if self.gar.size <= LONGEST_TABLE else self._wide)(self._caption, note)
 
     def joint(self, table: pd.DataFrame) -> Iterator[Block]:
         """From the rows of `joint.csv`."""
@@ -229,6 +229,10 @@ class Outlook:
     @property
     def _growth(self) -> str:
         return "GDP growth" if self.forecast.aggregation == "period" else "average GDP growth"
+
+    @property
+    def _caption(self) -> str:
+        return f"{self._growth[0].upper()}{self._growth[1:]}, in {self.forecast.units}"
 
     def _when(self, position: int) -> str:
         target, first = self.forecast.targets[position], self.forecast.origin + 1

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import jinja2
 
 from bayesgar._version import __version__
-from bayesgar.arguments import as_choice, as_level
+from bayesgar.arguments import as_choice, as_level, as_names
 from bayesgar.backtesting.result import BacktestResult, score
 from bayesgar.errors import OptionError
 from bayesgar.forecast.forecast import Forecast
@@ -89,8 +89,7 @@ def write_report(
 def _chosen_countries(countries: str | Iterable[str] | None, known: list[str]) -> list[str] | None:
     if countries is None:
         return None
-    names = dict.fromkeys([countries] if isinstance(countries, str) else countries)
-    return [as_choice("country", name, known) for name in names]
+    return [as_choice("country", name, known) for name in as_names(countries)]
 
 
 def rendered(page: Page) -> bytes:

@@ -15,8 +15,9 @@ from bayesgar.models import convergence
 from bayesgar.models.base import Model
 from bayesgar.models.fit import Fit
 from bayesgar.models.options import described
+from bayesgar.output import counted
 from bayesgar.report.blocks import Block, Bullets, Cell, Facts, Table, Text
-from bayesgar.report.wording import MISSING, counted, joined, number
+from bayesgar.report.wording import MISSING, joined, number
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "numba", "pymc", "pytensor", "arviz")
 _MOST_PARAMETERS = 8
@@ -65,6 +66,10 @@ def fit_convergence(fit: Fit | None) -> Iterator[Block]:
     yield Table(caption if len(rows) < len(table) else "Parameters", headers, rows, style="dense")
 
 
+def warning_alerts(warnings: Sequence[str]) -> list[str]:
+    return [f"The run gave {counted(len(warnings), 'warning')}: see Convergence."] * bool(warnings)
+
+
 def backtest_alerts(origins: pd.DataFrame | None) -> list[str]:
     if origins is None:
         return []
@@ -106,12 +111,10 @@ def data(panel: Panel | None) -> Iterator[Block]:
     if panel is None:
         yield Text("The data behind these forecasts were not supplied.")
         return
-    lags = panel.predictor_lags
-    predictors = [name + (f" (lag {lag})" if lag else "") for name, lag in lags.items()]
     pairs = {
         "Growth": f"{panel.frequency}, {panel.periods[0]} to {panel.origin}, in {panel.units}",
         "Countries": ", ".join(panel.countries),
-        "Predictors": ", ".join(predictors) or "none",
+        "Predictors": panel._predictors_in_words(),
         "Left out of estimation": _spans(panel.excluded),
         "Sources and reading": "\n".join(panel.notes),
     }

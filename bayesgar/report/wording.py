@@ -28,14 +28,6 @@ def chance(probability: float) -> str:
     return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
 
 
-def percent(level: float) -> str:
-    return f"{100 * level:g}%"
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def joined(names: Iterable[object], most: int = 8) -> str:
     """As in "A, B and C"."""
     texts = [str(name) for name in names]

@@ -61,14 +61,19 @@ def workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
     return contents.getvalue()
 
 
+def stored_tables(result: BacktestResult) -> dict[str, pd.DataFrame]:
+    """Those of a backtest's folder, bar the scores."""
+    tables = {name: getattr(result, name) for name in ("forecasts", "origins", "joint")}
+    return {name: table for name, table in tables.items() if table is not None}
+
+
 def _tables(result: Any) -> Mapping[str, pd.DataFrame]:
     if isinstance(result, Fit):
         return {**_tables(result.forecast()), "summary": result.summary()}
     if isinstance(result, Forecast):
         return {"forecast": result.to_frame()}
     if isinstance(result, BacktestResult):
-        others = {name: getattr(result, name) for name in ("forecasts", "origins", "joint")}
-        return {"scores": result.scores()} | {x: y for x, y in others.items() if y is not None}
+        return {"scores": result.scores()} | stored_tables(result)
     if isinstance(result, Mapping) and {type(x) for x in result.values()} == {pd.DataFrame}:
         return result
     raise OptionError(

@@ -12,9 +12,8 @@ from bayesgar.backtesting import runner
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.data.panel import Panel
 from bayesgar.data.vintages import Vintages
-from bayesgar.errors import OptionError, listing
+from bayesgar.errors import OptionError, listing, recorded
 from bayesgar.models.base import Model
-from bayesgar.report.recording import recorded
 from bayesgar.studies.folder import Folder
 from bayesgar.studies.output import Output
 from bayesgar.studies.scoring import Scoring
@@ -58,16 +57,16 @@ class BacktestJob:
         tables = scoring.comparisons() if detailed else {}
         files = output.tables(tables) | output.charts(scoring.charts() if detailed else {})
         files |= output.report(report.page())
-        stored = {"forecasts": result.forecasts, "origins": result.origins, "joint": result.joint}
         if output.xlsx:
-            tables = {"scores": _stored_scores(folder), **tables}
-            tables |= {name: table for name, table in stored.items() if table is not None}
+            from bayesgar.report.workbook import stored_tables
+
+            tables = {"scores": _stored_scores(folder)} | tables | stored_tables(result)
             files |= output.workbook("backtest", tables)
         others = ["forecasts.csv", "scores.csv", "origins.csv"]
         return folder.write(files, *others, *["joint.csv"] * bool(self.design.get("joint")))
 
 
-def check_joinable(jobs: Mapping[str, BacktestJob]) -> None:
+def check_combinable(jobs: Mapping[str, BacktestJob]) -> None:
     """Backtests that are scored together must forecast the same thing, with different models."""
     (first, pattern), owners = next(iter(jobs.items())), dict[str, str]()
     for name, job in jobs.items():
@@ -85,7 +84,7 @@ def check_joinable(jobs: Mapping[str, BacktestJob]) -> None:
                 )
 
 
-def joined(results: Sequence[BacktestResult]) -> BacktestResult:
+def combined(results: Sequence[BacktestResult]) -> BacktestResult:
     if len(results) == 1:
         return results[0]
 

@@ -9,8 +9,7 @@ from bayesgar.data.online.publishers import is_online
 from bayesgar.data.panel import Panel
 from bayesgar.data.reading import read
 from bayesgar.data.vintages import Vintages, read_vintages
-from bayesgar.errors import OptionError
-from bayesgar.report.recording import recorded
+from bayesgar.errors import OptionError, recorded
 from bayesgar.studies import spec
 from bayesgar.studies.building import Say
 from bayesgar.studies.loading import at, key
@@ -71,9 +70,9 @@ class Reader:
             for name in ("start", "end"):
                 with at(place(name)):
                     found = found.select(**{name: getattr(data, name)})
-            for line in (*found.notes, found._headline()):
+            loaded = self._done[identity] = Loaded(found, raised)
+            for line in (*found.notes, loaded.panel._headline()):
                 self.say(line)
-            self._done[identity] = Loaded(found, raised)
         return self._done[identity]
 
     def path(self, name: str) -> str | Path:
@@ -108,8 +107,4 @@ def _read(
         return (read_vintages if data.vintages else read)(source, **arguments)
     if data.vintages:
         raise OptionError("The bundled data have no vintages. Give a file of them.")
-    if data.dataset == "us":
-        return datasets._read_us(**arguments)
-    arguments.setdefault("values", "gdp")
-    panel = read(datasets._FOLDER / "oecd6.csv", **arguments)
-    return panel._replace(_notes=(*datasets._OECD_CREDITS, *panel.notes))
+    return datasets._read(str(data.dataset), **arguments)

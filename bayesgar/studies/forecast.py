@@ -14,13 +14,12 @@ from bayesgar.analysis.plan import Findings, Plan
 from bayesgar.arguments import JOINT_METHODS, as_choice, as_count
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.data.panel import Panel
-from bayesgar.errors import OptionError
+from bayesgar.errors import OptionError, recorded
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.base import Model, Task
 from bayesgar.models.fit import Fit
 from bayesgar.models.historical import Historical
 from bayesgar.models.sampling import Sampling
-from bayesgar.report.recording import recorded
 from bayesgar.studies.backtest import BacktestJob
 from bayesgar.studies.building import Say
 from bayesgar.studies.folder import Folder

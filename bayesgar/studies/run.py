@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from bayesgar.arguments import as_choice, as_count
+from bayesgar.arguments import as_choice, as_count, as_names
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.errors import OptionError, listing
 from bayesgar.models.fit import Fit
 from bayesgar.studies import spec
-from bayesgar.studies.backtest import BacktestJob, joined
+from bayesgar.studies.backtest import BacktestJob, combined
 from bayesgar.studies.building import Say
 from bayesgar.studies.data import Reader
 from bayesgar.studies.folder import Folder
@@ -131,7 +131,7 @@ class Run:
         for step, arguments, folder in self._scores:
             with at(step.name):
                 scored = [y for x, y in result.backtests.items() if x in step.backtest]
-                scoring = Scoring(joined(scored), **arguments)
+                scoring = Scoring(combined(scored), **arguments)
                 show(step.name, scoring)
                 self._say(scoring.write(folder, self._backtests[step.backtest[0]].output, ()))
         for forecast, folder, jobs in self._forecasts:
@@ -154,13 +154,13 @@ class Run:
 
     def _plan(self, planner: Planner, only: str | Iterable[str] | None) -> None:
         places = {step.name: (place, step) for place, step in steps(planner.study)}
-        wanted = list(places if only is None else [only] if isinstance(only, str) else only)
+        wanted = as_names(places if only is None else only)
         backtests, needed = [step.name for step in planner.study.backtest], set(wanted)
         for name in wanted:
             place, step = places[as_choice("step", name, places)]
             for link in ("backtest", "track_record"):
                 sources = getattr(step, link, None)
-                for source in [sources] if isinstance(sources, str) else sources or ():
+                for source in () if sources is None else as_names(sources):
                     with at(f"{place}.{link}"):
                         needed.add(as_choice("backtest", source, backtests))
         for name, (place, step) in places.items():

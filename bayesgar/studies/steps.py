@@ -18,7 +18,7 @@ from bayesgar.models.base import Model
 from bayesgar.models.indices.spec import Index, checked
 from bayesgar.models.registry import model_class
 from bayesgar.studies import spec
-from bayesgar.studies.backtest import BacktestJob, check_joinable
+from bayesgar.studies.backtest import BacktestJob, check_combinable
 from bayesgar.studies.building import Say, build_model
 from bayesgar.studies.data import Reader
 from bayesgar.studies.forecast import ForecastJob, check_joint
@@ -137,7 +137,7 @@ class Planner:
     def score(self, place: str, step: spec.Score, jobs: dict[str, BacktestJob]) -> dict[str, Any]:
         """The arguments of `Scoring`."""
         with at(f"{place}.backtest"):
-            check_joinable(jobs)
+            check_combinable(jobs)
         job = jobs[step.backtest[0]]
         with at(f"{place}.levels"):
             for level in step.levels or ():

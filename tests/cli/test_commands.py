@@ -145,6 +145,7 @@ def test_models_lists_names_and_options(run):
         ("--set lags.x=1", "lags cannot be"),
         ("--set skew=fci", "Unknown predictor 'fci'"),
         ("--predictor-lag nfci=soon", "whole number"),
+        ("--predictor-lag nfci=-+1", "whole number"),
         ("--values growth", "looks like GDP levels"),
         ("--start 2024Q1", "too short"),
         ("--start 2030Q1", "its data run from"),

@@ -9,9 +9,10 @@ import xlsxwriter
 
 import bayesgar as bg
 from bayesgar import DataError, OptionError, read
-from bayesgar.cli import app, main, shared
+from bayesgar.cli import app, main
+from bayesgar.cli.reading import Reading
 from bayesgar.data import limits
-from bayesgar.data.files.formats import read_cells
+from bayesgar.data.files.formats import read_grid
 from bayesgar.data.online import publishers
 
 from .forms import write_workbook
@@ -41,8 +42,8 @@ def test_sheets_are_listed_and_chosen(book):
 
 
 def test_the_format_is_found_from_the_content(book):
-    cells = read_cells(book.rename(book.with_suffix(".csv")), "GDP")
-    assert cells.to_numpy().tolist() == [[str(cell) for cell in row] for row in GDP]
+    cells = read_grid(book.rename(book.with_suffix(".csv")), "GDP").cells
+    assert cells.tolist() == [[str(cell) for cell in row] for row in GDP]
 
 
 def test_a_label_merged_down_belongs_to_each_row(tmp_path):
@@ -118,7 +119,7 @@ def test_every_command_has_every_reading_option():
 
     for name in ("forecast", "backtest", "data"):
         options = {parameter.name for parameter in get_command(app).commands[name].params}
-        assert set(vars(shared.Reading())) <= options
+        assert set(vars(Reading())) <= options
 
 
 def test_the_reading_options_on_the_command_line(book, capsys):

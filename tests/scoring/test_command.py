@@ -6,7 +6,9 @@ import pytest
 
 import bayesgar as bg
 from bayesgar.cli import main
-from bayesgar.cli.score import FILES, print_scores
+from bayesgar.cli.printing.scores import print_scoring
+from bayesgar.cli.score import FILES
+from bayesgar.studies.scoring import Scoring
 
 from .conftest import forecast_table, small_table
 
@@ -74,7 +76,7 @@ def test_bad_input(run, line, message):
 def test_the_printout_fits_80_columns_and_cuts_nothing(run, capsys):
     table = forecast_table([0.05], [1]).replace({"sharp": "[bold]" + "long" * 15})
     table = table.assign(crps=0.00012345, k=1, method="bonferroni", bound=-2.0)
-    print_scores(bg.BacktestResult(table, joint=table), 0.05)
+    print_scoring(Scoring(bg.BacktestResult(table, joint=table), [0.05]))
     out = capsys.readouterr().out
     assert max(map(len, out.splitlines())) <= 80 and "…" not in out
     assert "[bold]" in out and "bonferroni, k=1" in out and "better" in out

@@ -8,7 +8,7 @@ import pytest
 
 import bayesgar as bg
 from bayesgar.analysis.plan import Plan
-from bayesgar.cli.shared import Reading
+from bayesgar.cli.reading import Reading
 from bayesgar.studies import data, spec
 from bayesgar.studies.loading import load
 from tests.support import ROOT

@@ -9,6 +9,7 @@ import pytest
 
 import bayesgar as bg
 from bayesgar.backtesting import work
+from bayesgar.cli import main
 from tests.report.pages import HOSTILE, Parsed
 from tests.support import ROOT, made_up, quick_fit
 
@@ -110,7 +111,7 @@ def test_backtests_with_their_own_refits_are_scored_together(study, panel, tmp_p
     assert set(ranking["model"]) == {"historical", "quantile"}
 
 
-def test_paths_start_from_the_data_folder_and_vintages_are_used(study, tmp_path):
+def test_paths_start_from_the_data_folder_and_vintages_are_used(study, tmp_path, capsys):
     growth = made_up(periods=20, countries=["A"])[0]["A"]
     editions = {str(growth.index[x] + 1): growth[: x + 1] + x for x in range(16, 20)}
     table = pd.concat(editions, names=["vintage", "period"]).reset_index()
@@ -125,6 +126,9 @@ def test_paths_start_from_the_data_folder_and_vintages_are_used(study, tmp_path)
     assert result.release == "latest"
     assert first["gar"] == pytest.approx(growth[:17].min() - 1)
     assert first["actual"] == pytest.approx(growth.iloc[17] + 2)
+    with pytest.raises(SystemExit):
+        main(["run", str(tmp_path / "study.toml"), "--data-dir", str(tmp_path / "data"), "--check"])
+    assert "Panel of 1 country, quarterly" in capsys.readouterr().err
 
 
 def test_names_stay_text_in_every_chart_file(study, tmp_path):

@@ -52,8 +52,9 @@ def _decoded(content: bytes, name: str, legacy: str | None) -> tuple[str, tuple[
     """The text, and a note if its code page was assumed."""
     encoding = _unicode_encoding(content)
     controls = bytes(range(9))
+    binary = f"{name} is a binary file of a kind that bayesgar cannot read. {_SAVE}"
     if encoding is None and len(content.translate(None, controls)) < len(content):
-        raise DataError(f"{name} is a binary file of a kind that bayesgar cannot read. {_SAVE}")
+        raise DataError(binary)
     notes: tuple[str, ...] = ()
     try:
         text = content.decode(encoding or "utf-8")
@@ -68,7 +69,7 @@ def _decoded(content: bytes, name: str, legacy: str | None) -> tuple[str, tuple[
             f"Save it as UTF-8, or name its code page with {_NAME_ENCODING}."
         )
     if "\0" in text:
-        raise DataError(f"{name} is a binary file of a kind that bayesgar cannot read. {_SAVE}")
+        raise DataError(binary)
     return text.lstrip("\ufeff").rstrip("\x1a"), notes
 
 

@@ -1,12 +1,4 @@
-"""The raw cells of any supported file. Its format is found from its content, not its name.
-
-To read a layout of your own, take `read_cells`, wrap the part that you want as
-`Table(cells, name, stem)`, and use these, which are stable:
-
-- `periods.spelt(text)`: what one cell spells, or None;
-- `periods.parse(table, column, remedy_for_mixture)`: a column as a PeriodIndex;
-- `numbers.parse(table, columns)`: a block of columns as floats, NaN where missing.
-"""
+"""The cells of any supported file. Its format is found from its content, not its name."""
 
 import gzip
 import io
@@ -26,14 +18,6 @@ from bayesgar.data.names import match
 from bayesgar.errors import DataError, OptionError
 
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
-
-
-def read_cells(
-    path: str | os.PathLike[str], sheet: str | int | None = None, encoding: str | None = None
-) -> pd.DataFrame:
-    """Trimmed text with no header chosen, indexed by line. Dates are ISO, and empty cells ""."""
-    grid = read_grid(path, sheet, encoding)
-    return pd.DataFrame(grid.cells, index=grid.lines, dtype=object)
 
 
 def read_grid(

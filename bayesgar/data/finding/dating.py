@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.data import headers
+from bayesgar.data.grid import each
 from bayesgar.data.headers import header_key
 from bayesgar.data.parsing import loose_periods
 from bayesgar.data.parsing.numbers import is_figure
@@ -23,12 +24,6 @@ class Dating(NamedTuple):
     """The period of each row, in one cell."""
     dated: np.ndarray
     """Whether each row is meant to have a period."""
-
-
-def each(test: Callable[[str], object], cells: np.ndarray) -> np.ndarray:
-    """Whether each cell passes a test, which is run once for each spelling."""
-    codes, distinct = pd.factorize(cells.ravel())
-    return np.array([bool(test(text)) for text in distinct], dtype=bool)[codes].reshape(cells.shape)
 
 
 def find_dating(cells: np.ndarray) -> Dating | None:

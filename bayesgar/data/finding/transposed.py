@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.data import countries, headers, limits
-from bayesgar.data.finding.dating import SAMPLE_COLUMNS, SAMPLE_ROWS, each, joined
-from bayesgar.data.finding.upright import check_one_table, finished, is_note
-from bayesgar.data.grid import Grid
+from bayesgar.data.finding.asides import check_one_table, finished, is_note
+from bayesgar.data.finding.dating import SAMPLE_COLUMNS, SAMPLE_ROWS, joined
+from bayesgar.data.grid import Grid, each
 from bayesgar.data.headers import headed, header_key
 from bayesgar.data.parsing import loose_periods
 from bayesgar.data.parsing.numbers import is_figure
@@ -163,11 +163,7 @@ def _series_rows(grid: Grid, header: int, dated: np.ndarray) -> np.ndarray:
         needed, width = np.flatnonzero(dated)[-1] + 1, grid.widths[header]
         wrong = (grid.widths[rows] < needed) | (cells[rows, width:] != "").any(axis=1)
         for row in rows[wrong][:1]:
-            raise DataError(
-                f"The header on line {grid.lines[header]} of {grid.name} has {width} cells, but "
-                f"line {grid.lines[row]} has {grid.widths[row]}. Give each row a cell for each "
-                "period, and put quotation marks around cells that hold the separator."
-            )
+            raise grid.wrong_width(header, row, "period")
     # The header may be repeated, as at the top of a printed page.
     rows = rows[(cells[rows] != cells[header]).any(axis=1)]
     for row in rows[each(resembles_period, cells[rows, np.argmax(dated)])]:

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.data import countries, headers, limits
-from bayesgar.data.finding.dating import SAMPLE_ROWS, Dating, each, find_dating
-from bayesgar.data.grid import Grid
+from bayesgar.data.finding.asides import check_one_table, finished, is_note, starts_note
+from bayesgar.data.finding.dating import SAMPLE_ROWS, Dating, find_dating
+from bayesgar.data.grid import Grid, each
 from bayesgar.data.headers import header_key
 from bayesgar.data.parsing.numbers import is_figure
 from bayesgar.data.parsing.periods import is_year, resembles_period
 from bayesgar.data.table import Table, is_missing
-from bayesgar.errors import DataError, listing, warn
+from bayesgar.errors import listing, warn
 
 _CODE_ROW = re.compile(r"(\w+_)?(cdid|id|idbank|code|key|mnemonic|ticker)")
 _METADATA_ROW = re.compile(r"unit|scale|freq|source|note|release|update|adjust|comment|type")
@@ -65,16 +66,6 @@ def _extent(grid: Grid, dating: Dating) -> tuple[int, int]:
     return int(first), int(ends[-1] if len(ends) else rows[-1])
 
 
-def is_note(rows: np.ndarray) -> np.ndarray:
-    """Whether each row is a footnote or a credit. It may hold a year or a date, but no more."""
-
-    def test(row: np.ndarray) -> bool:
-        numbers = (text for text in row if is_figure(text) or resembles_period(text))
-        return headers.starts_note(next(filter(None, row), "")) and len(list(numbers)) < 2
-
-    return np.array([test(row) for row in rows], dtype=bool)
-
-
 def _header(
     top: np.ndarray, valued: np.ndarray, period: int
 ) -> tuple[int, np.ndarray, np.ndarray | None]:
@@ -92,7 +83,7 @@ def _header(
             row in timed or not any(map(resembles_period, names)),
             row in timed and not any(map(resembles_period, names)),
             _CODE_ROW.fullmatch(label) is not None and "source" not in label,
-            not (_METADATA_ROW.search(label) or headers.starts_note(top[row, 0])),
+            not (_METADATA_ROW.search(label) or starts_note(top[row, 0])),
             not all(map(_UNIT.search, names)),
             not label,
         )
@@ -148,22 +139,6 @@ def _body(
     return np.flatnonzero(kept)
 
 
-def check_one_table(grid: Grid, header: int, between: np.ndarray) -> None:
-    """Headings among the rows may start another table, of something else."""
-    repeats = (grid.cells[between] == grid.cells[header]).all(axis=1)
-    headings = [repr(next(filter(None, row))[:40]) for row in grid.cells[between[~repeats]][:20]]
-    if headings and repeats.any():
-        raise DataError(
-            f"Another table starts on line {grid.lines[between[repeats][0]]} of {grid.name}. "
-            "Keep one, or join them with a column that tells them apart."
-        )
-    if headings:
-        warn(
-            f"The rows of {grid.name} are divided by the headings {listing(headings, 4)}, which "
-            "were skipped. Check that all of them measure the same thing."
-        )
-
-
 def _is_wording(text: str) -> bool:
     """Whether a label is words, such as "Average", and not a period that was mistyped."""
     return not is_missing(text) and (not re.search(r"\d", text) or len(text.split()) > 3)
@@ -199,12 +174,7 @@ def _check_widths(grid: Grid, header: int, rows: np.ndarray, valued: np.ndarray 
         named = named[valued[named]]
     wrong = (grid.widths[rows] <= named[-1]) | (grid.cells[rows, width:] != "").any(axis=1)
     for row in rows[wrong][:1]:
-        raise DataError(
-            f"The header on line {grid.lines[header]} of {grid.name} has {width} "
-            f"{'cell' if width == 1 else 'cells'}, but line {grid.lines[row]} has "
-            f"{grid.widths[row]}. Give each row a cell for each column, and put quotation marks "
-            "around cells that hold the separator."
-        )
+        raise grid.wrong_width(header, row)
 
 
 def _table(
@@ -233,18 +203,3 @@ def _stacked(
     ]
     frame = pd.concat(blocks).astype(object).fillna("")
     return finished(frame, grid, list(range(rows[0])), rows)
-
-
-def finished(frame: pd.DataFrame, grid: Grid, header: list[int], rows: np.ndarray) -> Table:
-    """The Table of `frame`, with a note of the lines that are neither its header nor its rows."""
-    skipped = np.ones(len(grid.cells), dtype=bool)
-    skipped[header] = skipped[rows] = False
-    notes = list(grid.notes)
-    if skipped.any():
-        labels = (next(filter(None, row)) for row in grid.cells[skipped][:5])
-        shown = listing(repr(x if len(x) < 28 else x[:25] + "...") for x in labels)
-        more = f" and {skipped.sum() - 5} more" if skipped.sum() > 5 else ""
-        notes.append(f"Rows of {grid.name} skipped as not data: {shown}{more}.")
-    plain = header == [0] and not skipped.any() and bool(grid.separator or not grid.stem)
-    table = Table.of(frame, grid.name, grid.stem)
-    return replace(table, notes=notes, separator=grid.separator, plain=plain)

@@ -14,7 +14,7 @@ from bayesgar.errors import DataError
 
 DAY_AND_MONTH = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)[-/.] ?({YEAR}|\d\d){TIME}", re.ASCII | re.I)
 YEAR_AND_NUMBER = re.compile(rf"({YEAR})[-:/_ ](\d\d?)|(\d\d?)[-/]({YEAR})", re.ASCII)
-_EXCEL_ZERO = datetime.date(1899, 12, 30)
+EXCEL_ZERO = datetime.date(1899, 12, 30)
 _YEARS_AHEAD = 10
 """A two-digit year is never taken to be further in the future than this."""
 
@@ -78,7 +78,7 @@ def _serials(numbers: np.ndarray) -> list[str] | None:
     """Days since 1900, if they are spaced as observations are, unlike levels of that size."""
     if numbers.min() < 61 or not 10_000 <= numbers.max() < 80_000 or len(numbers) < 2:
         return None
-    days = pd.to_datetime(np.floor(numbers), unit="D", origin=pd.Timestamp(_EXCEL_ZERO))
+    days = pd.to_datetime(np.floor(numbers), unit="D", origin=pd.Timestamp(EXCEL_ZERO))
     steps = np.diff(np.unique(np.floor(numbers)))
     monthly = days.day.nunique() == 1 or bool((days.days_in_month - days.day < 4).all())
     faster = len(steps) >= 10 and max(np.mean(steps == 1), np.mean(steps == 7)) > 0.7

@@ -9,17 +9,6 @@ from bayesgar.data.parsing.spellings import Spelt, spelt, spelt_short
 from bayesgar.data.table import Table
 from bayesgar.errors import DataError
 
-__all__ = [
-    "DAILY",
-    "MixedPeriods",
-    "Spelt",
-    "is_year",
-    "kinds",
-    "parse",
-    "resembles_period",
-    "spelt",
-]
-
 DAILY = "D"
 """The frequency code of anything faster than monthly."""
 
@@ -71,7 +60,7 @@ def parse(table: Table, column: str, remedy_for_mixture: str) -> pd.PeriodIndex:
             )
         found.append(period)
     days = pd.DatetimeIndex(np.array([period.day for period in found], dtype="datetime64[s]"))
-    by_spelling = {"year": ANNUAL.code, "quarter": QUARTERLY.code}
+    by_spelling = {x.noun: x.code for x in (ANNUAL, QUARTERLY)}
     code = by_spelling.get(found[0].kind) or _by_spacing(days.unique(), found[0].kind, table.name)
     return days.to_period(code)[codes].rename("period")
 

@@ -129,11 +129,12 @@ def _month(parts: dict[str, str]) -> int | None:
     """The first month of the period, or None if there is no such month."""
     if quarter := parts.get("quarter"):
         return 3 * (_ROMAN.get(quarter) or int(quarter)) - 2
-    month, last = (_month_number(parts.get(key, "1")) for key in ("month", "last"))
+    month, last = (month_number(parts.get(key, "1")) for key in ("month", "last"))
     if "last" in parts and (month % 3 != 1 or last != month + 2):
         return None
     return month if 1 <= month <= 12 else None
 
 
-def _month_number(name: str) -> int:
+def month_number(name: str) -> int:
+    """From its digits or its name in lower case; 0 for any other word."""
     return int(name) if name.isdigit() else _NUMBERED.get(name, 0)

@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.data import limits
+from bayesgar.data.frequency import FREQUENCIES
 from bayesgar.data.headers import headed
-from bayesgar.data.names import folded, match
+from bayesgar.data.names import match
 from bayesgar.data.parsing import numbers, periods
 from bayesgar.data.reading import roles
 from bayesgar.data.table import Table, is_missing
 from bayesgar.errors import DataError, OptionError, listing, unknown, warn
 
-FREQUENCY_KINDS = {"annual": "year", "quarterly": "quarter", "monthly": "month"}
+FREQUENCY_KINDS = {frequency.name: frequency.noun for frequency in FREQUENCIES}
 _MEASURE_HEADERS = ("measure", "transformation", "indicator", "na_item", "subject", "variable")
 _UNIT_HEADERS = ("unit", "units", "unit_measure", "s_adj", "adjustment", "price_base", "series")
 
@@ -70,7 +71,7 @@ class Layout:
     def by_country(self, column: str) -> pd.DataFrame:
         """One column of a table that has a country column, as periods by countries."""
         layout = self._at_one_frequency([column])
-        codes, countries = layout._countries()
+        codes, countries = layout.table.countries(str(self.country))
         index = layout._index([column], codes, countries)
         frame = _blank(index, countries, self.table.name)
         frame[index.asi8 - index.asi8.min(), codes] = numbers.parse(layout.table, [column])[:, 0]
@@ -122,21 +123,7 @@ class Layout:
 
     @property
     def _flag(self) -> str:
-        return f"--predictor-select {self.predictor}:" if self.predictor else "--select "
-
-    def _countries(self) -> tuple[np.ndarray, pd.Index]:
-        """The countries, and which of them each row is for."""
-        codes, names = pd.factorize(self.table.cells[self.country])
-        limits.check(len(names), limits.COUNTRIES, "countries", self.table.name)
-        for row in self.table.cells.index[(names == "")[codes]]:
-            raise DataError(
-                f"There is no country on {self.table.place(row)}. Name one in each row."
-                + ("" if self.table.stem else " pandas blanks NA unless keep_default_na=False.")
-            )
-        # "usa" and "USA" are one country, under its first spelling.
-        first: dict[str, str] = {}
-        same, countries = pd.factorize(pd.Index([first.setdefault(folded(x), x) for x in names]))
-        return same[codes], countries
+        return select_flag(self.predictor)
 
     def _index(
         self, wanted: list[str], owners: np.ndarray, countries: pd.Index | None
@@ -207,6 +194,11 @@ class Layout:
             f"Keep {aim} with select, such as {argument} "
             f"({flag} {shlex.quote(f'{prefix}{name}={value}')}). The choices are {options}."
         )
+
+
+def select_flag(predictor: str | None) -> str:
+    """What stands before COLUMN=VALUE on the command line."""
+    return f"--predictor-select {predictor}:" if predictor else "--select "
 
 
 def _span(index: pd.PeriodIndex) -> pd.PeriodIndex:

@@ -11,7 +11,7 @@ from bayesgar.data.files.delimited import checked_encoding
 from bayesgar.data.headers import COUNTRY_HEADERS, headed
 from bayesgar.data.names import match
 from bayesgar.data.parsing import periods
-from bayesgar.data.reading.layout import FREQUENCY_KINDS, Layout
+from bayesgar.data.reading.layout import FREQUENCY_KINDS, Layout, select_flag
 from bayesgar.data.reading.transforms import checked_transform
 from bayesgar.data.sources import Source
 from bayesgar.data.table import Notation, Table
@@ -39,6 +39,10 @@ def as_mapping(given: object, argument: str, example: str) -> dict:
     if given is not None and not isinstance(given, Mapping):
         raise OptionError(f"{argument} must be a dict, such as {argument}={example}.")
     return dict(given or {})
+
+
+def checked_select(select: object) -> dict:
+    return as_mapping(select, "select", "{'MEASURE': 'IDX'} (--select MEASURE=IDX)")
 
 
 def checked_notation(encoding: object, decimal: object, date_order: object) -> Notation:
@@ -79,7 +83,7 @@ def predictor_requests(
 
 def selected(table: Table, select: Mapping[str, object], predictor: str | None = None) -> Layout:
     """The layout of the chosen rows. Every table has a `frequency` to choose by."""
-    flag = f"--predictor-select {predictor}:" if predictor else "--select "
+    flag = select_flag(predictor)
     frequency = None
     for name, wanted in select.items():
         if match(name, ["frequency"]):

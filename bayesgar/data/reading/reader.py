@@ -10,20 +10,25 @@ import pandas as pd
 from bayesgar.data.checks import IMPOSSIBLE_TYPICAL_GROWTH
 from bayesgar.data.countries import code, matched, warn_of_doubles
 from bayesgar.data.frequency import frequency_of
-from bayesgar.data.headers import VALUE_HEADERS, headed
+from bayesgar.data.headers import GROWTH_HEADERS, headed
 from bayesgar.data.names import match
 from bayesgar.data.panel import Panel
 from bayesgar.data.parsing.numbers import DecimalInDoubt
 from bayesgar.data.parsing.periods import DAILY
 from bayesgar.data.reading.layout import Layout
-from bayesgar.data.reading.options import as_mapping, checked_notation, predictor_requests, selected
+from bayesgar.data.reading.options import (
+    as_mapping,
+    checked_notation,
+    checked_select,
+    predictor_requests,
+    selected,
+)
 from bayesgar.data.reading.predictors import read_predictor
 from bayesgar.data.reading.transforms import checked_basis
 from bayesgar.data.reading.values import Growth, are_levels_at_any_scale, checked_kind, to_growth
 from bayesgar.data.sources import Source, load
 from bayesgar.errors import DataError, listing, warn
 
-GROWTH_HEADERS = ("growth", "gdp_growth", "gdp", *VALUE_HEADERS)
 _OTHER_VARIABLES = re.compile(
     r"fci|cpi|hicp|inflation|spread|\brates?\b|yield|unemp|unrate|credit|vix|vxo|price|consum|invest"
     r"|export|import|nominal|deflator|index|stress|pmi|leverage|population"
@@ -112,7 +117,7 @@ def read(
         predictors, predictor_transforms, predictor_columns, predictor_sheets, predictor_select
     )
     lags = as_mapping(predictor_lags, "predictor_lags", "{'nfci': 1} (--predictor-lag nfci=1)")
-    select = as_mapping(select, "select", "{'MEASURE': 'IDX'} (--select MEASURE=IDX)")
+    select = checked_select(select)
     wanted = [countries] if isinstance(countries, str) else countries and list(countries)
 
     table = load(source, "growth", sheet, notation)

@@ -15,6 +15,7 @@ from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.data.vintages.dates import as_vintage
 from bayesgar.errors import DataError, OptionError
+from bayesgar.output import counted
 
 _NEVER = np.iinfo(np.int64).min
 
@@ -198,7 +199,7 @@ class Vintages:
         return panel._replace(_excluded=latest.excluded.intersection(panel.periods))
 
     def _headline(self) -> str:
-        count = f"{len(self._dates)} vintage{'s' * (len(self._dates) > 1)}"
+        count = counted(len(self._dates), "vintage")
         return f"{count}, {self._dates[0]} to {self._dates[-1]}. Latest figures:"
 
     def __repr__(self) -> str:

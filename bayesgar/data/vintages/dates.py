@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayesgar.data.parsing.periods import spelt
+from bayesgar.data.parsing.loose_periods import EXCEL_ZERO
+from bayesgar.data.parsing.spellings import month_number, spelt
 from bayesgar.errors import DataError, OptionError
 
 _MONTHS = (
@@ -67,7 +68,8 @@ def label(text: str) -> Label | None:
         if found := pattern.search(text):
             parts = found.groupdict()
             year, day = int(parts["year"]), int(parts.get("day", 1))
-            month = _month(parts.get("month") or str(3 * int(parts.get("quarter", 1)) - 2))
+            named = parts.get("month") or str(3 * int(parts.get("quarter", 1)) - 2)
+            month = month_number(named.lower())
             try:
                 datetime.date(year if year >= 100 else 2000, month, day)
             except ValueError:
@@ -98,7 +100,7 @@ def labels(texts: Sequence[str], date_order: str | None, name: str) -> list[Labe
 def _year_first(texts: Sequence[str], date_order: str | None, name: str) -> list[str]:
     """Dates like 28/02/2014 as 2014-02-28, with one order of day and month for all."""
     if all(map(_EXCEL_SERIAL.fullmatch, texts)):
-        return [str(datetime.date(1899, 12, 30) + datetime.timedelta(float(x))) for x in texts]
+        return [str(EXCEL_ZERO + datetime.timedelta(float(x))) for x in texts]
     dates = {text: x.groups() for text in texts if (x := _DAY_AND_MONTH.fullmatch(text))}
     orders = {"dmy": "{2}-{1}-{0}", "mdy": "{2}-{0}-{1}"}
     fitting = [
@@ -120,7 +122,3 @@ def as_vintage(value: object) -> pd.Period:
     if found is None or found.series or found.year < 100:
         raise OptionError(f"{str(value)!r} is not the date of a vintage. {WRITE_LIKE}.")
     return found.date(found.year)
-
-
-def _month(text: str) -> int:
-    return int(text) if text.isdecimal() else [x[:3] for x in _MONTHS].index(text[:3].lower()) + 1

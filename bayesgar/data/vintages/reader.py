@@ -15,7 +15,7 @@ from bayesgar.data.grid import Grid
 from bayesgar.data.online import publishers
 from bayesgar.data.panel import Panel
 from bayesgar.data.reading import read
-from bayesgar.data.reading.options import as_mapping, checked_notation
+from bayesgar.data.reading.options import checked_notation, checked_select
 from bayesgar.data.reading.transforms import checked_basis, converted, from_levels
 from bayesgar.data.reading.values import checked_kind
 from bayesgar.data.sources import Source
@@ -87,17 +87,17 @@ def read_vintages(
         )
     kind, basis = checked_kind(values), checked_basis(convert)
     notation = checked_notation(encoding, decimal, date_order)
-    select = as_mapping(select, "select", "{'MEASURE': 'IDX'} (--select MEASURE=IDX)")
+    select = checked_select(select)
     grid = _grid(source, sheet, notation.encoding)
     figures = find_figures(grid, Choices(column, select, notation))
     # What the values are, and all about predictors, is settled as for a table without vintages.
-    last = _last_vintage(figures)
+    fullest = _fullest_vintages(figures)
     options |= {"encoding": encoding, "decimal": decimal, "date_order": date_order}
     plain = read(
-        last, predictors=predictors, values=kind, countries=countries, convert=basis, **options
+        fullest, predictors=predictors, values=kind, countries=countries, convert=basis, **options
     )
     figures = figures.only(plain.countries)
-    kind = kind or ("gdp" if _were_levels(last, plain) else "growth")
+    kind = kind or ("gdp" if _were_levels(fullest, plain) else "growth")
     growth = _growth(figures, kind, basis, scale=1 if plain.units.startswith("fraction") else 100)
     has_growth = ~np.isnan(growth).all(axis=(1, 2))
     dates, growth = figures.dates[has_growth], growth[has_growth]
@@ -134,7 +134,7 @@ def _grid(source: object, sheet: object, encoding: str | None) -> Grid:
     return read_grid(source, sheet, encoding)
 
 
-def _last_vintage(figures: Figures) -> pd.DataFrame:
+def _fullest_vintages(figures: Figures) -> pd.DataFrame:
     """Each country's fullest vintage, the last of equals, as a long table."""
     counts = (~np.isnan(figures.values)).sum(axis=1)
     fullest = len(counts) - 1 - counts[::-1].argmax(axis=0)

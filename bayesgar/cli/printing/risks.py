@@ -3,28 +3,33 @@
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
-from rich import box
-from rich.console import Console
-from rich.table import Column, Table
 
 from bayesgar.analysis.drivers import Drivers
 from bayesgar.analysis.plan import Findings
 from bayesgar.analysis.scenario import Scenario
+from bayesgar.cli.printing import terminal
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.output import decimals
+from bayesgar.output import decimals, percent
+from bayesgar.studies.forecast import Outcome
 
 
-def print_risks(
+def print_outcome(outcome: Outcome) -> None:
+    _print_risks(outcome.forecast, outcome.findings.levels, outcome.tables.get("joint"))
+    for findings in (outcome.findings, *outcome.scenarios.values()):
+        _print_findings(findings)
+
+
+def _print_risks(
     forecast: Forecast, levels: Sequence[float], joint: pd.DataFrame | None = None
 ) -> None:
     low, high = levels[0], levels[-1]
     measures = {
-        f"GaR {100 * low:g}%": forecast.gar(low),
+        f"GaR {percent(low)}": forecast.gar(low),
         "Shortfall": forecast.expected_shortfall(low),
         "Median": forecast.gar(0.5),
     }
     if high > max(low, 0.5):
-        measures[f"{100 * high:g}%"] = forecast.gar(high)
+        measures[f"{percent(high)}"] = forecast.gar(high)
     digits = decimals(max(table.abs().max().max() for table in measures.values()))
     negative = forecast.prob_below(0.0)
     rows = (
@@ -48,7 +53,7 @@ def print_risks(
         _print(title, ["k", "Bound", "P(k or more contract)"], rows)
 
 
-def print_findings(findings: Findings) -> None:
+def _print_findings(findings: Findings) -> None:
     level = findings.levels[0]
     for split in (findings.drivers, findings.change):
         if split:
@@ -58,9 +63,9 @@ def print_findings(findings: Findings) -> None:
     for forecast in (findings.anchored, findings.calendar_years):
         if forecast:
             _say("")
-            print_risks(forecast, findings.levels)
+            _print_risks(forecast, findings.levels)
     if (table := findings.term_structure) is not None:
-        columns = {"gar": f"GaR {100 * level:g}%", "mc_error": "MC error", "median": "Median"}
+        columns = {"gar": f"GaR {percent(level)}", "mc_error": "MC error", "median": "Median"}
         title = f"\nTerm structure: {findings.forecast._headline()}"
         _print_frame(title, table[table["level"] == level], columns | {"tail_distance": "Distance"})
 
@@ -74,7 +79,7 @@ def _print_drivers(split: Drivers) -> None:
 
 def _print_scenario(scenario: Scenario, table: pd.DataFrame, level: float) -> None:
     columns = {name: name.capitalize() for name in ("baseline", "scenario", "difference")}
-    title = f"\n{scenario.note}\nGaR {100 * level:g}%: {scenario.baseline._headline()}"
+    title = f"\n{scenario.note}\nGaR {percent(level)}: {scenario.baseline._headline()}"
     _print_frame(title, table[table["level"] == level], columns | {"mc_error": "MC error"})
 
 
@@ -93,23 +98,11 @@ def _print_frame(title: str, table: pd.DataFrame, columns: dict[str, str]) -> No
 
 
 def _say(text: str, style: str | None = None) -> None:
-    _console().print(text, style=style, soft_wrap=True)
+    terminal.console().print(text, style=style, soft_wrap=True)
 
 
-def _console() -> Console:
-    return Console(markup=False, highlight=False, emoji=False)
-
-
-def _print(title: str, numbers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    columns = [
-        Column(name, overflow="fold")
-        if name == "Part"
-        else Column(name, justify="right", no_wrap=True)
-        for name in ("Target", *numbers)
-    ]
-    table = Table(Column("Country", overflow="fold"), *columns, box=box.SIMPLE_HEAD)
-    table.pad_edge = table.show_edge = False
-    for row in rows:
-        table.add_row(*map(str, row))
+def _print(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     _say(title, "bold")
-    _console().print(table)
+    terminal.console().print(
+        terminal.table(["Country", "Target", *headers], rows, words=("Country", "Part"))
+    )

@@ -13,18 +13,19 @@ from bayesgar.backtesting.layouts import PANEL
 from bayesgar.backtesting.record import Phases, Record, When, tail_of
 from bayesgar.evaluation.checks import Array
 from bayesgar.evaluation.series import mean
+from bayesgar.output import counted, percent
 from bayesgar.plots import heat_map, rivals, track_record
 from bayesgar.plots.track_record import ahead, filled_span, p_text
 from bayesgar.report import drawing
 from bayesgar.report.blocks import Block, Cell, Charts, Row, Table, Text
-from bayesgar.report.wording import counted, joined, number, percent
+from bayesgar.report.wording import joined, number
 
 MOST_CHARTS = 6
 _ROWS_ON_A_PAGE = 60
 
 
 @dataclass(frozen=True)
-class History:
+class TrackRecord:
     """A record at one level. Sentences and charts are of its shortest horizon."""
 
     record: Record

@@ -1,0 +1,48 @@
+"""The tables of `bayesgar score` and `bayesgar backtest`."""
+
+import pandas as pd
+from rich.console import Console
+
+from bayesgar.backtesting import summary
+from bayesgar.cli import shared
+from bayesgar.cli.printing import terminal
+from bayesgar.studies.scoring import Scoring
+
+
+def print_scoring(scoring: Scoring) -> None:
+    """The panel's main scores and comparisons, and how the fits went."""
+    result, record = scoring.result, scoring.result._record
+    if result.forecasts["actual"].isna().all():
+        shared.note("No outcome is known yet. For scores, choose an earlier --first-origin.")
+        return
+    levels, benchmark, phases = scoring.shown_levels, scoring.chosen_benchmark, scoring.phases
+    start, end = scoring.start, scoring.end
+    window = (f" from {start}" if start else "") + (f" to {end}" if end else "")
+    console = terminal.console()
+    console.print(summary.headline(record), style="bold")
+    for level in levels:
+        scope = f"at level {level:g}" + (window and f", targets{window}")
+        scores = summary.main_scores(record, level, benchmark, phases)
+        _print_by_phase(console, f"Scores {scope}", scores)
+        console.print(summary.caption(level, benchmark))
+        if len(record.models) > 1:
+            rival = benchmark or record.models[0]
+            table = summary.main_comparisons(record, level, rival, phases)
+            _print_by_phase(console, f"Tick loss against {rival} {scope}", table)
+            console.print(summary.COMPARISON_CAPTION)
+        if len(regions := summary.main_regions(record, level, phases)):
+            _print_by_phase(console, f"Joint regions {scope}", regions)
+    if len(phases) > 1:
+        console.print("", summary.PHASE_CAPTION, sep="\n")
+    if notes := summary.fit_notes(result.origins):
+        console.print("", *notes, sep="\n")
+
+
+def _print_by_phase(console: Console, title: str, frame: pd.DataFrame) -> None:
+    for phase, rows in frame.drop(columns="phase").groupby(frame["phase"], sort=False):
+        table = terminal.table(
+            ["Model", *rows.columns[1:]], rows.itertuples(index=False), ["Model"]
+        )
+        table.padding = (0, 1, 0, 0)
+        console.print(f"\n{title}{'' if phase == 'all' else f', in {phase}s'}", style="bold")
+        console.print(table)

@@ -1,0 +1,117 @@
+"""The options that say how to read the data, and the reading itself."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayesgar.cli.shared import Text, Texts, flag, note, pairs, split
+from bayesgar.errors import OptionError
+
+if TYPE_CHECKING:
+    from bayesgar.data.panel import Panel
+    from bayesgar.data.vintages import Vintages
+
+_flag = partial(flag, "Reading")
+
+File = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="[FILE]",
+        help="GDP or growth: a file, fred:GDPC1 or oecd:USA+DEU. Without it: the bundled US data.",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Reading:
+    predictor: Texts = _flag("NAME[=FILE]", "A column of FILE, or a file. Repeatable.")
+    predictor_lag: Texts = _flag("NAME=N", "1: published a period after growth. -1: known ahead.")
+    column: Text = _flag("NAME", "The column that holds GDP or growth.")
+    select: Texts = _flag("COLUMN=VALUE", "Keep matching rows. Repeatable.")
+    values: Text = _flag("KIND", "gdp (a level), growth, annualised or yoy.")
+    countries: Text = _flag("A,B", "Keep these countries.")
+    start: Text = _flag("PERIOD", "First period, as 1973Q1, 1973-01 or 1973.")
+    end: Text = _flag("PERIOD", "Last period.")
+    sheet: Text = _flag("NAME", "The sheet of a workbook.")
+    convert: Text = _flag("KIND", "Convert to growth, annualised or yoy.")
+    predictor_transform: Texts = _flag("NAME=KIND", "log, difference, growth or yoy.")
+    predictor_column: Texts = _flag("NAME=COLUMN", "The column that holds a predictor.")
+    predictor_sheet: Texts = _flag("NAME=SHEET", "The sheet that holds a predictor.")
+    predictor_select: Texts = _flag("NAME:COLUMN=VALUE", "The rows that hold a predictor.")
+    encoding: Text = _flag("NAME", "Of files not in Unicode, as cp1250.")
+    decimal: Text = _flag("MARK", "point or comma, if 1,234 is in doubt.")
+    date_order: Text = _flag("ORDER", "dmy or mdy, if 01/02/2024 is in doubt.")
+
+    def arguments(self) -> dict[str, Any]:
+        """The keyword arguments of `bayesgar.read` that were given."""
+        sources = pairs("--predictor", self.predictor, bare=True)
+        lags = pairs("--predictor-lag", self.predictor_lag)
+        countries = self.countries
+        arguments = {
+            "predictors": {name: source or None for name, source in sources.items()},
+            "predictor_lags": {name: _whole(lag) for name, lag in lags.items()},
+            "predictor_transforms": pairs("--predictor-transform", self.predictor_transform),
+            "predictor_columns": pairs("--predictor-column", self.predictor_column),
+            "predictor_sheets": pairs("--predictor-sheet", self.predictor_sheet),
+            "predictor_select": self._predictor_select(),
+            "select": pairs("--select", self.select),
+            "countries": None if countries is None else split("--countries", countries, str, "A,B"),
+        }
+        for name in ("column", "values", "sheet", "convert", "encoding", "decimal", "date_order"):
+            arguments[name] = getattr(self, name)
+        return {name: value for name, value in arguments.items() if value not in (None, {})}
+
+    def panel(self, file: Path | None, quiet: bool = False) -> Panel:
+        """The panel that these options describe. How it was read goes to stderr."""
+        from bayesgar import datasets
+        from bayesgar.data.reading import read
+
+        arguments = self.arguments()
+        if file is None:
+            arguments.setdefault("predictors", ["nfci"])
+            panel = datasets._read("us", **arguments)
+        else:
+            panel = read(file, **arguments)
+        panel = panel.select(start=self.start, end=self.end)
+        _describe(panel, quiet)
+        return panel
+
+    def vintages(self, file: Path | None, quiet: bool) -> Vintages:
+        """The same for a real-time table."""
+        from bayesgar.data.vintages import read_vintages
+
+        if file is None:
+            raise OptionError(
+                "The bundled data have no vintages. Give --vintages with a FILE of them."
+            )
+        archive = read_vintages(file, **self.arguments()).select(start=self.start, end=self.end)
+        _describe(archive._latest, quiet)
+        return archive
+
+    def _predictor_select(self) -> dict[str, dict[str, str]]:
+        result: dict[str, dict[str, str]] = {}
+        for key, value in pairs("--predictor-select", self.predictor_select).items():
+            name, colon, column = (part.strip() for part in key.partition(":"))
+            if not colon:
+                raise OptionError(
+                    f"Cannot read --predictor-select {key}={value}. Put the predictor's name "
+                    f"first, as in --predictor-select NAME:{key}={value}."
+                )
+            result.setdefault(name, {})[column] = value
+        return result
+
+
+def _describe(panel: Panel, quiet: bool) -> None:
+    for line in (*panel.notes, panel._headline()):
+        note(line, quiet)
+
+
+def _whole(text: str) -> int | str:
+    """What is no whole number stays text, for `read` to refuse in its own words."""
+    return int(text) if re.fullmatch(r"[-+]?[0-9]{1,9}", text) else text

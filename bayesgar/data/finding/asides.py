@@ -1,0 +1,65 @@
+"""The rows that stand around a table and within it: titles, headings and footnotes."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesgar.data.grid import Grid
+from bayesgar.data.parsing.numbers import is_figure
+from bayesgar.data.parsing.periods import resembles_period
+from bayesgar.data.table import Table
+from bayesgar.errors import DataError, listing, warn
+
+_NOTE = re.compile(
+    r"[#*©†]|\(c\)|(data )?(sources?|(foot)?notes?|quelle|fuente|fonte|bron|stand|copyright|"
+    r"last updated?|updated|(down)?loaded|extracted|retrieved|generated|exported)\b",
+    re.IGNORECASE,
+)
+
+
+def starts_note(text: str) -> bool:
+    """Whether a row that starts so is a footnote or a credit, whatever numbers follow."""
+    return _NOTE.match(text) is not None
+
+
+def is_note(rows: np.ndarray) -> np.ndarray:
+    """Whether each row is a footnote or a credit. It may hold a year or a date, but no more."""
+
+    def test(row: np.ndarray) -> bool:
+        numbers = (text for text in row if is_figure(text) or resembles_period(text))
+        return starts_note(next(filter(None, row), "")) and len(list(numbers)) < 2
+
+    return np.array([test(row) for row in rows], dtype=bool)
+
+
+def check_one_table(grid: Grid, header: int, between: np.ndarray) -> None:
+    """Headings among the rows may start another table, of something else."""
+    repeats = (grid.cells[between] == grid.cells[header]).all(axis=1)
+    headings = [repr(next(filter(None, row))[:40]) for row in grid.cells[between[~repeats]][:20]]
+    if headings and repeats.any():
+        raise DataError(
+            f"Another table starts on line {grid.lines[between[repeats][0]]} of {grid.name}. "
+            "Keep one, or join them with a column that tells them apart."
+        )
+    if headings:
+        warn(
+            f"The rows of {grid.name} are divided by the headings {listing(headings, 4)}, which "
+            "were skipped. Check that all of them measure the same thing."
+        )
+
+
+def finished(frame: pd.DataFrame, grid: Grid, header: list[int], rows: np.ndarray) -> Table:
+    """The Table of `frame`, with a note of the lines that are neither its header nor its rows."""
+    skipped = np.ones(len(grid.cells), dtype=bool)
+    skipped[header] = skipped[rows] = False
+    notes = list(grid.notes)
+    if skipped.any():
+        labels = (next(filter(None, row)) for row in grid.cells[skipped][:5])
+        shown = listing(repr(x if len(x) < 28 else x[:25] + "...") for x in labels)
+        more = f" and {skipped.sum() - 5} more" if skipped.sum() > 5 else ""
+        notes.append(f"Rows of {grid.name} skipped as not data: {shown}{more}.")
+    plain = header == [0] and not skipped.any() and bool(grid.separator or not grid.stem)
+    table = Table.of(frame, grid.name, grid.stem)
+    return replace(table, notes=notes, separator=grid.separator, plain=plain)
