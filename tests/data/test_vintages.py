@@ -118,6 +118,24 @@ def test_numbers_and_countries_as_people_write_them(read):
     assert series(read(text, decimal="point").release()) == {"2000Q1": 1}
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"country,{LONG}USA,2000-05,2000Q1,1\nusa,2000-08,2000Q1,2\nUSA,2000-08,2000Q2,-3\n",
+        "country,vintage,2000Q1,2000Q2\nUSA,2000-05,1,\nusa,2000-08,2,-3\n",
+    ],
+)
+def test_a_country_is_one_however_it_is_spelt(read, text):
+    vintages = read(text, values="growth")
+    assert vintages.countries == ["USA"]
+    assert series(vintages.at("2000Q2")) == {"2000Q1": 2, "2000Q2": -3}
+
+
+def test_periods_as_excel_numbers_them(read):
+    text = "date,GDP00Q3,GDP00Q4\n36526,2000.0,2000.0\n36617,2020.0,2040.0\n36708,,2040.0\n"
+    assert series(read(text).at("2000Q3")) == {"2000Q2": 2, "2000Q3": 0}
+
+
 def test_vintages_of_levels_among_growth_are_refused(read):
     text = "period,2000Q3,2000Q4\n2000Q1,100,1\n2000Q2,101,-1\n"
     with pytest.raises(bg.DataError, match="in the vintage 2000Q3 looks like GDP levels"):
@@ -254,6 +272,8 @@ def test_day_and_month_of_vintages_are_not_guessed(read):
         (WIDE.replace("99.96", "oops"), "oops"),
         (WIDE.replace("99.96", "0"), "GDP is 0 in 1999Q3 of the vintage 1999Q4"),
         (WIDE.replace("99.96", "9996"), "tenfold.*1999Q3 of the vintage 1999Q4"),
+        (WIDE.replace("1999:Q1,101,102,", "1999:Q1,101,102,99,"), "has 7 cells, but line 3 has 8"),
+        (LONG + "2000-08,2000Q1,100\n2000-08,2000Q2,101,5\n", "has 3 cells, but line 3 has 4"),
         (LONG + "soon,2000Q1,1\n", "'soon' in gdp.csv is not a vintage"),
         (LONG + "2000-05,2000Q1,.\n", "no figures"),
     ],

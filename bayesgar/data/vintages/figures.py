@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bayesgar.data import limits
 from bayesgar.data.frequency import frequency_of
+from bayesgar.data.names import grouped_by_name
 from bayesgar.data.parsing.periods import DAILY
 from bayesgar.data.table import Table
 from bayesgar.data.vintages.dates import Label
@@ -51,7 +52,7 @@ class Figures:
         dated = _dated(rows, labels, name)
         dates = pd.PeriodIndex(sorted(set(dated)))
         vintage = pd.Series(dates.get_indexer(dated), dated.index)[rows["label"]].to_numpy()
-        country, countries = pd.factorize(rows["country"])
+        country, countries = grouped_by_name(rows["country"])
         shape = (len(dates), len(periods), len(countries))
         limits.check(len(periods), limits.PERIODS, "periods", name)
         limits.check(len(countries), limits.COUNTRIES, "countries", name)

@@ -10,10 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bayesgar.data.grid import Grid
-from bayesgar.data.headers import COUNTRY_HEADERS, PERIOD_HEADERS, VALUE_HEADERS, headed
+from bayesgar.data.grid import Grid, each
+from bayesgar.data.headers import (
+    COUNTRY_HEADERS,
+    GROWTH_HEADERS,
+    PERIOD_HEADERS,
+    headed,
+)
 from bayesgar.data.names import match
-from bayesgar.data.parsing import numbers, periods
+from bayesgar.data.parsing import loose_periods, numbers, periods
 from bayesgar.data.table import Notation, Table
 from bayesgar.data.vintages.dates import labels, resembles_vintage
 from bayesgar.data.vintages.figures import Figures
@@ -25,7 +30,6 @@ VINTAGE_HEADERS = (
 )
 _UNTIL_HEADERS = ("realtime_end", "realtime_end_date")
 _PERIOD_HEADERS = (*PERIOD_HEADERS, "period_start_date", "obs_date", "quarter", "month", "year")
-_GENERIC_HEADERS = ("growth", "gdp_growth", "gdp", *VALUE_HEADERS)
 _MARGIN = 50
 """The rows of titles, or the columns of labels, that may stand before the table."""
 _ONE_KIND = "Keep the rows of one frequency, with select (--select COLUMN=VALUE) or in the file."
@@ -72,9 +76,10 @@ def _long(grid: Grid, choices: Choices) -> Figures | None:
     countries = headed(table.columns, COUNTRY_HEADERS)
     column = _value_column(table, [*vintage, *period, *until, *countries], choices.column)
     table = _with_periods(_without_footnotes(table, period[0], [column]), period[0])
+    _check_widths(grid, top, table)
     codes, texts = pd.factorize(table.cells[vintage[0]])
     named = labels(list(texts), table.notation.date_order, table.name)
-    lone = (grid.stem or column) if headed([column], _GENERIC_HEADERS) else column
+    lone = (grid.stem or column) if headed([column], GROWTH_HEADERS) else column
     rows = pd.DataFrame(
         {
             "label": codes,
@@ -105,6 +110,7 @@ def _wide(grid: Grid, choices: Choices, way: str) -> Figures | None:
     table = _table(grid, np.arange(top + 1, len(grid.cells)), names, choices, turned=way == "row")
     columns = [names[i] for i in places]
     table = _with_periods(_without_footnotes(table, names[left], columns), names[left])
+    _check_widths(grid, top, table)
     named = labels(list(headers[places]), table.notation.date_order, grid.name)
     by_row = headed(table.columns, COUNTRY_HEADERS)
     keys = {*columns, *by_row, *headed(names, _PERIOD_HEADERS)}
@@ -113,7 +119,7 @@ def _wide(grid: Grid, choices: Choices, way: str) -> Figures | None:
     ]:
         warn(f"Left out of {grid.name}, as no vintage heads them: {listing(stray)}.")
 
-    series = np.array([each.series for each in named], dtype=object)
+    series = np.array([x.series for x in named], dtype=object)
     chosen = np.flatnonzero(series == _series(series, choices.column, bool(by_row), grid.name))
     chosen = chosen if len(chosen) else np.arange(len(series))
     values = numbers.parse(table, [columns[i] for i in chosen])
@@ -142,7 +148,11 @@ def _corner(grid: Grid) -> tuple[int, int, int] | None:
     start = grid.cells[: 4 * _MARGIN, :_MARGIN]
     if start.size == 0:
         return None
-    dated = np.vectorize(periods.resembles_period, otypes=[bool])(start)
+    dated = each(periods.resembles_period, start)
+    # Periods may be numbers that only the whole column makes clear, as Excel's serials are.
+    figures = each(numbers.is_figure, start[:, 0])
+    if loose_periods.from_numbers(list(start[figures, 0])):
+        dated[:, 0] = figures
     # Levels near 2000 pass for years, so take the first column that is nearly as good as any.
     counts = dated.sum(axis=0)
     left = int(np.argmax(counts >= 0.6 * counts.max()))
@@ -180,6 +190,15 @@ def _without_footnotes(table: Table, period: str, columns: list[str]) -> Table:
     return replace(table, cells=table.cells[kept])
 
 
+def _check_widths(grid: Grid, header: int, table: Table) -> None:
+    """A figure beyond the header means that a number was split, and those after it have moved."""
+    if grid.widths is None:
+        return
+    beyond = each(numbers.is_figure, grid.cells[:, grid.widths[header] :]).any(axis=1)
+    for row in np.flatnonzero(beyond & np.isin(grid.lines, table.cells.index))[:1]:
+        raise grid.wrong_width(header, row)
+
+
 def _with_periods(table: Table, period: str) -> Table:
     """The whole period in its column, where the year and the quarter stand apart."""
     year, quarter = (headed(table.columns, [name]) for name in ("year", "quarter"))
@@ -192,10 +211,8 @@ def _with_periods(table: Table, period: str) -> Table:
 def _value_column(table: Table, keys: list[str], column: str | None) -> str:
     rest = [name for name in table.columns if name not in keys]
     if column is not None:
-        if found := match(column, rest):
-            return found
-        raise OptionError(f"In {table.name}: {unknown('column', column, rest)}")
-    candidates = headed(rest, _GENERIC_HEADERS)[:1] or list(filter(table.has_numbers, rest))
+        return table.column(column, rest)
+    candidates = headed(rest, GROWTH_HEADERS)[:1] or list(filter(table.has_numbers, rest))
     if len(candidates) != 1:
         raise DataError(
             f"Cannot tell which column of {table.name} is GDP or growth. Choose with column "
@@ -218,10 +235,8 @@ def _series(series: np.ndarray, column: str | None, only_one: bool, name: str) -
 
 
 def _countries(table: Table, column: str) -> np.ndarray:
-    names = table.cells[column]
-    for row in names.index[names == ""]:
-        raise DataError(f"There is no country on {table.place(row)}. Name one in each row.")
-    return names.to_numpy()
+    codes, countries = table.countries(column)
+    return countries.to_numpy(object)[codes]
 
 
 def _countries_above(grid: Grid, first_row: int, places: list[int]) -> np.ndarray | None:
@@ -240,5 +255,5 @@ def _last_days(table: Table, column: str) -> np.ndarray:
     codes, texts = pd.factorize(table.cells[column])
     closed = [text for text in texts if re.search(r"\d", text) and "9999" not in text]
     named = labels(closed, table.notation.date_order, table.name)
-    days = [each.date(2000).end_time for each in named]
+    days = [x.date(2000).end_time for x in named]
     return pd.Series(days, closed, dtype="datetime64[us]").reindex(texts).to_numpy()[codes]
