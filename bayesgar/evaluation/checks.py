@@ -30,7 +30,9 @@ def array(name: str, values: ArrayLike) -> Array:
 def matching(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
     """An array of this shape. Only a single number is broadcast: more would hide a mix-up."""
     result = array(name, values)
-    if result.ndim and result.shape != shape:
+    if result.shape == shape:
+        return result
+    if result.ndim:
         raise DataError(
             f"`{name}` has shape {result.shape}, but {shape} is needed. "
             "Give one value per observation, with NaN for what is missing."

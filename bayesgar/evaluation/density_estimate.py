@@ -1,14 +1,21 @@
 """A density from draws that stays usable in the tails."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from .._compiled import kernel
 from . import checks
 from .checks import Array
+from .series import increasing
 
-_TAIL_SHARE = 0.05
+_TAIL_PERCENT = 5
 _FEWEST_DRAWS = 50
+_REACH, _NODES_PER_UNIT = 8, 256
+_NODES = np.arange(-_REACH * _NODES_PER_UNIT, _REACH * _NODES_PER_UNIT + 1) / _NODES_PER_UNIT
+_NORMAL = np.column_stack([ndtr(_NODES), np.exp(-(_NODES**2) / 2) / np.sqrt(2 * np.pi)])
 
 
 def estimate_log_density(actual: ArrayLike, draws: ArrayLike) -> Array:
@@ -43,52 +50,79 @@ def estimate_log_density(actual: ArrayLike, draws: ArrayLike) -> Array:
     """
     actual = checks.array("actual", actual)
     draws = checks.stacked("draws", draws, actual.shape)
-    result = np.full(actual.shape, np.nan)
-    sizes = np.where(np.isnan(actual), 0, np.sum(~np.isnan(draws), axis=-1))
-    for size in np.unique(sizes[sizes >= _FEWEST_DRAWS]):
-        rows = sizes == size
-        result[rows] = _log_densities(actual[rows], np.sort(draws[rows])[:, :size])
-    return result
+    rows = np.ascontiguousarray(increasing(draws)).reshape(actual.size, draws.shape[-1])
+    sizes = np.count_nonzero(~np.isnan(rows), axis=1)
+    densities = [
+        _log_density(outcome, row[:size]) if size >= _FEWEST_DRAWS else np.nan
+        for outcome, row, size in zip(actual.flat, rows, sizes, strict=True)
+    ]
+    return np.reshape(densities, actual.shape)
 
 
-def _log_densities(outcomes: Array, draws: Array) -> Array:
-    """Forecasts by increasing draws."""
-    size, result = draws.shape[1], np.full(len(draws), np.nan)
-    # Resampled residuals repeat, and repeats say nothing new about the shape.
-    distinct = np.count_nonzero(np.diff(draws), axis=1) + 1
-    part, place = np.modf(np.multiply([_TAIL_SHARE, 0.25, 0.75, 1 - _TAIL_SHARE], size - 1))
-    under, over = draws[:, place.astype(int)], draws[:, place.astype(int) + 1]
-    low, first, third, high = (under + part * (over - under)).T
-    below, above = (draws < low[:, None]).sum(axis=1), (draws > high[:, None]).sum(axis=1)
-    usable = (distinct >= _FEWEST_DRAWS) & (below > 0) & (above > 0) & (third > first)
-    for n in np.flatnonzero(usable & (outcomes < low)):
-        tail = low[n] - draws[n, : below[n]][::-1]
-        result[n] = np.log(below[n] / size) + _pareto_log_density(low[n] - outcomes[n], tail)
-    for n in np.flatnonzero(usable & (outcomes > high)):
-        tail = draws[n, -above[n] :] - high[n]
-        result[n] = np.log(above[n] / size) + _pareto_log_density(outcomes[n] - high[n], tail)
-
-    rows = usable & (outcomes >= low) & (outcomes <= high)
-    # Silverman's rule.
-    width = (0.9 * np.minimum(draws.std(axis=1), (third - first) / 1.34) * distinct**-0.2)[rows]
-
-    def distances(points: Array) -> Array:
-        return (points[rows, None] - draws[rows]) / width[:, None]
-
-    exponents = -(distances(outcomes) ** 2) / 2
-    highest = exponents.max(axis=1)
-    log_kernels = highest + np.log(np.exp(exponents - highest[:, None]).sum(axis=1))
-    kernel_mass = np.sum(ndtr(distances(high)) - ndtr(distances(low)), axis=1)
-    share = 1 - (below + above)[rows] / size
-    result[rows] = log_kernels + np.log(share / (kernel_mass * width * np.sqrt(2 * np.pi)))
-    return result
+@kernel
+def _log_density(outcome: float, draws: Array) -> float:
+    """Of one forecast, from increasing draws."""
+    low, high = _percentile(draws, _TAIL_PERCENT), _percentile(draws, 100 - _TAIL_PERCENT)
+    size, middle_half = len(draws), _percentile(draws, 75) - _percentile(draws, 25)
+    distinct, below, above = 1, 0, 0
+    for i in range(size):
+        # Resampled residuals repeat, and repeats say nothing new about the shape.
+        distinct += i > 0 and draws[i] != draws[i - 1]
+        below += draws[i] < low
+        above += draws[i] > high
+    if math.isnan(outcome) or distinct < _FEWEST_DRAWS or not (below and above and middle_half):
+        return math.nan
+    if outcome < low:
+        return math.log(below / size) + _pareto_log_density(outcome, low, draws[below - 1 :: -1])
+    if outcome > high:
+        return math.log(above / size) + _pareto_log_density(outcome, high, draws[size - above :: 1])
+    width = 0.9 * min(draws.std(), middle_half / 1.34) * distinct**-0.2  # Silverman's rule
+    share = 1 - (below + above) / size
+    return math.log(share) + _kernel_log_density(outcome, low, high, draws, width)
 
 
-def _pareto_log_density(excess: float, sample: Array) -> float:
-    """Fitted to increasing excesses by probability-weighted moments (Hosking and Wallis 1987)."""
-    survival = 1 - (np.arange(sample.size) + 0.65) / sample.size
-    average = sample.mean()
+@kernel
+def _percentile(draws: Array, percent: int) -> float:
+    place, rest = percent * (len(draws) - 1) // 100, percent * (len(draws) - 1) % 100
+    return draws[place] + rest / 100 * (draws[place + 1] - draws[place])
+
+
+@kernel
+def _kernel_log_density(
+    outcome: float, low: float, high: float, draws: Array, width: float
+) -> float:
+    """A Gaussian kernel estimate, scaled to integrate to one from `low` to `high`."""
+    precision, nearest, height, mass = 1 / width, math.inf, 0.0, 0.0
+    for draw in draws:
+        nearest = min(nearest, ((outcome - draw) * precision) ** 2)
+        mass += _normal_cdf((high - draw) * precision) - _normal_cdf((low - draw) * precision)
+    for draw in draws:
+        # Relative to the nearest draw's, so that the sum cannot vanish.
+        square = ((outcome - draw) * precision) ** 2 - nearest
+        if square < _REACH**2:
+            height += math.exp(-square / 2)
+    return math.log(height / (mass * width * math.sqrt(2 * math.pi))) - nearest / 2
+
+
+@kernel
+def _normal_cdf(z: float) -> float:
+    """To 1e-12, by Taylor's series from the nearest node: ten times as quick as `erf`."""
+    if abs(z) >= _REACH:
+        return 1.0 if z > 0 else 0.0
+    place = np.uint64((z + _REACH) * _NODES_PER_UNIT + 0.5)
+    node, below, density = _NODES[place], _NORMAL[place, 0], _NORMAL[place, 1]
+    step = z - node
+    return below + density * step * (1 - step * (node / 2 - step * (node * node - 1) * (1 / 6)))
+
+
+@kernel
+def _pareto_log_density(outcome: float, edge: float, tail: Array) -> float:
+    """Fitted by probability-weighted moments (Hosking and Wallis 1987). `tail` runs outwards."""
+    average, weighted = 0.0, 0.0
+    for i in range(len(tail)):
+        part, survival = abs(tail[i] - edge) / len(tail), 1 - (i + 0.65) / len(tail)
+        average, weighted = average + part, weighted + part * survival
     # A negative shape would end the support, and above a half the estimator is unreliable.
-    shape = np.clip(2 - average / (average - 2 * np.mean(sample * survival)), 1e-9, 0.5)
+    shape = min(max(2 - average / (average - 2 * weighted), 1e-9), 0.5)
     scale = average * (1 - shape)
-    return -np.log(scale) - (1 + 1 / shape) * np.log1p(shape * excess / scale)
+    return -math.log(scale) - (1 + 1 / shape) * math.log1p(shape * abs(outcome - edge) / scale)

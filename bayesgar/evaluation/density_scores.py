@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from ..errors import OptionError
 from . import checks
 from .checks import Array
-from .series import mean
+from .series import increasing, mean
 
 _LEVEL = Polynomial([0, 1])
 
@@ -58,27 +58,30 @@ def crps(actual: ArrayLike, draws: ArrayLike, *, weight: str = "uniform") -> Arr
     >>> crps([0.0, 3.0], [[-1.0, 1.0], [1.0, np.nan]])
     array([0.5, 2. ])
     """
+    return crps_by_weight(actual, draws, (weight,))[..., 0]
+
+
+def crps_by_weight(actual: ArrayLike, draws: ArrayLike, weights: tuple[str, ...]) -> Array:
+    """`crps` under several weights, along a last axis, for the cost of one."""
     actual = checks.array("actual", actual)
     draws = checks.stacked("draws", draws, actual.shape)
-    weight = checks.choice("weight", weight, _LEVEL_WEIGHTS)
+    weights = tuple(checks.choice("weight", weight, _LEVEL_WEIGHTS) for weight in weights)
     sizes = np.sum(~np.isnan(draws), axis=-1)
-    result = np.full(actual.shape, np.nan)
+    result = np.full((*actual.shape, len(weights)), np.nan)
     for size in np.unique(sizes[sizes > 0]):
         rows = sizes == size
-        excess = draws[rows] if size == draws.shape[-1] else np.sort(draws[rows])[:, :size]
-        if (excess[:, 1:] < excess[:, :-1]).any():
-            excess.sort()
-        excess -= actual[rows][:, None]
-        above, everywhere = _slices(weight, size)
+        excess = increasing(draws[rows])[:, :size] - actual[rows][:, None]
+        above, everywhere = _slices(weights, size)
         result[rows] = 2 * (np.maximum(excess, 0) @ above - excess @ everywhere)
     return result
 
 
 @lru_cache(32)
-def _slices(weight: str, size: int) -> tuple[Array, Array]:
+def _slices(weights: tuple[str, ...], size: int) -> tuple[Array, Array]:
     """The i-th smallest draw is the quantile at all levels between two edges: their weights."""
-    emphasis, edges = _LEVEL_WEIGHTS[weight], np.linspace(0, 1, size + 1)
-    return np.diff(emphasis.integ()(edges)), np.diff((emphasis * _LEVEL).integ()(edges))
+    emphases, edges = [_LEVEL_WEIGHTS[weight] for weight in weights], np.linspace(0, 1, size + 1)
+    above = np.diff([emphasis.integ()(edges) for emphasis in emphases])
+    return above.T, np.diff([(emphasis * _LEVEL).integ()(edges) for emphasis in emphases]).T
 
 
 def quantile_crps(

@@ -1,8 +1,10 @@
 """Maximum likelihood for the logit behind the dynamic binary test."""
 
-import numpy as np
-from scipy.special import logit
+import math
 
+import numpy as np
+
+from .._compiled import kernel
 from .checks import Array
 from .series import lagged, mean
 
@@ -23,44 +25,61 @@ def best_log_likelihood(hits: Array) -> float:
     Periods count if they and the one before are present; both outcomes must be among them.
     """
     surprise = lagged(hits, 1) - mean(hits)
-    memory = np.where(np.isnan(surprise), 0, surprise) * np.ones((PERSISTENCES.size, 1))
-    # Each pass doubles the past that is summed, which is far quicker than a loop over periods.
-    for lag in 2 ** np.arange(len(hits).bit_length()):
-        memory[:, lag:] += PERSISTENCES[:, None] ** lag * memory[:, :-lag]
-    used = ~np.isnan(hits + surprise)
-    return float(_logit_log_likelihoods(hits[used], memory.compress(used, axis=1)).max())
+    outcomes = np.where(np.isnan(surprise), np.nan, hits)
+    return _best_over_persistences(outcomes, surprise, np.empty(len(hits)))
 
 
-def _logit_log_likelihoods(outcome: Array, regressors: Array) -> Array:
-    """Fit a logit on a constant and each row of `regressors`, all at once, by Newton's method."""
-    sign = 2 * outcome - 1
-    index = np.full(regressors.shape, logit(outcome.mean()))
-    value = _log_likelihoods(sign * index)
-    effect, damping = np.zeros(len(regressors)), np.ones(len(regressors))
+@kernel
+def _best_over_persistences(outcomes: Array, surprise: Array, memory: Array) -> float:
+    best, constant, effect = -math.inf, 0.0, 0.0
+    for persistence in PERSISTENCES:
+        carried = 0.0
+        for t in range(len(memory)):
+            carried = persistence * carried + (0.0 if math.isnan(surprise[t]) else surprise[t])
+            memory[t] = carried
+        height, constant, effect = _climb(outcomes, memory, constant, effect)
+        best = max(best, height)
+    return best
+
+
+@kernel
+def _climb(
+    outcomes: Array, regressor: Array, constant: float, effect: float
+) -> tuple[float, float, float]:
+    """The maximum of a logit's likelihood and where it lies, by Newton's method with damping."""
+    height, shift, turn, gain = _newton_step(outcomes, regressor, constant, effect)
+    damping = 1.0
     for _ in range(100):
-        chance = (1 + np.tanh(index / 2)) / 2
-        weight, residual = chance * (1 - chance) + 1e-12, outcome - chance
-        # Centring the regressor under the weights makes the Hessian diagonal, so δ can be clipped.
-        total = weight.sum(axis=1)
-        centred = regressors - (_dots(weight, regressors) / total)[:, None]
-        slope = _dots(centred, residual) / (_dots(weight * centred, centred) + 1e-20)
-        slope = np.clip(effect + slope, -LARGEST_EFFECT, LARGEST_EFFECT) - effect
-        step = (residual.sum(axis=1) / total)[:, None] + slope[:, None] * centred
-        if _dots(step, residual).max() < 1e-7:
+        if gain < 1e-7:
             break
-        trial = index + damping[:, None] * step
-        trial_value = _log_likelihoods(sign * trial)
-        better = trial_value >= value
-        index[better], value[better] = trial[better], trial_value[better]
-        effect += better * damping * slope
-        damping = np.where(better, np.minimum(2 * damping, 1), damping / 4)
-    return value
+        trial = constant + damping * shift, effect + damping * turn
+        found = _newton_step(outcomes, regressor, trial[0], trial[1])
+        if found[0] >= height:
+            (constant, effect), (height, shift, turn, gain) = trial, found
+            damping = min(2 * damping, 1.0)
+        else:
+            damping /= 4
+    return height, constant, effect
 
 
-def _log_likelihoods(signed: Array) -> Array:
-    """The sum of SciPy's `log_expit` along each row, several times quicker."""
-    return (np.minimum(signed, 0) - np.log1p(np.exp(-abs(signed)))).sum(axis=1)
-
-
-def _dots(left: Array, right: Array) -> Array:
-    return np.einsum("ij,ij->i", left, right)
+@kernel
+def _newton_step(
+    outcomes: Array, regressor: Array, constant: float, effect: float
+) -> tuple[float, float, float, float]:
+    """The log-likelihood, the steps in the constant and the effect, and the slope along them."""
+    height = total = first = second = excess = covariance = 0.0
+    for t in range(len(outcomes)):
+        if math.isnan(outcomes[t]):
+            continue
+        x, sign = regressor[t], 2 * outcomes[t] - 1
+        likelihood = 1 / (1 + math.exp(-sign * (constant + effect * x)))
+        weight, residual = likelihood * (1 - likelihood) + 1e-12, sign * (1 - likelihood)
+        height += math.log(likelihood)
+        total, first, second = total + weight, first + weight * x, second + weight * x * x
+        excess, covariance = excess + residual, covariance + residual * x
+    # Centring the regressor under the weights makes the Hessian diagonal, so δ can be clipped.
+    centre = first / total
+    turn = (covariance - centre * excess) / (max(second - centre * first, 0.0) + 1e-20)
+    turn = min(max(effect + turn, -LARGEST_EFFECT), LARGEST_EFFECT) - effect
+    shift = excess / total - centre * turn
+    return height, shift, turn, shift * excess + turn * covariance

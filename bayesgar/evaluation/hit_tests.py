@@ -9,7 +9,6 @@ from scipy.special import gammaln, ndtr, xlogy
 from . import checks
 from .checks import Array
 from .dynamic_logit import best_log_likelihood
-from .series import lagged
 from .verdict import NOTHING, Verdict, chi_squared, undecided
 
 
@@ -202,8 +201,8 @@ def _tally(series: Array) -> Array:
 
 def _transitions(series: Array) -> Array:
     """The tallies after a period without a hit and after one with, as two rows."""
-    previous = lagged(series, 1)
-    return np.array([_tally(series[previous == state]) for state in (0, 1)])
+    moves = 2 * series[:-1] + series[1:]
+    return np.bincount(moves[~np.isnan(moves)].astype(int), minlength=4).reshape(2, 2) * 1.0
 
 
 def _at_level(tally: Array, level: float) -> float:

@@ -1,5 +1,7 @@
 """The Wald test that forecast errors have mean zero, for a series or a panel."""
 
+import math
+
 import numpy as np
 from scipy.special import chdtri
 
@@ -35,12 +37,12 @@ def moment_test(
     bandwidth = usual_bandwidth(periods) if persistent else 0
     # The variance is taken about zero, which holds a panel's size but caps the statistic near
     # the periods divided by the kernel's width. Below the 5% critical value, anything would pass.
-    least = int(np.ceil(chdtri(size, 0.05) * (2 * horizon - 1 + bandwidth)))
+    least = math.ceil(chdtri(size, 0.05) * (2 * horizon - 1 + bandwidth))
     if reason := shortage(periods, horizon, least):
         return undecided(observations, reason)
     weights = present / np.maximum(countries, 1)[:, None]
-    floor = np.einsum("n,nij->ij", weights[present] ** 2, variances[present])
-    root = _inverse_root(floor)
+    floor = weights[present] ** 2 @ variances[present].reshape(observations, -1)
+    root = _inverse_root(floor.reshape(size, size))
     if root is None:
         return undecided(observations, "a regressor is constant, or a combination of the others")
 

@@ -13,6 +13,11 @@ def mean(values: Array, axis: int | None = None) -> Array:
     return np.where(present, values, 0).sum(axis=axis) / np.where(counts, counts, np.nan)
 
 
+def increasing(draws: Array) -> Array:
+    """Sorted along the last axis, NaN last. Draws that are in order already are not copied."""
+    return draws if (draws[..., 1:] >= draws[..., :-1]).all() else np.sort(draws)
+
+
 def lagged(values: Array, lag: int) -> Array:
     """Row t holds row t - lag."""
     result = np.full(values.shape, np.nan)

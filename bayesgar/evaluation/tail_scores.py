@@ -193,8 +193,14 @@ def ekp_measure(
     errors = checks.columns("actual", actual - es).T
     beyond = checks.columns("actual", hits(actual, quantile)).T == 1
     measures = [
-        (abs(error[hit].mean()) + abs(error[error <= np.nanquantile(error, level)].mean())) / 2
+        (abs(error[hit].mean()) + abs(error[error <= _quantile(error, level)].mean())) / 2
         for error, hit in zip(errors, beyond, strict=True)
         if hit.any()
     ]
     return float(mean(np.array(measures)))
+
+
+def _quantile(values: Array, level: float) -> float:
+    """NumPy's `nanquantile`, whose overhead is most of its time on a short series."""
+    ordered = np.sort(values[~np.isnan(values)])
+    return float(np.interp(level * (len(ordered) - 1), np.arange(len(ordered)), ordered))

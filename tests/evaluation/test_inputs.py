@@ -141,12 +141,12 @@ def test_arguments_are_left_alone(rng):
 
 @pytest.mark.parametrize("source", SOURCES, ids=lambda path: path.stem)
 def test_imports_stay_light(source):
-    allowed = {"numpy", "scipy", *sys.stdlib_module_names}
+    allowed, own = {"numpy", "scipy", *sys.stdlib_module_names}, {"errors", "_compiled"}
     for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             assert {alias.name.split(".")[0] for alias in node.names} <= allowed
         elif isinstance(node, ast.ImportFrom) and node.level != 1:
-            assert node.module.split(".")[0] in ({"errors"} if node.level else allowed)
+            assert node.module.split(".")[0] in (own if node.level else allowed)
 
 
 def test_the_manual_names_everything_and_its_example_runs():

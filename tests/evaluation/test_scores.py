@@ -212,6 +212,14 @@ def test_estimated_density_integrates_to_one(rng):
     assert pieces == approx([0.05, 0.9, 0.05])
 
 
+def test_the_centre_of_the_estimated_density_against_scipy(rng):
+    draws = rng.standard_t(4, size=201)
+    width = 0.9 * min(draws.std(), stats.iqr(draws) / 1.34) * 201**-0.2
+    kernel = stats.gaussian_kde(draws, width / draws.std(ddof=1))
+    share = 181 / 201 / kernel.integrate_box_1d(*np.quantile(draws, [0.05, 0.95]))
+    assert ev.estimate_log_density(0.3, draws) == approx(np.log(share * kernel(0.3)[0]), abs=1e-11)
+
+
 def test_estimated_log_density_far_beyond_the_draws(rng):
     draws, truth = rng.standard_t(4, size=(30, 5000)), stats.t(4).logpdf(-30)
     estimates = ev.estimate_log_density(np.full(30, -30), draws)
