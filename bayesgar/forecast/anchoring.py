@@ -37,7 +37,7 @@ def anchored(forecast: Forecast, given: Mapping[str, Anchors | None]) -> Forecas
 
 
 def _weighted(forecast: Forecast, wanted: list[Anchor]) -> Forecast:
-    draws, sources = forecast.draws.to_numpy(), forecast._sources
+    draws, sources = np.copy(forecast._paths()), forecast._sources
     from_draws = isinstance(forecast._marginals, Sample) and not forecast._exact
     by_points = not (from_draws or forecast.joint_over)
     values = _points(forecast._marginals) if by_points else draws.copy()
@@ -61,7 +61,7 @@ def _weighted(forecast: Forecast, wanted: list[Anchor]) -> Forecast:
     return replace(
         forecast,
         _marginals=tilting.Tilted(forecast._marginals, cells),
-        _draws=forecast.draws.copy(data=draws),
+        _draws=draws,
         _sources=sources,
         _strata=None,
     )

@@ -45,7 +45,7 @@ def annual_draws(forecast: Forecast) -> tuple[pd.PeriodIndex, NDArray]:
     years = years_within(forecast.origin, forecast.horizons, forecast.units)
     if "horizon" not in forecast.joint_over:
         raise not_joint(forecast.model)
-    paths, code = forecast.draws.to_numpy(), forecast.origin.freq
+    paths, code = forecast._paths(), forecast.origin.freq
     if forecast.aggregation == "average":
         totals = paths * np.arange(1, paths.shape[1] + 1)[:, None]
         paths = np.diff(totals, axis=1, prepend=0)

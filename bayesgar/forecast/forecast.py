@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from bayesgar.arguments import (
     AGGREGATIONS,
-    DEFAULT_LEVELS,
     JOINT_METHODS,
     as_choice,
     as_count,
@@ -23,7 +22,7 @@ from bayesgar.arguments import (
 )
 from bayesgar.data.frequency import as_period
 from bayesgar.errors import DataError, OptionError
-from bayesgar.forecast import anchoring, calendar, joint, monte_carlo, term_structure
+from bayesgar.forecast import anchoring, calendar, joint, monte_carlo, tables
 from bayesgar.forecast.anchors import Anchors
 from bayesgar.forecast.labels import labelled
 from bayesgar.forecast.marginals import Marginals, QuantileGrid, Sample
@@ -72,7 +71,8 @@ class Forecast:
     history: pd.DataFrame | None = None
     note: str = ""
     _marginals: Marginals
-    _draws: xr.DataArray | None = None
+    # Draws by horizons by countries. Where no measure needs them, a function that makes them.
+    _draws: NDArray | Callable[[], NDArray] | None = None
     _residuals: NDArray | None = None
     # For Monte Carlo error: whether the quantiles owe nothing to simulation; the posterior draw
     # behind each path, unless paths follow the chains in order; and each path's stratum, if any.
@@ -120,7 +120,7 @@ class Forecast:
             origin=origin,
             joint_over=tuple(as_choice("dimension", dim, ("country", "horizon")) for dim in dims),
             _marginals=Sample(draws.to_numpy()),
-            _draws=draws,
+            _draws=draws.to_numpy(),
             _residuals=None if residuals is None else np.array(residuals, float),
             **description,
         )
@@ -161,9 +161,8 @@ class Forecast:
     @property
     def draws(self) -> xr.DataArray:
         """Predictive draws, with the dimensions draw, horizon and country."""
-        if self._draws is None:
-            raise OptionError("This forecast was made from quantiles and has no draws. Use gar().")
-        return self._draws.copy()
+        coords = {"horizon": self.horizons, "country": self.countries}
+        return xr.DataArray(np.copy(self._paths()), coords, ("draw", "horizon", "country"))
 
     def gar(self, level: float = 0.05) -> pd.DataFrame:
         """Growth-at-Risk: the quantile of growth at `level`."""
@@ -194,7 +193,7 @@ class Forecast:
 
     def term_structure(self, levels: float | Iterable[float] = 0.05) -> pd.DataFrame:
         """By country, horizon and level: `gar, mc_error, median, tail_distance`."""
-        return term_structure.term_structure(self, as_levels(levels))
+        return tables.term_structure(self, as_levels(levels))
 
     def anchored(self, *, mean: Anchors | None = None, median: Anchors | None = None) -> Forecast:
         """The nearest forecast, in relative entropy, with these means or medians.
@@ -229,7 +228,7 @@ class Forecast:
             return self.gar(level * k / len(self.countries))
         if len(self.countries) == 1:
             return self.gar(level)
-        return self._table(joint.region(self._joint_draws(method), level, k))
+        return self._table(joint.region(joint.linked_draws(self, method), level, k))
 
     def prob_joint_below(
         self, threshold: float = 0.0, k: int = 1, *, method: str | None = None
@@ -243,37 +242,15 @@ class Forecast:
         if method == "bonferroni" or len(self.countries) == 1:
             probability = np.minimum(each.to_numpy().sum(axis=1) / k, 1)
         else:
-            probability = ((self._joint_draws(method) < threshold).sum(axis=2) >= k).mean(axis=0)
+            below = joint.linked_draws(self, method) < threshold
+            probability = (below.sum(axis=2) >= k).mean(axis=0)
         return pd.Series(probability, each.index, name="probability")
 
     def to_frame(
         self, levels: float | Iterable[float] | None = None, *, mc_error: bool = False
     ) -> pd.DataFrame:
         """The table of `forecast.csv`: a row for each country, horizon and level."""
-        levels = self._own_levels() if levels is None else as_levels(levels)
-        tails = np.array([self._marginals.tail_means(level) for level in levels])
-        quantiles = np.array([self._marginals.quantile(level) for level in levels])
-        level, horizon, country = (axis.T.ravel() for axis in np.indices(quantiles.shape))
-        table = pd.DataFrame(
-            {
-                "model": self.model,
-                "country": np.take(self.countries, country),
-                "origin": str(self.origin),
-                "target": self.targets.astype(str)[horizon],
-                "horizon": np.take(self.horizons, horizon),
-                "level": np.take(levels, level),
-                "gar": quantiles[level, horizon, country],
-                "es": tails[level, 0, horizon, country],
-                "longrise": tails[level, 1, horizon, country],
-                "aggregation": self.aggregation,
-                "units": self.units,
-                "prob_negative": self._marginals.cdf(0.0)[horizon, country],
-            }
-        )
-        if mc_error:
-            errors = np.array([self.mc_error(level) for level in levels])
-            table["mc_error"] = errors[level, horizon, country]
-        return table.assign(note=self.note) if self.note else table
+        return tables.risks(self, None if levels is None else as_levels(levels), mc_error)
 
     def plot_fan(
         self,
@@ -296,24 +273,11 @@ class Forecast:
 
         return plot_term_structure(self, country, level, ax)
 
-    def _joint_draws(self, method: str | None) -> NDArray:
-        if method is None and "country" in self.joint_over:
-            return self.draws.to_numpy()
-        if method == "copula" and self._residuals is not None:
-            return joint.coupled(self._marginals, self._residuals)
-        lacks = "has no residuals" if method else "does not say how countries move together"
-        choices = ["method='bonferroni'"]
-        choices += ["method='copula'"] * (self._residuals is not None)
-        choices += ["no method"] * ("country" in self.joint_over)
-        raise OptionError(
-            f"The {self.model} forecast {lacks}. Use {' or '.join(reversed(choices))} "
-            "(--joint-method)."
-        )
-
-    def _own_levels(self) -> tuple[float, ...]:
-        if isinstance(self._marginals, QuantileGrid):
-            return tuple(self._marginals.levels)
-        return DEFAULT_LEVELS
+    def _paths(self) -> NDArray:
+        """The draws with no labels and no copy."""
+        if self._draws is None:
+            raise OptionError("This forecast was made from quantiles and has no draws. Use gar().")
+        return self._draws() if callable(self._draws) else self._draws
 
     def _table(self, values: NDArray) -> pd.DataFrame:
         index = pd.Index(self.horizons, name="horizon")
@@ -324,16 +288,10 @@ class Forecast:
         text = f"{self.model} forecast of {what} from {self.origin}, in {self.units}"
         return f"{text}. {self.note}" if self.note else text
 
-    def _overview(self) -> pd.DataFrame:
-        table = self.to_frame().set_index(["country", "target"])
-        quantiles = {f"{100 * level:g}%": rows["gar"] for level, rows in table.groupby("level")}
-        negative = table.loc[~table.index.duplicated(), "prob_negative"]
-        return pd.DataFrame(quantiles | {"P(growth < 0)": negative})
-
     def __repr__(self) -> str:
-        table = self._overview().to_string(max_rows=48, float_format="{:.3g}".format)
+        table = tables.overview(self).to_string(max_rows=48, float_format="{:.3g}".format)
         return f"{self._headline()}\n{table}"
 
     def _repr_html_(self) -> str:
-        table = self._overview().to_html(max_rows=48, float_format="{:.3g}".format)
+        table = tables.overview(self).to_html(max_rows=48, float_format="{:.3g}".format)
         return f"<p><b>{html.escape(self._headline())}</b></p>{table}"

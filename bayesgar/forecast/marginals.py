@@ -26,13 +26,16 @@ class Sample:
     def __init__(self, values: NDArray) -> None:
         self.values = np.sort(values, axis=0)
         self.count = np.full(self.values.shape[1:], len(values))
-        if np.isnan(self.values[-1:]).any():  # NaN sorts last
+        self._padded = np.isnan(self.values[-1:]).any()  # NaN sorts last
+        if self._padded:
             self.count = np.count_nonzero(~np.isnan(values), axis=0)
 
     def quantile(self, level: ArrayLike) -> NDArray:
         """The smallest value with `level` of the sample at or below it: the tick loss's minimum."""
-        rank = np.ceil(np.asarray(level) * self.count - 1e-9).astype(int).clip(1) - 1
-        return self.values[(rank, *np.indices(self.count.shape))]
+        level, cells = np.asarray(level), self.count.ndim
+        if level.ndim == cells + 1 and level.size == len(level) and not self._padded:
+            return self.values[_rank(level.ravel(), len(self.values))]  # whole rows are quicker
+        return self.values[(_rank(level, self.count), *np.indices(self.count.shape))]
 
     def cdf(self, value: ArrayLike) -> NDArray:
         """The probability of falling strictly below `value`."""
@@ -54,8 +57,11 @@ class Sample:
 
     @cached_property
     def _mean(self) -> NDArray:
-        padded = self.count.min() < len(self.values)
-        return (np.nansum if padded else np.sum)(self.values, axis=0) / self.count
+        return (np.nansum if self._padded else np.sum)(self.values, axis=0) / self.count
+
+
+def _rank(level: NDArray, count: NDArray | int) -> NDArray:
+    return np.ceil(level * count - 1e-9).astype(int).clip(1) - 1
 
 
 class QuantileGrid:

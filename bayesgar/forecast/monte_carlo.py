@@ -31,7 +31,7 @@ def deviations(forecast: Forecast, level: float) -> NDArray:
         return forecast._marginals.deviations(level)
     if forecast._exact or forecast._draws is None:
         return np.zeros((BATCHES, len(forecast.horizons), len(forecast.countries)))
-    draws, marginals = forecast._draws.to_numpy(), forecast._marginals
+    draws, marginals = forecast._paths(), forecast._marginals
     sample = marginals if isinstance(marginals, Sample) else Sample(draws)
     below = (draws <= sample.quantile(level)).astype(float)
     if forecast._strata is None:

@@ -15,16 +15,15 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from bayesgar.arguments import as_level
-from bayesgar.errors import ConvergenceWarning, DataError, OptionError, listing, warn
+from bayesgar.errors import ConvergenceWarning, OptionError, listing, warn
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.forecast.marginals import Sample as Marginals
 from bayesgar.models import convergence
 from bayesgar.models.base import Task
 from bayesgar.models.fit import Fit
 from bayesgar.models.garch import diagnostics, predictors, traces
 from bayesgar.models.garch.design import Design, Layout, check_continues
 from bayesgar.models.garch.groups import predictive_groups
-from bayesgar.models.garch.labels import Labels, coordinates
+from bayesgar.models.garch.labels import Labels
 from bayesgar.models.garch.means import Sample
 from bayesgar.models.garch.prediction import Simulation
 
@@ -132,33 +131,7 @@ class GARCHFit(Fit):
         return Simulation(self._design, self._draws, self._task)
 
     def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
-        simulation, countries = self._simulation, self._labels.layout.countries
-        growth = simulation.paths(shifts)
-        if not np.isfinite(growth).all():
-            raise DataError(
-                "The simulated paths overflow, as the mean or the variance explodes. Use a "
-                "shorter horizon or a smaller shock, or leave out extreme periods (--exclude)."
-            )
-        if self.aggregation == "average":
-            growth = growth.cumsum(axis=1) / np.arange(1, growth.shape[1] + 1)[:, None]
-        if len(self.horizons) < growth.shape[1]:
-            growth = growth[:, np.subtract(self.horizons, 1)]
-        mean, variance = traces.of_growth(self._design, simulation.traces).moments()
-        residuals = ((self._design.sample.growth - mean) / np.sqrt(variance)).T
-        # Not `from_draws`, whose copies would take as long as the fit. Paths stay last in memory,
-        # where they are quickest to sort.
-        coords = coordinates({"horizon": self.horizons, "country": countries})
-        forecast = Forecast(
-            origin=self.panel.origin,
-            horizons=self.horizons,
-            countries=list(countries),
-            joint_over=("country", "horizon") if simulation.links else ("horizon",),
-            _marginals=Marginals(growth.T),
-            _draws=xr.DataArray(growth.T, coords, ("draw", "horizon", "country")),
-            _residuals=residuals[:, None].repeat(len(self.horizons), axis=1),
-            _strata=simulation.strata(growth.T.shape),
-        )
-        return self._describe(forecast)
+        return self._describe(self._simulation.forecast(shifts))
 
     def _updated(self, task: Task) -> Fit:
         check_continues(self._model, task.panel, self._labels.layout.countries)

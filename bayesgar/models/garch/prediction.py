@@ -8,8 +8,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar.errors import warn
+from bayesgar.errors import DataError, warn
+from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.joint import FEWEST_COMMON_PERIODS
+from bayesgar.forecast.marginals import Sample
 from bayesgar.models.base import Task
 from bayesgar.models.garch import bekk, traces
 from bayesgar.models.garch.design import Design
@@ -47,7 +49,33 @@ class Simulation:
                 "are resampled apart. For joint GaR use method='bonferroni' (--joint-method)."
             )
 
-    def paths(self, shifts: Mapping[str, NDArray]) -> NDArray:
+    def forecast(self, shifts: Mapping[str, NDArray]) -> Forecast:
+        design, horizons, growth = self.design, self.task.horizons, self._paths(shifts)
+        if not np.isfinite(growth).all():
+            raise DataError(
+                "The simulated paths overflow, as the mean or the variance explodes. Use a "
+                "shorter horizon or a smaller shock, or leave out extreme periods (--exclude)."
+            )
+        if self.task.aggregation == "average":
+            growth = growth.cumsum(axis=1) / np.arange(1, self.horizon + 1)[:, None]
+        if len(horizons) < self.horizon:
+            growth = growth[:, np.subtract(horizons, 1)]
+        mean, variance = traces.of_growth(design, self.traces).moments()
+        residuals = ((design.sample.growth - mean) / np.sqrt(variance)).T
+        # Not `from_draws`, whose copies would take as long as the fit. Paths stay last in memory,
+        # where they are quickest to sort.
+        return Forecast(
+            origin=self.task.panel.origin,
+            horizons=list(horizons),
+            countries=list(design.layout.countries),
+            joint_over=("country", "horizon") if self.links else ("horizon",),
+            _marginals=Sample(growth.T),
+            _draws=growth.T,
+            _residuals=residuals[:, None].repeat(len(horizons), axis=1),
+            _strata=self._strata(growth.T.shape),
+        )
+
+    def _paths(self, shifts: Mapping[str, NDArray]) -> NDArray:
         """Growth after the origin, countries by horizons by paths."""
         design, layout, model = self.design, self.design.layout, self.model
         if layout.correlations.size:
@@ -69,7 +97,7 @@ class Simulation:
             design.sample.add_mean(design.least_squares[0], paths)
         return paths[:, -self.horizon :]
 
-    def strata(self, shape: tuple[int, ...]) -> NDArray | None:
+    def _strata(self, shape: tuple[int, ...]) -> NDArray | None:
         """For the Monte Carlo error: each path's row of residuals at each horizon."""
         count = self.shared.sum()
         if self.model.shocks != "resampled" or not self.links or self.model.paths < 10 * count:
