@@ -45,12 +45,19 @@ def cdf(x: ArrayLike, nu: ArrayLike, alpha: ArrayLike) -> NDArray:
 
 def quantile(level: ArrayLike, nu: ArrayLike, alpha: ArrayLike) -> NDArray:
     """The value that has the probability `level` below it, for a level strictly inside (0, 1)."""
-    level, nu, alpha = np.broadcast_arrays(np.asarray(level, float), _above(nu, 0), alpha)
+    return quantile_from(np.inf, level, nu, alpha)
+
+
+def quantile_from(guess: ArrayLike, level: ArrayLike, nu: ArrayLike, alpha: ArrayLike) -> NDArray:
+    """`quantile`, several times as fast if the guess is good."""
+    guess, level, nu, alpha = np.broadcast_arrays(
+        guess, np.asarray(level, float), _above(nu, 0), alpha
+    )
     level = np.where((level > 0) & (level < 1), level, np.nan)
     # Mirrored to lie below zero, where small probabilities keep their digits.
     sign = np.where(level > np.arctan2(1, alpha) / np.pi, -1, 1)
     tail = np.where(sign > 0, level, 1 - level)
-    depth = _depth(tail.ravel(), nu.ravel(), (sign * alpha).ravel())
+    depth = _depth(tail.ravel(), nu.ravel(), (sign * alpha).ravel(), abs(guess).ravel())
     return (-sign * depth.reshape(tail.shape))[()]
 
 
@@ -64,9 +71,11 @@ def longrise(level: ArrayLike, nu: ArrayLike, alpha: ArrayLike) -> NDArray:
     return -shortfall(1 - np.asarray(level), nu, -np.asarray(alpha))
 
 
-def distances_to_tail_means(level: float, nu: NDArray, alpha: NDArray) -> tuple[NDArray, NDArray]:
-    """Shortfall and longrise less the quantile, which is solved for only once."""
-    x = quantile(level, nu, alpha)
+def distances_to_tail_means(
+    level: float, nu: NDArray, alpha: NDArray, guess: NDArray
+) -> tuple[NDArray, NDArray]:
+    """Shortfall and longrise less the quantile, which is solved for once, starting at `guess`."""
+    x = quantile_from(guess, level, nu, alpha)
     return _partial_mean(x, nu, alpha) / level - x, -_partial_mean(-x, nu, -alpha) / (1 - level) - x
 
 
@@ -91,12 +100,12 @@ def _lower_tail(x: NDArray, nu: NDArray, alpha: NDArray) -> NDArray:
     return np.where(alpha > 0, wedge, 2 * stdtr(nu, x) - wedge)
 
 
-def _depth(tail: NDArray, nu: NDArray, alpha: NDArray) -> NDArray:
+def _depth(tail: NDArray, nu: NDArray, alpha: NDArray, start: NDArray) -> NDArray:
     """How far below zero the tail starts: Newton's method in logs, kept inside a bracket."""
     # The tail is at most Student's times twice the mass below zero, or times two if α < 0.
     share = np.where(alpha > 0, 2 * np.arctan2(1, alpha) / np.pi, 2)
-    depth = np.arcsinh(abs(stdtrit(nu, tail / share)))
-    low, high = np.zeros_like(depth), depth + 1
+    deepest = np.arcsinh(abs(stdtrit(nu, tail / share)))
+    low, high, depth = np.zeros_like(tail), deepest + 1, np.minimum(deepest, np.arcsinh(start))
     todo = np.flatnonzero(np.isfinite(depth))
     for _ in range(100):
         if not len(todo):
@@ -111,7 +120,7 @@ def _depth(tail: NDArray, nu: NDArray, alpha: NDArray) -> NDArray:
         inside = (low[todo] <= now + step) & (now + step <= high[todo])
         depth[todo] = np.where(inside, now + step, (low[todo] + high[todo]) / 2)
         # Convergence is quadratic, so a small step leaves a far smaller error.
-        todo = todo[abs(depth[todo] - now) > np.where(inside, 1e-7, 1e-13)]
+        todo = todo[abs(depth[todo] - now) > np.where(inside, 1e-6, 1e-13)]
     return np.sinh(depth)
 
 

@@ -101,13 +101,33 @@ def test_growth_that_hardly_ever_moves_gives_finite_numbers(usual):
     assert np.isfinite(forecast.joint_gar(method="copula")).all(axis=None)
 
 
-def test_probabilities_and_draws_come_from_the_reported_skewed_t():
+def test_draws_come_from_the_reported_skewed_t():
     fit = MODEL.fit(PANEL, 2)
     forecast = pickle.loads(pickle.dumps(fit.forecast()))
     location, scale, *shape = fit.skewed_t().set_index(["country", "horizon"]).loc[("C", 2)]
-    assert forecast.prob_below(0).loc[2, "C"] == approx(skewed_t.cdf(-location / scale, *shape))
     draws = (forecast.draws.sel(country="C", horizon=2).to_numpy() - location) / scale
     assert stats.kstest(draws, lambda x: skewed_t.cdf(x, *shape)).pvalue > 0.001
+
+
+@pytest.mark.parametrize("shock", [0, 40])
+def test_probabilities_agree_with_the_quantiles_and_else_are_the_skewed_ts(shock):
+    fci = FCI.copy()
+    fci.iloc[-1] += shock
+    fit = MODEL.fit(bg.Panel(GROWTH, {"fci": fci}).select(countries="B"), 1)
+    forecast, (location, scale, *shape) = fit.forecast(), fit.skewed_t().iloc[0, 2:]
+    levels, gars = forecast.to_frame()[["level", "gar"]].to_numpy().T
+    thresholds = np.sort(np.r_[gars, np.linspace(gars[0] - 1, gars[-1] + 1, 60)])
+    found = np.array([forecast.prob_below(x).iloc[0, 0] for x in thresholds])
+    own = skewed_t.cdf((thresholds - location) / scale, *shape)
+
+    def agrees(chances):
+        return np.all((chances[:, None] - levels) * (thresholds[:, None] - gars) >= 0, axis=1)
+
+    assert agrees(found).all() and not agrees(own).all()
+    assert (np.diff(found) >= 0).all()
+    assert list(found[np.isin(thresholds, gars)]) == list(levels[np.searchsorted(gars, gars)])
+    free = agrees(own) & ~np.isin(thresholds, gars)
+    assert found[free] == approx(own[free])
 
 
 def test_an_update_applies_the_old_coefficients_to_the_new_regressors():

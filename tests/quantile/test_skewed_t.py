@@ -88,3 +88,11 @@ def test_interpolated_quantiles_are_close_and_in_order():
     quick = fitted.many_quantiles(levels[:, None])
     assert approx(quantiles_of(fitted, levels), rel=1e-4, abs=1e-4) == quick.T
     assert (np.diff(quick, axis=0) > 0).all()
+
+
+@pytest.mark.parametrize("level", [1e-8, 0.05, 0.5, 0.93])
+def test_a_guess_changes_no_tail_mean(level):
+    nu, alpha = np.array([*SHAPES, (2, 30), (30, -30)], float).T
+    found = density.SkewedT(np.zeros(8), np.ones(8), nu, alpha).distances_to_tail_means(level)
+    means = [x(level, nu, alpha) for x in (skewed_t.shortfall, skewed_t.longrise)]
+    assert np.add(found, skewed_t.quantile(level, nu, alpha)) == approx(np.array(means), abs=1e-6)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
-from scipy.interpolate import RectBivariateSpline
+from scipy.interpolate import BSpline, RectBivariateSpline, make_interp_spline
 from scipy.spatial import KDTree
 from scipy.special import ndtr, ndtri
 
@@ -41,7 +41,7 @@ class SkewedT(NamedTuple):
         """Quantiles by cubic interpolation, for more levels than could each be solved for."""
         scores = KNOTS.reshape(-1, *[1] * self.scale.ndim)
         # The inverse hyperbolic sine tames the tails. The density gives the slopes.
-        values, width = _knot_values(*self.shape), KNOTS[1] - KNOTS[0]
+        values, width = _rough_values(KNOTS, *self.shape), KNOTS[1] - KNOTS[0]
         knots = np.sinh(values)
         slopes = np.exp(-(scores**2) / 2 - skewed_t.logpdf(knots, *self.shape))
         slopes *= width / np.sqrt(2 * np.pi * (1 + knots**2))
@@ -54,12 +54,19 @@ class SkewedT(NamedTuple):
         bend = (1 - t) * (first - rise) - t * (last - rise)
         return self.location + self.scale * np.sinh(start + t * (rise + (1 - t) * bend))
 
+    def distances_to_tail_means(self, level: float) -> tuple[NDArray, NDArray]:
+        """Shortfall and longrise less the quantile."""
+        guess = np.sinh(_rough_values(ndtri([level]), *self.shape)[0])
+        below, above = skewed_t.distances_to_tail_means(level, *self.shape, guess)
+        return self.scale * below, self.scale * above
+
 
 def match(quantiles: NDArray) -> SkewedT:
     """The closest skewed t in each cell. The last axis holds the sorted quantiles at `MATCHED`."""
     tree, shapes = _table()
     nu, alpha = np.moveaxis(shapes[tree.query(_direction(quantiles))[1]], -1, 0)
-    standard = skewed_t.quantile(MATCHED, nu[..., None], alpha[..., None])
+    guess = np.moveaxis(np.sinh(_rough_values(ndtri(MATCHED), nu, alpha)), 0, -1)
+    standard = skewed_t.quantile_from(guess, MATCHED, nu[..., None], alpha[..., None])
     centred = _centred(standard)
     scale = (centred * _centred(quantiles)).sum(axis=-1) / (centred**2).sum(axis=-1)
     # Heavily tied data can give four equal quantiles: all but a point mass.
@@ -79,25 +86,26 @@ def _table() -> tuple[KDTree, NDArray]:
     return KDTree(_direction(quantiles)), shapes.reshape(-1, 2)
 
 
-def _knot_values(nu: NDArray, alpha: NDArray) -> NDArray:
-    """The inverse hyperbolic sine of the quantiles at `KNOTS`, which are the first axis."""
+def _rough_values(scores: NDArray, nu: NDArray, alpha: NDArray) -> NDArray:
+    """The inverse hyperbolic sine of the quantiles, to 1e-5. Normal scores are the first axis."""
     inverse_nu = 2 * DEGREES_OF_FREEDOM[0] / nu - 1
     slant = 2 * np.arcsinh(abs(alpha)) / np.arcsinh(STEEPEST_SLANT) - 1
     terms = chebyshev.chebvander2d(inverse_nu, slant, _DEGREES)
-    values = np.moveaxis(terms @ _knot_series(), -1, 0)
-    return np.where(alpha < 0, -values[::-1], values)
+    series = _series()(np.multiply.outer([1, -1], scores.clip(KNOTS[0], KNOTS[-1])))
+    values, mirrored = (np.moveaxis(terms @ side.T, -1, 0) for side in series)
+    return np.where(alpha < 0, -mirrored, values)
 
 
 @cache
-def _knot_series() -> NDArray:
-    """Chebyshev series in 1/ν and asinh α, for α ≥ 0, far quicker than solving for each shape."""
+def _series() -> BSpline:
+    """By normal score, a Chebyshev series in 1/ν and asinh α for α ≥ 0: quicker than solving."""
     nodes = [x.ravel() for x in np.meshgrid(*(chebyshev.chebpts1(n + 1) for n in _DEGREES))]
     nu = 2 * DEGREES_OF_FREEDOM[0] / (nodes[0] + 1)
     alpha = np.sinh(np.arcsinh(STEEPEST_SLANT) * (nodes[1] + 1) / 2)
     values = np.arcsinh(skewed_t.quantile(ndtr(KNOTS), nu[:, None], alpha[:, None]))
     # The terms are orthogonal over these nodes.
     terms = chebyshev.chebvander2d(nodes[0], nodes[1], _DEGREES)
-    return (terms / (terms**2).sum(axis=0)).T @ values
+    return make_interp_spline(KNOTS, values.T @ (terms / (terms**2).sum(axis=0)), k=7)
 
 
 def _centred(quantiles: NDArray) -> NDArray:

@@ -23,7 +23,8 @@ from bayesgar.models import regression
 from bayesgar.models.base import Task
 from bayesgar.models.fit import Fit
 from bayesgar.models.quantile.bootstrap import replicates, standard_errors
-from bayesgar.models.quantile.marginals import RegressionQuantiles
+from bayesgar.models.quantile.density import SkewedT
+from bayesgar.models.quantile.marginals import USUAL_LEVELS, RegressionQuantiles
 from bayesgar.models.quantile.problem import Problem, Solver, problems
 
 if TYPE_CHECKING:
@@ -63,19 +64,24 @@ class QuantileFit(Fit):
     def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         latest = self._regressions.shifted(self.panel, shifts)
         marginals = self._marginals_at(latest) if shifts else self._marginals
-        fitted, size = marginals.density, (DRAWS, len(self._regressions.countries))
+        forecast = Forecast(
+            origin=self.panel.origin,
+            horizons=self.horizons,
+            countries=list(self._regressions.countries),
+            _marginals=marginals,
+            _draws=partial(self._draw, marginals.density),
+            _residuals=self._residuals,
+            _exact=True,
+        )
+        return self._describe(forecast)
+
+    def _draw(self, fitted: SkewedT) -> NDArray:
+        size = (DRAWS, len(self._regressions.countries))
         shocks = [
             skewed_t.draw(nu, alpha, size, self._task.rng("forecast", horizon))
             for horizon, nu, alpha in zip(self.horizons, *fitted.shape, strict=True)
         ]
-        forecast = Forecast.from_draws(
-            fitted.location + fitted.scale * np.stack(shocks, axis=1),
-            origin=self.panel.origin,
-            horizons=self.horizons,
-            countries=self._regressions.countries,
-            residuals=self._residuals,
-        )
-        return self._describe(replace(forecast, _marginals=marginals, _exact=True))
+        return fitted.location + fitted.scale * np.stack(shocks, axis=1)
 
     def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
         """From the block bootstrap, without the constants, which no shift touches."""
@@ -189,7 +195,8 @@ class QuantileFit(Fit):
 
     def _solutions(self, levels: NDArray) -> NDArray:
         """Levels by horizons by countries by terms."""
-        if new := [level for level in levels.tolist() if level not in self._solved]:
+        # Each level starts from the solution of the one before, so the usual ones go together.
+        if new := sorted({*levels.tolist(), *USUAL_LEVELS.tolist()} - self._solved.keys()):
             found = self._solver.coefficients(np.array(new)).swapaxes(0, 1)
             shape = (len(new), len(self.horizons), *self._regressions.latest.shape)
             self._solved.update(zip(new, found.reshape(shape), strict=True))

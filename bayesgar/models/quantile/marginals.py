@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bayesgar.arguments import DEFAULT_LEVELS
 from bayesgar.distributions import skewed_t
 from bayesgar.models.quantile import density
 
@@ -12,6 +13,8 @@ MILLION = 1_000_000
 """Levels are counted in millionths, so that equal levels compare equal."""
 ANCHORS = (50_000, 250_000, 500_000, 750_000, 950_000)
 STEPS = (50_000, 10_000, 1_000, 100, 10, 1)
+USUAL_LEVELS = np.array([5, 10, 15, 20, 25, 50, 75, 80, 85, 90, 95]) / 100
+"""The regressions behind the default levels."""
 
 
 class RegressionQuantiles:
@@ -36,20 +39,25 @@ class RegressionQuantiles:
             return self.density.many_quantiles(level)
         if not self._rearrange:
             return self._predict(level[None])[0]
-        return self._rearranged(min(max(round(level.item() * MILLION), 1), MILLION - 1)).copy()
+        return self._rearranged(level.item()).copy()
 
     def cdf(self, value: ArrayLike) -> NDArray:
-        fitted = self.density
-        return skewed_t.cdf((value - fitted.location) / fitted.scale, *fitted.shape)
+        """The skewed t's, moved just enough to agree with the quantiles at the default levels."""
+        fitted, least, most = self.density, np.zeros(()), np.ones(())
+        for level in DEFAULT_LEVELS:
+            quantile = self._rearranged(level)
+            least = np.where(quantile <= value, level, least)
+            most = np.where(quantile >= value, np.minimum(level, most), most)
+        own = skewed_t.cdf((value - fitted.location) / fitted.scale, *fitted.shape)
+        return np.minimum(np.maximum(own, least), most)  # of tied quantiles, the lowest level
 
     def tail_means(self, level: float) -> tuple[NDArray, NDArray]:
         """As far beyond the exact quantile as the skewed t's are beyond its own."""
-        fitted, exact = self.density, self.quantile(level)
-        below, above = skewed_t.distances_to_tail_means(level, *fitted.shape)
-        return exact + fitted.scale * below, exact + fitted.scale * above
+        exact, (below, above) = self.quantile(level), self.density.distances_to_tail_means(level)
+        return exact + below, exact + above
 
-    def _rearranged(self, level: int) -> NDArray:
-        known = self._sorted
+    def _rearranged(self, probability: float) -> NDArray:
+        known, level = self._sorted, min(max(round(probability * MILLION), 1), MILLION - 1)
         lower = max(x for x in (0, *ANCHORS) if x <= level)
         upper = min(x for x in (*ANCHORS, MILLION) if x > level)
         for step in STEPS:

@@ -43,9 +43,8 @@ def solve(
     array([[3.],
            [5.]])
     """
-    return Batch([design], [outcome]).solve(levels, None if penalties is None else penalties[None])[
-        0
-    ]
+    penalties = None if penalties is None else penalties[None]
+    return Batch([design], [outcome]).solve(levels, penalties)[0]
 
 
 class Batch:
@@ -158,9 +157,9 @@ def _descend(
                 rates[i] += weight * columns[j, i]
         count = 0
         for i in range(size):
-            if sides[i] * rates[i] > TOLERANCE and reaches[i] > 0:
-                steps[count], rows[count] = residuals[i] / rates[i], i
-                count += 1
+            # Written in any case, and kept if the fit nears it: a branch would be mispredicted.
+            steps[count], rows[count] = residuals[i] / rates[i], i
+            count += (sides[i] * rates[i] > TOLERANCE) & (reaches[i] > 0)
         if count == 0:  # the columns are collinear, and the gain is rounding error
             return gain < 1e-6
         # Rows are crossed nearest first. A heap orders no more of them than are crossed.

@@ -27,7 +27,8 @@ class Quantile(Model):
         quantile of growth[i,t+h] = constant[i] + lags[i,t] · a[i] + predictors[i,t] · b[i]
 
     GaR is the regression's own number. Shortfall, longrise, probabilities and draws come from a
-    skewed t fitted to the 5, 25, 75 and 95% quantiles.
+    skewed t fitted to the 5, 25, 75 and 95% quantiles. A probability that would contradict GaR at
+    one of the default levels is held at that level.
 
     Parameters
     ----------
