@@ -1,13 +1,12 @@
-"""The GARCH backtest of Brownlees and Souza (2021) against `arch`, and the papers' tables.
+"""A GARCH backtest against `arch`: python -m benchmarks.garch [DATA]
 
-Run as `python -m benchmarks.garch [DATA] [--tables]`. Times are CPU time, on one thread.
+The design is that of Brownlees and Souza (2021). Times are CPU times, on one thread.
 """
 
-import argparse
+import sys
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -50,7 +49,8 @@ def speed(panel: bg.Panel) -> pd.DataFrame:
                 paths = fit.forecast(horizon=4, method="simulation", simulations=5000, rng=resample)
                 np.quantile(paths.simulations.values[-1], 0.05, axis=0)
 
-    ours(ORIGINS[-1:]), peer(ORIGINS[-1:])  # compiling happens once for an installation
+    # Compiling happens once for an installation.
+    studies.backtest(bg.GARCH(), panel, ORIGINS[-1]), peer(ORIGINS[-1:])
     rounds = [
         {
             "arch, country by country": PEER_EVERY
@@ -65,64 +65,10 @@ def speed(panel: bg.Panel) -> pd.DataFrame:
     return pd.DataFrame({"seconds": times.median(), "times faster": ratios.median()}).round(1)
 
 
-def brownlees_souza_and_de_voogd(panel: bg.Panel) -> None:
-    models = {
-        "garch": bg.GARCH(),
-        "gjr-garch": bg.GJRGARCH(),
-        "factor-garch": bg.FactorGARCH(),
-        "garch-x": bg.GARCHX(predictors=["nfci"]),
-        "constant mean": bg.GARCH(mean="constant"),
-        "AR(3)": bg.GARCH(lags=3),
-        "VAR": bg.GARCH(mean="var"),
-        "clusters": bg.GARCH(pooling="clusters"),
-        "bekk": bg.BEKK(),
-    }
-    bonferroni = 0.05 / len(panel.countries)
-    for name, model in models.items():
-        result = studies.backtest(model, panel, levels=[bonferroni, 0.05, 0.25], joint=1)
-        print(f"\n{name}")
-        for level in (0.05, 0.25):
-            print(f"at {level}:", studies.record(result, level).round(4).to_numpy().tolist())
-        for method, rows, column in (
-            ("BJPR", result.joint.query("level == 0.05"), "bound"),
-            ("Bonferroni", result.forecasts[result.forecasts["level"] == bonferroni], "gar"),
-        ):
-            print(f"joint, {method}:", np.round(studies.joint_record(rows, column, panel), 3))
-    for name in list(models)[:4]:
-        table = replace(models[name], pooling="country").fit(panel).diagnostics()
-        print(f"\nTable 3, {name}: medians, and the percentage of countries not rejected")
-        print(table[["persistence", "skewness", "kurtosis"]].median().round(3).to_dict())
-        print((100 * (table.filter(like="p_value") > 0.05).mean()).round(1).to_dict())
-
-
-def van_der_kuilen(panel: bg.Panel) -> None:
-    for model in studies.KUILEN_MODELS:
-        fit = model.fit(panel, progress=False)
-        estimates = fit.summary().set_index("parameter")["mean"]
-        freedom = estimates.index.str.startswith("degrees_of_freedom")
-        print(f"\n{fit._headline()}\n{estimates[~freedom].round(3).to_dict()}")
-        print(f"mean degrees of freedom: {estimates[freedom].mean():.3f}")
-        result = studies.backtest(model, panel, "2000Q4", horizon=1, window=160)
-        rows = result.forecasts.query("target < '2020'")
-        print("Table VI:", studies.record(result).round(4).to_numpy().tolist())
-        print(f"coverage to 2019: {100 * (rows['actual'] >= rows['gar']).mean():.2f}", flush=True)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", type=Path, nargs="?", default=DATA)
-    parser.add_argument(
-        "--tables", action="store_true", help="the papers' tables, in 10 CPU minutes"
-    )
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore", bg.ConvergenceWarning)
-    with threadpool_limits(1):
-        if arguments.tables:
-            brownlees_souza_and_de_voogd(studies.brownlees_souza(arguments.data, nfci=True))
-            van_der_kuilen(studies.kuilen(arguments.data))
-        else:
-            print(speed(studies.brownlees_souza(arguments.data)))
+def main(data: Path) -> None:
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        print(speed(studies.brownlees_souza(data)))
 
 
 if __name__ == "__main__":
-    main()
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else DATA)

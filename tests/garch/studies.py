@@ -8,14 +8,11 @@ import pandas as pd
 import bayesgar as bg
 from bayesgar import evaluation as ev
 
-KUILEN = {"mean_pooling": "pooled", "targeting": False, "shocks": "t"}
-KUILEN_MODELS = [bg.GARCH(**KUILEN), bg.EGARCH(), bg.GJRGARCH(**KUILEN), bg.MSGARCH()]
+KUILEN_GARCH = bg.GARCH(mean_pooling="pooled", targeting=False, shocks="t")
 
 
-def brownlees_souza(data, nfci=False):
-    folder = data / "brownlees-souza"
-    panel = bg.read(folder / "gdp.csv", predictors={"nfci": folder / "nfci.csv"} if nfci else {})
-    return panel.select(start="1961Q2", end="2016Q4")
+def brownlees_souza(data):
+    return bg.read(data / "brownlees-souza" / "gdp.csv").select(start="1961Q2", end="2016Q4")
 
 
 def kuilen(data):

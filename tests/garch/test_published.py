@@ -86,7 +86,7 @@ def test_the_egarch_of_table_ii(yearly):
 
 def test_the_garch_of_table_ii_is_not_the_maximum(yearly):
     """The mean and α agree. At the table's ω and β, a naive likelihood is far below our peak."""
-    model, growth, height = studies.KUILEN_MODELS[0], yearly.growth, 0
+    model, growth, height = studies.KUILEN_GARCH, yearly.growth, 0
     fit = naive.fitted(model, yearly)
     found = fit.summary()["mean"].iloc[[0, 1, 3]]
     assert (abs(found - [0.304, 0.890, 0.336]) < [0.021, 0.006, 0.022]).all()
@@ -134,7 +134,7 @@ def test_the_highest_peak_is_of_the_kind_in_table_v(yearly):
 @pytest.mark.slow
 def test_table_vi_agrees_until_2020(yearly):
     options = {"first_origin": "2000Q4", "horizon": 1, "window": 160}
-    result = studies.backtest(studies.KUILEN_MODELS[0], yearly, **options)
+    result = studies.backtest(studies.KUILEN_GARCH, yearly, **options)
     rows = result.forecasts.query("target < '2020'")
     assert 100 * (rows["actual"] >= rows["gar"]).mean() == approx(94.6, abs=0.5)
 

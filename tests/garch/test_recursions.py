@@ -9,6 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import bayesgar as bg
+from bayesgar.models.garch import likelihood
+from bayesgar.models.garch.block import Block
+from bayesgar.models.garch.design import lay_out
 from tests.garch import naive
 
 PANEL = naive.simulated(periods=200)
@@ -38,6 +41,17 @@ def test_the_filter_and_the_likelihood(name):
         assert_allclose(by_country(fit, "mean")[country].dropna(), expected["mean"], atol=1e-9)
         assert_allclose(by_country(fit, "volatility")[country].dropna() ** 2, expected["variance"])
     assert fit.criteria()["log_likelihood"] == pytest.approx(total, abs=1e-7)
+
+
+@pytest.mark.parametrize("model", [bg.GARCH(), bg.GJRGARCH(targeting=False)])
+def test_the_plain_likelihood_is_the_general_one(model):
+    block = Block(lay_out(model, RAGGED), np.arange(len(RAGGED.countries)))
+    for free in block.starts(5):
+        arguments = free, block._steps(free), block.everyone, block.slots, block.data, block.form
+        height, scores = likelihood.plain_likelihood_and_scores(*arguments)
+        expected = likelihood.likelihood_and_scores(*arguments)
+        assert height == pytest.approx(expected[0], rel=1e-12)
+        assert_allclose(scores, expected[1], atol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["garch", "gjr", "egarch", "klaassen", "haas"])

@@ -65,10 +65,10 @@ class Block:
         self, free: NDArray, slopes: bool = True, series: NDArray | None = None
     ) -> tuple[float, NDArray]:
         """The log-likelihood, and its slopes by coordinate and period."""
-        chosen = self.everyone if series is None else series
-        return likelihood.likelihood_and_scores(
-            free.copy(), self._steps(free) * slopes, chosen, self.slots, self.data, self.form
-        )
+        chosen, form = self.everyone if series is None else series, self.form
+        plain = self.slots.shape[1:] == (1, SLOPES) and not (form.exponential or form.student)
+        run = likelihood.plain_likelihood_and_scores if plain else likelihood.likelihood_and_scores
+        return run(free.copy(), self._steps(free) * slopes, chosen, self.slots, self.data, form)
 
     def thetas(self, points: NDArray) -> NDArray:
         """Points by series by regimes by columns, in the data's units."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesgar._compiled import kernel
-from bayesgar.models.garch.recursions import run_filter
+from bayesgar.models.garch.recursions import plain_variances, run_filter
 from bayesgar.models.garch.state import (
     ALPHA,
     BETA,
@@ -96,4 +96,35 @@ def likelihood_and_scores(
                 run_filter(theta, data, series, form, moved)
                 for t in range(periods):
                     scores[slot, t] += (moved[t, LOG_DENSITY] - base[t, LOG_DENSITY]) / steps[slot]
+    return total, scores
+
+
+@kernel
+def plain_likelihood_and_scores(
+    free: NDArray, steps: NDArray, chosen: NDArray, slots: NDArray, data: Data, form: Form
+) -> tuple[float, NDArray]:
+    """The same for normal errors with `plain_variances`, several times as fast.
+
+    A step changes only the variances, and by so little that a slope needs no logarithm.
+    """
+    periods, total = data.growth.shape[1], 0.0
+    scores, theta = np.zeros((len(free), periods)), np.empty(slots.shape[1:])
+    base, moved = np.empty(periods), np.empty(periods)
+    for series in chosen:
+        errors, observed = data.growth[series], data.observed[series]
+        fill_theta(free, slots, data, series, form, theta)
+        plain_variances(theta, data, series, form, base)
+        for t in range(periods):
+            total -= observed[t] * (math.log(2 * math.pi * base[t]) + errors[t] ** 2 / base[t]) / 2
+        for slot in slots[series, 0]:
+            if slot < 0 or steps[slot] == 0:
+                continue
+            value, step = free[slot], steps[slot]
+            free[slot] = value + step
+            fill_theta(free, slots, data, series, form, theta)
+            free[slot] = value
+            plain_variances(theta, data, series, form, moved)
+            for t in range(periods):
+                slope = errors[t] ** 2 / (2 * base[t] * moved[t]) - 1 / (base[t] + moved[t])
+                scores[slot, t] += observed[t] * slope * (moved[t] - base[t]) / step
     return total, scores

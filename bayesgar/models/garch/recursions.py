@@ -180,6 +180,21 @@ def run_filter(theta: NDArray, data: Data, series: int, form: Form, trace: NDArr
 
 
 @kernel
+def plain_variances(
+    theta: NDArray, data: Data, series: int, form: Form, variances: NDArray
+) -> None:
+    """Those of `run_filter`, for one regime with no predictors, no mean and no logarithm."""
+    regime, target = regime_of(theta, 0), data.target[series]
+    carried, begun = carry_unseen(regime, form, target, target), False
+    for t in range(len(variances)):
+        variances[t] = variance = regime[OMEGA] + carried
+        if data.observed[series, t]:
+            carried, begun = carry(regime, form, data.growth[series, t], variance), True
+        elif begun:
+            carried = carry_unseen(regime, form, variance, variance)
+
+
+@kernel
 def traces(draws: NDArray, data: Data, series: int, form: Form) -> NDArray:
     """A trace for each draw of theta."""
     result = np.zeros((len(draws), data.growth.shape[1] + 1, TRACED))
