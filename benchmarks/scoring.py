@@ -41,6 +41,7 @@ def main(folder):
         }
     )
     table.to_csv(folder / "forecasts.csv", index=False)
+    bg.score(table[table["country"] == 0]).scores(0.05)  # compiling happens once
     timed("from a file", lambda: bg.score(folder))
     result = timed("from a DataFrame", lambda: bg.score(table))
     timed("compare", result.compare)

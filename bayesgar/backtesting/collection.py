@@ -6,14 +6,12 @@ from numpy.typing import NDArray
 
 from bayesgar import evaluation
 from bayesgar.backtesting.history import History
+from bayesgar.backtesting.layouts import CRPS_COLUMNS, DENSITY_COLUMNS, ORIGIN_COLUMNS
 from bayesgar.backtesting.origins import Design
 from bayesgar.backtesting.piece import Piece
+from bayesgar.evaluation.density_scores import crps_by_weight
 
-_CRPS_WEIGHTS = {"crps": "uniform"} | {
-    f"crps_{weight}": weight for weight in ("lower", "upper", "centre", "tails")
-}
-_DENSITY_COLUMNS = ("pit", *_CRPS_WEIGHTS, "log_density")
-_ORIGIN_COLUMNS = ("model", "origin", "status", "reason", "rhat", "ess", "converged", "warnings")
+_CRPS_WEIGHTS = tuple(name.partition("_")[2] or "uniform" for name in CRPS_COLUMNS)
 
 
 class Collection:
@@ -49,7 +47,7 @@ class Collection:
 
     def origins(self) -> pd.DataFrame:
         rows = [vars(piece) | {"warnings": " | ".join(piece.warnings)} for piece in self.pieces]
-        table = pd.DataFrame(rows, columns=_ORIGIN_COLUMNS)
+        table = pd.DataFrame(rows, columns=ORIGIN_COLUMNS)
         table = table.join(pd.DataFrame([self._history.vintage(x) for x in table["origin"]]))
         return table.astype({"rhat": float, "ess": float, "converged": "boolean"})
 
@@ -70,10 +68,7 @@ class Collection:
             **{name: arrays[name][level, horizon, country] for name in ("gar", "es", "longrise")},
             "aggregation": _repeated(self._design.aggregation, len(level)),
             "units": _repeated(self._units, len(level)),
-            **{
-                name: arrays[name][horizon, country]
-                for name in ("actual", "prob_negative", *_DENSITY_COLUMNS)
-            },
+            **{name: arrays[name][horizon, country] for name in ("actual", *DENSITY_COLUMNS)},
             **{name: _repeated(text, len(level)) for name, text in real_time.items()},
         }
 
@@ -103,10 +98,11 @@ class Collection:
 
 def _density_scores(actual: NDArray, quantiles: NDArray | None) -> dict[str, NDArray]:
     if quantiles is None:
-        return dict.fromkeys(_DENSITY_COLUMNS, np.full(actual.shape, np.nan))
+        return dict.fromkeys(("pit", *CRPS_COLUMNS, "log_density"), np.full(actual.shape, np.nan))
+    crps = np.moveaxis(crps_by_weight(actual, quantiles, _CRPS_WEIGHTS), -1, 0)
     return {
         "pit": evaluation.pit(actual, quantiles),
-        **{name: evaluation.crps(actual, quantiles, weight=x) for name, x in _CRPS_WEIGHTS.items()},
+        **dict(zip(CRPS_COLUMNS, crps, strict=True)),
         "log_density": evaluation.estimate_log_density(actual, quantiles),
     }
 

@@ -1,5 +1,7 @@
 """Where blocks run: in this process, in worker processes, or on a Dask cluster."""
 
+import atexit
+import gc
 import itertools
 import os
 import signal
@@ -140,6 +142,8 @@ def _serve(coordinator: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # The run waits for its workers to end, and collecting their libraries takes half a second.
+    atexit.register(gc.freeze)
     # Windows does not tell a process that its parent has gone.
     if os.name != "nt":
         threading.Thread(target=watch, daemon=True).start()

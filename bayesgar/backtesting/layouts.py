@@ -28,6 +28,7 @@ LEVEL_DECIMALS = 7
 """Levels that agree this far are one, as 0.05 and 1 - 0.95 are."""
 CRPS_COLUMNS = ("crps", "crps_lower", "crps_upper", "crps_centre", "crps_tails")
 DENSITY_COLUMNS = ("prob_negative", "pit", *CRPS_COLUMNS, "log_density")
+ORIGIN_COLUMNS = ("model", "origin", "status", "reason", "rhat", "ess", "converged", "warnings")
 
 _KEYS = ("model", "country", "origin", "target", "horizon", "level")
 _NUMBERS = ("gar", "es", "longrise", "bound", "actual", *DENSITY_COLUMNS, "rhat", "ess")

@@ -140,7 +140,7 @@ def _over(
 
 
 def _count(values: Array) -> Noted:
-    return int(np.sum(~np.isnan(values))), ""
+    return values.size - np.count_nonzero(np.isnan(values)), ""
 
 
 def _mean(values: Array, scored: Array, note: str = "") -> Noted:

@@ -85,7 +85,7 @@ class Record:
         return grid
 
     def has(self, column: str) -> bool:
-        return column in self.forecasts and bool(self.forecasts[column].notna().any())
+        return column in self._filled
 
     def places(self) -> Iterator[tuple[str, slice]]:
         """The panel, then each country, with its columns of an array."""
@@ -141,7 +141,7 @@ class Record:
     def history(self, horizon: int) -> Array:
         """The usual outcomes of each country: all of the panel's, or else the table's."""
         if self.panel is None:
-            return self._outcomes([horizon] if self.aggregation == "average" else self.horizons)
+            return self._outcomes([horizon]) if self.aggregation == "average" else self._actual
         span = horizon if self.aggregation == "average" else 1
         return (self._growth.rolling(span).mean() if span > 1 else self._growth).to_numpy()
 
@@ -166,7 +166,7 @@ class Record:
         first = self.periods[0] if start is None else as_period(start, frequency)
         last = self.periods[-1] if end is None else as_period(end, frequency)
         window = ((self.periods >= first) & (self.periods <= last))[:, None]
-        known = ~np.isnan(self._outcomes(self.horizons))
+        known = ~np.isnan(self._actual)
         if known.any() and not (known & window).any():
             held = self.periods[known.any(axis=1)]
             raise OptionError(
@@ -213,6 +213,14 @@ class Record:
         return 0.05 if 0.05 in self.levels else self.levels[0]
 
     @cached_property
+    def _filled(self) -> set[str]:
+        return set(self.forecasts.columns[self.forecasts.notna().any()])
+
+    @cached_property
+    def _actual(self) -> Array:
+        return self._outcomes(self.horizons)
+
+    @cached_property
     def _common_levels(self) -> list[float]:
         held = {(model, level) for model, _, level in self._rows}
         return [p for p in self.levels if all((model, p) in held for model in self.models)]
@@ -251,7 +259,7 @@ class Record:
                 f"The growth data are {panel.frequency}, but the forecasts are {frequency}. "
                 "Give the data that were forecast."
             )
-        outcomes = self._outcomes([1] if self.aggregation == "average" else self.horizons)
+        outcomes = self._outcomes([1]) if self.aggregation == "average" else self._actual
         growth = self._by_country(panel.growth)
         gaps = np.abs(growth.reindex(self.periods).to_numpy() - outcomes)
         both = ~np.isnan(gaps)

@@ -228,21 +228,12 @@ class BacktestResult:
 
         return plot_traffic_lights(self._record, country, score, level, horizon, (start, end), ax)
 
-    def _overview(self) -> tuple[str, pd.DataFrame, list[str]]:
-        record = self._record
-        level, benchmark = record.main_level, record.chosen_benchmark(None)
-        table = summary.main_scores(record, level, benchmark, record.phases(None, None, None))
-        notes = [summary.caption(level, benchmark), *summary.fit_notes(self.origins)]
-        if self.release and record.predictors:
-            notes.append("Only growth is real-time: the predictors are revised figures.")
-        return f"{summary.headline(record)}; level {level:g}", table.drop(columns="phase"), notes
-
     def __repr__(self) -> str:
-        headline, table, notes = self._overview()
+        headline, table, notes = summary.overview(self._record, self.origins)
         return "\n".join([headline, table.to_string(index=False, max_rows=60), *notes])
 
     def _repr_html_(self) -> str:
-        headline, table, notes = self._overview()
+        headline, table, notes = summary.overview(self._record, self.origins)
         small = "<br>".join(html.escape(note) for note in notes)
         return (
             f"<p><b>{html.escape(headline)}</b></p>{table.to_html(index=False, max_rows=60)}"

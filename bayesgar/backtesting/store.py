@@ -105,7 +105,10 @@ class Store:
             "data": self._data[piece.origin],
         }
         contents = io.BytesIO()
-        np.savez_compressed(contents, **piece.arrays)  # type: ignore[arg-type]
+        # Distinct numbers hardly shrink, and trying can take longer than the fit.
+        repeats = np.diff(piece.arrays.get("quantiles", np.zeros(2))) == 0
+        pack = np.savez_compressed if repeats.mean() > 0.5 else np.savez
+        pack(contents, **piece.arrays)  # type: ignore[arg-type]
         with zipfile.ZipFile(contents, "a", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr("record.json", json.dumps(record, indent=1))
         with atomic(self._path(piece.model, piece.origin)) as scratch:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from bayesgar.backtesting.comparisons import comparison_table
-from bayesgar.backtesting.layouts import PANEL
+from bayesgar.backtesting.layouts import ORIGIN_COLUMNS, PANEL
 from bayesgar.backtesting.record import Phases, Record
 from bayesgar.backtesting.score_table import score_table
 from bayesgar.data.vintages.archive import release_name
@@ -58,6 +58,16 @@ def headline(record: Record) -> str:
     )
 
 
+def overview(record: Record, origins: pd.DataFrame | None) -> tuple[str, pd.DataFrame, list[str]]:
+    """What a result shows of itself: a headline, the main scores, and notes."""
+    level, benchmark = record.main_level, record.chosen_benchmark(None)
+    table = main_scores(record, level, benchmark, record.phases(None, None, None))
+    notes = [caption(level, benchmark), *fit_notes(origins)]
+    if record.release and record.predictors:
+        notes.append("Only growth is real-time: the predictors are revised figures.")
+    return f"{headline(record)}; level {level:g}", table.drop(columns="phase"), notes
+
+
 def caption(level: float, benchmark: str | None) -> str:
     gain = f" Gain: the share of {benchmark}'s tick loss that is saved." if benchmark else ""
     return (
@@ -95,8 +105,7 @@ def fit_notes(origins: pd.DataFrame | None) -> list[str]:
     if origins is None:
         return []
     notes = []
-    columns = ["model", "origin", "status", "reason", "rhat", "ess", "converged", "warnings"]
-    for model, rows in origins.reindex(columns=columns).groupby("model", sort=False):
+    for model, rows in origins.reindex(columns=ORIGIN_COLUMNS).groupby("model", sort=False):
         if len(failed := rows[rows["status"] == "failed"]):
             origin, reason = failed[["origin", "reason"]].iloc[0]
             notes.append(

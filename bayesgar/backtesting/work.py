@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,7 @@ class Block:
         return list(self.pieces())
 
     def pieces(self) -> Iterator[Piece]:
+        _keep_freed_memory()
         first, first_fit = self._attempt(self.head, None, None)
         for origin in self.origins:
             yield first if origin == self.head else self._attempt(origin, first, first_fit)[0]
@@ -124,6 +125,16 @@ def _diagnostics(fit: Any) -> tuple[float | None, float | None, bool | None]:
 def _reason(error: Exception) -> str:
     text = str(error) if isinstance(error, BayesgarError) else f"{type(error).__name__}: {error}"
     return " ".join(text.split())
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Linux's allocator keeps free memory in proportion to the largest block that it has freed.
+
+    Otherwise each origin's arrays go back to the system, and faulting them in again costs more
+    than simulating them. This block is never touched, so it takes neither time nor memory.
+    """
+    np.empty(30 * 2**20, np.uint8)
 
 
 @lru_cache(1)
