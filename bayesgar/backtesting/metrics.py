@@ -140,7 +140,7 @@ def _over(
 
 
 def _count(values: Array) -> Noted:
-    return values.size - np.count_nonzero(np.isnan(values)), ""
+    return int(np.count_nonzero(~np.isnan(values))), ""
 
 
 def _mean(values: Array, scored: Array, note: str = "") -> Noted:

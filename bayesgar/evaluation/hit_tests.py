@@ -201,8 +201,9 @@ def _tally(series: Array) -> Array:
 
 def _transitions(series: Array) -> Array:
     """The tallies after a period without a hit and after one with, as two rows."""
-    moves = 2 * series[:-1] + series[1:]
-    return np.bincount(moves[~np.isnan(moves)].astype(int), minlength=4).reshape(2, 2) * 1.0
+    moves = 2 * series[:-1] + series[1:]  # NaN beside a gap
+    counts = np.bincount(moves[~np.isnan(moves)].astype(int), minlength=4)
+    return counts.reshape(2, 2).astype(float)
 
 
 def _at_level(tally: Array, level: float) -> float:
