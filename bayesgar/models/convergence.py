@@ -12,6 +12,8 @@ from bayesgar.models.diagnostics import ess_and_rhat
 HIGHEST_RHAT = 1.02
 LOWEST_ESS = 400
 COLUMNS = ["parameter", "horizon", "mean", "sd", "q05", "q95", "ess", "rhat"]
+MOST_REMEMBERED = 20_000
+_remembered: dict[int, NDArray | None] = {}
 
 
 def summarise(posterior: xr.Dataset) -> pd.DataFrame:
@@ -24,7 +26,7 @@ def summarise(posterior: xr.Dataset) -> pd.DataFrame:
     values = np.stack(draws, axis=-1).astype(float)
     pooled = values.reshape(-1, len(names))
     moments = pooled.mean(axis=0), pooled.std(axis=0, ddof=1), *np.quantile(pooled, [0.05, 0.95], 0)
-    columns = (names, horizons, *moments, *ess_and_rhat(values))
+    columns = (names, horizons, *moments, *_diagnosed(values))
     return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
 
 
@@ -50,6 +52,22 @@ def complaint(failed: pd.DataFrame) -> str:
             "them out, as with panel.exclude('2020Q1:2020Q4') (--exclude 2020Q1:2020Q4)."
         )
     return text
+
+
+def _diagnosed(values: NDArray) -> NDArray:
+    """ESS and R-hat, remembered by each parameter's draws.
+
+    A sampler judges its parts of a posterior, and then the fit asks again for the whole.
+    """
+    keys = [hash((draws.shape, draws.tobytes())) for draws in np.moveaxis(values, -1, 0)]
+    found = {key: _remembered.get(key) for key in keys}
+    if new := [n for n, key in enumerate(keys) if found[key] is None]:
+        results = np.transpose(ess_and_rhat(values[..., new]))
+        found |= {keys[n]: result for n, result in zip(new, results, strict=True)}
+    if len(_remembered) > MOST_REMEMBERED:
+        _remembered.clear()
+    _remembered.update(found)
+    return np.array([found[key] for key in keys]).T
 
 
 def _static_parameters(posterior: xr.Dataset) -> Iterator[tuple[str, float, NDArray]]:

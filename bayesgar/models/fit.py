@@ -30,9 +30,8 @@ class Fit(ABC):
 
     def __init__(self, model: Model, task: Task, estimates: Mapping[str, xr.Dataset]) -> None:
         self._model, self._task = model, task
-        self._estimates = dict(
-            estimates
-        )  # by ArviZ's group names; all that `save` adds to the task
+        # By ArviZ's group names: all that `save` adds to the task.
+        self._estimates = dict(estimates)
 
     @property
     def model(self) -> Model:
@@ -200,18 +199,30 @@ class Fit(ABC):
             history=growth if everyone else growth[forecast.countries],
         )
 
+    @property
+    def _posterior(self) -> xr.Dataset:
+        return self._estimates["posterior"]
+
+    @property
+    def _draw_count(self) -> int:
+        """Of all chains together."""
+        return self._posterior.sizes["chain"] * self._posterior.sizes["draw"]
+
     @cached_property
     def _summary(self) -> pd.DataFrame:
         if "posterior" not in self._estimates:
             return pd.DataFrame(columns=convergence.COLUMNS)
-        return convergence.summarise(self._estimates["posterior"])
+        return convergence.summarise(self._posterior)
+
+    @property
+    def _title(self) -> str:
+        return f"{self.model.name} fit to {self.panel.origin}, horizons {listing(self.horizons)}"
 
     def _headline(self) -> str:
-        text = f"{self.model.name} fit to {self.panel.origin}, horizons {listing(self.horizons)}"
         if self._summary.empty:
-            return text
+            return self._title
         return (
-            f"{text}: {'converged' if self.converged else 'NOT CONVERGED'} (highest R-hat "
+            f"{self._title}: {'converged' if self.converged else 'NOT CONVERGED'} (highest R-hat "
             f"{self._summary['rhat'].max():.3f}, lowest ESS {self._summary['ess'].min():.0f})"
         )
 

@@ -1,14 +1,26 @@
 """What backtests and pools ask of a model, which need not be one of ours."""
 
+import copy
 import inspect
+from contextlib import suppress
 from typing import Any
 
 from bayesgar.errors import OptionError
+from bayesgar.models.base import Model
+from bayesgar.models.fit import Fit
 
 
 def own_name(model: Any) -> str:
     name = getattr(model, "name", None)
     return name if isinstance(name, str) else type(model).__name__
+
+
+def own_copy(thing: Any) -> Any:
+    """A copy of a user's object: what it remembered of one origin must not reach another."""
+    if not isinstance(thing, Model | Fit):
+        with suppress(Exception):
+            return copy.deepcopy(thing)
+    return thing
 
 
 def check_fittable(model: Any, refusal: str) -> None:

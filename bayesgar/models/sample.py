@@ -1,6 +1,6 @@
 """Which countries a model can forecast, and what it is to predict."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,13 @@ def outcomes(growth: pd.DataFrame, horizon: int, aggregation: str) -> pd.DataFra
         return growth
     # Not `rolling`, whose running sum lets a value far back change the last digits.
     return sum(growth.shift(lag) for lag in range(horizon)) / horizon
+
+
+def at_horizons(paths: NDArray, horizons: Sequence[int], aggregation: str) -> NDArray:
+    """The `outcomes` of simulated growth, paths by periods after the origin by countries."""
+    if aggregation == "average":
+        paths = paths.cumsum(axis=1) / np.arange(1, paths.shape[1] + 1)[:, None]
+    return paths if len(horizons) == paths.shape[1] else paths[:, np.subtract(horizons, 1)]
 
 
 def is_constant(values: pd.Series | NDArray) -> bool:

@@ -167,7 +167,10 @@ def test_bad_choices_name_their_cause(options, cause):
 def test_a_predictor_that_ended_long_ago_is_reported():
     stale = {"fci": np.sin(GROWTH.iloc[:-12])}
     with pytest.warns(bg.DataWarning, match="fci is not known for"):
-        fitted(GROWTH, stale, bg.FactorSV(mean=["fci"]), draws=10, tune=10)
+        fit = fitted(GROWTH, stale, bg.FactorSV(mean=["fci"]), draws=10, tune=10)
+    with pytest.warns(bg.DataWarning, match="fci is not known for") as said:
+        fit.update(fit.panel)
+    assert len(said) == 1
 
 
 def test_a_wild_predictor_is_bounded_and_reported():

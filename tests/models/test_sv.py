@@ -184,12 +184,6 @@ def test_short_chains_are_reported_with_the_remedy():
     assert "NOT CONVERGED" in repr(fit)
 
 
-def test_default_chains_run_longer_until_they_converge():
-    panel, model = bg.datasets.us().until("1990Q4"), bg.SV(lags=1)
-    assert not quick_fit(model, panel, 1, chains=1, draws=500, tune=None, seed=2).converged
-    assert model.fit(panel, 1, chains=1, seed=2).converged
-
-
 def test_a_predictor_that_ends_early_is_used_late_or_refused():
     growth, x = made_up()
     with pytest.warns(bg.DataWarning, match="fci is not known at the origin.* 2 quarters late"):

@@ -137,7 +137,7 @@ class BayesQuantileFit(Fit):
     @cached_property
     def _draws(self) -> list[tuple[Cell, NDArray]]:
         """Each cell's draws by levels by terms, with the chains end to end."""
-        values = self._estimates["posterior"]["coefficient"].to_numpy()
+        values = self._posterior["coefficient"].to_numpy()
         values = values.reshape(values.shape[0] * values.shape[1], -1, *values.shape[4:])
         return [(x, values[:, n]) for n, x in enumerate(cells(self._model, self._regressions))]
 
@@ -157,7 +157,7 @@ class BayesQuantileFit(Fit):
         return BayesQuantileFit(self.model, task, self._estimates | {"regressions": moved})
 
     def _derived_groups(self) -> dict[str, xr.Dataset]:
-        chains = self._estimates["posterior"].sizes["chain"]
+        chains = self._posterior.sizes["chain"]
         return predictive_groups(self._draws, chains, self._regressions, self._task)
 
     def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:

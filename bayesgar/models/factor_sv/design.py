@@ -24,6 +24,12 @@ PLACES = ("mean", "volatility", "skew") * 2
 """The option that lists the predictors of each of `state.EFFECTS`."""
 
 
+def countries_of(panel: Panel) -> list[str]:
+    """Those that can be forecast."""
+    counts = panel.estimation_growth.count()
+    return usable_countries(panel, lambda x: too_short(x, counts[x], FEWEST_OBSERVATIONS))
+
+
 @dataclass(frozen=True)
 class Design:
     """What a fit takes from its data before sampling. `update` keeps it."""
@@ -37,8 +43,7 @@ class Design:
 
     @classmethod
     def of(cls, model: FactorSV, panel: Panel) -> Self:
-        counts = panel.estimation_growth.count()
-        countries = usable_countries(panel, lambda x: too_short(x, counts[x], FEWEST_OBSERVATIONS))
+        countries = countries_of(panel)
         growth = panel.estimation_growth[countries]
         # The mean absolute deviation, which 2020 moves far less than the standard deviation.
         spread = (growth - growth.median()).abs().mean().median() * math.sqrt(math.pi / 2)

@@ -17,8 +17,8 @@ from bayesgar.forecast.forecast import Forecast
 from bayesgar.models import nested
 from bayesgar.models.base import Task
 from bayesgar.models.factor_sv import in_sample
-from bayesgar.models.factor_sv.design import Design
-from bayesgar.models.factor_sv.prediction import predict
+from bayesgar.models.factor_sv.design import Design, countries_of
+from bayesgar.models.factor_sv.prediction import Prediction
 from bayesgar.models.factor_sv.simulation import Economies
 from bayesgar.models.fit import Fit
 
@@ -56,7 +56,7 @@ class FactorSVFit(Fit):
         Columns: `country, period, level, quantile, mean`. It is empty if all have published.
         """
         return in_sample.nowcast(
-            self._design, self._task, self._economies, self._draws, as_levels(levels)
+            self._design, self._task, self._economies, self._draw_count, as_levels(levels)
         )
 
     def plot_component(
@@ -67,26 +67,22 @@ class FactorSVFit(Fit):
 
         return plot_component(self.components(), self.panel, component, country, ax)
 
-    @property
-    def _posterior(self) -> xr.Dataset:
-        return self._estimates["posterior"]
-
     @cached_property
     def _design(self) -> Design:
         return Design.from_json(self._posterior.attrs["design"])
 
-    @property
-    def _draws(self) -> int:
-        return self._posterior.sizes["chain"] * self._posterior.sizes["draw"]
+    @cached_property
+    def _prediction(self) -> Prediction:
+        return Prediction(self._design, self._task)
 
     def _economies(self, period: int, rows: NDArray, rng: np.random.Generator) -> Economies:
         return Economies.at(self._posterior, period, rows, self._model.priors.volatility_jump, rng)
 
     def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         paths = min(max(PATHS_IN_ALL // len(self._design.countries), FEWEST_PATHS), MOST_PATHS)
-        rows = np.repeat(np.arange(self._draws), -(-paths // self._draws))
+        rows = np.repeat(np.arange(self._draw_count), -(-paths // self._draw_count))
         forecast = Forecast.from_draws(
-            predict(self._economies(-1, rows, self._task.rng("forecast")), self._task, shifts),
+            self._prediction.paths(self._economies(-1, rows, self._task.rng("forecast")), shifts),
             origin=self.panel.origin,
             horizons=self.horizons,
             countries=self._design.countries,
@@ -96,8 +92,9 @@ class FactorSVFit(Fit):
         return self._describe(forecast)
 
     def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
-        economies = self._economies(-1, nested.sources(self._draws), self._task.rng("intervals"))
-        return nested.quantiles(predict(economies, self._task, shifts), levels)
+        rows = nested.sources(self._draw_count)
+        economies = self._economies(-1, rows, self._task.rng("intervals"))
+        return nested.quantiles(self._prediction.paths(economies, shifts), levels)
 
     @cached_property
     def _residuals(self) -> NDArray:
@@ -106,7 +103,7 @@ class FactorSVFit(Fit):
     def _updated(self, task: Task) -> Fit:
         from bayesgar.models.factor_sv.sampler import continued
 
-        if self._design.countries != (now := Design.of(self._model, task.panel).countries):
+        if self._design.countries != (now := countries_of(task.panel)):
             raise OptionError(
                 f"The countries that can be forecast are now {listing(now)}, not those that were "
                 "fitted. Fit again."

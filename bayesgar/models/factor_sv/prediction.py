@@ -6,28 +6,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesgar.models.base import Task
+from bayesgar.models.factor_sv.design import Design
 from bayesgar.models.factor_sv.simulation import Economies
+from bayesgar.models.sample import at_horizons
 
 
-def predict(economies: Economies, task: Task, shifts: Mapping[str, NDArray]) -> NDArray:
-    """Paths by horizons by countries. For `shifts`, see `Fit._shifted`.
+class Prediction:
+    """Each predictor follows its autoregression from its latest value.
 
-    Each predictor follows its autoregression. Its shocks are past periods' errors, drawn whole, so
-    that countries and predictors keep moving together.
+    Its shocks are past periods' errors, drawn whole, so that countries and predictors keep moving
+    together.
     """
-    design, panel, rng = economies.design, task.panel, task.rng("predictors")
-    kept = [panel.countries.index(country) for country in design.countries]
-    known = design.known(panel)[None, :, -1]
-    persistence, shocks = [x.persistence for x in design.predictors], design.predictor_shocks(panel)
-    shift, growth = np.zeros(known.shape[1:]), []
-    for step in range(max(task.horizons)):
-        shift = shift * persistence
-        for k, predictor in enumerate(design.predictors):
-            if step < len(shifts.get(predictor.name, ())):
-                shift[:, k] = shifts[predictor.name][step, kept] / predictor.deviation
-        growth.append(economies.advance(known + shift))
-        if design.predictors:
-            known = known * persistence + shocks[rng.integers(len(shocks), size=economies.own[0])]
-    if task.aggregation == "average":
-        return np.stack([sum(growth[:horizon]) / horizon for horizon in task.horizons], axis=1)
-    return np.stack([growth[horizon - 1] for horizon in task.horizons], axis=1)
+
+    def __init__(self, design: Design, task: Task) -> None:
+        self.predictors, self.task = design.predictors, task
+        self.kept = [task.panel.countries.index(country) for country in design.countries]
+        self.latest = design.known(task.panel)[None, :, -1]
+        self.shocks = design.predictor_shocks(task.panel)
+
+    def paths(self, economies: Economies, shifts: Mapping[str, NDArray]) -> NDArray:
+        """Paths by horizons by countries. For `shifts`, see `Fit._shifted`."""
+        task, known, rng = self.task, self.latest, self.task.rng("predictors")
+        persistence = [predictor.persistence for predictor in self.predictors]
+        shift, growth = np.zeros(known.shape[1:]), []
+        for step in range(max(task.horizons)):
+            shift = shift * persistence
+            for k, predictor in enumerate(self.predictors):
+                if step < len(shifts.get(predictor.name, ())):
+                    shift[:, k] = shifts[predictor.name][step, self.kept] / predictor.deviation
+            growth.append(economies.advance(known + shift))
+            if self.predictors:
+                periods = rng.integers(len(self.shocks), size=economies.own[0])
+                known = known * persistence + self.shocks[periods]
+        return at_horizons(np.stack(growth, axis=1), task.horizons, task.aggregation)

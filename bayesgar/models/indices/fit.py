@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -17,6 +16,7 @@ from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.base import Task
 from bayesgar.models.fit import Fit
 from bayesgar.models.indices import series
+from bayesgar.models.wrapper_fit import WrapperFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,19 +24,17 @@ if TYPE_CHECKING:
     from bayesgar.models.indices.spec import Indexed
 
 
-class IndexedFit(Fit):
-    """The inner model's `Fit` with all its methods, and the indices with their loadings."""
+class IndexedFit(WrapperFit):
+    """The inner model's `Fit` with all its methods, and the indices with their loadings.
+
+    The forecast takes the loadings as known.
+    """
 
     _model: Indexed
 
     def __init__(self, model: Indexed, panel: Panel, loadings: xr.Dataset, inner: Fit) -> None:
-        task = replace(inner._task, panel=panel)
-        super().__init__(model, task, inner._estimates | {"indices": loadings})
-        self._loadings, self._inner = loadings, inner
-
-    def forecast(self) -> Forecast:
-        """The inner model's. It takes the loadings as known."""
-        return self._inner.forecast()
+        super().__init__(model, panel, inner, indices=loadings)
+        self._loadings = loadings
 
     def loadings(self) -> pd.DataFrame:
         """How each series enters its index, which is the sum of loading · (value - mean) / sd.
@@ -66,18 +64,6 @@ class IndexedFit(Fit):
             country = as_country(country, self.panel.countries)
         return plot_loadings(table, country, ax)
 
-    @cached_property
-    def idata(self) -> Any:
-        return self._inner.idata
-
-    @property
-    def converged(self) -> bool:
-        return self._inner.converged
-
-    @cached_property
-    def _summary(self) -> pd.DataFrame:
-        return self._inner._summary
-
     def _updated(self, task: Task) -> Fit:
         series.report_stragglers(self._model.indices, self._loadings, task.panel)
         extended = series.extended(self._model.indices, self._loadings, task.panel)
@@ -102,12 +88,6 @@ class IndexedFit(Fit):
 
         own = {"loadings": partial(plot_loadings, details["loadings"])}
         return self._inner._charts(details) | own
-
-    def _check(self) -> None:
-        self._inner._check()
-
-    def _headline(self) -> str:
-        return self._inner._headline()
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):

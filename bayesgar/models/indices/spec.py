@@ -12,8 +12,8 @@ from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError, listing
 from bayesgar.models.base import Model, Task
 from bayesgar.models.direct import GROWTH
-from bayesgar.models.options import described
 from bayesgar.models.sampling import Sampling
+from bayesgar.models.wrapper import Wrapper
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -116,26 +116,13 @@ def checked(indices: Sequence[Any]) -> tuple[Index, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Indexed(Model):
-    """What `Model.with_indices` returns. It goes by the name of the model inside."""
+class Indexed(Wrapper):
+    """What `Model.with_indices` returns."""
 
-    model: Model
     indices: tuple[Index, ...]
 
     def __post_init__(self) -> None:
         checked(self.indices)
-
-    @property
-    def name(self) -> str:  # type: ignore[override]
-        return self.model.name
-
-    @property
-    def method(self) -> str:  # type: ignore[override]
-        return self.model.method
-
-    @property
-    def _links_countries(self) -> bool:  # type: ignore[override]
-        return self.model._links_countries
 
     def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
         """The inner model's definition, given the indices."""
@@ -167,20 +154,14 @@ class Indexed(Model):
                     places[f"{place}, through the index {name}"] = members
         return places
 
-    def _uses(self, predictor: str) -> bool:
-        return self.model._uses(predictor)
-
     def _including(self, predictors: Sequence[str]) -> Model:
         return Indexed(model=self.model._including(predictors), indices=self.indices)
 
     def _indexed(self, indices: Sequence[Index]) -> Model:
         return self.model._indexed([*self.indices, *indices])
 
-    def _held(self) -> dict[str, tuple[Any, ...]]:
-        return {"model": (self.model,)}
-
     def _described(self, prefix: str) -> Iterator[tuple[str, str, str]]:
-        yield from described(self.model, prefix)
+        yield from super()._described(prefix)
         for index in self.indices:
             yield f"{prefix}index {index.name}", ",".join(index.predictors), index._in_words()
 

@@ -18,7 +18,7 @@ from bayesgar.models.sample import FEWEST_OBSERVATIONS, too_short, usable_countr
 if TYPE_CHECKING:
     from bayesgar.models.ms_ar.spec import MSAR
 
-MOST_PERSISTENT = 0.99
+HIGHEST_PERSISTENCE = 0.99
 
 
 @dataclass(frozen=True)
@@ -144,7 +144,7 @@ def _dynamics(predictors: NDArray) -> tuple[list[float], list[list[float]]]:
     if len(before) < 2:  # nothing shows a persistence, so the values count as independent
         return [0.0] * predictors.shape[1], np.eye(predictors.shape[1]).tolist()
     persistence = (before * after).sum(axis=0) / np.maximum((before**2).sum(axis=0), 1e-12)
-    persistence = persistence.clip(-MOST_PERSISTENT, MOST_PERSISTENT)
+    persistence = persistence.clip(-HIGHEST_PERSISTENCE, HIGHEST_PERSISTENCE)
     shocks = after - persistence * before
     values, vectors = np.linalg.eigh(shocks.T @ shocks / len(shocks))
     return persistence.tolist(), (vectors * np.sqrt(values.clip(0)) @ vectors.T).tolist()

@@ -22,6 +22,7 @@ from bayesgar.models.ms_ar.design import Series, report_projections
 from bayesgar.models.ms_ar.groups import predictive_groups
 from bayesgar.models.ms_ar.posterior import DIMENSIONS, draws_of, layouts_of
 from bayesgar.models.ms_ar.state import Parameters
+from bayesgar.models.sample import at_horizons
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,7 +70,7 @@ class MSARFit(Fit):
     def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray | None:
         if "posterior" not in self._estimates:
             return None
-        which = nested.sources(len(self._countries[0].at_start))
+        which = nested.sources(self._draw_count)
         growth, sources = self._simulated(shifts, which)
         gar = nested.quantiles(growth, levels)
         # Reweighted paths no longer come in equal numbers from each posterior draw.
@@ -89,9 +90,7 @@ class MSARFit(Fit):
                 prediction.paths(series, lags, draws, at_start, longest, rng, moves, which)
             )
         growth, sources = (np.stack(x, axis=-1) for x in zip(*parts, strict=True))
-        if self.aggregation == "average":
-            growth = growth.cumsum(axis=1) / np.arange(1, longest + 1)[:, None]
-        return growth[:, np.subtract(self.horizons, 1)], sources
+        return at_horizons(growth, self.horizons, self.aggregation), sources
 
     def regime_probabilities(self) -> pd.DataFrame:
         """The probability of each regime in each period, averaged over the posterior.
@@ -129,7 +128,7 @@ class MSARFit(Fit):
     @property
     def _parameters(self) -> xr.Dataset:
         """With chain and draw in front."""
-        return self._estimates["posterior"]
+        return self._posterior
 
     @cached_property
     def _countries(self) -> list[_Inference]:
@@ -213,7 +212,5 @@ class EMFit(MSARFit):
 
     def _headline(self) -> str:
         total = float(self._estimates["point_estimate"]["log_likelihood"].sum())
-        return (
-            f"{self.model.name} fit to {self.panel.origin}, horizons {listing(self.horizons)}: EM "
-            f"{'converged' if self.converged else 'NOT CONVERGED'} (log-likelihood {total:.2f})"
-        )
+        state = "converged" if self.converged else "NOT CONVERGED"
+        return f"{self._title}: EM {state} (log-likelihood {total:.2f})"

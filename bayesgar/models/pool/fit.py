@@ -205,10 +205,7 @@ class PoolFit(Fit):
 
     def _headline(self) -> str:
         kind = self._model.weights if isinstance(self._model.weights, str) else "given"
-        text = (
-            f"pool fit to {self.panel.origin}, horizons {listing(self.horizons)}, of "
-            f"{listing(self._fits)} with {kind} weights"
-        )
+        text = f"{self._title}, of {listing(self._fits)} with {kind} weights"
         if self._unconverged:
             return f"{text}: NOT CONVERGED ({listing(self._unconverged)})"
         return text if self._summary.empty else f"{text}: converged"

@@ -1,16 +1,14 @@
 """Handling a member, which may be one of our models or an object of the user's own class."""
 
-import copy
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, cast
 
 from bayesgar.errors import BayesgarError, DataError, OptionError, listing, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.base import Model, Task
-from bayesgar.models.fit import Fit
-from bayesgar.models.outside import check_fittable, own_name
+from bayesgar.models.outside import check_fittable, own_copy, own_name
 from bayesgar.models.registry import MODELS, model_class
 from bayesgar.models.sampling import Sampling
 
@@ -33,7 +31,7 @@ def default_of(model: Model) -> Model:
 def fitted(model: Any, task: Task, sampling: Sampling) -> Any:
     """Just as it would be fitted alone."""
     unbroken = len(task.horizons) == task.horizons[-1]
-    return _own(model).fit(
+    return own_copy(model).fit(
         task.panel,
         horizon=task.horizons[-1] if unbroken else list(task.horizons),
         aggregation=task.aggregation,
@@ -45,12 +43,12 @@ def fitted(model: Any, task: Task, sampling: Sampling) -> Any:
 def updated(fit: Any, task: Task) -> Any:
     if not hasattr(fit, "update"):
         raise OptionError("Its fit has no update method. Give it one, or fit the pool again.")
-    return _own(fit).update(task.panel)
+    return own_copy(fit).update(task.panel)
 
 
 def forecast_of(fit: Any, task: Task) -> Forecast:
     """Refuses the answer to another question than the pool's."""
-    forecast = _own(fit).forecast()
+    forecast = own_copy(fit).forecast()
     if not isinstance(forecast, Forecast):
         raise DataError(
             f"forecast() returned a {type(forecast).__name__}. Return a Forecast, made by "
@@ -78,11 +76,3 @@ def speaking_as(label: str) -> Iterator[None]:
         raise type(error)(f"In the pool's {label}: {error}") from error
     for each in caught:
         warn(f"In the pool's {label}: {each.message}", cast(Any, each.category))
-
-
-def _own(thing: Any) -> Any:
-    """A copy of a user's object: what it remembered of one origin must not reach another."""
-    if not isinstance(thing, Model | Fit):
-        with suppress(Exception):
-            return copy.deepcopy(thing)
-    return thing

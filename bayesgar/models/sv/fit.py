@@ -52,8 +52,7 @@ class SVFit(Fit):
         return self._describe(forecast)
 
     def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
-        sizes = self._estimates["posterior"].sizes
-        which = nested.sources(sizes["chain"] * sizes["draw"])
+        which = nested.sources(self._draw_count)
         return nested.quantiles(self._simulated(shifts, which), levels)
 
     def _simulated(self, shifts: Mapping[str, NDArray], which: NDArray | None = None) -> NDArray:
@@ -130,11 +129,12 @@ class SVFit(Fit):
 
     @cached_property
     def _horizons(self) -> list[Estimate]:
-        posterior = self._estimates["posterior"]
-        layout = layout_of(posterior)
+        layout = layout_of(self._posterior)
         return [
             Estimate(
-                layout, design(layout, self.panel, h, self.aggregation), posterior.sel(horizon=h)
+                layout,
+                design(layout, self.panel, h, self.aggregation),
+                self._posterior.sel(horizon=h),
             )
             for h in self.horizons
         ]
@@ -184,7 +184,7 @@ class SVFit(Fit):
             )
 
     def _warn_without_skewness(self) -> None:
-        share = float((self._estimates["posterior"]["degrees_of_freedom"] <= 3).mean())
+        share = float((self._posterior["degrees_of_freedom"] <= 3).mean())
         if self._model._skew is not None and share > 0.05:
             warn(
                 f"In {share:.0%} of the draws the tails are too fat for skewness to exist (ν ≤ 3), "
