@@ -161,7 +161,7 @@ def test_every_stored_format_is_listed_with_its_version():
         "fit.nc": "models.storage",
         "pieces/": "backtesting.store",
         ".bayesgar.json": "studies.folder",
-        "cache": "data.online_cache",
+        "cache": "data.online.cache",
     }
     text = (DOCS / "formats.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| (.+?) \| (?:\d, )*(\d) \|", text, re.MULTILINE)
