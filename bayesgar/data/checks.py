@@ -72,8 +72,10 @@ def checked_lags(lags: Mapping[str, int], predictors: Mapping[str, object]) -> d
 
 def trimmed(growth: pd.DataFrame) -> pd.DataFrame:
     """Without empty countries, and without empty periods at either end."""
-    growth = growth.dropna(axis="columns", how="all")
-    return growth.loc[growth.first_valid_index() : growth.last_valid_index()]
+    known = ~np.isnan(growth.to_numpy(float))
+    rows, countries = np.flatnonzero(known.any(axis=1)), known.any(axis=0)
+    growth = growth if countries.all() else growth.loc[:, countries]
+    return growth.iloc[rows[0] : rows[-1] + 1] if len(rows) else growth
 
 
 def looks_like_levels(series: pd.Series | np.ndarray) -> bool:

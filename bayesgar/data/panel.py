@@ -86,7 +86,7 @@ class Panel:
 
     @property
     def countries(self) -> list[str]:
-        return list(self._growth.columns)
+        return self._growth.columns.tolist()
 
     @property
     def periods(self) -> pd.PeriodIndex:
@@ -135,8 +135,10 @@ class Panel:
         first = None if start is None else as_period(start, frequency)
         last = None if end is None else as_period(end, frequency)
         chosen = self.countries if countries is None else self._checked_countries(countries)
-        growth = checks.trimmed(self._growth.loc[first:last, chosen])
-        absent = [country for country in chosen if country not in growth]
+        growth = self._growth.loc[first:last]
+        growth = checks.trimmed(growth if countries is None else growth[chosen])
+        present = set(growth.columns.tolist())
+        absent = [country for country in chosen if country not in present]
         if growth.empty or (absent and countries is not None):
             held = self._growth[absent[0]].dropna().index
             raise DataError(
