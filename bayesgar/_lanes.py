@@ -3,7 +3,8 @@
 A filter over time cannot be vectorised along time, and Numba does not reliably vectorise it across
 countries. Inside a kernel, `lanes(array)` views an array whose last axis has `WIDTH` entries as
 an array of such values. They take +, -, * and / with each other and with floats. LLVM turns each
-operation into the widest instructions that the processor has.
+operation into the widest instructions that the processor has. `tiles(array)` does the same along
+the rows of a matrix, for steps in which each period stands alone.
 """
 
 import math
@@ -15,7 +16,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, models, overload, register_jitable, register_model
 from numpy.typing import NDArray
 
 WIDTH = 8
@@ -46,16 +47,35 @@ def zeros(*shape: int) -> NDArray:
 
 def in_blocks(values: NDArray) -> NDArray:
     """Countries, along the first axis, become blocks in front and lanes at the back."""
-    padded = np.zeros((-(-len(values) // WIDTH), WIDTH, *values.shape[1:]))
-    padded.reshape(len(padded) * WIDTH, *values.shape[1:])[: len(values)] = values
-    blocks = zeros(len(padded), *values.shape[1:], WIDTH)
-    blocks[...] = np.moveaxis(padded, 1, -1)
+    whole = np.zeros((padded(len(values)) // WIDTH, WIDTH, *values.shape[1:]))
+    whole.reshape(len(whole) * WIDTH, *values.shape[1:])[: len(values)] = values
+    blocks = zeros(len(whole), *values.shape[1:], WIDTH)
+    blocks[...] = np.moveaxis(whole, 1, -1)
     return blocks
 
 
 def by_country(blocks: NDArray, countries: int) -> NDArray:
     """The reverse of `in_blocks`."""
     return np.moveaxis(blocks, -1, 1).reshape(len(blocks) * WIDTH, *blocks.shape[1:-1])[:countries]
+
+
+@register_jitable
+def padded(count: int) -> int:
+    """The next multiple of `WIDTH`."""
+    return -(-count // WIDTH) * WIDTH
+
+
+def in_rows(values: NDArray) -> NDArray:
+    """Each column becomes a row for `tiles`, padded with zeros."""
+    rows = zeros(values.shape[1], padded(len(values)))
+    rows[:, : len(values)] = values.T
+    return rows
+
+
+@register_jitable
+def tiles(rows: NDArray) -> NDArray:
+    """A view of a contiguous matrix with `padded` rows, eight neighbours to a value."""
+    return lanes(rows.reshape((len(rows), rows.shape[1] // WIDTH, WIDTH)))
 
 
 @intrinsic
@@ -133,10 +153,10 @@ def _calling(function: Any) -> Callable:
 
 
 def _sum(builder: Any, values: Any) -> Any:
-    parts = [builder.extract_element(values, ir.IntType(32)(lane)) for lane in range(WIDTH)]
-    while len(parts) > 1:
-        parts = [builder.fadd(*pair) for pair in zip(parts[::2], parts[1::2], strict=True)]
-    return parts[0]
+    while (half := values.type.count // 2) > 0:
+        masks = (ir.VectorType(ir.IntType(32), half)([*range(n, n + half)]) for n in (0, half))
+        values = builder.fadd(*(builder.shuffle_vector(values, values, mask) for mask in masks))
+    return builder.extract_element(values, ir.IntType(32)(0))
 
 
 def _built_in(name: str) -> Callable:
@@ -149,6 +169,17 @@ def _built_in(name: str) -> Callable:
     return call
 
 
+def _polynomial(builder: Any, terms: list, x: Any) -> Any:
+    """By Estrin's scheme, whose products do not wait for each other as Horner's do."""
+    while len(terms) > 1:
+        pairs = [
+            builder.fadd(low, builder.fmul(high, x, flags=_FUSED), flags=_FUSED)
+            for low, high in zip(terms[::2], terms[1::2], strict=False)
+        ]
+        terms, x = pairs + terms[2 * len(pairs) :], builder.fmul(x, x)
+    return terms[0]
+
+
 def _exp(builder: Any, x: Any) -> Any:
     """2ⁿ times the series of the remainder, to a relative 1e-12. It saturates beyond ±700."""
     for comparison, limit in ((">", _FLOATS(700.0)), ("<", _FLOATS(-700.0))):
@@ -157,10 +188,8 @@ def _exp(builder: Any, x: Any) -> Any:
     rounder = _FLOATS(1.5 * 2**52 + 1023)
     bits = builder.fadd(builder.fmul(x, _FLOATS(1 / math.log(2))), rounder)
     whole = builder.fmul(builder.fsub(bits, rounder), _FLOATS(math.log(2)), flags=_FUSED)
-    rest, series = builder.fsub(x, whole, flags=_FUSED), _FLOATS(1 / math.factorial(10))
-    for power in range(9, -1, -1):
-        series = builder.fmul(series, rest, flags=_FUSED)
-        series = builder.fadd(series, _FLOATS(1 / math.factorial(power)), flags=_FUSED)
+    terms = [_FLOATS(1 / math.factorial(power)) for power in range(11)]
+    series = _polynomial(builder, terms, builder.fsub(x, whole, flags=_FUSED))
     power_of_two = builder.shl(builder.bitcast(bits, _INTEGERS), _INTEGERS(52))
     return builder.fmul(series, builder.bitcast(power_of_two, _FLOATS))
 

@@ -9,10 +9,12 @@ from bayesgar._lanes import (
     by_country,
     exp,
     in_blocks,
+    in_rows,
     lanes,
     log,
     repeat,
     sqrt,
+    tiles,
     total,
     zeros,
 )
@@ -56,6 +58,17 @@ def test_countries_go_into_blocks_and_back(countries):
     np.testing.assert_array_equal(blocks[last // WIDTH, ..., last % WIDTH], values[last])
     np.testing.assert_array_equal(by_country(blocks, countries), values)
     assert np.count_nonzero(blocks) == values.size
+
+
+@numba.njit
+def last_tile(rows):
+    return total(tiles(rows)[1, -1])
+
+
+@pytest.mark.parametrize(("periods", "in_last"), [(1, 1), (8, 8), (19, 3)])
+def test_periods_go_into_tiles_that_end_in_zeros(periods, in_last):
+    values = np.random.default_rng(0).normal(size=(periods, 2))
+    assert last_tile(in_rows(values)) == pytest.approx(values[-in_last:, 1].sum())
 
 
 def test_arrays_start_on_a_cache_line():

@@ -192,7 +192,8 @@ def lagged(path, first=0.0):
 
 def vectors(free, v, chain):
     """The same points in the sampler's coordinates, as `density` and `world` describe them."""
-    z, firm, countries = shocks_of(free, None), chain.geometry.world.T, chain.data.countries
+    z, countries = shocks_of(free, None), chain.data.countries
+    firm = chain.geometry.world[:, : chain.periods]
     first = np.log(v["first_noise_size"])
 
     def held(value, mean, size, firmness):
@@ -232,8 +233,8 @@ def vectors(free, v, chain):
         at = s.position(vector, chain.data)
         at.own[...], at.traits[...] = in_blocks(own[r]), in_blocks(traits[r])
         at.parameters[list(statics)] = [values[r] for values in statics.values()]
-        for column, values in world.items():
-            at.world[:, column] = values[r, 0]
+        for row, values in world.items():
+            at.world[row, : chain.periods] = values[r, 0]
         for name, row in s.EFFECT_NAMES.items():
             if name in v:
                 at.effects[row, COLUMNS[name.split("_")[-2]]] = v[name][r]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
-from bayesgar._lanes import WIDTH, by_country, in_blocks, zeros
+from bayesgar._lanes import WIDTH, by_country, in_blocks, padded, zeros
 from bayesgar.models.factor_sv import countries, kalman, world
 from bayesgar.models.factor_sv import state as s
 from bayesgar.models.factor_sv.components import Components, draw_components
@@ -30,25 +30,26 @@ class Chain:
     def __init__(self, data: Data, prior: Prior, active: NDArray, rng: np.random.Generator) -> None:
         self.data, self.prior, self.rng = data, prior, rng
         periods, size = data.growth.shape[1], dimension(data)
-        self._vectors = zeros(5, -(-size // WIDTH) * WIDTH)
-        self.vector, self._slope = self._vectors[:2, :size]
+        self.periods, self._vectors = periods, zeros(5, size)
+        self.vector, self._slope = self._vectors[:2]
         self.at = position(self.vector, data)
         self.parts = Components._make(np.zeros((len(Components._fields), data.countries, periods)))
         self.work = Work(
             parameters=np.zeros(s.PARAMETER_COUNT),
             parameter_slopes=np.zeros(s.PARAMETER_COUNT),
-            world=np.zeros((periods, world.DERIVED.stop)),
+            world=zeros(world.DERIVED.stop, padded(periods)),
             world_slopes=zeros(periods, 3, WIDTH),
             own=zeros(periods, countries.DERIVED.stop, WIDTH),
             moments=zeros(periods, len(kalman.MOMENTS), WIDTH),
             filtered=zeros(periods, len(kalman.FILTERED), WIDTH),
             slopes=zeros(periods, len(kalman.MOMENTS), WIDTH),
         )
+        self.world_paths = self.work.world[:, :periods]
         self.scales, self.step_size, self.travel = zeros(size), 0.05, TRAVEL
         scales, present = position(self.scales, data), in_blocks(np.ones(data.countries))
         scales.own[...], scales.traits[...] = present[:, None, None], present[:, None] / 10
-        scales.world[...] = 0.5
-        scales.world[:, s.SEVERITY] = 0.15
+        scales.world[:, :periods] = 0.5
+        scales.world[s.SEVERITY, :periods] = 0.15
         scales.effects[...] = active * prior.effect_size[:, None] / 10
         scales.parameters[...] = np.minimum(prior.spread / 5, (data.countries * periods) ** -0.5)
         self._start()
@@ -109,10 +110,11 @@ class Chain:
         at.own[:, 1:, s.LOG_SIZE] = in_blocks(np.diff(log_sizes).clip(-0.1, 0.1) / 0.12)
         carry_log_sizes(at, self.geometry.own, log_sizes)
         at.own[...] += in_blocks(rng.standard_normal((*size.shape, len(s.OWN_PATHS)))) * 0.7
-        at.world[:, : s.WORLD_ONE_OFF] = rng.normal(0, 0.7, (len(at.world), s.WORLD_ONE_OFF))
+        shared = at.world[:, : self.periods]
+        shared[: s.WORLD_ONE_OFF] = rng.normal(0, 0.7, (self.periods, s.WORLD_ONE_OFF)).T
         together = np.quantile(abs(growth), 0.4, axis=0)
         usual = rng.normal(-3, 0.5, len(together))
-        at.world[:, s.SEVERITY] = np.where(
+        shared[s.SEVERITY] = np.where(
             together > 3, s.EPISODE_ONSET * np.log(together / 12 + 1e-9), usual
         )
 
@@ -123,7 +125,7 @@ class Chain:
                 at.parameters[j] = unconstrained(np.array(s.ALONE[name]), link)
                 scales.parameters[j] = 0
         paths = [s.WORLD_TREND, s.WORLD_WEIGHT, s.WORLD_CYCLE]
-        at.world[:, paths] = scales.world[:, paths] = 0
+        at.world[paths] = scales.world[paths] = 0
         at.traits[0, s.LOADING, 0], scales.traits[0, s.LOADING, 0] = s.ALONE["loading"], 0
 
     def _rescale(self, window: "_Window") -> None:
@@ -133,15 +135,15 @@ class Chain:
         known = np.isfinite(ratio) & (ratio > 0) & (self.scales > 0)
         self.scales[known] = ratio[known] ** 0.25
         # Any period may turn into an episode, whose severity the countries then pin down.
-        severity = position(self.scales, self.data).world[:, s.SEVERITY]
+        severity = position(self.scales, self.data).world[s.SEVERITY]
         np.minimum(severity, 2.2 / math.sqrt(self.data.countries), out=severity)
-        old, parts, paths = self.geometry, self.parts, self.work.world
+        old, parts, paths = self.geometry, self.parts, self.world_paths
         p = self.work.parameters.view(s.PARAMETERS)[0]
         self.geometry = geometry_of(window.mean("precision"), window.mean("cycle_share"))
         carry_log_sizes(self.at, self.geometry.own - old.own, parts.log_size)
-        size = paths[:, world.ONE_OFF_SIZE]
+        size = paths[world.ONE_OFF_SIZE]
         means = [
-            (paths[:, world.EXPECTED], paths[:, world.SIZE] * paths[:, s.WORLD_WEIGHT]),
+            (paths[world.EXPECTED], paths[world.SIZE] * paths[s.WORLD_WEIGHT]),
             (p["one_off_mean"] * size, size),
         ]
         carry_world(self.at, old.world, self.geometry.world, paths, means)

@@ -55,20 +55,15 @@ def countries_forward(
         w = path[t, s.WEIGHT] = exp(unit * z[t, s.WEIGHT])
         excess += 2.0 * unit * z[t, s.WEIGHT] + 1.0 / (w * w) - 1.0
     for t in range(len(path)):
-        surprise, delta = (
-            growth[t] - traits[s.LOADING] * world[t, WORLD_GROWTH],
-            repeat(p.noise_skew),
-        )
-        raised = repeat(world[t, CENTRED_VOLATILITY_TREND] + world[t, s.TURBULENCE])
+        surprise = growth[t] - traits[s.LOADING] * world[WORLD_GROWTH, t]
+        raised = repeat(world[CENTRED_VOLATILITY_TREND, t] + world[s.TURBULENCE, t])
+        delta = repeat(p.noise_skew)
         for k in range(x.shape[1]):
             surprise -= effects[s.MEAN, k] * x[t, k]
             raised += effects[s.VOLATILITY, k] * x[t, k]
             delta += effects[s.SKEW, k] * x[t, k]
-        size, w, severity = (
-            exp(path[t, s.LOG_SIZE] + raised),
-            path[t, s.WEIGHT],
-            world[t, s.SEVERITY],
-        )
+        size, w = exp(path[t, s.LOG_SIZE] + raised), path[t, s.WEIGHT]
+        severity = world[s.SEVERITY, t]
         noise_size = size * lasting * (1 + p.episode_noise_rise * severity)
         least = s.ROUNDING**2 + (p.episode_own_one_off_size * severity) ** 2
         moments[t, SURPRISE] = surprise - delta * noise_size * (w - mean_w)
@@ -112,7 +107,7 @@ def countries_backward(
     on_log_size = on_step = on_loading = on_logit = on_cycle_level = repeat(0.0)
     on_skew = on_nu = on_rise = on_episode_size = repeat(0.0)
     for t in range(len(path) - 1, -1, -1):
-        size, w, severity = path[t, SIZE], path[t, s.WEIGHT], work.world[t, s.SEVERITY]
+        size, w, severity = path[t, SIZE], path[t, s.WEIGHT], work.world[s.SEVERITY, t]
         on_mean, factor = 0.0 - slope[t, SURPRISE], 1 + p.episode_noise_rise * severity
         via_one_off = slope[t, ONE_OFF_VARIANCE] * reversing * (size * w) * (size * w)
         via_variance = 2.0 * slope[t, NOISE_VARIANCE] * moments[t, NOISE_VARIANCE]
@@ -132,7 +127,7 @@ def countries_backward(
         on_rise += on_factor * severity
         on_episode_size += on_in_episode * severity
         on_logit += 0.5 * (via_one_off * (1.0 - reversing) - on_noise_size * reversing)
-        on_loading += on_mean * work.world[t, WORLD_GROWTH]
+        on_loading += on_mean * work.world[WORLD_GROWTH, t]
         on_skew, on_cycle_level = on_skew + on_delta, on_cycle_level + on_cycle_size
         asked[t, 0] += on_mean * traits[s.LOADING]
         asked[t, 1] += on_raised

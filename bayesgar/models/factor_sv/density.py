@@ -23,6 +23,7 @@ from bayesgar.models.factor_sv.state import (
     RANGES,
     REAL,
     REVERSING_LOGIT,
+    SEVERITY,
     SHARE,
     Data,
     Geometry,
@@ -30,7 +31,8 @@ from bayesgar.models.factor_sv.state import (
     Prior,
     Work,
 )
-from bayesgar.models.factor_sv.world import state_prior, world_backward, world_forward
+from bayesgar.models.factor_sv.walks import state_prior
+from bayesgar.models.factor_sv.world import world_backward, world_forward
 
 EFFECT_DEGREES_OF_FREEDOM = 3
 
@@ -48,6 +50,7 @@ def log_density(
     p, d = work.parameters.view(PARAMETERS)[0], work.parameter_slopes.view(PARAMETERS)[0]
     for j in range(len(RANGES)):
         work.parameters[j] = constrained(at.parameters[j], RANGES[j])[0]
+    periods = data.growth.shape[1]
     work.parameter_slopes.fill(0.0)
     work.world_slopes.fill(0.0)
     density = _effects_prior(at.effects, prior, gradient.effects)
@@ -67,7 +70,7 @@ def log_density(
         d.trend_step += slopes[1] * 2 * p.trend_step
         countries_backward(block, at, data, prior, geometry.own, work, gradient)
     world_backward(at, data, geometry.world, work, gradient)
-    density += state_prior(at.world, work, gradient.world)
+    density += state_prior(at.world[SEVERITY, :periods], work, gradient.world[SEVERITY])
     density += _traits_prior(at.traits, data.countries, prior, work, gradient.traits)
     for j in range(len(RANGES)):
         score = (at.parameters[j] - prior.centre[j]) / prior.spread[j]

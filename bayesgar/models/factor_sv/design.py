@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._lanes import in_blocks
+from bayesgar._lanes import in_blocks, in_rows
 from bayesgar.data.panel import Panel
 from bayesgar.models.factor_sv.predictors import Predictor, rounded
 from bayesgar.models.factor_sv.state import ALONE, WORLD_MEAN, Data
@@ -115,5 +115,5 @@ class Design:
             growth=in_blocks(np.nan_to_num(growth)),
             observed=in_blocks(np.isfinite(growth)),
             predictors=in_blocks(predictors),
-            world_predictors=np.ascontiguousarray(predictors.mean(axis=0)),
+            world_predictors=in_rows(predictors.mean(axis=0)),
         )

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._lanes import in_blocks
+from bayesgar._lanes import in_blocks, in_rows
 from bayesgar.models.factor_sv import state as s
 from bayesgar.models.factor_sv.state import Geometry, Position
 
@@ -24,7 +24,7 @@ def geometry_of(precision: NDArray, cycle_share: NDArray) -> Geometry:
     world[:, s.TURBULENCE] = _leak(on_all_sizes / 2, step=0.08)
     if len(precision) == 1:  # its trend is a straight line
         world[:, s.WORLD_TREND] = 0
-    return Geometry(in_blocks(_leak(on_noise.T, step=0.13).T), world)
+    return Geometry(in_blocks(_leak(on_noise.T, step=0.13).T), in_rows(world))
 
 
 def _leak(information: NDArray, step: float) -> NDArray:
@@ -50,8 +50,9 @@ def carry_world(
 
     `means` are the mean and size of the cycle's shock, and of the one-off.
     """
+    z, old, new = (x[:, : world.shape[1]] for x in (at.world, old, new))
     for walk in (s.WORLD_TREND, s.VOLATILITY_TREND, s.TURBULENCE):
-        at.world[1:, walk] += (new - old)[1:, walk] * world[:-1, walk]
+        z[walk, 1:] += (new - old)[walk, 1:] * world[walk, :-1]
     for path, (mean, size) in zip((s.WORLD_CYCLE, s.WORLD_ONE_OFF), means, strict=True):
-        left = 1 / np.sqrt(1 + size**2 * new[:, path])
-        at.world[:, path] = (world[:, path] / left - left * mean) / size
+        left = 1 / np.sqrt(1 + size**2 * new[path])
+        z[path] = (world[path] / left - left * mean) / size

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesgar._compiled import kernel
+from bayesgar._lanes import tiles
 from bayesgar.models.factor_sv.density import log_density
 from bayesgar.models.factor_sv.state import Data, Geometry, Prior, Work, position
 
@@ -40,10 +41,7 @@ def transition(
         current_slope[j] = slope[j]
     log_ratio = kinetic - start
     for step in range(steps):
-        kick = step_size if step else step_size / 2
-        for j in range(len(scales)):
-            momentum[j] += kick * scales[j] * slope[j]
-            proposal[j] += step_size * scales[j] * momentum[j]
+        _leap(vectors, scales, step_size if step else step_size / 2, step_size)
         density = log_density(at, data, prior, geometry, work, gradient)
         if not math.isfinite(density):
             return 0.0
@@ -54,3 +52,12 @@ def transition(
         for j in range(len(scales)):
             current[j], current_slope[j] = proposal[j], slope[j]
     return math.exp(min(log_ratio, 0.0)) if math.isfinite(log_ratio) else 0.0
+
+
+@kernel
+def _leap(vectors: NDArray, scales: NDArray, kick: float, step_size: float) -> None:
+    rows, scale = tiles(vectors), tiles(scales.reshape((1, len(scales))))[0]
+    proposal, slope, momentum = rows[2], rows[3], rows[4]
+    for n in range(len(scale)):
+        momentum[n] += kick * scale[n] * slope[n]
+        proposal[n] += step_size * scale[n] * momentum[n]

@@ -52,9 +52,9 @@ def snapshot(chain: Chain, design: Design) -> dict[str, NDArray]:
     """In the sampler's units. Paths are nearly all of a fit's memory, so in single precision."""
     chain.draw_components()
     traits, parts = by_country(chain.at.traits, chain.data.countries).T, chain.parts
-    paths = {name: chain.work.world[:, column] for name, column in WORLD_PATHS.items()}
+    paths = {name: chain.world_paths[row] for name, row in WORLD_PATHS.items()}
     threshold = chain.work.parameters.view(s.PARAMETERS)["episode_threshold"]
-    paths["world_state"] = chain.at.world[:, s.SEVERITY] + threshold
+    paths["world_state"] = chain.at.world[s.SEVERITY, : chain.periods] + threshold
     paths |= zip(OWN_PATHS, (*parts[:3], np.exp(parts.log_size)), strict=True)
     return {
         **dict(zip(s.LINKS, chain.work.parameters, strict=True)),

@@ -1,7 +1,8 @@
 """The arrays that the sampler's kernels share. Growth is centred and divided by its scale.
 
 Arrays over countries are in blocks of eight (`_lanes.in_blocks`), and those over periods and
-columns are blocks by periods by columns by lanes.
+columns are blocks by periods by columns by lanes. The world's have a row for each path, over
+`padded` periods (`_lanes.in_rows`).
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesgar._compiled import kernel
-from bayesgar._lanes import WIDTH
+from bayesgar._lanes import WIDTH, padded
 
 ROUNDING = 0.02
 """The least size of an own one-off. It keeps filled-in data from being fitted exactly."""
@@ -91,7 +92,7 @@ class Data(NamedTuple):
     predictors: NDArray
     """Standardised, and as known a period earlier."""
     world_predictors: NDArray
-    """Periods by predictors: their means over countries."""
+    """A row for each predictor: its mean over countries."""
 
 
 class Prior(NamedTuple):
@@ -115,7 +116,7 @@ class Position(NamedTuple):
     traits: NDArray
     own: NDArray
     world: NDArray
-    """Periods by `WORLD_PATHS`."""
+    """A row for each of `WORLD_PATHS`."""
     effects: NDArray
     """`EFFECTS` by predictors."""
     parameters: NDArray
@@ -148,7 +149,7 @@ class Work(NamedTuple):
 def dimension(data: Data) -> int:
     blocks, periods, predictors, _ = data.predictors.shape
     own = blocks * (_TRAITS + periods * _OWN_PATHS) * WIDTH
-    return own + periods * _WORLD_PATHS + _EFFECTS * predictors + PARAMETER_COUNT
+    return padded(own + padded(periods) * _WORLD_PATHS + _EFFECTS * predictors + PARAMETER_COUNT)
 
 
 @kernel
@@ -156,12 +157,12 @@ def position(vector: NDArray, data: Data) -> Position:
     blocks, periods, predictors, _ = data.predictors.shape
     own = blocks * _TRAITS * WIDTH
     world = own + blocks * periods * _OWN_PATHS * WIDTH
-    effects = world + periods * _WORLD_PATHS
+    effects = world + padded(periods) * _WORLD_PATHS
     parameters = effects + _EFFECTS * predictors
     return Position(
         vector[:own].reshape((blocks, _TRAITS, WIDTH)),
         vector[own:world].reshape((blocks, periods, _OWN_PATHS, WIDTH)),
-        vector[world:effects].reshape((periods, _WORLD_PATHS)),
+        vector[world:effects].reshape((_WORLD_PATHS, padded(periods))),
         vector[effects:parameters].reshape((_EFFECTS, predictors)),
-        vector[parameters:],
+        vector[parameters : parameters + PARAMETER_COUNT],
     )
