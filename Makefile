@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
-BENCHMARKS ?= skew_sv factor_sv quantile garch ms_ar cores command_line bayes_quantile backtest \
+BENCHMARKS ?= skew_sv sv factor_sv quantile garch ms_ar cores command_line bayes_quantile backtest \
 	scoring reading scaling
 
 .PHONY: demo test test-slow lint bench

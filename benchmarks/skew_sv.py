@@ -1,8 +1,8 @@
-"""The fast sampler against its peers: lowest ESS a second of processor time.
+"""`skew-sv` against nutpie: lowest ESS a second of processor time.
 
     python -m benchmarks.skew_sv [DATA] [--without-nutpie]
 
-Times include warm-up and leave out compilation. nutpie takes about three minutes.
+Times include warm-up and leave out compilation. nutpie takes several minutes.
 """
 
 import argparse
@@ -10,7 +10,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-import nutpie
 
 import bayesgar as bg
 from bayesgar.models.arviz_bridge import groups_of
@@ -19,8 +18,6 @@ from tests.support import DATA, quick_fit, reference_panel
 
 MODEL = bg.SkewSV(skew=["fci"], priors=bg.SVPriors(scale=1))
 SEEDS = range(3)
-STOCHVOL = 75
-"""Lowest ESS a second of R's stochvol 3.2.7 on the US series: quoted, not measured here."""
 
 
 def report(label, summary, seconds):
@@ -46,12 +43,12 @@ def fast(model, panel):
 
 def main(data, without_nutpie):
     panel = reference_panel(data)
-    rate = fast(bg.SV(), panel.select(countries="USA"))[0]
-    print(f"ratio to stochvol's quoted {STOCHVOL} a second: {rate / STOCHVOL:.0f}")
     ours, fit = fast(MODEL, panel)
     print(fit.summary()[["parameter", "mean", "sd"]].head(6).round(3), flush=True)
     if without_nutpie:
         return
+
+    import nutpie
 
     compiled = nutpie.compile_pymc_model(MODEL.to_pymc(panel), backend="numba")
     start = time.process_time()

@@ -12,12 +12,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.arguments import as_choice, as_count
-from bayesgar.data.limits import check_sampling
+from bayesgar.errors import OptionError
 from bayesgar.models import convergence
 from bayesgar.output import progress_bar
 
 DEFAULT_DRAWS = 500
 DOUBLINGS = 2
+MOST_CHAINS, MOST_DRAWS = 1000, 10**7
+"""Far above real use, to catch a slip of the finger. Draws are counted over all chains."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,19 @@ class Sampling:
         for name, least in (("draws", 10), ("tune", 0), ("jobs", 1)):
             if getattr(self, name) is not None:
                 as_count(name, getattr(self, name), least)
-        check_sampling(self.chains, self.draws, self.tune)
+        self._check_limits()
+
+    def _check_limits(self) -> None:
+        if self.chains > MOST_CHAINS:
+            raise OptionError(
+                f"chains is {self.chains:,}, past the limit of {MOST_CHAINS:,}. Give fewer."
+            )
+        for name, count in (("draws", self.draws), ("tune", self.tune)):
+            if count is not None and int(self.chains) * int(count) > MOST_DRAWS:
+                raise OptionError(
+                    f"{name} is {count:,} for each of {self.chains} chains, past the limit of "
+                    f"{MOST_DRAWS:,} in all. Give fewer."
+                )
 
     @property
     def workers(self) -> int:

@@ -14,7 +14,6 @@ from bayesgar.plots import style
 if TYPE_CHECKING:
     from bayesgar.analysis.drivers import Drivers
 
-COLOURS = (style.BLUE, "#e08a1e", "#3a9479", style.RED, "#8064a2", "#6cb2dd", "#a6761d", "#d98cb3")
 NEUTRALS = ("#c3cad2", style.GREY)
 
 
@@ -29,7 +28,7 @@ def plot_drivers(drivers: Drivers, country: str | None, ax: Axes | None) -> Axes
     parts = table.groupby(["kind", "part"], sort=False)["contribution"]
     *stacked, ((_, total_name), total) = ((key, rows.to_numpy()) for key, rows in parts)
     below, above = np.zeros((2, len(x)))
-    looks = ((colour, hatch) for hatch in cycle((None, "///", "...")) for colour in COLOURS)
+    looks = ((colour, hatch) for hatch in cycle((None, "///", "...")) for colour in style.SERIES)
     neutrals = ((colour, None) for colour in cycle(NEUTRALS))
     handles: list = []
     for (kind, _), values in stacked:

@@ -1,12 +1,13 @@
 """The chart of how series enter their indices, from the table of `fit.loadings()`."""
 
+from itertools import cycle
+
 import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesgar.plots import style
 
 MOST_BARS = 24
-COLOURS = (style.BLUE, style.GREY, style.RED, style.INK)
 
 
 def plot_loadings(table: pd.DataFrame, country: str | None, ax: Axes | None) -> Axes:
@@ -20,10 +21,10 @@ def plot_loadings(table: pd.DataFrame, country: str | None, ax: Axes | None) -> 
         title += f", the largest {len(rows)} of {len(table)}"
     ax = style.prepare(ax, title, "")
     labels: list[str] = []
-    for number, name in enumerate(names):
+    for name, colour in zip(names, cycle(style.SERIES)):
         own = rows[rows["index"] == name]
         places = range(len(labels), len(labels) + len(own))
-        ax.barh(places, own["loading"], 0.6, color=COLOURS[number % len(COLOURS)], label=name)
+        ax.barh(places, own["loading"], 0.6, color=colour, label=name)
         where = (", " + own["country"]).where(own["scope"] == "global", "").replace(", all", "")
         labels += list(own["predictor"] + where)
     ax.set_yticks(range(len(labels)), labels, parse_math=False, size=9 if len(labels) < 16 else 7.5)

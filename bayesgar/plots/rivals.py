@@ -18,7 +18,6 @@ from bayesgar.output import percent
 from bayesgar.plots import style
 from bayesgar.plots.track_record import ahead, columns, filled_span, p_text, place
 
-_COLOURS = (style.BLUE, style.RED, "#1b7f5c", "#b7791f", "#6b46a3", style.INK, style.GREY)
 _DASHES = ("-", "--", "-.", ":")
 # Fill, ink and word. The fills differ in lightness too, for print and for the colour-blind.
 _ZONES = {
@@ -55,7 +54,7 @@ def plot_loss_differences(
     ax = style.prepare(ax, title, "cumulative difference in loss\n(falling: better)")
     ax.axhline(0, color=style.INK, linewidth=0.8)
     x = style.years(record.periods)
-    for (model, gap), colour, dashes in zip(gaps.items(), cycle(_COLOURS), cycle(_DASHES)):
+    for (model, gap), colour, dashes in zip(gaps.items(), cycle(style.SERIES), cycle(_DASHES)):
         span = filled_span(gap)
         # The space keeps Matplotlib from hiding a name that starts with an underscore.
         ax.plot(x[span], np.nancumsum(gap[span]), dashes, color=colour, label=f" {model}")

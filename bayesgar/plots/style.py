@@ -15,6 +15,8 @@ from bayesgar.data.frequency import frequency_of
 
 INK, BLUE, RED, GREY = "#1f2933", "#1f5f99", "#b3261e", "#7b8794"
 GRID = "#e4e7eb"
+SERIES = (BLUE, "#c77c11", "#2e7d5b", RED, "#7a4e9c", "#3f93c4", "#c2609a")
+"""For models, members and predictors. Each is dark enough for a thin line or for white text."""
 SIZE = (8.0, 4.5)
 _TITLE: dict = {"loc": "left", "size": 11, "weight": "bold", "color": INK, "parse_math": False}
 

@@ -1,5 +1,7 @@
 """The charts of a pool: its weights, and its members' GaR."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -8,15 +10,12 @@ from matplotlib.ticker import PercentFormatter
 from bayesgar.output import percent
 from bayesgar.plots import style
 
-COLOURS = (style.BLUE, "#c77c11", style.GREY, "#2e7d5b", "#7a4e9c", style.RED)
-
 
 def plot_weights(weights: pd.DataFrame, ax: Axes | None) -> Axes:
     """`weights` are horizons by members."""
     ax = style.prepare(ax, "The pool's weights", "share of each quantile")
     places, bottom = np.arange(len(weights)), np.zeros(len(weights))
-    for number, (member, shares) in enumerate(weights.items()):
-        colour = COLOURS[number % len(COLOURS)]
+    for (member, shares), colour in zip(weights.items(), cycle(style.SERIES)):
         bars = ax.bar(places, shares, 0.6, bottom, color=colour, edgecolor="white", label=member)
         texts = [f"{share:.0%}" if share >= 0.05 else "" for share in shares]
         ax.bar_label(bars, texts, label_type="center", color="white", fontsize=8.5)
@@ -35,9 +34,9 @@ def plot_members(table: pd.DataFrame, weights: pd.DataFrame, country: str, ax: A
     gar = rows.pivot(index="horizon", columns="model", values="gar").reindex_like(weights)
     ax = style.prepare(ax, f"{country}: {percent(level)} GaR of the pool and its members", units)
     places = np.arange(len(weights))
-    for number, (member, values) in enumerate(gar.items()):
+    for (member, values), colour in zip(gar.items(), cycle(style.SERIES)):
         span = dict.fromkeys(f"{x:.0%}" for x in weights[member].agg(["min", "max"]))
-        label, colour = f"{member}, weight {' to '.join(span)}", COLOURS[number % len(COLOURS)]
+        label = f"{member}, weight {' to '.join(span)}"
         ax.plot(places, values, "o--", color=colour, linewidth=1.2, markersize=4, label=label)
     ax.plot(places, (gar * weights).sum(axis=1), "o-", color=style.INK, linewidth=2, label="pool")
     _horizon_axis(ax, weights.index)
