@@ -38,7 +38,8 @@ class ConvergenceWarning(BayesgarWarning):
 def warn(message: str, category: type[BayesgarWarning] = DataWarning) -> None:
     """Warn, pointing at the user's own line."""
     frame, depth = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("bayesgar."):
+    ours = ("bayesgar.", "contextlib")  # the second runs our context managers
+    while frame and frame.f_globals.get("__name__", "").startswith(ours):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, category, stacklevel=depth)
 

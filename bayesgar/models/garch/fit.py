@@ -231,12 +231,12 @@ class QMLFit(GARCHFit):
             )
         if self.boundaries:
             where = "; ".join(f"{x} for {listing(who, 6)}" for x, who in self.boundaries.items())
-            remedy = "a simpler model"
+            remedy = "more countries or a simpler model"
             if self._model.variance not in ("factor", "bekk") and self._model.mean != "var":
-                remedy += " or estimator='bayes'"
+                remedy += ", or estimator='bayes'"
             warn(
                 f"The optimiser stopped on a boundary: {where}. The standard errors hold those "
-                f"parameters fixed. Consider more countries, {remedy}.",
+                f"parameters fixed. Consider {remedy}.",
                 ConvergenceWarning,
             )
 
