@@ -78,7 +78,7 @@ def ten_times():
 
 def on_a_cluster():
     print(f"{COUNTRIES} countries by {ORIGINS} origins on {WORKERS} workers, with default sampling")
-    for name in CASES:
+    for name in ("factor-sv", "quantile", "garch"):
         task = afresh(name, COUNTRIES, PERIODS)
         print(
             f"{name}: a task takes {task}{'' if task.converged else ', and does not converge'}; "
