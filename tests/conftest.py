@@ -5,9 +5,11 @@ import pytest
 from hypothesis import settings
 
 from bayesgar.data.online.publishers import ADDRESSES
+from bayesgar.models import arviz_bridge
 from tests.support import DATA
 
 matplotlib.use("Agg")
+arviz_bridge.arviz()  # before the workers import PyMC side by side
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -15,7 +15,11 @@ from bayesgar.errors import OptionError
 def arviz() -> ModuleType:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces its successor on import
-        import arviz
+        try:
+            import arviz
+        except FileNotFoundError:
+            # It stamps a file once a day, and fails if another process has just done so.
+            import arviz
     return arviz
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from bayesgar.arguments import AGGREGATIONS, as_choice, as_count, as_horizons
 from bayesgar.data.panel import Panel
 from bayesgar.errors import NoPosteriorError, OptionError
+from bayesgar.models import arviz_bridge
 from bayesgar.models.options import Options
 from bayesgar.models.sampling import Sampling
 
@@ -108,7 +109,10 @@ class Model(Options, ABC):
             Show a progress bar; by default in a terminal or a notebook.
         """
         task = Task.checked(panel, horizon, aggregation, seed)
-        fit = self._estimate(task, Sampling(sampler, chains, draws, tune, jobs, progress))
+        sampling = Sampling(sampler, chains, draws, tune, jobs, progress)
+        if sampler == "pymc":
+            arviz_bridge.arviz()  # before PyMC does, as a backtest's workers all get here at once
+        fit = self._estimate(task, sampling)
         fit._check()
         return fit
 
