@@ -28,7 +28,17 @@ def offline(tmp_path_factory):
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of real data that may not be redistributed with the project."""
-    if not DATA.is_dir():
-        reason = "needs the research data: set BAYESGAR_TEST_DATA (see docs/development.md)"
+    return _needed(DATA, "the research data")
+
+
+@pytest.fixture(scope="session")
+def faults():
+    """The folder of inputs that once gave wrong results. Some are cut from the research data."""
+    return _needed(DATA.parent / "faults", "the folder faults, beside the research data")
+
+
+def _needed(folder, what):
+    if not folder.is_dir():
+        reason = f"needs {what}: set BAYESGAR_TEST_DATA (see docs/development.md)"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
-    return DATA
+    return folder
