@@ -8,6 +8,7 @@ from bayesgar.errors import OptionError, unknown
 
 DEFAULT_LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 AGGREGATIONS = ("period", "average")
+OLDER = ("keep", "redo")
 JOINT_METHODS = ("copula", "bonferroni")
 LONGEST_HORIZON = 120
 

@@ -230,6 +230,12 @@ def _split(
 
 
 def _checked(fit: Fit, previous: Fit) -> Fit:
+    if previous.model.name == fit.model.name and previous.version != fit.version:
+        raise OptionError(
+            f"The earlier fit was made by version {previous.version} of {fit.model.name}, and this "
+            f"one by version {fit.version}, so the change of model would pass for news. Give only "
+            f"its origin, as since='{previous.panel.origin}' (--since {previous.panel.origin})."
+        )
     for aspect in ("model", "horizons", "aggregation"):
         if (then := getattr(previous, aspect)) != (now := getattr(fit, aspect)):
             raise OptionError(

@@ -49,6 +49,7 @@ class Collection:
         rows = [vars(piece) | {"warnings": " | ".join(piece.warnings)} for piece in self.pieces]
         table = pd.DataFrame(rows, columns=ORIGIN_COLUMNS)
         table = table.join(pd.DataFrame([self._history.vintage(x) for x in table["origin"]]))
+        table["version"] = pd.array([piece.version for piece in self.pieces], "Int64")
         return table.astype({"rhat": float, "ess": float, "converged": "boolean"})
 
     def _actual(self, piece: Piece) -> NDArray:

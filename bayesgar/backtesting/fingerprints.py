@@ -18,8 +18,12 @@ from bayesgar.data.panel import Panel
 from bayesgar.models.base import Model
 from bayesgar.models.options import Options
 from bayesgar.models.sampling import Sampling
+from bayesgar.models.versions import version_of
 
 UNREADABLE = "<unreadable>"
+OPTION = "option "
+VERSION = f"{OPTION}version"
+"""Among the options, where the attributes of a user's class have always been."""
 _PLAIN = str | int | float | None
 
 
@@ -28,7 +32,7 @@ def digest(value: Any) -> str:
 
 
 def of_design(design: Design) -> dict[str, Any]:
-    return _readable(vars(design) | {"first_origin": str(design.first_origin)})
+    return readable(vars(design) | {"first_origin": str(design.first_origin)})
 
 
 def of_data(view: Panel) -> dict[str, Any]:
@@ -59,11 +63,15 @@ def of_model(entrant: Entrant) -> dict[str, Any]:
     except Exception:
         options["state"] = UNREADABLE
     held = model._held() if isinstance(model, Model) else {}
-    options |= dict.fromkeys(held)
-    return _readable(described | {f"option {name}": value for name, value in options.items()}) | {
-        f"option {name}": [of_model(Entrant(entrant.name, x, entrant.sampling)) for x in models]
+    options |= dict.fromkeys(held) | _version(model)
+    return readable(described | {OPTION + name: value for name, value in options.items()}) | {
+        OPTION + name: [of_model(Entrant(entrant.name, x, entrant.sampling)) for x in models]
         for name, models in held.items()
     }
+
+
+def _version(model: Any) -> dict[str, int]:
+    return {} if (version := version_of(model)) is None else {"version": version}
 
 
 def _of_table(values: pd.DataFrame | pd.Series) -> str:
@@ -93,9 +101,9 @@ def _state(model: Any) -> dict[str, Any]:
     return state if isinstance(state, dict) else {} if state is None else {"state": state}
 
 
-def _readable(value: Any, depth: int = 0) -> Any:
+def readable(value: Any, depth: int = 0) -> Any:
     def inner(part: Any) -> Any:
-        return _readable(part, depth + 1)
+        return readable(part, depth + 1)
 
     if isinstance(value, np.generic):
         value = value.item()
@@ -112,7 +120,7 @@ def _readable(value: Any, depth: int = 0) -> Any:
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         # The names of our own groups of options are free to change.
         kind = {} if isinstance(value, Options) else {"class": type(value).__name__}
-        return kind | inner(_state(value))
+        return kind | (_version(value) if isinstance(value, Model) else {}) | inner(_state(value))
     if isinstance(value, type):
         return f"<class {value.__name__}>"
     if isinstance(value, FunctionType):
@@ -129,13 +137,13 @@ def _of_function(function: FunctionType) -> list[Any]:
         with suppress(ValueError):  # an empty cell
             constants.append(cell.cell_contents)
     plain = [value for value in constants if isinstance(value, _PLAIN | tuple)]
-    return [_of_code(function.__code__), _readable(plain)]
+    return [_of_code(function.__code__), readable(plain)]
 
 
 def _of_code(code: CodeType) -> list[Any]:
     """Bytecode, as a notebook keeps no source. Comments and line numbers do not change it."""
     constants = [
-        _of_code(value) if isinstance(value, CodeType) else _readable(value)
+        _of_code(value) if isinstance(value, CodeType) else readable(value)
         for value in code.co_consts
     ]
     return [code.co_code.hex(), code.co_names, constants]

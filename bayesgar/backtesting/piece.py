@@ -34,6 +34,7 @@ class Piece:
     ess: float | None = None
     converged: bool | None = None
     warnings: list[str] = field(default_factory=list)
+    version: int | None = None
     countries: list[str] = field(default_factory=list)
     arrays: dict[str, NDArray] = field(default_factory=dict)
 

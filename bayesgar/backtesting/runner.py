@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesgar.arguments import DEFAULT_LEVELS, as_count
+from bayesgar.arguments import DEFAULT_LEVELS, OLDER, as_choice, as_count
 from bayesgar.backtesting import troubles
 from bayesgar.backtesting.collection import Collection
 from bayesgar.backtesting.entrants import entrants
@@ -41,6 +41,7 @@ def backtest(
     jobs: int | None = None,
     out: str | os.PathLike | None = None,
     overwrite: bool = False,
+    older: str | None = None,
     client: Any = None,
     progress: bool | None = None,
     sampler: str | None = None,
@@ -87,6 +88,9 @@ def backtest(
         A folder for the tables, and for each origin as it is finished. The same call resumes it.
     overwrite
         Discard the backtest in `out` and start afresh.
+    older
+        For origins in `out` that an older version of a model made: "keep" them as they are, or
+        "redo" them. Without it, such a folder is refused. `result.origins` has each one's version.
     client
         A `distributed.Client`, or the address of a Dask scheduler, to run on instead of `jobs`.
     progress
@@ -126,8 +130,9 @@ def backtest(
     sampling = {"sampler": sampler, "chains": chains, "draws": draws, "tune": tune}
     field = entrants(models, panel, sampling)
     jobs = None if jobs is None else as_count("jobs", jobs)
+    older = None if older is None else as_choice("value of older", older, OLDER)
     history.check(origins)
-    store = None if out is None else Store(out, field, history, design, origins)
+    store = None if out is None else Store(out, field, history, design, origins, older)
     collection = Collection(history, design, [entrant.name for entrant in field])
 
     with ExitStack() as stack:

@@ -22,19 +22,20 @@ import numpy as np
 import pandas as pd
 
 from bayesgar._version import __version__
-from bayesgar.backtesting import fingerprints
+from bayesgar.backtesting import fingerprints, versions
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.backtesting.history import History
 from bayesgar.backtesting.origins import Design
 from bayesgar.backtesting.piece import Piece
 from bayesgar.errors import DataError, OptionError, listing
+from bayesgar.models.versions import version_of
 from bayesgar.output import atomic
 
 FORMAT_VERSION = 1
 TABLES = ("forecasts", "scores", "origins", "joint")
 _PIECE = re.compile(r"[a-z0-9-]*_[0-9a-f]{16}_\d{4}(Q\d|-\d\d)?\.npz")
 _SCRATCH = re.compile(r"\.[0-9a-f]{32}\.part\.npz")
-_FIELDS = [field.name for field in fields(Piece) if field.name != "arrays"]
+_FIELDS = [field.name for field in fields(Piece) if field.name not in ("arrays", "version")]
 _REMEDY = "Choose another folder, or start afresh with overwrite=True (--overwrite)."
 
 
@@ -48,12 +49,14 @@ class Store:
         history: History,
         design: Design,
         origins: list[pd.Period],
+        older: str | None,
     ) -> None:
         if not isinstance(out, str | os.PathLike):
             raise OptionError(f"out is {out!r}. Give the path of a folder.")
         self._out = Path(out).expanduser()
         self._folder = self._out / "pieces"
-        self._history = history
+        self._history, self._older = history, older
+        self._entrants = {entrant.name: entrant.model for entrant in entrants}
         self._design = fingerprints.of_design(design)
         self._models = {entrant.name: fingerprints.of_model(entrant) for entrant in entrants}
         self._data: dict[str, dict[str, Any]] = {str(origin): {} for origin in origins}
@@ -81,18 +84,26 @@ class Store:
                 )
             if overwrite:
                 self._clear()
+            outdated: dict[str, list[int | None]] = {}
             for path in self._files(_PIECE):
                 if record := _read(path, arrays=False)[0]:
                     self._check(record)
+                    if self._is_of_older_version(record):
+                        outdated.setdefault(record["model"], []).append(self._version(record))
+            if outdated and self._older is None:
+                raise self._undecided(outdated)
             self._remove(self._files(_SCRATCH))
             yield self
 
     def load(self, model: str, origin: str) -> Piece | None:
-        """The stored piece, unless it is missing, damaged, or from a superseded edition."""
+        """The stored piece, unless it is missing, damaged, superseded, or to be redone."""
         record, arrays = _read(self._path(model, origin), arrays=True)
         if (record.get("model"), record.get("origin")) != (model, origin) or self._is_old(record):
             return None
-        return Piece(**{name: record[name] for name in _FIELDS}, arrays=arrays)
+        if self._older == "redo" and self._is_of_older_version(record):
+            return None
+        row = {name: record[name] for name in _FIELDS}
+        return Piece(**row, version=self._version(record), arrays=arrays)
 
     def save(self, piece: Piece) -> None:
         record = {
@@ -135,6 +146,27 @@ class Store:
     def _is_old(self, record: dict[str, Any]) -> bool:
         return self._history.is_superseded(record["origin"], record["data"].get("vintage"))
 
+    def _version(self, record: dict[str, Any]) -> int | None:
+        return versions.stored_version(record["options"], self._entrants.get(record["model"]))
+
+    def _is_of_older_version(self, record: dict[str, Any]) -> bool:
+        """And this run would use it."""
+        version, today = self._version(record), version_of(self._entrants.get(record["model"]))
+        used = record["origin"] in self._data and not self._is_old(record)
+        return used and (version or 1) < (today or 1)
+
+    def _undecided(self, outdated: Mapping[str, list[int | None]]) -> OptionError:
+        lines = [
+            f"{len(made)} origin{'s' * (len(made) > 1)} of {model} by version "
+            f"{listing(dict.fromkeys(made))}, which is now {version_of(self._entrants[model])}"
+            for model, made in outdated.items()
+        ]
+        return OptionError(
+            f"{self._out} was filled by an older version of a model, whose numbers have changed "
+            f"since: {'; '.join(lines)}. Keep those origins as they were made, with older='keep' "
+            "(--older keep), or fit them again, with older='redo' (--older redo)."
+        )
+
     def _check_vacant(self) -> None:
         if taken := [f"{x}.csv" for x in TABLES if (self._out / f"{x}.csv").exists()]:
             raise OptionError(
@@ -160,7 +192,15 @@ class Store:
         options = self._models.get(model)
         if options is None:
             return
-        if change := _difference(record["options"], options):
+        version, today = self._version(record), version_of(self._entrants[model])
+        if (version or 1) > (today or 1):
+            raise DataError(
+                f"{held} by a newer version of {model}: {version}, from bayesgar "
+                f"{record.get('bayesgar_version')}, where this is version {today}. "
+                f"Upgrade to resume it. {_REMEDY}"
+            )
+        stored = versions.as_today(record["options"], options, self._entrants[model])
+        if change := _difference(stored, options):
             raise OptionError(f"{held} of another model called {model}: {change}. {_REMEDY}")
         for name, value in options.items():
             if fingerprints.UNREADABLE in json.dumps(value):
@@ -213,7 +253,7 @@ def _difference(stored: Mapping[str, Any], current: Mapping[str, Any]) -> str | 
         there, here = stored.get(name), current.get(name)
         if there == here:
             continue
-        label = name.removeprefix("option ")
+        label = name.removeprefix(fingerprints.OPTION)
         if isinstance(there, dict) and isinstance(here, dict) and there.keys() == here.keys():
             return f"in {label}, {_difference(there, here)}"
         is_digest = re.search(r"(?<![.\w])[0-9a-f]{16}", f"{there} {here}")

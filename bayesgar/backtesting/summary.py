@@ -101,7 +101,7 @@ def main_regions(record: Record, level: float, phases: Phases) -> pd.DataFrame:
 
 
 def fit_notes(origins: pd.DataFrame | None) -> list[str]:
-    """A line for each model's failures, convergence and warnings."""
+    """A line for each model's failures, convergence, warnings and mixed versions."""
     if origins is None:
         return []
     notes = []
@@ -119,6 +119,15 @@ def fit_notes(origins: pd.DataFrame | None) -> list[str]:
             )
         if warned := sum(map(_is_text, rows["warnings"])):
             notes.append(f"{model} gave warnings at {warned} of {len(rows)} origins.")
+    return notes + _version_notes(origins)
+
+
+def _version_notes(origins: pd.DataFrame) -> list[str]:
+    notes = []
+    for model, rows in origins.reindex(columns=["model", "version"]).groupby("model", sort=False):
+        if len(counts := rows["version"].value_counts().sort_index()) > 1:
+            parts = (f"version {x} at {count} of {len(rows)}" for x, count in counts.items())
+            notes.append(f"{model}'s origins were made by different versions: {listing(parts)}.")
     return notes
 
 

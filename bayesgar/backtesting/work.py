@@ -22,6 +22,7 @@ from bayesgar.errors import BayesgarError, ConvergenceWarning, DataError, Option
 from bayesgar.models import convergence
 from bayesgar.models.base import Model
 from bayesgar.models.fit import Fit
+from bayesgar.models.versions import version_of
 
 # These concern the process rather than the fit, so they would vary with the number of workers.
 _UNRECORDED = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
@@ -51,6 +52,7 @@ class Block:
 
     def _attempt(self, origin: pd.Period, first: Piece | None, first_fit: Any) -> tuple[Piece, Any]:
         piece, fit = Piece(model=self.entrant.name, origin=str(origin)), None
+        piece.version = version_of(self.entrant.model)
         with _isolated() as caught:
             try:
                 view = self.design.view(self.sources[origin], origin)

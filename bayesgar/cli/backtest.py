@@ -57,6 +57,7 @@ def backtest(
     ] = None,
     quiet: shared.Quiet = False,
     overwrite: shared.Overwrite = False,
+    older: shared.Older = None,
     out: Annotated[
         Path | None, saving_option("--out", "DIR", "Keep the results here; run again to resume.")
     ] = None,
@@ -103,6 +104,7 @@ def backtest(
         data=data,
         design=design,
         folder=folder,
+        older=older,
         output=output,
         details=details or saving.chart_format is not None,
         warnings=raised,

@@ -60,10 +60,13 @@ class Model(Options, ABC):
         Its name on the command line and in files.
     method
         "direct": an estimate for each horizon. "iterated": one estimate, simulated forward.
+    version
+        Of its numbers. It rises when the same call on the same data gives another forecast.
     """
 
     name: ClassVar[str]
     method: ClassVar[str]
+    version: ClassVar[int] = 1
     _links_countries: ClassVar[bool] = False
     _natural_places: ClassVar[tuple[str, ...]] = ()
     """The options that take a predictor whose place the user has not chosen."""

@@ -29,7 +29,7 @@ class Fit(ABC):
     """A model estimated on a panel. `Model.fit` and `bayesgar.load` make one."""
 
     def __init__(self, model: Model, task: Task, estimates: Mapping[str, xr.Dataset]) -> None:
-        self._model, self._task = model, task
+        self._model, self._task, self._version = model, task, model.version
         # By ArviZ's group names: all that `save` adds to the task.
         self._estimates = dict(estimates)
 
@@ -53,6 +53,11 @@ class Fit(ABC):
     def seed(self) -> int:
         return self._task.seed
 
+    @property
+    def version(self) -> int:
+        """The version of the model that made the estimate: for a loaded fit, maybe an older one."""
+        return self._version
+
     @abstractmethod
     def forecast(self) -> Forecast:
         """The predictive distribution from the panel's origin; the same on every call."""
@@ -70,7 +75,9 @@ class Fit(ABC):
                     f"The fit has the {aspect} {then}, and this panel {now}. "
                     "Give a panel that continues the fitted one, or fit again."
                 )
-        return self._updated(task)
+        fit = self._updated(task)
+        fit._version = self._version
+        return fit
 
     def drivers(
         self,
@@ -135,7 +142,11 @@ class Fit(ABC):
 
     def save(self, path: str | os.PathLike) -> None:
         """Write a netCDF file that `bayesgar.load` and ArviZ open."""
-        storage.save(path, self.model, self._task, self._estimates)
+        storage.save(path, self)
+
+    def _held(self) -> tuple[Any, ...]:
+        """The fits of the models inside this one's."""
+        return ()
 
     @abstractmethod
     def _updated(self, task: Task) -> Fit: ...

@@ -11,8 +11,15 @@ from typing import Any, Self
 from bayesgar.errors import OptionError, unknown
 
 
-def option(default: Any, help: str) -> Any:
-    return dataclasses.field(default=default, metadata={"help": help})
+def option(default: Any, help: str, *, earlier: Any = dataclasses.MISSING) -> Any:
+    """A field of `Options`.
+
+    `earlier` is the value that older versions of the model had: what a stored fit or backtest
+    means if it lacks the option, and the default that it had if that has changed since. After
+    several changes, give each value by the last version that had it, as `{1: 0.5, 3: 0.7}`.
+    """
+    past = {} if earlier is dataclasses.MISSING else {"earlier": earlier}
+    return dataclasses.field(default=default, metadata={"help": help, **past})
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

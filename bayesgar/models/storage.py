@@ -6,7 +6,7 @@ import dataclasses
 import io
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,7 @@ from bayesgar.errors import BayesgarError, DataError, OptionError
 from bayesgar.models.base import Model, Task
 from bayesgar.models.indices.spec import Index, Indexed
 from bayesgar.models.registry import MODELS, model_class
+from bayesgar.models.versions import completed, defaults
 from bayesgar.output import atomic
 
 if TYPE_CHECKING:
@@ -29,14 +30,14 @@ FORMAT_VERSION = 2
 """Version 2 is for models that hold others. The rest keep 1, which earlier releases open."""
 
 
-def save(
-    path: str | os.PathLike, model: Model, task: Task, estimates: Mapping[str, xr.Dataset]
-) -> None:
-    description = _description(model)
+def save(path: str | os.PathLike, fit: Fit) -> None:
+    model, task, estimates = fit.model, fit._task, fit._estimates
+    description = _description(model, fit)
     attributes = {
         "format_version": FORMAT_VERSION if model._held() else 1,
         "bayesgar_version": __version__,
         "model": description.pop("model"),
+        "model_version": description.pop("model_version", 1),
         **{name: json.dumps(value) for name, value in description.items()},
         "task": json.dumps(
             {"horizon": task.horizons, "aggregation": task.aggregation, "seed": task.seed}
@@ -59,15 +60,20 @@ def load(path: str | os.PathLike) -> Fit:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             attributes = dict(tree.attrs)
             groups = {node.path[1:]: node.to_dataset().load() for node in tree.leaves}
+        written = f"{path} was written by bayesgar {attributes['bayesgar_version']}"
         if attributes["format_version"] > FORMAT_VERSION:
-            raise DataError(
-                f"{path} was written by bayesgar {attributes['bayesgar_version']} in a newer "
-                "format. Upgrade bayesgar to open it."
-            )
-        options, indices = json.loads(attributes["options"]), attributes.get("indices", "[]")
-        model = _model(attributes["model"], options, json.loads(indices))
+            raise DataError(f"{written} in a newer format. Upgrade bayesgar to open it.")
+        description = {
+            "model": attributes["model"],
+            "model_version": int(attributes.get("model_version", 1)),
+            "options": json.loads(attributes["options"]),
+            "indices": json.loads(attributes.get("indices", "[]")),
+        }
+        model = _model(description, written)
         panel = _unpacked(groups.pop("constant_data"))
-        return model._restore(Task.checked(panel, **json.loads(attributes["task"])), groups)
+        fit = model._restore(Task.checked(panel, **json.loads(attributes["task"])), groups)
+        _restore_versions(fit, description)
+        return fit
     except BayesgarError:
         raise
     except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
@@ -77,25 +83,49 @@ def load(path: str | os.PathLike) -> Fit:
         ) from error
 
 
-def _description(model: Any) -> dict[str, Any]:
-    """The arguments of `_model`."""
+def _description(model: Any, fit: Any) -> dict[str, Any]:
     if isinstance(model, Indexed):
         indices = [dataclasses.asdict(index) for index in model.indices]
-        return _description(model.model) | {"indices": indices}
+        return _description(model.model, fit._inner) | {"indices": indices}
     name = getattr(model, "name", None)
     if name not in MODELS or type(model) is not model_class(name):
         raise OptionError(
             f"A fit of your own class {type(model).__name__} could not be loaded again. "
             "Save fit.idata with ArviZ instead."
         )
-    held = {option: list(map(_description, models)) for option, models in model._held().items()}
-    return {"model": name, "options": dataclasses.asdict(model) | held}
+    held = {x: list(map(_description, models, fit._held())) for x, models in model._held().items()}
+    # Releases from before versions open a pool only if its members have no such key.
+    version = {"model_version": fit.version} if fit.version > 1 else {}
+    return {"model": name, "options": dataclasses.asdict(model) | held} | version
 
 
-def _model(model: str, options: dict[str, Any], indices: Sequence[dict[str, Any]] = ()) -> Model:
-    if model == "pool":
-        options = options | {"models": [_model(**member) for member in options["models"]]}
-    return model_class(model)(**options)._indexed([Index(**index) for index in indices])
+def _model(description: Mapping[str, Any], written: str) -> Model:
+    """The model with the options that it had then. `written` begins a refusal."""
+    name, version = description["model"], description.get("model_version", 1)
+    kind, options = model_class(name), description["options"]
+    if name == "pool":
+        options = options | {"models": [_model(member, written) for member in options["models"]]}
+    today = kind(**options).version if name == "pool" else kind.version
+    if version > today:
+        raise DataError(
+            f"{written} with version {version} of {name}, and this release has version {today}. "
+            "Upgrade bayesgar to open it."
+        )
+    try:
+        model = kind(**completed(options, defaults(kind, version)))
+    except OptionError as error:
+        raise DataError(
+            f"{written} with options that this release does not take. {error} "
+            "If that release is later, upgrade bayesgar to open it."
+        ) from None
+    return model._indexed([Index(**index) for index in description.get("indices", ())])
+
+
+def _restore_versions(fit: Fit, description: Mapping[str, Any]) -> None:
+    fit._version = description.get("model_version", 1)
+    parts = description["options"]["models"] if description["model"] == "pool" else [description]
+    for inner, part in zip(fit._held(), parts, strict=False):
+        _restore_versions(inner, part)
 
 
 def _packed(panel: Panel) -> xr.Dataset:

@@ -23,6 +23,10 @@ class Wrapper(Model):
         return self.model.method
 
     @property
+    def version(self) -> int:  # type: ignore[override]
+        return self.model.version
+
+    @property
     def _links_countries(self) -> bool:  # type: ignore[override]
         return self.model._links_countries
 

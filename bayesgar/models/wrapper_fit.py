@@ -36,6 +36,9 @@ class WrapperFit(Fit):
     def _summary(self) -> pd.DataFrame:
         return self._inner._summary
 
+    def _held(self) -> tuple[Any, ...]:
+        return (self._inner,)
+
     def _check(self) -> None:
         self._inner._check()
 

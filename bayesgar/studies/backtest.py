@@ -29,6 +29,7 @@ class BacktestJob:
     design: Mapping[str, Any]
     """The arguments of `bayesgar.backtest` that decide the numbers."""
     folder: Folder | None = None
+    older: str | None = None
     output: Output = Output()
     details: bool = False
     warnings: Sequence[str] = ()
@@ -41,6 +42,7 @@ class BacktestJob:
         """The result, and what was written. `execution` is `jobs`, `client` and `progress`."""
         folder, raised = self.folder, list(self.warnings)
         store: dict = {} if folder is None else {"out": folder.path, "overwrite": folder.overwrite}
+        store["older"] = self.older
         with recorded(raised):
             result = runner.backtest(self.models, self.data, **self.design, **store, **execution)
         return result, "" if folder is None else self._write(folder, result, raised)

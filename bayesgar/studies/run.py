@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesgar.arguments import as_choice, as_count, as_names
+from bayesgar.arguments import OLDER, as_choice, as_count, as_names
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.errors import OptionError, listing
 from bayesgar.models.fit import Fit
@@ -59,6 +59,7 @@ def run_study(
     out: Where | None = None,
     only: str | Iterable[str] | None = None,
     overwrite: bool = False,
+    older: str | None = None,
     jobs: int | None = None,
     client: Any = None,
     progress: bool | None = None,
@@ -79,11 +80,11 @@ def run_study(
         The names of the steps to run. A backtest that they need runs too.
     overwrite
         Discard the steps' stored backtests, and replace files that are in the way.
-    jobs, client, progress
-        As in `bayesgar.backtest`.
+    older, jobs, client, progress
+        As in `bayesgar.backtest`. `older` goes before the steps' own key.
     """
     execution = {"jobs": jobs, "client": client, "progress": progress}
-    return Run(study, data_dir, out, only, overwrite, execution, say=_ignore).run(show=_ignore)
+    return Run(study, data_dir, out, only, overwrite, execution, _ignore, older).run(show=_ignore)
 
 
 class Run:
@@ -98,6 +99,7 @@ class Run:
         overwrite: bool,
         execution: dict[str, Any],
         say: Say,
+        older: str | None = None,
     ) -> None:
         path = Path(path).expanduser()
         study = load(path)
@@ -108,6 +110,7 @@ class Run:
             as_count("jobs", execution["jobs"])
         self.out = Path("out", path.stem) if out is None else Path(out).expanduser()
         self._overwrite, self._execution, self._say = overwrite, execution, say
+        self._older = None if older is None else as_choice("value of older", older, OLDER)
         self._backtests: dict[str, BacktestJob] = {}
         self._scores: list[tuple[spec.Score, dict[str, Any], Folder]] = []
         self._forecasts: list[tuple[spec.Forecast, Folder, list[tuple[ForecastJob, Folder]]]] = []
@@ -171,7 +174,7 @@ class Run:
                 # One that is only needed is never discarded.
                 overwrite = self._overwrite and name in wanted
                 folder = Folder.checked(self.out / name, "backtest", (), overwrite, rerun=True)
-                self._backtests[name] = replace(job, folder=folder)
+                self._backtests[name] = replace(job, folder=folder, older=self._older or job.older)
             elif isinstance(step, spec.Score):
                 scored = {x: self._backtests[x] for x in step.backtest}
                 arguments = planner.score(place, step, scored)

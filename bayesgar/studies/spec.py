@@ -183,6 +183,7 @@ class Origins(Keys):
 
 class Backtest(Step, Origins):
     name: FileName = "backtest"
+    older: Annotated[str, _one_of(*arguments.OLDER)] | None = None
 
 
 class Score(Keys):

@@ -129,6 +129,7 @@ class Planner:
             models=models,
             data=loaded.data,
             design=arguments,
+            older=step.older,
             output=self._output(panel),
             details=step.details,
             warnings=loaded.warnings,

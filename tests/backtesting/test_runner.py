@@ -33,7 +33,8 @@ def test_rows_are_the_models_own_forecasts():
     assert_frame_equal(rows[own.columns], own.assign(model="past"))
     assert list(rows) == [*own.columns[:-1], "actual", "prob_negative", *DENSITY]
     assert list(result.origins) == [
-        *("model", "origin", "status", "reason", "rhat", "ess", "converged", "warnings")
+        *("model", "origin", "status", "reason", "rhat", "ess", "converged", "warnings"),
+        "version",
     ]
     assert result.origins["origin"].iloc[[0, -1]].tolist() == ["2007Q4", "2009Q4"]
     assert result.joint is None
@@ -188,7 +189,7 @@ def test_warnings_and_convergence_are_summarised_once():
     assert [each.category for each in caught] == [bg.ConvergenceWarning, bg.DataWarning]
     assert "at 3 of 9 origins. Highest R-hat 1.300, lowest ESS 500" in str(caught[0].message)
     assert str(caught[1].message).count("Odd data") == 1
-    assert origins.loc[6, "rhat":].tolist() == [1.3, 500, False, "Odd data in 2009Q2."]
+    assert origins.loc[6, "rhat":"warnings"].tolist() == [1.3, 500, False, "Odd data in 2009Q2."]
     assert origins.loc[9:, "rhat":"converged"].isna().all(axis=None)
 
 

@@ -125,6 +125,9 @@ class PoolFit(Fit):
     def _forecasts(self) -> dict[str, Forecast]:
         return self._each(lambda fit: members.forecast_of(fit, self._task))
 
+    def _held(self) -> tuple[Any, ...]:
+        return tuple(self._fits.values())
+
     def _each(self, work: Callable[[Any], Any]) -> dict[str, Any]:
         results = {}
         for label, fit in self._fits.items():

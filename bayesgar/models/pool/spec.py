@@ -15,6 +15,7 @@ from bayesgar.models.options import described, nested, option
 from bayesgar.models.pool import members
 from bayesgar.models.registry import model_class
 from bayesgar.models.sampling import Sampling
+from bayesgar.models.versions import version_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -83,6 +84,12 @@ class Pool(Model):
     def method(self) -> str:  # type: ignore[override]
         iterated = all(getattr(model, "method", None) == "iterated" for model in self.models)
         return "iterated" if iterated else "direct"
+
+    @property
+    def version(self) -> int:  # type: ignore[override]
+        """It rises whenever a member's does."""
+        own = 1
+        return own + sum((version_of(model) or 1) - 1 for model in self.models)
 
     @property
     def _links_countries(self) -> bool:  # type: ignore[override]
