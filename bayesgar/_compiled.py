@@ -1,11 +1,18 @@
 """How every kernel is compiled."""
 
+import os
 from collections.abc import Callable
 from typing import TypeVar
 
 import numba
 
+from bayesgar.arguments import as_choice
+
 Function = TypeVar("Function", bound=Callable)
+
+_LANES = os.environ.get("BAYESGAR_LANES") or "vector"
+as_choice("value of BAYESGAR_LANES", _LANES, ("vector", "plain"))
+PLAIN_LANES = _LANES == "plain" or bool(numba.config.DISABLE_JIT)
 
 
 def kernel(function: Function) -> Function:
@@ -15,5 +22,9 @@ def kernel(function: Function) -> Function:
     Metropolis steps rely on them to reject an impossible proposal.
     """
     return numba.njit(
-        function, cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"}
+        function,
+        cache=not PLAIN_LANES,  # it could not tell code for one kind of lanes from the other's
+        nogil=True,
+        error_model="numpy",
+        fastmath={"contract", "reassoc"},
     )

@@ -1,10 +1,7 @@
-"""Eight numbers that compiled code treats as one, so that a recursion runs for eight countries.
+"""The operations of `plain.py` on eight numbers at once, written as LLVM instructions.
 
-A filter over time cannot be vectorised along time, and Numba does not reliably vectorise it across
-countries. Inside a kernel, `lanes(array)` views an array whose last axis has `WIDTH` entries as
-an array of such values. They take +, -, * and / with each other and with floats. LLVM turns each
-operation into the widest instructions that the processor has. `tiles(array)` does the same along
-the rows of a matrix, for steps in which each period stands alone.
+LLVM turns each into the widest instructions that the processor has. Numba adds a kernel's
+fast-math flags only to instructions that have none, so `_FUSED` also keeps the others out.
 """
 
 import math
@@ -12,12 +9,12 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_jitable, register_model
-from numpy.typing import NDArray
+from numba.extending import intrinsic, models, overload, register_model
+
+from bayesgar._lanes.plain import EXP_LIMIT
 
 WIDTH = 8
 _FLOATS, _INTEGERS = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64)))
@@ -36,46 +33,6 @@ _LANES = Lanes()
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Lanes) -> None:
         super().__init__(manager, kind, _FLOATS)
-
-
-def zeros(*shape: int) -> NDArray:
-    """An array that starts on a cache line, so that no value of eight straddles two."""
-    room = np.zeros(math.prod(shape) + WIDTH)
-    start = -room.ctypes.data // room.itemsize % WIDTH
-    return room[start : start + math.prod(shape)].reshape(shape)
-
-
-def in_blocks(values: NDArray) -> NDArray:
-    """Countries, along the first axis, become blocks in front and lanes at the back."""
-    whole = np.zeros((padded(len(values)) // WIDTH, WIDTH, *values.shape[1:]))
-    whole.reshape(len(whole) * WIDTH, *values.shape[1:])[: len(values)] = values
-    blocks = zeros(len(whole), *values.shape[1:], WIDTH)
-    blocks[...] = np.moveaxis(whole, 1, -1)
-    return blocks
-
-
-def by_country(blocks: NDArray, countries: int) -> NDArray:
-    """The reverse of `in_blocks`."""
-    return np.moveaxis(blocks, -1, 1).reshape(len(blocks) * WIDTH, *blocks.shape[1:-1])[:countries]
-
-
-@register_jitable
-def padded(count: int) -> int:
-    """The next multiple of `WIDTH`."""
-    return -(-count // WIDTH) * WIDTH
-
-
-def in_rows(values: NDArray) -> NDArray:
-    """Each column becomes a row for `tiles`, padded with zeros."""
-    rows = zeros(values.shape[1], padded(len(values)))
-    rows[:, : len(values)] = values.T
-    return rows
-
-
-@register_jitable
-def tiles(rows: NDArray) -> NDArray:
-    """A view of a contiguous matrix with `padded` rows, eight neighbours to a value."""
-    return lanes(rows.reshape((len(rows), rows.shape[1] // WIDTH, WIDTH)))
 
 
 @intrinsic
@@ -112,6 +69,14 @@ def _operation(instructions: Callable, result: Any = _LANES) -> Any:
     return function
 
 
+def _operation_of_two(instructions: Callable) -> Any:
+    @intrinsic
+    def function(typing: Any, left: Any, right: Any) -> Any:
+        return _LANES(left, right), _builder_of(instructions)
+
+    return function
+
+
 def _builder_of(instructions: Callable) -> Callable:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values = [
@@ -131,11 +96,9 @@ def _repeated(builder: Any, number: Any) -> Any:
 
 
 def _overload_arithmetic(instruction: str, *operators: Callable) -> None:
-    @intrinsic
-    def function(typing: Any, left: Any, right: Any) -> Any:
-        return _LANES(left, right), _builder_of(
-            lambda builder, *values: getattr(builder, instruction)(*values, flags=_FUSED)
-        )
+    function = _operation_of_two(
+        lambda builder, *values: getattr(builder, instruction)(*values, flags=_FUSED)
+    )
 
     def choose(left: Any, right: Any) -> Any:
         kinds = (left, right)
@@ -176,30 +139,48 @@ def _polynomial(builder: Any, terms: list, x: Any) -> Any:
             builder.fadd(low, builder.fmul(high, x, flags=_FUSED), flags=_FUSED)
             for low, high in zip(terms[::2], terms[1::2], strict=False)
         ]
-        terms, x = pairs + terms[2 * len(pairs) :], builder.fmul(x, x)
+        terms, x = pairs + terms[2 * len(pairs) :], builder.fmul(x, x, flags=_FUSED)
     return terms[0]
 
 
 def _exp(builder: Any, x: Any) -> Any:
-    """2ⁿ times the series of the remainder, to a relative 1e-12. It saturates beyond ±700."""
-    for comparison, limit in ((">", _FLOATS(700.0)), ("<", _FLOATS(-700.0))):
-        x = builder.select(builder.fcmp_ordered(comparison, x, limit), limit, x)
-    # Adding this leaves n + 1023, the exponent's bits, at the end of the mantissa.
-    rounder = _FLOATS(1.5 * 2**52 + 1023)
-    bits = builder.fadd(builder.fmul(x, _FLOATS(1 / math.log(2))), rounder)
-    whole = builder.fmul(builder.fsub(bits, rounder), _FLOATS(math.log(2)), flags=_FUSED)
+    """2ⁿ times the series of the remainder, to a relative 1e-12."""
+    for comparison, limit in ((">", _FLOATS(EXP_LIMIT)), ("<", _FLOATS(-EXP_LIMIT))):
+        x = builder.select(builder.fcmp_ordered(comparison, x, limit, flags=_FUSED), limit, x)
+    # Not by adding and subtracting a large number, which fast math may cancel.
+    n = _built_in("rint")(builder, builder.fmul(x, _FLOATS(1 / math.log(2)), flags=_FUSED))
+    whole = builder.fmul(n, _FLOATS(math.log(2)), flags=_FUSED)
     terms = [_FLOATS(1 / math.factorial(power)) for power in range(11)]
     series = _polynomial(builder, terms, builder.fsub(x, whole, flags=_FUSED))
+    # Adding this leaves n + 1023, the exponent's bits, at the end of the mantissa.
+    bits = builder.fadd(n, _FLOATS(1.5 * 2**52 + 1023), flags=_FUSED)
     power_of_two = builder.shl(builder.bitcast(bits, _INTEGERS), _INTEGERS(52))
-    return builder.fmul(series, builder.bitcast(power_of_two, _FLOATS))
+    return builder.fmul(series, builder.bitcast(power_of_two, _FLOATS), flags=_FUSED)
 
 
+def _extreme(comparison: str) -> Any:
+    def instructions(builder: Any, left: Any, right: Any) -> Any:
+        wins = builder.fcmp_ordered(comparison, left, right, flags=_FUSED)
+        is_nan = builder.fcmp_unordered("uno", left, left, flags=_FUSED)
+        return builder.select(builder.or_(wins, is_nan), left, right)
+
+    return _operation_of_two(instructions)
+
+
+@overload(operator.neg)
+def _minus(value):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
+    return (lambda value: _negated(value)) if value == _LANES else None
+
+
+_negated = _operation(lambda builder, values: builder.fneg(values, flags=_FUSED))
 _overload_arithmetic("fadd", operator.add, operator.iadd)
 _overload_arithmetic("fsub", operator.sub, operator.isub)
 _overload_arithmetic("fmul", operator.mul, operator.imul)
-_overload_arithmetic("fdiv", operator.truediv)
+_overload_arithmetic("fdiv", operator.truediv, operator.itruediv)
 repeat = _operation(lambda builder, values: values)
 total = _operation(_sum, types.float64)
 exp = _operation(_exp)
 log = _operation(_built_in("log"))
 sqrt = _operation(_built_in("sqrt"))
+maximum = _extreme(">")
+minimum = _extreme("<")
