@@ -5,6 +5,9 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+_POSTPONED = ContextVar("postponed", default=False)
 
 
 class BayesgarError(Exception):
@@ -60,6 +63,20 @@ def recorded(messages: list[str], repeat: bool = True) -> Iterator[None]:
                 messages.append(str(each.message))
                 if repeat:
                     warn(str(each.message), each.category)
+
+
+@contextmanager
+def checks_postponed() -> Iterator[None]:
+    """Fits and forecasts do not check themselves here: the caller checks the whole, once."""
+    token = _POSTPONED.set(True)
+    try:
+        yield
+    finally:
+        _POSTPONED.reset(token)
+
+
+def checks_are_due() -> bool:
+    return not _POSTPONED.get()
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

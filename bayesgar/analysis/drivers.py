@@ -16,7 +16,7 @@ from bayesgar.analysis.measure import Measure, labels
 from bayesgar.arguments import as_level
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel
-from bayesgar.errors import DataError, OptionError, listing, warn
+from bayesgar.errors import DataError, OptionError, checks_postponed, listing, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.fit import Fit
 from bayesgar.output import decimals, percent, progress_bar
@@ -151,7 +151,8 @@ def refitted(fit: Fit, origin: str | pd.Period, **options: Any) -> Fit:
     """The same model on what was known at an earlier origin."""
     panel = fit.panel.until(earlier_origin(fit.panel, origin))
     options = {"aggregation": fit.aggregation, "seed": fit.seed, **options}
-    return fit.model.fit(panel, fit.horizons, **options)
+    with checks_postponed():  # they would repeat the fit's own, or not concern its origin
+        return fit.model.fit(panel, fit.horizons, **options)
 
 
 def earlier_origin(panel: Panel, origin: str | pd.Period) -> pd.Period:
@@ -182,7 +183,8 @@ def _of_change(fit: Fit, previous: Fit, question: _Question) -> list[_Part]:
     before = {name: predictors.latest(previous.panel, name) for name in names}
     then, now = question.measure(previous, {}), question.measure(fit, {})
     try:
-        carried = previous.update(fit.panel)
+        with checks_postponed():
+            carried = previous.update(fit.panel)
     except DataError:  # the data reach the origin in another way, so the old estimates do not apply
         unmoved, shares, _ = _split(fit, before, question)
         rest = [_Part("everything else", "other", unmoved - then)]

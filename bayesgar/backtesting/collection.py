@@ -8,7 +8,7 @@ from bayesgar import evaluation
 from bayesgar.backtesting.history import History
 from bayesgar.backtesting.layouts import CRPS_COLUMNS, DENSITY_COLUMNS, ORIGIN_COLUMNS
 from bayesgar.backtesting.origins import Design
-from bayesgar.backtesting.piece import Piece
+from bayesgar.backtesting.piece import SAMPLE_COLUMNS, Piece
 from bayesgar.evaluation.density_scores import crps_by_weight
 
 _CRPS_WEIGHTS = tuple(name.partition("_")[2] or "uniform" for name in CRPS_COLUMNS)
@@ -50,6 +50,8 @@ class Collection:
         table = pd.DataFrame(rows, columns=ORIGIN_COLUMNS)
         table = table.join(pd.DataFrame([self._history.vintage(x) for x in table["origin"]]))
         table["version"] = pd.array([piece.version for piece in self.pieces], "Int64")
+        for name, kind in SAMPLE_COLUMNS.items():
+            table[name] = pd.array([getattr(piece, name) for piece in self.pieces], kind)
         return table.astype({"rhat": float, "ess": float, "converged": "boolean"})
 
     def _actual(self, piece: Piece) -> NDArray:

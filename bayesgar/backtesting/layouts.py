@@ -92,8 +92,8 @@ def read_origins(source: Source) -> pd.DataFrame:
     for column in frame.columns.intersection(["rhat", "ess"]):
         # Chains that never moved have an infinite R-hat, which is no fault of the file.
         frame[column] = pd.to_numeric(frame[column], errors="coerce")
-    if "version" in frame:
-        frame["version"] = pd.to_numeric(frame["version"], errors="coerce").convert_dtypes()
+    for column in frame.columns.intersection(["version", "observations"]):
+        frame[column] = pd.to_numeric(frame[column], errors="coerce").convert_dtypes()
     if "converged" in frame:
         truth = {"true": True, "1.0": True, "false": False, "0.0": False}
         frame["converged"] = frame["converged"].astype(str).str.lower().map(truth).astype("boolean")

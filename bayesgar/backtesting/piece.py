@@ -16,6 +16,8 @@ from bayesgar.forecast.marginals import QuantileGrid
 
 # Midpoints of equal slices of probability, so that the quantiles can stand in for draws.
 DENSITY_LEVELS = (np.arange(1000) + 0.5) / 1000
+# With their types in `origins`. The pieces of earlier releases lack them.
+SAMPLE_COLUMNS = {"sample_start": "string", "sample_end": "string", "observations": "Int64"}
 
 
 class NoJointError(OptionError):
@@ -35,6 +37,9 @@ class Piece:
     converged: bool | None = None
     warnings: list[str] = field(default_factory=list)
     version: int | None = None
+    sample_start: str | None = None
+    sample_end: str | None = None
+    observations: int | None = None
     countries: list[str] = field(default_factory=list)
     arrays: dict[str, NDArray] = field(default_factory=dict)
 

@@ -26,7 +26,7 @@ from bayesgar.backtesting import fingerprints, versions
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.backtesting.history import History
 from bayesgar.backtesting.origins import Design
-from bayesgar.backtesting.piece import Piece
+from bayesgar.backtesting.piece import SAMPLE_COLUMNS, Piece
 from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.models.versions import version_of
 from bayesgar.output import atomic
@@ -102,7 +102,7 @@ class Store:
             return None
         if self._older == "redo" and self._is_of_older_version(record):
             return None
-        row = {name: record[name] for name in _FIELDS}
+        row = {name: record[name] for name in _FIELDS if name in record}
         return Piece(**row, version=self._version(record), arrays=arrays)
 
     def save(self, piece: Piece) -> None:
@@ -238,7 +238,7 @@ def _read(path: Path, arrays: bool) -> tuple[dict[str, Any], dict[str, np.ndarra
             record = json.loads(archive.read("record.json"))
             if record["format_version"] > FORMAT_VERSION:
                 return {x: record.get(x) for x in ("format_version", "bayesgar_version")}, {}
-            if {*_FIELDS, "arrays", "design", "options", "data"} - set(record):
+            if {*_FIELDS, "arrays", "design", "options", "data"} - {*record, *SAMPLE_COLUMNS}:
                 return {}, {}
             return record, {
                 name: np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)

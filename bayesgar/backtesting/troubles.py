@@ -1,12 +1,15 @@
 """What went wrong across the origins, said once."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 from bayesgar.backtesting.piece import Piece
+from bayesgar.checks.finding import kind_of
 from bayesgar.errors import BayesgarError, BayesgarWarning, ConvergenceWarning, DataWarning
 from bayesgar.models.convergence import HIGHEST_RHAT, LOWEST_ESS
 
+WARNED = "Some fits gave warnings."
 _MOST_QUOTED = 3
 _SEE = "result.origins (origins.csv) has every origin."
 
@@ -38,8 +41,8 @@ def summaries(pieces: list[Piece]) -> list[tuple[str, type[BayesgarWarning]]]:
             f"{LOWEST_ESS}. Use more draws, as draws=4000 (--draws 4000)."
         )
         found.append((f"{advice} {_SEE}{text}", ConvergenceWarning))
-    if text := lines(lambda piece: piece.warnings, _distinct_warnings):
-        found.append((f"Some fits gave warnings. {_SEE}{text}", DataWarning))
+    if text := lines(lambda piece: piece.warnings, partial(_quoted_warnings, set())):
+        found.append((f"{WARNED} {_SEE}{text}", DataWarning))
     return found
 
 
@@ -60,11 +63,25 @@ def _worst_diagnostics(pieces: list[Piece]) -> str:
     return f"Highest R-hat {rhat:.3f}, lowest ESS {ess:.0f}."
 
 
-def _distinct_warnings(pieces: list[Piece]) -> str:
-    # Messages that differ only in their figures are one complaint.
-    kinds: dict[str, str] = {}
-    for piece in pieces:
-        for message in piece.warnings:
-            kinds.setdefault(re.sub(r"[-\d.]+", "", message), f"First at {piece.origin}: {message}")
-    rest = len(kinds) - _MOST_QUOTED
-    return " ".join(list(kinds.values())[:_MOST_QUOTED]) + (f" And {rest} more." * (rest > 0))
+def distinct_warnings(by_origin: Iterable[tuple[str, Iterable[str]]]) -> list[str]:
+    """The first of each kind, and how often that kind came."""
+    kinds: dict[object, dict[str, str]] = {}
+    for origin, messages in by_origin:
+        for message in messages:
+            # Messages that differ only in their figures are one complaint.
+            kind = kind_of(message) or re.sub(r"[-\d.]+", "", message)
+            kinds.setdefault(kind, {}).setdefault(origin, message)
+    return [
+        f"First at {origin}" + f", and at {len(rest)} more" * bool(rest) + f": {message}"
+        for (origin, message), *rest in map(dict.items, kinds.values())
+    ]
+
+
+def _quoted_warnings(quoted: set[str], pieces: list[Piece]) -> str:
+    """A fault of the data is every model's, so it is `quoted` for the first only."""
+    distinct = distinct_warnings((piece.origin, piece.warnings) for piece in pieces)
+    new = [text for text in distinct if text not in quoted]
+    quoted.update(new[:_MOST_QUOTED])
+    rest = len(new) - _MOST_QUOTED
+    parts = ["As above."] * (len(new) < len(distinct)) + new[:_MOST_QUOTED]
+    return " ".join(parts + [f"And {rest} more."] * (rest > 0))

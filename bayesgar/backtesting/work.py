@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,15 @@ from threadpoolctl import ThreadpoolController
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.backtesting.origins import Design
 from bayesgar.backtesting.piece import NoJointError, Piece, check_forecast, measures
+from bayesgar.backtesting.review import Reviewer
 from bayesgar.data.panel import Panel
-from bayesgar.errors import BayesgarError, ConvergenceWarning, DataError, OptionError
+from bayesgar.errors import (
+    BayesgarError,
+    ConvergenceWarning,
+    DataError,
+    OptionError,
+    checks_postponed,
+)
 from bayesgar.models import convergence
 from bayesgar.models.base import Model
 from bayesgar.models.fit import Fit
@@ -46,16 +53,19 @@ class Block:
 
     def pieces(self) -> Iterator[Piece]:
         _keep_freed_memory()
-        first, first_fit = self._attempt(self.head, None, None)
+        attempt = partial(self._attempt, Reviewer(self.entrant.model, self.design.levels))
+        first, first_fit = attempt(self.head, None, None)
         for origin in self.origins:
-            yield first if origin == self.head else self._attempt(origin, first, first_fit)[0]
+            yield first if origin == self.head else attempt(origin, first, first_fit)[0]
 
-    def _attempt(self, origin: pd.Period, first: Piece | None, first_fit: Any) -> tuple[Piece, Any]:
+    def _attempt(
+        self, reviewer: Reviewer, origin: pd.Period, first: Piece | None, first_fit: Any
+    ) -> tuple[Piece, Any]:
         piece, fit = Piece(model=self.entrant.name, origin=str(origin)), None
         piece.version = version_of(self.entrant.model)
-        with _isolated() as caught:
+        with _isolated() as caught, checks_postponed():
             try:
-                view = self.design.view(self.sources[origin], origin)
+                view = reviewer.shown(self.design.view(self.sources[origin], origin))
                 if first is not None:
                     fit, piece.reason = _updated(first_fit, view)
                 if first is None or fit is None:
@@ -68,6 +78,7 @@ class Block:
                 forecast = _own(fit).forecast()
                 check_forecast(forecast, view, self.design)
                 piece.countries, piece.arrays = forecast.countries, measures(forecast, self.design)
+                reviewer.review(piece, fit, forecast, view)
             except NoJointError as error:
                 raise OptionError(
                     f"{piece.model} gives no joint GaR at {origin}. {error} "

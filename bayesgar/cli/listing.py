@@ -23,7 +23,11 @@ _choice = partial(shared.option, "Vintages")
 
 def data(file: File = None, *, reading: Reading, quiet: shared.Quiet = False) -> None:
     """Print the data as models see them, as CSV. How they were read goes to stderr."""
-    _print_csv(reading.panel(file, quiet))
+    from bayesgar.checks.review import warn_of_data
+
+    panel = reading.panel(file, quiet)
+    warn_of_data(panel)
+    _print_csv(panel)
 
 
 def vintages(
@@ -42,6 +46,8 @@ def vintages(
     quiet: shared.Quiet = False,
 ) -> None:
     """Print growth from a real-time table as CSV: all its vintages, or one."""
+    from bayesgar.checks.review import warn_of_data
+
     if sum(choice is not None for choice in (origin, as_of, release)) > 1:
         raise OptionError("--origin, --as-of and --release each choose a series. Give only one.")
     archive = reading.vintages(file, quiet)
@@ -53,8 +59,10 @@ def vintages(
         if choice is not None:
             panel = choose(choice)
             shared.note(panel.notes[-1], quiet)
+            warn_of_data(panel)
             _print_csv(panel)
             return
+    warn_of_data(archive._latest)
     _print_csv(archive)
 
 

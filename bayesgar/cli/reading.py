@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bayesgar.cli.shared import Text, Texts, flag, note, pairs, split
-from bayesgar.errors import OptionError
+from bayesgar.errors import OptionError, checks_postponed
 
 if TYPE_CHECKING:
     from bayesgar.data.panel import Panel
@@ -67,6 +67,7 @@ class Reading:
             arguments[name] = getattr(self, name)
         return {name: value for name, value in arguments.items() if value not in (None, {})}
 
+    @checks_postponed()  # until it is known which data are used
     def panel(self, file: Path | None, quiet: bool = False) -> Panel:
         """The panel that these options describe. How it was read goes to stderr."""
         from bayesgar import datasets
@@ -82,6 +83,7 @@ class Reading:
         _describe(panel, quiet)
         return panel
 
+    @checks_postponed()
     def vintages(self, file: Path | None, quiet: bool) -> Vintages:
         """The same for a real-time table."""
         from bayesgar.data.vintages import read_vintages

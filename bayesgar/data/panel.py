@@ -43,6 +43,11 @@ class Panel:
     Period('2000Q2', 'Q-DEC')
     """
 
+    # By predictor, the last day or month of an incomplete average, and its countries (or all).
+    _incomplete: Mapping[str, Mapping[pd.Period, list[str]]] = {}
+    # Where a user's own class is given the panel, the predictors that it has looked at.
+    _consulted: set[str] | None = None
+
     def __init__(
         self,
         growth: pd.DataFrame,
@@ -78,6 +83,7 @@ class Panel:
     @property
     def predictors(self) -> dict[str, pd.DataFrame | pd.Series]:
         """Each predictor, dated by the period that it describes."""
+        self._consult(self._predictors)
         return {name: values.copy() for name, values in self._predictors.items()}
 
     @property
@@ -120,6 +126,7 @@ class Panel:
         """A predictor dated by when it becomes known, in the shape of `growth`."""
         if predictor not in self._predictors:
             raise unknown("predictor", predictor, self._predictors)
+        self._consult([predictor])
         values = self._predictors[predictor]
         return self._like_growth(values.set_axis(values.index + self._lags[predictor]))
 
@@ -171,7 +178,8 @@ class Panel:
     def exclude(self, *spans: str | pd.Period) -> Panel:
         """Leave growth in some periods, such as "2020Q2:2020Q4", out of estimation.
 
-        The values stay in the panel: charts show them, and forecasts may start from them.
+        The values stay in the panel: charts show them, and forecasts may start from them,
+        unless they look like a break in the level.
         """
         excluded = self._excluded
         for span in spans:
@@ -186,11 +194,20 @@ class Panel:
 
     def to_frame(self) -> pd.DataFrame:
         """A long table, `country, period, growth[, predictor...]`, over each country's span."""
+        self._consult(self._predictors)
         columns = {"growth": self._growth}
         columns |= {name: self._like_growth(x) for name, x in self._predictors.items()}
         table = pd.DataFrame({name: frame.unstack() for name, frame in columns.items()})
         in_span = self._growth.ffill().notna() & self._growth.bfill().notna()
         return table[in_span.unstack()].reset_index()
+
+    def _watched(self, consulted: set[str]) -> Panel:
+        """The same panel, which adds to `consulted` each predictor that is asked of it."""
+        return self._replace(_consulted=consulted)
+
+    def _consult(self, predictors: Iterable[str]) -> None:
+        if self._consulted is not None:
+            self._consulted.update(predictors)
 
     def _like_growth(self, values: pd.DataFrame | pd.Series) -> pd.DataFrame:
         if isinstance(values, pd.Series):

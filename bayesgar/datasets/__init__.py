@@ -77,4 +77,5 @@ def _read(name: str, values: str = "gdp", **options: Any) -> Panel:
     chosen = panel.notes[first:] if first else ()
     notes = (*_US_CREDITS, *(x for x in chosen if not x.endswith("the DataFrame of growth.")))
     lags = panel.predictor_lags
-    return Panel(panel.growth, predictors, predictor_lags=lags, units=panel.units, notes=notes)
+    shared = Panel(panel.growth, predictors, predictor_lags=lags, units=panel.units, notes=notes)
+    return shared._replace(_incomplete=panel._incomplete)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from bayesgar.arguments import (
     AGGREGATIONS,
+    DEFAULT_LEVELS,
     JOINT_METHODS,
     as_choice,
     as_count,
@@ -21,8 +22,8 @@ from bayesgar.arguments import (
     as_levels,
 )
 from bayesgar.data.frequency import as_period
-from bayesgar.errors import DataError, OptionError
-from bayesgar.forecast import anchoring, calendar, joint, monte_carlo, tables
+from bayesgar.errors import DataError, OptionError, checks_are_due, checks_postponed
+from bayesgar.forecast import anchoring, calendar, joint, monte_carlo, support, tables
 from bayesgar.forecast.anchors import Anchors
 from bayesgar.forecast.labels import labelled
 from bayesgar.forecast.marginals import Marginals, QuantileGrid, Sample
@@ -79,6 +80,8 @@ class Forecast:
     _exact: bool = False
     _sources: NDArray | None = None
     _strata: NDArray | None = None
+    # By country, the size of the sample behind it, which limits the levels that it supports.
+    _observations: Mapping[str, int] | None = None
 
     def __post_init__(self) -> None:
         as_choice("aggregation", self.aggregation, AGGREGATIONS)
@@ -166,15 +169,15 @@ class Forecast:
 
     def gar(self, level: float = 0.05) -> pd.DataFrame:
         """Growth-at-Risk: the quantile of growth at `level`."""
-        return self._table(self._marginals.quantile(as_level(level)))
+        return self._table(self._marginals.quantile(self._asked(level)))
 
     def expected_shortfall(self, level: float = 0.05) -> pd.DataFrame:
         """Mean growth below the quantile at `level`."""
-        return self._table(self._marginals.tail_means(as_level(level))[0])
+        return self._table(self._marginals.tail_means(self._asked(level))[0])
 
     def longrise(self, level: float = 0.95) -> pd.DataFrame:
         """Mean growth above the quantile at `level`."""
-        return self._table(self._marginals.tail_means(as_level(level))[1])
+        return self._table(self._marginals.tail_means(self._asked(level))[1])
 
     def prob_below(self, threshold: float = 0.0) -> pd.DataFrame:
         """The probability that growth falls below `threshold`."""
@@ -193,7 +196,9 @@ class Forecast:
 
     def term_structure(self, levels: float | Iterable[float] = 0.05) -> pd.DataFrame:
         """By country, horizon and level: `gar, mc_error, median, tail_distance`."""
-        return tables.term_structure(self, as_levels(levels))
+        self._check_support(levels := as_levels(levels))
+        with checks_postponed():
+            return tables.term_structure(self, levels)
 
     def anchored(self, *, mean: Anchors | None = None, median: Anchors | None = None) -> Forecast:
         """The nearest forecast, in relative entropy, with these means or medians.
@@ -250,7 +255,10 @@ class Forecast:
         self, levels: float | Iterable[float] | None = None, *, mc_error: bool = False
     ) -> pd.DataFrame:
         """The table of `forecast.csv`: a row for each country, horizon and level."""
-        return tables.risks(self, None if levels is None else as_levels(levels), mc_error)
+        chosen = None if levels is None else as_levels(levels)
+        self._check_support(chosen or DEFAULT_LEVELS)
+        with checks_postponed():
+            return tables.risks(self, chosen, mc_error)
 
     def plot_fan(
         self,
@@ -263,7 +271,9 @@ class Forecast:
         """A fan chart with the GaR at `level`, after `history` past periods."""
         from bayesgar.plots.fan import plot_fan
 
-        return plot_fan(self, country, level, history, ax)
+        level = self._asked(level)
+        with checks_postponed():
+            return plot_fan(self, country, level, history, ax)
 
     def plot_term_structure(
         self, country: str | None = None, *, level: float = 0.05, ax: Axes | None = None
@@ -272,6 +282,14 @@ class Forecast:
         from bayesgar.plots.term_structure import plot_term_structure
 
         return plot_term_structure(self, country, level, ax)
+
+    def _asked(self, level: float) -> float:
+        self._check_support([level := as_level(level)])
+        return level
+
+    def _check_support(self, levels: Iterable[float]) -> None:
+        if self._observations and checks_are_due():
+            support.check(self._observations, levels)
 
     def _paths(self) -> NDArray:
         """The draws with no labels and no copy."""
@@ -288,10 +306,12 @@ class Forecast:
         text = f"{self.model} forecast of {what} from {self.origin}, in {self.units}"
         return f"{text}. {self.note}" if self.note else text
 
+    @checks_postponed()
     def __repr__(self) -> str:
         table = tables.overview(self).to_string(max_rows=48, float_format="{:.3g}".format)
         return f"{self._headline()}\n{table}"
 
+    @checks_postponed()
     def _repr_html_(self) -> str:
         table = tables.overview(self).to_html(max_rows=48, float_format="{:.3g}".format)
         return f"<p><b>{html.escape(self._headline())}</b></p>{table}"

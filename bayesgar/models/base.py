@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from bayesgar.arguments import AGGREGATIONS, as_choice, as_count, as_horizons
+from bayesgar.checks.growth import without_excluded_breaks
 from bayesgar.data.panel import Panel
-from bayesgar.errors import NoPosteriorError, OptionError
+from bayesgar.errors import NoPosteriorError, OptionError, checks_postponed
 from bayesgar.models import arviz_bridge
 from bayesgar.models.options import Options
 from bayesgar.models.sampling import Sampling
@@ -43,6 +44,9 @@ class Task:
         seed = int(np.random.default_rng().integers(2**32)) if seed is None else seed
         as_choice("aggregation", aggregation, AGGREGATIONS)
         return cls(panel, as_horizons(horizon), aggregation, as_count("seed", seed, least=0))
+
+    def mended(self) -> Task:
+        return replace(self, panel=without_excluded_breaks(self.panel))
 
     def rng(self, purpose: str, *numbers: int) -> np.random.Generator:
         """A stream of its own, so that no result depends on what else ran, or in what order."""
@@ -91,7 +95,7 @@ class Model(Options, ABC):
         jobs: int | None = None,
         progress: bool | None = None,
     ) -> Fit:
-        """Estimate the model, warning if its chains have not converged.
+        """Estimate the model, warning of doubtful data, chains or forecasts.
 
         Parameters
         ----------
@@ -115,9 +119,10 @@ class Model(Options, ABC):
         sampling = Sampling(sampler, chains, draws, tune, jobs, progress)
         if sampler == "pymc":
             arviz_bridge.arviz()  # before PyMC does, as a backtest's workers all get here at once
-        fit = self._estimate(task, sampling)
+        with checks_postponed():
+            fit = self._estimate(task.mended(), sampling)
         fit._check()
-        return fit
+        return fit._reviewed()
 
     def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
         """The PyMC definition of the posterior; for a direct model, that of one horizon."""
@@ -190,9 +195,9 @@ class Model(Options, ABC):
 
     def _imported(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
         """The fit of a posterior that the user sampled, checked as our own are."""
-        fit = self._restore(task, estimates)
+        fit = self._restore(task.mended(), estimates)
         fit._check()
-        return fit
+        return fit._reviewed()
 
     def _no_posterior(self) -> NoPosteriorError:
         return NoPosteriorError(

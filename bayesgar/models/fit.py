@@ -6,16 +6,28 @@ import html
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar.checks import review
+from bayesgar.checks.finding import Finding
+from bayesgar.checks.growth import REPLACED
+from bayesgar.checks.sample import EstimationSample
 from bayesgar.data.panel import Panel
-from bayesgar.errors import ConvergenceWarning, OptionError, listing, warn
+from bayesgar.errors import (
+    ConvergenceWarning,
+    OptionError,
+    checks_are_due,
+    checks_postponed,
+    listing,
+    warn,
+)
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models import arviz_bridge, convergence, storage
 from bayesgar.models.base import Model, Task
@@ -75,9 +87,10 @@ class Fit(ABC):
                     f"The fit has the {aspect} {then}, and this panel {now}. "
                     "Give a panel that continues the fitted one, or fit again."
                 )
-        fit = self._updated(task)
-        fit._version = self._version
-        return fit
+        with checks_postponed():
+            fit = self._updated(task.mended())
+        fit._version, fit._sample = self._version, self._sample
+        return fit._reviewed()
 
     def drivers(
         self,
@@ -200,6 +213,34 @@ class Fit(ABC):
                 ConvergenceWarning,
             )
 
+    @cached_property
+    def _sample(self) -> EstimationSample:
+        """What was really estimated on; by default all the growth of the estimates' countries."""
+        labelled = (
+            x["country"].values.tolist() for x in self._estimates.values() if "country" in x.dims
+        )
+        return EstimationSample.whole(self.panel, next(labelled, self.panel.countries))
+
+    def _findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
+        """What the checks find in the data, the estimate and its forecast."""
+        used = (name for names in self.model._predictor_places().values() for name in names)
+        return review.findings(self.panel, self._sample, used, forecast, levels)
+
+    def _review(self, forecast: Forecast | None, levels: Sequence[float] = ()) -> None:
+        review.warn_of(self._findings(forecast, levels), self._sample, levels)
+
+    def _reviewed(self) -> Self:
+        if checks_are_due():
+            forecast = None
+            with suppress(Exception), checks_postponed():  # `forecast()` will say it when asked
+                forecast = self.forecast()
+            self._review(forecast)
+        return self
+
+    def _sample_in_words(self) -> str:
+        replaced = [note for note in self.panel.notes if note.startswith(REPLACED)]
+        return " ".join([f"Estimated on {self._sample.in_words()}.", *replaced])
+
     def _describe(self, forecast: Forecast) -> Forecast:
         growth, everyone = self.panel.growth, forecast.countries == self.panel.countries
         return replace(
@@ -208,6 +249,7 @@ class Fit(ABC):
             aggregation=self.aggregation,
             units=self.panel.units,
             history=growth if everyone else growth[forecast.countries],
+            _observations=self._sample.counts,
         )
 
     @property
@@ -239,8 +281,10 @@ class Fit(ABC):
 
     def __repr__(self) -> str:
         table = self._summary.round(3).to_string(index=False, max_rows=24)
-        return self._headline() + ("" if self._summary.empty else f"\n{table}")
+        lines = [self._headline(), self._sample_in_words()]
+        return "\n".join(lines if self._summary.empty else [*lines, table])
 
     def _repr_html_(self) -> str:
         table = "" if self._summary.empty else self._summary.round(3).to_html(max_rows=24)
-        return f"<p><b>{html.escape(self._headline())}</b></p>{table}"
+        headline, sample = map(html.escape, (self._headline(), self._sample_in_words()))
+        return f"<p><b>{headline}</b><br>{sample}</p>{table}"

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from bayesgar.checks.sample import EstimationSample
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.marginals import Sample
 from bayesgar.models.base import Model, Task
@@ -71,6 +74,14 @@ class HistoricalFit(Fit):
             residuals=sample.to_numpy(),
         )
         return self._describe(replace(forecast, _marginals=marginals, _exact=True))
+
+    @cached_property
+    def _sample(self) -> EstimationSample:
+        growth = self._estimates["observed_data"]["growth"]
+        periods = pd.period_range(self.panel.periods[0], periods=len(growth))
+        observed = ~np.isnan(growth.to_numpy()[:, -1])
+        averaged = self.horizons[-1] - 1 if self.aggregation == "average" else 0
+        return EstimationSample(periods, growth["country"].values.tolist(), observed, averaged)
 
     def _updated(self, task: Task) -> Fit:
         return self.model._restore(task, self._estimates)

@@ -14,6 +14,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.arguments import as_count
+from bayesgar.checks.sample import EstimationSample
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, OptionError
 from bayesgar.models import direct, sample
@@ -59,6 +60,12 @@ class Regressions:
     def rows(self, horizon: int, country: str) -> Rows:
         design, outcome, targets = self.arrays(horizon, country)
         return Rows(design, outcome, self.periods[targets])
+
+    def sample(self) -> EstimationSample:
+        observed = ~np.isnan(self.outcomes[:, -1])
+        return EstimationSample(
+            self.periods, self.countries, observed, self.lags, self.horizons[-1]
+        )
 
     def moved(self, panel: Panel) -> Regressions:
         """The same estimation rows, with the regressors at a later origin."""

@@ -1,5 +1,6 @@
 """Which countries a model can forecast, and what it is to predict."""
 
+import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
-from bayesgar.errors import DataError, warn
+from bayesgar.errors import DataError, listing, warn
 
 FEWEST_OBSERVATIONS = 10
 
@@ -68,6 +69,10 @@ def usable_countries(panel: Panel, obstacle: Callable[[str], str | None]) -> lis
     usable = [country for country in panel.countries if country not in reasons]
     if not usable:
         raise DataError(reasons[growth.iloc[-1].first_valid_index()])
-    for reason in reasons.values():
-        warn(f"A country is left out. {reason}")
+    alike: dict[str, list[str]] = {}
+    for country, reason in reasons.items():
+        alike.setdefault(re.sub(r"\d", "", reason.replace(country, "")), []).append(country)
+    for first, *others in alike.values():
+        likewise = f" Likewise for {listing(others)}." if others else ""
+        warn(f"A country is left out. {reasons[first]}{likewise}")
     return usable

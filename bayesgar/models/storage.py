@@ -39,6 +39,7 @@ def save(path: str | os.PathLike, fit: Fit) -> None:
         "model": description.pop("model"),
         "model_version": description.pop("model_version", 1),
         **{name: json.dumps(value) for name, value in description.items()},
+        "sample_end": str(fit._sample.span[1]),
         "task": json.dumps(
             {"horizon": task.horizons, "aggregation": task.aggregation, "seed": task.seed}
         ),
@@ -73,6 +74,8 @@ def load(path: str | os.PathLike) -> Fit:
         panel = _unpacked(groups.pop("constant_data"))
         fit = model._restore(Task.checked(panel, **json.loads(attributes["task"])), groups)
         _restore_versions(fit, description)
+        if (end := as_period(attributes.get("sample_end", panel.origin))) < panel.origin:
+            _end_samples(fit, end)
         return fit
     except BayesgarError:
         raise
@@ -126,6 +129,13 @@ def _restore_versions(fit: Fit, description: Mapping[str, Any]) -> None:
     parts = description["options"]["models"] if description["model"] == "pool" else [description]
     for inner, part in zip(fit._held(), parts, strict=False):
         _restore_versions(inner, part)
+
+
+def _end_samples(fit: Fit, end: pd.Period) -> None:
+    """An updated fit holds more data than it was estimated on."""
+    for inner in fit._held():
+        _end_samples(inner, end)
+    fit._sample = fit._sample.until(end)
 
 
 def _packed(panel: Panel) -> xr.Dataset:

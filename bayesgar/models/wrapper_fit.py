@@ -1,5 +1,6 @@
 """The fit of a `Wrapper`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from bayesgar.checks.finding import Finding
+from bayesgar.checks.sample import EstimationSample
 from bayesgar.data.panel import Panel
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.base import Model
@@ -41,6 +44,13 @@ class WrapperFit(Fit):
 
     def _check(self) -> None:
         self._inner._check()
+
+    @cached_property
+    def _sample(self) -> EstimationSample:
+        return self._inner._sample
+
+    def _findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
+        return self._inner._findings(forecast, levels)
 
     def _headline(self) -> str:
         return self._inner._headline()

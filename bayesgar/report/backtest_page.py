@@ -31,9 +31,13 @@ class BacktestReport:
         phases = self.phases or record.phases(*self.window, None)
         benchmark = record.chosen_benchmark(self.benchmark)
         past = TrackRecord(record, self.level, benchmark, self.window, phases, self.countries)
-        alerts = provenance.backtest_alerts(origins) or provenance.warning_alerts(self.warnings)
-        trust = chain(provenance.backtest_convergence(origins), provenance.raised(self.warnings))
-        last = Section("Convergence", trust), Section("Data, options and versions", self._sources())
+        warnings = provenance.backtest_warnings(origins, self.warnings)
+        alerts = provenance.backtest_alerts(origins) + provenance.warning_alerts(warnings)
+        last = [
+            *provenance.warning_sections(warnings),
+            Section("Convergence", provenance.backtest_convergence(origins)),
+            Section("Data, options and versions", self._sources()),
+        ]
         start, end = self.window
         targets = (f" from {start}" if start else "") + (f" to {end}" if end else "")
         heading: dict = {
@@ -70,7 +74,7 @@ class BacktestReport:
             "Levels": record.levels,
             "Aggregation": record.aggregation,
         }
-        yield from provenance.data(record.panel)
+        yield from provenance.data(record.panel, provenance.backtest_samples(self.result.origins))
         yield from provenance.options(self.models, settings | dict(self.settings))
         yield from provenance.versions()
 

@@ -36,6 +36,8 @@ class ForecastReport:
     backtest: BacktestResult | None = None
     settings: Mapping[str, object] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    is_checked: bool = False
+    """Whether `warnings` already holds what the checks found."""
 
     def page(self) -> Page:
         forecast, fit = self.forecast, self.fit
@@ -44,18 +46,19 @@ class ForecastReport:
         if fit is not None:
             with recorded(raised, repeat=False):
                 fit._check()
+                if not self.is_checked:
+                    fit._review(forecast, [self.level])
         several = len(forecast.countries) > 1
         joint = () if self.joint is None else outlook.joint(self.joint)
         profile = term_structure(outlook) if self.term_structure else ()
         sections = [
+            *provenance.warning_sections(raised),
             Section("Fan charts" if several else "Fan chart", outlook.fans()),
             Section("Risks", chain(outlook.risks(), profile, joint)),
             *analysis_sections(self.analyses, fit, outlook),
             *([Section("Heat map", outlook.heat_map())] if several else []),
             Section("Track record", self._track_record(outlook)),
-            Section(
-                "Convergence", chain(provenance.fit_convergence(fit), provenance.raised(raised))
-            ),
+            Section("Convergence", provenance.fit_convergence(fit)),
             Section("Data, options and versions", self._provenance()),
         ]
         place = f"{len(forecast.countries)} countries" if several else forecast.countries[0]
@@ -73,7 +76,7 @@ class ForecastReport:
         if self.fit is not None and not self.fit.converged:
             return [
                 "The estimation has NOT converged, so the numbers in this report are unreliable. "
-                "See Convergence for the remedy."
+                "See Warnings for the remedy."
             ]
         return provenance.warning_alerts(raised)
 
@@ -117,7 +120,9 @@ class ForecastReport:
             "Aggregation": forecast.aggregation,
             "Seed": fit and fit.seed,
         }
-        yield from provenance.data(fit.panel if fit else None)
+        yield from (
+            provenance.data(fit.panel, fit._sample.in_words()) if fit else provenance.data(None)
+        )
         models = {"Model": fit.model if fit else forecast.model}
         yield from provenance.options(models, settings | dict(self.settings))
         yield from provenance.versions()

@@ -8,7 +8,7 @@ import jinja2
 from bayesgar._version import __version__
 from bayesgar.arguments import as_choice, as_level, as_names
 from bayesgar.backtesting.result import BacktestResult, score
-from bayesgar.errors import OptionError
+from bayesgar.errors import OptionError, checks_postponed
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.fit import Fit
 from bayesgar.output import atomic
@@ -19,6 +19,7 @@ from bayesgar.report.forecast_page import ForecastReport
 from bayesgar.report.outlook import SHADES
 
 
+@checks_postponed()
 def write_report(
     result: Fit | Forecast | BacktestResult,
     path: str | os.PathLike,

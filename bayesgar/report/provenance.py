@@ -10,13 +10,14 @@ import pandas as pd
 
 from bayesgar._version import __version__
 from bayesgar.backtesting.summary import fit_notes
+from bayesgar.backtesting.troubles import WARNED, distinct_warnings
 from bayesgar.data.panel import Panel
 from bayesgar.models import convergence
 from bayesgar.models.base import Model
 from bayesgar.models.fit import Fit
 from bayesgar.models.options import described
 from bayesgar.output import counted
-from bayesgar.report.blocks import Block, Bullets, Cell, Facts, Table, Text
+from bayesgar.report.blocks import Block, Bullets, Cell, Facts, Section, Table, Text
 from bayesgar.report.wording import MISSING, joined, number
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "numba", "pymc", "pytensor", "arviz")
@@ -67,7 +68,7 @@ def fit_convergence(fit: Fit | None) -> Iterator[Block]:
 
 
 def warning_alerts(warnings: Sequence[str]) -> list[str]:
-    return [f"The run gave {counted(len(warnings), 'warning')}: see Convergence."] * bool(warnings)
+    return [f"The run gave {counted(len(warnings), 'warning')}: see Warnings."] * bool(warnings)
 
 
 def backtest_alerts(origins: pd.DataFrame | None) -> list[str]:
@@ -93,28 +94,56 @@ def backtest_convergence(origins: pd.DataFrame | None) -> Iterator[Block]:
         yield Text("These forecasts came without a record of their fits, so it is not known.")
         return
     yield from (Text(alert, "alert") for alert in backtest_alerts(origins))
-    if notes := fit_notes(origins):
+    if notes := fit_notes(origins.drop(columns="warnings", errors="ignore")):
         yield Bullets(notes)
     sampled = "rhat" in origins and origins["rhat"].notna().any()
     yield Text(_LIMITS, "note") if sampled else Text("No fit reported chains to converge.")
 
 
-def raised(warnings: Sequence[str]) -> Iterator[Block]:
-    if warnings:
-        yield Text("Warnings", "subheading")
-        rest = len(warnings) - _MOST_WARNINGS
-        yield Bullets([*warnings[:_MOST_WARNINGS], *[f"And {rest} more."] * (rest > 0)])
+def backtest_warnings(origins: pd.DataFrame | None, raised: Sequence[str]) -> list[str]:
+    """Those of the run, with each kind that the fits gave in place of their summary."""
+    if origins is None or "warnings" not in origins:
+        return list(raised)
+    models: dict[str, list[str]] = {}
+    for model, rows in origins.dropna(subset="warnings").groupby("model", sort=False):
+        cells = zip(rows["origin"], rows["warnings"].astype(str), strict=True)
+        for text in distinct_warnings((origin, x.split(" | ")) for origin, x in cells if x):
+            models.setdefault(text, []).append(str(model))
+    others = [text for text in raised if not text.startswith(WARNED)]
+    return others + [f"{joined(names)}. {text}" for text, names in models.items()]
 
 
-def data(panel: Panel | None) -> Iterator[Block]:
+def backtest_samples(origins: pd.DataFrame | None) -> str:
+    """A line for each model, on its first and its last origin."""
+    if origins is None or {"observations", "sample_start"} - {*origins}:
+        return ""
+    lines = []
+    for model, rows in origins.dropna(subset="observations").groupby("model", sort=False):
+        ends = dict.fromkeys(
+            f"{counted(int(x.observations), 'observation')} from {x.sample_start} at {x.origin}"
+            for x in rows.iloc[[0, -1]].itertuples()
+        )
+        lines.append(f"{model}: {'; '.join(ends)}")
+    return "\n".join(lines)
+
+
+def warning_sections(warnings: Sequence[str]) -> list[Section]:
+    rest = len(warnings) - _MOST_WARNINGS
+    listed = Bullets([*warnings[:_MOST_WARNINGS], *[f"And {rest} more."] * (rest > 0)])
+    return [Section("Warnings", [listed])] * bool(warnings)
+
+
+def data(panel: Panel | None, sample: str = "") -> Iterator[Block]:
     yield Text("Data", "subheading")
     if panel is None:
         yield Text("The data behind these forecasts were not supplied.")
+        yield from [Facts([("Estimated on", sample)])] * bool(sample)
         return
     pairs = {
         "Growth": f"{panel.frequency}, {panel.periods[0]} to {panel.origin}, in {panel.units}",
         "Countries": ", ".join(panel.countries),
         "Predictors": panel._predictors_in_words(),
+        "Estimated on": sample,
         "Left out of estimation": _spans(panel.excluded),
         "Sources and reading": "\n".join(panel.notes),
     }

@@ -9,7 +9,7 @@ from bayesgar.data.online.publishers import is_online
 from bayesgar.data.panel import Panel
 from bayesgar.data.reading import read
 from bayesgar.data.vintages import Vintages, read_vintages
-from bayesgar.errors import OptionError, recorded
+from bayesgar.errors import OptionError, checks_postponed, recorded
 from bayesgar.studies import spec
 from bayesgar.studies.building import Say
 from bayesgar.studies.loading import at, key
@@ -100,6 +100,7 @@ class Reader:
         return arguments
 
 
+@checks_postponed()  # until it is known which data are used
 def _read(
     source: str | Path | None, data: spec.Data, arguments: dict[str, Any]
 ) -> Panel | Vintages:

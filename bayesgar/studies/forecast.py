@@ -14,7 +14,7 @@ from bayesgar.analysis.plan import Findings, Plan
 from bayesgar.arguments import JOINT_METHODS, as_choice, as_count
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.data.panel import Panel
-from bayesgar.errors import OptionError, recorded
+from bayesgar.errors import OptionError, checks_postponed, recorded
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.base import Model, Task
 from bayesgar.models.fit import Fit
@@ -71,6 +71,7 @@ class ForecastJob:
             plan.check(self.model, self.panel, self.horizons)
         self.output.check(countries)
 
+    @checks_postponed()
     def run(self, say: Say, jobs: int | None, progress: bool | None) -> Outcome:
         raised, options = list(self.warnings), {**self.sampling, "jobs": jobs, "progress": progress}
         with recorded(raised):
@@ -78,7 +79,11 @@ class ForecastJob:
             fit = self.model.fit(self.panel, self.horizons, **task, **options)
         say(fit._headline())
         with recorded(raised):
-            forecast = replace(fit.forecast(), model=self.label or self.model.name)
+            forecast = None
+            try:
+                forecast = replace(fit.forecast(), model=self.label or self.model.name)
+            finally:  # a fault of the data may be why there is no forecast
+                fit._review(forecast, self.levels)
             tables = {
                 "forecast": forecast.to_frame(self.levels, mc_error=self.mc_error),
                 "summary": fit.summary(),
@@ -107,6 +112,7 @@ class ForecastJob:
             warnings=self.warnings,
         )
 
+    @checks_postponed()
     def write(self, outcome: Outcome, folder: Folder, backtest: BacktestResult | None) -> str:
         from bayesgar.plots.sheets import sheet
         from bayesgar.report.forecast_page import ForecastReport
@@ -131,6 +137,7 @@ class ForecastJob:
             backtest=backtest,
             settings={name.capitalize(): value for name, value in self.sampling.items()},
             warnings=outcome.warnings,
+            is_checked=True,
         )
         files = output.tables(tables) | {"fit.nc": fit.save}
         files |= output.charts({x: sheet(forecast.countries, draw) for x, draw in charts.items()})

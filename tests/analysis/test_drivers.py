@@ -9,6 +9,9 @@ import bayesgar as bg
 from tests.analysis.support import Formula, driven_panel
 from tests.support import quick_fit
 
+# The second predictor happens to end far below its past.
+pytestmark = pytest.mark.filterwarnings("ignore:A predictor is outside the range.* is -5.3 in")
+
 PANEL = driven_panel()
 NAMES = ("fci", "spread")
 

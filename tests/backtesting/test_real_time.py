@@ -44,6 +44,7 @@ def no_fits_yet():
     FITS.clear()
 
 
+@pytest.mark.filterwarnings("ignore:(?s).*The sample is too short for the level")
 def test_each_origin_sees_its_own_vintage_and_known_predictors():
     data = vintages(predictors=toys.panel().predictors, predictor_lags={"fci": 1})
     result = run(Normal(), data.exclude("2008Q2"), window=20)

@@ -34,7 +34,7 @@ def test_rows_are_the_models_own_forecasts():
     assert list(rows) == [*own.columns[:-1], "actual", "prob_negative", *DENSITY]
     assert list(result.origins) == [
         *("model", "origin", "status", "reason", "rhat", "ess", "converged", "warnings"),
-        "version",
+        *("version", "sample_start", "sample_end", "observations"),
     ]
     assert result.origins["origin"].iloc[[0, -1]].tolist() == ["2007Q4", "2009Q4"]
     assert result.joint is None
@@ -88,6 +88,7 @@ def test_later_data_change_no_forecast(options):
     assert not one.forecasts.loc[~early, RISKS].equals(other.forecasts.loc[~early, RISKS])
 
 
+@pytest.mark.filterwarnings("ignore:(?s).*The sample is too short for the level")
 def test_a_model_sees_its_window_and_the_predictors_published():
     panel = toys.panel()
     run(Normal(), bg.Panel(panel.growth, panel.predictors, predictor_lags={"fci": 1}), window=12)
@@ -120,6 +121,7 @@ def test_updates_between_refits():
     assert origins["status"].tolist() == (["fitted"] + 3 * ["updated"]) * 2 + ["fitted"]
 
 
+@pytest.mark.filterwarnings("ignore:(?s).*The sample is too short for the level")
 def test_a_fit_that_cannot_be_updated_is_refitted():
     result = run(Normal(), refit_every=4)
     assert_frame_equal(result.forecasts, run(Normal()).forecasts)

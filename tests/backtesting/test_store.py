@@ -212,6 +212,7 @@ def test_models_come_and_go(finished, out):
     assert_same(both, run([bg.Historical(), Normal()]))
 
 
+@pytest.mark.filterwarnings("ignore:(?s).*The forecast is far outside")
 def test_any_name_is_safe(tmp_path):
     names = ["../up", "a/b", "A:B", "a:b", "CON", "模型", "x" * 400]
     models = {name: Normal(scale) for scale, name in enumerate(names, 1)}
@@ -260,7 +261,9 @@ def test_a_folder_of_format_1_resumes(tmp_path):
     fresh = run_format_1(None, periods=23)
     assert_frame_equal(result.forecasts, fresh.forecasts)
     assert_frame_equal(result.joint, fresh.joint)
-    assert_frame_equal(result.origins, fresh.origins)
+    sample = ["sample_start", "sample_end", "observations"]  # which that release did not record
+    assert_frame_equal(result.origins.drop(columns=sample), fresh.origins.drop(columns=sample))
+    assert_frame_equal(result.origins.dropna(subset=sample), fresh.origins.tail(1))
 
 
 def run_format_1(out, periods):

@@ -57,6 +57,7 @@ def test_no_draw_crosses_in_the_sample_and_units_do_not_matter(prior):
     np.testing.assert_allclose(100 * scaled.forecast().gar(), fit.forecast().gar(), atol=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:A predictor has a wild value")
 def test_quantiles_are_sorted_at_a_point_far_outside_the_sample():
     growth, predictor = made_up(countries=("A",))
     predictor.iloc[-1] = 300

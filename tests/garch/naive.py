@@ -33,7 +33,7 @@ def with_gaps(panel):
 
 
 def fitted(model, panel, horizon=2, **options):
-    """Whether or not it stops on a boundary."""
+    """Whether or not it converges."""
     with warnings.catch_warnings(action="ignore", category=bg.ConvergenceWarning):
         return model.fit(panel, horizon, **options)
 

@@ -118,9 +118,8 @@ def test_residual_diagnostics():
     assert found["lr_p_value"] < 1e-6 < 0.01 < min(found["arch_lm_p_value"], found["dq_p_value"])
 
 
-def test_a_boundary_is_reported():
-    with pytest.warns(bg.ConvergenceWarning, match="on a boundary: .*alpha is 0 for C"):
-        fit = bg.GARCH(pooling="country").fit(made_up_panel())
+def test_a_boundary_is_reported_without_a_warning():
+    fit = bg.GARCH(pooling="country").fit(made_up_panel())
     assert "C" in fit.boundaries["alpha is 0"]
     assert fit.converged
     assert "ON A BOUNDARY" in repr(fit)

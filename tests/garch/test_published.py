@@ -77,6 +77,7 @@ def test_table_11_of_de_voogd(oecd, mean, coverage, loss):
     assert tuple(found) == (approx(coverage, abs=0.5), approx(loss, abs=0.001))
 
 
+@pytest.mark.filterwarnings("ignore:The forecast is far outside")
 def test_the_egarch_of_table_ii(yearly):
     published = np.array([0.273, 0.897, -0.379, 0.638, -0.079, 0.914])
     errors = np.array([0.021, 0.006, 0.017, 0.027, 0.018, 0.009])

@@ -96,6 +96,7 @@ def test_each_series_enters_when_it_becomes_known():
     np.testing.assert_allclose(values(fit), component(known), atol=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:The skewed t is at its bound")
 def test_more_countries_than_periods_with_ragged_starts():
     rng = np.random.default_rng(0)
     factor = rng.standard_normal(40)

@@ -61,6 +61,7 @@ def test_an_update_keeps_the_loadings_and_the_past_index():
 
 
 @pytest.mark.parametrize("lag", [-1, 2])
+@pytest.mark.filterwarnings("ignore:(?s).*A predictor has a wild value")
 def test_a_backtest_does_not_see_past_its_origins(lag):
     last, model = PANEL.periods[51], bg.Quantile().with_indices(PLS, WORLD)
 

@@ -15,6 +15,7 @@ STORED = Path(__file__).parent / "stored"
 
 
 @pytest.mark.parametrize("name", ["skew-sv-format-1", "sv-format-1", "historical-format-1"])
+@pytest.mark.filterwarnings("ignore:The sample is too short for the level")
 def test_fits_of_every_released_format_open_and_forecast_as_they_did(name):
     fit = bg.load(STORED / f"{name}.nc")
     expected = pd.read_csv(STORED / f"{name}.csv")

@@ -52,6 +52,7 @@ def test_regressors_are_those_known_a_horizon_before_the_target():
     np.testing.assert_allclose(arrays.future_skew_terms[2, 1], standard[-4:-1, 2])
 
 
+@pytest.mark.filterwarnings("ignore:The sample is too short for the level")
 def test_the_forecast_is_the_models_predictive_distribution(fit):
     """With parameters known and δ's shocks off, only the future volatility is to integrate."""
     known = with_posterior(

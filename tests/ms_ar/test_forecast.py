@@ -49,6 +49,7 @@ def two_steps(first, last, before, share=0):
     return first[:, None] * TRANSITION, means, VARIANCE + (lag1 + share) ** 2 * VARIANCE[:, None]
 
 
+@pytest.mark.filterwarnings("ignore:The sample is too short for the level")
 def test_one_and_two_steps_are_mixtures_of_normals():
     fit, (before, last) = fit_at(bg.Panel(GROWTH)), GROWTH["A"].iloc[-2:]
     first = chances(fit, "filtered", fit.panel.origin) @ TRANSITION
@@ -59,6 +60,7 @@ def test_one_and_two_steps_are_mixtures_of_normals():
     assert fit.forecast().joint_over == ("horizon",)
 
 
+@pytest.mark.filterwarnings("ignore:The sample is too short for the level")
 def test_a_country_that_ends_sooner_is_simulated_further():
     growth = GROWTH.copy()
     growth.iloc[-1, 0] = np.nan
@@ -66,6 +68,7 @@ def test_a_country_that_ends_sooner_is_simulated_further():
     assert_mixture(fit, 1, *two_steps(chances(fit, "predicted", fit.panel.origin), last, before))
 
 
+@pytest.mark.filterwarnings("ignore:The sample is too short for the level")
 def test_a_gap_before_the_origin_is_simulated_and_what_follows_it_informs_it():
     growth = GROWTH.copy()
     growth.iloc[-2, 0] = np.nan
@@ -89,6 +92,7 @@ def test_a_gap_before_the_origin_is_simulated_and_what_follows_it_informs_it():
     assert_mixture(fit, 1, weights, means, VARIANCE + lag2**2 * gap_variance)
 
 
+@pytest.mark.filterwarnings("ignore:The sample is too short for the level")
 def test_an_excluded_origin_is_a_lag_and_says_nothing_of_the_regime():
     panel = bg.Panel(GROWTH)
     fit, (before, last) = fit_at(panel.exclude(panel.origin)), GROWTH["A"].iloc[-2:]
@@ -97,6 +101,7 @@ def test_an_excluded_origin_is_a_lag_and_says_nothing_of_the_regime():
 
 
 @pytest.mark.parametrize("lag", [-1, 0, 2])
+@pytest.mark.filterwarnings("ignore:The sample is too short for the level")
 def test_a_predictor_is_used_as_known_and_then_follows_its_autoregression(lag):
     predictor = PREDICTOR.ewm(alpha=0.4).mean()
     panel = bg.Panel(GROWTH, {"fci": predictor}, predictor_lags={"fci": lag})
@@ -116,6 +121,7 @@ def test_a_predictor_that_ends_early_is_projected_with_a_warning():
     assert float(fit.forecast().draws[:, 0, 0].std()) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:Growth has a wild value")
 def test_an_update_runs_the_filter_on():
     growth = GROWTH.copy()
     growth.iloc[-1] = -30.0

@@ -149,6 +149,7 @@ def test_a_fit_of_format_1_still_loads(estimator):
 
 @pytest.mark.parametrize("end", ["2020Q4", "2019Q4"])
 @pytest.mark.parametrize("estimator", ["bayes", "em"])
+@pytest.mark.filterwarnings("ignore:(Growth has a wild value|The forecast is impossible).* in 202")
 def test_fabers_exercise_runs_with_and_without_2020(shared_data, end, estimator):
     result = faber(faber_panel(shared_data), end, estimator, forecasts=3)
     assert np.isfinite(list(result.values())).all()

@@ -9,6 +9,7 @@ from tests.support import made_up_panel, quick_fit
 PANEL = made_up_panel()
 
 
+@pytest.mark.filterwarnings("ignore:The forecast is far outside")
 def test_two_normals_pool_to_the_normal_with_the_mean_parameters():
     pool = bg.Pool(models=[Normal("a", -1, 1), Normal("b", 3, 5)], weights=[3, 1])
     forecast, truth = pool.fit(normal_panel(), 2).forecast(), stats.norm(0, 2)
@@ -51,6 +52,7 @@ def test_the_dependence_is_the_weighted_mean_of_the_members():
     assert pooled == pytest.approx(0.25 * 1 + 0.75 * past, abs=0.02)
 
 
+@pytest.mark.filterwarnings("ignore:The sample is too short for the level")
 def test_a_member_with_only_quantiles_limits_the_pool_to_them():
     grid = Normal("grid", 1, 3, levels=(0.05, 0.5, 0.9))
     forecast = bg.Pool(models=[grid, Normal()]).fit(normal_panel(), 1).forecast()

@@ -65,6 +65,7 @@ def test_the_record_is_that_of_a_backtest_over_the_known_outcomes(aggregation):
     np.testing.assert_allclose(table["weight"], 0.75 * best + 0.25 * 0.5)
 
 
+@pytest.mark.filterwarnings("ignore:The band has collapsed")
 def test_a_member_that_fits_its_sample_perfectly_earns_nothing_by_it():
     seen = []
 
@@ -85,7 +86,9 @@ def test_a_member_that_fits_its_sample_perfectly_earns_nothing_by_it():
     panel = bg.Panel(PANEL.growth, PANEL.predictors, predictor_lags={"fci": 2})
     pool = learning(Memoriser(slope=1, sd=0.01), "historical", origins=20, refit_every=7)
     assert pool.fit(panel, 1).weights.loc[1, "historical"] > 0.7
-    assert seen == [(origin, origin - 2) for origin in PANEL.periods[-21:-1]]
+    *past, checked = seen  # the last is the pool's own forecast, made for its checks
+    assert past == [(origin, origin - 2) for origin in PANEL.periods[-21:-1]]
+    assert checked[0] == panel.origin
 
 
 def test_only_outcomes_known_at_the_origin_enter_the_weights():

@@ -50,12 +50,14 @@ def test_rows_honour_gaps_exclusions_lags_and_a_ragged_end():
 
 
 @pytest.mark.parametrize("level", [0.0123, 0.05, 1 / 3, 0.9])
+@pytest.mark.filterwarnings("ignore:The sample is too short for the level")
 def test_gar_is_the_regressions_own_number_at_any_level(level):
     gar = bg.Quantile(predictors=["fci"], crossing="keep").fit(PANEL, 3).forecast().gar(level)
     design, outcome, latest = by_hand("B", 3)
     assert gar.loc[3, "B"] == approx(latest @ by_highs(design, outcome, level)[1], abs=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:The sample is too short for the level")
 def test_with_a_constant_alone_it_is_the_historical_model():
     ours = bg.Quantile(lags=0).fit(PANEL, 1).forecast()
     theirs = bg.Historical().fit(PANEL.select(start=PANEL.periods[1]), 1).forecast()
@@ -69,6 +71,8 @@ def test_rearranging_changes_nothing_where_nothing_crosses():
         assert marginals.quantile(level) == stats.norm.ppf(level)
 
 
+@pytest.mark.filterwarnings("ignore:A predictor has a wild value")
+@pytest.mark.filterwarnings("ignore:The sample is too short for the level")
 def test_far_outside_the_sample_the_forecast_is_still_coherent():
     fci = FCI.copy()
     fci.iloc[-1] = [40, -40, 15]
@@ -110,6 +114,7 @@ def test_draws_come_from_the_reported_skewed_t():
 
 
 @pytest.mark.parametrize("shock", [0, 40])
+@pytest.mark.filterwarnings("ignore:A predictor has a wild value")
 def test_probabilities_agree_with_the_quantiles_and_else_are_the_skewed_ts(shock):
     fci = FCI.copy()
     fci.iloc[-1] += shock
@@ -152,6 +157,7 @@ def test_pooled_slopes_and_the_lasso_solve_the_documented_programme(penalty):
     assert [*found[:, 2, "constant"], *found["B", 2][["lag1", "fci"]]] == approx(expected, abs=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:A predictor holds future growth")
 def test_the_largest_penalty_leaves_only_the_constant():
     growth = GROWTH + 5 * FCI.shift().fillna(0)
     fit = bg.Quantile(predictors=["fci"], penalty=1).fit(bg.Panel(growth, {"fci": FCI}), 1)

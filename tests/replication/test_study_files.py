@@ -17,7 +17,7 @@ STUDIES = sorted({x.stem for x in (ROOT / "models").glob("*.toml")} - {"starter"
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:.*incomplete quarter"),  # years after Faber's sample
-    pytest.mark.filterwarnings("ignore:Some fits gave warnings"),  # boundaries, in early samples
+    pytest.mark.filterwarnings("ignore:Some fits gave warnings"),  # in early samples
 ]
 
 

@@ -111,6 +111,7 @@ def test_backtests_with_their_own_refits_are_scored_together(study, panel, tmp_p
     assert set(ranking["model"]) == {"historical", "quantile"}
 
 
+@pytest.mark.filterwarnings("ignore:(?s).*The sample is too short for the level")
 def test_paths_start_from_the_data_folder_and_vintages_are_used(study, tmp_path, capsys):
     growth = made_up(periods=20, countries=["A"])[0]["A"]
     editions = {str(growth.index[x] + 1): growth[: x + 1] + x for x in range(16, 20)}

@@ -8,13 +8,16 @@ from bayesgar.analysis.drivers import Drivers
 from bayesgar.analysis.plan import Findings
 from bayesgar.analysis.scenario import Scenario
 from bayesgar.cli.printing import terminal
+from bayesgar.errors import checks_postponed
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.output import decimals, percent
 from bayesgar.studies.forecast import Outcome
 
 
+@checks_postponed()
 def print_outcome(outcome: Outcome) -> None:
     _print_risks(outcome.forecast, outcome.findings.levels, outcome.tables.get("joint"))
+    _say(outcome.fit._sample_in_words())
     for findings in (outcome.findings, *outcome.scenarios.values()):
         _print_findings(findings)
 

@@ -1,31 +1,43 @@
 """A predictor from a table, at the frequency of growth."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bayesgar.data import outliers
 from bayesgar.data.countries import matched
 from bayesgar.data.frequency import FREQUENCIES, Frequency, frequency_of
 from bayesgar.data.headers import VALUE_HEADERS, headed
 from bayesgar.data.names import match
+from bayesgar.data.panel import Panel
 from bayesgar.data.parsing.periods import DAILY
 from bayesgar.data.reading.layout import Layout
-from bayesgar.data.reading.transforms import TRANSFORMS, transformed
+from bayesgar.data.reading.transforms import TRANSFORMS, first_fault, transformed
 from bayesgar.errors import DataError, listing, warn
 
 _LONG_WEEKEND_DAYS = 4
+
+
+class Predictor(NamedTuple):
+    values: pd.DataFrame | pd.Series
+    """A Series if all countries share it."""
+    note: str
+    incomplete: dict[pd.Period, list[str]]
+    """As in `Panel._incomplete`."""
 
 
 def read_predictor(
     name: str,
     layout: Layout,
     growth: pd.DataFrame,
-    column: str | None = None,
-    transform: str | None = None,
-    shared: bool = False,
-) -> tuple[pd.DataFrame | pd.Series, str]:
-    """The predictor, a Series if all countries share it, and a note on how it was read."""
+    column: str | None,
+    transform: str | None,
+    shared: bool,
+    kept: list[str],
+) -> Predictor:
+    """`kept` are the countries of growth that the user wants: faults in others do not matter."""
     frequency = frequency_of(growth.index)
     fast_enough = tuple(x.name for x in FREQUENCIES if x.per_year >= frequency.per_year)
     layout = replace(layout, frequencies=fast_enough)
@@ -42,19 +54,52 @@ def read_predictor(
     shared = shared or (column is not None and layout.country is None)
     if not shared:
         values = _named_like(values, growth.columns)
-    note = f"Predictor {name!r} is from {origin}"
+    _refuse_missing_codes(name, values if shared else values.filter(kept))
+    note, incomplete = f"Predictor {name!r} is from {origin}", {}
     if len(growth.columns) > 1:
         note += ", the same for all countries" if shared else ", by country"
     if values.index.freqstr != frequency.code:
-        values = _averaged(name, values, frequency)
+        values, incomplete = (
+            _averaged(name, values, frequency),
+            _incomplete(values, frequency, shared),
+        )
         note += f", averaged over each {frequency.noun}"
     if transform:
         values = transformed(name, values, transform)
         note += ", " + TRANSFORMS[transform].format(period=frequency.noun)
     if shared:
-        return values.iloc[:, 0], f"{note}."
+        return Predictor(values.iloc[:, 0], f"{note}.", incomplete)
     absent = growth.columns.difference(values.columns, sort=False)
-    return values, note + (f"; it has nothing for {listing(absent)}." if len(absent) else ".")
+    note += f"; it has nothing for {listing(absent)}." if len(absent) else "."
+    return Predictor(values, note, incomplete)
+
+
+def warn_of_incomplete(panel: Panel) -> None:
+    """Of those averages that a forecast from this panel could use."""
+    frequency, countries = frequency_of(panel.origin), {*panel.countries}
+    for name, ends in panel._incomplete.items():
+        last = panel.origin - panel.predictor_lags[name]
+        periods = {
+            end: period
+            for end, where in sorted(ends.items())
+            if (period := end.asfreq(frequency.code)) <= last
+            and (not where or countries & {*where})
+        }
+        if periods:
+            warn(
+                f"Predictor {name!r} ends at {listing(periods)}, so its average for "
+                f"{listing(dict.fromkeys(periods.values()))} is of an incomplete {frequency.noun}. "
+                "Update it, or remove those rows, if a partial average will not do."
+            )
+
+
+def _refuse_missing_codes(name: str, values: pd.DataFrame) -> None:
+    """Before an average or a transform disguises them."""
+    coded = pd.DataFrame(outliers.missing_codes(values.to_numpy(float)))
+    if fault := first_fault(values, coded):
+        raise DataError(
+            f"In predictor {name!r}, {fault}, which looks like a missing value. Leave it empty."
+        )
 
 
 def _column(name: str, layout: Layout) -> str | None:
@@ -86,15 +131,17 @@ def _averaged(name: str, values: pd.DataFrame, frequency: Frequency) -> pd.DataF
             f"Predictor {name!r} is {frequency_of(values.index).name}, slower than growth, which "
             f"is {frequency.name}. Give it at least as often as growth."
         )
-    ends = {_unfinished_end(values[column].dropna().index, frequency) for column in values}
-    if unfinished := sorted(end for end in ends if end is not None):
-        periods = dict.fromkeys(end.asfreq(frequency.code) for end in unfinished)
-        warn(
-            f"Predictor {name!r} ends at {listing(unfinished)}, so its average for "
-            f"{listing(periods)} is of an incomplete {frequency.noun}. Update it, or remove "
-            "those rows, if a partial average will not do."
-        )
     return values.groupby(values.index.asfreq(frequency.code)).mean()
+
+
+def _incomplete(
+    values: pd.DataFrame, frequency: Frequency, shared: bool
+) -> dict[pd.Period, list[str]]:
+    ends: dict[pd.Period, list[str]] = {}
+    for country in values:
+        if end := _unfinished_end(values[country].dropna().index, frequency):
+            ends.setdefault(end, []).extend([] if shared else [country])
+    return ends
 
 
 def _unfinished_end(observed: pd.PeriodIndex, frequency: Frequency) -> pd.Period | None:

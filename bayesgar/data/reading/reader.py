@@ -23,11 +23,11 @@ from bayesgar.data.reading.options import (
     predictor_requests,
     selected,
 )
-from bayesgar.data.reading.predictors import read_predictor
+from bayesgar.data.reading.predictors import read_predictor, warn_of_incomplete
 from bayesgar.data.reading.transforms import checked_basis
 from bayesgar.data.reading.values import Growth, are_levels_at_any_scale, checked_kind, to_growth
 from bayesgar.data.sources import Source, load
-from bayesgar.errors import DataError, listing, warn
+from bayesgar.errors import DataError, checks_are_due, listing, warn
 
 _OTHER_VARIABLES = re.compile(
     r"fci|cpi|hicp|inflation|spread|\brates?\b|yield|unemp|unrate|credit|vix|vxo|price|consum|invest"
@@ -142,7 +142,7 @@ def read(
     notes += table.notes
     warn_of_doubles(growth.columns)
 
-    found = {}
+    found, incomplete, kept = {}, {}, _kept(growth, wanted)
     for name, request in requests.items():
         theirs, shared = layout, False
         if not request.is_beside_growth:
@@ -153,12 +153,23 @@ def read(
             theirs = selected(other, request.select, name)
             # Picking one country's rows asks for that series for everyone.
             shared = any(match(key, [theirs.country or ""]) for key in request.select)
-        found[name], note = read_predictor(
-            name, theirs, growth, request.column, request.transform, shared
+        found[name], note, incomplete[name] = read_predictor(
+            name, theirs, growth, request.column, request.transform, shared, kept
         )
         notes += [note, *(x for x in theirs.table.notes if x not in notes)]
     panel = Panel(growth, found, predictor_lags=lags, units=units, notes=notes)
-    return panel if wanted is None else panel.select(countries=wanted)
+    panel = panel if wanted is None else panel.select(countries=wanted)
+    marked = panel._replace(_incomplete=incomplete)
+    if not checks_are_due():
+        return marked  # for the fit, which knows the predictors and periods that it uses
+    warn_of_incomplete(marked)
+    return panel
+
+
+def _kept(table: pd.DataFrame, wanted: Iterable[str] | None) -> list[str]:
+    if wanted is None:
+        return table.columns.tolist()
+    return list(dict.fromkeys(matched(map(str, wanted), table.columns).values()))
 
 
 def _growth(
@@ -170,17 +181,21 @@ def _growth(
 ) -> Growth:
     """Judged on all countries, as clear ones settle the rest; failing that, on those wanted."""
     headed_growth = column is not None and "growth" in column.lower()
+    options: dict = {
+        "headed_growth": headed_growth,
+        "convert": basis,
+        "kept": _kept(numbers, wanted),
+    }
     try:
-        return to_growth(numbers, kind, headed_growth=headed_growth, convert=basis)
+        return to_growth(numbers, kind, **options)
     except DataError:
-        found = matched(map(str, wanted or ()), numbers.columns)
-        part = numbers[list(dict.fromkeys(found.values()))]
+        part = numbers[_kept(numbers, wanted or ())]
         # Beside levels, what is small but never negative is likely a small economy's levels.
         if part.isna().all(axis=None) or (
             kind is None and 0 < part.min(axis=None) <= IMPOSSIBLE_TYPICAL_GROWTH
         ):
             raise
-    return to_growth(part, kind, headed_growth=headed_growth, convert=basis)
+    return to_growth(part, kind, **options)
 
 
 def _growth_column(

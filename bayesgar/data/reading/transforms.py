@@ -97,5 +97,7 @@ def warn_of_seasons(growth: pd.DataFrame) -> None:
 def first_fault(numbers: pd.DataFrame, faulty: pd.DataFrame) -> str | None:
     """The first faulty value in words, if there is one."""
     for row, column in np.argwhere(faulty.to_numpy())[:1]:
-        return f"{numbers.columns[column]} is {numbers.iat[row, column]:g} in {numbers.index[row]}"
+        return (
+            f"{numbers.columns[column]} is {numbers.iat[row, column]:.10g} in {numbers.index[row]}"
+        )
     return None

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesgar.data import outliers
 from bayesgar.data.checks import IMPOSSIBLE_TYPICAL_GROWTH, looks_like_levels
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.reading.transforms import converted, first_fault, from_levels, warn_of_seasons
@@ -20,6 +21,8 @@ UNITS = {
 _AS_LEVELS = "values='gdp' (--values gdp)"
 _AS_GROWTH = "values='growth', 'annualised' or 'yoy' (--values growth)"
 _MISSING_CODES = (-999.0, -9999.0, -99999.0, -999.9, -999.99)
+_TENFOLD, _FAR = 900.0, 100.0
+"""In percent, and in standard deviations."""
 _FEW = 0.05
 """The share of countries whose oddities do not stop the rest from being read."""
 
@@ -52,22 +55,35 @@ def checked_kind(values: object) -> str | None:
 
 
 def to_growth(
-    numbers: pd.DataFrame, kind: str | None, *, headed_growth: bool, convert: str | None = None
+    numbers: pd.DataFrame,
+    kind: str | None,
+    *,
+    headed_growth: bool,
+    convert: str | None,
+    kept: list[str],
 ) -> Growth:
-    """Growth from numbers on an unbroken run of periods; `kind` None asks to recognise them."""
+    """Growth from numbers on an unbroken run of periods; `kind` None asks to recognise them.
+
+    Warnings are only of the countries that will be `kept`.
+    """
     looks = _looks(numbers)
     period = frequency_of(numbers.index).noun
     if kind == "gdp" or (kind is None and _are_levels(looks, headed_growth)):
         _check_levels(numbers, looks)
+        _warn_of_lone_level(numbers[kept])
         units = UNITS[convert or "growth"].format(scale="percent", period=period)
         how = "recognised" if kind is None else "read"
         note = f"The values were {how} as GDP levels, and turned into growth in {units}."
         rates = from_levels(numbers, convert or "growth")
-        breaks = _breaks(numbers).cumsum()
+        breaks = _breaks(numbers, kept).cumsum()
         span = frequency_of(numbers.index).per_year if convert == "yoy" else 1
-        return _checked(Growth(rates.where(breaks == breaks.shift(span)), units, note), convert)
+        return _checked(
+            Growth(rates.where(breaks == breaks.shift(span)), units, note), convert, kept
+        )
 
     _check_growth(numbers, looks)
+    if kind != "annualised":
+        _refuse_pasted_levels(numbers)
     # No economy keeps nine periods in ten within 0.15 percent of no change.
     fractions = 0 < np.nanquantile(numbers.abs(), 0.9) < 0.15
     scale = "fraction" if fractions else "percent"
@@ -89,7 +105,7 @@ def to_growth(
             note = note.replace("kept as they are", f"compounded to {units}")
     if fractions:
         note += " They are so small that they were taken for fractions: 0.01 is 1%."
-    return _checked(Growth(numbers, units, note), convert or kind)
+    return _checked(Growth(numbers, units, note), convert or kind, kept)
 
 
 def are_levels_at_any_scale(numbers: pd.DataFrame) -> bool:
@@ -98,11 +114,11 @@ def are_levels_at_any_scale(numbers: pd.DataFrame) -> bool:
     return all(set(looks.values()) == {_Look.LEVELS} for looks in readings)
 
 
-def _checked(growth: Growth, basis: str | None) -> Growth:
+def _checked(growth: Growth, basis: str | None, kept: list[str]) -> Growth:
     if growth.rates.isna().all(axis=None):
         raise DataError("Growth on a year earlier needs a year of data. Give more periods.")
     if basis != "yoy":
-        warn_of_seasons(growth.rates)
+        warn_of_seasons(growth.rates[kept])
     return growth
 
 
@@ -194,7 +210,7 @@ def _check_levels(levels: pd.DataFrame, looks: dict[str, _Look]) -> None:
         )
 
 
-def _breaks(levels: pd.DataFrame) -> pd.DataFrame:
+def _breaks(levels: pd.DataFrame, kept: list[str]) -> pd.DataFrame:
     """Where levels change tenfold. A world table has a few, from new currencies and wars."""
     ratio = levels / levels.shift()
     breaks = (ratio > 10) | (ratio < 0.1)
@@ -205,12 +221,24 @@ def _breaks(levels: pd.DataFrame) -> pd.DataFrame:
             "Check that value and the one before for a change of units or a thousands separator "
             "(--decimal comma)."
         )
-    if len(broken):
+    if len(broken := broken.intersection(kept, sort=False)):
         warn(
             f"The levels of {listing(broken)} change tenfold in a period "
-            f"({first_fault(levels, breaks)}), so growth is left missing there. Check them."
+            f"({first_fault(levels[broken], breaks[broken])}), so growth is left missing "
+            "there. Check them."
         )
     return breaks
+
+
+def _warn_of_lone_level(levels: pd.DataFrame) -> None:
+    """It gives no growth, so no later check can see it."""
+    known = levels.notna().any(axis="columns").to_numpy()
+    run = outliers.lone_run(known, levels.index)
+    if run and run[0] > run[1] and not known[run[0] + 1 :].any():
+        warn(
+            f"The level of {outliers.gap_in_words(levels.index, *run)}, so it gives no growth. "
+            "Its year may be mistyped: correct it, or remove it."
+        )
 
 
 def _persists(series: pd.Series) -> bool:
@@ -238,5 +266,17 @@ def _check_growth(numbers: pd.DataFrame, looks: dict[str, _Look]) -> None:
                 f"{numbers[country].median():.6g}. To have levels turned into growth, "
                 f"give {_AS_LEVELS}."
             )
-    if fault := first_fault(numbers, numbers.isin(_MISSING_CODES)):
+    coded = numbers.isin(_MISSING_CODES) | outliers.missing_codes(numbers.to_numpy(float))
+    if fault := first_fault(numbers, coded):
         raise DataError(f"Growth of {fault}, which looks like a missing value. Leave it empty.")
+
+
+def _refuse_pasted_levels(numbers: pd.DataFrame) -> None:
+    """As with levels that change tenfold, a few in a world table are left to the fit's checks."""
+    values = numbers.to_numpy(float)
+    pasted = pd.DataFrame((values > _TENFOLD) & (outliers.scores(values, values) > _FAR))
+    if pasted.any().mean() > _FEW:
+        raise DataError(
+            f"Growth of {first_fault(numbers, pasted)}, which looks like a GDP level among growth "
+            "rates. Correct it, or leave it empty."
+        )

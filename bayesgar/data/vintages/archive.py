@@ -196,7 +196,8 @@ class Vintages:
             units=latest.units,
             notes=(*latest.notes, note),
         )
-        return panel._replace(_excluded=latest.excluded.intersection(panel.periods))
+        excluded = latest.excluded.intersection(panel.periods)
+        return panel._replace(_excluded=excluded, _incomplete=latest._incomplete)
 
     def _headline(self) -> str:
         count = counted(len(self._dates), "vintage")

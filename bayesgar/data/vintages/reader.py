@@ -113,7 +113,7 @@ def read_vintages(
         predictor_lags=plain.predictor_lags,
         units=plain.units,
         notes=notes,
-    )
+    )._replace(_incomplete=plain._incomplete)
     _check_whole(figures, grid.name)
     return Vintages(dates, growth[:, figures.periods.get_indexer(latest.periods)], latest)
 

@@ -13,6 +13,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.arguments import as_choice, as_country, as_level, as_levels
+from bayesgar.checks.sample import EstimationSample
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.base import Task
 from bayesgar.models.bayes_quantile import prediction
@@ -151,6 +152,10 @@ class BayesQuantileFit(Fit):
         quantiles = cell.rows.design @ draws.mean(axis=0).T
         errors = (cell.rows.outcome - np.median(quantiles, axis=1)) / quantiles.std(axis=1)
         return pd.Series(errors, cell.rows.targets).reindex(self._regressions.periods).to_numpy()
+
+    @cached_property
+    def _sample(self) -> EstimationSample:
+        return self._regressions.sample()
 
     def _updated(self, task: Task) -> Fit:
         moved = self._regressions.moved(task.panel).to_dataset()

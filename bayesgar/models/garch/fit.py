@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from bayesgar.arguments import as_level
+from bayesgar.checks.finding import Finding
+from bayesgar.checks.forecast import explosive
+from bayesgar.checks.sample import EstimationSample
 from bayesgar.errors import ConvergenceWarning, OptionError, listing, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models import convergence
@@ -24,7 +27,7 @@ from bayesgar.models.garch import diagnostics, predictors, traces
 from bayesgar.models.garch.design import Design, Layout, check_continues
 from bayesgar.models.garch.groups import predictive_groups
 from bayesgar.models.garch.labels import Labels
-from bayesgar.models.garch.means import Sample
+from bayesgar.models.garch.means import Sample, largest_roots
 from bayesgar.models.garch.prediction import Simulation
 
 if TYPE_CHECKING:
@@ -133,6 +136,18 @@ class GARCHFit(Fit):
     def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         return self._describe(self._simulation.forecast(shifts))
 
+    @cached_property
+    def _sample(self) -> EstimationSample:
+        own = self._design.sample
+        return EstimationSample(own.periods, own.countries, own.observed.T, self._model._lags)
+
+    def _findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
+        countries = self._labels.layout.countries
+        lags = self._draws[:, : len(countries), :, self._labels.constant + 1 :].mean(axis=0)
+        # A regime may be explosive for a while, if the other is not.
+        roots = largest_roots(self._model, lags[:, : self._model._regime_count]).min(axis=1)
+        return [*explosive(countries, roots), *super()._findings(forecast, levels)]
+
     def _updated(self, task: Task) -> Fit:
         check_continues(self._model, task.panel, self._labels.layout.countries)
         return self._model._restore(task, self._estimates)
@@ -227,16 +242,6 @@ class QMLFit(GARCHFit):
             warn(
                 f"The optimiser did not reach a maximum for {listing(failed)}. Try more starts "
                 "(--set starts=20), a simpler model, or leave out extreme periods (--exclude).",
-                ConvergenceWarning,
-            )
-        if self.boundaries:
-            where = "; ".join(f"{x} for {listing(who, 6)}" for x, who in self.boundaries.items())
-            remedy = "more countries or a simpler model"
-            if self._model.variance not in ("factor", "bekk") and self._model.mean != "var":
-                remedy += ", or estimator='bayes'"
-            warn(
-                f"The optimiser stopped on a boundary: {where}. The standard errors hold those "
-                f"parameters fixed. Consider {remedy}.",
                 ConvergenceWarning,
             )
 

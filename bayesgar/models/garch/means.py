@@ -94,6 +94,17 @@ def term_names(model: GARCHFamily, countries: list[str]) -> list[str]:
     return ["constant", *(f"lag{lag + 1}" for lag in range(model._lags))]
 
 
+def largest_roots(model: GARCHFamily, lags: NDArray) -> NDArray:
+    """In modulus, countries by regimes, from the lags' coefficients on a further axis."""
+    if not lags.shape[2]:
+        return np.zeros(lags.shape[:2])
+    if model.mean == "var":
+        return np.full(lags.shape[:2], abs(np.linalg.eigvals(lags[:, 0])).max())
+    companion = np.tile(np.eye(lags.shape[2], k=-1), (*lags.shape[:2], 1, 1))
+    companion[:, :, 0] = lags
+    return abs(np.linalg.eigvals(companion)).max(axis=2)
+
+
 def _terms(model: GARCHFamily, growth: NDArray) -> NDArray:
     terms = np.full((*growth.shape, 1 + (len(growth) if model.mean == "var" else model._lags)), 1.0)
     terms[..., 1:] = np.nan

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.arguments import as_choice, as_country
+from bayesgar.checks import predictors
+from bayesgar.checks.finding import OF_DATA, Finding
+from bayesgar.checks.sample import UsedData
 from bayesgar.data.panel import Panel
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.base import Task
@@ -68,6 +71,13 @@ class IndexedFit(WrapperFit):
         series.report_stragglers(self._model.indices, self._loadings, task.panel)
         extended = series.extended(self._model.indices, self._loadings, task.panel)
         return IndexedFit(self._model, task.panel, self._loadings, self._inner.update(extended))
+
+    def _findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
+        """A fault is in a series, and only the extrapolation in its index."""
+        used = (name for names in self._model._predictor_places().values() for name in names)
+        faults = list(predictors.faults(UsedData(self.panel, self._sample, used)))
+        inner = super()._findings(forecast, levels)
+        return faults + [x for x in inner if not (x.predictors and x.kind in OF_DATA)]
 
     def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         return self._inner._shifted(self._passed_on(shifts))

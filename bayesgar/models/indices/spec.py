@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from bayesgar.arguments import LONGEST_HORIZON, as_choice, as_count
 from bayesgar.data.checks import RESERVED_NAMES
 from bayesgar.data.panel import Panel
-from bayesgar.errors import OptionError, listing
+from bayesgar.errors import OptionError, checks_postponed, listing
 from bayesgar.models.base import Model, Task
 from bayesgar.models.direct import GROWTH
 from bayesgar.models.sampling import Sampling
@@ -132,9 +132,11 @@ class Indexed(Wrapper):
     def from_posterior(self, idata: Any, panel: Panel, *, seed: int | None = 0) -> Fit:
         from bayesgar.models.indices.fit import IndexedFit
 
-        loadings, extended = self._prepared(Task.checked(panel, 1, "period", seed=0).panel)
-        inner = self.model.from_posterior(idata, extended, seed=seed)
-        return IndexedFit(self, panel, loadings, inner)
+        panel = Task.checked(panel, 1, "period", seed=0).mended().panel
+        loadings, extended = self._prepared(panel)
+        with checks_postponed():
+            inner = self.model.from_posterior(idata, extended, seed=seed)
+        return IndexedFit(self, panel, loadings, inner)._reviewed()
 
     def _prepared(self, panel: Panel) -> tuple[xr.Dataset, Panel]:
         """The loadings, and the panel with the indices among its predictors."""

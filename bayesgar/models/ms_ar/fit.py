@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar.checks.sample import EstimationSample
 from bayesgar.errors import ConvergenceWarning, DataError, listing, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models import convergence, direct, nested
@@ -140,6 +141,13 @@ class MSARFit(Fit):
             probabilities = kernels.regime_probabilities(series.data, draws, max(start, 0))
             countries.append(_Inference(series, draws, *probabilities))
         return countries
+
+    @cached_property
+    def _sample(self) -> EstimationSample:
+        periods, series = self.panel.periods, [x.series for x in self._countries]
+        rows = [periods.isin(x.periods[x.data.observed]) for x in series]
+        countries = [x.country for x in series]
+        return EstimationSample(periods, countries, np.column_stack(rows), self._model.lags)
 
     def _updated(self, task: Task) -> Fit:
         panel, countries = task.panel, list(layouts_of(self._parameters))

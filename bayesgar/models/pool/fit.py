@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar.checks import forecast as forecast_checks
+from bayesgar.checks import review
+from bayesgar.checks.finding import OF_DATA, Finding
+from bayesgar.checks.sample import EstimationSample
 from bayesgar.errors import ConvergenceWarning, NoPosteriorError, listing, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models import arviz_bridge, convergence
@@ -36,14 +41,22 @@ class PoolFit(Fit):
 
     _model: Pool
 
-    def __init__(self, model: Pool, task: Task, weights: xr.Dataset, fits: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        model: Pool,
+        task: Task,
+        weights: xr.Dataset,
+        fits: dict[str, Any],
+        consulted: Sequence[str] = (),
+    ) -> None:
+        """`consulted` are the predictors that members of the user's own classes looked at."""
         groups = {
             f"member_{number}/{name}": group
             for number, fit in enumerate(fits.values())
             for name, group in (fit._estimates if isinstance(fit, Fit) else {}).items()
         }
         super().__init__(model, task, {"weights": weights} | groups)
-        self._weights, self._fits = weights, fits
+        self._weights, self._fits, self._consulted = weights, fits, consulted
 
     @property
     def members(self) -> dict[str, Any]:
@@ -141,7 +154,32 @@ class PoolFit(Fit):
 
     def _updated(self, task: Task) -> Fit:
         fits = self._each(lambda fit: members.updated(fit, task))
-        return PoolFit(self._model, task, self._weights, fits)
+        return PoolFit(self._model, task, self._weights, fits, self._consulted)
+
+    @cached_property
+    def _sample(self) -> EstimationSample:
+        """The shortest of the members', in the countries that they share."""
+        samples = [fit._sample for fit in self._ours.values()]
+        shared = [x for x in self.panel.countries if all(x in s.countries for s in samples)]
+        samples.append(EstimationSample.whole(self.panel, shared))
+        return min((sample.of(shared) for sample in samples), key=lambda sample: sample.size)
+
+    def _findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
+        found = (
+            [] if forecast is None else [*forecast_checks.findings(forecast, self.panel, levels)]
+        )
+        for label, fit in self._fits.items():
+            own = None if forecast is None else self._forecasts[label]
+            if isinstance(fit, Fit):
+                theirs = fit._findings(own, levels)
+            else:
+                sample = EstimationSample.whole(self.panel, self._sample.countries)
+                theirs = review.findings(self.panel, sample, self._consulted, own, levels)
+            found += [x if x.kind in OF_DATA else replace(x, member=label) for x in theirs]
+        return found
+
+    def _sample_in_words(self) -> str:
+        return f"{super()._sample_in_words()} That is the shortest of the members' samples."
 
     def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         forecasts = dict(self._forecasts)
@@ -214,7 +252,8 @@ class PoolFit(Fit):
         return text if self._summary.empty else f"{text}: converged"
 
     def _lines(self) -> list[str]:
-        return [fit._headline().replace(fit.model.name, x, 1) for x, fit in self._ours.items()]
+        lines = [fit._headline().replace(fit.model.name, x, 1) for x, fit in self._ours.items()]
+        return [*lines, self._sample_in_words()]
 
     def __repr__(self) -> str:
         return "\n".join([self._headline(), *self._lines(), self.weights.round(3).to_string()])

@@ -161,11 +161,13 @@ class Pool(Model):
         from bayesgar.models.pool import weights
         from bayesgar.models.pool.fit import PoolFit
 
-        fits = {}
+        fits, consulted = {}, set[str]()
+        watched = replace(task, panel=task.panel._watched(consulted))
         for label, model in self._members.items():
             with members.speaking_as(label):
-                fits[label] = members.fitted(model, task, sampling)
-        return PoolFit(self, task, weights.chosen(self, task, sampling), fits)
+                own = task if isinstance(model, Model) else watched
+                fits[label] = members.fitted(model, own, sampling)
+        return PoolFit(self, task, weights.chosen(self, task, sampling), fits, sorted(consulted))
 
     def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
         from bayesgar.models.pool.fit import PoolFit, groups_of_member

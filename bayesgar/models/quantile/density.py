@@ -74,6 +74,18 @@ def match(quantiles: NDArray) -> SkewedT:
     return SkewedT(quantiles.mean(axis=-1) - scale * standard.mean(axis=-1), scale, nu, alpha)
 
 
+def misses_at_bound(fitted: SkewedT, quantiles: NDArray) -> NDArray:
+    """Where the shape is at a bound, its worst miss of `quantiles` over their range; else 0."""
+    nu, alpha = fitted.shape
+    # The most degrees of freedom are a normal's tails, which is no limit to speak of.
+    bound = np.isclose(nu, DEGREES_OF_FREEDOM[0]) | np.isclose(abs(alpha), STEEPEST_SLANT)
+    if not bound.any():
+        return np.zeros(bound.shape)
+    own = fitted.location + fitted.scale * np.sinh(_rough_values(ndtri(MATCHED), nu, alpha))
+    miss = abs(np.moveaxis(own, 0, -1) - quantiles).max(axis=-1)
+    return np.where(bound, miss / np.maximum(np.ptp(quantiles, axis=-1), fitted.scale), 0)
+
+
 @cache
 def _table() -> tuple[KDTree, NDArray]:
     """Shapes on a fine grid, even in 1/ν and asinh α, interpolated from a coarse one."""

@@ -5,7 +5,7 @@ It keeps the rows of its regressions, not their coefficients, so that any level 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,9 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from bayesgar.arguments import DEFAULT_LEVELS, as_choice, as_count, as_country, as_level, as_levels
+from bayesgar.checks.finding import Finding
+from bayesgar.checks.forecast import skewed_t_at_bound
+from bayesgar.checks.sample import EstimationSample
 from bayesgar.distributions import skewed_t
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models import regression
@@ -243,6 +246,14 @@ class QuantileFit(Fit):
             upper=estimates + reach,
             penalty=problem.penalty,
         )
+
+    @cached_property
+    def _sample(self) -> EstimationSample:
+        return self._regressions.sample()
+
+    def _findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
+        own = () if forecast is None else skewed_t_at_bound(forecast, self._marginals.misses())
+        return [*super()._findings(forecast, levels), *own]
 
     def _updated(self, task: Task) -> Fit:
         latest = (("country", "term"), self._regressions.moved(task.panel).latest)

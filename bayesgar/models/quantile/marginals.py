@@ -30,7 +30,11 @@ class RegressionQuantiles:
         anchors = np.sort(predict(np.array(ANCHORS) / MILLION), axis=0)
         self._sorted = dict(zip(ANCHORS, anchors, strict=True))
         matched = [self._sorted[round(level * MILLION)] for level in density.MATCHED]
-        self.density = density.match(np.stack(matched, axis=-1))
+        self._matched = np.stack(matched, axis=-1)
+        self.density = density.match(self._matched)
+
+    def misses(self) -> NDArray:
+        return density.misses_at_bound(self.density, self._matched)
 
     def quantile(self, level: ArrayLike) -> NDArray:
         """One level is the regression's. Arrays of levels stand in for draws: the skewed t's."""

@@ -13,6 +13,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.arguments import as_level, as_levels
+from bayesgar.checks.sample import EstimationSample
 from bayesgar.errors import OptionError, listing, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models import direct, nested
@@ -138,6 +139,14 @@ class SVFit(Fit):
             )
             for h in self.horizons
         ]
+
+    @cached_property
+    def _sample(self) -> EstimationSample:
+        layout, arrays = self._horizons[-1].layout, self._horizons[-1].arrays
+        observed = arrays.observed.T
+        return EstimationSample(
+            arrays.periods, layout.countries, observed, layout.lags, arrays.horizon
+        )
 
     def _updated(self, task: Task) -> Fit:
         from bayesgar.models.sv.continuation import continued
