@@ -1,7 +1,7 @@
 """What a check finds, and how findings become one message for each fault."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any
 
@@ -46,14 +46,15 @@ class Finding:
     remedy: str
     predictors: Sequence[str] = ()
     """Those at fault, if any are. `fact` is of the first."""
+    periods: Mapping[str, object] = field(default_factory=dict)
+    """By country, where the fault is one of a period."""
     member: str = ""
     """Of a pool, if the finding is that member's alone."""
 
     def statement(self) -> str:
         where = f" in the pool's {self.member}" if self.member else ""
-        others = " and for ".join(
-            listing(x[1:], 6) for x in (self.predictors, self.countries) if x[1:]
-        )
+        dated = [f"{x} ({self.periods[x]})" if x in self.periods else x for x in self.countries]
+        others = " and for ".join(listing(x[1:], 6) for x in (self.predictors, dated) if x[1:])
         return f"{self.kind.value}{where}: {self.fact}." + f" Likewise for {others}." * bool(others)
 
     def explains(self, other: "Finding") -> bool:

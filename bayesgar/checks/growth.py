@@ -67,7 +67,13 @@ def _wild_values(data: UsedData) -> Iterator[Finding]:
     far = coded | _far(scores, pandemic, latest)
     if not (wild := far & data.begun).any():
         return
-    row, n = np.unravel_index(np.where(wild, np.nan_to_num(abs(scores)), -1).argmax(), wild.shape)
+    # The worst come first, and an error must not hide behind the pandemic's many countries.
+    size = np.where(
+        wild, np.nan_to_num(abs(scores)) / np.where(pandemic, PANDEMIC_ALLOWANCE, 1), -1
+    )
+    rows, order = size.argmax(axis=0), np.argsort(-size.max(axis=0), kind="stable")
+    worst = {data.countries[n]: data.periods[rows[n]] for n in order if wild[:, n].any()}
+    row, n = rows[order[0]], order[0]
     period, periods = data.periods[row], data.periods[wild[:, n]]
     low, high = outliers.extremes(np.where(far, np.nan, growth)[:, n])
     fact = (
@@ -90,7 +96,7 @@ def _wild_values(data: UsedData) -> Iterator[Finding]:
             "If the value is true, the model has seen nothing like it: compare several models, "
             f"with and without it in the estimate ({exclude}). Otherwise correct it."
         )
-    yield Finding(Kind.WILD_GROWTH, data.named(wild.any(axis=0), int(n)), fact, remedy)
+    yield Finding(Kind.WILD_GROWTH, list(worst), fact, remedy, periods=worst)
 
 
 def _far(scores: NDArray, pandemic: NDArray, latest: NDArray) -> NDArray:

@@ -25,6 +25,11 @@ def test_one_fault_gives_one_message(model):
 def test_many_countries_give_one_message():
     growth = changed(ordinary("ABCDEFGHIJ")[0], {"2019Q4": 30})
     assert "and 3 more" in only(bg.GARCH().fit, bg.Panel(growth))
+    growth = ordinary("AB")[0]
+    growth.loc["2001Q1", "A"], growth.loc["2002Q2", "B"] = 40, 50
+    message = only(bg.Historical().fit, bg.Panel(growth))
+    assert "B has 50 in 2002Q2" in message
+    assert "Likewise for A (2001Q1)" in message
     growth = ordinary("ABC")[0]
     growth.loc["2015Q1":, ["B", "C"]] = None
     assert "B ends in 2014Q4" in (message := only(bg.GARCH().fit, bg.Panel(growth)))
