@@ -11,6 +11,8 @@ from bayesgar.models.diagnostics import ess_and_rhat
 
 HIGHEST_RHAT = 1.02
 LOWEST_ESS = 400
+HIGHEST_DIVERGENCE_RATE = 0.02
+"""For a fast sampler, whose steps are drawn at random so that some are too long."""
 COLUMNS = ["parameter", "horizon", "mean", "sd", "q05", "q95", "ess", "rhat"]
 MOST_REMEMBERED = 20_000
 _remembered: dict[int, NDArray | None] = {}
@@ -52,6 +54,24 @@ def complaint(failed: pd.DataFrame) -> str:
             "them out, as with panel.exclude('2020Q1:2020Q4') (--exclude 2020Q1:2020Q4)."
         )
     return text
+
+
+def of_divergences(statistics: xr.Dataset) -> str | None:
+    """A complaint, if there are too many."""
+    doubt = "so it may have missed a part of the posterior."
+    if "divergence_rate" in statistics:
+        if (rate := float(statistics["divergence_rate"].mean())) <= HIGHEST_DIVERGENCE_RATE:
+            return None
+        return (
+            f"The sampler diverged in {rate:.0%} of its trajectories, {doubt} Check the data for "
+            "wild values, or tune for longer (--tune 1000)."
+        )
+    if count := int(statistics["diverging"].sum()):
+        return (
+            f"NUTS diverged in {count} draws, {doubt} Tune for longer (--tune), or compare with "
+            "the fast sampler."
+        )
+    return None
 
 
 def _diagnosed(values: NDArray) -> NDArray:

@@ -206,12 +206,8 @@ class Fit(ABC):
         if not self.converged:
             warn(convergence.complaint(convergence.failures(self._summary)), ConvergenceWarning)
         statistics = self._estimates.get("sample_stats")
-        if statistics and (divergences := int(statistics["diverging"].sum())):
-            warn(
-                f"NUTS diverged in {divergences} draws, so it may have missed a part of the "
-                "posterior. Tune for longer (--tune), or compare with the fast sampler.",
-                ConvergenceWarning,
-            )
+        if statistics and (complaint := convergence.of_divergences(statistics)):
+            warn(complaint, ConvergenceWarning)
 
     @cached_property
     def _sample(self) -> EstimationSample:

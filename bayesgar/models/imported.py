@@ -63,7 +63,8 @@ def divergences(groups: Groups) -> Groups:
     """All that a fit keeps of a sampler's statistics, if it reported them."""
     if "diverging" not in groups.get("sample_stats", ()):
         return {}
-    return {"sample_stats": groups["sample_stats"][["diverging"]].drop_attrs()}
+    kept = [name for name in ("diverging", "energy") if name in groups["sample_stats"]]
+    return {"sample_stats": groups["sample_stats"][kept].drop_attrs()}
 
 
 def _read_task(runs: Sequence[Groups], panel: Panel, seed: int | None) -> Task:

@@ -15,7 +15,8 @@ from bayesgar.plots.sheets import Once
 TITLES = {
     "trend": "trend growth",
     "cycle": "own cycle",
-    "volatility": "size of shocks, apart from episodes",
+    "volatility": "size of shocks, apart from episodes and crises",
+    "crisis": "probability of a crisis of its own",
     "world_cycle": "The world cycle",
     "episode": "Probability of a world episode",
 }
@@ -31,9 +32,10 @@ def plot_component(
         rows, title = rows[rows["country"] == country], f"{country}: {title}"
     periods = pd.PeriodIndex(rows["period"])
     x = style.years(periods)
-    ax = style.prepare(ax, title, "probability" if component == "episode" else panel.units)
+    event = component in ("episode", "crisis")
+    ax = style.prepare(ax, title, "probability" if event else panel.units)
     style.time_axis(ax, periods)
-    if component == "episode":
+    if event:
         ax.fill_between(x, rows["mean"], step="mid", color=style.BLUE, linewidth=0.8)
         ax.set_ylim(0, 1.02)
         return ax

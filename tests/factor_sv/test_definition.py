@@ -12,20 +12,31 @@ import bayesgar as bg
 from bayesgar.models import convergence
 from bayesgar.models.arviz_bridge import container, groups_of
 from bayesgar.models.factor_sv.groups import from_prior
-from bayesgar.models.factor_sv.posterior import IN_UNITS_OF_GROWTH, snapshot, variables
-from tests.factor_sv import equations
-from tests.factor_sv.equations import MODEL, density, draw_free, setting, simulate, vectors
+from bayesgar.models.factor_sv.kernels import layout
+from bayesgar.models.factor_sv.posterior import in_units_of_growth, snapshot, variables
+from tests.factor_sv.cases import DEFAULT, EVENTFUL, density, ragged_panel, setting
+from tests.factor_sv.coordinates import vectors
+from tests.factor_sv.equations import draw_free, simulate
+from tests.plain_lanes import with_plain_lanes
 from tests.support import quick_fit
 
 INTEGRATED = ("trend_score", "cycle_score", "trend_shock", "cycle_shock", "own_one_off_shock")
+LATENT = "scaled_period_growth"
 UNCOMPILED = {"mode": "FAST_COMPILE"}
+CASES = {
+    "alone": {"countries": 1, "priors": DEFAULT},
+    "together": {"countries": 2, "priors": DEFAULT},
+    "overlapping": {"countries": 2, "priors": EVENTFUL, "yoy": True},
+}
+
+# The panels have a crash, and draws of the prior stand in for a posterior.
+pytestmark = pytest.mark.filterwarnings("ignore::bayesgar.DataWarning")
 
 
-@pytest.fixture(scope="module", params=[1, 2], ids=["alone", "together"])
+@pytest.fixture(scope="module", params=CASES)
 def case(request):
-    case = setting(request.param)
-    case.definition = MODEL.to_pymc(case.panel, 2)
-    case.shape = case.x.shape[:2]
+    case = setting(**CASES[request.param])
+    case.definition = case.model.to_pymc(case.panel, 2)
     return case
 
 
@@ -62,12 +73,40 @@ def replicate(free, number):
     return {name: values[number] for name, values in free.items()}
 
 
+def eventful_points(case, rng, count):
+    """With jumps, an episode and crises, which the default priors would seldom draw."""
+    points = draw_free(case, rng, count)
+    points["noise_size_shock"][:, 0, 3] = rng.choice([-1, 1], count) * rng.uniform(2.8, 3.5, count)
+    points["world_state_shock"][..., 9] = rng.uniform(2.5, 3.2, (count, 1))
+    points["crisis_state_shock"][:, -1, [2, 11]] = rng.uniform(3, 4, (count, 2))
+    if case.span > 1:
+        points[LATENT] = simulate(case, points, rng)["period_growth"]
+    return points
+
+
+def log_integral(log_density, gradient_at):
+    """Where the log density is quadratic, so that differences of its gradient are its curvature."""
+    gradient = gradient_at(None)
+    curvature = np.array([gradient - gradient_at(j) for j in range(len(gradient))])
+    curvature = curvature.reshape(len(gradient), len(gradient))
+    rise = gradient @ np.linalg.solve(curvature, gradient) - np.linalg.slogdet(curvature)[1]
+    return log_density + rise / 2
+
+
+def somewhere(chain):
+    """The same point near the chain's start, however the lanes lay it out."""
+    rng, scales = np.random.default_rng(1), layout.unpacked(chain.scales, chain.data)
+    nudged = (
+        x + scale * rng.standard_normal(x.shape) for x, scale in zip(chain.at, scales, strict=True)
+    )
+    return layout.packed(layout.Position._make(nudged), chain.data)
+
+
+@pytest.mark.parametrize("yoy", [False, True])
 @pytest.mark.parametrize("countries", [1, 10])
-def test_the_gradient_is_that_of_the_density(countries):
-    chain = setting(countries, periods=20).chain
-    rng, moving = np.random.default_rng(1), np.flatnonzero(chain.scales)
-    vector = chain.vector + 0.5 * chain.scales * rng.standard_normal(len(chain.vector))
-    numerical = []
+def test_the_gradient_is_that_of_the_density(countries, yoy):
+    chain = setting(countries, periods=20, yoy=yoy).chain
+    vector, moving, numerical = somewhere(chain), np.flatnonzero(chain.scales), []
     for j in moving:
         nudge = 1e-5 * (np.arange(len(vector)) == j)
         numerical.append(
@@ -76,50 +115,81 @@ def test_the_gradient_is_that_of_the_density(countries):
     np.testing.assert_allclose(density(chain, vector)[1][moving], numerical, rtol=1e-5, atol=1e-5)
 
 
-def test_the_density_is_pytensors_with_the_normal_latents_integrated_out(case):
-    definition, rng = case.definition, np.random.default_rng(2)
-    slopes = definition.dlogp([definition[name] for name in INTEGRATED])
-    logp, gradient = (compiled(definition, x) for x in (definition.logp(sum=False), slopes))
-    points, gaps, values = draw_free(rng, 3, *case.shape), [], []
-    points["noise_size_shock"][:, 0, 3] = [3.5, -3.0, 2.8]  # jumps
-    assert set(points) == {x.name for x in definition.value_vars}
-    for point in (replicate(points, number) for number in range(3)):
-        # The logp is quadratic in them, so differences of its gradient are its exact curvature.
-        pull = gradient(point)
-        moved = spread_out(point, INTEGRATED, np.eye(len(pull)))
-        curvature = np.array([pull - gradient(replicate(moved, j)) for j in range(len(pull))])
-        theirs = sum(map(np.sum, logp(point))) + pull @ np.linalg.solve(curvature, pull) / 2
-        theirs -= np.linalg.slogdet(curvature)[1] / 2
+def densities():
+    results = {}
+    for yoy in (False, True):
+        chain = setting(10, periods=20, yoy=yoy).chain
+        value, gradient = density(chain, somewhere(chain))
+        results[f"density {yoy}"] = value - density(chain, chain.vector)[0]
+        gradient = layout.unpacked(gradient, chain.data)._asdict()
+        results |= {f"{name} {yoy}": part for name, part in gradient.items()}
+    return results
 
-        others = [name for name in point if name not in INTEGRATED]
-        size = sum(point[name].size for name in others)
+
+def test_plain_python_gives_the_density_of_the_vector_lanes():
+    plain = with_plain_lanes(densities)
+    for name, values in densities().items():
+        np.testing.assert_allclose(values, plain[name], rtol=1e-8, atol=1e-8, err_msg=name)
+
+
+def test_the_density_is_pytensors_with_the_normal_latents_integrated_out(case):
+    definition, chain, rng = case.definition, case.chain, np.random.default_rng(2)
+    integrated = [*INTEGRATED, *[LATENT] * (case.span > 1)]
+    gradients = definition.dlogp([definition[name] for name in integrated])
+    logp, gradient = (compiled(definition, x) for x in (definition.logp(sum=False), gradients))
+    scales = layout.unpacked(chain.scales, chain.data)
+    others = layout.packed(scales._replace(levels=0 * scales.levels), chain.data) > 0
+    levels = np.flatnonzero((chain.scales > 0) & ~others)
+
+    def theirs(point):
+        moved = spread_out(point, integrated, np.eye(len(gradient(point))))
+        return log_integral(
+            sum(map(np.sum, logp(point))),
+            lambda j: gradient(point if j is None else replicate(moved, j)),
+        )
+
+    def ours(point):
+        names = [name for name in point if name not in integrated]
+        size = sum(point[name].size for name in names)
         nudges = 1e-5 * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-        near = spread_out(point, others, nudges)
-        z = vectors(near, simulate(near, case.x, rng), case.chain)
-        jacobian = (z[1 : size + 1] - z[size + 1 :])[:, case.chain.scales > 0] / 2e-5
-        gaps.append(density(case.chain, z[0])[0] + np.linalg.slogdet(jacobian)[1] - theirs)
-        values.append(theirs)
-    assert np.ptp(values) > 5
-    assert np.ptp(gaps) < 1e-4
+        near = spread_out(point, names, nudges)
+        z = vectors(case, near, simulate(case, near, rng))
+        jacobian = (z[1 : size + 1] - z[size + 1 :])[:, others] / 2e-5
+        steps = np.eye(len(others))[levels]
+        return np.linalg.slogdet(jacobian)[1] + log_integral(
+            density(chain, z[0])[0],
+            lambda j: density(chain, z[0] + (0 if j is None else steps[j]))[1][levels],
+        )
+
+    points = eventful_points(case, rng, 3)
+    assert set(points) == {x.name for x in definition.value_vars}
+    values = np.array([[f(replicate(points, n)) for f in (ours, theirs)] for n in range(3)])
+    assert np.ptp(values[:, 1]) > 5
+    assert np.ptp(values[:, 0] - values[:, 1]) < 1e-4
 
 
 def test_variables_mean_the_same_in_the_definition_the_sampler_and_the_equations(case):
     rng, definition, design = np.random.default_rng(3), case.definition, case.design
-    free, names = draw_free(rng, 1, *case.shape), list(variables(design))
-    expected = simulate(free, case.x, rng)
+    free, names = eventful_points(case, rng, 1), list(variables(design))
+    expected = simulate(case, free, rng)
+    expected["period_growth"] = free.get(LATENT)
     outputs = definition.replace_rvs_by_values([definition[name] for name in names])
-    case.chain.vector[:] = vectors(free, expected, case.chain)[0]
-    ours = snapshot(case.chain, design)
+    case.chain.vector[:] = vectors(case, free, expected)[0]
+    ours, covered = snapshot(case.chain, design), layout.series(case.chain.data)[1]
     for name, value in zip(names, compiled(definition, outputs)(replicate(free, 0)), strict=True):
-        value = value - design.centre * (name == "trend")
-        value = value / (design.scale if name in IN_UNITS_OF_GROWTH else 1)
-        np.testing.assert_allclose(value.ravel(), expected[name].ravel(), atol=1e-8, err_msg=name)
+        wanted = expected[name].reshape(value.shape)
+        np.testing.assert_allclose(
+            value, in_units_of_growth(name, wanted, design), atol=1e-8, err_msg=name
+        )
         if name not in ("trend", "cycle", "own_one_off"):
-            np.testing.assert_allclose(ours[name], value, rtol=1e-5, atol=1e-6, err_msg=name)
+            known = covered if name == "period_growth" else ...
+            np.testing.assert_allclose(
+                ours[name][known], wanted[known], rtol=1e-5, atol=1e-6, err_msg=name
+            )
 
 
 def test_the_prior_groups_are_pymcs(case, prior_draws):
-    ours = groups_of(quick_fit(MODEL, case.panel).idata)
+    ours = groups_of(quick_fit(case.model, case.panel).idata)
     assert set(ours["prior"]) == set(ours["posterior"]) == set(variables(case.design))
     np.testing.assert_array_equal(
         ours["observed_data"]["growth"], prior_draws["observed_data"]["growth"]
@@ -137,8 +207,8 @@ def test_the_prior_groups_are_pymcs(case, prior_draws):
 
 def test_the_prior_groups_follow_the_equations(case):
     rng = np.random.default_rng(4)
-    draws, growth = from_prior(MODEL.priors._flat(), case.design, case.x, 4000, rng)
-    expected = simulate(draw_free(rng, 4000, *case.shape), case.x, rng)
+    draws, growth = from_prior(case.chain.prior, case.design, case.x, 4000, rng)
+    expected = simulate(case, draw_free(case, rng, 4000), rng)
     chances = []
     for name, values in (draws | {"growth": growth}).items():
         a, b = (x.reshape(4000, -1)[:, [0, -1]] for x in (values, expected[name]))
@@ -153,14 +223,22 @@ def as_posterior(prior_draws):
 
 def test_a_users_draws_become_a_fit(case, prior_draws, tmp_path):
     with warnings.catch_warnings(action="ignore", category=bg.ConvergenceWarning):
-        fit = MODEL.from_posterior(container(as_posterior(prior_draws)), case.panel)
+        fit = case.model.from_posterior(container(as_posterior(prior_draws)), case.panel)
     np.testing.assert_array_equal(
         fit.idata["posterior"]["reversal"], prior_draws["prior"]["reversal"]
     )
-    gar = fit.forecast().gar(0.05)
+    gar = fit.forecast().gar(0.1)
     assert gar.shape == (2, case.shape[0])
     fit.save(tmp_path / "fit.nc")
-    np.testing.assert_array_equal(bg.load(tmp_path / "fit.nc").forecast().gar(0.05), gar)
+    np.testing.assert_array_equal(bg.load(tmp_path / "fit.nc").forecast().gar(0.1), gar)
+
+
+def test_constants_leave_the_definition():
+    priors = {"world_trend_drift": (0, 0), "reversal": (0.8, 0.8), "cycle_persistence": (0.7, 0.7)}
+    definition = bg.FactorSV(priors=priors).to_pymc(ragged_panel(1))
+    assert not {*priors, *(f"{name}_score" for name in priors)} & set(definition.named_vars)
+    terms = definition.compile_logp(sum=False, **UNCOMPILED)(definition.initial_point())
+    assert np.isfinite(sum(map(np.sum, terms)))
 
 
 def test_draws_of_something_else_are_refused(case, prior_draws):
@@ -171,17 +249,16 @@ def test_draws_of_something_else_are_refused(case, prior_draws):
         ({"constant_data": groups["constant_data"].drop_vars("steps_ahead")}, "not a posterior"),
     ):
         with pytest.raises(bg.OptionError, match=message):
-            MODEL.from_posterior(container(groups | change), case.panel)
+            case.model.from_posterior(container(groups | change), case.panel)
     with pytest.raises(bg.OptionError, match="differ in period"):
-        MODEL.from_posterior(container(groups), equations.ragged_panel(case.shape[0], 15))
+        case.model.from_posterior(container(groups), ragged_panel(case.shape[0], 17))
 
 
 @pytest.mark.slow
 def test_both_samplers_find_the_same_posterior():
     """NUTS cannot follow jumps, or noise that shrinks, so these priors rule both out."""
-    panel = equations.ragged_panel(2)
     priors = dataclasses.replace(
-        MODEL.priors,
+        EVENTFUL,
         volatility_jump=0.02,
         typical_noise_size=(0.7, 0.9),
         noise_spread=0.1,
@@ -196,9 +273,9 @@ def test_both_samplers_find_the_same_posterior():
         episode_one_off_size=(1.0, 1.5),
         episode_own_one_off_size=(0.5, 0.8),
     )
-    model = dataclasses.replace(MODEL, priors=priors)
+    case = setting(2, priors=priors)
     fast, nuts = (
-        quick_fit(model, panel, sampler=sampler, draws=draws, tune=400, jobs=1)._posterior
+        quick_fit(case.model, case.panel, sampler=sampler, draws=draws, tune=400, jobs=1)._posterior
         for sampler, draws in (("fast", 1500), ("pymc", 900))
     )
 

@@ -11,44 +11,64 @@ import pytest
 from scipy import special, stats
 
 from bayesgar._lanes import in_blocks
-from bayesgar.models.factor_sv import state as s
-from bayesgar.models.factor_sv.posterior import IN_UNITS_OF_GROWTH, snapshot, variables
+from bayesgar.models.factor_sv.kernels import layout as s
+from bayesgar.models.factor_sv.overlap import summing
+from bayesgar.models.factor_sv.posterior import in_units_of_growth, snapshot, variables
 from bayesgar.models.factor_sv.simulation import Economies
 from tests.factor_sv import equations
-from tests.factor_sv.equations import EVENTFUL, draw_free, lagged, setting, simulate, vectors
+from tests.factor_sv.cases import DEFAULT, setting
+from tests.factor_sv.coordinates import vectors
+from tests.factor_sv.equations import draw_free, lagged, simulate
 
 LIMIT = 4.2
 """Two hundred standard normal scores stay within it 99.5% of the time."""
+CASES = {
+    "alone": {"countries": 1},
+    "together": {"countries": 3},
+    "overlapping": {"countries": 3, "yoy": True},
+    "default priors": {"countries": 3, "priors": DEFAULT},
+}
 
 
 def features(v, growth, case):
     """Of parameters, paths, and the noise that they leave in the data."""
-    reversal, loading = v["reversal"][..., None], np.asarray(v["loading"])[..., None]
+    loading, derived = np.asarray(v["loading"])[..., None], {}
+    if case.span > 1:
+        derived["discrepancy"] = growth - v["period_growth"] @ summing(case.shape[1], 4).toarray().T
+        growth = v["period_growth"]
     world = v["world_trend"] + v["world_cycle"] + v["world_one_off"]
     own = v["trend"] + v["cycle"] + v["own_one_off"] - lagged(v["own_one_off"])
     own += np.einsum("rk,itk->rit", v["mean_effect"], case.x)
-    noise = growth - own - loading * (world - reversal * lagged(v["world_one_off"]))
+    noise = growth - own - loading * (world - lagged(v["rebound"] * v["world_one_off"]))
     noise /= v["noise_size"] * np.exp(v["volatility_trend"] + v["turbulence"])
-    derived = {"noise": noise, "log_steps": np.diff(np.log(v["noise_size"]))}
+    derived |= {"noise": noise, "log_steps": np.diff(np.log(v["noise_size"]))}
     return {name: v[name] for name in variables(case.design)} | derived
 
 
-def changes(countries, replicates, spoil=lambda chain: None):
+def changes(name, replicates, spoil=lambda chain: None):
     """Standard scores of the mean change in each feature's rank, and in its square."""
-    case, rng = setting(countries), np.random.default_rng(5)
-    chain, free = case.chain, draw_free(rng, replicates, *case.x.shape[:2])
-    truth, draws, accepted = simulate(free, case.x, rng), [], []
-    starts = vectors(free, truth, chain)
+    case, rng = setting(**CASES[name]), np.random.default_rng(5)
+    chain, free = case.chain, draw_free(case, rng, replicates)
+    truth, draws, accepted = simulate(case, free, rng), [], []
+    guess, _, seen = s.series(chain.data)
+    # The data are the rates themselves, or what they add to a guess that may be anything.
+    data, target = truth["growth"] * seen, chain.data.growth
+    if case.span > 1:
+        data, target = (
+            data - seen * (guess @ summing(case.shape[1], 4).toarray().T),
+            chain.data.mismatch,
+        )
+    starts = vectors(case, free, truth, data)
     scales = s.position(chain.scales, chain.data)
     scales.parameters[...] = (scales.parameters > 0) * chain.prior.spread / 2
     scales.effects[...] *= 4
     scales.traits[...] *= 3
-    chain.travel = 2.0
+    chain.length = 2.0
     spoil(chain)
-    for start, growth in zip(starts, truth["growth"], strict=True):
-        chain.vector[:], chain.data.growth[...] = start, in_blocks(growth) * chain.data.observed
-        for chain.step_size in (0.4, 0.1, 0.4, 0.2, 0.4):
-            accepted.append(chain.move())
+    for start, values in zip(starts, data, strict=True):
+        chain.vector[:], target[...] = start, in_blocks(values)
+        for chain.step_size in (0.4, 0.1, 0.3, 0.2, 0.1):
+            accepted.append(chain.move().acceptance_rate)
         draws.append(copy.deepcopy(snapshot(chain, case.design)))
     assert np.mean(accepted) > 0.5
     after = {
@@ -57,10 +77,10 @@ def changes(countries, replicates, spoil=lambda chain: None):
         if name in truth
     }
     before, after = (features(v, truth["growth"], case) for v in (truth, after))
-    seen, scores = np.isfinite(case.design.growth(case.panel)), {}
+    scores = {}
     for name in before:
         both = np.stack([before[name], after[name]])
-        both = both[:, :, seen] if name == "noise" else both
+        both = both[:, :, seen] if name == ("discrepancy" if case.span > 1 else "noise") else both
         ranks = stats.rankdata(both).reshape(2, replicates, -1) / both.size - 0.5
         for power in (1, 2):
             change = (ranks[1] ** power - ranks[0] ** power).mean(axis=1)
@@ -80,46 +100,70 @@ def wrong_first_trend(chain):
     chain.prior = chain.prior._replace(initial_variances=(0.25, chain.prior.initial_variances[1]))
 
 
+def wrong_delay(chain):
+    chain.prior = chain.prior._replace(episode_delay=0.3)
+
+
+def wrong_exposures(chain):
+    chain.data.exposures[...] *= 1.5
+
+
+def wrong_span(chain):
+    chain.data = chain.data._replace(span=3)
+
+
 @pytest.mark.parametrize("replicates", [500, pytest.param(3000, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("countries", [1, 3])
-def test_moves_keep_the_joint_distribution(countries, replicates):
-    assert max(changes(countries, replicates).values()) < LIMIT
+@pytest.mark.parametrize("name", CASES)
+def test_moves_keep_the_joint_distribution(name, replicates):
+    assert max(changes(name, replicates).values()) < LIMIT
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("spoil", [late_predictors, wrong_spread, wrong_first_trend])
+@pytest.mark.parametrize(
+    "spoil",
+    [late_predictors, wrong_spread, wrong_first_trend, wrong_delay, wrong_exposures, wrong_span],
+)
 def test_a_broken_sampler_is_caught(spoil):
-    assert max(changes(3, 1000, spoil).values()) > LIMIT
+    name = "overlapping" if spoil is wrong_span else "together"
+    assert max(changes(name, 1000, spoil).values()) > LIMIT
 
 
-@pytest.mark.parametrize("countries", [1, 3])
-def test_forecasts_take_a_step_of_the_equations(countries):
-    case, rng, paths = setting(countries), np.random.default_rng(6), 40_000
-    design, free = case.design, draw_free(rng, 1, *case.x.shape[:2])
-    truth = simulate(free, case.x, rng)
-    truth["world_state"][..., -1] = special.logit(0.3) * 0.3 + truth["episode_threshold"]
+@pytest.mark.parametrize("name", ["alone", "together", "overlapping"])
+def test_forecasts_take_a_step_of_the_equations(name):
+    case, rng, paths = setting(**CASES[name]), np.random.default_rng(6), 40_000
+    design, countries, free = case.design, case.shape[0], draw_free(case, rng, 1)
+    truth = simulate(case, free, rng)
     last = {name: x[..., -1] for name, x in truth.items() if np.ndim(x) == 3}
-    given = {
-        name: (truth | last)[name] * (design.scale if name in IN_UNITS_OF_GROWTH else 1)
-        + design.centre * (name == "trend")
-        for name in variables(design)
-    }
-    given = {name: np.repeat(x, paths, axis=0) for name, x in given.items()}
-    x = 2 * rng.standard_normal((countries, 2))
-    economies = Economies(given, design, EVENTFUL.volatility_jump, rng)
-    ours = {"growth": economies.advance(x[None])} | economies.v
+    last["world_state"] = (
+        special.logit(0.6) * case.priors.episode_onset + truth["episode_threshold"]
+    )
+    last["delayed"], last["severity"] = 0.6 * last["delay"], np.array([[0.5]])
 
-    z = {name: rng.standard_normal((paths, countries)) for name in (*equations.SHOCKS, "noise")}
+    def given(name, values):
+        return np.repeat(in_units_of_growth(name, values, design), paths, axis=0)
+
+    past = truth["period_growth"][..., -4:]
+    earlier = [given("period_growth", past[..., t]) for t in range(3) if case.span > 1]
+    values = {name: given(name, (truth | last)[name]) for name in variables(design)}
+    x = 2 * rng.standard_normal((countries, 2))
+    economies = Economies(values, design, case.chain.prior, rng, earlier)
+    sums = economies.advance(x[None])
+
+    own = (*equations.SHOCKS, "noise", "discrepancy")
+    z = {name: rng.standard_normal((paths, countries)) for name in own}
     for name in equations.WORLD_SHOCKS + equations.ONLY_WITH_OTHERS:
         z[name] = rng.standard_normal((paths, 1))
     for who, width in (("noise", countries), ("world", 1)):
         nu = truth[f"{who}_degrees_of_freedom"]
         z[f"{who}_weight"] = np.sqrt(nu / rng.chisquare(nu, (paths, width)))
-    expected = equations.step(equations.parameters(free), last, z, x)
+    expected = equations.step(case, equations.parameters(case, free), last, z, x)
+    total = expected["period_growth"] + truth["discrepancy_size"] * z["discrepancy"]
+    total += past[..., 1:].sum(axis=-1) * (case.span > 1)
+    pairs = [(sums, case.span * design.centre + design.scale * total)]
+    for name in sorted(set(variables(design)) & set(expected) - {"world_trend"}):
+        pairs.append((economies.v[name], in_units_of_growth(name, expected[name], design)))
     chances = []
-    for name in sorted({"growth", *variables(design)} & set(expected) - {"world_trend"}):
-        values = ours[name] - design.centre * (name in ("trend", "growth"))
-        values = values / (design.scale if name in {"growth", *IN_UNITS_OF_GROWTH} else 1)
-        a, b = (np.column_stack([x, x.sum(axis=1)]) for x in (values, expected[name]))
+    for pair in pairs:
+        a, b = (np.column_stack([x, x.sum(axis=1)]) for x in pair)
         chances += list(stats.ks_2samp(a, b, method="asymp").pvalue)
     assert min(chances) > 0.01 / len(chances)

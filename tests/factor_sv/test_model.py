@@ -1,5 +1,6 @@
 """What `factor-sv` finds in made-up data whose parts are known."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +11,14 @@ from scipy.signal import lfilter
 
 import bayesgar as bg
 from bayesgar.plots.sheets import sheet
-from tests.support import made_up_panel, quick_fit
+from tests.support import ROOT, made_up_panel, quick_fit
 
 STORED = Path(__file__).parent / "stored"
 PERIODS = pd.period_range("1980Q1", periods=120, freq="Q")
 LOCKDOWN = 90
+
+# The made-up lockdown is not in 2020, so the checks rightly name it.
+pytestmark = pytest.mark.filterwarnings("ignore:Growth has a wild value")
 
 
 def economies(countries=10, seed=0):
@@ -53,7 +57,10 @@ def test_it_finds_the_world_cycle_and_the_lockdown(fit):
 
 def test_a_lockdown_is_expected_to_reverse_and_its_rebound_not_to_last():
     fall, rebound = (fitted(GROWTH.iloc[: LOCKDOWN + n]).forecast() for n in (1, 2))
-    assert (fall.gar(0.5).loc[1] > 2).all()
+    # A country that has fallen little may yet follow the others down.
+    deep = GROWTH.iloc[LOCKDOWN] < GROWTH.iloc[LOCKDOWN].median()
+    assert (fall.gar(0.5).loc[1, deep] > 2).all()
+    assert fall.gar(0.5).loc[1].mean() > 2
     assert (rebound.gar(0.5).loc[1] < 2.5).all()
     true_gar = 0.6 + 0.8 * WORLD[LOCKDOWN + 1] - 1.645 * np.sqrt(0.4**2 + 0.15**2 + 0.25**2)
     assert rebound.gar(0.05).loc[1].mean() < true_gar + 0.2
@@ -128,7 +135,13 @@ def test_smooth_early_data_do_not_widen_the_later_bands():
 
 def test_one_country_has_no_world_cycle():
     fit = fitted(GROWTH[["C0"]])
-    assert set(fit.components()["component"]) == {"trend", "cycle", "volatility", "episode"}
+    assert set(fit.components()["component"]) == {
+        "trend",
+        "cycle",
+        "volatility",
+        "crisis",
+        "episode",
+    }
     assert fit.summary()["ess"].notna().all()
     with pytest.raises(bg.OptionError, match="Unknown component 'world_cycle'"):
         fit.plot_component("world_cycle")
@@ -139,7 +152,14 @@ def test_the_charts_show_the_table_and_the_world_once(fit):
     table, charts = details["components"], fit._charts(details)
     figures = {name: sheet(["C0", "C1"], draw) for name, draw in charts.items()}
     counts = {name: len(figure.axes) for name, figure in figures.items()}
-    assert counts == {"trend": 2, "cycle": 2, "volatility": 2, "world_cycle": 1, "episode": 1}
+    assert counts == {
+        "trend": 2,
+        "cycle": 2,
+        "volatility": 2,
+        "crisis": 2,
+        "world_cycle": 1,
+        "episode": 1,
+    }
     expected = table.query("component == 'trend' and country == 'C1'")["mean"]
     assert_allclose(figures["trend"].axes[1].lines[0].get_ydata(), expected)
 
@@ -153,6 +173,8 @@ def test_the_charts_show_the_table_and_the_world_once(fit):
         ({"volatility": ["short"]}, "short is known in too few"),
         ({"priors": {"reversal": (0.5, 1.0)}}, "0 < lower < upper < 1"),
         ({"priors": {"noise_degrees_of_freedom": (2, 9)}}, "2 < lower"),
+        ({"priors": {"loading": (1, 1)}}, "lower < upper"),
+        ({"priors": {"episode_delay": 1}}, "from 0 to under 1"),
         ({"priors": {"scale": 0}}, "only positive"),
     ],
 )
@@ -170,9 +192,10 @@ def test_a_predictor_that_ended_long_ago_is_reported():
         fit = fitted(GROWTH, stale, bg.FactorSV(mean=["fci"]), draws=10, tune=10)
     with pytest.warns(bg.DataWarning, match="fci is not known for") as said:
         fit.update(fit.panel)
-    assert len(said) == 1
+    assert sum("is not known" in str(x.message) for x in said) == 1
 
 
+@pytest.mark.filterwarnings("ignore:A predictor has a wild value")
 def test_a_wild_predictor_is_bounded_and_reported():
     calm = GROWTH * 0 + np.random.default_rng(0).standard_normal(GROWTH.shape)
     model = bg.FactorSV(volatility=["fci"])
@@ -183,8 +206,44 @@ def test_a_wild_predictor_is_bounded_and_reported():
     assert late.forecast().gar().min(axis=None) > -30
 
 
-def test_format_1_keeps_opening():
+def test_energy_and_divergences_are_recorded_and_saved(fit, tmp_path):
+    fit.save(tmp_path / "fit.nc")
+    statistics = bg.load(tmp_path / "fit.nc").idata["sample_stats"]
+    assert statistics["diverging"].dims == statistics["energy"].dims == ("chain", "draw")
+    assert float(statistics["acceptance_rate"].mean()) == pytest.approx(0.8, abs=0.12)
+    # Potential and kinetic energy each have a variance of about half the dimension.
+    dimension = 3 * GROWTH.size + 9 * len(GROWTH)
+    assert 0.7 < float(statistics["energy"].std()) / np.sqrt(dimension) < 3
+
+
+def test_a_sampler_that_diverges_says_so(monkeypatch):
+    monkeypatch.setattr("bayesgar.models.factor_sv.chain.TARGET_ACCEPTANCE", 0.02)
+    with pytest.warns(bg.ConvergenceWarning) as said:
+        fit = bg.FactorSV().fit(bg.Panel(GROWTH.iloc[:60, :2]), chains=1, draws=20, tune=100)
+    assert any("of its trajectories" in str(x.message) for x in said)
+    assert fit._estimates["sample_stats"]["diverging"].any()
+
+
+@pytest.mark.filterwarnings("ignore:The sample is too short for the level")
+def test_a_fit_of_version_1_gives_the_forecast_that_it_gave():
     fit, expected = bg.load(STORED / "format-1.nc"), pd.read_csv(STORED / "format-1.csv")
     assert_allclose(fit.forecast().to_frame(0.05)["gar"], expected["gar"], atol=1e-4)
-    assert fit.model.mean == ("fci",)
+    assert (fit.model.mean, fit.version) == (("fci",), 1)
     assert fit.components()["mean"].notna().all()
+    assert set(fit.idata["posterior"].data_vars) <= set(fit.idata["prior"].data_vars)
+    updated = fit.update(fit.panel)
+    assert "crisis_state" not in updated.idata["posterior"]
+    assert_allclose(updated.forecast().gar(0.5), fit.forecast().gar(0.5), atol=0.3)
+
+
+def test_the_manual_gives_the_priors_of_version_1():
+    page, names = (ROOT / "docs" / "upgrading.md").read_text("utf-8"), {"bg": bg}
+    exec(re.search(r"^priors = .*?^\)", page, re.DOTALL | re.MULTILINE)[0], names)
+    assert names["priors"] == bg.load(STORED / "format-1.nc").model.priors
+
+
+@pytest.mark.filterwarnings("ignore:The sample is too short for the level")
+def test_a_fit_of_version_2_gives_the_forecast_that_it_gave():
+    fit, expected = bg.load(STORED / "version-2.nc"), pd.read_csv(STORED / "version-2.csv")
+    assert_allclose(fit.forecast().to_frame(0.05)["gar"], expected["gar"], atol=1e-4)
+    assert fit.version == 2

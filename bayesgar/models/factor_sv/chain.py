@@ -1,152 +1,127 @@
-"""One chain of the fast sampler: its start, its warm-up and its moves."""
+"""One chain of the fast sampler: its moves and its warm-up."""
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d
 
-from bayesgar._lanes import WIDTH, by_country, in_blocks, padded, zeros
-from bayesgar.models.factor_sv import countries, kalman, world
-from bayesgar.models.factor_sv import state as s
-from bayesgar.models.factor_sv.components import Components, draw_components
-from bayesgar.models.factor_sv.geometry import carry_log_sizes, carry_world, geometry_of
-from bayesgar.models.factor_sv.hamiltonian import transition
-from bayesgar.models.factor_sv.priors import unconstrained
-from bayesgar.models.factor_sv.state import Data, Prior, Work, dimension, position
+from bayesgar.models.factor_sv.centring import centring_of, recentre_log_sizes, recentre_world
+from bayesgar.models.factor_sv.design import Design
+from bayesgar.models.factor_sv.kernels import hamiltonian
+from bayesgar.models.factor_sv.kernels import layout as s
+from bayesgar.models.factor_sv.kernels.components import Components, draw_components
+from bayesgar.models.factor_sv.kernels.episodes import STRETCH
+from bayesgar.models.factor_sv.kernels.layout import Centring, Data, Position
+from bayesgar.models.factor_sv.parameters import Prior
+from bayesgar.models.factor_sv.start import first_position, first_scales
 
-TRAVEL = 5.0
-"""The mean length of a trajectory, in posterior standard deviations."""
+TRAJECTORY_LENGTH = 5.0
+"""On average, in posterior standard deviations."""
 MOST_STEPS = 128
 TARGET_ACCEPTANCE = 0.8
+DIVERGENCE = 1000.0
+"""The energy error from which a trajectory has diverged, as in Stan and PyMC."""
 WINDOW_ENDS = (0.15, 0.35, 0.75)
-"""The shares of the warm-up after which the coordinates are rescaled."""
+"""The shares of the warm-up after which the mass matrix and the centring are renewed."""
+
+
+class Move(NamedTuple):
+    acceptance_rate: float
+    diverging: bool
+    energy: float
 
 
 class Chain:
-    """`active` marks the effects of predictors that are in the model."""
+    """`vector` and `scales` are packed for the kernels, and `at` is a plain copy of the first."""
 
-    def __init__(self, data: Data, prior: Prior, active: NDArray, rng: np.random.Generator) -> None:
+    def __init__(self, design: Design, data: Data, prior: Prior, rng: np.random.Generator) -> None:
         self.data, self.prior, self.rng = data, prior, rng
-        periods, size = data.growth.shape[1], dimension(data)
-        self.periods, self._vectors = periods, zeros(5, size)
-        self.vector, self._slope = self._vectors[:2]
-        self.at = position(self.vector, data)
-        self.parts = Components._make(np.zeros((len(Components._fields), data.countries, periods)))
-        self.work = Work(
-            parameters=np.zeros(s.PARAMETER_COUNT),
-            parameter_slopes=np.zeros(s.PARAMETER_COUNT),
-            world=zeros(world.DERIVED.stop, padded(periods)),
-            world_slopes=zeros(periods, 3, WIDTH),
-            own=zeros(periods, countries.DERIVED.stop, WIDTH),
-            moments=zeros(periods, len(kalman.MOMENTS), WIDTH),
-            filtered=zeros(periods, len(kalman.FILTERED), WIDTH),
-            slopes=zeros(periods, len(kalman.MOMENTS), WIDTH),
-        )
-        self.world_paths = self.work.world[:, :periods]
-        self.scales, self.step_size, self.travel = zeros(size), 0.05, TRAVEL
-        scales, present = position(self.scales, data), in_blocks(np.ones(data.countries))
-        scales.own[...], scales.traits[...] = present[:, None, None], present[:, None] / 10
-        scales.world[:, :periods] = 0.5
-        scales.world[s.SEVERITY, :periods] = 0.15
-        scales.effects[...] = active * prior.effect_size[:, None] / 10
-        scales.parameters[...] = np.minimum(prior.spread / 5, (data.countries * periods) ** -0.5)
-        self._start()
-        if data.countries == 1:
-            self._stand_alone()
+        self.periods, self.step_size, self.length = data.growth.shape[1], 0.05, TRAJECTORY_LENGTH
+        self._vectors = s.vectors(len(hamiltonian.ROWS), data)
+        self.vector, self.gradient = self._vectors[:2]
+        self.work = s.workspace(self.periods)
+        self.world = self.work.world[:, : self.periods]
+        shape = len(Components._fields), data.countries, self.periods
+        self.components = Components._make(np.zeros(shape))
+        scales = first_scales(design, data, prior)
+        self.at, centring = first_position(design, data, prior, scales, rng)
+        self.scales = s.packed(scales, data)
+        self._centre(centring)
+
+    @property
+    def at(self) -> Position:
+        return s.unpacked(self.vector, self.data)
+
+    @at.setter
+    def at(self, plain: Position) -> None:
+        self.vector[:] = s.packed(plain, self.data)
 
     def hold_parameters(self) -> None:
         """From now on, move only what varies over time."""
-        scales, self.travel = position(self.scales, self.data), 1.5
+        scales, self.length = s.unpacked(self.scales, self.data), 1.5
         scales.parameters[...] = scales.effects[...] = 0
         scales.traits[:, [s.LOADING, s.REVERSING_LOGIT, s.CYCLE_LOG_SIZE]] = 0
+        self.scales = s.packed(scales, self.data)
 
-    def move(self, most_steps: int = MOST_STEPS) -> float:
-        """One trajectory. Returns its chance of acceptance."""
+    def move(self, most_steps: int = MOST_STEPS) -> Move:
+        """One trajectory."""
         # Varied steps get through the places where the posterior curves more than usual.
         step_size = self.step_size * self.rng.uniform(0.6, 1.2)
-        steps = min(math.ceil(self.travel * self.rng.uniform(0.5, 1.5) / step_size), most_steps)
-        model = self.data, self.prior, self.geometry, self.work
-        return transition(self._vectors, self.scales, step_size, steps, *model, self.rng)
+        steps = min(math.ceil(self.length * self.rng.uniform(0.5, 1.5) / step_size), most_steps)
+        error, energy = hamiltonian.transition(
+            self._vectors, self.scales, step_size, steps, *self.target, self.rng
+        )
+        return Move(math.exp(-max(error, 0.0)), error > DIVERGENCE, energy)
 
     def draw_components(self) -> None:
-        """Bring `parts` and `work` up to date."""
-        model = self.data, self.prior, self.geometry, self.work
-        draw_components(self.at, *model, self.parts, self.rng)
+        """Bring `components`, `world` and `work` up to date."""
+        draw_components(s.position(self.vector, self.data), *self.target, self.components, self.rng)
+
+    @property
+    def target(self) -> tuple[Data, Prior, Centring, s.Workspace]:
+        """What the kernels need to evaluate the posterior."""
+        return self.data, self.prior, self._packed_centring, self.work
 
     def warm_up(self, iterations: int) -> Iterator[int]:
-        """Learn the coordinates, their scales and the step. They then stay, so draws are exact."""
+        """Learn the centring, the mass matrix and the step. They then stay, so draws are exact."""
         ends, window = {round(share * iterations) for share in WINDOW_ENDS}, _Window()
         for done in range(1, iterations + 1):
-            chance = self.move(most_steps=min(8 + done, MOST_STEPS))
-            self.step_size *= math.exp(
-                (chance - TARGET_ACCEPTANCE) * 2 / (4 + window.count) ** 0.75
-            )
+            miss = self.move(min(8 + done, MOST_STEPS)).acceptance_rate - TARGET_ACCEPTANCE
+            self.step_size *= math.exp(miss * 2 / (4 + window.count) ** 0.75)
             self.draw_components()
             window.add(self)
             if done in ends and window.count > 4:
                 self._rescale(window)
+                self._recentre(window)
                 window = _Window()
             yield 1
 
-    def _start(self) -> None:
-        """Parameters near their prior centres, and volatilities that follow the data."""
-        at, data, rng = self.at, self.data, self.rng
-        growth, seen = (by_country(x, data.countries) for x in (data.growth, data.observed))
-        pairs = seen[:, 1:] * seen[:, :-1]
-        changes, count = (
-            gaussian_filter1d(np.pad(x, [(0, 0), (1, 0)]), 8, axis=1)
-            for x in (np.minimum(abs(np.diff(growth)), 5) * pairs, pairs)
-        )
-        size = (changes + 0.02) / (count + 0.02)
-        log_sizes = np.log(0.6 * size)
-        self.geometry = geometry_of(seen / (size**2 + 0.05), seen * 0.1)
-        at.parameters[...] = rng.normal(self.prior.centre, self.prior.spread / 2)
-        at.traits[:, s.LOADING] = in_blocks(np.full(data.countries, self.prior.loading_centre))
-        at.traits[:, s.REVERSING_LOGIT] = in_blocks(rng.normal(-0.7, 0.5, data.countries))
-        at.traits[:, s.FIRST_LOG_SIZE] = in_blocks(log_sizes[:, 0])
-        at.traits[:, s.CYCLE_LOG_SIZE] = in_blocks(np.log(0.25 * size.mean(axis=1)))
-        at.own[:, 1:, s.LOG_SIZE] = in_blocks(np.diff(log_sizes).clip(-0.1, 0.1) / 0.12)
-        carry_log_sizes(at, self.geometry.own, log_sizes)
-        at.own[...] += in_blocks(rng.standard_normal((*size.shape, len(s.OWN_PATHS)))) * 0.7
-        shared = at.world[:, : self.periods]
-        shared[: s.WORLD_ONE_OFF] = rng.normal(0, 0.7, (self.periods, s.WORLD_ONE_OFF)).T
-        together = np.quantile(abs(growth), 0.4, axis=0)
-        usual = rng.normal(-3, 0.5, len(together))
-        shared[s.SEVERITY] = np.where(
-            together > 3, s.EPISODE_ONSET * np.log(together / 12 + 1e-9), usual
-        )
-
-    def _stand_alone(self) -> None:
-        at, scales = self.at, position(self.scales, self.data)
-        for j, (name, link) in enumerate(s.LINKS.items()):
-            if name in s.ALONE:
-                at.parameters[j] = unconstrained(np.array(s.ALONE[name]), link)
-                scales.parameters[j] = 0
-        paths = [s.WORLD_TREND, s.WORLD_WEIGHT, s.WORLD_CYCLE]
-        at.world[paths] = scales.world[paths] = 0
-        at.traits[0, s.LOADING, 0], scales.traits[0, s.LOADING, 0] = s.ALONE["loading"], 0
+    def _centre(self, centring: Centring) -> None:
+        self.centring, self._packed_centring = centring, s.packed_centring(centring)
 
     def _rescale(self, window: "_Window") -> None:
-        """Scales that balance the spread of each coordinate against that of its slope."""
+        """Scales that balance the variance of each coordinate against that of its gradient."""
         with np.errstate(invalid="ignore", divide="ignore"):
-            ratio = window.variance("vector") / window.variance("slope")
+            ratio = window.variance("vector") / window.variance("gradient")
         known = np.isfinite(ratio) & (ratio > 0) & (self.scales > 0)
         self.scales[known] = ratio[known] ** 0.25
+        scales = s.unpacked(self.scales, self.data)
         # Any period may turn into an episode, whose severity the countries then pin down.
-        severity = position(self.scales, self.data).world[s.SEVERITY]
-        np.minimum(severity, 2.2 / math.sqrt(self.data.countries), out=severity)
-        old, parts, paths = self.geometry, self.parts, self.world_paths
-        p = self.work.parameters.view(s.PARAMETERS)[0]
-        self.geometry = geometry_of(window.mean("precision"), window.mean("cycle_share"))
-        carry_log_sizes(self.at, self.geometry.own - old.own, parts.log_size)
-        size = paths[world.ONE_OFF_SIZE]
-        means = [
-            (paths[world.EXPECTED], paths[world.SIZE] * paths[s.WORLD_WEIGHT]),
-            (p["one_off_mean"] * size, size),
-        ]
-        carry_world(self.at, old.world, self.geometry.world, paths, means)
+        most = 7 * self.prior.episode_onset / STRETCH / math.sqrt(self.data.countries)
+        scales.world[s.WORLD_STATE] = np.minimum(scales.world[s.WORLD_STATE], most)
+        self.scales = s.packed(scales, self.data)
+
+    def _recentre(self, window: "_Window") -> None:
+        at, old = self.at, self.centring
+        information = {x: window.mean(x) for x in ("precision", "cycle_share", "world_variance")}
+        new = centring_of(**information, span=self.data.span)._replace(levels=old.levels)
+        recentre_log_sizes(at, new.log_sizes - old.log_sizes, self.components.log_size)
+        one_off_mean = self.work.parameters.view(s.PARAMETERS)[0].one_off_mean
+        recentre_world(at, old.world, new.world, self.world, one_off_mean)
+        self.at = at
+        self._centre(new)
 
 
 class _Window:
@@ -160,11 +135,12 @@ class _Window:
         self.count += 1
         values = {
             "vector": chain.vector,
-            "slope": chain._slope,
-            "precision": chain.parts.precision,
-            "cycle_share": chain.parts.precision * chain.parts.cycle_variance,
+            "gradient": chain.gradient,
+            "precision": chain.components.precision,
+            "cycle_share": chain.components.precision * chain.components.cycle_variance,
+            "world_variance": (chain.world[s.WORLD_SIZE] * chain.world[s.WORLD_WEIGHT]) ** 2,
         }
-        values |= {f"{name}²": values[name] ** 2 for name in ("vector", "slope")}
+        values |= {f"{name}²": values[name] ** 2 for name in ("vector", "gradient")}
         for name, value in values.items():
             self._sums[name] = self._sums.get(name, 0.0) + value
 

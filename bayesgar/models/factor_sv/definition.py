@@ -17,18 +17,18 @@ from numpy.typing import NDArray
 
 from bayesgar.distributions._density import mean_factor
 from bayesgar.models.base import Task
-from bayesgar.models.factor_sv import state as s
-from bayesgar.models.factor_sv.countries import jump
-from bayesgar.models.factor_sv.density import EFFECT_DEGREES_OF_FREEDOM
+from bayesgar.models.factor_sv import parameters as s
 from bayesgar.models.factor_sv.design import Design
 from bayesgar.models.factor_sv.groups import observations
 from bayesgar.models.factor_sv.imported import from_groups
+from bayesgar.models.factor_sv.overlap import summing
 from bayesgar.models.factor_sv.posterior import (
     DIMENSIONS,
-    IN_UNITS_OF_GROWTH,
     coordinates,
+    in_units_of_growth,
     variables,
 )
+from bayesgar.models.imported import record_task
 from bayesgar.models.nuts import sample_nuts
 from bayesgar.models.sampling import Sampling
 
@@ -55,39 +55,51 @@ def sample(model: FactorSV, task: Task, sampling: Sampling) -> dict[str, xr.Data
 
 
 def _define(model: FactorSV, design: Design, task: Task) -> pm.Model:
-    prior, (growth, seen) = model.priors._flat(), observations(design, task.panel)
+    prior, (growth, seen) = design.prior(model.priors), observations(design, task.panel)
     coords = {"observation": range(len(growth)), **coordinates(design, task.panel.periods)}
     with pm.Model(coords=coords) as definition:
-        # from_posterior reads these back.
-        pm.Data("steps_ahead", np.array(task.horizons))
-        pm.Data("averaged", int(task.aggregation == "average"))
-
-        v = _parameters(prior, design)
+        record_task(task.horizons, task.aggregation)
+        v, periods = _parameters(prior, design), seen.shape[1]
         moved = _effects(v, prior, design, design.known(task.panel)[:, :-1])
-        _shared_sizes(v, seen.shape[1])
-        world = _world(v, moved, seen.shape[1], alone=bool(design.absent))
-        own, noise_size = _countries(v, moved, prior, seen.shape[1])
-        mean, cells = own + v.loading[:, None] * world, np.flatnonzero(seen)
-        pm.Normal(
-            "growth",
-            design.centre + design.scale * mean.ravel()[cells],
-            design.scale * noise_size.ravel()[cells],
-            observed=growth,
-            dims="observation",
-        )
+        _shared_sizes(v, periods)
+        _episodes(v, prior, design, periods)
+        world = _world(v, moved, periods, alone="world" in design.without)
+        own, deviation = _countries(v, moved, prior, _crises(v, design, periods), periods)
+        _observe(v, own + v.loading[:, None] * world, deviation, design, growth, seen)
         for name, dims in variables(design).items():
-            value = getattr(v, name) * (design.scale if name in IN_UNITS_OF_GROWTH else 1)
-            pm.Deterministic(name, value + design.centre if name == "trend" else value, dims=dims)
+            pm.Deterministic(name, in_units_of_growth(name, getattr(v, name), design), dims=dims)
     return definition
 
 
+def _observe(
+    v: SimpleNamespace, mean: Any, deviation: Any, design: Design, growth: NDArray, seen: NDArray
+) -> None:
+    span, whole, cells = design.span, design.whole, np.flatnonzero(seen)
+    if span > 1:
+        v.period_growth = pm.Normal("scaled_period_growth", mean, deviation, dims=OWN)
+        mean = v.period_growth @ summing(seen.shape[1], span).toarray().T
+        deviation = pt.full(seen.shape, v.discrepancy_size)
+    mean = span * design.centre + design.scale * mean.ravel()[cells]
+    deviation = design.scale * deviation.ravel()[cells]
+    data = {"observed": growth, "dims": "observation"}
+    if span == 1:
+        pm.Normal("growth", mean, deviation, **data)
+        return
+
+    def compounded(mean: Any, deviation: Any, size: Any) -> Any:
+        return whole * (pm.LogNormal.dist(mean / whole, deviation / whole, size=size) - 1)
+
+    pm.CustomDist("growth", mean, deviation, dist=compounded, **data)
+
+
 def _parameters(prior: s.Prior, design: Design) -> SimpleNamespace:
-    v = SimpleNamespace(loading=pt.ones(1))
+    constants = {name: pt.constant(x, dtype="float64") for name, x in design.constants.items()}
+    v = SimpleNamespace(**constants | {"loading": pt.ones(1)})
     for j, (name, link) in enumerate(s.LINKS.items()):
-        if name not in design.absent:
+        if name not in design.constants:
             score = pm.Normal(f"{name}_score")
             setattr(v, name, LINKED[link](prior.centre[j] + prior.spread[j] * score))
-    if not design.absent:
+    if "world" not in design.without:
         v.loading = prior.loading_centre + prior.loading_spread * _scores("loading")
     logit = pm.math.logit(v.typical_reversing_share)
     v.reversing_share = pt.sigmoid(logit + prior.share_spread * _scores("reversing_share"))
@@ -101,7 +113,7 @@ def _effects(v: SimpleNamespace, prior: s.Prior, design: Design, known: NDArray)
     moved = dict.fromkeys(s.EFFECT_NAMES, 0.0)
     for name, row in s.EFFECT_NAMES.items():
         if columns := design.columns(row):
-            score = pm.StudentT(f"{name}_score", EFFECT_DEGREES_OF_FREEDOM, dims=DIMENSIONS[name])
+            score = pm.StudentT(f"{name}_score", s.EFFECT_DEGREES_OF_FREEDOM, dims=DIMENSIONS[name])
             setattr(v, name, prior.effect_size[row] * score)
             values = known.mean(axis=0) if row >= s.WORLD_MEAN else known
             moved[name] = (getattr(v, name) * values[..., columns]).sum(axis=-1)
@@ -115,9 +127,29 @@ def _shared_sizes(v: SimpleNamespace, periods: int) -> None:
     v.volatility_trend = walk - walk.mean()
     steps = v.turbulence_step * _shocks("turbulence")
     v.turbulence = _autoregression(v.turbulence_persistence, steps, periods)
-    size = pt.where(np.arange(periods) == 0, 1.0, pt.sqrt(1 - v.episode_persistence**2))
-    v.world_state = _autoregression(v.episode_persistence, size * _shocks("world_state"), periods)
-    v.severity = pt.sigmoid((v.world_state - v.episode_threshold) / s.EPISODE_ONSET)
+
+
+def _episodes(v: SimpleNamespace, prior: s.Prior, design: Design, periods: int) -> None:
+    """An impulse shows partly in its own period and partly in the next, and then dies away."""
+    v.world_state = _state(v.episode_persistence, _shocks("world_state"), periods)
+    impulse = pt.sigmoid((v.world_state - v.episode_threshold) / prior.episode_onset)
+    if "delay" not in design.without:
+        v.delay = s.varied(prior.episode_delay, pt.exp(s.DELAY_SPREAD * _shocks("delay")))
+    v.severity = (1 - v.delay) * impulse + _lagged(v.delay * impulse)
+    if "decay" not in design.without:
+        v.severity = _autoregression(v.episode_decay, v.severity, periods)
+    v.rebound = v.reversal
+    if "rebound" not in design.without:
+        v.rebound = s.varied(v.reversal, pt.exp(prior.reversal_spread * _shocks("rebound")))
+
+
+def _crises(v: SimpleNamespace, design: Design, periods: int) -> Any:
+    """Each country's own: near zero as a rule, and near its exposure at the worst."""
+    if "crises" in design.without:
+        return 0.0
+    v.crisis_state = _state(v.crisis_persistence, _shocks("crisis_state", OWN), periods)
+    severity = pt.sigmoid((v.crisis_state - v.crisis_threshold) / s.CRISIS_ONSET)
+    return np.array(design.exposures)[:, None] * severity
 
 
 def _world(v: SimpleNamespace, moved: SimpleNamespace, periods: int, alone: bool) -> Any:
@@ -128,40 +160,43 @@ def _world(v: SimpleNamespace, moved: SimpleNamespace, periods: int, alone: bool
         v.world_trend += v.world_trend_step * pt.cumsum(_shocks("world_trend"))
         weight, excess = _weights("world", v.world_degrees_of_freedom, "period")
         shock = weight * _shocks("world_cycle") + (v.world_skew + moved.world_skew_effect) * excess
-        raised = v.volatility_trend + v.world_sensitivity * v.turbulence
-        steps = v.world_size * pt.exp(raised + moved.world_volatility_effect) * shock
+        log_factor = v.volatility_trend + v.world_sensitivity * v.turbulence
+        steps = v.world_size * pt.exp(log_factor + moved.world_volatility_effect) * shock
         steps += moved.world_mean_effect
         v.world_cycle = _autoregression(v.world_persistence, steps, periods)
     v.world_one_off = size * (v.one_off_mean + _shocks("world_one_off"))
-    return v.world_trend + v.world_cycle + v.world_one_off - v.reversal * _lagged(v.world_one_off)
+    return v.world_trend + v.world_cycle + v.world_one_off - _lagged(v.rebound * v.world_one_off)
 
 
 def _countries(
-    v: SimpleNamespace, moved: SimpleNamespace, prior: s.Prior, periods: int
+    v: SimpleNamespace, moved: SimpleNamespace, prior: s.Prior, crisis: Any, periods: int
 ) -> tuple[Any, Any]:
     """The mean of growth apart from the world, and its deviation, given all that is latent."""
-    raised = pt.exp(v.volatility_trend + v.turbulence + moved.volatility_effect)
+    factor = pt.exp(v.volatility_trend + v.turbulence + moved.volatility_effect)
     first_trend, first_cycle = (
         np.sqrt(variance) * _scores(name)[:, None]
         for name, variance in zip(("trend", "cycle"), prior.initial_variances, strict=True)
     )
     v.trend = first_trend + v.trend_step * pt.cumsum(_shocks("trend", OWN), axis=1)
-    steps = v.cycle_size[:, None] * raised * _shocks("cycle", OWN)
+    size = pt.sqrt((v.cycle_size[:, None] * factor) ** 2 + (v.crisis_cycle_size * crisis) ** 2)
+    steps = v.crisis_mean * v.crisis_cycle_size * crisis + size * _shocks("cycle", OWN)
     v.cycle = _autoregression(v.cycle_persistence, steps, periods)
     v.cycle += first_cycle * v.cycle_persistence ** np.arange(1.0, periods + 1)
 
     shock = _shocks("noise_size", OWN)
-    steps = v.noise_volatility_step * shock + prior.volatility_jump * jump(shock)[0]
+    steps = v.noise_volatility_step * shock + prior.volatility_jump * s.jump(shock)[0]
     v.noise_size = v.first_noise_size[:, None] * pt.exp(pt.cumsum(steps, axis=1))
-    size, reversing = v.noise_size * raised, v.reversing_share[:, None]
+    size, reversing = v.noise_size * factor, v.reversing_share[:, None]
     weight, excess = _weights("noise", v.noise_degrees_of_freedom, OWN)
     least = s.ROUNDING**2 + (v.episode_own_one_off_size * v.severity) ** 2
+    least += (v.crisis_one_off_size * crisis) ** 2
     one_off_size = pt.sqrt(reversing / 2 * (size * weight) ** 2 + least)
     v.own_one_off = one_off_size * _shocks("own_one_off", OWN)
 
     size = size * pt.sqrt(1 - reversing) * (1 + v.episode_noise_rise * v.severity)
     mean = v.trend + v.cycle + v.own_one_off - _lagged(v.own_one_off) + moved.mean_effect
-    return mean + size * (v.noise_skew + moved.skew_effect) * excess, size * weight
+    deviation = pt.sqrt((size * weight) ** 2 + (v.crisis_noise_size * crisis) ** 2)
+    return mean + size * (v.noise_skew + moved.skew_effect) * excess, deviation
 
 
 def _scores(name: str) -> Any:
@@ -176,6 +211,12 @@ def _weights(name: str, nu: Any, dims: str | tuple[str, ...]) -> tuple[Any, Any]
     """The weights that make normal shocks noncentral t, and their excess over their mean."""
     weight = pm.Gamma(f"{name}_precision", nu / 2, nu / 2, dims=dims) ** -0.5
     return weight, weight - mean_factor(nu, pt, pt.gammaln)
+
+
+def _state(persistence: Any, shocks: Any, periods: int) -> Any:
+    """An autoregression that is standard normal in every period."""
+    size = pt.where(np.arange(periods) == 0, 1.0, pt.sqrt(1 - persistence**2))
+    return _autoregression(persistence, size * shocks, periods)
 
 
 def _autoregression(persistence: Any, steps: Any, periods: int) -> Any:

@@ -12,12 +12,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.arguments import DEFAULT_LEVELS, as_level, as_levels
+from bayesgar.checks.sample import EstimationSample
 from bayesgar.errors import OptionError, listing
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models import nested
 from bayesgar.models.base import Task
 from bayesgar.models.factor_sv import in_sample
 from bayesgar.models.factor_sv.design import Design, countries_of
+from bayesgar.models.factor_sv.parameters import Prior
 from bayesgar.models.factor_sv.prediction import Prediction
 from bayesgar.models.factor_sv.simulation import Economies
 from bayesgar.models.fit import Fit
@@ -44,11 +46,14 @@ class FactorSVFit(Fit):
         """The parts of growth in each period, given the whole sample, with a credible band.
 
         Columns: `component, country, period, mean, lower, upper`. The components are `trend`
-        (with the country's part of the world's), `cycle` and `volatility` for each country, and
-        `world_cycle` and `episode` (a probability), whose country is empty.
+        (with the country's part of the world's), `cycle`, `volatility` and the probability of a
+        `crisis` for each country, and `world_cycle` and the probability of an `episode`, whose
+        country is empty. For rates on a year earlier they are of each period, at an annual rate.
         """
         interval = as_level(interval, "interval")
-        return in_sample.components(self._posterior, self._design, self.panel, interval)
+        return in_sample.components(
+            self._posterior, self._design, self._prior, self.panel, interval
+        )
 
     def nowcast(self, levels: float | Iterable[float] = DEFAULT_LEVELS) -> pd.DataFrame:
         """Growth up to the origin that a country has not yet published, given the others'.
@@ -62,7 +67,7 @@ class FactorSVFit(Fit):
     def plot_component(
         self, component: str = "trend", country: str | None = None, *, ax: Axes | None = None
     ) -> Axes:
-        """One of "trend", "cycle", "volatility", "world_cycle" and "episode", with its 90% band."""
+        """One of `components`, by its name, with its 90% band."""
         from bayesgar.plots.components import plot_component
 
         return plot_component(self.components(), self.panel, component, country, ax)
@@ -72,11 +77,20 @@ class FactorSVFit(Fit):
         return Design.from_json(self._posterior.attrs["design"])
 
     @cached_property
+    def _sample(self) -> EstimationSample:
+        used = self._design.used(self.panel).notna().to_numpy()
+        return EstimationSample(self.panel.periods, self._design.countries, used)
+
+    @cached_property
+    def _prior(self) -> Prior:
+        return self._design.prior(self._model.priors)
+
+    @cached_property
     def _prediction(self) -> Prediction:
         return Prediction(self._design, self._task)
 
     def _economies(self, period: int, rows: NDArray, rng: np.random.Generator) -> Economies:
-        return Economies.at(self._posterior, period, rows, self._model.priors.volatility_jump, rng)
+        return Economies.at(self._posterior, self._prior, period, rows, rng)
 
     def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         paths = min(max(PATHS_IN_ALL // len(self._design.countries), FEWEST_PATHS), MOST_PATHS)

@@ -12,8 +12,7 @@ from scipy import special
 
 from bayesgar.data.panel import Panel
 from bayesgar.models.base import Task
-from bayesgar.models.factor_sv import state as s
-from bayesgar.models.factor_sv.density import EFFECT_DEGREES_OF_FREEDOM
+from bayesgar.models.factor_sv import parameters as s
 from bayesgar.models.factor_sv.design import Design
 from bayesgar.models.factor_sv.in_sample import EconomiesAt, replicated
 from bayesgar.models.factor_sv.posterior import labelled, variables
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
 
 def observations(design: Design, panel: Panel) -> tuple[NDArray, NDArray]:
     """Growth, one country after another, and where it stands among countries by periods."""
-    growth = panel.estimation_growth[design.countries].to_numpy().T
+    growth = design.used(panel).to_numpy().T
     seen = np.isfinite(growth)
     return growth[seen], seen
 
@@ -41,17 +40,20 @@ def predictive_groups(
     again = np.empty((len(rows), *seen.shape), np.float32)
     for period in range(len(panel.periods)):
         again[..., period] = replicated(economies_at, known, period, rows, rng)
-    beliefs, expected = from_prior(model.priors._flat(), design, known[:, :-1], PRIOR_DRAWS, rng)
-    prior = labelled({name: x[None] for name, x in beliefs.items()}, design, panel.periods)
+    draws, sums = from_prior(design.prior(model.priors), design, known[:, :-1], PRIOR_DRAWS, rng)
+    prior = labelled({name: x[None] for name, x in draws.items()}, design, panel.periods)
     labels = [(design.countries[n], panel.periods[t]) for n, t in np.argwhere(seen)]
-    simulated = again[:, seen], (design.centre + design.scale * expected)[:, seen]
+    simulated = (
+        again[:, seen],
+        design.rates(design.span * design.centre + design.scale * sums)[:, seen],
+    )
     return assembled(labels, growth, *simulated, prior=prior, chains=posterior.sizes["chain"])
 
 
 def from_prior(
     prior: s.Prior, design: Design, predictors: NDArray, count: int, rng: np.random.Generator
 ) -> tuple[dict[str, NDArray], NDArray]:
-    """Draws of all variables, and of growth by countries by periods, in the sampler's units."""
+    """Draws of all variables, and of `Economies.sum` in each period, in the sampler's units."""
     (countries, periods, _), normal = predictors.shape, rng.standard_normal
     draws, own = _statics(prior, design, count, rng), (count, countries)
     drift, step = (draws[f"volatility_trend_{x}"][:, None] for x in ("drift", "step"))
@@ -59,16 +61,18 @@ def from_prior(
     volatility_trend -= volatility_trend.mean(axis=1, keepdims=True)
     # The volatility trend is centred over the sample, so it is imposed and takes no steps.
     still = ("volatility_trend_drift", "volatility_trend_step")
-    start = dict.fromkeys((*still, "world_trend", "world_cycle", "turbulence"), np.zeros(count))
+    calm = ("world_trend", "world_cycle", "turbulence", "severity", "delay", "rebound")
+    start = dict.fromkeys((*still, *calm), np.zeros(count))
     start |= {
         "world_state": normal(count),
+        "crisis_state": normal(own),
         "trend": np.sqrt(prior.initial_variances[0]) * normal(own),
         "cycle": np.sqrt(prior.initial_variances[1]) * normal(own),
         "noise_size": draws["typical_noise_size"][:, None]
         * np.exp(prior.noise_spread * normal(own)),
     }
     standard = replace(design, centre=0.0, scale=1.0)
-    economies = Economies(draws | start, standard, prior.volatility_jump, rng)
+    economies = Economies(draws | start, standard, prior, rng)
     growth = np.empty((*own, periods), np.float32)
     paths = {
         name: np.empty((*own, periods) if "country" in dims else (count, periods), np.float32)
@@ -80,7 +84,7 @@ def from_prior(
         growth[..., period] = economies.advance(predictors[None, :, period])
         for name, path in paths.items():
             path[..., period] = economies.v[name].reshape(path.shape[:-1])
-    return draws | paths, growth
+    return {name: (draws | paths)[name] for name in variables(design)}, growth
 
 
 def _statics(
@@ -92,14 +96,16 @@ def _statics(
     ):
         x = rng.normal(centre, spread, count)
         ranged = {s.SHARE: special.expit(x), s.POSITIVE: np.exp(x), s.ABOVE_TWO: 2 + np.exp(x)}
-        draws[name] = ranged.get(link, x)
+        draws[name] = (
+            np.full(count, design.held[name]) if name in design.held else ranged.get(link, x)
+        )
     for name, row in s.EFFECT_NAMES.items():
         shape = count, len(design.columns(row))
-        draws[name] = prior.effect_size[row] * rng.standard_t(EFFECT_DEGREES_OF_FREEDOM, shape)
+        draws[name] = prior.effect_size[row] * rng.standard_t(s.EFFECT_DEGREES_OF_FREEDOM, shape)
     share, size = draws["typical_reversing_share"][:, None], draws["typical_cycle_size"][:, None]
     draws |= {
         "loading": rng.normal(prior.loading_centre, prior.loading_spread, own),
         "reversing_share": special.expit(rng.normal(special.logit(share), prior.share_spread, own)),
         "cycle_size": rng.lognormal(np.log(size), prior.cycle_spread, own),
     }
-    return {name: draws[name] for name in variables(design) if name in draws}
+    return {name: draws[name] for name in (*variables(design), *design.held) if name in draws}

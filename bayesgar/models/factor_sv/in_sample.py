@@ -10,21 +10,25 @@ from numpy.typing import NDArray
 from bayesgar.data.panel import Panel
 from bayesgar.models.base import Task
 from bayesgar.models.factor_sv.design import Design
-from bayesgar.models.factor_sv.simulation import Economies, severity
-from bayesgar.models.factor_sv.state import EPISODE, VOLATILITY
+from bayesgar.models.factor_sv.parameters import VOLATILITY, Prior
+from bayesgar.models.factor_sv.simulation import Economies, crisis, severity
 
 EconomiesAt = Callable[[int, NDArray, np.random.Generator], Economies]
 NOWCAST_PATHS = 10_000
+EPISODE, CRISIS = 0.1, 0.3
+"""The severities from which a period counts as one in tables and charts."""
 
 
 def components(
-    posterior: xr.Dataset, design: Design, panel: Panel, interval: float
+    posterior: xr.Dataset, design: Design, prior: Prior, panel: Panel, interval: float
 ) -> pd.DataFrame:
     tables = []
-    for name, country, draws in _component_draws(posterior, design, panel):
+    for name, country, draws in _component_draws(posterior, design, prior, panel):
         values = draws.transpose("chain", "draw", "period").to_numpy().astype(float)
+        event = draws.dtype == bool
+        values *= 1 if event else design.span
         bounds = np.quantile(values, [(1 - interval) / 2, (1 + interval) / 2], axis=(0, 1))
-        lower, upper = (np.nan, np.nan) if name == "episode" else bounds
+        lower, upper = (np.nan, np.nan) if event else bounds
         labels = {"component": name, "country": country, "period": panel.periods}
         tables.append(
             pd.DataFrame(
@@ -35,7 +39,7 @@ def components(
 
 
 def _component_draws(
-    posterior: xr.Dataset, design: Design, panel: Panel
+    posterior: xr.Dataset, design: Design, prior: Prior, panel: Panel
 ) -> Iterator[tuple[str, str, xr.DataArray]]:
     known = design.known(panel)[:, :-1, design.columns(VOLATILITY)]
     for number, country in enumerate(design.countries):
@@ -48,9 +52,11 @@ def _component_draws(
             log_factor = log_factor + xr.dot(own["volatility_effect"], values)
         own_size = (own["noise_size"] ** 2 + own["cycle_size"] ** 2) ** 0.5
         yield "volatility", country, own_size * np.exp(log_factor)
+        if "crisis_state" in own:
+            yield "crisis", country, crisis(design.held | dict(own)) > CRISIS
     if "world_cycle" in posterior:
         yield "world_cycle", "", posterior["world_cycle"]
-    yield "episode", "", severity(posterior) > EPISODE
+    yield "episode", "", severity(design.held | dict(posterior), prior) > EPISODE
 
 
 def residuals(posterior: xr.Dataset, design: Design, panel: Panel) -> NDArray:
@@ -61,7 +67,8 @@ def residuals(posterior: xr.Dataset, design: Design, panel: Panel) -> NDArray:
     some = posterior[["trend", "noise_size", "cycle_size"]].isel(draw=slice(None, None, 10))
     mean = some.mean(["chain", "draw"]).transpose("period", "country")
     size = np.hypot(mean["noise_size"].to_numpy(), mean["cycle_size"].to_numpy())
-    return (panel.estimation_growth[design.countries].to_numpy() - mean["trend"].to_numpy()) / size
+    growth = panel.estimation_growth[design.countries].to_numpy()
+    return (growth - design.rates(design.span * mean["trend"].to_numpy())) / size
 
 
 def replicated(
@@ -70,8 +77,7 @@ def replicated(
     """Paths by countries: growth in a period with its noise and own one-offs drawn afresh."""
     now, predictors = economies_at(period, rows, rng), known[None, :, period]
     before = economies_at(period - 1, rows, rng).v if period else {}
-    now.draw_noise(predictors)
-    return now.growth(predictors, before)
+    return now.design.rates(now.sum(predictors, before))
 
 
 def nowcast(

@@ -19,7 +19,7 @@ class Prediction:
     """
 
     def __init__(self, design: Design, task: Task) -> None:
-        self.predictors, self.task = design.predictors, task
+        self.predictors, self.rates, self.task = design.predictors, design.rates, task
         self.kept = [task.panel.countries.index(country) for country in design.countries]
         self.latest = design.known(task.panel)[None, :, -1]
         self.shocks = design.predictor_shocks(task.panel)
@@ -38,4 +38,4 @@ class Prediction:
             if self.predictors:
                 periods = rng.integers(len(self.shocks), size=economies.own[0])
                 known = known * persistence + self.shocks[periods]
-        return at_horizons(np.stack(growth, axis=1), task.horizons, task.aggregation)
+        return at_horizons(self.rates(np.stack(growth, axis=1)), task.horizons, task.aggregation)

@@ -18,6 +18,7 @@ from bayesgar.models.factor_sv.posterior import (
     labelled,
     snapshot,
     static_draws,
+    variables,
 )
 from bayesgar.models.sampling import Chains, Sampling, run_together, run_until_converged
 
@@ -26,15 +27,20 @@ if TYPE_CHECKING:
 
 WARM_UP = 150
 DRAWS = 250
-"""Half the usual number, as each draw holds four paths for every country."""
+"""Half the usual number, as each draw holds five paths for every country."""
 THIN = 5
 WARM_UP_OF_UPDATE = 80
+STATISTICS = ("diverging", "divergence_rate", "energy", "acceptance_rate", "step_size")
+"""The energy is the draw's own. The rest are of all trajectories since the draw before."""
 
 
 def sample(model: FactorSV, task: Task, sampling: Sampling) -> dict[str, xr.Dataset]:
     run = _Chains(model, Design.of(model, task.panel), task, sampling)
     run_until_converged(model.name, [run], sampling)
-    return {"posterior": labelled(run.draws, run.design, task.panel.periods)}
+    posterior = labelled(run.draws, run.design, task.panel.periods)
+    statistics = {name: (("chain", "draw"), x) for name, x in run.statistics.items()}
+    front = {name: posterior[name] for name in ("chain", "draw")}
+    return {"posterior": posterior, "sample_stats": xr.Dataset(statistics, front)}
 
 
 def continued(model: FactorSV, posterior: xr.Dataset, task: Task) -> xr.Dataset:
@@ -68,14 +74,19 @@ class _Chains(Chains):
     def __init__(self, model: FactorSV, design: Design, task: Task, sampling: Sampling) -> None:
         super().__init__(sampling, warm_up=WARM_UP, thin=THIN, count=DRAWS)
         self.design, self.periods = design, task.panel.periods
-        data, prior = design.data(task.panel), model.priors._flat()
+        data, prior = design.data(task.panel), design.prior(model.priors)
         self.chains = [
-            Chain(data, prior, design.active, task.rng("chain", number))
+            Chain(design, data, prior, task.rng("chain", number))
             for number in range(sampling.chains)
         ]
         self.draws: dict[str, NDArray] = {
             name: np.empty((sampling.chains, self.count, *value.shape), value.dtype)
             for name, value in snapshot(self.chains[0], design).items()
+            if name in variables(design)
+        }
+        self.statistics: dict[str, NDArray] = {
+            name: np.empty((sampling.chains, self.count), bool if name == "diverging" else float)
+            for name in STATISTICS
         }
 
     def posterior(self) -> xr.Dataset:
@@ -83,18 +94,25 @@ class _Chains(Chains):
         return labelled(static, self.design, self.periods)
 
     def keep(self, number: int, draw: int) -> None:
-        for name, value in snapshot(self.chains[number], self.design).items():
-            self.draws[name][number, draw] = value
+        values = snapshot(self.chains[number], self.design)
+        for name, kept in self.draws.items():
+            kept[number, draw] = values[name]
 
     def _kept(self) -> Iterable[NDArray]:
-        return self.draws.values()
+        return *self.draws.values(), *self.statistics.values()
 
     def _warm_up(self, number: int) -> Iterator[float]:
         return self.chains[number].warm_up(self.warm_up)
 
     def _record(self, number: int, first: int) -> Iterator[float]:
+        chain = self.chains[number]
         for draw in range(first, self.count):
+            moves = []
             for _ in range(self.thin):
-                self.chains[number].move()
+                moves.append(chain.move())
                 yield 1
+            acceptance, diverged, energy = np.array(moves).T
+            values = diverged.any(), diverged.mean(), energy[-1], acceptance.mean(), chain.step_size
+            for name, value in zip(STATISTICS, values, strict=True):
+                self.statistics[name][number, draw] = value
             self.keep(number, draw)

@@ -20,19 +20,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class FactorSV(Model):
-    """Trends, cycles and a world cycle, with stochastic volatility and rare episodes.
+    """Trends, cycles and a world cycle, with stochastic volatility, crises and episodes.
 
     For country i and period t::
 
         growth[i,t] = trend[i,t] + cycle[i,t] + loading[i] · world[t] + noise[i,t]
                       + own_one_off[i,t] - own_one_off[i,t-1]
         world[t]    = world_trend[t] + world_cycle[t]
-                      + world_one_off[t] - reversal · world_one_off[t-1]
+                      + world_one_off[t] - rebound[t-1] · world_one_off[t-1]
 
-    Trends are random walks, and cycles are autoregressions with noncentral t shocks. The size of
-    every shock follows the world's `turbulence` and `volatility_trend`, and that of noise a
-    country's own path too. One-offs are small, except in an `episode` such as 2020. Paths are
-    simulated, so draws are joint over countries and horizons.
+    Trends are random walks, and cycles are autoregressions. The size of every shock follows the
+    world's `turbulence` and `volatility_trend`, and that of noise a country's own path too. Shocks
+    are far larger in a country's own `crisis`, and in a world `episode` such as 2020. A fall may
+    then go on (a cycle), stay (noise) or reverse (a one-off). Rates on a year earlier are modelled
+    as sums of such growth. Paths are simulated, so draws are joint over countries and horizons.
 
     Parameters
     ----------
@@ -53,6 +54,7 @@ class FactorSV(Model):
 
     name: ClassVar[str] = "factor-sv"
     method: ClassVar[str] = "iterated"
+    version: ClassVar[int] = 2
     _links_countries: ClassVar[bool] = True
     _natural_places: ClassVar[tuple[str, ...]] = ("mean", "volatility", "skew")
 

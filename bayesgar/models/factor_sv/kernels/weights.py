@@ -14,18 +14,18 @@ _STEP = 1e-5
 
 @kernel
 def mean_weight(nu: float) -> tuple[float, float]:
-    """E w, and its slope in ν."""
+    """E w, and its derivative in ν."""
     return mean_factor(nu), (mean_factor(nu + _STEP) - mean_factor(nu - _STEP)) / (2 * _STEP)
 
 
 @kernel
 def weight_prior(nu: float, count: int, excess: float) -> tuple[float, float]:
-    """The log density of the coordinates, and its slope in ν at fixed w.
+    """The log density of the coordinates, and its derivative in ν at fixed w.
 
     `excess` is the sum of 2 log w + 1 / w² - 1.
     """
-    slope = (_log_constant(nu + _STEP) - _log_constant(nu - _STEP)) / (2 * _STEP)
-    return count * _log_constant(nu) - nu * excess / 2, count * slope - excess / 2
+    derivative = (_log_constant(nu + _STEP) - _log_constant(nu - _STEP)) / (2 * _STEP)
+    return count * _log_constant(nu) - nu * excess / 2, count * derivative - excess / 2
 
 
 @kernel
