@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bayesgar.checks.finding import Finding, Kind, figure
 from bayesgar.data import outliers
+from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.forecast.marginals import QuantileGrid
 from bayesgar.output import percent
@@ -33,13 +34,15 @@ def findings(forecast: Forecast, panel: Panel, levels: Sequence[float]) -> Itera
     history[:, np.isfinite(history).sum(axis=0) < outliers.FEWEST_VALUES] = np.nan  # no yardstick
     band = np.array([_quantile(forecast, level) for level in BAND])
     low, high = outliers.extremes(history)
-    yield from _spiral(forecast, band[1], history)
+    # What a low base explains is no cause for alarm.
+    unexplained = np.fmax(band - _base_effects(forecast, panel), np.fmin(band, high))
+    yield from _spiral(forecast, unexplained[1], history)
     lowest = min([BAND[0], *levels])
     if isinstance(forecast._marginals, QuantileGrid):
         lowest = max(lowest, forecast._marginals.levels[0])
     impossible = list(_impossible(forecast, lowest, panel.units, low))
     yield from impossible
-    beyond = np.fmax(band - high, low - band) / np.where(high > low, high - low, np.nan)
+    beyond = np.fmax(unexplained - high, low - band) / np.where(high > low, high - low, np.nan)
     excess = np.nan_to_num(beyond / FAR[:, None, None])
     excess[..., np.isin(forecast.countries, [x.countries for x in impossible])] = 0
     if (excess > 1).any():
@@ -78,6 +81,17 @@ def skewed_t_at_bound(forecast: Forecast, misses: NDArray) -> Iterator[Finding]:
             "GaR stands, but shortfall, probabilities and draws come from the skewed t. For those, "
             "use fewer predictors, or bayes-quantile.",
         )
+
+
+def _base_effects(forecast: Forecast, panel: Panel) -> NDArray | float:
+    """Horizons by countries: the rate on a year earlier that only makes good that year's fall."""
+    if not panel.units.endswith("on a year earlier"):
+        return 0.0
+    whole = 1 if panel.units.startswith("fraction") else 100
+    bases = [target - frequency_of(panel.origin).per_year for target in forecast.targets]
+    falls = -panel.growth.reindex(bases, columns=forecast.countries).to_numpy(float) / whole
+    falls = np.nan_to_num(falls).clip(0, 0.9)
+    return whole * falls / (1 - falls)
 
 
 def _impossible(forecast: Forecast, level: float, units: str, low: NDArray) -> Iterator[Finding]:

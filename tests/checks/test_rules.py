@@ -151,3 +151,10 @@ def test_a_level_needs_a_sample_that_reaches_it():
     assert "cannot support 99%" in only(forecast.longrise, 0.99)
     assert "cannot support 1%" in only(forecast.to_frame, [0.025, 0.01, 0.99])
     assert not said(repr, HISTORICAL.fit(bg.Panel(GROWTH[:12])).forecast())
+
+
+@pytest.mark.parametrize(("medians", "alarm"), [([-10, -7, -3, 24], False), ([24, 9, 5, 3], True)])
+def test_a_high_rate_on_a_low_base_is_no_alarm(medians, alarm):
+    panel = bg.Panel(changed(GROWTH, {"2019Q4": -22}), units="percent on a year earlier")
+    [message] = said(bg.backtest, Own(mean=medians, sd=2), panel, first_origin="2019Q4", jobs=1)
+    assert ("outside all history" in message, "explosive" in message) == (alarm, False)

@@ -23,7 +23,6 @@ def fitted(growth, units, horizon=4, **options):
     return quick_fit(bg.FactorSV(), bg.Panel(growth, units=units), horizon, **options)
 
 
-@pytest.mark.filterwarnings("ignore:The forecast is far outside")  # a rate of 25%, and rightly so
 @pytest.mark.parametrize(("freq", "span"), [("Q", 4), ("M", 12)])
 def test_the_forecast_is_that_of_period_growth_compounded(freq, span):
     growth = made_up(30 * span if span == 4 else 200, freq=freq)[0]
