@@ -105,7 +105,7 @@ def wrong_delay(chain):
 
 
 def wrong_exposures(chain):
-    chain.data.exposures[...] *= 1.5
+    chain.data.exposures[...] *= 2
 
 
 def wrong_span(chain):

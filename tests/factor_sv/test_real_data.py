@@ -9,6 +9,8 @@ from benchmarks.factor_sv import brownlees_souza, through_2020
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.filterwarnings("ignore::bayesgar.errors.ConvergenceWarning"),
+    # The checks rightly name 2020Q2, and Ireland's 2015Q1.
+    pytest.mark.filterwarnings("ignore:(?s).*Growth has a wild value"),
 ]
 
 
