@@ -88,7 +88,11 @@ def test_arrays_start_on_a_cache_line():
     assert all(zeros(size, WIDTH).ctypes.data % 64 == 0 for size in range(1, 20))
 
 
-@pytest.mark.parametrize("flags", [True, {"reassoc", "nsz"}, *({x} for x in FLAGS)], ids=str)
+@pytest.mark.parametrize(
+    "flags",
+    [True, {"reassoc", "nsz"}, *({x} for x in FLAGS)],
+    ids=lambda flags: "all" if flags is True else "+".join(sorted(flags)),
+)
 def test_exp_is_right_under_any_fast_math_flag(flags):
     @numba.njit(fastmath=flags)
     def exponentiate(values):
