@@ -74,8 +74,9 @@ class Design:
         spreads = deviations.abs().mean() * math.sqrt(math.pi / 2)
         scale, crisis_unit = float(model.priors.scale or spreads.median()), 1.0
         if whole and model.priors.crisis_unit == "percent":
-            percent = whole / 100 * (frequency.per_year if "annuali" in panel.units else 1)
-            crisis_unit = float(rounded(np.clip(percent / scale, 1 / 2, 2)))
+            crisis_unit = _one_percent(
+                scale / (frequency.per_year if "annuali" in panel.units else 1)
+            )
         defaults = frequency.name if model.priors.defaults == "by-frequency" else "quarterly"
         intervals = model.priors._suited(defaults)._intervals(crisis_unit)
 
@@ -193,6 +194,12 @@ class Design:
         growth = sums if self.span == 1 else rounded(guessed_growth(sums, self.span))
         mismatch = sums - (summing(sums.shape[1], self.span) @ np.nan_to_num(growth).T).T
         return data_of(self.span, growth, mismatch, predictors, np.array(self.exposures))
+
+
+def _one_percent(spread: float) -> float:
+    """In units of this spread, whose size tells fractions and basis points from percent."""
+    percent = 0.01 if spread < 0.07 else 1.0 if spread < 30 else 100.0
+    return float(rounded(np.clip(percent / spread, 1 / 2, 2)))
 
 
 def _span(panel: Panel) -> int:
