@@ -142,7 +142,8 @@ def _collapsed(forecast: Forecast, band: NDArray, history: NDArray) -> Iterator[
             Kind.COLLAPSED,
             _named(forecast, share < COLLAPSED, n),
             f"90% of outcomes for {forecast.countries[n]} in {forecast.targets[h]} are put between "
-            f"{figure(band[0, h, n])} and {figure(band[2, h, n])}, far less than growth varies",
+            f"{figure(band[0, h, n])} and {figure(band[2, h, n])}, "
+            + ("as the quantiles cross" if share[h, n] < 0 else "far less than growth varies"),
             "Risk is understated. Use fewer predictors or lags, a longer sample, or another model.",
         )
 

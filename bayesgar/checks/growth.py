@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesgar.checks.finding import Finding, Kind, figure
-from bayesgar.checks.sample import UsedData, last_known
+from bayesgar.checks.sample import UsedData, last_known, shifted
 from bayesgar.data import outliers
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
@@ -16,7 +16,7 @@ from bayesgar.errors import listing
 WILD, WILD_AT_ORIGIN = 15.0, 8.0
 """In standard deviations, as `outliers.scores` measures them."""
 APART, APART_IF_LEAP = 3.0, 2.0
-"""Times as far out as any ordinary value. The second is for a rise at the origin."""
+"""Times as far out as any ordinary value. The second is for a rise that is no mere rebound."""
 PANDEMIC, PANDEMIC_ALLOWANCE = (2020, 2021), 10.0
 """Real figures of those years lie further out than most errors do in others."""
 REPLACED = "The forecast starts from median growth in place of the wild value excluded in"
@@ -106,7 +106,8 @@ def _far(scores: NDArray, pandemic: NDArray, latest: NDArray) -> NDArray:
     record, before = (
         outliers.extremes(x)[1] for x in (ordinary, np.where(latest, np.nan, ordinary))
     )
-    apart = distance > before * np.where(scores > 0, APART_IF_LEAP, APART)
+    leap = scores > np.fmax(-shifted(scores, 1, np.nan), 0)
+    apart = distance > before * np.where(leap, APART_IF_LEAP, APART)
     return (far & (distance > APART * record)) | (latest & apart & (distance > WILD_AT_ORIGIN))
 
 

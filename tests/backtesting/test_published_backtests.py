@@ -33,6 +33,7 @@ def test_historical_losses_of_brownlees_and_souza(oecd):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:(?s).*IRL has 22.6 in 2015Q1")
 @pytest.mark.parametrize("horizon", HISTORICAL)
 def test_their_whole_row_on_their_sample(oecd, horizon):
     """They drop the first `horizon` observations, which moves a few hits and so the coverage."""

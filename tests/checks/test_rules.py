@@ -158,3 +158,11 @@ def test_a_high_rate_on_a_low_base_is_no_alarm(medians, alarm):
     panel = bg.Panel(changed(GROWTH, {"2019Q4": -22}), units="percent on a year earlier")
     [message] = said(bg.backtest, Own(mean=medians, sd=2), panel, first_origin="2019Q4", jobs=1)
     assert ("outside all history" in message, "explosive" in message) == (alarm, False)
+
+
+def test_a_rebound_is_no_wilder_than_the_fall_that_it_undoes():
+    us = bg.datasets.us().until("2020Q3")
+    assert not said(bg.Historical().fit, us, 1)
+    rebound, leap = (bg.Panel(changed(us.growth, {"2020Q2": x, "2020Q3": 9})) for x in (-10, 0.5))
+    assert not said(bg.Historical().fit, rebound, 1)
+    assert "9 in 2020Q3" in only(bg.Historical().fit, leap, 1)

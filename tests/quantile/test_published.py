@@ -15,6 +15,7 @@ FABER = {"nfci": "NFCI_DATE.csv", "fsi": "STLFSI4.csv", "epu": "GEPUCURRENT_DATE
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesgar.DataWarning")  # crossings, and the NFCI in 2008
 def test_the_row_of_brownlees_and_souza_at_all_four_horizons(shared_data):
     """They fit one level, so nothing is rearranged. The tolerance is their rounding."""
     folder = shared_data / "brownlees-souza"
@@ -34,6 +35,7 @@ def test_the_row_of_brownlees_and_souza_at_all_four_horizons(shared_data):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*incomplete quarter")  # the files end years after the sample
+@pytest.mark.filterwarnings("ignore:(?s).*First at 2020Q3")  # the quantiles cross there
 @pytest.mark.parametrize("end", ["2020Q4", "2019Q4"])
 def test_fabers_us_exercise_with_and_without_2020(shared_data, end):
     """The thesis has no figures for plain quantile regression, so HiGHS checks the last origin."""
