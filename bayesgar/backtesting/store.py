@@ -29,7 +29,7 @@ from bayesgar.backtesting.origins import Design
 from bayesgar.backtesting.piece import SAMPLE_COLUMNS, Piece
 from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.models.versions import version_of
-from bayesgar.output import atomic
+from bayesgar.output import atomic, counted
 
 FORMAT_VERSION = 1
 TABLES = ("forecasts", "scores", "origins", "joint")
@@ -157,7 +157,7 @@ class Store:
 
     def _undecided(self, outdated: Mapping[str, list[int | None]]) -> OptionError:
         lines = [
-            f"{len(made)} origin{'s' * (len(made) > 1)} of {model} by version "
+            f"{counted(len(made), 'origin')} of {model} by version "
             f"{listing(dict.fromkeys(made))}, which is now {version_of(self._entrants[model])}"
             for model, made in outdated.items()
         ]

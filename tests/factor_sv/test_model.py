@@ -192,7 +192,7 @@ def test_a_predictor_that_ended_long_ago_is_reported():
         fit = fitted(GROWTH, stale, bg.FactorSV(mean=["fci"]), draws=10, tune=10)
     with pytest.warns(bg.DataWarning, match="fci is not known for") as said:
         fit.update(fit.panel)
-    assert sum("is not known" in str(x.message) for x in said) == 1
+    assert len([x for x in said if not str(x.message).startswith("Growth has a wild value")]) == 1
 
 
 @pytest.mark.filterwarnings("ignore:A predictor has a wild value")

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError
+from bayesgar.forecast.calendar import WHOLES
 from bayesgar.models.factor_sv.kernels.layout import Data, data_of
 from bayesgar.models.factor_sv.overlap import guessed_growth, summing
 from bayesgar.models.factor_sv.parameters import PARTS, WORLD_MEAN, Prior
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
 
 PLACES = ("mean", "volatility", "skew") * 2
 """The option that lists the predictors of each of `parameters.EFFECTS`."""
-WHOLES = {"percent": 100.0, "fraction": 1.0}
 
 
 def countries_of(panel: Panel) -> list[str]:
