@@ -41,8 +41,8 @@ def timed(label, panel, **options):
 def against_pymc():
     import nutpie
 
-    from bayesgar.models.arviz_bridge import groups_of
-    from bayesgar.models.convergence import summarise
+    from bayesgar.models.core.arviz_bridge import groups_of
+    from bayesgar.models.core.convergence import summarise
 
     panel = bg.datasets.oecd6()
     ours = statistics.median(timed("six countries", panel, seed=seed) for seed in range(3))

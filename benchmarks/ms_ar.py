@@ -16,9 +16,8 @@ from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 from threadpoolctl import threadpool_limits
 
 import bayesgar as bg
-from bayesgar.models.base import Task
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.ms_ar import design, sampler
-from bayesgar.models.sampling import Sampling
 from tests.support import DATA
 
 SEEDS = range(5)

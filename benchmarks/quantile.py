@@ -15,8 +15,8 @@ from threadpoolctl import threadpool_limits
 
 import bayesgar as bg
 from bayesgar.arguments import DEFAULT_LEVELS
-from bayesgar.models import regression
-from bayesgar.models.base import Task
+from bayesgar.models.core.task import Task
+from bayesgar.models.inputs.regressions import build
 from bayesgar.models.quantile.problem import problems
 from tests.support import DATA
 
@@ -36,7 +36,7 @@ def peer(panel: bg.Panel, rng: np.random.Generator) -> float:
     seconds = []
     for origin in ORIGINS[PEER_EVERY // 2 :: PEER_EVERY]:
         task = Task.checked(panel.until(origin), 4, "period", 0)
-        cases = list(problems(regression.build(task, 1, ["fci"]), False))
+        cases = list(problems(build(task, 1, ["fci"]), False))
         start = time.process_time()
         with warnings.catch_warnings(action="ignore"):  # it may stop at its iteration limit
             for number in rng.choice(len(cases), PEER_CASES, replace=False):

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 import bayesgar as bg
-from bayesgar.models.arviz_bridge import groups_of
-from bayesgar.models.convergence import summarise
+from bayesgar.models.core.arviz_bridge import groups_of
+from bayesgar.models.core.convergence import summarise
 from tests.support import DATA, quick_fit, reference_panel
 
 MODEL = bg.SkewSV(skew=["fci"], priors=bg.SVPriors(scale=1))

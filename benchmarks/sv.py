@@ -15,7 +15,7 @@ import pandas as pd
 import xarray as xr
 
 import bayesgar as bg
-from bayesgar.models.convergence import summarise
+from bayesgar.models.core.convergence import summarise
 from benchmarks.skew_sv import SEEDS, fast, report
 from tests.support import DATA, reference_panel
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import settings
 
 from bayesgar.data.online.publishers import ADDRESSES
-from bayesgar.models import arviz_bridge
+from bayesgar.models.core import arviz_bridge
 from tests.support import DATA
 
 matplotlib.use("Agg")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import bayesgar as bg
-from bayesgar._lanes import (
+from bayesgar._numerics.lanes import (
     WIDTH,
     by_country,
     exp,

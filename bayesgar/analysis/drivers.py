@@ -18,7 +18,7 @@ from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, OptionError, checks_postponed, listing, warn
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.fit import Fit
+from bayesgar.models.core.protocol import Fit, predictors_of
 from bayesgar.output import decimals, percent, progress_bar
 
 if TYPE_CHECKING:
@@ -166,7 +166,7 @@ def earlier_origin(panel: Panel, origin: str | pd.Period) -> pd.Period:
 
 
 def _of_level(fit: Fit, question: _Question) -> list[_Part]:
-    names = predictors.used_by(fit.model)
+    names = predictors_of(fit.model)
     if not names:
         raise OptionError(
             f"This {fit.model.name} model has no predictors to split GaR between. Use some, or "
@@ -179,7 +179,7 @@ def _of_level(fit: Fit, question: _Question) -> list[_Part]:
 
 def _of_change(fit: Fit, previous: Fit, question: _Question) -> list[_Part]:
     """First the growth data arrive, then the predictors move, and then the model is estimated."""
-    names = predictors.used_by(fit.model)
+    names = predictors_of(fit.model)
     before = {name: predictors.latest(previous.panel, name) for name in names}
     then, now = question.measure(previous, {}), question.measure(fit, {})
     try:
@@ -209,7 +209,7 @@ def _split(
         (references[name] - value).reindex(countries).fillna(0).to_numpy()[None]
         for name, value in zip(names, values, strict=True)
     ]
-    weights = shapley.weights(len(names), fit._task.rng("drivers"))
+    weights = shapley.weights(len(names), fit.task.rng("drivers"))
     shares: dict[int, Measure] = {}
     ends, estimates = {}, []
     with progress_bar("Drivers", len(weights), len(weights) > 4 and question.progress) as advance:

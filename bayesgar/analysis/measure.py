@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bayesgar.forecast import monte_carlo
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.fit import Fit
+from bayesgar.models.core.protocol import Fit
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,10 @@ class Measure:
         countries: Sequence[str] | None = None,
     ) -> Measure:
         """`forecast` is the fit's under `shifts`, if it is at hand."""
-        forecast = forecast or fit._shifted(shifts)
+        forecast = forecast or fit.shifted(shifts)
         value = np.array([forecast.gar(level) for level in levels])
         deviations = np.stack([monte_carlo.deviations(forecast, x) for x in levels], axis=1)
-        draws = fit._gar_draws(shifts, np.array(levels)) if with_draws else None
+        draws = fit.gar_draws(shifts, np.array(levels)) if with_draws else None
         draws = np.full((1, *value.shape), np.nan) if draws is None else draws
         kept = [forecast.countries.index(x) for x in countries or forecast.countries]
         return cls(value[..., kept], deviations[..., kept], draws[..., kept])

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesgar.analysis import predictors, shocks
+from bayesgar.analysis import shocks
 from bayesgar.analysis.drivers import Drivers, drivers, earlier_origin, refitted
 from bayesgar.analysis.scenario import Scenario
 from bayesgar.arguments import as_choice
@@ -17,8 +17,7 @@ from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError
 from bayesgar.forecast import anchors, calendar
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.base import Model
-from bayesgar.models.fit import Fit
+from bayesgar.models.core.protocol import Fit, Model, predictors_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +80,7 @@ class Plan:
             split = partial(
                 drivers, fit, levels[0], interval=0.9, progress=fit_options.get("progress")
             )
-            if predictors.used_by(fit.model):
+            if predictors_of(fit.model):
                 found["drivers"] = split(None)
             since = fit.panel.origin - 1 if self.since is None else self.since
             previous = since if isinstance(since, Fit) else refitted(fit, since, **fit_options)

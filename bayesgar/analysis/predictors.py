@@ -1,4 +1,4 @@
-"""What a model responds to, and how those predictors behaved up to the origin."""
+"""How a model's predictors behaved up to the origin."""
 
 from collections.abc import Sequence
 
@@ -8,23 +8,19 @@ from numpy.typing import NDArray
 
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, listing
-from bayesgar.models import direct
-from bayesgar.models.base import Model
-from bayesgar.models.sample import FEWEST_OBSERVATIONS
-
-
-def used_by(model: Model) -> list[str]:
-    return list(dict.fromkeys(x for names in model._predictor_places().values() for x in names))
+from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS
+from bayesgar.models.inputs.delays import source
+from bayesgar.models.inputs.terms import check_independent
 
 
 def latest(panel: Panel, name: str) -> pd.Series:
     """By country, the last value known at the origin."""
-    return direct.source(panel, name, estimating=False).ffill().iloc[-1]
+    return source(panel, name, estimating=False).ffill().iloc[-1]
 
 
 def sample(panel: Panel, name: str) -> pd.DataFrame:
     """The predictor in the periods whose growth is observed and not excluded."""
-    return direct.source(panel, name, estimating=True).where(panel.estimation_growth.notna())
+    return source(panel, name, estimating=True).where(panel.estimation_growth.notna())
 
 
 def slopes(panel: Panel, name: str, shocked: Sequence[str], country: str) -> NDArray:
@@ -38,5 +34,5 @@ def slopes(panel: Panel, name: str, shocked: Sequence[str], country: str) -> NDA
         )
     rows -= rows.mean(axis=0)
     terms = np.column_stack([np.ones(len(rows)), rows[:, :-1]])
-    direct.check_independent(terms, ["constant", *shocked], f"the shocks for {country}")
+    check_independent(terms, ["constant", *shocked], f"the shocks for {country}")
     return np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]

@@ -16,7 +16,7 @@ from bayesgar.analysis.measure import Measure, labels
 from bayesgar.arguments import DEFAULT_LEVELS, as_level, as_levels
 from bayesgar.errors import listing, warn
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.fit import Fit
+from bayesgar.models.core.protocol import Fit, predictors_of
 from bayesgar.output import decimals, percent
 
 if TYPE_CHECKING:
@@ -124,7 +124,7 @@ def scenario(
     chosen = shocks.chosen_countries(countries, baseline.countries)
     followers = shocks.followers(fit.model, paths) if comove else []
     moves = shocks.shifts(paths, fit.panel, chosen, followers)
-    shifts = {name: moves[name] for name in predictors.used_by(fit.model) if name in moves}
+    shifts = {name: moves[name] for name in predictors_of(fit.model) if name in moves}
     _warn_beyond_the_sample(fit, shifts, chosen)
     what = "; ".join(f"{name} {', '.join(map(str, path))}" for name, path in paths.items())
     what += "" if len(chosen) == len(baseline.countries) else f" in {listing(chosen, 4)}"
@@ -138,7 +138,7 @@ def scenario(
     note = f"Scenario, conditional and not causal: {what}."
     return Scenario(
         baseline=baseline,
-        forecast=replace(fit._shifted(shifts), note=note),
+        forecast=replace(fit.shifted(shifts), note=note),
         shifts=pd.DataFrame(rows, columns=["country", "period", "predictor", "shift", "shocked"]),
         _fit=fit,
         _shifts=shifts,

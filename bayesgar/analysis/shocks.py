@@ -12,8 +12,8 @@ from bayesgar.analysis import predictors
 from bayesgar.arguments import as_choice, as_countries
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, OptionError, listing
-from bayesgar.models import direct
-from bayesgar.models.base import Model
+from bayesgar.models.core.protocol import Model, predictors_of
+from bayesgar.models.inputs.terms import GROWTH
 
 
 class Step(NamedTuple):
@@ -28,7 +28,7 @@ def read(
     shocks: Mapping[str, Any], model: Model, panel: Panel, horizons: Sequence[int], comove: bool
 ) -> dict[str, list[Step]]:
     """Each predictor's path, refusing what the model cannot do."""
-    used = predictors.used_by(model)
+    used = predictors_of(model)
     if not used:
         raise OptionError(
             f"This {model.name} model has no predictors to shock. Use some, in a model that takes "
@@ -90,7 +90,7 @@ def shifts(
 
 def followers(model: Model, shocked: Iterable[str]) -> list[str]:
     """Growth at the origin has been observed, so it follows nothing."""
-    return [x for x in predictors.used_by(model) if x not in (*shocked, direct.GROWTH)]
+    return [x for x in predictors_of(model) if x not in (*shocked, GROWTH)]
 
 
 def _path(name: str, shock: Any) -> list[Step]:

@@ -6,16 +6,16 @@ from typing import Any
 
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError, unknown
-from bayesgar.models.base import Model
-from bayesgar.models.direct import GROWTH
-from bayesgar.models.outside import check_fittable, own_name
-from bayesgar.models.sampling import Sampling
+from bayesgar.models.core.adapter import adapted, name_of
+from bayesgar.models.core.protocol import Model, predictors_of
+from bayesgar.models.core.task import Sampling
+from bayesgar.models.inputs.terms import GROWTH
 
 
 @dataclass(frozen=True)
 class Entrant:
     name: str
-    model: Any
+    model: Model
     sampling: dict[str, Any]
     """The sampling arguments that the user gave, if the model takes them."""
 
@@ -27,24 +27,21 @@ def entrants(models: Any, panel: Panel, sampling: Mapping[str, Any]) -> list[Ent
         named = list(models.items())
     else:
         listed = models if isinstance(models, list | tuple) else [models]
-        named = [(own_name(model), model) for model in listed]
+        named = [(name_of(model), model) for model in listed]
     if not named:
         raise OptionError("There are no models. Give at least one, such as bayesgar.Historical().")
     for name, model in named:
-        _check_model(model, panel)
+        _check_predictors(adapted(model), panel)
         if not isinstance(name, str) or not name.strip() or not name.isprintable():
             raise OptionError(f"{name!r} cannot name a model. Use a line of text, such as 'sv'.")
         if sum(name == other for other, _ in named) > 1:
             raise OptionError(
                 f"Two models are called {name!r}. Give a mapping, as {{'a': ..., 'b': ...}}."
             )
-    return [Entrant(name, x, given if isinstance(x, Model) else {}) for name, x in named]
+    return [Entrant(name, adapted(x), given if isinstance(x, Model) else {}) for name, x in named]
 
 
-def _check_model(model: Any, panel: Panel) -> None:
-    check_fittable(model, "is not a model. Give one such as bayesgar.Historical()")
-    if isinstance(model, Model):
-        for names in model._predictor_places().values():
-            for name in names:
-                if name not in (*panel.predictor_lags, GROWTH):
-                    raise unknown("predictor", name, panel.predictor_lags)
+def _check_predictors(model: Model, panel: Panel) -> None:
+    for name in predictors_of(model):
+        if name not in (*panel.predictor_lags, GROWTH):
+            raise unknown("predictor", name, panel.predictor_lags)

@@ -15,10 +15,11 @@ import pandas as pd
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.backtesting.origins import Design
 from bayesgar.data.panel import Panel
-from bayesgar.models.base import Model
-from bayesgar.models.options import Options
-from bayesgar.models.sampling import Sampling
-from bayesgar.models.versions import version_of
+from bayesgar.models.core.adapter import as_given
+from bayesgar.models.core.options import Options
+from bayesgar.models.core.protocol import Model
+from bayesgar.models.core.task import Sampling
+from bayesgar.models.core.versions import version_of
 
 UNREADABLE = "<unreadable>"
 OPTION = "option "
@@ -49,7 +50,7 @@ def of_data(view: Panel) -> dict[str, Any]:
 
 def of_model(entrant: Entrant) -> dict[str, Any]:
     """Its options; for a user's class, its attributes and the code of its methods."""
-    model = entrant.model
+    model = as_given(entrant.model)
     described: dict[str, Any] = {"class": type(model).__name__}
     if isinstance(model, Model):
         sampling = Sampling(**entrant.sampling)
@@ -62,12 +63,18 @@ def of_model(entrant: Entrant) -> dict[str, Any]:
         options |= _state(model)
     except Exception:
         options["state"] = UNREADABLE
-    held = model._held() if isinstance(model, Model) else {}
+    held = held_by(model)
     options |= dict.fromkeys(held) | _version(model)
     return readable(described | {OPTION + name: value for name, value in options.items()}) | {
         OPTION + name: [of_model(Entrant(entrant.name, x, entrant.sampling)) for x in models]
         for name, models in held.items()
     }
+
+
+def held_by(model: Any) -> dict[str, tuple[Any, ...]]:
+    """The models inside this one, by the option that holds them."""
+    held = model.inner_models() if isinstance(model, Model) else {}
+    return {name: x if isinstance(x, tuple) else (x,) for name, x in held.items()}
 
 
 def _version(model: Any) -> dict[str, int]:
@@ -85,6 +92,8 @@ def _of_table(values: pd.DataFrame | pd.Series) -> str:
 def _members(kind: type) -> dict[str, Any]:
     members = {}
     for name, member in vars(kind).items():
+        if name in vars(kind).get("__aliases__", ()):
+            continue
         for wrapped in ("__func__", "fget", "func"):  # static methods and properties
             if not isinstance(member, FunctionType) and hasattr(member, "__get__"):
                 member = getattr(member, wrapped, member)

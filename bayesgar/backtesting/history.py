@@ -10,7 +10,7 @@ from bayesgar.data.panel import Panel
 from bayesgar.data.vintages import Vintages
 from bayesgar.data.vintages.archive import release_word
 from bayesgar.errors import DataError, OptionError, listing, warn
-from bayesgar.models.sample import outcomes
+from bayesgar.models.inputs.terms import outcomes
 
 
 class History:

@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesgar.backtesting.origins import Design
-from bayesgar.data.panel import Panel
 from bayesgar.errors import BayesgarError, DataError, OptionError, listing, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.marginals import QuantileGrid
@@ -44,40 +43,15 @@ class Piece:
     arrays: dict[str, NDArray] = field(default_factory=dict)
 
 
-def check_forecast(forecast: object, view: Panel, design: Design) -> None:
-    """A user's own class may answer another question than the one asked."""
-    if not isinstance(forecast, Forecast):
-        raise DataError(
-            f"forecast() returned a {type(forecast).__name__}. Return a Forecast, made by "
-            "Forecast.from_draws or Forecast.from_quantiles."
-        )
-    if forecast.origin != view.origin:
-        raise DataError(
-            f"The forecast is from {forecast.origin}, not {view.origin}. "
-            "Make it with origin=panel.origin."
-        )
-    if not set(design.horizon) <= set(forecast.horizons):
-        raise DataError(
-            f"The forecast has horizons {listing(forecast.horizons)}, not "
-            f"{listing(design.horizon)}. Forecast every horizon that fit is given."
-        )
-    known = set(view.countries)
-    if strangers := [name for name in forecast.countries if name not in known]:
-        raise DataError(
-            f"The forecast is for {listing(strangers)}, which the panel does not have. "
-            "Label it with countries=panel.countries."
-        )
+def measures(forecast: Forecast, design: Design) -> dict[str, NDArray]:
+    """The arrays of a piece, NaN at levels that the forecast does not reach."""
     if forecast.aggregation != design.aggregation and design.horizon != (1,):
         warn(
             f"The forecast's aggregation is {forecast.aggregation!r}, but it is scored as "
             f"{design.aggregation!r}. Follow fit's aggregation, and pass it on to the Forecast."
         )
-
-
-def measures(forecast: Forecast, design: Design) -> dict[str, NDArray]:
-    """The arrays of a piece, NaN at levels that the forecast does not reach."""
     rows = [forecast.horizons.index(horizon) for horizon in design.horizon]
-    marginals = forecast._marginals
+    marginals = forecast.marginals
     risks = np.full((3, len(design.levels), len(rows), len(forecast.countries)), np.nan)
     for position, level in enumerate(design.levels):
         try:

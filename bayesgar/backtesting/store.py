@@ -28,7 +28,8 @@ from bayesgar.backtesting.history import History
 from bayesgar.backtesting.origins import Design
 from bayesgar.backtesting.piece import SAMPLE_COLUMNS, Piece
 from bayesgar.errors import DataError, OptionError, listing
-from bayesgar.models.versions import version_of
+from bayesgar.models.core.adapter import as_given
+from bayesgar.models.core.versions import version_of
 from bayesgar.output import atomic, counted
 
 FORMAT_VERSION = 1
@@ -56,7 +57,7 @@ class Store:
         self._out = Path(out).expanduser()
         self._folder = self._out / "pieces"
         self._history, self._older = history, older
-        self._entrants = {entrant.name: entrant.model for entrant in entrants}
+        self._entrants = {entrant.name: as_given(entrant.model) for entrant in entrants}
         self._design = fingerprints.of_design(design)
         self._models = {entrant.name: fingerprints.of_model(entrant) for entrant in entrants}
         self._data: dict[str, dict[str, Any]] = {str(origin): {} for origin in origins}

@@ -7,7 +7,7 @@ from functools import partial
 from bayesgar.backtesting.piece import Piece
 from bayesgar.checks.finding import kind_of
 from bayesgar.errors import BayesgarError, BayesgarWarning, ConvergenceWarning, DataWarning
-from bayesgar.models.convergence import HIGHEST_RHAT, LOWEST_ESS
+from bayesgar.models.core.convergence import HIGHEST_RHAT, LOWEST_ESS
 
 WARNED = "Some fits gave warnings."
 _MOST_QUOTED = 3

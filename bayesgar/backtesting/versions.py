@@ -4,10 +4,10 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from bayesgar.backtesting.fingerprints import OPTION, VERSION, readable
-from bayesgar.models.base import Model
-from bayesgar.models.options import Options
-from bayesgar.models.versions import completed, defaults, version_of
+from bayesgar.backtesting.fingerprints import OPTION, VERSION, held_by, readable
+from bayesgar.models.core.options import Options
+from bayesgar.models.core.protocol import Model
+from bayesgar.models.core.versions import completed, defaults, version_of
 
 
 def stored_version(stored: Mapping[str, Any], model: Any) -> int | None:
@@ -28,7 +28,7 @@ def as_today(stored: dict[str, Any], current: dict[str, Any], model: Any) -> dic
     then, now = _options(stored), _options(current)
     version, today = stored_version(stored, model), version_of(model)
     older = version is not None and today is not None and version < today
-    held = model._held() if isinstance(model, Model) else {}
+    held = held_by(model)
     if isinstance(model, Options):
         then = _with_defaults(then, now, model, version or 1, older)
     for name, value in getattr(model, "__dict__", {}).items():

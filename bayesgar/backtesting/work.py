@@ -1,14 +1,12 @@
 """One block's work: a fit at its first origin, and updates of that fit at the others."""
 
-import copy
 import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache, lru_cache, partial
-from typing import Any
+from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -16,8 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.backtesting.origins import Design
-from bayesgar.backtesting.piece import NoJointError, Piece, check_forecast, measures
-from bayesgar.backtesting.review import Reviewer
+from bayesgar.backtesting.piece import NoJointError, Piece, measures
 from bayesgar.data.panel import Panel
 from bayesgar.errors import (
     BayesgarError,
@@ -26,10 +23,10 @@ from bayesgar.errors import (
     OptionError,
     checks_postponed,
 )
-from bayesgar.models import convergence
-from bayesgar.models.base import Model
-from bayesgar.models.fit import Fit
-from bayesgar.models.versions import version_of
+from bayesgar.models.core.adapter import as_given, forecast_for
+from bayesgar.models.core.protocol import Fit, warn_of_findings
+from bayesgar.models.core.task import Task
+from bayesgar.models.core.versions import version_of
 
 # These concern the process rather than the fit, so they would vary with the number of workers.
 _UNRECORDED = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
@@ -53,32 +50,33 @@ class Block:
 
     def pieces(self) -> Iterator[Piece]:
         _keep_freed_memory()
-        attempt = partial(self._attempt, Reviewer(self.entrant.model, self.design.levels))
-        first, first_fit = attempt(self.head, None, None)
+        first, first_fit = self._attempt(self.head, None, None)
         for origin in self.origins:
-            yield first if origin == self.head else attempt(origin, first, first_fit)[0]
+            yield first if origin == self.head else self._attempt(origin, first, first_fit)[0]
 
     def _attempt(
-        self, reviewer: Reviewer, origin: pd.Period, first: Piece | None, first_fit: Any
-    ) -> tuple[Piece, Any]:
+        self, origin: pd.Period, first: Piece | None, first_fit: Fit | None
+    ) -> tuple[Piece, Fit | None]:
         piece, fit = Piece(model=self.entrant.name, origin=str(origin)), None
-        piece.version = version_of(self.entrant.model)
+        piece.version = version_of(as_given(self.entrant.model))
         with _isolated() as caught, checks_postponed():
             try:
-                view = reviewer.shown(self.design.view(self.sources[origin], origin))
+                view = self.design.view(self.sources[origin], origin)
+                request = self.design.request(view.origin)
                 if first is not None:
                     fit, piece.reason = _updated(first_fit, view)
                 if first is None or fit is None:
-                    fit = self._fitted(view)
+                    running = {"jobs": 1, "progress": False, **self.entrant.sampling}
+                    fit = self.entrant.model.fit(view, **request, **running)
                     piece.rhat, piece.ess, piece.converged = _diagnostics(fit)
                 else:
                     piece.status = "updated"
                     piece.rhat, piece.ess, piece.converged = first.rhat, first.ess, first.converged
-                # A copy, as the other origins must find the first fit as it was.
-                forecast = _own(fit).forecast()
-                check_forecast(forecast, view, self.design)
+                forecast = forecast_for(fit, Task.checked(view, **request))
                 piece.countries, piece.arrays = forecast.countries, measures(forecast, self.design)
-                reviewer.review(piece, fit, forecast, view)
+                warn_of_findings(fit, forecast, self.design.levels)
+                piece.sample_start, piece.sample_end = map(str, fit.estimation_sample.span)
+                piece.observations = fit.estimation_sample.size
             except NoJointError as error:
                 raise OptionError(
                     f"{piece.model} gives no joint GaR at {origin}. {error} "
@@ -91,48 +89,29 @@ class Block:
         piece.warnings = list(dict.fromkeys(" ".join(text.split()) for text in messages))
         return piece, fit
 
-    def _fitted(self, view: Panel) -> Any:
-        model, arguments = self.entrant.model, self.design.request(view.origin)
-        if isinstance(model, Model):
-            arguments |= self.entrant.sampling | {"jobs": 1, "progress": False}
-        return _own(model).fit(view, **arguments)
 
-
-def _updated(first_fit: Any, view: Panel) -> tuple[Any, str]:
+def _updated(first_fit: Fit | None, view: Panel) -> tuple[Fit | None, str]:
     """The first fit moved to a later origin, or None and why a new fit is needed."""
     if first_fit is None:
         return None, "Refitted, as the first fit of the block failed."
-    if not hasattr(first_fit, "update"):
+    if not hasattr(as_given(first_fit), "update"):
         return None, "Refitted, as the fit has no update method."
     try:
-        fit = _own(first_fit).update(view)
+        return first_fit.update(view), ""
     except (OptionError, DataError) as error:
         return None, f"Refitted, as the update was refused: {error}"
-    if fit is None:
-        raise DataError("update() returned None. Return the updated fit.")
-    return fit, ""
 
 
-def _own(thing: Any) -> Any:
-    """A copy of a user's object: what it remembered of one origin must not reach another."""
-    if not isinstance(thing, Model | Fit):
-        with suppress(Exception):
-            return copy.deepcopy(thing)
-    return thing
-
-
-def _diagnostics(fit: Any) -> tuple[float | None, float | None, bool | None]:
-    """The highest R-hat, the lowest ESS and whether they pass, if the fit reports them."""
-    if isinstance(fit, Fit) and not any(name.endswith("posterior") for name in fit._estimates):
-        return None, None, None  # a point estimate has no chains
-    summary = fit.summary() if callable(getattr(fit, "summary", None)) else None
-    if not isinstance(summary, pd.DataFrame) or summary.empty or {"rhat", "ess"} - set(summary):
+def _diagnostics(fit: Fit) -> tuple[float | None, float | None, bool | None]:
+    """The highest R-hat, the lowest ESS and whether they pass, if the fit has chains."""
+    if not fit.sampled:
         return None, None, None
+    summary = fit.summary()
     rhat, ess = (
         float(value) if np.isfinite(value) else None
         for value in (summary["rhat"].max(), summary["ess"].min())
     )
-    return rhat, ess, fit.converged if isinstance(fit, Fit) else convergence.failures(summary).empty
+    return rhat, ess, fit.converged
 
 
 def _reason(error: Exception) -> str:

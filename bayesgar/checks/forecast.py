@@ -38,8 +38,8 @@ def findings(forecast: Forecast, panel: Panel, levels: Sequence[float]) -> Itera
     unexplained = np.fmax(band - _base_effects(forecast, panel), np.fmin(band, high))
     yield from _spiral(forecast, unexplained[1], history)
     lowest = min([BAND[0], *levels])
-    if isinstance(forecast._marginals, QuantileGrid):
-        lowest = max(lowest, forecast._marginals.levels[0])
+    if isinstance(forecast.marginals, QuantileGrid):
+        lowest = max(lowest, forecast.marginals.levels[0])
     impossible = list(_impossible(forecast, lowest, panel.units, low))
     yield from impossible
     beyond = np.fmax(unexplained - high, low - band) / np.where(high > low, high - low, np.nan)
@@ -150,7 +150,7 @@ def _collapsed(forecast: Forecast, band: NDArray, history: NDArray) -> Iterator[
 
 def _quantile(forecast: Forecast, level: float) -> NDArray:
     """Horizons by countries; NaN if the forecast does not reach the level."""
-    marginals = forecast._marginals
+    marginals = forecast.marginals
     if isinstance(marginals, QuantileGrid) and not (
         marginals.levels[0] <= level <= marginals.levels[-1]
     ):

@@ -22,6 +22,7 @@ class EstimationSample:
     lags: int = 0
     horizon: int | None = None
     """Of a direct model the longest, which has the fewest observations. `observed` is of it."""
+    note: str = ""
 
     @classmethod
     def whole(cls, panel: Panel, countries: Sequence[str]) -> Self:

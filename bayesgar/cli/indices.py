@@ -10,8 +10,8 @@ from bayesgar.errors import OptionError, unknown
 
 if TYPE_CHECKING:
     from bayesgar.data.panel import Panel
-    from bayesgar.models.base import Model
-    from bayesgar.models.indices.spec import Index
+    from bayesgar.models.core.protocol import Model
+    from bayesgar.models.indices.index import Index
 
 CHOICES = ("method", "scope", "horizon")
 
@@ -28,7 +28,7 @@ def build_model(
 
 
 def parse_indices(items: shared.Texts, panel: Panel) -> tuple[Index, ...]:
-    from bayesgar.models.indices.spec import Index, checked
+    from bayesgar.models.indices.index import Index, checked
 
     given = shared.pairs("--index", items)
     options: dict[str, dict[str, Any]] = {name: {} for name in given if "." not in name}

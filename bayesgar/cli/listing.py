@@ -72,7 +72,6 @@ def models() -> None:
 
     from bayesgar.cli.printing import terminal
     from bayesgar.models import registry
-    from bayesgar.models.options import described
 
     console = terminal.console()
     for name in registry.MODELS:
@@ -81,7 +80,7 @@ def models() -> None:
         console.print(f"{name} ({model.method}{default})", style="bold")
         console.print(str(inspect.getdoc(model)).splitlines()[0])
         table = Table(Column("--set", no_wrap=True), "default", "meaning", box=None)
-        for row in described(model):
+        for row in model.settings():
             table.add_row(*row)
         console.print(table if table.row_count else " No options.")
         console.print()

@@ -201,10 +201,6 @@ class Panel:
         in_span = self._growth.ffill().notna() & self._growth.bfill().notna()
         return table[in_span.unstack()].reset_index()
 
-    def _watched(self, consulted: set[str]) -> Panel:
-        """The same panel, which adds to `consulted` each predictor that is asked of it."""
-        return self._replace(_consulted=consulted)
-
     def _consult(self, predictors: Iterable[str]) -> None:
         if self._consulted is not None:
             self._consulted.update(predictors)
@@ -279,3 +275,8 @@ class Panel:
         notes = "".join(f"<br><small>{html.escape(note)}</small>" for note in self.notes)
         table = self._overview().to_html(max_rows=30)
         return f"<p><b>{html.escape(self._headline())}</b>{notes}</p>{table}"
+
+
+def watched(panel: Panel, consulted: set[str]) -> Panel:
+    """The same panel, which adds to `consulted` each predictor that is asked of it."""
+    return panel._replace(_consulted=consulted)

@@ -33,14 +33,14 @@ def anchored(forecast: Forecast, given: Mapping[str, Anchors | None]) -> Forecas
     wanted = anchors.read(given, forecast.origin, forecast.horizons, forecast.countries)
     moved = _grid(forecast, wanted) if forecast._draws is None else _weighted(forecast, wanted)
     note = f"{forecast.note} Anchored to {listing(wanted, 3)}."
-    return replace(moved, note=note.strip())
+    return replace(moved, note=note.strip(), gar_draws=None)
 
 
 def _weighted(forecast: Forecast, wanted: list[Anchor]) -> Forecast:
     draws, sources = np.copy(forecast._paths()), forecast._sources
-    from_draws = isinstance(forecast._marginals, Sample) and not forecast._exact
+    from_draws = isinstance(forecast.marginals, Sample) and not forecast._exact
     by_points = not (from_draws or forecast.joint_over)
-    values = _points(forecast._marginals) if by_points else draws.copy()
+    values = _points(forecast.marginals) if by_points else draws.copy()
     if sources is None:
         sources = np.arange(len(draws))
     sources = np.broadcast_to(sources.T, draws.shape[::-1]).T.copy()
@@ -60,7 +60,7 @@ def _weighted(forecast: Forecast, wanted: list[Anchor]) -> Forecast:
                 draws[:, h, c], sources[:, h, c] = values[kept, h, c], sources[kept, h, c]
     return replace(
         forecast,
-        _marginals=tilting.Tilted(forecast._marginals, cells),
+        marginals=tilting.Tilted(forecast.marginals, cells),
         _draws=draws,
         _sources=sources,
         _strata=None,
@@ -139,7 +139,7 @@ def _check_reach(anchor: Anchor, lowest: float, highest: float) -> None:
 
 def _grid(forecast: Forecast, wanted: list[Anchor]) -> Forecast:
     """To move a median, tilting scales the probability on each side of it: no draws are needed."""
-    grid = forecast._marginals
+    grid = forecast.marginals
     assert isinstance(grid, QuantileGrid)
     levels = np.union1d(grid.levels, [0.5])
     former = np.broadcast_to(levels[:, None, None], (len(levels), *grid.quantiles.shape[1:])).copy()
@@ -162,4 +162,4 @@ def _grid(forecast: Forecast, wanted: list[Anchor]) -> Forecast:
             f"Once anchored, the levels {listing(levels[~known])} lie beyond the quantiles that "
             "were given, and are left out. To keep them, forecast more extreme levels."
         )
-    return replace(forecast, _marginals=QuantileGrid(levels[known], grid.quantile(former[known])))
+    return replace(forecast, marginals=QuantileGrid(levels[known], grid.quantile(former[known])))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,7 +22,13 @@ from bayesgar.arguments import (
     as_levels,
 )
 from bayesgar.data.frequency import as_period
-from bayesgar.errors import DataError, OptionError, checks_are_due, checks_postponed
+from bayesgar.errors import (
+    DataError,
+    NoPosteriorError,
+    OptionError,
+    checks_are_due,
+    checks_postponed,
+)
 from bayesgar.forecast import anchoring, calendar, joint, monte_carlo, support, tables
 from bayesgar.forecast.anchors import Anchors
 from bayesgar.forecast.labels import labelled
@@ -36,8 +42,9 @@ if TYPE_CHECKING:
 class Forecast:
     """The distribution of growth at each horizon in each country, as seen from one origin.
 
-    A fit's `forecast()` makes one; so do `from_draws` and `from_quantiles`. Risk measures are
-    DataFrames of horizons by countries, in `units`. A level is a probability of the lower tail.
+    A fit's `forecast()` makes one; so do `from_draws`, `from_quantiles` and `from_marginals`.
+    Risk measures are DataFrames of horizons by countries, in `units`. A level is a probability of
+    the lower tail.
 
     Attributes
     ----------
@@ -53,6 +60,15 @@ class Forecast:
         Past growth, periods by countries, for charts.
     note
         What sets it apart from the model's own forecast, such as a scenario or an anchor.
+    marginals
+        The distribution in each horizon and country, on plain arrays: see `from_marginals`.
+    residuals
+        Past standardised errors, periods by horizons by countries, if the model has them.
+    observations
+        By country, the size of the sample behind it, which limits the levels that it supports.
+    gar_draws
+        From a Bayesian model, a function that gives the draws behind `gar_posterior`: from an
+        array of levels, draws by levels by horizons by countries.
 
     Examples
     --------
@@ -71,17 +87,17 @@ class Forecast:
     joint_over: tuple[str, ...] = ()
     history: pd.DataFrame | None = None
     note: str = ""
-    _marginals: Marginals
+    marginals: Marginals
+    residuals: NDArray | None = None
+    observations: Mapping[str, int] | None = None
+    gar_draws: Callable[[NDArray], NDArray] | None = None
     # Draws by horizons by countries. Where no measure needs them, a function that makes them.
     _draws: NDArray | Callable[[], NDArray] | None = None
-    _residuals: NDArray | None = None
     # For Monte Carlo error: whether the quantiles owe nothing to simulation; the posterior draw
     # behind each path, unless paths follow the chains in order; and each path's stratum, if any.
     _exact: bool = False
     _sources: NDArray | None = None
     _strata: NDArray | None = None
-    # By country, the size of the sample behind it, which limits the levels that it supports.
-    _observations: Mapping[str, int] | None = None
 
     def __post_init__(self) -> None:
         as_choice("aggregation", self.aggregation, AGGREGATIONS)
@@ -97,6 +113,8 @@ class Forecast:
         countries: Sequence[str] | None = None,
         joint_over: str | Iterable[str] = (),
         residuals: NDArray | None = None,
+        sources: NDArray | None = None,
+        strata: NDArray | None = None,
         **description: Any,
     ) -> Forecast:
         """From predictive draws with the dimensions draw, horizon and country.
@@ -108,25 +126,24 @@ class Forecast:
         residuals
             Past standardised errors, an array of periods by horizons by countries with NaN where
             missing. Their ranks supply the dependence for `joint_gar(method="copula")`.
+        sources, strata
+            For `mc_error`, arrays that broadcast against the draws: the posterior draw behind
+            each, unless they follow the chains in order; and its stratum, if they are stratified.
         **description
             Any of `model`, `aggregation`, `units`, `history` and `note`.
         """
-        draws = labelled(draws, "draw", horizon=horizons, country=countries)
-        if residuals is not None and np.shape(residuals)[1:] != draws.shape[1:]:
-            raise DataError(
-                f"The residuals have the shape {np.shape(residuals)}. Give periods by "
-                f"{draws.shape[1]} horizons by {draws.shape[2]} countries."
-            )
-        dims = [joint_over] if isinstance(joint_over, str) else joint_over
-        return cls._labelled_as(
-            draws,
+        values, labels = labelled(draws, "draw", horizon=horizons, country=countries)
+        forecast = cls.from_marginals(
+            Sample(values),
             origin=origin,
-            joint_over=tuple(as_choice("dimension", dim, ("country", "horizon")) for dim in dims),
-            _marginals=Sample(draws.to_numpy()),
-            _draws=draws.to_numpy(),
-            _residuals=None if residuals is None else np.array(residuals, float),
+            horizons=labels["horizon"],
+            countries=labels["country"],
+            draws=values,
+            joint_over=joint_over,
+            residuals=residuals,
             **description,
         )
+        return replace(forecast, _sources=sources, _strata=strata)
 
     @classmethod
     def from_quantiles(
@@ -144,17 +161,66 @@ class Forecast:
         Levels between those given are interpolated linearly. Nothing is assumed beyond them,
         so shortfall and longrise are NaN.
         """
-        grid = labelled(quantiles, "level", level=levels, horizon=horizons, country=countries)
-        grid = grid.sortby("level")
-        if (np.diff(grid.to_numpy(), axis=0) < 0).any():
+        grid, labels = labelled(
+            quantiles, "level", level=levels, horizon=horizons, country=countries
+        )
+        ordered, grid = as_levels(labels["level"]), grid[np.argsort(labels["level"])]
+        if (np.diff(grid, axis=0) < 0).any():
             raise DataError("The quantiles cross. Sort them along the level dimension.")
-        marginals = QuantileGrid(np.array(as_levels(grid["level"].to_numpy())), grid.to_numpy())
-        return cls._labelled_as(grid, origin=origin, _marginals=marginals, **description)
+        return cls.from_marginals(
+            QuantileGrid(np.array(ordered), grid),
+            origin=origin,
+            horizons=labels["horizon"],
+            countries=labels["country"],
+            **description,
+        )
 
     @classmethod
-    def _labelled_as(cls, array: xr.DataArray, **parts: Any) -> Forecast:
-        horizons, countries = (array[dim].to_numpy().tolist() for dim in ("horizon", "country"))
-        return cls(horizons=horizons, countries=countries, **parts)
+    def from_marginals(
+        cls,
+        marginals: Marginals,
+        *,
+        origin: str | pd.Period,
+        horizons: Sequence[int],
+        countries: Sequence[str],
+        draws: NDArray | Callable[[], NDArray] | None = None,
+        exact: bool = False,
+        joint_over: str | Iterable[str] = (),
+        residuals: NDArray | None = None,
+        **description: Any,
+    ) -> Forecast:
+        """From distributions whose quantiles are known better than draws would tell.
+
+        Parameters
+        ----------
+        marginals
+            An object with `quantile(level)`, `cdf(value)` and `tail_means(level)`, the last giving
+            the means below and above the quantile. Results are horizons by countries, and
+            arguments broadcast against that shape.
+        draws
+            Draws by horizons by countries, or a function that makes them when they are needed.
+        exact
+            The quantiles owe nothing to simulation, so `mc_error` is zero.
+        origin, horizons, countries, joint_over, residuals, **description
+            As in `from_draws`.
+        """
+        if residuals is not None and np.shape(residuals)[1:] != (len(horizons), len(countries)):
+            raise DataError(
+                f"The residuals have the shape {np.shape(residuals)}. Give periods by "
+                f"{len(horizons)} horizons by {len(countries)} countries."
+            )
+        dims = [joint_over] if isinstance(joint_over, str) else joint_over
+        return cls(
+            origin=origin,
+            horizons=list(horizons),
+            countries=list(countries),
+            joint_over=tuple(as_choice("dimension", dim, ("country", "horizon")) for dim in dims),
+            marginals=marginals,
+            residuals=None if residuals is None else np.array(residuals, float),
+            _draws=draws,
+            _exact=exact,
+            **description,
+        )
 
     @property
     def targets(self) -> pd.PeriodIndex:
@@ -169,21 +235,21 @@ class Forecast:
 
     def gar(self, level: float = 0.05) -> pd.DataFrame:
         """Growth-at-Risk: the quantile of growth at `level`."""
-        return self._table(self._marginals.quantile(self._asked(level)))
+        return self._table(self.marginals.quantile(self._asked(level)))
 
     def expected_shortfall(self, level: float = 0.05) -> pd.DataFrame:
         """Mean growth below the quantile at `level`."""
-        return self._table(self._marginals.tail_means(self._asked(level))[0])
+        return self._table(self.marginals.tail_means(self._asked(level))[0])
 
     def longrise(self, level: float = 0.95) -> pd.DataFrame:
         """Mean growth above the quantile at `level`."""
-        return self._table(self._marginals.tail_means(self._asked(level))[1])
+        return self._table(self.marginals.tail_means(self._asked(level))[1])
 
     def prob_below(self, threshold: float = 0.0) -> pd.DataFrame:
         """The probability that growth falls below `threshold`."""
         if np.isnan(threshold):
             raise OptionError("The threshold is NaN. Give a growth rate, such as 0.")
-        return self._table(self._marginals.cdf(threshold))
+        return self._table(self.marginals.cdf(threshold))
 
     def tail_distance(self, level: float = 0.05) -> pd.DataFrame:
         """The median less the quantile at `level`: risk, apart from the central outlook."""
@@ -193,6 +259,49 @@ class Forecast:
         """The standard deviation of `gar(level)` from seed to seed; zero where it is exact."""
         deviations = monte_carlo.deviations(self, as_level(level))
         return self._table(monte_carlo.standard_error(deviations))
+
+    def gar_posterior(
+        self, levels: float | Iterable[float] = 0.05, interval: float = 0.9
+    ) -> pd.DataFrame:
+        """The posterior of GaR itself: how well the quantile is known, not where growth will fall.
+
+        Each posterior draw of the parameters and of today's states has a GaR of its own. `gar` is
+        the quantile of their mixture, so it usually lies a little farther out than their mean.
+
+        Parameters
+        ----------
+        levels
+            Probabilities of the lower tail.
+        interval
+            The probability that the equal-tailed credible interval holds.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `country, horizon, level, mean, lower, upper`.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.MSAR().fit(bg.datasets.us().until("2019Q4"), 1).forecast()
+        >>> row = forecast.gar_posterior(0.05).iloc[0]
+        >>> bool(row["lower"] < forecast.gar(0.05).loc[1, "USA"] < row["upper"])
+        True
+        """
+        levels, outside = as_levels(levels), (1 - as_level(interval, "interval")) / 2
+        if self.gar_draws is None:
+            raise NoPosteriorError(
+                f"This {self.model} forecast has no posterior of GaR, so no credible interval. "
+                "Use the forecast of one Bayesian model, before any anchor or calendar years."
+            )
+        draws = self.gar_draws(np.array(levels)).transpose(0, 2, 3, 1)
+        lower, upper = np.quantile(draws, [outside, 1 - outside], axis=0)
+        numbers = {"mean": draws.mean(axis=0), "lower": lower, "upper": upper}
+        cells = pd.MultiIndex.from_product(
+            [self.horizons, self.countries, levels], names=["horizon", "country", "level"]
+        )
+        table = pd.DataFrame({name: values.ravel() for name, values in numbers.items()}, cells)
+        return table.swaplevel("horizon", "country").reset_index()
 
     def term_structure(self, levels: float | Iterable[float] = 0.05) -> pd.DataFrame:
         """By country, horizon and level: `gar, mc_error, median, tail_distance`."""
@@ -288,8 +397,8 @@ class Forecast:
         return level
 
     def _check_support(self, levels: Iterable[float]) -> None:
-        if self._observations and checks_are_due():
-            support.check(self._observations, levels)
+        if self.observations and checks_are_due():
+            support.check(self.observations, levels)
 
     def _paths(self) -> NDArray:
         """The draws with no labels and no copy."""

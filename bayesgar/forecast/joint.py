@@ -19,11 +19,11 @@ FEWEST_COMMON_PERIODS = 10
 
 def linked_draws(forecast: Forecast, method: str | None) -> NDArray:
     """Joint over countries: the forecast's own, or by the copula of its residuals."""
-    linked, residuals = "country" in forecast.joint_over, forecast._residuals
+    linked, residuals = "country" in forecast.joint_over, forecast.residuals
     if method is None and linked:
         return forecast._paths()
     if method == "copula" and residuals is not None:
-        return coupled(forecast._marginals, residuals)
+        return coupled(forecast.marginals, residuals)
     lacks = "has no residuals" if method else "does not say how countries move together"
     choices = ["no method"] * linked + ["method='copula'"] * (residuals is not None)
     choices.append("method='bonferroni'")

@@ -27,11 +27,11 @@ def deviations(forecast: Forecast, level: float) -> NDArray:
     They combine as the quantiles do, so a difference between forecasts with the same random
     numbers gets the small error that it really has.
     """
-    if hasattr(forecast._marginals, "deviations"):  # it is made of other forecasts
-        return forecast._marginals.deviations(level)
+    if hasattr(forecast.marginals, "deviations"):  # it is made of other forecasts
+        return forecast.marginals.deviations(level)
     if forecast._exact or forecast._draws is None:
         return np.zeros((BATCHES, len(forecast.horizons), len(forecast.countries)))
-    draws, marginals = forecast._paths(), forecast._marginals
+    draws, marginals = forecast._paths(), forecast.marginals
     sample = marginals if isinstance(marginals, Sample) else Sample(draws)
     below = (draws <= sample.quantile(level)).astype(float)
     if forecast._strata is None:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def risks(forecast: Forecast, levels: Sequence[float] | None, mc_error: bool) -> pd.DataFrame:
     """The rows of `forecast.csv`; by default at the levels of a grid, or else the usual ones."""
-    marginals = forecast._marginals
+    marginals = forecast.marginals
     if levels is None:
         levels = tuple(marginals.levels) if isinstance(marginals, QuantileGrid) else DEFAULT_LEVELS
     tails = np.array([marginals.tail_means(level) for level in levels])

@@ -1,7 +1,7 @@
 """The benchmark: the future is drawn from the past."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
@@ -12,10 +12,10 @@ import xarray as xr
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.marginals import Sample
-from bayesgar.models.base import Model, Task
-from bayesgar.models.fit import Fit
-from bayesgar.models.sample import FEWEST_OBSERVATIONS, outcomes, too_short, usable_countries
-from bayesgar.models.sampling import Sampling
+from bayesgar.models.core.protocol import Fit, Model
+from bayesgar.models.core.task import Sampling, Task
+from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS, too_short, usable_countries
+from bayesgar.models.inputs.terms import outcomes
 
 SEPARATE_DRAWS = 2000
 
@@ -36,9 +36,9 @@ class Historical(Model):
 
     name: ClassVar[str] = "historical"
     method: ClassVar[str] = "direct"
-    _links_countries: ClassVar[bool] = True
+    links_countries: ClassVar[bool] = True
 
-    def _estimate(self, task: Task, sampling: Sampling) -> Fit:
+    def estimate(self, task: Task, sampling: Sampling) -> Fit:
         growth = task.panel.estimation_growth
         past = [outcomes(growth, horizon, task.aggregation) for horizon in task.horizons]
 
@@ -51,37 +51,41 @@ class Historical(Model):
             dims=("period", "horizon", "country"),
             coords={"horizon": list(task.horizons), "country": countries},
         )
-        return self._restore(task, {"observed_data": xr.Dataset({"growth": sample})})
+        return self.restore(task, {"observed_data": xr.Dataset({"growth": sample})})
 
-    def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+    def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
         return HistoricalFit(self, task, estimates)
 
 
 class HistoricalFit(Fit):
     def forecast(self) -> Forecast:
-        sample = self._estimates["observed_data"]["growth"].rename(period="draw")
+        sample = self.estimates["observed_data"]["growth"]
         marginals = Sample(sample.to_numpy())
         # Whole periods keep the countries' comovement; with too few, countries are drawn apart.
-        draws = sample.dropna("draw")
+        draws = sample.dropna("period").to_numpy()
         together = len(draws) >= FEWEST_OBSERVATIONS
         if not together:
-            levels = self._task.rng("forecast").random((SEPARATE_DRAWS, *sample.shape[1:]))
-            draws = xr.DataArray(marginals.quantile(levels), sample.coords, sample.dims)
-        forecast = Forecast.from_draws(
-            draws,
+            levels = self.task.rng("forecast").random((SEPARATE_DRAWS, *sample.shape[1:]))
+            draws = marginals.quantile(levels)
+        forecast = Forecast.from_marginals(
+            marginals,
             origin=self.panel.origin,
+            horizons=self.horizons,
+            countries=sample["country"].values.tolist(),
+            draws=draws,
+            exact=True,
             joint_over=["country"] if together else [],
             residuals=sample.to_numpy(),
         )
-        return self._describe(replace(forecast, _marginals=marginals, _exact=True))
+        return self.annotate(forecast)
 
     @cached_property
-    def _sample(self) -> EstimationSample:
-        growth = self._estimates["observed_data"]["growth"]
+    def estimation_sample(self) -> EstimationSample:
+        growth = self.estimates["observed_data"]["growth"]
         periods = pd.period_range(self.panel.periods[0], periods=len(growth))
         observed = ~np.isnan(growth.to_numpy()[:, -1])
         averaged = self.horizons[-1] - 1 if self.aggregation == "average" else 0
         return EstimationSample(periods, growth["country"].values.tolist(), observed, averaged)
 
-    def _updated(self, task: Task) -> Fit:
-        return self.model._restore(task, self._estimates)
+    def carried_to(self, task: Task) -> Fit:
+        return self.model.restore(task, self.estimates)

@@ -1,14 +1,12 @@
 """The saved fit: one netCDF file, laid out as docs/formats.md describes."""
 
-from __future__ import annotations
-
 import dataclasses
 import io
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -16,67 +14,78 @@ import xarray as xr
 from bayesgar._version import __version__
 from bayesgar.data.frequency import as_period
 from bayesgar.data.panel import Panel
-from bayesgar.errors import BayesgarError, DataError, OptionError
-from bayesgar.models.base import Model, Task
-from bayesgar.models.indices.spec import Index, Indexed
-from bayesgar.models.registry import MODELS, model_class
-from bayesgar.models.versions import completed, defaults
+from bayesgar.errors import BayesgarError, DataError, OptionError, warn
+from bayesgar.models import registry, snapshots
+from bayesgar.models.core.adapter import Adapted, adapted
+from bayesgar.models.core.options import nested
+from bayesgar.models.core.protocol import Fit, Model
+from bayesgar.models.core.task import Task
+from bayesgar.models.core.versions import completed, defaults
+from bayesgar.models.core.wrapper import inside
+from bayesgar.models.indices.index import Index
+from bayesgar.models.indices.model import Indexed, indexed
+from bayesgar.models.pool.model import Pool
 from bayesgar.output import atomic
 
-if TYPE_CHECKING:
-    from bayesgar.models.fit import Fit
-
-FORMAT_VERSION = 2
-"""Version 2 is for models that hold others. The rest keep 1, which earlier releases open."""
+FORMAT_VERSION = 3
+"""2 is for models that hold others, and 3 for users' own. The rest keep 1, for earlier releases."""
 
 
 def save(path: str | os.PathLike, fit: Fit) -> None:
-    model, task, estimates = fit.model, fit._task, fit._estimates
-    description = _description(model, fit)
+    model, task, description = fit.model, fit.task, _description(fit.model, fit)
+    own = {
+        folder + snapshots.GROUP: snapshots.snapshot(part)
+        for folder, (kind, part) in _leaves(model, fit)
+        if not registry.is_built_in(kind)
+    }
     attributes = {
-        "format_version": FORMAT_VERSION if model._held() else 1,
+        "format_version": 3 if own else 2 if inside(model) else 1,
         "bayesgar_version": __version__,
         "model": description.pop("model"),
         "model_version": description.pop("model_version", 1),
         **{name: json.dumps(value) for name, value in description.items()},
-        "sample_end": str(fit._sample.span[1]),
+        "sample_end": str(fit.estimation_sample.span[1]),
         "task": json.dumps(
             {"horizon": task.horizons, "aggregation": task.aggregation, "seed": task.seed}
         ),
     }
-    groups = {"/": xr.Dataset(attrs=attributes), "constant_data": _packed(task.panel), **estimates}
+    groups = {"/": xr.Dataset(attrs=attributes), "constant_data": _packed(task.panel)}
     # Built in memory, as HDF5 does not recover from a disk that fills under it.
     contents = io.BytesIO()
-    xr.DataTree.from_dict(groups).to_netcdf(contents, engine="h5netcdf")
+    xr.DataTree.from_dict(groups | fit.estimates | own).to_netcdf(contents, engine="h5netcdf")
     with atomic(path) as scratch:
         scratch.write_bytes(contents.getvalue())
 
 
-def load(path: str | os.PathLike) -> Fit:
-    """Open a fit that `fit.save` wrote, in this release or an earlier one."""
+def load(path: str | os.PathLike, *, model: Model | None = None) -> Fit:
+    """Open a fit that `fit.save` wrote, in this release or an earlier one. No code is imported.
+
+    Parameters
+    ----------
+    path
+        The file.
+    model
+        For the fit of a model of your own, that model. Without it, unless it is registered, the
+        fit has its forecast, posterior and report, but no drivers, scenarios, LOO or updates.
+
+    Returns
+    -------
+    Fit
+        With the same forecast as the one that was saved.
+
+    Examples
+    --------
+    >>> import tempfile, bayesgar as bg
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bg.GARCH().fit(bg.datasets.us().until("2019Q4")).save(f"{folder}/fit.nc")
+    ...     bg.load(f"{folder}/fit.nc").model
+    GARCH()
+    """
     path = Path(path).expanduser()
     if not path.is_file():
         raise DataError(f"There is no file {path}. Give the path of a saved fit, such as fit.nc.")
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
-            attributes = dict(tree.attrs)
-            groups = {node.path[1:]: node.to_dataset().load() for node in tree.leaves}
-        written = f"{path} was written by bayesgar {attributes['bayesgar_version']}"
-        if attributes["format_version"] > FORMAT_VERSION:
-            raise DataError(f"{written} in a newer format. Upgrade bayesgar to open it.")
-        description = {
-            "model": attributes["model"],
-            "model_version": int(attributes.get("model_version", 1)),
-            "options": json.loads(attributes["options"]),
-            "indices": json.loads(attributes.get("indices", "[]")),
-        }
-        model = _model(description, written)
-        panel = _unpacked(groups.pop("constant_data"))
-        fit = model._restore(Task.checked(panel, **json.loads(attributes["task"])), groups)
-        _restore_versions(fit, description)
-        if (end := as_period(attributes.get("sample_end", panel.origin))) < panel.origin:
-            _end_samples(fit, end)
-        return fit
+        fit = _read(path)
     except BayesgarError:
         raise
     except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
@@ -84,28 +93,75 @@ def load(path: str | os.PathLike) -> Fit:
             f"{path} is not a fit saved by bayesgar, or it is damaged ({error}). "
             "Give a file that fit.save wrote, or fit again."
         ) from error
+    if model is not None:
+        return snapshots.revived(fit, adapted(model))
+    if isinstance(fit.model, snapshots.Absent) and fit.model.name in registry.REGISTERED:
+        return _with_registered_code(fit, fit.model)
+    return fit
 
 
-def _description(model: Any, fit: Any) -> dict[str, Any]:
+def _read(path: Path) -> Fit:
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        attributes = dict(tree.attrs)
+        groups = {node.path[1:]: node.to_dataset().load() for node in tree.leaves}
+    written = f"{path} was written by bayesgar {attributes['bayesgar_version']}"
+    if attributes["format_version"] > FORMAT_VERSION:
+        raise DataError(f"{written} in a newer format. Upgrade bayesgar to open it.")
+    description = {
+        "model": attributes["model"],
+        "model_version": int(attributes.get("model_version", 1)),
+        **{x: json.loads(attributes[x]) for x in ("options", "indices", "own") if x in attributes},
+    }
+    model, panel = _model(description, written), _unpacked(groups.pop("constant_data"))
+    fit = model.restore(Task.checked(panel, **json.loads(attributes["task"])), groups)
+    _restore_versions(fit, description)
+    if (end := as_period(attributes.get("sample_end", panel.origin))) < panel.origin:
+        _end_samples(fit, end)
+    return fit
+
+
+def _with_registered_code(fit: Fit, absent: snapshots.Absent) -> Fit:
+    entry, settings = registry.REGISTERED[absent.name], absent.facts["settings"]
+    try:
+        model = entry(**nested(settings)) if isinstance(entry, type) else entry
+        return fit if isinstance(model, Adapted) else snapshots.revived(fit, model)
+    except OptionError as error:
+        warn(f"The fit is opened without the registered {absent.name}. {error}")
+        return fit
+
+
+def _leaves(model: Any, fit: Fit, folder: str = "") -> Iterator[tuple[str, tuple[Any, Fit]]]:
+    """The models that hold no other, with their fits, after the folder of their estimates."""
+    if not isinstance(model, Pool | Indexed):
+        yield folder, (model, fit)
+        return
+    for number, pair in enumerate(zip(inside(model), fit.inner_fits(), strict=True)):
+        yield from _leaves(*pair, folder + f"member_{number}/" * isinstance(model, Pool))
+
+
+def _description(model: Any, fit: Fit) -> dict[str, Any]:
     if isinstance(model, Indexed):
         indices = [dataclasses.asdict(index) for index in model.indices]
-        return _description(model.model, fit._inner) | {"indices": indices}
-    name = getattr(model, "name", None)
-    if name not in MODELS or type(model) is not model_class(name):
-        raise OptionError(
-            f"A fit of your own class {type(model).__name__} could not be loaded again. "
-            "Save fit.idata with ArviZ instead."
-        )
-    held = {x: list(map(_description, models, fit._held())) for x, models in model._held().items()}
+        return _description(model.model, fit.inner_fits()[0]) | {"indices": indices}
     # Releases from before versions open a pool only if its members have no such key.
     version = {"model_version": fit.version} if fit.version > 1 else {}
-    return {"model": name, "options": dataclasses.asdict(model) | held} | version
+    if not registry.is_built_in(model):
+        facts = snapshots.facts_of(adapted(model))
+        return {"model": facts["name"], "options": {}, "own": facts} | version
+    if isinstance(model, Pool):
+        options = vars(model) | {"models": list(map(_description, model.models, fit.inner_fits()))}
+    else:
+        options = dataclasses.asdict(model)
+    return {"model": model.name, "options": options} | version
 
 
 def _model(description: Mapping[str, Any], written: str) -> Model:
     """The model with the options that it had then. `written` begins a refusal."""
+    indices = [Index(**index) for index in description.get("indices", ())]
+    if "own" in description:
+        return indexed(snapshots.Absent(facts=description["own"]), indices)
     name, version = description["model"], description.get("model_version", 1)
-    kind, options = model_class(name), description["options"]
+    kind, options = registry.model_class(name), description["options"]
     if name == "pool":
         options = options | {"models": [_model(member, written) for member in options["models"]]}
     today = kind(**options).version if name == "pool" else kind.version
@@ -115,27 +171,26 @@ def _model(description: Mapping[str, Any], written: str) -> Model:
             "Upgrade bayesgar to open it."
         )
     try:
-        model = kind(**completed(options, defaults(kind, version)))
+        return indexed(kind(**completed(options, defaults(kind, version))), indices)
     except OptionError as error:
         raise DataError(
             f"{written} with options that this release does not take. {error} "
             "If that release is later, upgrade bayesgar to open it."
         ) from None
-    return model._indexed([Index(**index) for index in description.get("indices", ())])
 
 
 def _restore_versions(fit: Fit, description: Mapping[str, Any]) -> None:
-    fit._version = description.get("model_version", 1)
-    parts = description["options"]["models"] if description["model"] == "pool" else [description]
-    for inner, part in zip(fit._held(), parts, strict=False):
+    fit.version = description.get("model_version", 1)
+    parts = description["options"].get("models", [description])
+    for inner, part in zip(fit.inner_fits(), parts, strict=False):
         _restore_versions(inner, part)
 
 
 def _end_samples(fit: Fit, end: pd.Period) -> None:
     """An updated fit holds more data than it was estimated on."""
-    for inner in fit._held():
+    for inner in fit.inner_fits():
         _end_samples(inner, end)
-    fit._sample = fit._sample.until(end)
+    fit.estimation_sample = fit.estimation_sample.until(end)
 
 
 def _packed(panel: Panel) -> xr.Dataset:

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesgar.analysis import predictors
 from bayesgar.analysis.drivers import Drivers, drivers
 from bayesgar.analysis.scenario import Scenario
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import BayesgarError, OptionError
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.fit import Fit
+from bayesgar.models.core.protocol import Fit, predictors_of
 from bayesgar.output import decimals, percent
 from bayesgar.report import drawing
 from bayesgar.report.blocks import Block, Cell, Charts, Row, Section, Table, Text
@@ -63,7 +62,7 @@ def term_structure(outlook: Outlook) -> Iterator[Block]:
 
 
 def _unasked_drivers(fit: Fit | None, outlook: Outlook, alone: bool) -> Iterator[Block]:
-    count = 0 if fit is None else len(predictors.used_by(fit.model))
+    count = 0 if fit is None else len(predictors_of(fit.model))
     if fit is not None and 0 < count <= MOST_UNASKED:
         try:
             split = drivers(fit, outlook.level, None, None, progress=False)

@@ -9,7 +9,7 @@ import pandas as pd
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.errors import recorded
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.fit import Fit
+from bayesgar.models.core.protocol import Fit, warn_of_findings
 from bayesgar.output import percent
 from bayesgar.report import provenance
 from bayesgar.report.analyses import Named, analysis_sections, term_structure
@@ -45,9 +45,9 @@ class ForecastReport:
         raised = list(self.warnings)
         if fit is not None:
             with recorded(raised, repeat=False):
-                fit._check()
+                fit.check()
                 if not self.is_checked:
-                    fit._review(forecast, [self.level])
+                    warn_of_findings(fit, forecast, [self.level])
         several = len(forecast.countries) > 1
         joint = () if self.joint is None else outlook.joint(self.joint)
         profile = term_structure(outlook) if self.term_structure else ()
@@ -121,7 +121,9 @@ class ForecastReport:
             "Seed": fit and fit.seed,
         }
         yield from (
-            provenance.data(fit.panel, fit._sample.in_words()) if fit else provenance.data(None)
+            provenance.data(fit.panel, fit.estimation_sample.in_words())
+            if fit
+            else provenance.data(None)
         )
         models = {"Model": fit.model if fit else forecast.model}
         yield from provenance.options(models, settings | dict(self.settings))

@@ -10,7 +10,7 @@ from bayesgar.arguments import as_choice, as_level, as_names
 from bayesgar.backtesting.result import BacktestResult, score
 from bayesgar.errors import OptionError, checks_postponed
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.fit import Fit
+from bayesgar.models.core.protocol import Fit
 from bayesgar.output import atomic
 from bayesgar.report.analyses import Analysis, named
 from bayesgar.report.backtest_page import BacktestReport

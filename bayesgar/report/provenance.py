@@ -12,10 +12,8 @@ from bayesgar._version import __version__
 from bayesgar.backtesting.summary import fit_notes
 from bayesgar.backtesting.troubles import WARNED, distinct_warnings
 from bayesgar.data.panel import Panel
-from bayesgar.models import convergence
-from bayesgar.models.base import Model
-from bayesgar.models.fit import Fit
-from bayesgar.models.options import described
+from bayesgar.models.core import convergence
+from bayesgar.models.core.protocol import Fit, Model
 from bayesgar.output import counted
 from bayesgar.report.blocks import Block, Bullets, Cell, Facts, Section, Table, Text
 from bayesgar.report.wording import MISSING, joined, number
@@ -33,7 +31,7 @@ def fit_convergence(fit: Fit | None) -> Iterator[Block]:
     if fit is None:
         yield Text("This forecast came without its fit, so its convergence cannot be judged here.")
         return
-    posteriors = [x for name, x in fit._estimates.items() if name.endswith("posterior")]
+    posteriors = [x for name, x in fit.estimates.items() if name.endswith("posterior")]
     if not posteriors:
         yield Text(f"The {fit.model.name} fit is not sampled, so it has no chains to converge.")
         if not fit.converged:
@@ -177,14 +175,14 @@ def _model(model: object) -> str:
     if not isinstance(model, Model):
         return str(model)
     summary = str(inspect.getdoc(model)).splitlines()[0]
-    values = "; ".join(f"{name}={x}" for name, x, _ in described(model) if not _is_prior(name))
+    values = "; ".join(f"{name}={x}" for name, x, _ in model.settings() if not _is_prior(name))
     return f"{model.name}, {model.method}. {summary}\n{values}".strip()
 
 
 def _priors(model: object) -> dict[str, list[tuple[str, str]]]:
     """Names and values, by the option that holds them: a pool has one for each member."""
     groups: dict[str, list[tuple[str, str]]] = {}
-    for name, value, _ in described(model) if isinstance(model, Model) else ():
+    for name, value, _ in model.settings() if isinstance(model, Model) else ():
         if _is_prior(name):
             group, _, prior = name.rpartition(".")
             groups.setdefault(group, []).append((prior, value.replace(",", ", ")))

@@ -15,7 +15,7 @@ import xlsxwriter
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.errors import OptionError
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.fit import Fit
+from bayesgar.models.core.protocol import Fit
 from bayesgar.output import atomic
 
 # Excel's limits.

@@ -13,7 +13,7 @@ from bayesgar.backtesting.result import BacktestResult
 from bayesgar.data.panel import Panel
 from bayesgar.data.vintages import Vintages
 from bayesgar.errors import OptionError, listing, recorded
-from bayesgar.models.base import Model
+from bayesgar.models.core.protocol import Model
 from bayesgar.studies.folder import Folder
 from bayesgar.studies.output import Output
 from bayesgar.studies.scoring import Scoring

@@ -6,14 +6,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bayesgar.errors import listing, unknown
-from bayesgar.models.direct import GROWTH
-from bayesgar.models.options import nested
-from bayesgar.models.registry import model_class
+from bayesgar.models.core.options import nested
+from bayesgar.models.core.wrapper import uses
+from bayesgar.models.indices.model import indexed
+from bayesgar.models.inputs.terms import GROWTH
+from bayesgar.models.registry import built
 from bayesgar.report.wording import joined
 
 if TYPE_CHECKING:
-    from bayesgar.models.base import Model
-    from bayesgar.models.indices.spec import Index
+    from bayesgar.models.core.protocol import Model
+    from bayesgar.models.indices.index import Index
 
 Say = Callable[[str], None]
 
@@ -34,21 +36,21 @@ def build_model(
     if offered is None:
         used_up = {predictor for index in indices for predictor in index.predictors}
         offered = [x for x in predictors if x not in used_up] + made
-    model = model_class(name)._with_predictors(nested(options), offered)
-    indexed = model._indexed(indices)
-    for names in indexed._predictor_places().values():
+    model = built(name, nested(options), offered)
+    whole = indexed(model, indices)
+    for names in whole.predictor_places().values():
         if absent := [x for x in names if x not in (*predictors, GROWTH)]:
             raise unknown("predictor", absent[0], [*predictors, *made])
-    places = model._predictor_places()
-    if uses := _uses_in_words(places):
-        say(f"{model.name} uses {uses}.")
+    places = model.predictor_places()
+    if words := _uses_in_words(places):
+        say(f"{model.name} uses {words}.")
     for index in indices:
-        if model._uses(index.name):
-            say(f"{index.name} is {index._in_words()}.")
-    if unused := [x for x in offered if not model._uses(x)]:
+        if uses(model, index.name):
+            say(f"{index.name} is {index.in_words()}.")
+    if unused := [x for x in offered if not uses(model, x)]:
         reason = "does not use" if places else "takes no predictors, so it ignores"
         say(f"{model.name} {reason} {listing(unused)}.")
-    return indexed
+    return whole
 
 
 def _uses_in_words(places: Mapping[str, tuple[str, ...]]) -> str:

@@ -16,10 +16,9 @@ from bayesgar.backtesting.result import BacktestResult
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError, checks_postponed, recorded
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.base import Model, Task
-from bayesgar.models.fit import Fit
+from bayesgar.models.core.protocol import Fit, Model, warn_of_findings
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.historical import Historical
-from bayesgar.models.sampling import Sampling
 from bayesgar.studies.backtest import BacktestJob
 from bayesgar.studies.building import Say
 from bayesgar.studies.folder import Folder
@@ -77,13 +76,13 @@ class ForecastJob:
         with recorded(raised):
             task: dict = {"aggregation": self.aggregation, "seed": self.seed}
             fit = self.model.fit(self.panel, self.horizons, **task, **options)
-        say(fit._headline())
+        say(fit.headline())
         with recorded(raised):
             forecast = None
             try:
                 forecast = replace(fit.forecast(), model=self.label or self.model.name)
             finally:  # a fault of the data may be why there is no forecast
-                fit._review(forecast, self.levels)
+                warn_of_findings(fit, forecast, self.levels)
             tables = {
                 "forecast": forecast.to_frame(self.levels, mc_error=self.mc_error),
                 "summary": fit.summary(),
@@ -95,7 +94,7 @@ class ForecastJob:
             findings = self.plan.run(*case, **options)
             scenarios = {name: plan.run(*case) for name, plan in self.scenarios.items()}
             tables |= _by_file(findings, scenarios, lambda x: x.tables)
-            tables |= fit._details(self.levels) if self.details else {}
+            tables |= fit.details(self.levels) if self.details else {}
         parts: dict[str, Any] = {"findings": findings, "scenarios": scenarios, "warnings": raised}
         return Outcome(fit=fit, forecast=forecast, tables=tables, **parts)
 
@@ -121,7 +120,7 @@ class ForecastJob:
         output = self.output.within(forecast.countries)
         charts = {"fan": partial(forecast.plot_fan, level=self.levels[0])}
         charts |= _by_file(outcome.findings, outcome.scenarios, lambda x: x.charts)
-        charts |= fit._charts(tables) if self.details else {}  # type: ignore[arg-type]
+        charts |= fit.charts(tables) if self.details else {}  # type: ignore[arg-type]
         kinds = "drivers", "change", "scenario", *_HEADINGS
         analyses = [(_HEADINGS.get(x, ""), getattr(outcome.findings, x)) for x in kinds]
         analyses += [(name, each.scenario) for name, each in outcome.scenarios.items()]
@@ -154,7 +153,7 @@ def check_joint(
         as_choice("joint method", method, JOINT_METHODS)
     for k in counts:
         as_count("k", k, most=len(countries))
-    if counts and len(countries) > 1 and not (method or model._links_countries):
+    if counts and len(countries) > 1 and not (method or model.links_countries):
         raise OptionError(
             f"{model.name} does not say how countries move together. "
             "Add --joint-method copula, or bonferroni."

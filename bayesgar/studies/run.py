@@ -11,7 +11,7 @@ import pandas as pd
 from bayesgar.arguments import OLDER, as_choice, as_count, as_names
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.errors import OptionError, listing
-from bayesgar.models.fit import Fit
+from bayesgar.models.core.protocol import Fit
 from bayesgar.studies import spec
 from bayesgar.studies.backtest import BacktestJob, combined
 from bayesgar.studies.building import Say

@@ -14,8 +14,8 @@ from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError
 from bayesgar.models import storage
-from bayesgar.models.base import Model
-from bayesgar.models.indices.spec import Index, checked
+from bayesgar.models.core.protocol import Model
+from bayesgar.models.indices.index import Index, checked
 from bayesgar.models.registry import model_class
 from bayesgar.studies import spec
 from bayesgar.studies.backtest import BacktestJob, check_combinable

@@ -22,21 +22,21 @@ class Formula(bg.Model):
     def __post_init__(self):
         pass
 
-    def _predictor_places(self):
+    def predictor_places(self):
         return {"the formula": self.names}
 
-    def _estimate(self, task, sampling):
-        return self._restore(task, {})
+    def estimate(self, task, sampling):
+        return self.restore(task, {})
 
-    def _restore(self, task, estimates):
+    def restore(self, task, estimates):
         return FormulaFit(self, task, estimates)
 
 
 class FormulaFit(bg.Fit):
     def forecast(self):
-        return self._shifted({})
+        return self.shifted({})
 
-    def _shifted(self, shifts):
+    def shifted(self, shifts):
         values = [
             self.panel.known(name).iloc[-1].to_numpy() + shifts.get(name, [0])[0]
             for name in self.model.names
@@ -49,8 +49,8 @@ class FormulaFit(bg.Fit):
             countries=self.panel.countries,
         )
 
-    def _updated(self, task):
-        return self.model._restore(task, {})
+    def carried_to(self, task):
+        return self.model.restore(task, {})
 
 
 def driven_panel(periods=120, countries=("A", "B"), predictors=("fci", "spread"), seed=0):

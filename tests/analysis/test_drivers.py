@@ -101,7 +101,7 @@ def test_a_regression_s_parts_are_its_coefficients_times_the_gaps():
 def test_the_interval_of_a_part_of_the_mean_is_that_of_its_coefficient(model):
     panel = PANEL.select(countries="A")
     fit, values = quick_fit(model, panel, 1, draws=100), panel.known("fci")["A"]
-    slopes = fit._estimates["posterior"]["mean_coefficient"].sel(mean_term="fci").to_numpy()
+    slopes = fit.estimates["posterior"]["mean_coefficient"].sel(mean_term="fci").to_numpy()
     # Each model's coefficients are on the predictor as it standardises it.
     spread = values.std() if model.name == "sv" else values.iloc[:-1].std(ddof=0)
     parts = slopes * (values.iloc[-1] - values.mean()) / spread

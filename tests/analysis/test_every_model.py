@@ -14,7 +14,7 @@ PANEL = driven_panel(periods=80, predictors=("fci",))
 
 @pytest.fixture(scope="module", params=registry.MODELS)
 def model(request):
-    return registry.model_class(request.param)._with_predictors({}, ["fci"])
+    return registry.model_class(request.param).from_options({}, ["fci"])
 
 
 @pytest.fixture(scope="module")
@@ -24,8 +24,8 @@ def fit(model):
 
 def test_zero_shifts_give_the_forecast_and_others_leave_the_fit_alone(model, fit):
     expected = fit.forecast()
-    fit._shifted({name: np.ones((1, 2)) for name in used_by(model)})
-    same = fit._shifted({name: np.zeros((1, 2)) for name in used_by(model)})
+    fit.shifted({name: np.ones((1, 2)) for name in used_by(model)})
+    same = fit.shifted({name: np.zeros((1, 2)) for name in used_by(model)})
     assert same.draws.equals(expected.draws)
     assert same.to_frame().equals(expected.to_frame())
     assert fit.forecast().draws.equals(expected.draws)
@@ -39,7 +39,7 @@ def test_a_shock_moves_the_shocked_country_or_is_refused(model, fit):
     table = fit.scenario({"fci": 0.5}, countries="B").to_frame(0.05, interval=None)
     moved = table.set_index(["country", "horizon"])["difference"].abs()
     assert moved["B", 1] > 1e-6
-    if not model._links_countries:
+    if not model.links_countries:
         assert (moved["A"] == 0).all()
 
 

@@ -34,11 +34,11 @@ def differences(scenario):
 def test_a_shock_is_the_forecast_from_other_data_at_the_origin(model):
     fit, predictors = quick_fit(model, PANEL), PANEL.predictors
     predictors["fci"].loc[PANEL.origin, "B"] += 0.75
-    task = type(fit._task)(
+    task = type(fit.task)(
         bg.Panel(PANEL.growth, predictors, units=PANEL.units), (1, 2), "period", fit.seed
     )
     # `update` would also draw the states of a volatility model again.
-    other = model._restore(task, fit._estimates) if "sv" in model.name else fit.update(task.panel)
+    other = model.restore(task, fit.estimates) if "sv" in model.name else fit.update(task.panel)
     shocked = fit.scenario({"fci": 0.75}, countries=["B"]).forecast
     np.testing.assert_allclose(shocked.draws, other.forecast().draws, atol=1e-6)
     np.testing.assert_allclose(shocked.gar(), other.forecast().gar(), atol=1e-6)

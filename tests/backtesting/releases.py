@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import bayesgar as bg
-from bayesgar.models.options import Options, option
+from bayesgar.models.core.options import Options, option
 
 
 def family(version=1, priors=None, **options):

@@ -201,7 +201,7 @@ def test_only_built_in_models_get_the_sampling_arguments():
     class Spy(bg.Historical):
         def _estimate(self, task, sampling):
             given.append(sampling)
-            return super()._estimate(task, sampling)
+            return super().estimate(task, sampling)
 
     run([Spy(), Normal()], draws=50)
     assert {(x.draws, x.chains, x.jobs, x.progress) for x in given} == {(50, 4, 1, False)}

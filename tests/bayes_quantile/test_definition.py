@@ -7,13 +7,13 @@ import pytest
 from scipy.integrate import quad
 
 import bayesgar as bg
-from bayesgar.models import regression
-from bayesgar.models.base import Task
 from bayesgar.models.bayes_quantile.chain import Chain
 from bayesgar.models.bayes_quantile.design import cells
 from bayesgar.models.bayes_quantile.prediction import quantile_at
 from bayesgar.models.bayes_quantile.problem import grid
 from bayesgar.models.bayes_quantile.sweep import place
+from bayesgar.models.core.task import Task
+from bayesgar.models.inputs.regressions import build
 from tests.support import made_up_panel, quick_fit
 
 PANEL = made_up_panel(periods=40, countries=("A",))
@@ -43,7 +43,7 @@ def test_the_density_integrates_to_one_and_inverts_the_quantile_function():
 def test_log_density_differences_agree_with_pytensor(prior):
     model = bg.BayesQuantile(predictors=["fci"], level_count=8, prior=prior)
     logp = model.to_pymc(PANEL).compile_logp(mode="FAST_COMPILE")
-    [cell] = cells(model, regression.build(Task.checked(PANEL, 1, "period", 0), 1, ["fci"]))
+    [cell] = cells(model, build(Task.checked(PANEL, 1, "period", 0), 1, ["fci"]))
     chain, (mean, root, _) = Chain(cell.problem, np.random.default_rng(0)), cell.problem.prior
 
     def theirs(state):

@@ -96,9 +96,9 @@ def test_an_update_uses_the_new_regressors(fit):
 
 
 def test_details_and_charts(fit):
-    details = fit._details((0.05, 0.5))
+    details = fit.details((0.05, 0.5))
     assert list(details) == ["gar_posterior", "coefficients"]
-    axes = [draw(country="B", ax=None) for draw in fit._charts(details).values()]
+    axes = [draw(country="B", ax=None) for draw in fit.charts(details).values()]
     axes += [fit.plot_gar_posterior("B", horizon=2), fit.plot_coefficients("lag1", "B")]
     for ax in axes:
         assert ax.get_title("left").startswith("B: ")

@@ -50,8 +50,8 @@ def test_an_imported_posterior_is_checked():
     model = bg.MSAR()
     fit = quick_fit(model, bg.Panel(GROWTH))
     # What `from_posterior` does, once it has read the draws.
-    task = type(fit._task)(BROKEN, (1,), "period", 0)
-    assert "30 in 2019Q4" in only(model._imported, task, fit._estimates)
+    task = type(fit.task)(BROKEN, (1,), "period", 0)
+    assert "30 in 2019Q4" in only(model._imported, task, fit.estimates)
 
 
 def test_an_index_names_the_series_at_fault():

@@ -189,7 +189,7 @@ def test_ctrl_c_stops_sampling_cleanly(tmp_path):
     script = f"""
 import contextlib, os, signal
 from bayesgar.cli import main
-from bayesgar.models import sampling
+from bayesgar.models.bayes import chains as sampling
 signal.signal(signal.SIGINT, signal.default_int_handler)
 sent = []
 def interrupt(amount):

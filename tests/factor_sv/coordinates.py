@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from bayesgar._lanes import by_country
+from bayesgar._numerics.lanes import by_country
 from bayesgar.models.factor_sv.kernels import layout as s
 from bayesgar.models.factor_sv.kernels.episodes import state_coordinate
 from bayesgar.models.factor_sv.parameters import EFFECT_NAMES, LINKS

@@ -9,8 +9,8 @@ import pytest
 from scipy import stats
 
 import bayesgar as bg
-from bayesgar.models import convergence
-from bayesgar.models.arviz_bridge import container, groups_of
+from bayesgar.models.core import convergence
+from bayesgar.models.core.arviz_bridge import container, groups_of
 from bayesgar.models.factor_sv.groups import from_prior
 from bayesgar.models.factor_sv.kernels import layout
 from bayesgar.models.factor_sv.posterior import in_units_of_growth, snapshot, variables

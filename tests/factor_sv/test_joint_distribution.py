@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bayesgar._lanes import in_blocks
+from bayesgar._numerics.lanes import in_blocks
 from bayesgar.models.factor_sv.kernels import layout as s
 from bayesgar.models.factor_sv.overlap import summing
 from bayesgar.models.factor_sv.posterior import in_units_of_growth, snapshot, variables

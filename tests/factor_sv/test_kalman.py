@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from bayesgar._lanes import WIDTH, in_blocks, zeros
+from bayesgar._numerics.lanes import WIDTH, in_blocks, zeros
 from bayesgar.models.factor_sv.kernels import kalman
 from bayesgar.models.factor_sv.kernels import layout as s
 from bayesgar.models.factor_sv.kernels.density import block_forward

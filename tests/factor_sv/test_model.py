@@ -148,8 +148,8 @@ def test_one_country_has_no_world_cycle():
 
 
 def test_the_charts_show_the_table_and_the_world_once(fit):
-    details = fit._details((0.05,))
-    table, charts = details["components"], fit._charts(details)
+    details = fit.details((0.05,))
+    table, charts = details["components"], fit.charts(details)
     figures = {name: sheet(["C0", "C1"], draw) for name, draw in charts.items()}
     counts = {name: len(figure.axes) for name, figure in figures.items()}
     assert counts == {
@@ -221,7 +221,7 @@ def test_a_sampler_that_diverges_says_so(monkeypatch):
     with pytest.warns(bg.ConvergenceWarning) as said:
         fit = bg.FactorSV().fit(bg.Panel(GROWTH.iloc[:60, :2]), chains=1, draws=20, tune=100)
     assert any("of its trajectories" in str(x.message) for x in said)
-    assert fit._estimates["sample_stats"]["diverging"].any()
+    assert fit.estimates["sample_stats"]["diverging"].any()
 
 
 @pytest.mark.filterwarnings("ignore:The sample is too short for the level")

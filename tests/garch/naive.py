@@ -40,7 +40,7 @@ def fitted(model, panel, horizon=2, **options):
 
 def parameters(fit, country):
     """By name, a country's estimates for each of two regimes; without regimes, both are one."""
-    estimates = fit._estimates["point_estimate"].sel(statistic="estimate")
+    estimates = fit.estimates["point_estimate"].sel(statistic="estimate")
     if "country" in estimates.dims:
         estimates = estimates.sel(country=country)
     both = [estimates.sel(regime=k) if "regime" in estimates.dims else estimates for k in (1, 2)]

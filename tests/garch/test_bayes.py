@@ -197,7 +197,7 @@ def test_nuts_and_the_fast_sampler_agree():
 def test_a_users_posterior_becomes_a_fit(uncompiled):
     import pymc as pm
 
-    from bayesgar.models.arviz_bridge import container, groups_of
+    from bayesgar.models.core.arviz_bridge import container, groups_of
 
     model, panel = MODELS["garch"], naive.simulated(periods=40, countries="AB")
     with model.to_pymc(panel, 3, aggregation="average"):

@@ -109,10 +109,10 @@ def test_every_combination_is_refused_or_forecasts():
         tried |= new
         forecast = quick_fit(model, panel, draws=20, tune=100).forecast()
         assert_allclose(forecast.gar(0.25), usual, atol=0.8, err_msg=str(options))
-        assert ("country" in forecast.joint_over) == model._links_countries
-        if not model._links_countries and model.mean != "var":
+        assert ("country" in forecast.joint_over) == model.links_countries
+        if not model.links_countries and model.mean != "var":
             assert abs(forecast.draws[:, 0].to_pandas().corr("spearman").iloc[0, 2]) < 0.12
-        elif model._links_countries:
+        elif model.links_countries:
             assert forecast.draws[:, 0].to_pandas().corr("spearman").iloc[0, 2] > 0.2
     assert len(tried) > 200
 
@@ -150,13 +150,13 @@ def test_a_shift_is_the_same_as_other_data_at_the_origin(variance):
     fit = bg.GARCHX(predictors="x", variance=variance).fit(LONG, 4)
     predictor, shift = LONG.predictors["x"], np.array([[2.0, 0, -1]])
     predictor.iloc[-1] += shift[0]
-    shifted, base = fit._shifted({"x": shift}), fit.forecast()
+    shifted, base = fit.shifted({"x": shift}), fit.forecast()
     assert_allclose(
         shifted.draws, fit.update(rebuilt(LONG.growth, predictor)).forecast().draws, atol=1e-9
     )
-    assert fit._shifted({"x": np.zeros((2, 3))}).draws.equals(base.draws)
+    assert fit.shifted({"x": np.zeros((2, 3))}).draws.equals(base.draws)
     assert np.sign(shifted.gar() - base.gar()).drop_duplicates().to_numpy().tolist() == [[-1, 0, 1]]
-    later = fit._shifted({"x": np.vstack([0 * shift, shift])}).gar()
+    later = fit.shifted({"x": np.vstack([0 * shift, shift])}).gar()
     assert (later["A"] < base.gar()["A"]).tolist() == [False, True, True, True]
 
 

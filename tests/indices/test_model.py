@@ -100,10 +100,10 @@ def test_a_shift_is_an_update_with_the_predictors_moved(scope):
     moved["a"].iloc[-1] += [1, -0.5]
     moved["b"].iloc[-1] += 4
     expected = fit.update(bg.Panel(GROWTH, moved)).forecast().gar()
-    np.testing.assert_allclose(fit._shifted(shifts).gar(), expected)
+    np.testing.assert_allclose(fit.shifted(shifts).gar(), expected)
     assert not np.allclose(expected, fit.forecast().gar())
-    assert fit._shifted({"b": np.zeros((1, 2))}).gar().equals(fit.forecast().gar())
-    assert {x for names in model._predictor_places().values() for x in names} == set(NAMES)
+    assert fit.shifted({"b": np.zeros((1, 2))}).gar().equals(fit.forecast().gar())
+    assert {x for names in model.predictor_places().values() for x in names} == set(NAMES)
 
 
 def test_series_that_cannot_be_used_are_named():

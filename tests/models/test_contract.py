@@ -16,7 +16,7 @@ PANEL = made_up_panel()
 
 @pytest.fixture(scope="module", params=registry.MODELS)
 def model(request):
-    return registry.model_class(request.param)._with_predictors({}, ["fci"])
+    return registry.model_class(request.param).from_options({}, ["fci"])
 
 
 @pytest.fixture(scope="module")

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from bayesgar.models.arviz_bridge import arviz
-from bayesgar.models.diagnostics import ess_and_rhat
+from bayesgar._numerics.diagnostics import ess_and_rhat
+from bayesgar.models.core.arviz_bridge import arviz
 
 
 @pytest.mark.parametrize(("chains", "draws"), [(4, 500), (2, 41), (3, 10)])

@@ -5,9 +5,10 @@ import pytest
 import xarray as xr
 
 import bayesgar as bg
-from bayesgar.models import convergence
-from bayesgar.models.diagnostics import ess_and_rhat
-from bayesgar.models.sampling import Chains, Sampling, run_until_converged
+from bayesgar._numerics.diagnostics import ess_and_rhat
+from bayesgar.models.bayes.chains import Chains, run_until_converged
+from bayesgar.models.core import convergence
+from bayesgar.models.core.task import Sampling
 from tests.support import made_up_panel, quick_fit
 
 PANEL = made_up_panel(periods=40, countries=("A", "B"))
@@ -34,10 +35,10 @@ class Counting(Chains):
     def posterior(self):
         return xr.Dataset({"sweep": (("chain", "draw"), self.draws)})
 
-    def _kept(self):
+    def draw_arrays(self):
         return [self.draws]
 
-    def _warm_up(self, number):
+    def warm_up_chain(self, number):
         self.done[number] += self.warm_up
         yield self.warm_up
 

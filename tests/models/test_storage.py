@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bayesgar as bg
-from bayesgar.models.arviz_bridge import arviz
+from bayesgar.models.core.arviz_bridge import arviz
 from tests.support import made_up_panel, quick_fit
 
 # Never regenerate these: they stand for the files that users hold. One is from each ArviZ.

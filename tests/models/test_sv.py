@@ -7,8 +7,8 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import bayesgar as bg
-from bayesgar.models.arviz_bridge import arviz
-from bayesgar.models.base import Task
+from bayesgar.models.core.arviz_bridge import arviz
+from bayesgar.models.core.task import Task
 from bayesgar.models.sv.design import design, lay_out
 from tests.support import made_up, made_up_panel, quick_fit
 
@@ -28,10 +28,10 @@ def arrays_of(model, panel, horizon, aggregation="period"):
 
 def with_posterior(fit, **values):
     """The fit, had every draw been at these values."""
-    posterior = fit._estimates["posterior"].copy(deep=True)
+    posterior = fit.estimates["posterior"].copy(deep=True)
     for name, value in values.items():
         posterior[name][...] = value
-    return fit.model._restore(fit._task, {"posterior": posterior})
+    return fit.model.restore(fit.task, {"posterior": posterior})
 
 
 def test_regressors_are_those_known_a_horizon_before_the_target():

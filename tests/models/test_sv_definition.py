@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayesgar as bg
-from bayesgar.models.base import Task
+from bayesgar.models.core.task import Task
 from bayesgar.models.sv import shape, sweep, volatility
 from bayesgar.models.sv.conditionals import draw_weights
 from bayesgar.models.sv.design import design, lay_out

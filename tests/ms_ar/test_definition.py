@@ -6,7 +6,7 @@ import xarray as xr
 from scipy import stats
 
 import bayesgar as bg
-from bayesgar.models.arviz_bridge import container, groups_of
+from bayesgar.models.core.arviz_bridge import container, groups_of
 from bayesgar.models.ms_ar import kernels
 from bayesgar.models.ms_ar.design import lay_out
 from bayesgar.models.ms_ar.state import Parameters

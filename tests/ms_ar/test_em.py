@@ -27,7 +27,7 @@ def test_it_finds_a_maximum_of_statsmodels_likelihood(switching):
     moved = np.linalg.matrix_power([[stay, leave], [back, remain]], 2)
     peer.initialize_known(np.linalg.solve(moved.T, [0.5, 0.5]))
     theirs = peer.smooth(parameters)
-    assert fit._estimates["point_estimate"]["log_likelihood"].item() == pytest.approx(theirs.llf)
+    assert fit.estimates["point_estimate"]["log_likelihood"].item() == pytest.approx(theirs.llf)
     table = fit.regime_probabilities()
     for kind in ("predicted", "filtered", "smoothed"):
         expected = getattr(theirs, f"{kind}_marginal_probabilities").ravel()

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesgar as bg
-from bayesgar.models.base import Task
+from bayesgar.models.core.task import Task
 from bayesgar.models.ms_ar.design import lay_out
 from bayesgar.models.ms_ar.posterior import labelled
 from bayesgar.models.ms_ar.state import Parameters
@@ -25,7 +25,7 @@ def fit_at(panel, coefficients=COEFFICIENTS, variance=VARIANCE, aggregation="per
         *(np.tile(x, (1, 2, *[1] * x.ndim)) for x in (coefficients, variance, TRANSITION))
     )
     posterior = labelled(model, countries, [draws] * len(countries))
-    return model._restore(Task.checked(panel, 2, aggregation, 0), {"posterior": posterior})
+    return model.restore(Task.checked(panel, 2, aggregation, 0), {"posterior": posterior})
 
 
 def chances(fit, kind, period):

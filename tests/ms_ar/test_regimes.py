@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bayesgar.models.regimes import filter_regimes, sample_regimes, smooth_regimes
+from bayesgar._numerics.regimes import filter_regimes, sample_regimes, smooth_regimes
 
 
 def problem(regimes, periods=5):

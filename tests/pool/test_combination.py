@@ -40,7 +40,7 @@ def test_draws_are_joint_only_over_what_every_member_links(other, joint_over):
     pool = bg.Pool(models=[Normal(), other])
     forecast = quick_fit(pool, PANEL).forecast()
     assert forecast.joint_over == joint_over
-    assert pool._links_countries == ("country" in joint_over)
+    assert pool.links_countries == ("country" in joint_over)
     assert (forecast.joint_gar(method="copula") < forecast.gar()).all(axis=None)
 
 
@@ -77,11 +77,11 @@ def test_a_country_that_one_member_leaves_out_is_left_out():
 
 def test_a_shift_reaches_the_members_that_use_the_predictor():
     fit = bg.Pool(models=["historical", bg.Quantile(predictors=["fci"])]).fit(PANEL, 2)
-    assert fit._shifted({"fci": np.zeros((1, 3))}).to_frame().equals(fit.forecast().to_frame())
+    assert fit.shifted({"fci": np.zeros((1, 3))}).to_frame().equals(fit.forecast().to_frame())
     shift, member = {"fci": np.ones((1, 3))}, fit.members["quantile"]
-    alone = member._shifted(shift).gar() - member.forecast().gar()
+    alone = member.shifted(shift).gar() - member.forecast().gar()
     assert (alone != 0).any(axis=None)
-    np.testing.assert_allclose(fit._shifted(shift).gar() - fit.forecast().gar(), alone / 2)
+    np.testing.assert_allclose(fit.shifted(shift).gar() - fit.forecast().gar(), alone / 2)
 
 
 def test_drivers_and_monte_carlo_error_are_the_members_by_their_weight():

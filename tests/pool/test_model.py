@@ -9,7 +9,7 @@ import bayesgar as bg
 from bayesgar.backtesting import fingerprints
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.cli import main
-from bayesgar.models.options import described, nested
+from bayesgar.models.core.options import described, nested
 from tests.pool.toys import Normal
 from tests.support import made_up_panel, quick_fit
 
@@ -94,14 +94,14 @@ def test_a_backtest_reports_the_members_convergence():
 
 def test_settings_reach_members_and_predictors_take_their_natural_places():
     settings = {"models": "skew-sv, quantile,quantile", "quantile-2.predictors": "none"}
-    pool = bg.Pool._with_predictors(nested(settings | {"skew-sv.priors.scale": "2"}), ["fci"])
+    pool = bg.Pool.from_options(nested(settings | {"skew-sv.priors.scale": "2"}), ["fci"])
     assert pool.models == (
         bg.SkewSV(skew=["fci"], priors=bg.SVPriors(scale=2)),
         bg.Quantile(predictors=["fci"]),
         bg.Quantile(),
     )
     typed = {name: value for name, value, _ in described(pool)}
-    assert bg.Pool._with_predictors(nested(typed), []) == pool
+    assert bg.Pool.from_options(nested(typed), []) == pool
 
 
 @pytest.mark.parametrize(
@@ -123,7 +123,7 @@ def test_settings_reach_members_and_predictors_take_their_natural_places():
 )
 def test_bad_options_name_their_cause(options, cause):
     with pytest.raises(bg.OptionError, match=cause):
-        bg.Pool._with_predictors({"models": "sv,historical"} | options, [])
+        bg.Pool.from_options({"models": "sv,historical"} | options, [])
 
 
 def test_the_chart_stacks_the_weights():

@@ -14,8 +14,8 @@ from typer.testing import CliRunner
 import bayesgar as bg
 from bayesgar.cli import app
 from bayesgar.distributions import skewed_t
-from bayesgar.models import regression
-from bayesgar.models.base import Task
+from bayesgar.models.core.task import Task
+from bayesgar.models.inputs.regressions import build
 from bayesgar.models.quantile.marginals import RegressionQuantiles
 from tests.quantile.test_solver import by_highs
 from tests.support import made_up, made_up_panel
@@ -40,7 +40,7 @@ def test_rows_honour_gaps_exclusions_lags_and_a_ragged_end():
     growth = GROWTH.copy()
     growth.iloc[[20, -1], 0] = np.nan
     panel = bg.Panel(growth, {"fci": FCI}, predictor_lags={"fci": 1}).exclude("1960Q1")
-    built = regression.build(Task.checked(panel, [2], "average", 0), 2, ["fci"])
+    built = build(Task.checked(panel, [2], "average", 0), 2, ["fci"])
     y = growth["A"].mask(growth.index == "1960Q1")
     columns = [FCI["A"] * 0 + 1, y.shift(3), y.shift(4), FCI["A"].shift(3), (y + y.shift()) / 2]
     expected, rows = pd.concat(columns, axis=1).dropna(), built.rows(2, "A")

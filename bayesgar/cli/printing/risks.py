@@ -10,6 +10,7 @@ from bayesgar.analysis.scenario import Scenario
 from bayesgar.cli.printing import terminal
 from bayesgar.errors import checks_postponed
 from bayesgar.forecast.forecast import Forecast
+from bayesgar.models.core.protocol import sample_in_words
 from bayesgar.output import decimals, percent
 from bayesgar.studies.forecast import Outcome
 
@@ -17,7 +18,7 @@ from bayesgar.studies.forecast import Outcome
 @checks_postponed()
 def print_outcome(outcome: Outcome) -> None:
     _print_risks(outcome.forecast, outcome.findings.levels, outcome.tables.get("joint"))
-    _say(outcome.fit._sample_in_words())
+    _say(sample_in_words(outcome.fit))
     for findings in (outcome.findings, *outcome.scenarios.values()):
         _print_findings(findings)
 

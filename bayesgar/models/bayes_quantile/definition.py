@@ -11,14 +11,13 @@ import pytensor.tensor as pt
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.models.arviz_bridge import groups_of
-from bayesgar.models.base import Task
+from bayesgar.models._unmoved import record_task
 from bayesgar.models.bayes_quantile.design import Cell, cells
 from bayesgar.models.bayes_quantile.posterior import estimates
 from bayesgar.models.bayes_quantile.prediction import quantile_at
-from bayesgar.models.imported import record_task
-from bayesgar.models.regression import Regressions
-from bayesgar.models.sampling import DEFAULT_DRAWS, Sampling
+from bayesgar.models.core.arviz_bridge import groups_of
+from bayesgar.models.core.task import DEFAULT_DRAWS, Sampling, Task
+from bayesgar.models.inputs.regressions import Regressions
 from bayesgar.output import someone_is_watching
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from bayesgar.errors import DataError
 from bayesgar.models.bayes_quantile.problem import Problem, grid, independent_prior, linked_prior
+from bayesgar.models.inputs.regressions import Regressions, Rows
 from bayesgar.models.quantile.solver import solve
-from bayesgar.models.regression import Regressions, Rows
 
 if TYPE_CHECKING:
     from bayesgar.models.bayes_quantile.spec import BayesQuantile

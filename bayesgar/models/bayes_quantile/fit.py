@@ -15,13 +15,13 @@ from numpy.typing import NDArray
 from bayesgar.arguments import as_choice, as_country, as_level, as_levels
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.base import Task
 from bayesgar.models.bayes_quantile import prediction
 from bayesgar.models.bayes_quantile.design import Cell, cells
 from bayesgar.models.bayes_quantile.groups import predictive_groups
 from bayesgar.models.bayes_quantile.problem import grid
-from bayesgar.models.fit import Fit
-from bayesgar.models.regression import Regressions
+from bayesgar.models.core.protocol import Fit
+from bayesgar.models.core.task import Task
+from bayesgar.models.inputs.regressions import Regressions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,20 +34,20 @@ PREDICTIVE_DRAWS = 20_000
 class BayesQuantileFit(Fit):
     """A `Fit`, with the posterior of GaR itself and of the coefficients across levels."""
 
-    _model: BayesQuantile
+    model: BayesQuantile
 
     def forecast(self) -> Forecast:
         """The predictive distribution of growth, in which parameter uncertainty is averaged over.
 
         The model does not link countries or horizons, so the draws are joint over neither.
         """
-        return self._shifted({})
+        return self.shifted({})
 
-    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
+    def shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         parts = []
         for cell, quantiles in self._at_origin(shifts):
             repeats = -(-PREDICTIVE_DRAWS // len(quantiles))
-            rng = self._task.rng("forecast", *cell.key)
+            rng = self.task.rng("forecast", *cell.key)
             parts.append(prediction.predict(quantiles, self._levels, cell.tail_scale, repeats, rng))
         shape = (-1, len(self.horizons), len(self._regressions.countries))
         draws, strata = (np.stack(x, axis=1).reshape(shape) for x in zip(*parts, strict=True))
@@ -59,9 +59,9 @@ class BayesQuantileFit(Fit):
             residuals=np.stack([self._residuals(*x) for x in self._draws], axis=1).reshape(shape),
         )
         sources = np.arange(len(draws)) % len(quantiles)
-        return self._describe(replace(forecast, _sources=sources, _strata=strata))
+        return self.annotate(replace(forecast, _sources=sources, _strata=strata))
 
-    def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
+    def gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
         gar = [
             prediction.quantile_at(levels[:, None], quantiles, self._levels, cell.tail_scale).T
             for cell, quantiles in self._at_origin(shifts)
@@ -125,22 +125,22 @@ class BayesQuantileFit(Fit):
 
     @property
     def _main_term(self) -> str:
-        return (*self._model.predictors, *self._regressions.terms[1:], "constant")[0]
+        return (*self.model.predictors, *self._regressions.terms[1:], "constant")[0]
 
     @property
     def _levels(self) -> NDArray:
-        return grid(self._model.level_count)
+        return grid(self.model.level_count)
 
     @cached_property
     def _regressions(self) -> Regressions:
-        return Regressions.from_dataset(self._estimates["regressions"], self.panel)
+        return Regressions.from_dataset(self.estimates["regressions"], self.panel)
 
     @cached_property
     def _draws(self) -> list[tuple[Cell, NDArray]]:
         """Each cell's draws by levels by terms, with the chains end to end."""
-        values = self._posterior["coefficient"].to_numpy()
+        values = self.estimates["posterior"]["coefficient"].to_numpy()
         values = values.reshape(values.shape[0] * values.shape[1], -1, *values.shape[4:])
-        return [(x, values[:, n]) for n, x in enumerate(cells(self._model, self._regressions))]
+        return [(x, values[:, n]) for n, x in enumerate(cells(self.model, self._regressions))]
 
     def _at_origin(self, shifts: Mapping[str, NDArray]) -> list[tuple[Cell, NDArray]]:
         data = self._regressions
@@ -154,21 +154,21 @@ class BayesQuantileFit(Fit):
         return pd.Series(errors, cell.rows.targets).reindex(self._regressions.periods).to_numpy()
 
     @cached_property
-    def _sample(self) -> EstimationSample:
+    def estimation_sample(self) -> EstimationSample:
         return self._regressions.sample()
 
-    def _updated(self, task: Task) -> Fit:
+    def carried_to(self, task: Task) -> Fit:
         moved = self._regressions.moved(task.panel).to_dataset()
-        return BayesQuantileFit(self.model, task, self._estimates | {"regressions": moved})
+        return BayesQuantileFit(self.model, task, self.estimates | {"regressions": moved})
 
-    def _derived_groups(self) -> dict[str, xr.Dataset]:
-        chains = self._posterior.sizes["chain"]
-        return predictive_groups(self._draws, chains, self._regressions, self._task)
+    def derived_groups(self) -> dict[str, xr.Dataset]:
+        chains = self.estimates["posterior"].sizes["chain"]
+        return predictive_groups(self._draws, chains, self._regressions, self.task)
 
-    def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+    def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         return {"gar_posterior": self.gar_posterior(levels), "coefficients": self.coefficients()}
 
-    def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
+    def charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
         from bayesgar.plots.coefficients import plot_coefficients
         from bayesgar.plots.gar_posterior import plot_gar_posterior
 

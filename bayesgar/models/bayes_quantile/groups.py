@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.models.base import Task
+from bayesgar.models._unmoved import PRIOR_DRAWS, assembled
 from bayesgar.models.bayes_quantile.chain import Chain
 from bayesgar.models.bayes_quantile.design import Cell
 from bayesgar.models.bayes_quantile.posterior import labelled
 from bayesgar.models.bayes_quantile.prediction import replicate
-from bayesgar.models.groups import PRIOR_DRAWS, assembled
-from bayesgar.models.regression import Regressions
+from bayesgar.models.core.task import Task
+from bayesgar.models.inputs.regressions import Regressions
 
 
 def predictive_groups(

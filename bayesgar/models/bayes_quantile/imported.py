@@ -7,14 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesgar.data.panel import Panel
-from bayesgar.models.base import Task
+from bayesgar.models._unmoved import Groups, check_posterior, read_direct
 from bayesgar.models.bayes_quantile.posterior import estimates
 from bayesgar.models.bayes_quantile.problem import grid
-from bayesgar.models.imported import (
-    Groups,
-    check_posterior,
-    read_direct,
-)
+from bayesgar.models.core.task import Task
 
 if TYPE_CHECKING:
     from bayesgar.models.bayes_quantile.spec import BayesQuantile

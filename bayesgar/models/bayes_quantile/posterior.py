@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.models.bayes_quantile.problem import grid
-from bayesgar.models.regression import Regressions
+from bayesgar.models.inputs.regressions import Regressions
 
 DIMENSIONS = ("chain", "draw", "horizon", "country", "level", "term")
 

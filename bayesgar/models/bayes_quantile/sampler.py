@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.models.base import Task
+from bayesgar.models.bayes.chains import Chains, run_until_converged
 from bayesgar.models.bayes_quantile.chain import Chain
 from bayesgar.models.bayes_quantile.design import Cell, cells
 from bayesgar.models.bayes_quantile.posterior import estimates
-from bayesgar.models.regression import Regressions
-from bayesgar.models.sampling import Chains, Sampling, run_until_converged
+from bayesgar.models.core.task import Sampling, Task
+from bayesgar.models.inputs.regressions import Regressions
 
 if TYPE_CHECKING:
     from bayesgar.models.bayes_quantile.spec import BayesQuantile
@@ -48,11 +48,11 @@ class _Chains(Chains):
         dims = ("chain", "draw", "level", "term")
         return xr.Dataset({"coefficient": (dims, self.cell.in_units(self.draws))})
 
-    def _kept(self) -> Iterable[NDArray]:
+    def draw_arrays(self) -> Iterable[NDArray]:
         return [self.draws]
 
-    def _warm_up(self, number: int) -> Iterator[float]:
+    def warm_up_chain(self, number: int) -> Iterator[float]:
         return self.chains[number].warm_up(self.warm_up)
 
-    def _record(self, number: int, first: int) -> Iterator[float]:
+    def record_chain(self, number: int, first: int) -> Iterator[float]:
         return self.chains[number].record(self.draws[number, first:], self.thin)

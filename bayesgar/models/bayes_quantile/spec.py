@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 from bayesgar.arguments import as_count
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError
-from bayesgar.models import regression
-from bayesgar.models.base import Model, Task
-from bayesgar.models.options import option
-from bayesgar.models.sampling import Sampling
+from bayesgar.models.core.options import option
+from bayesgar.models.core.protocol import Model
+from bayesgar.models.core.task import Sampling, Task
+from bayesgar.models.inputs.regressions import Regressions, build
+from bayesgar.models.inputs.terms import check_terms
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bayesgar.models.fit import Fit
+    from bayesgar.models.core.protocol import Fit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +58,7 @@ class BayesQuantile(Model):
 
     name: ClassVar[str] = "bayes-quantile"
     method: ClassVar[str] = "direct"
-    _natural_places: ClassVar[tuple[str, ...]] = ("predictors",)
+    natural_places: ClassVar[tuple[str, ...]] = ("predictors",)
 
     predictors: tuple[str, ...] = option((), "predictors of the quantiles")
     lags: int = option(1, "lags of growth, the current value first")
@@ -70,7 +71,7 @@ class BayesQuantile(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        regression.check_terms(self.lags, self.predictors)
+        check_terms(self.lags, self.predictors)
         as_count("level_count", self.level_count, least=4, most=200)
         for name in ("roughness", "slope_variation"):
             if not 0.001 <= (value := getattr(self, name)) <= 100:
@@ -89,22 +90,22 @@ class BayesQuantile(Model):
         """A fit from what `pm.sample` returned for `to_pymc(panel)`, or a list, one a horizon."""
         from bayesgar.models.bayes_quantile.imported import from_pymc
 
-        return self._imported(*from_pymc(self, idata, panel, seed))
+        return self.restore(*from_pymc(self, idata, panel, seed))
 
-    def _predictor_places(self) -> dict[str, tuple[str, ...]]:
+    def predictor_places(self) -> dict[str, tuple[str, ...]]:
         return {"the quantiles": self.predictors}
 
-    def _regressions(self, task: Task) -> regression.Regressions:
-        return regression.build(task, self.lags, self.predictors)
+    def _regressions(self, task: Task) -> Regressions:
+        return build(task, self.lags, self.predictors)
 
-    def _estimate(self, task: Task, sampling: Sampling) -> Fit:
+    def estimate(self, task: Task, sampling: Sampling) -> Fit:
         if sampling.sampler == "pymc":
             from bayesgar.models.bayes_quantile.definition import estimate
         else:
             from bayesgar.models.bayes_quantile.sampler import estimate
-        return self._restore(task, estimate(self, self._regressions(task), task, sampling))
+        return self.restore(task, estimate(self, self._regressions(task), task, sampling))
 
-    def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+    def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
         from bayesgar.models.bayes_quantile.fit import BayesQuantileFit
 
         return BayesQuantileFit(self, task, estimates)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
+from bayesgar._numerics.compiled import kernel
 
 TARGET_ACCEPTANCE = 0.35
 

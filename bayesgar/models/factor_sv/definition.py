@@ -16,7 +16,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.distributions._density import mean_factor
-from bayesgar.models.base import Task
+from bayesgar.models._unmoved import record_task
+from bayesgar.models.bayes.nuts import sample_nuts
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.factor_sv import parameters as s
 from bayesgar.models.factor_sv.design import Design
 from bayesgar.models.factor_sv.groups import observations
@@ -28,9 +30,6 @@ from bayesgar.models.factor_sv.posterior import (
     in_units_of_growth,
     variables,
 )
-from bayesgar.models.imported import record_task
-from bayesgar.models.nuts import sample_nuts
-from bayesgar.models.sampling import Sampling
 
 if TYPE_CHECKING:
     from bayesgar.models.factor_sv.spec import FactorSV

@@ -21,7 +21,7 @@ from bayesgar.models.factor_sv.overlap import guessed_growth, summing
 from bayesgar.models.factor_sv.parameters import PARTS, WORLD_MEAN, Prior
 from bayesgar.models.factor_sv.predictors import Predictor, rounded
 from bayesgar.models.factor_sv.priors import FactorSVPriors
-from bayesgar.models.sample import FEWEST_OBSERVATIONS, too_short, usable_countries
+from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS, too_short, usable_countries
 
 if TYPE_CHECKING:
     from bayesgar.models.factor_sv.spec import FactorSV

@@ -15,14 +15,14 @@ from bayesgar.arguments import DEFAULT_LEVELS, as_level, as_levels
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.errors import OptionError, listing
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models import nested
-from bayesgar.models.base import Task
+from bayesgar.models.bayes import nested
+from bayesgar.models.core.protocol import Fit
+from bayesgar.models.core.task import Task
 from bayesgar.models.factor_sv import in_sample
 from bayesgar.models.factor_sv.design import Design, countries_of
 from bayesgar.models.factor_sv.parameters import Prior
 from bayesgar.models.factor_sv.prediction import Prediction
 from bayesgar.models.factor_sv.simulation import Economies
-from bayesgar.models.fit import Fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,11 +36,11 @@ FEWEST_PATHS, MOST_PATHS, PATHS_IN_ALL = 10_000, 60_000, 240_000
 class FactorSVFit(Fit):
     """A `Fit`, with the components of growth and the nowcast of countries that publish late."""
 
-    _model: FactorSV
+    model: FactorSV
 
     def forecast(self) -> Forecast:
         """Simulated paths, joint over countries and horizons."""
-        return self._shifted({})
+        return self.shifted({})
 
     def components(self, interval: float = 0.9) -> pd.DataFrame:
         """The parts of growth in each period, given the whole sample, with a credible band.
@@ -52,7 +52,7 @@ class FactorSVFit(Fit):
         """
         interval = as_level(interval, "interval")
         return in_sample.components(
-            self._posterior, self._design, self._prior, self.panel, interval
+            self.estimates["posterior"], self._design, self._prior, self.panel, interval
         )
 
     def nowcast(self, levels: float | Iterable[float] = DEFAULT_LEVELS) -> pd.DataFrame:
@@ -61,7 +61,14 @@ class FactorSVFit(Fit):
         Columns: `country, period, level, quantile, mean`. It is empty if all have published.
         """
         return in_sample.nowcast(
-            self._design, self._task, self._economies, self._draw_count, as_levels(levels)
+            self._design,
+            self.task,
+            self._economies,
+            (
+                self.estimates["posterior"].sizes["chain"]
+                * self.estimates["posterior"].sizes["draw"]
+            ),
+            as_levels(levels),
         )
 
     def plot_component(
@@ -74,47 +81,61 @@ class FactorSVFit(Fit):
 
     @cached_property
     def _design(self) -> Design:
-        return Design.from_json(self._posterior.attrs["design"])
+        return Design.from_json(self.estimates["posterior"].attrs["design"])
 
     @cached_property
-    def _sample(self) -> EstimationSample:
+    def estimation_sample(self) -> EstimationSample:
         used = self._design.used(self.panel).notna().to_numpy()
         return EstimationSample(self.panel.periods, self._design.countries, used)
 
     @cached_property
     def _prior(self) -> Prior:
-        return self._design.prior(self._model.priors)
+        return self._design.prior(self.model.priors)
 
     @cached_property
     def _prediction(self) -> Prediction:
-        return Prediction(self._design, self._task)
+        return Prediction(self._design, self.task)
 
     def _economies(self, period: int, rows: NDArray, rng: np.random.Generator) -> Economies:
-        return Economies.at(self._posterior, self._prior, period, rows, rng)
+        return Economies.at(self.estimates["posterior"], self._prior, period, rows, rng)
 
-    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
+    def shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         paths = min(max(PATHS_IN_ALL // len(self._design.countries), FEWEST_PATHS), MOST_PATHS)
-        rows = np.repeat(np.arange(self._draw_count), -(-paths // self._draw_count))
+        rows = np.repeat(
+            np.arange(
+                self.estimates["posterior"].sizes["chain"]
+                * self.estimates["posterior"].sizes["draw"]
+            ),
+            -(
+                -paths
+                // (
+                    self.estimates["posterior"].sizes["chain"]
+                    * self.estimates["posterior"].sizes["draw"]
+                )
+            ),
+        )
         forecast = Forecast.from_draws(
-            self._prediction.paths(self._economies(-1, rows, self._task.rng("forecast")), shifts),
+            self._prediction.paths(self._economies(-1, rows, self.task.rng("forecast")), shifts),
             origin=self.panel.origin,
             horizons=self.horizons,
             countries=self._design.countries,
             joint_over=("country", "horizon"),
             residuals=np.repeat(self._residuals[:, None], len(self.horizons), axis=1),
         )
-        return self._describe(forecast)
+        return self.annotate(forecast)
 
-    def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
-        rows = nested.sources(self._draw_count)
-        economies = self._economies(-1, rows, self._task.rng("intervals"))
+    def gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
+        rows = nested.sources(
+            self.estimates["posterior"].sizes["chain"] * self.estimates["posterior"].sizes["draw"]
+        )
+        economies = self._economies(-1, rows, self.task.rng("intervals"))
         return nested.quantiles(self._prediction.paths(economies, shifts), levels)
 
     @cached_property
     def _residuals(self) -> NDArray:
-        return in_sample.residuals(self._posterior, self._design, self.panel)
+        return in_sample.residuals(self.estimates["posterior"], self._design, self.panel)
 
-    def _updated(self, task: Task) -> Fit:
+    def carried_to(self, task: Task) -> Fit:
         from bayesgar.models.factor_sv.sampler import continued
 
         if self._design.countries != (now := countries_of(task.panel)):
@@ -124,19 +145,21 @@ class FactorSVFit(Fit):
             )
         for predictor in self._design.predictors:
             predictor.warn_if_doubtful(task.panel, self._design.countries)
-        posterior = continued(self._model, self._posterior, task)
-        return FactorSVFit(self.model, task, self._estimates | {"posterior": posterior})
+        posterior = continued(self.model, self.estimates["posterior"], task)
+        return FactorSVFit(self.model, task, self.estimates | {"posterior": posterior})
 
-    def _derived_groups(self) -> dict[str, xr.Dataset]:
+    def derived_groups(self) -> dict[str, xr.Dataset]:
         from bayesgar.models.factor_sv.groups import predictive_groups
 
-        return predictive_groups(self._model, self._posterior, self._task, self._economies)
+        return predictive_groups(
+            self.model, self.estimates["posterior"], self.task, self._economies
+        )
 
-    def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+    def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         nowcast = self.nowcast(levels)
         return {"components": self.components()} | ({} if nowcast.empty else {"nowcast": nowcast})
 
-    def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
+    def charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
         from bayesgar.plots.components import charts
 
         return charts(details["components"], self.panel)

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from scipy import special
 
 from bayesgar.data.panel import Panel
-from bayesgar.models.base import Task
+from bayesgar.models._unmoved import PRIOR_DRAWS, assembled
+from bayesgar.models.core.task import Task
 from bayesgar.models.factor_sv import parameters as s
 from bayesgar.models.factor_sv.design import Design
 from bayesgar.models.factor_sv.in_sample import EconomiesAt, replicated
 from bayesgar.models.factor_sv.posterior import labelled, variables
 from bayesgar.models.factor_sv.simulation import Economies
-from bayesgar.models.groups import PRIOR_DRAWS, assembled
 
 if TYPE_CHECKING:
     from bayesgar.models.factor_sv.spec import FactorSV

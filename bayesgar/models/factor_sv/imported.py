@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from bayesgar.data.panel import Panel
-from bayesgar.models.base import Task
+from bayesgar.models._unmoved import Groups, check_posterior, divergences, read_iterated
+from bayesgar.models.core.task import Task
 from bayesgar.models.factor_sv.design import Design
 from bayesgar.models.factor_sv.groups import observations
 from bayesgar.models.factor_sv.posterior import coordinates, variables
-from bayesgar.models.imported import Groups, check_posterior, divergences, read_iterated
 
 if TYPE_CHECKING:
     from bayesgar.models.factor_sv.spec import FactorSV

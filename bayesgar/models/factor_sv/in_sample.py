@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.data.panel import Panel
-from bayesgar.models.base import Task
+from bayesgar.models.core.task import Task
 from bayesgar.models.factor_sv.design import Design
 from bayesgar.models.factor_sv.parameters import VOLATILITY, Prior
 from bayesgar.models.factor_sv.simulation import Economies, crisis, severity

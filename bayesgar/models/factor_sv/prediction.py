@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar.models.base import Task
+from bayesgar.forecast.paths import at_horizons
+from bayesgar.models.core.task import Task
 from bayesgar.models.factor_sv.design import Design
 from bayesgar.models.factor_sv.simulation import Economies
-from bayesgar.models.sample import at_horizons
 
 
 class Prediction:
@@ -25,7 +25,7 @@ class Prediction:
         self.shocks = design.predictor_shocks(task.panel)
 
     def paths(self, economies: Economies, shifts: Mapping[str, NDArray]) -> NDArray:
-        """Paths by horizons by countries. For `shifts`, see `Fit._shifted`."""
+        """Paths by horizons by countries. For `shifts`, see `Fit.shifted`."""
         task, known, rng = self.task, self.latest, self.task.rng("predictors")
         persistence = [predictor.persistence for predictor in self.predictors]
         shift, growth = np.zeros(known.shape[1:]), []

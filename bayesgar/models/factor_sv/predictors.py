@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, listing, warn
-from bayesgar.models.sample import FEWEST_OBSERVATIONS
+from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS
 
 HIGHEST_PERSISTENCE = 0.999
 FARTHEST = 10.0

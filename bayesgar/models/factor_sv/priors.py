@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from bayesgar.models.bayes.priors import Priors
+from bayesgar.models.core.options import option
 from bayesgar.models.factor_sv.parameters import LIMITS, LINKS, REAL, Prior, unconstrained
-from bayesgar.models.options import option
-from bayesgar.models.priors import Priors
 
 Range = tuple[float, float]
 IN_CRISIS_UNITS = (

@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.models.base import Task
+from bayesgar.models.bayes.chains import Chains, run_together, run_until_converged
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.factor_sv.chain import Chain
 from bayesgar.models.factor_sv.design import Design
 from bayesgar.models.factor_sv.posterior import (
@@ -20,7 +21,6 @@ from bayesgar.models.factor_sv.posterior import (
     static_draws,
     variables,
 )
-from bayesgar.models.sampling import Chains, Sampling, run_together, run_until_converged
 
 if TYPE_CHECKING:
     from bayesgar.models.factor_sv.spec import FactorSV
@@ -98,13 +98,13 @@ class _Chains(Chains):
         for name, kept in self.draws.items():
             kept[number, draw] = values[name]
 
-    def _kept(self) -> Iterable[NDArray]:
+    def draw_arrays(self) -> Iterable[NDArray]:
         return *self.draws.values(), *self.statistics.values()
 
-    def _warm_up(self, number: int) -> Iterator[float]:
+    def warm_up_chain(self, number: int) -> Iterator[float]:
         return self.chains[number].warm_up(self.warm_up)
 
-    def _record(self, number: int, first: int) -> Iterator[float]:
+    def record_chain(self, number: int, first: int) -> Iterator[float]:
         chain = self.chains[number]
         for draw in range(first, self.count):
             moves = []

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from bayesgar.data.panel import Panel
-from bayesgar.models.base import Model, Task
+from bayesgar.models.core.options import option
+from bayesgar.models.core.protocol import Model
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.factor_sv.priors import FactorSVPriors
-from bayesgar.models.options import option
-from bayesgar.models.sampling import Sampling
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bayesgar.models.fit import Fit
+    from bayesgar.models.core.protocol import Fit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,8 +55,8 @@ class FactorSV(Model):
     name: ClassVar[str] = "factor-sv"
     method: ClassVar[str] = "iterated"
     version: ClassVar[int] = 2
-    _links_countries: ClassVar[bool] = True
-    _natural_places: ClassVar[tuple[str, ...]] = ("mean", "volatility", "skew")
+    links_countries: ClassVar[bool] = True
+    natural_places: ClassVar[tuple[str, ...]] = ("mean", "volatility", "skew")
 
     mean: tuple[str, ...] = option((), "predictors of the mean")
     volatility: tuple[str, ...] = option((), "predictors of the size of shocks")
@@ -73,19 +73,19 @@ class FactorSV(Model):
         """A fit from what `pm.sample` returned for `to_pymc(panel)`."""
         from bayesgar.models.factor_sv.imported import from_pymc
 
-        return self._imported(*from_pymc(self, idata, panel, seed))
+        return self.restore(*from_pymc(self, idata, panel, seed))
 
-    def _predictor_places(self) -> dict[str, tuple[str, ...]]:
+    def predictor_places(self) -> dict[str, tuple[str, ...]]:
         return {"the mean": self.mean, "the volatility": self.volatility, "the skewness": self.skew}
 
-    def _estimate(self, task: Task, sampling: Sampling) -> Fit:
+    def estimate(self, task: Task, sampling: Sampling) -> Fit:
         if sampling.sampler == "pymc":
             from bayesgar.models.factor_sv.definition import sample
         else:
             from bayesgar.models.factor_sv.sampler import sample
-        return self._restore(task, sample(self, task, sampling))
+        return self.restore(task, sample(self, task, sampling))
 
-    def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+    def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
         from bayesgar.models.factor_sv.fit import FactorSVFit
 
         return FactorSVFit(self, task, estimates)

@@ -6,7 +6,7 @@ from scipy.cluster import vq
 
 from bayesgar.errors import DataError, OptionError
 from bayesgar.models.garch.means import Sample
-from bayesgar.models.sample import FEWEST_OBSERVATIONS
+from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS
 
 CLUSTER_STARTS = 100
 SMALLEST_EIGENVALUE = 1e-4

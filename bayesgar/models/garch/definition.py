@@ -12,16 +12,15 @@ import pytensor.tensor as pt
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.models.base import Task
+from bayesgar.models._unmoved import record_task
+from bayesgar.models.bayes.nuts import sample_nuts
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.garch.block import Block, memberships
 from bayesgar.models.garch.design import Design
 from bayesgar.models.garch.imported import from_groups
 from bayesgar.models.garch.labels import Labels
 from bayesgar.models.garch.priors import BETA_PRIOR, COORDINATES, NORMAL_PRIOR
 from bayesgar.models.garch.state import LOG_RANGE, MEAN_SIZE
-from bayesgar.models.imported import record_task
-from bayesgar.models.nuts import sample_nuts
-from bayesgar.models.sampling import Sampling
 
 if TYPE_CHECKING:
     from bayesgar.models.garch.spec import GARCHFamily

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, listing, warn
-from bayesgar.models import direct
 from bayesgar.models.garch import cross_section, predictors
 from bayesgar.models.garch.means import Sample
 from bayesgar.models.garch.state import Data
-from bayesgar.models.sample import FEWEST_OBSERVATIONS, too_short, usable_countries
+from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS, too_short, usable_countries
+from bayesgar.models.inputs.delays import LAGS, find_delays, too_late
 
 if TYPE_CHECKING:
     from bayesgar.models.garch.spec import GARCHFamily
@@ -115,9 +115,9 @@ def check_continues(model: GARCHFamily, panel: Panel, countries: list[str]) -> N
     late = sample.delays > frequency_of(panel.origin).longest_delay
     for n in np.flatnonzero(late | (sample.observed.sum(axis=1) < FEWEST_OBSERVATIONS)):
         raise DataError(f"The panel has too little recent growth for {countries[n]}. {advice}")
-    delays = direct.find_delays(panel, 0, model.predictors)
+    delays = find_delays(panel, 0, model.predictors)
     for country in countries:
-        if reason := direct.too_late(panel, delays, country):
+        if reason := too_late(panel, delays, country):
             raise DataError(reason)
     _report_projections(panel, sample, predictors.known_values(panel, sample))
 
@@ -125,10 +125,10 @@ def check_continues(model: GARCHFamily, panel: Panel, countries: list[str]) -> N
 def _usable_sample(model: GARCHFamily, panel: Panel) -> Sample:
     countries, longest = panel.countries, frequency_of(panel.origin).longest_delay
     own = Sample(replace(model, mean="ar") if model.mean == "var" else model, panel, countries)
-    delays = direct.find_delays(panel, 0, model.predictors)
+    delays = find_delays(panel, 0, model.predictors)
     if model._lags > 1:
         late = own.delays.clip(max=len(own.periods))
-        delays[direct.LAGS] = dict(zip(countries, late.tolist(), strict=True))
+        delays[LAGS] = dict(zip(countries, late.tolist(), strict=True))
     needed = FEWEST_OBSERVATIONS + model._regime_count * (4 + model._lags + len(model.predictors))
     known = np.isfinite(predictors.known_values(panel, own)[:, :-1]) & own.observed[:, 1:, None]
 
@@ -136,7 +136,7 @@ def _usable_sample(model: GARCHFamily, panel: Panel) -> Sample:
         country = countries[n]
         reasons = [
             too_short(country, int(own.observed[n].sum()), needed),
-            direct.too_late(panel, delays, country) if delays else None,
+            too_late(panel, delays, country) if delays else None,
             *(
                 too_short(f"{name} in {country}", int(count), FEWEST_OBSERVATIONS)
                 for name, count in zip(model.predictors, known[n].sum(axis=0), strict=True)

@@ -20,9 +20,9 @@ from bayesgar.checks.forecast import explosive
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.errors import ConvergenceWarning, OptionError, listing, warn
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models import convergence
-from bayesgar.models.base import Task
-from bayesgar.models.fit import Fit
+from bayesgar.models.core import convergence
+from bayesgar.models.core.protocol import Fit
+from bayesgar.models.core.task import Task
 from bayesgar.models.garch import diagnostics, predictors, traces
 from bayesgar.models.garch.design import Design, Layout, check_continues
 from bayesgar.models.garch.groups import predictive_groups
@@ -42,7 +42,7 @@ SMOOTHED_DRAWS = 250
 class GARCHFit(Fit):
     """A `Fit`, with its volatility, tests of its residuals, and any regimes' probabilities."""
 
-    _model: GARCHFamily
+    model: GARCHFamily
     _group = "posterior"
 
     def forecast(self) -> Forecast:
@@ -50,7 +50,7 @@ class GARCHFit(Fit):
 
         They are joint over countries too with resampled shocks, a factor or BEKK.
         """
-        return self._shifted({})
+        return self.shifted({})
 
     def volatility(self, level: float = 0.05) -> pd.DataFrame:
         """Each period as predicted from the one before, at the estimates or the posterior mean.
@@ -74,7 +74,7 @@ class GARCHFit(Fit):
 
         Columns: `country, period, regime, predicted, filtered, smoothed`, as for `ms-ar`.
         """
-        if self._model.regimes == "none":
+        if self.model.regimes == "none":
             raise OptionError(
                 f"This {self.model.name} model has no regimes. Use ms-garch (bayesgar.MSGARCH)."
             )
@@ -115,57 +115,57 @@ class GARCHFit(Fit):
 
     @cached_property
     def _labels(self) -> Labels:
-        return Labels(self._model, Layout.from_json(self._estimates[self._group].attrs["layout"]))
+        return Labels(self.model, Layout.from_json(self.estimates[self._group].attrs["layout"]))
 
     @cached_property
     def _draws(self) -> NDArray:
         """Draws by series by regimes by columns, with the chains end to end."""
-        return self._labels.thetas(self._estimates["posterior"])
+        return self._labels.thetas(self.estimates["posterior"])
 
     @cached_property
     def _design(self) -> Design:
         layout = self._labels.layout
-        sample = Sample(self._model, self.panel, layout.countries)
+        sample = Sample(self.model, self.panel, layout.countries)
         mean = self._draws[:1, : len(layout.countries), 0, self._labels.constant :]
         return Design(sample, layout, predictors.known_values(self.panel, sample), mean)
 
     @cached_property
     def _simulation(self) -> Simulation:
-        return Simulation(self._design, self._draws, self._task)
+        return Simulation(self._design, self._draws, self.task)
 
-    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
-        return self._describe(self._simulation.forecast(shifts))
+    def shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
+        return self.annotate(self._simulation.forecast(shifts))
 
     @cached_property
-    def _sample(self) -> EstimationSample:
+    def estimation_sample(self) -> EstimationSample:
         own = self._design.sample
-        return EstimationSample(own.periods, own.countries, own.observed.T, self._model._lags)
+        return EstimationSample(own.periods, own.countries, own.observed.T, self.model._lags)
 
-    def _findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
+    def findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
         countries = self._labels.layout.countries
         lags = self._draws[:, : len(countries), :, self._labels.constant + 1 :].mean(axis=0)
         # A regime may be explosive for a while, if the other is not.
-        roots = largest_roots(self._model, lags[:, : self._model._regime_count]).min(axis=1)
-        return [*explosive(countries, roots), *super()._findings(forecast, levels)]
+        roots = largest_roots(self.model, lags[:, : self.model._regime_count]).min(axis=1)
+        return [*explosive(countries, roots), *super().findings(forecast, levels)]
 
-    def _updated(self, task: Task) -> Fit:
-        check_continues(self._model, task.panel, self._labels.layout.countries)
-        return self._model._restore(task, self._estimates)
+    def carried_to(self, task: Task) -> Fit:
+        check_continues(self.model, task.panel, self._labels.layout.countries)
+        return self.model.restore(task, self.estimates)
 
-    def _derived_groups(self) -> dict[str, xr.Dataset]:
-        posterior, rng = self._estimates["posterior"], self._task.rng("predictive checks")
+    def derived_groups(self) -> dict[str, xr.Dataset]:
+        posterior, rng = self.estimates["posterior"], self.task.rng("predictive checks")
         return predictive_groups(self._design, self._labels, posterior, rng)
 
-    def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+    def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         tables = {
             "volatility": self.volatility(levels[0]).assign(level=levels[0]),
             "diagnostics": self.diagnostics(levels[0]).assign(level=levels[0]),
         }
-        if self._model.regimes != "none":
+        if self.model.regimes != "none":
             tables["regimes"] = self.regime_probabilities()
         return tables
 
-    def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
+    def charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
         from bayesgar.plots.garch import plot_volatility
         from bayesgar.plots.regimes import plot_regimes
 
@@ -211,15 +211,15 @@ class QMLFit(GARCHFit):
 
     @property
     def _report(self) -> dict[str, Any]:
-        return json.loads(self._estimates[self._group].attrs["report"])
+        return json.loads(self.estimates[self._group].attrs["report"])
 
     @cached_property
     def _draws(self) -> NDArray:
-        return self._labels.thetas(self._estimates[self._group])[:1]
+        return self._labels.thetas(self.estimates[self._group])[:1]
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        labels, estimates = self._labels, self._estimates[self._group].variables
+        labels, estimates = self._labels, self.estimates[self._group].variables
         names, values = [], []
         for name, dims in labels.dimensions.items():
             values.append(estimates[name].to_numpy().reshape(2, -1))
@@ -230,14 +230,14 @@ class QMLFit(GARCHFit):
             values.append(np.stack([loadings, loadings * np.nan]))
         estimate, error = np.hstack(values)
         reach = ndtri(0.95) * error
-        columns = names, np.nan, estimate, error, estimate - reach, estimate + reach, np.nan, np.nan
+        columns = names, np.nan, estimate, error, estimate - reach, estimate + reach, *[np.nan] * 3
         return pd.DataFrame(dict(zip(convergence.COLUMNS, columns, strict=True)))
 
-    def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+    def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         criteria = self.criteria().to_frame().T.astype({"parameters": int, "observations": int})
-        return super()._details(levels) | {"criteria": criteria}
+        return super().details(levels) | {"criteria": criteria}
 
-    def _check(self) -> None:
+    def check(self) -> None:
         if failed := self._report["failed"]:
             warn(
                 f"The optimiser did not reach a maximum for {listing(failed)}. Try more starts "
@@ -245,7 +245,7 @@ class QMLFit(GARCHFit):
                 ConvergenceWarning,
             )
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         state, criteria = "converged" if self.converged else "NOT CONVERGED", self.criteria()
         return (
             f"{self.model.name} fit to {self.panel.origin}, horizons {listing(self.horizons)}: QML "

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar.models._unmoved import PRIOR_DRAWS, assembled
 from bayesgar.models.garch import traces
 from bayesgar.models.garch.block import Block, memberships
 from bayesgar.models.garch.design import Design
@@ -13,7 +14,6 @@ from bayesgar.models.garch.labels import Labels
 from bayesgar.models.garch.posterior import labelled
 from bayesgar.models.garch.priors import BETA_PRIOR, COORDINATES, NORMAL_PRIOR
 from bayesgar.models.garch.state import FREEDOM
-from bayesgar.models.groups import PRIOR_DRAWS, assembled
 
 
 def predictive_groups(

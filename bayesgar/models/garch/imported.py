@@ -5,16 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from bayesgar.data.panel import Panel
-from bayesgar.models.base import Task
+from bayesgar.models._unmoved import Groups, check_posterior, divergences, read_iterated
+from bayesgar.models.core.task import Task
 from bayesgar.models.garch.design import Design, lay_out
 from bayesgar.models.garch.labels import Labels
 from bayesgar.models.garch.posterior import from_values
-from bayesgar.models.imported import (
-    Groups,
-    check_posterior,
-    divergences,
-    read_iterated,
-)
 
 if TYPE_CHECKING:
     from bayesgar.models.garch.spec import GARCHFamily

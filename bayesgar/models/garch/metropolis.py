@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
+from bayesgar._numerics.compiled import kernel
 from bayesgar.models.garch.likelihood import fill_theta
 from bayesgar.models.garch.priors import BETA_PRIOR, NORMAL_PRIOR
 from bayesgar.models.garch.recursions import run_filter

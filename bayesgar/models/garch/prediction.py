@@ -12,7 +12,7 @@ from bayesgar.errors import DataError, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.joint import FEWEST_COMMON_PERIODS
 from bayesgar.forecast.marginals import Sample
-from bayesgar.models.base import Task
+from bayesgar.models.core.task import Task
 from bayesgar.models.garch import bekk, traces
 from bayesgar.models.garch.design import Design
 from bayesgar.models.garch.paths import one_regime, two_regimes
@@ -41,7 +41,7 @@ class Simulation:
         ]
         self.residuals = traces.standardised(design, self.traces)
         self.shared = design.data.observed.all(axis=0)
-        self.links = self.model._links_countries
+        self.links = self.model.links_countries
         if self.model.shocks == "resampled" and self.shared.sum() < FEWEST_COMMON_PERIODS:
             self.links = False
             warn(
@@ -69,9 +69,9 @@ class Simulation:
             horizons=list(horizons),
             countries=list(design.layout.countries),
             joint_over=("country", "horizon") if self.links else ("horizon",),
-            _marginals=Sample(growth.T),
+            marginals=Sample(growth.T),
             _draws=growth.T,
-            _residuals=residuals[:, None].repeat(len(horizons), axis=1),
+            residuals=residuals[:, None].repeat(len(horizons), axis=1),
             _strata=self._strata(growth.T.shape),
         )
 

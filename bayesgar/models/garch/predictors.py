@@ -60,7 +60,7 @@ def drivers(
     """For each period and `ahead` more, from the predictors as known a period before.
 
     A value that is not known is projected by an AR(1) from the last one that is. Before its first
-    value a predictor has no effect. `shifts` is as in `Fit._shifted`.
+    value a predictor has no effect. `shifts` is as in `Fit.shifted`.
     """
     countries, periods, count = values.shape
     scores = np.full((countries, periods + ahead, count), np.nan)

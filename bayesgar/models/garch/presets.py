@@ -6,13 +6,12 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from bayesgar.errors import OptionError
-from bayesgar.models.base import Task
+from bayesgar.models.core.options import option
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.garch.spec import GARCHFamily, MeanPooling, Regimes, Shocks, Variance
-from bayesgar.models.options import option
-from bayesgar.models.sampling import Sampling
 
 if TYPE_CHECKING:
-    from bayesgar.models.fit import Fit
+    from bayesgar.models.core.protocol import Fit
 
 
 def _default(name: str, value: Any) -> Any:
@@ -59,15 +58,15 @@ class GARCHX(GARCHFamily):
     """
 
     name: ClassVar[str] = "garch-x"
-    _natural_places: ClassVar[tuple[str, ...]] = ("predictors",)
+    natural_places: ClassVar[tuple[str, ...]] = ("predictors",)
 
-    def _estimate(self, task: Task, sampling: Sampling) -> Fit:
+    def estimate(self, task: Task, sampling: Sampling) -> Fit:
         if not self.predictors:
             raise OptionError(
                 "garch-x needs a predictor. Name one, as GARCHX(predictors=['nfci']) "
                 "(--predictor nfci), or use garch."
             )
-        return super()._estimate(task, sampling)
+        return super().estimate(task, sampling)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from bayesgar.models.options import option
-from bayesgar.models.priors import Pair, Priors
+from bayesgar.models.bayes.priors import Pair, Priors
+from bayesgar.models.core.options import option
 
 NORMAL_PRIOR, BETA_PRIOR, GAMMA_PRIOR = range(3)
 NEARLY_ONE = 0.9999

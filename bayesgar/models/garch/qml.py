@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.models.base import Task
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.garch import optimiser
 from bayesgar.models.garch.bekk import PairwiseBlock
 from bayesgar.models.garch.block import Block, group_name, memberships
@@ -17,7 +17,6 @@ from bayesgar.models.garch.design import Design
 from bayesgar.models.garch.labels import Labels
 from bayesgar.models.garch.priors import COORDINATES
 from bayesgar.models.garch.traces import log_likelihood
-from bayesgar.models.sampling import Sampling
 from bayesgar.output import progress_bar
 
 if TYPE_CHECKING:

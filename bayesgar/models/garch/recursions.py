@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
+from bayesgar._numerics.compiled import kernel
 from bayesgar.models.garch.state import (
     ALPHA,
     BETA,

@@ -10,7 +10,8 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-from bayesgar.models.base import Task
+from bayesgar.models.bayes.chains import Chains, run_until_converged
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.garch import optimiser
 from bayesgar.models.garch.block import Block, group_name, memberships
 from bayesgar.models.garch.design import Design
@@ -18,7 +19,6 @@ from bayesgar.models.garch.labels import Labels
 from bayesgar.models.garch.metropolis import Proposal, Target, record
 from bayesgar.models.garch.posterior import labelled
 from bayesgar.models.garch.priors import BETA_PRIOR, COORDINATES, GAMMA_PRIOR
-from bayesgar.models.sampling import Chains, Sampling, run_until_converged
 
 if TYPE_CHECKING:
     from bayesgar.models.garch.spec import GARCHFamily
@@ -98,10 +98,10 @@ class _Chains(Chains):
         theta = self.block.thetas(points).reshape(*self.draws.shape[:2], -1)
         return xr.Dataset({"theta": (("chain", "draw", "slot"), theta[..., cells[slots >= 0]])})
 
-    def _kept(self) -> Iterable[NDArray]:
+    def draw_arrays(self) -> Iterable[NDArray]:
         return [self.draws]
 
-    def _warm_up(self, number: int) -> Iterator[int]:
+    def warm_up_chain(self, number: int) -> Iterator[int]:
         """Adapt to the latter half of the chain so far. Nothing adapts afterwards."""
         centre, guess = self._around(self.peaks[number % len(self.peaks)].free)
         proposal, rng, weight = self.proposals[number], self.rngs[number], 10 * self.thin
@@ -128,7 +128,7 @@ class _Chains(Chains):
         scores = np.nan_to_num(self.block.evaluate(free)[1]) * stretch[:, None]
         return position, np.linalg.inv(scores @ scores.T + np.eye(len(free)))
 
-    def _record(self, number: int, first: int) -> Iterator[int]:
+    def record_chain(self, number: int, first: int) -> Iterator[int]:
         batch = 1 + 4 * WINDOW // self.thin
         for start in range(first, self.count, batch):
             draws = self.draws[number, start : start + batch]

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 from bayesgar.arguments import as_choice, as_count
 from bayesgar.data.panel import Panel
 from bayesgar.errors import NoPosteriorError, OptionError
-from bayesgar.models.base import Model, Task
+from bayesgar.models.core.options import option
+from bayesgar.models.core.protocol import Model
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.garch.priors import GARCHPriors
 from bayesgar.models.garch.state import Form
-from bayesgar.models.options import option
-from bayesgar.models.sampling import Sampling
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bayesgar.models.fit import Fit
+    from bayesgar.models.core.protocol import Fit
 
 MeanPooling = Literal["country", "pooled"]
 Variance = Literal["garch", "gjr", "egarch", "factor", "bekk"]
@@ -115,7 +115,7 @@ class GARCHFamily(Model):
             raise self._no_posterior()
         from bayesgar.models.garch.imported import from_pymc
 
-        return self._imported(*from_pymc(self, idata, panel, seed))
+        return self.restore(*from_pymc(self, idata, panel, seed))
 
     def _clashes(self) -> Iterator[tuple[str, str, str]]:
         """Two choices that do not go together, and the remedy."""
@@ -152,11 +152,11 @@ class GARCHFamily(Model):
                         f"Set {other} to {choices}.",
                     )
 
-    def _predictor_places(self) -> dict[str, tuple[str, ...]]:
+    def predictor_places(self) -> dict[str, tuple[str, ...]]:
         return {"the variance": self.predictors} if self.predictors else {}
 
     @property
-    def _links_countries(self) -> bool:  # type: ignore[override]
+    def links_countries(self) -> bool:  # type: ignore[override]
         return self.shocks == "resampled" or self.variance in ("factor", "bekk")
 
     @property
@@ -184,7 +184,7 @@ class GARCHFamily(Model):
             targeting=self.targeting,
         )
 
-    def _estimate(self, task: Task, sampling: Sampling) -> Fit:
+    def estimate(self, task: Task, sampling: Sampling) -> Fit:
         from bayesgar.models.garch.design import lay_out
 
         if self.estimator == "qml":
@@ -195,9 +195,9 @@ class GARCHFamily(Model):
             from bayesgar.models.garch.definition import estimate
         else:
             from bayesgar.models.garch.sampler import estimate
-        return self._restore(task, estimate(self, lay_out(self, task.panel), task, sampling))
+        return self.restore(task, estimate(self, lay_out(self, task.panel), task, sampling))
 
-    def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+    def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
         from bayesgar.models.garch.fit import GARCHFit, QMLFit
 
         return (QMLFit if self.estimator == "qml" else GARCHFit)(self, task, estimates)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar.models import regimes
+from bayesgar._numerics import regimes
 from bayesgar.models.garch import recursions
 from bayesgar.models.garch.design import Design
 from bayesgar.models.garch.state import (

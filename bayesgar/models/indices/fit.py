@@ -16,15 +16,14 @@ from bayesgar.checks.finding import OF_DATA, Finding
 from bayesgar.checks.sample import UsedData
 from bayesgar.data.panel import Panel
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.base import Task
-from bayesgar.models.fit import Fit
+from bayesgar.models.core.protocol import Fit, Model, predictors_of
+from bayesgar.models.core.task import Task
+from bayesgar.models.core.wrapper import WrapperFit, uses
 from bayesgar.models.indices import series
-from bayesgar.models.wrapper_fit import WrapperFit
+from bayesgar.models.indices.index import Index
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from bayesgar.models.indices.spec import Indexed
 
 
 class IndexedFit(WrapperFit):
@@ -33,11 +32,11 @@ class IndexedFit(WrapperFit):
     The forecast takes the loadings as known.
     """
 
-    _model: Indexed
-
-    def __init__(self, model: Indexed, panel: Panel, loadings: xr.Dataset, inner: Fit) -> None:
+    def __init__(
+        self, model: Model, indices: Sequence[Index], panel: Panel, loadings: xr.Dataset, inner: Fit
+    ) -> None:
         super().__init__(model, panel, inner, indices=loadings)
-        self._loadings = loadings
+        self._indices, self._loadings = indices, loadings
 
     def loadings(self) -> pd.DataFrame:
         """How each series enters its index, which is the sum of loading · (value - mean) / sd.
@@ -46,12 +45,12 @@ class IndexedFit(WrapperFit):
         correlation is with the index, and `first` is the first period with a value.
         """
         table = self._loadings.to_dataframe()[series.COLUMNS].reset_index(drop=True)
-        scopes = {index.name: index.scope for index in self._model.indices}
+        scopes = {index.name: index.scope for index in self._indices}
         return table.assign(scope=table["index"].map(scopes))
 
     def indices(self) -> pd.DataFrame:
         """The indices as the model saw them. Columns: `index, country, period, value`."""
-        known = {x.name: self._inner.panel.known(x.name).unstack() for x in self._model.indices}
+        known = {x.name: self.inner.panel.known(x.name).unstack() for x in self._indices}
         return pd.concat(known, names=["index"]).dropna().rename("value").reset_index()
 
     def plot_loadings(
@@ -67,42 +66,43 @@ class IndexedFit(WrapperFit):
             country = as_country(country, self.panel.countries)
         return plot_loadings(table, country, ax)
 
-    def _updated(self, task: Task) -> Fit:
-        series.report_stragglers(self._model.indices, self._loadings, task.panel)
-        extended = series.extended(self._model.indices, self._loadings, task.panel)
-        return IndexedFit(self._model, task.panel, self._loadings, self._inner.update(extended))
+    def carried_to(self, task: Task) -> Fit:
+        series.report_stragglers(self._indices, self._loadings, task.panel)
+        extended = series.extended(self._indices, self._loadings, task.panel)
+        inner = self.inner.update(extended)
+        return IndexedFit(self.model, self._indices, task.panel, self._loadings, inner)
 
-    def _findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
+    def findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
         """A fault is in a series, and only the extrapolation in its index."""
-        used = (name for names in self._model._predictor_places().values() for name in names)
-        faults = list(predictors.faults(UsedData(self.panel, self._sample, used)))
-        inner = super()._findings(forecast, levels)
+        used = predictors_of(self.model)
+        faults = list(predictors.faults(UsedData(self.panel, self.estimation_sample, used)))
+        inner = super().findings(forecast, levels)
         return faults + [x for x in inner if not (x.predictors and x.kind in OF_DATA)]
 
-    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
-        return self._inner._shifted(self._passed_on(shifts))
+    def shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
+        return self.inner.shifted(self._passed_on(shifts))
 
-    def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray | None:
-        return self._inner._gar_draws(self._passed_on(shifts), levels)
+    def gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray | None:
+        return self.inner.gar_draws(self._passed_on(shifts), levels)
 
     def _passed_on(self, shifts: Mapping[str, NDArray]) -> dict[str, NDArray]:
-        own = {name: shift for name, shift in shifts.items() if self._model._uses(name)}
-        return own | series.shifted(self._model.indices, self._loadings, self.panel, shifts)
+        own = {name: shift for name, shift in shifts.items() if uses(self.model, name)}
+        return own | series.shifted(self._indices, self._loadings, self.panel, shifts)
 
-    def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+    def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         own = {"loadings": self.loadings(), "indices": self.indices()}
-        return self._inner._details(levels) | own
+        return self.inner.details(levels) | own
 
-    def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
+    def charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
         from bayesgar.plots.loadings import plot_loadings
 
         own = {"loadings": partial(plot_loadings, details["loadings"])}
-        return self._inner._charts(details) | own
+        return self.inner.charts(details) | own
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
+        if name.startswith("_") or name == "inner":
             raise AttributeError(name)
-        return getattr(self._inner, name)
+        return getattr(self.inner, name)
 
     def __dir__(self) -> Iterable[str]:
-        return {*super().__dir__(), *(x for x in dir(self._inner) if not x.startswith("_"))}
+        return {*super().__dir__(), *(x for x in dir(self.inner) if not x.startswith("_"))}

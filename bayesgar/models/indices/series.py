@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from bayesgar.data.panel import Panel
 from bayesgar.errors import ConvergenceWarning, DataError, OptionError, listing, warn
-from bayesgar.models import sample
-from bayesgar.models.direct import GROWTH
 from bayesgar.models.indices import reduction
+from bayesgar.models.indices.index import Index
 from bayesgar.models.indices.reduction import Reduction
-from bayesgar.models.indices.spec import Index
+from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS
+from bayesgar.models.inputs.terms import GROWTH, is_constant, outcomes
 
 ALL = "all"
 """The country of a global predictor in a global index."""
@@ -99,8 +99,8 @@ def _estimated(index: Index, panel: Panel) -> list[pd.DataFrame]:
     if index.name in panel.predictor_lags:
         raise OptionError(f"{index.name} names both an index and a predictor. Rename the index.")
     table = _sources(index, panel, panel.estimation_growth)
-    usable = (table.count() >= sample.FEWEST_OBSERVATIONS) & ~table.apply(sample.is_constant)
-    fault = f"constant, or with fewer than {sample.FEWEST_OBSERVATIONS} values so far"
+    usable = (table.count() >= FEWEST_OBSERVATIONS) & ~table.apply(is_constant)
+    fault = f"constant, or with fewer than {FEWEST_OBSERVATIONS} values so far"
     if not usable.any():
         raise DataError(
             f"Every series of the index {index.name} is {fault}. Give longer series that vary."
@@ -129,7 +129,7 @@ def _reduced(index: Index, table: pd.DataFrame, later: pd.Series, where: str) ->
         )
     if index.method == "pls":
         target = later[table.index]
-        if target.count() < sample.FEWEST_OBSERVATIONS or sample.is_constant(target):
+        if target.count() < FEWEST_OBSERVATIONS or is_constant(target):
             raise DataError(
                 f"Growth in {where} is constant or too short beside the series of the index "
                 f"{index.name} for partial least squares. Give longer series, or use pca."
@@ -147,9 +147,7 @@ def _reduced(index: Index, table: pd.DataFrame, later: pd.Series, where: str) ->
 def _later_growth(panel: Panel, horizon: int) -> pd.DataFrame:
     """Standardised, dated by its origin, and blank where the panel does not have it yet."""
     growth = panel.estimation_growth
-    return sample.outcomes((growth - growth.mean()) / growth.std(), horizon, "average").shift(
-        -horizon
-    )
+    return outcomes((growth - growth.mean()) / growth.std(), horizon, "average").shift(-horizon)
 
 
 def _sources(index: Index, panel: Panel, growth: pd.DataFrame) -> pd.DataFrame:

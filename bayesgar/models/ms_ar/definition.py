@@ -12,14 +12,13 @@ from numpy.typing import NDArray
 from pymc.distributions import transforms
 from pytensor.gradient import disconnected_grad
 
-from bayesgar.models.base import Task
-from bayesgar.models.imported import record_task
+from bayesgar.models._unmoved import record_task
+from bayesgar.models.bayes.nuts import sample_nuts
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.ms_ar.design import Series
 from bayesgar.models.ms_ar.imported import from_groups
 from bayesgar.models.ms_ar.posterior import DIMENSIONS, coordinates, observations
 from bayesgar.models.ms_ar.prediction import regime_paths
-from bayesgar.models.nuts import sample_nuts
-from bayesgar.models.sampling import Sampling
 
 if TYPE_CHECKING:
     from bayesgar.models.ms_ar.spec import MSAR

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, listing, warn
-from bayesgar.models import direct
+from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS, too_short, usable_countries
+from bayesgar.models.inputs.delays import find_delays, too_late
+from bayesgar.models.inputs.terms import GROWTH, check_independent
 from bayesgar.models.ms_ar.state import Data, Parameters, least_squares
-from bayesgar.models.sample import FEWEST_OBSERVATIONS, too_short, usable_countries
 
 if TYPE_CHECKING:
     from bayesgar.models.ms_ar.spec import MSAR
@@ -80,19 +81,19 @@ class Series:
 def lay_out(model: MSAR, panel: Panel) -> list[Series]:
     """Choose the countries and their samples, refusing what cannot be estimated."""
     growth, needed = panel.estimation_growth, FEWEST_OBSERVATIONS + model._widths.sum()
-    delays = direct.find_delays(panel, model.lags, model.predictors)
+    delays = find_delays(panel, model.lags, model.predictors)
     known = {country: _known(model, panel, country, panel.periods) for country in panel.countries}
     rows = {x: _rows(growth[x].to_numpy(), known[x], model.lags) for x in panel.countries}
     usable = {country: np.isfinite(rows[country]).all(axis=1) for country in panel.countries}
 
     def obstacle(country: str) -> str | None:
         short = too_short(country, int(usable[country].sum()), needed, "fewer lags or regimes")
-        return direct.too_late(panel, delays, country) or short
+        return too_late(panel, delays, country) or short
 
     chosen = []
     for country in usable_countries(panel, obstacle):
         sample, first = rows[country][usable[country]], int(usable[country].argmax())
-        direct.check_independent(sample[:, 1:], model._terms, f"the mean of {country}")
+        check_independent(sample[:, 1:], model._terms, f"the mean of {country}")
         predictors = sample[:, 2 + model.lags :]
         centres, spreads = predictors.mean(axis=0), predictors.std(axis=0)
         ordinary = np.where(panel.periods.isin(panel.excluded)[:, None], np.nan, known[country])
@@ -112,9 +113,9 @@ def lay_out(model: MSAR, panel: Panel) -> list[Series]:
 
 def report_projections(model: MSAR, panel: Panel, countries: list[str]) -> None:
     """Warn of a predictor that ends before growth does."""
-    delays = direct.find_delays(panel, 0, [direct.GROWTH, *model.predictors])
+    delays = find_delays(panel, 0, [GROWTH, *model.predictors])
     for name in model.predictors:
-        if late := [x for x in countries if delays[name][x] > delays[direct.GROWTH][x]]:
+        if late := [x for x in countries if delays[name][x] > delays[GROWTH][x]]:
             warn(
                 f"The predictor {name} is not known at the origin {panel.origin} for "
                 f"{listing(late)}, so it is projected from its last value. If it is always "

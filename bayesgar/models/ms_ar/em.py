@@ -11,13 +11,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import xarray as xr
 
-from bayesgar.models.base import Task
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.ms_ar import kernels
 from bayesgar.models.ms_ar.design import Series
 from bayesgar.models.ms_ar.em_steps import climb
 from bayesgar.models.ms_ar.posterior import point_estimate
 from bayesgar.models.ms_ar.state import Data, Parameters, Structure, least_squares, random_starts
-from bayesgar.models.sampling import Sampling
 from bayesgar.output import progress_bar
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
-from bayesgar._lanes import WIDTH, exp, lanes, log, repeat, sqrt
-from bayesgar.models.linear_algebra import solve_dense
+from bayesgar._numerics.compiled import kernel
+from bayesgar._numerics.lanes import WIDTH, exp, lanes, log, repeat, sqrt
+from bayesgar._numerics.linear_algebra import solve_dense
 from bayesgar.models.ms_ar.state import Data, Parameters, Structure
 
 TOLERANCE = 1e-7

@@ -15,15 +15,17 @@ from numpy.typing import NDArray
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.errors import ConvergenceWarning, DataError, listing, warn
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models import convergence, direct, nested
-from bayesgar.models.base import Task
-from bayesgar.models.fit import Fit
+from bayesgar.forecast.paths import at_horizons
+from bayesgar.models.bayes import nested
+from bayesgar.models.core import convergence
+from bayesgar.models.core.protocol import Fit
+from bayesgar.models.core.task import Task
+from bayesgar.models.inputs.delays import LAGS, find_delays, too_late
 from bayesgar.models.ms_ar import kernels, prediction
 from bayesgar.models.ms_ar.design import Series, report_projections
 from bayesgar.models.ms_ar.groups import predictive_groups
 from bayesgar.models.ms_ar.posterior import DIMENSIONS, draws_of, layouts_of
 from bayesgar.models.ms_ar.state import Parameters
-from bayesgar.models.sample import at_horizons
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,13 +46,13 @@ class _Inference(NamedTuple):
 class MSARFit(Fit):
     """A `Fit`, with the probabilities of the regimes."""
 
-    _model: MSAR
+    model: MSAR
 
     def forecast(self) -> Forecast:
         """Simulated paths: joint over horizons, and not over countries."""
-        return self._shifted({})
+        return self.shifted({})
 
-    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
+    def shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         errors = {
             x.series.country: pd.Series(
                 prediction.residuals(x.series.data, x.draws, x.probabilities[0]), x.series.periods
@@ -66,12 +68,14 @@ class MSARFit(Fit):
             joint_over="horizon",
             residuals=pd.DataFrame(errors).to_numpy()[:, None].repeat(len(self.horizons), axis=1),
         )
-        return self._describe(replace(forecast, _sources=sources[:, None]))
+        return self.annotate(replace(forecast, _sources=sources[:, None]))
 
-    def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray | None:
-        if "posterior" not in self._estimates:
+    def gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray | None:
+        if "posterior" not in self.estimates:
             return None
-        which = nested.sources(self._draw_count)
+        which = nested.sources(
+            self.estimates["posterior"].sizes["chain"] * self.estimates["posterior"].sizes["draw"]
+        )
         growth, sources = self._simulated(shifts, which)
         gar = nested.quantiles(growth, levels)
         # Reweighted paths no longer come in equal numbers from each posterior draw.
@@ -81,11 +85,11 @@ class MSARFit(Fit):
         self, shifts: Mapping[str, NDArray], which: NDArray | None = None
     ) -> tuple[NDArray, NDArray]:
         """Paths by horizons by countries, and their posterior draws, paths by countries."""
-        longest, lags, parts = max(self.horizons), self._model.lags, []
+        longest, lags, parts = max(self.horizons), self.model.lags, []
         for series, draws, _, at_start in self._countries:
-            rng = self._task.rng(f"forecast {series.country}")
+            rng = self.task.rng(f"forecast {series.country}")
             place = self.panel.countries.index(series.country)
-            own = {self._model.predictors.index(name): x[:, place] for name, x in shifts.items()}
+            own = {self.model.predictors.index(name): x[:, place] for name, x in shifts.items()}
             moves = prediction.departures(series.layout, own, longest)
             parts.append(
                 prediction.paths(series, lags, draws, at_start, longest, rng, moves, which)
@@ -100,7 +104,7 @@ class MSARFit(Fit):
         period, up to it, and over the whole sample. The parameters have seen the whole sample in
         all three, so none is a real-time estimate.
         """
-        regimes, parts = range(1, self._model.regimes + 1), []
+        regimes, parts = range(1, self.model.regimes + 1), []
         for series, _, probabilities, _ in self._countries:
             index = pd.MultiIndex.from_product(
                 [[series.country], series.periods, regimes], names=["country", "period", "regime"]
@@ -129,13 +133,13 @@ class MSARFit(Fit):
     @property
     def _parameters(self) -> xr.Dataset:
         """With chain and draw in front."""
-        return self._posterior
+        return self.estimates["posterior"]
 
     @cached_property
     def _countries(self) -> list[_Inference]:
         countries = []
         for country, layout in layouts_of(self._parameters).items():
-            series = Series(self._model, layout, self.panel, country)
+            series = Series(self.model, layout, self.panel, country)
             draws = draws_of(self._parameters, country)
             start = len(series.periods) - 1 - series.delay
             probabilities = kernels.regime_probabilities(series.data, draws, max(start, 0))
@@ -143,34 +147,34 @@ class MSARFit(Fit):
         return countries
 
     @cached_property
-    def _sample(self) -> EstimationSample:
+    def estimation_sample(self) -> EstimationSample:
         periods, series = self.panel.periods, [x.series for x in self._countries]
         rows = [periods.isin(x.periods[x.data.observed]) for x in series]
         countries = [x.country for x in series]
-        return EstimationSample(periods, countries, np.column_stack(rows), self._model.lags)
+        return EstimationSample(periods, countries, np.column_stack(rows), self.model.lags)
 
-    def _updated(self, task: Task) -> Fit:
+    def carried_to(self, task: Task) -> Fit:
         panel, countries = task.panel, list(layouts_of(self._parameters))
-        delays = direct.find_delays(panel, max(self._model.lags, 1), self._model.predictors)
+        delays = find_delays(panel, max(self.model.lags, 1), self.model.predictors)
         for country in countries:
-            if country not in delays[direct.LAGS]:
+            if country not in delays[LAGS]:
                 raise DataError(
                     f"The panel has too little growth for {country}, which is in the fit. "
                     "Give a panel that continues the fitted one, or fit again."
                 )
-            if reason := direct.too_late(panel, delays, country):
+            if reason := too_late(panel, delays, country):
                 raise DataError(reason)
-        report_projections(self._model, panel, countries)
-        return self._model._restore(task, self._estimates)
+        report_projections(self.model, panel, countries)
+        return self.model.restore(task, self.estimates)
 
-    def _derived_groups(self) -> dict[str, xr.Dataset]:
-        countries, rng = [x.series for x in self._countries], self._task.rng("predictive checks")
-        return predictive_groups(self._model, countries, self._parameters, rng)
+    def derived_groups(self) -> dict[str, xr.Dataset]:
+        countries, rng = [x.series for x in self._countries], self.task.rng("predictive checks")
+        return predictive_groups(self.model, countries, self._parameters, rng)
 
-    def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+    def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         return {"regimes": self.regime_probabilities()}
 
-    def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
+    def charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
         from bayesgar.plots.regimes import plot_regimes
 
         return {"regimes": partial(plot_regimes, details["regimes"], regime=None, recessions=True)}
@@ -186,24 +190,24 @@ class EMFit(MSARFit):
 
     @property
     def _parameters(self) -> xr.Dataset:
-        return self._estimates["point_estimate"][list(DIMENSIONS)].expand_dims(["chain", "draw"])
+        return self.estimates["point_estimate"][list(DIMENSIONS)].expand_dims(["chain", "draw"])
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
         rows = [
             (f"{name}[{', '.join(map(str, labels))}]", value)
             for name in DIMENSIONS
-            for labels, value in self._estimates["point_estimate"][name].to_series().items()
+            for labels, value in self.estimates["point_estimate"][name].to_series().items()
         ]
         return pd.DataFrame(rows, columns=["parameter", "mean"]).reindex(
             columns=convergence.COLUMNS
         )
 
     def _flagged(self, flag: str, value: bool) -> list[str]:
-        variables = self._estimates["point_estimate"].variables
+        variables = self.estimates["point_estimate"].variables
         return variables["country"].values[variables[flag].values == value].tolist()
 
-    def _check(self) -> None:
+    def check(self) -> None:
         if countries := self._flagged("guarded", True):
             warn(
                 f"EM stopped on its guard from every start for {listing(countries)}: a regime "
@@ -218,7 +222,7 @@ class EMFit(MSARFit):
                 ConvergenceWarning,
             )
 
-    def _headline(self) -> str:
-        total = float(self._estimates["point_estimate"]["log_likelihood"].sum())
+    def headline(self) -> str:
+        total = float(self.estimates["point_estimate"]["log_likelihood"].sum())
         state = "converged" if self.converged else "NOT CONVERGED"
-        return f"{self._title}: EM {state} (log-likelihood {total:.2f})"
+        return f"{self.model.name} fit to {self.panel.origin}, horizons {listing(self.horizons)}: EM {state} (log-likelihood {total:.2f})"

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.models.groups import PRIOR_DRAWS, assembled
+from bayesgar.models._unmoved import PRIOR_DRAWS, assembled
 from bayesgar.models.ms_ar.design import Series
 from bayesgar.models.ms_ar.kernels import put_in_order
 from bayesgar.models.ms_ar.posterior import draws_of, labelled, observations

@@ -6,13 +6,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from bayesgar.data.panel import Panel
-from bayesgar.models.base import Task
-from bayesgar.models.imported import (
-    Groups,
-    check_posterior,
-    divergences,
-    read_iterated,
-)
+from bayesgar.models._unmoved import Groups, check_posterior, divergences, read_iterated
+from bayesgar.models.core.task import Task
 from bayesgar.models.ms_ar.design import Series, lay_out
 from bayesgar.models.ms_ar.posterior import DIMENSIONS, coordinates, from_values, observations
 

@@ -9,10 +9,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
-from bayesgar.models.linear_algebra import draw_dense
+from bayesgar._numerics.compiled import kernel
+from bayesgar._numerics.linear_algebra import draw_dense
+from bayesgar._numerics.regimes import Filtered, filter_regimes, sample_regimes, smooth_regimes
 from bayesgar.models.ms_ar.state import Data, Parameters, Prior, Structure
-from bayesgar.models.regimes import Filtered, filter_regimes, sample_regimes, smooth_regimes
 
 OVERRELAXATION = -0.9
 """The correlation of a parameter's new value with its old one, given the rest."""

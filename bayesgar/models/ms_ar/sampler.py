@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.models.base import Task
+from bayesgar.models.bayes.chains import Chains, run_until_converged
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.ms_ar.design import Series
 from bayesgar.models.ms_ar.kernels import record, run_filter, squared_errors
 from bayesgar.models.ms_ar.posterior import labelled
 from bayesgar.models.ms_ar.state import Parameters, random_starts
-from bayesgar.models.sampling import Chains, Sampling, run_until_converged
 
 if TYPE_CHECKING:
     from bayesgar.models.ms_ar.spec import MSAR
@@ -52,16 +52,16 @@ class _Chains(Chains):
     def posterior(self) -> xr.Dataset:
         return labelled(self.model, [self.series], [self.draws])
 
-    def _kept(self) -> Iterable[NDArray]:
+    def draw_arrays(self) -> Iterable[NDArray]:
         return self.draws
 
-    def _warm_up(self, number: int) -> Iterator[int]:
+    def warm_up_chain(self, number: int) -> Iterator[int]:
         """Its draws go to the first slot, which `_record` overwrites."""
         self._leave_traps(number)
         for done in range(0, self.warm_up, DRAWS_PER_CALL):
             yield self._fill(number, slice(1), thin=min(DRAWS_PER_CALL, self.warm_up - done))
 
-    def _record(self, number: int, first: int) -> Iterator[int]:
+    def record_chain(self, number: int, first: int) -> Iterator[int]:
         for start in range(first, self.count, DRAWS_PER_CALL):
             yield self._fill(number, slice(start, start + DRAWS_PER_CALL), self.thin)
 

@@ -12,18 +12,18 @@ import numpy as np
 from bayesgar.arguments import as_choice, as_count
 from bayesgar.data.panel import Panel
 from bayesgar.errors import NoPosteriorError, OptionError
-from bayesgar.models.base import Model, Task
-from bayesgar.models.direct import term_names
+from bayesgar.models.core.options import option
+from bayesgar.models.core.protocol import Model
+from bayesgar.models.core.task import Sampling, Task
+from bayesgar.models.inputs.terms import term_names
 from bayesgar.models.ms_ar.design import lay_out
 from bayesgar.models.ms_ar.priors import MSARPriors
 from bayesgar.models.ms_ar.state import Prior, Structure
-from bayesgar.models.options import option
-from bayesgar.models.sampling import Sampling
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bayesgar.models.fit import Fit
+    from bayesgar.models.core.protocol import Fit
 
 PARTS = ("intercept", "lags", "predictors", "variance")
 MOST_REGIMES = 6
@@ -69,7 +69,7 @@ class MSAR(Model):
 
     name: ClassVar[str] = "ms-ar"
     method: ClassVar[str] = "iterated"
-    _natural_places: ClassVar[tuple[str, ...]] = ("predictors",)
+    natural_places: ClassVar[tuple[str, ...]] = ("predictors",)
 
     regimes: int = option(2, "the number of regimes")
     lags: int = option(1, "lags of growth in the mean")
@@ -118,9 +118,9 @@ class MSAR(Model):
             raise self._no_posterior()
         from bayesgar.models.ms_ar.imported import from_pymc
 
-        return self._imported(*from_pymc(self, idata, panel, seed))
+        return self.restore(*from_pymc(self, idata, panel, seed))
 
-    def _predictor_places(self) -> dict[str, tuple[str, ...]]:
+    def predictor_places(self) -> dict[str, tuple[str, ...]]:
         return {"the mean": self.predictors}
 
     @property
@@ -151,7 +151,7 @@ class MSAR(Model):
         weights = np.where(np.eye(self.regimes), staying, leaving / (self.regimes - 1))
         return Prior(means, variances, *priors.variance, weights)
 
-    def _estimate(self, task: Task, sampling: Sampling) -> Fit:
+    def estimate(self, task: Task, sampling: Sampling) -> Fit:
         if self.estimator == "em":
             if sampling.sampler == "pymc":
                 raise self._no_posterior()
@@ -160,9 +160,9 @@ class MSAR(Model):
             from bayesgar.models.ms_ar.definition import estimate
         else:
             from bayesgar.models.ms_ar.sampler import estimate
-        return self._restore(task, estimate(self, lay_out(self, task.panel), task, sampling))
+        return self.restore(task, estimate(self, lay_out(self, task.panel), task, sampling))
 
-    def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+    def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
         from bayesgar.models.ms_ar.fit import EMFit, MSARFit
 
         return (EMFit if self.estimator == "em" else MSARFit)(self, task, estimates)

@@ -1,7 +1,6 @@
 """The pooled forecast: at every level, the weighted mean of the members' quantiles."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +9,7 @@ from bayesgar.errors import DataError
 from bayesgar.forecast import monte_carlo
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.marginals import QuantileGrid
-from bayesgar.models.base import Task
+from bayesgar.models.core.task import Task
 
 FEWEST_DRAWS = 4000
 SECTIONS, ROUNDS = 64, 4
@@ -21,7 +20,7 @@ class Cells:
     """A member's distributions at the pool's horizons and countries, which may be fewer."""
 
     def __init__(self, forecast: Forecast, horizons: Sequence[int], countries: list[str]) -> None:
-        self.forecast, self.marginals = forecast, forecast._marginals
+        self.forecast, self.marginals = forecast, forecast.marginals
         rows = [forecast.horizons.index(horizon) for horizon in horizons]
         self.place = (..., *np.ix_(rows, [forecast.countries.index(x) for x in countries]))
 
@@ -95,16 +94,14 @@ def combined(forecasts: Sequence[Forecast], weights: NDArray, task: Task) -> For
         levels = _shared_levels(grids)
         quantiles = np.sort([marginals.quantile(level) for level in levels], axis=0)
         return Forecast.from_quantiles(quantiles, levels=list(levels), **labels)
-    residuals = (
-        x.forecast._residuals[x.place] for x in members if x.forecast._residuals is not None
-    )
-    forecast = Forecast.from_draws(
-        marginals.quantile(_levels_of_draws(members, weights.mean(axis=1), task)),
+    residuals = (x.forecast.residuals[x.place] for x in members if x.forecast.residuals is not None)
+    return Forecast.from_marginals(
+        marginals,
+        draws=marginals.quantile(_levels_of_draws(members, weights.mean(axis=1), task)),
         joint_over=[x for x in ("country", "horizon") if all(x in y.joint_over for y in forecasts)],
         residuals=next(residuals, None),
         **labels,
     )
-    return replace(forecast, _marginals=marginals)
 
 
 def _shared_levels(grids: Sequence[NDArray]) -> NDArray:

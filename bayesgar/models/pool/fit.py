@@ -13,22 +13,20 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.checks import forecast as forecast_checks
-from bayesgar.checks import review
 from bayesgar.checks.finding import OF_DATA, Finding
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.errors import ConvergenceWarning, NoPosteriorError, listing, warn
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models import arviz_bridge, convergence
-from bayesgar.models.base import Task
-from bayesgar.models.fit import Fit
+from bayesgar.models.core import arviz_bridge
+from bayesgar.models.core.adapter import as_given
+from bayesgar.models.core.protocol import Fit, Model, predictors_of, sample_in_words, title
+from bayesgar.models.core.task import Task
 from bayesgar.models.indices.fit import IndexedFit
 from bayesgar.models.pool import members
 from bayesgar.models.pool.combination import Cells, combined, shared_countries
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from bayesgar.models.pool.spec import Pool
 
 
 def groups_of_member(estimates: Mapping[str, xr.Dataset], number: int) -> dict[str, xr.Dataset]:
@@ -39,29 +37,21 @@ def groups_of_member(estimates: Mapping[str, xr.Dataset], number: int) -> dict[s
 class PoolFit(Fit):
     """A `Fit`, with the members' own fits and their weights."""
 
-    _model: Pool
-
     def __init__(
-        self,
-        model: Pool,
-        task: Task,
-        weights: xr.Dataset,
-        fits: dict[str, Any],
-        consulted: Sequence[str] = (),
+        self, model: Model, weighting: str, task: Task, weights: xr.Dataset, fits: dict[str, Fit]
     ) -> None:
-        """`consulted` are the predictors that members of the user's own classes looked at."""
         groups = {
             f"member_{number}/{name}": group
             for number, fit in enumerate(fits.values())
-            for name, group in (fit._estimates if isinstance(fit, Fit) else {}).items()
+            for name, group in fit.estimates.items()
         }
         super().__init__(model, task, {"weights": weights} | groups)
-        self._weights, self._fits, self._consulted = weights, fits, consulted
+        self._weighting, self._weights, self._fits = weighting, weights, fits
 
     @property
     def members(self) -> dict[str, Any]:
         """Each member's fit, just as it would be alone."""
-        return dict(self._fits)
+        return {label: as_given(fit) for label, fit in self._fits.items()}
 
     @property
     def weights(self) -> pd.DataFrame:
@@ -104,41 +94,33 @@ class PoolFit(Fit):
 
     @property
     def _unconverged(self) -> list[str]:
-        return [label for label, fit in self._fits.items() if not getattr(fit, "converged", True)]
-
-    @property
-    def _ours(self) -> dict[str, Fit]:
-        return {label: fit for label, fit in self._fits.items() if isinstance(fit, Fit)}
+        return [label for label, fit in self._fits.items() if not fit.converged]
 
     @cached_property
     def _posteriors(self) -> list[xr.Dataset]:
         posteriors = []
-        for label, fit in self._ours.items():
-            own = fit._posteriors if isinstance(fit, PoolFit) else [fit._estimates.get("posterior")]
+        for label, fit in self._fits.items():
+            own = fit._posteriors if isinstance(fit, PoolFit) else [fit.estimates.get("posterior")]
             for posterior in (x for x in own if x is not None):
                 names = {*posterior.variables, *posterior.dims} - {"chain", "draw"}
                 renamed = posterior.rename({name: f"{label}.{name}" for name in names})
                 posteriors.append(renamed.copy(deep=True).drop_attrs())
         return posteriors
 
-    @cached_property
-    def _summary(self) -> pd.DataFrame:
+    def summary(self) -> pd.DataFrame:
+        """The members' summaries, with each parameter as `MEMBER.parameter`."""
         tables = [
-            fit._summary.assign(parameter=f"{label}." + fit._summary["parameter"])
-            for label, fit in self._ours.items()
-            if not fit._summary.empty
+            table.assign(parameter=f"{label}." + table["parameter"])
+            for label, fit in self._fits.items()
+            if not (table := fit.summary()).empty
         ]
-        return (
-            pd.concat(tables, ignore_index=True)
-            if tables
-            else pd.DataFrame(columns=convergence.COLUMNS)
-        )
+        return pd.concat(tables, ignore_index=True) if tables else super().summary()
 
     @cached_property
     def _forecasts(self) -> dict[str, Forecast]:
-        return self._each(lambda fit: members.forecast_of(fit, self._task))
+        return self._each(lambda fit: members.forecast_of(fit, self.task))
 
-    def _held(self) -> tuple[Any, ...]:
+    def inner_fits(self) -> tuple[Fit, ...]:
         return tuple(self._fits.values())
 
     def _each(self, work: Callable[[Any], Any]) -> dict[str, Any]:
@@ -150,64 +132,58 @@ class PoolFit(Fit):
 
     def _combined(self, forecasts: Mapping[str, Forecast]) -> Forecast:
         weights = self._weights["weight"].to_numpy().T
-        return self._describe(combined(list(forecasts.values()), weights, self._task))
+        return self.annotate(combined(list(forecasts.values()), weights, self.task))
 
-    def _updated(self, task: Task) -> Fit:
-        fits = self._each(lambda fit: members.updated(fit, task))
-        return PoolFit(self._model, task, self._weights, fits, self._consulted)
+    def carried_to(self, task: Task) -> Fit:
+        fits = self._each(lambda fit: fit.update(task.panel))
+        return PoolFit(self.model, self._weighting, task, self._weights, fits)
 
     @cached_property
-    def _sample(self) -> EstimationSample:
+    def estimation_sample(self) -> EstimationSample:
         """The shortest of the members', in the countries that they share."""
-        samples = [fit._sample for fit in self._ours.values()]
+        samples = list(self._each(lambda fit: fit.estimation_sample).values())
         shared = [x for x in self.panel.countries if all(x in s.countries for s in samples)]
         samples.append(EstimationSample.whole(self.panel, shared))
-        return min((sample.of(shared) for sample in samples), key=lambda sample: sample.size)
+        shortest = min((sample.of(shared) for sample in samples), key=lambda sample: sample.size)
+        return replace(shortest, note="That is the shortest of the members' samples.")
 
-    def _findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
+    def findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
         found = (
             [] if forecast is None else [*forecast_checks.findings(forecast, self.panel, levels)]
         )
         for label, fit in self._fits.items():
             own = None if forecast is None else self._forecasts[label]
-            if isinstance(fit, Fit):
-                theirs = fit._findings(own, levels)
-            else:
-                sample = EstimationSample.whole(self.panel, self._sample.countries)
-                theirs = review.findings(self.panel, sample, self._consulted, own, levels)
+            theirs = fit.findings(own, levels)
             found += [x if x.kind in OF_DATA else replace(x, member=label) for x in theirs]
         return found
 
-    def _sample_in_words(self) -> str:
-        return f"{super()._sample_in_words()} That is the shortest of the members' samples."
-
-    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
+    def shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         forecasts = dict(self._forecasts)
         for label, own in self._by_member(shifts).items():
             if own:
-                forecasts[label] = self._fits[label]._shifted(own)
+                forecasts[label] = self._fits[label].shifted(own)
         return self._combined(forecasts)
 
-    def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray | None:
+    def gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray | None:
         """Only if one member takes predictors: nothing says how several members' errors relate."""
         if len(moving := self._by_member(shifts)) != 1:
             return None
         [(label, own)] = moving.items()
-        if (draws := self._fits[label]._gar_draws(own, levels)) is None:
+        if (draws := self._fits[label].gar_draws(own, levels)) is None:
             return None
-        countries = shared_countries(list(self._forecasts.values()), self._task)
+        countries = shared_countries(list(self._forecasts.values()), self.task)
         place = Cells(self._forecasts[label], self.horizons, countries).place
         return draws[place] * self.weights[[label]].to_numpy()
 
     def _by_member(self, shifts: Mapping[str, NDArray]) -> dict[str, dict[str, NDArray]]:
         """For each member that takes predictors, the shifts of its own."""
         result = {}
-        for label, fit in self._ours.items():
-            if used := {x for names in fit.model._predictor_places().values() for x in names}:
+        for label, fit in self._fits.items():
+            if used := predictors_of(fit.model):
                 result[label] = {name: shift for name, shift in shifts.items() if name in used}
         return result
 
-    def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+    def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         frames = [x.to_frame(levels).assign(model=label) for label, x in self._forecasts.items()]
         tables = {"weights": self.weight_table(), "members": pd.concat(frames, ignore_index=True)}
         if indexed := [fit for fit in self._fits.values() if isinstance(fit, IndexedFit)]:
@@ -216,7 +192,7 @@ class PoolFit(Fit):
                 tables[name] = pd.concat(parts).drop_duplicates(ignore_index=True)
         return tables
 
-    def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
+    def charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
         from bayesgar.plots.loadings import plot_loadings
         from bayesgar.plots.weights import plot_members
 
@@ -225,9 +201,9 @@ class PoolFit(Fit):
             charts["loadings"] = partial(plot_loadings, details["loadings"])
         return charts
 
-    def _check(self) -> None:
+    def check(self) -> None:
         """The members have spoken for themselves."""
-        if self._model.weights != "learned":
+        if self._weighting != "learned":
             return
         origins, failures = (self._weights[x].to_series() for x in ("origins", "unconverged"))
         if not origins.all():
@@ -244,21 +220,20 @@ class PoolFit(Fit):
                 ConvergenceWarning,
             )
 
-    def _headline(self) -> str:
-        kind = self._model.weights if isinstance(self._model.weights, str) else "given"
-        text = f"{self._title}, of {listing(self._fits)} with {kind} weights"
+    def headline(self) -> str:
+        text = f"{title(self)}, of {listing(self._fits)} with {self._weighting} weights"
         if self._unconverged:
             return f"{text}: NOT CONVERGED ({listing(self._unconverged)})"
-        return text if self._summary.empty else f"{text}: converged"
+        return text if self.summary().empty else f"{text}: converged"
 
     def _lines(self) -> list[str]:
-        lines = [fit._headline().replace(fit.model.name, x, 1) for x, fit in self._ours.items()]
-        return [*lines, self._sample_in_words()]
+        lines = [fit.headline().replace(fit.model.name, x, 1) for x, fit in self._fits.items()]
+        return [*lines, sample_in_words(self)]
 
     def __repr__(self) -> str:
-        return "\n".join([self._headline(), *self._lines(), self.weights.round(3).to_string()])
+        return "\n".join([self.headline(), *self._lines(), self.weights.round(3).to_string()])
 
     def _repr_html_(self) -> str:
         lines = "".join(f"<br>{html.escape(line)}" for line in self._lines())
         table = self.weights.round(3).to_html()
-        return f"<p><b>{html.escape(self._headline())}</b>{lines}</p>{table}"
+        return f"<p><b>{html.escape(self.headline())}</b>{lines}</p>{table}"

@@ -1,67 +1,29 @@
-"""Handling a member, which may be one of our models or an object of the user's own class."""
+"""Fitting a pool's members, and asking for their forecasts."""
 
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, cast
 
-from bayesgar.errors import BayesgarError, DataError, OptionError, listing, warn
+from bayesgar.errors import BayesgarError, DataError, warn
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.base import Model, Task
-from bayesgar.models.outside import check_fittable, own_copy, own_name
-from bayesgar.models.registry import MODELS, model_class
-from bayesgar.models.sampling import Sampling
+from bayesgar.models.core.adapter import forecast_for
+from bayesgar.models.core.protocol import Fit, Model
+from bayesgar.models.core.task import Sampling, Task
 
 
-def checked(model: Any) -> Any:
-    if isinstance(model, str):
-        return model_class(model)()
-    check_fittable(model, "cannot be in a pool. Give a model, its name")
-    return model
-
-
-def name_of(model: Any) -> str:
-    return model_class(model).name if isinstance(model, str) else own_name(model)
-
-
-def default_of(model: Model) -> Model:
-    return model_class(model.name if model.name in MODELS else "historical")()
-
-
-def fitted(model: Any, task: Task, sampling: Sampling) -> Any:
+def fitted(model: Model, task: Task, sampling: Sampling) -> Fit:
     """Just as it would be fitted alone."""
-    unbroken = len(task.horizons) == task.horizons[-1]
-    return own_copy(model).fit(
-        task.panel,
-        horizon=task.horizons[-1] if unbroken else list(task.horizons),
-        aggregation=task.aggregation,
-        seed=task.seed,
-        **(vars(sampling) if isinstance(model, Model) else {}),
-    )
+    arguments = {"aggregation": task.aggregation, "seed": task.seed, **vars(sampling)}
+    return model.fit(task.panel, task.horizons, **arguments)
 
 
-def updated(fit: Any, task: Task) -> Any:
-    if not hasattr(fit, "update"):
-        raise OptionError("Its fit has no update method. Give it one, or fit the pool again.")
-    return own_copy(fit).update(task.panel)
-
-
-def forecast_of(fit: Any, task: Task) -> Forecast:
+def forecast_of(fit: Fit, task: Task) -> Forecast:
     """Refuses the answer to another question than the pool's."""
-    forecast = own_copy(fit).forecast()
-    if not isinstance(forecast, Forecast):
+    forecast = forecast_for(fit, task)
+    if forecast.aggregation != task.aggregation and task.horizons != (1,):
         raise DataError(
-            f"forecast() returned a {type(forecast).__name__}. Return a Forecast, made by "
-            "Forecast.from_draws or Forecast.from_quantiles."
-        )
-    if (
-        forecast.origin != task.panel.origin
-        or not set(task.horizons) <= set(forecast.horizons)
-        or (forecast.aggregation != task.aggregation and task.horizons != (1,))
-    ):
-        raise DataError(
-            f"The forecast is not the one asked for. Make it with the origin {task.panel.origin}, "
-            f"the horizons {listing(task.horizons)} and aggregation={task.aggregation!r}."
+            f"The forecast is not the one asked for. Make it with aggregation={task.aggregation!r}."
         )
     return forecast
 

@@ -22,9 +22,9 @@ from bayesgar.checks.forecast import skewed_t_at_bound
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.distributions import skewed_t
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models import regression
-from bayesgar.models.base import Task
-from bayesgar.models.fit import Fit
+from bayesgar.models.core.protocol import Fit
+from bayesgar.models.core.task import Task
+from bayesgar.models.inputs.regressions import Regressions, build
 from bayesgar.models.quantile.bootstrap import replicates, standard_errors
 from bayesgar.models.quantile.density import SkewedT
 from bayesgar.models.quantile.marginals import USUAL_LEVELS, RegressionQuantiles
@@ -44,7 +44,7 @@ CHART_LEVELS = tuple(step / 20 for step in range(1, 20))
 def estimate(model: Quantile, task: Task) -> dict[str, xr.Dataset]:
     """The rows, and the penalty at each horizon in each country."""
     pooled = model.slopes == "pooled"
-    regressions = regression.build(task, model.lags, model.predictors, pooled)
+    regressions = build(task, model.lags, model.predictors, pooled)
     penalties = np.empty((len(task.horizons), len(regressions.countries)))
     if model.penalty == "auto":
         chosen = [problem.validated_penalty() for problem in problems(regressions, pooled)]
@@ -58,40 +58,40 @@ def estimate(model: Quantile, task: Task) -> dict[str, xr.Dataset]:
 class QuantileFit(Fit):
     """A `Fit`, with the coefficients at any level and the skewed t that was fitted."""
 
-    _model: Quantile
+    model: Quantile
 
     def forecast(self) -> Forecast:
         """The regressions do not link countries or horizons: the draws are joint over neither."""
-        return self._shifted({})
+        return self.shifted({})
 
-    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
+    def shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         latest = self._regressions.shifted(self.panel, shifts)
         marginals = self._marginals_at(latest) if shifts else self._marginals
-        forecast = Forecast(
+        forecast = Forecast.from_marginals(
+            marginals,
             origin=self.panel.origin,
             horizons=self.horizons,
             countries=list(self._regressions.countries),
-            _marginals=marginals,
-            _draws=partial(self._draw, marginals.density),
-            _residuals=self._residuals,
-            _exact=True,
+            draws=partial(self._draw, marginals.density),
+            residuals=self._residuals,
+            exact=True,
         )
-        return self._describe(forecast)
+        return self.annotate(forecast)
 
     def _draw(self, fitted: SkewedT) -> NDArray:
         size = (DRAWS, len(self._regressions.countries))
         shocks = [
-            skewed_t.draw(nu, alpha, size, self._task.rng("forecast", horizon))
+            skewed_t.draw(nu, alpha, size, self.task.rng("forecast", horizon))
             for horizon, nu, alpha in zip(self.horizons, *fitted.shape, strict=True)
         ]
         return fitted.location + fitted.scale * np.stack(shocks, axis=1)
 
-    def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
+    def gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
         """From the block bootstrap, without the constants, which no shift touches."""
         latest = self._regressions.shifted(self.panel, shifts)
         if (key := tuple(levels)) not in self._resampled:
             parts = [
-                replicates(x, levels, BOOTSTRAP_DRAWS, None, self._task.rng("bootstrap", x.horizon))
+                replicates(x, levels, BOOTSTRAP_DRAWS, None, self.task.rng("bootstrap", x.horizon))
                 for x in self._problems
             ]
             shape = (BOOTSTRAP_DRAWS, len(levels), len(self.horizons), *latest.shape)
@@ -162,13 +162,13 @@ class QuantileFit(Fit):
         return plot_coefficients(table, term, horizon, self.panel.units, country, ax)
 
     @cached_property
-    def _regressions(self) -> regression.Regressions:
-        return regression.Regressions.from_dataset(self._estimates["regressions"], self.panel)
+    def _regressions(self) -> Regressions:
+        return Regressions.from_dataset(self.estimates["regressions"], self.panel)
 
     @cached_property
     def _problems(self) -> list[Problem]:
-        found = list(problems(self._regressions, self._model.slopes == "pooled"))
-        penalties = self._estimates["regressions"]["penalty"].to_numpy().reshape(len(found), -1)
+        found = list(problems(self._regressions, self.model.slopes == "pooled"))
+        penalties = self.estimates["regressions"]["penalty"].to_numpy().reshape(len(found), -1)
         pairs = zip(found, penalties[:, 0].tolist(), strict=True)
         return [replace(problem, penalty=x) if x else problem for problem, x in pairs]
 
@@ -182,7 +182,7 @@ class QuantileFit(Fit):
 
     def _marginals_at(self, latest: NDArray) -> RegressionQuantiles:
         predict = partial(self._predict, latest=latest)
-        return RegressionQuantiles(predict, rearrange=self._model.crossing == "sort")
+        return RegressionQuantiles(predict, rearrange=self.model.crossing == "sort")
 
     @cached_property
     def _solved(self) -> dict[float, NDArray]:
@@ -194,7 +194,7 @@ class QuantileFit(Fit):
 
     @property
     def _main_term(self) -> str:
-        return [*self._model.predictors, "lag1" if self._model.lags else "constant"][0]
+        return [*self.model.predictors, "lag1" if self.model.lags else "constant"][0]
 
     def _solutions(self, levels: NDArray) -> NDArray:
         """Levels by horizons by countries by terms."""
@@ -234,7 +234,7 @@ class QuantileFit(Fit):
         estimates = problem.coefficients(np.array(levels))
         errors = np.full(estimates.shape, np.nan)
         if draws:
-            rng = self._task.rng("bootstrap", problem.horizon)
+            rng = self.task.rng("bootstrap", problem.horizon)
             errors = standard_errors(problem, np.array(levels), draws, block, rng)
         estimates, errors = (x.swapaxes(0, 1).ravel() for x in (estimates, errors))
         reach = ndtri((1 + interval) / 2) * errors
@@ -248,22 +248,22 @@ class QuantileFit(Fit):
         )
 
     @cached_property
-    def _sample(self) -> EstimationSample:
+    def estimation_sample(self) -> EstimationSample:
         return self._regressions.sample()
 
-    def _findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
+    def findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
         own = () if forecast is None else skewed_t_at_bound(forecast, self._marginals.misses())
-        return [*super()._findings(forecast, levels), *own]
+        return [*super().findings(forecast, levels), *own]
 
-    def _updated(self, task: Task) -> Fit:
+    def carried_to(self, task: Task) -> Fit:
         latest = (("country", "term"), self._regressions.moved(task.panel).latest)
-        data = self._estimates["regressions"].assign(latest=latest)
+        data = self.estimates["regressions"].assign(latest=latest)
         return QuantileFit(self.model, task, {"regressions": data})
 
-    def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+    def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         return {"coefficients": self.coefficients(levels), "skewed_t": self.skewed_t()}
 
-    def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
+    def charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
         from bayesgar.plots.coefficients import plot_coefficients
 
         chosen = (details["coefficients"], self._main_term, self.horizons[0], self.panel.units)

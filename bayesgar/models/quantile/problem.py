@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesgar.errors import DataError, listing
+from bayesgar.models.inputs.regressions import Regressions
 from bayesgar.models.quantile.solver import Batch
-from bayesgar.models.regression import Regressions
 
 PENALTIES = (1.0, 0.4, 0.2, 0.1, 0.05, 0.02, 0.01, 0.0)
 """The candidates. At 1 every slope is zero; it comes first, so that a tie goes to the simpler."""

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
+from bayesgar._numerics.compiled import kernel
 from bayesgar.errors import DataError
 
 JITTER = 1e-11

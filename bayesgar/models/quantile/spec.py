@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from bayesgar.errors import OptionError
-from bayesgar.models import regression
-from bayesgar.models.base import Model, Task
-from bayesgar.models.options import option
-from bayesgar.models.sampling import Sampling
+from bayesgar.models.core.options import option
+from bayesgar.models.core.protocol import Model
+from bayesgar.models.core.task import Sampling, Task
+from bayesgar.models.inputs.terms import check_terms
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bayesgar.models.fit import Fit
+    from bayesgar.models.core.protocol import Fit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +54,7 @@ class Quantile(Model):
 
     name: ClassVar[str] = "quantile"
     method: ClassVar[str] = "direct"
+    natural_places: ClassVar[tuple[str, ...]] = ("predictors",)
 
     predictors: tuple[str, ...] = option((), "predictors of every quantile")
     lags: int = option(1, "lags of growth, the current value first")
@@ -66,21 +67,17 @@ class Quantile(Model):
     def __post_init__(self) -> None:
         object.__setattr__(self, "penalty", _as_penalty(self.penalty))
         super().__post_init__()
-        regression.check_terms(self.lags, self.predictors)
+        check_terms(self.lags, self.predictors)
 
-    @classmethod
-    def _with_predictors(cls, options: Mapping[str, Any], predictors: Iterable[str]) -> Self:
-        return cls(**{"predictors": tuple(predictors), **options})
-
-    def _predictor_places(self) -> dict[str, tuple[str, ...]]:
+    def predictor_places(self) -> dict[str, tuple[str, ...]]:
         return {"the regression": self.predictors}
 
-    def _estimate(self, task: Task, sampling: Sampling) -> Fit:
+    def estimate(self, task: Task, sampling: Sampling) -> Fit:
         from bayesgar.models.quantile.fit import estimate
 
-        return self._restore(task, estimate(self, task))
+        return self.restore(task, estimate(self, task))
 
-    def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+    def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
         from bayesgar.models.quantile.fit import QuantileFit
 
         return QuantileFit(self, task, estimates)

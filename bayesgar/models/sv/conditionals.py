@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
+from bayesgar._numerics.compiled import kernel
+from bayesgar._numerics.linear_algebra import draw_dense, draw_tridiagonal
 from bayesgar.distributions._kernels import draw_many_weights, mean_factor
-from bayesgar.models.linear_algebra import draw_dense, draw_tridiagonal
 from bayesgar.models.sv.state import COEFFICIENTS, PERSISTENCE, SHOCK_VARIANCE, Prior
 
 

@@ -10,17 +10,16 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from bayesgar.distributions import NoncentralT
-from bayesgar.models.base import Task
-from bayesgar.models.imported import record_task
-from bayesgar.models.nuts import sample_nuts
-from bayesgar.models.sampling import Sampling
+from bayesgar.models._unmoved import record_task
+from bayesgar.models.bayes.nuts import sample_nuts
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.sv.design import Design, Layout, design
 from bayesgar.models.sv.imported import from_groups
 from bayesgar.models.sv.posterior import coordinates
 
 if TYPE_CHECKING:
+    from bayesgar.models.sv.model import SV
     from bayesgar.models.sv.priors import SVPriors
-    from bayesgar.models.sv.spec import SV
 
 PATH = ("country", "period")
 

@@ -12,19 +12,22 @@ from numpy.typing import NDArray
 
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError
-from bayesgar.models import direct
-from bayesgar.models.base import Task
-from bayesgar.models.sample import (
-    FEWEST_OBSERVATIONS,
-    is_constant,
-    outcomes,
-    too_short,
-    usable_countries,
+from bayesgar.models.core.task import Task
+from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS, too_short, usable_countries
+from bayesgar.models.inputs.delays import (
+    LAGS,
+    Delays,
+    delayed,
+    find_delays,
+    first_step,
+    report_delays,
+    too_late,
 )
+from bayesgar.models.inputs.terms import check_independent, is_constant, outcomes, term_names
 from bayesgar.models.sv.state import Data
 
 if TYPE_CHECKING:
-    from bayesgar.models.sv.spec import SV
+    from bayesgar.models.sv.model import SV
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Layout:
     mean: list[str]
     skew: list[str] | None
     """None in the symmetric model."""
-    delays: direct.Delays
+    delays: Delays
     first_target: str
     standards: dict[str, tuple[float, float]]
     """Each predictor's mean and standard deviation over the panel."""
@@ -49,7 +52,7 @@ class Layout:
 
     @property
     def mean_terms(self) -> list[str]:
-        return direct.term_names(self.lags, self.mean)
+        return term_names(self.lags, self.mean)
 
     @property
     def skew_terms(self) -> list[str]:
@@ -89,10 +92,10 @@ class Design:
         return Data(growth, np.ascontiguousarray(self.observed), mean_terms, skew_terms)
 
     def shifted(self, layout: Layout, panel: Panel, shifts: Mapping[str, NDArray]) -> Design:
-        """With the predictors at the origin moved as `Fit._shifted` describes."""
+        """With the predictors at the origin moved as `Fit.shifted` describes."""
         mean, skew = self.final_mean_terms.copy(), self.future_skew_terms.copy()
         for name, shift in shifts.items():
-            step = direct.first_step(panel, shift, layout.countries) / layout.standards[name][1]
+            step = first_step(panel, shift, layout.countries) / layout.standards[name][1]
             if name in layout.mean:
                 mean[:, 1 + layout.lags + layout.mean.index(name)] += step
             if layout.skew and name in layout.skew:
@@ -104,7 +107,7 @@ def lay_out(model: SV, task: Task) -> Layout:
     """Choose the countries and the sample, refusing what cannot be estimated."""
     panel, skew = task.panel, model._skew
     layout = Layout(panel.countries, model.lags, list(model.mean), skew, {}, "", {}, 1.0)
-    layout = replace(layout, delays=direct.find_delays(panel, model.lags, layout.predictors))
+    layout = replace(layout, delays=find_delays(panel, model.lags, layout.predictors))
     mean_terms, skew_terms = _terms(layout, panel, estimating=True)
     complete = pd.notna(sum([*mean_terms, *skew_terms]))
     counts = pd.DataFrame(
@@ -115,18 +118,18 @@ def lay_out(model: SV, task: Task) -> Layout:
 
     def obstacle(country: str) -> str | None:
         short = too_short(country, counts[country], needed, "fewer lags or a shorter horizon")
-        return direct.too_late(panel, layout.delays, country) or short
+        return too_late(panel, layout.delays, country) or short
 
     countries = usable_countries(panel, obstacle)
     first_origin = complete[countries].any(axis="columns").idxmax()
     standards = {}
     for name in layout.predictors:
-        table = direct.delayed(panel, name, layout.delays, countries, estimating=True)
+        table = delayed(panel, name, layout.delays, countries, estimating=True)
         values = pd.Series(table.loc[first_origin:].to_numpy().ravel()).dropna()
         if is_constant(values):
             raise DataError(f"The predictor {name} is constant over the sample. Drop it.")
         standards[name] = (float(values.mean()), float(values.std()))
-    direct.report_delays(panel, layout.delays, countries)
+    report_delays(panel, layout.delays, countries)
     typical = np.sqrt((panel.estimation_growth[countries] ** 2).mean()).median()
     layout = replace(
         layout,
@@ -173,14 +176,14 @@ def _terms(
     """The terms of the mean and of the skewness equation, dated by origin."""
 
     def delayed(name: str) -> pd.DataFrame:
-        return direct.delayed(panel, name, layout.delays, layout.countries, estimating)
+        return delayed(panel, name, layout.delays, layout.countries, estimating)
 
     def standardised(name: str) -> pd.DataFrame:
         centre, spread = layout.standards.get(name, (0, 1))
         return (delayed(name) - centre) / spread
 
     constant = pd.DataFrame(1.0, panel.periods, layout.countries)
-    latest = delayed(direct.LAGS) if layout.lags else constant
+    latest = delayed(LAGS) if layout.lags else constant
     mean = [constant, *map(latest.shift, range(layout.lags)), *map(standardised, layout.mean)]
     return mean, [] if layout.skew is None else [constant, *map(standardised, layout.skew)]
 
@@ -189,6 +192,6 @@ def _check_terms(layout: Layout, arrays: Design) -> None:
     for country, terms, rows in zip(
         layout.countries, arrays.mean_terms, arrays.observed, strict=True
     ):
-        direct.check_independent(terms.T[rows], layout.mean_terms, f"the mean of {country}")
+        check_independent(terms.T[rows], layout.mean_terms, f"the mean of {country}")
     rows = arrays.skew_terms.transpose(0, 2, 1)[arrays.observed]
-    direct.check_independent(rows, layout.skew_terms, "the skewness equation")
+    check_independent(rows, layout.skew_terms, "the skewness equation")

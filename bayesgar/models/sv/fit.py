@@ -16,9 +16,10 @@ from bayesgar.arguments import as_level, as_levels
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.errors import OptionError, listing, warn
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models import direct, nested
-from bayesgar.models.base import Task
-from bayesgar.models.fit import Fit
+from bayesgar.models.bayes import nested
+from bayesgar.models.core.protocol import Fit
+from bayesgar.models.core.task import Task
+from bayesgar.models.inputs.delays import check_same_delays, find_delays
 from bayesgar.models.sv import in_sample
 from bayesgar.models.sv.design import design
 from bayesgar.models.sv.estimate import Estimate
@@ -29,19 +30,19 @@ from bayesgar.models.sv.state import State
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesgar.models.sv.spec import SV
+    from bayesgar.models.sv.model import SV
 
 
 class SVFit(Fit):
     """A `Fit`, with the paths of variance and skewness and the risks in the sample."""
 
-    _model: SV
+    model: SV
 
     def forecast(self) -> Forecast:
         """The model does not link countries or horizons, so the draws are joint over neither."""
-        return self._shifted({})
+        return self.shifted({})
 
-    def _shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
+    def shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         residuals = np.stack([x.residuals().T for x in self._horizons], axis=1)
         forecast = Forecast.from_draws(
             self._simulated(shifts),
@@ -50,17 +51,19 @@ class SVFit(Fit):
             countries=self._horizons[0].layout.countries,
             residuals=residuals,
         )
-        return self._describe(forecast)
+        return self.annotate(forecast)
 
-    def _gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
-        which = nested.sources(self._draw_count)
+    def gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
+        which = nested.sources(
+            self.estimates["posterior"].sizes["chain"] * self.estimates["posterior"].sizes["draw"]
+        )
         return nested.quantiles(self._simulated(shifts, which), levels)
 
     def _simulated(self, shifts: Mapping[str, NDArray], which: NDArray | None = None) -> NDArray:
         draws = []
         for estimate in self._horizons:
             arrays = estimate.arrays.shifted(estimate.layout, self.panel, shifts)
-            rng = self._task.rng("forecast", arrays.horizon)
+            rng = self.task.rng("forecast", arrays.horizon)
             draws.append(replace(estimate, arrays=arrays).predict(rng, which))
         return np.stack(draws, axis=1)
 
@@ -80,7 +83,7 @@ class SVFit(Fit):
         Columns: `predictor, horizon, median, lower, upper`.
         """
         interval = as_level(interval, "interval")
-        if not self._model._skew:
+        if not self.model._skew:
             raise OptionError(
                 "This model has no predictors of skewness. Fit SkewSV(skew=[...]) with some."
             )
@@ -97,7 +100,7 @@ class SVFit(Fit):
             part
             for x in self._horizons
             for part in in_sample.risks(
-                x, as_levels(levels), self._task.rng("in sample", x.arrays.horizon)
+                x, as_levels(levels), self.task.rng("in sample", x.arrays.horizon)
             )
         )
 
@@ -130,49 +133,47 @@ class SVFit(Fit):
 
     @cached_property
     def _horizons(self) -> list[Estimate]:
-        layout = layout_of(self._posterior)
+        layout = layout_of(self.estimates["posterior"])
         return [
             Estimate(
                 layout,
                 design(layout, self.panel, h, self.aggregation),
-                self._posterior.sel(horizon=h),
+                self.estimates["posterior"].sel(horizon=h),
             )
             for h in self.horizons
         ]
 
     @cached_property
-    def _sample(self) -> EstimationSample:
+    def estimation_sample(self) -> EstimationSample:
         layout, arrays = self._horizons[-1].layout, self._horizons[-1].arrays
         observed = arrays.observed.T
         return EstimationSample(
             arrays.periods, layout.countries, observed, layout.lags, arrays.horizon
         )
 
-    def _updated(self, task: Task) -> Fit:
+    def carried_to(self, task: Task) -> Fit:
         from bayesgar.models.sv.continuation import continued
 
         layout, parts = self._horizons[0].layout, []
-        delays = direct.find_delays(task.panel, layout.lags, layout.predictors)
-        direct.check_same_delays(task.panel, delays, layout.delays, layout.countries)
+        delays = find_delays(task.panel, layout.lags, layout.predictors)
+        check_same_delays(task.panel, delays, layout.delays, layout.countries)
         for estimate in self._horizons:
             arrays = design(layout, task.panel, estimate.arrays.horizon, task.aggregation)
             rng = task.rng("update", arrays.horizon)
-            draws = continued(
-                estimate.draws, arrays.scaled(layout), self._model.priors._flat(), rng
-            )
+            draws = continued(estimate.draws, arrays.scaled(layout), self.model.priors._flat(), rng)
             chains = estimate.posterior.sizes["chain"]
             draws = State._make(x.reshape(chains, -1, *x.shape[1:]) for x in draws)
-            parts.append(labelled(draws, layout, arrays, self._model.volatility_step == "country"))
-        return SVFit(self.model, task, self._estimates | {"posterior": assemble(parts, layout)})
+            parts.append(labelled(draws, layout, arrays, self.model.volatility_step == "country"))
+        return SVFit(self.model, task, self.estimates | {"posterior": assemble(parts, layout)})
 
-    def _derived_groups(self) -> dict[str, xr.Dataset]:
-        return predictive_groups(self._horizons, self._model.priors._flat(), self._task)
+    def derived_groups(self) -> dict[str, xr.Dataset]:
+        return predictive_groups(self._horizons, self.model.priors._flat(), self.task)
 
-    def _details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+    def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         tables = {"paths": self.paths(), "in_sample": self.in_sample(levels)}
-        return tables | ({"marginal_effects": self.marginal_effects()} if self._model._skew else {})
+        return tables | ({"marginal_effects": self.marginal_effects()} if self.model._skew else {})
 
-    def _charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
+    def charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
         from bayesgar.plots.in_sample import plot_path, plot_risks
 
         return {
@@ -181,8 +182,8 @@ class SVFit(Fit):
             "in_sample": partial(plot_risks, details["in_sample"], self.panel.units, horizon=None),
         }
 
-    def _check(self) -> None:
-        super()._check()
+    def check(self) -> None:
+        super().check()
         countries = dict.fromkeys(x for each in self._horizons for x in in_sample.amplifying(each))
         if countries:
             warn(
@@ -193,8 +194,8 @@ class SVFit(Fit):
             )
 
     def _warn_without_skewness(self) -> None:
-        share = float((self._posterior["degrees_of_freedom"] <= 3).mean())
-        if self._model._skew is not None and share > 0.05:
+        share = float((self.estimates["posterior"]["degrees_of_freedom"] <= 3).mean())
+        if self.model._skew is not None and share > 0.05:
             warn(
                 f"In {share:.0%} of the draws the tails are too fat for skewness to exist (ν ≤ 3), "
                 "so it is summarised over the others. To use them all, exclude extreme periods "

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from bayesgar.models.base import Task
-from bayesgar.models.groups import PRIOR_DRAWS, assembled
+from bayesgar.models._unmoved import PRIOR_DRAWS, assembled
+from bayesgar.models.core.task import Task
 from bayesgar.models.sv import prediction
 from bayesgar.models.sv.estimate import Estimate
 from bayesgar.models.sv.posterior import labelled

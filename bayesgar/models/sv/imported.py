@@ -7,18 +7,13 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from bayesgar.data.panel import Panel
-from bayesgar.models.base import Task
-from bayesgar.models.imported import (
-    Groups,
-    check_posterior,
-    divergences,
-    read_direct,
-)
+from bayesgar.models._unmoved import Groups, check_posterior, divergences, read_direct
+from bayesgar.models.core.task import Task
 from bayesgar.models.sv.design import Layout, design, lay_out
 from bayesgar.models.sv.posterior import assemble, at_horizon, coordinates, dimensions
 
 if TYPE_CHECKING:
-    from bayesgar.models.sv.spec import SV
+    from bayesgar.models.sv.model import SV
 
 
 def from_pymc(model: SV, idata: Any, panel: Panel, seed: int | None) -> tuple[Task, Groups]:

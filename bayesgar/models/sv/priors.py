@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bayesgar.models.options import option
-from bayesgar.models.priors import Pair, Priors
+from bayesgar.models.bayes.priors import Pair, Priors
+from bayesgar.models.core.options import option
 from bayesgar.models.sv.state import Prior
 
 

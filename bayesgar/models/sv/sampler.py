@@ -10,15 +10,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.errors import DataError
-from bayesgar.models.base import Task
-from bayesgar.models.sampling import Chains, Sampling, run_until_converged
+from bayesgar.models.bayes.chains import Chains, run_until_converged
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.sv.chain import Chain, starting_state
 from bayesgar.models.sv.design import Layout, design
 from bayesgar.models.sv.posterior import assemble, labelled
 from bayesgar.models.sv.state import State
 
 if TYPE_CHECKING:
-    from bayesgar.models.sv.spec import SV
+    from bayesgar.models.sv.model import SV
 
 WARM_UP = 240
 COLLAPSED = -28.0
@@ -62,13 +62,13 @@ class _Chains(Chains):
         self._refuse_collapse()
         return labelled(self.draws, self.layout, self.arrays, self.by_country)
 
-    def _kept(self) -> Iterable[NDArray]:
+    def draw_arrays(self) -> Iterable[NDArray]:
         return self.draws
 
-    def _warm_up(self, number: int) -> Iterator[float]:
+    def warm_up_chain(self, number: int) -> Iterator[float]:
         return self.chains[number].warm_up(self.warm_up)
 
-    def _record(self, number: int, first: int) -> Iterator[float]:
+    def record_chain(self, number: int, first: int) -> Iterator[float]:
         draws = State._make(kept[number, first:] for kept in self.draws)
         return self.chains[number].record(draws, self.thin)
 

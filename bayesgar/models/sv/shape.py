@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
+from bayesgar._numerics.compiled import kernel
 from bayesgar.distributions._kernels import mean_factor, total_log_density
 from bayesgar.models.sv.conditionals import combine
 from bayesgar.models.sv.state import (

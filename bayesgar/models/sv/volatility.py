@@ -9,10 +9,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar import _lanes
-from bayesgar._compiled import kernel
+from bayesgar._numerics import lanes as _lanes
+from bayesgar._numerics.compiled import kernel
+from bayesgar._numerics.linear_algebra import solve_lower, solve_upper
 from bayesgar.distributions._kernels import sum_of_logs
-from bayesgar.models.linear_algebra import solve_lower, solve_upper
 from bayesgar.models.sv.state import Prior
 
 LONGEST_BLOCK = 80

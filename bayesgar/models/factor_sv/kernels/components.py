@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
-from bayesgar._lanes import WIDTH
+from bayesgar._numerics.compiled import kernel
+from bayesgar._numerics.lanes import WIDTH
 from bayesgar.models.factor_sv.kernels import layout as s
 from bayesgar.models.factor_sv.kernels.density import (
     block_forward,

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
-from bayesgar._lanes import WIDTH, exp, lanes, repeat, sqrt, total
+from bayesgar._numerics.compiled import kernel
+from bayesgar._numerics.lanes import WIDTH, exp, lanes, repeat, sqrt, total
 from bayesgar.models.factor_sv.kernels import layout as s
 from bayesgar.models.factor_sv.kernels.layout import Data, Position, Workspace
 from bayesgar.models.factor_sv.kernels.weights import mean_weight, weight_prior

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
-from bayesgar._lanes import WIDTH
+from bayesgar._numerics.compiled import kernel
+from bayesgar._numerics.lanes import WIDTH
 from bayesgar.models.factor_sv.kernels import layout as s
 from bayesgar.models.factor_sv.kernels.countries import countries_backward, countries_forward
 from bayesgar.models.factor_sv.kernels.kalman import filter_block, smooth_block

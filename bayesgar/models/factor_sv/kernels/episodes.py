@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesgar._compiled import kernel
-from bayesgar._lanes import exp, log, repeat, sqrt, tiles, total
+from bayesgar._numerics.compiled import kernel
+from bayesgar._numerics.lanes import exp, log, repeat, sqrt, tiles, total
 from bayesgar.models.factor_sv.kernels import layout as s
 from bayesgar.models.factor_sv.kernels.layout import Position, Workspace
 from bayesgar.models.factor_sv.parameters import DELAY_SPREAD, Prior, varied

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
-from bayesgar._lanes import tiles
+from bayesgar._numerics.compiled import kernel
+from bayesgar._numerics.lanes import tiles
 from bayesgar.models.factor_sv.kernels.density import log_density
 from bayesgar.models.factor_sv.kernels.layout import Centring, Data, Workspace, position
 from bayesgar.models.factor_sv.parameters import Prior

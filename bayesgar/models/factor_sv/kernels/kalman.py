@@ -9,8 +9,8 @@ Shephard 1992) gives the gradient of the log-likelihood in every mean and varian
 
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
-from bayesgar._lanes import lanes, log, repeat, total
+from bayesgar._numerics.compiled import kernel
+from bayesgar._numerics.lanes import lanes, log, repeat, total
 from bayesgar.models.factor_sv.kernels import layout as s
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
-from bayesgar._lanes import WIDTH, by_country, in_blocks, in_rows, padded, zeros
+from bayesgar._numerics.compiled import kernel
+from bayesgar._numerics.lanes import WIDTH, by_country, in_blocks, in_rows, padded, zeros
 from bayesgar.models.factor_sv.parameters import EFFECTS, LINKS
 
 PARAMETERS = np.dtype((np.record, [(name, float) for name in LINKS]))

@@ -7,8 +7,8 @@ a free coordinate. Levels are measured from those that `data.growth` would give.
 
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
-from bayesgar._lanes import lanes, repeat, total
+from bayesgar._numerics.compiled import kernel
+from bayesgar._numerics.lanes import lanes, repeat, total
 from bayesgar.models.factor_sv.kernels import layout as s
 from bayesgar.models.factor_sv.kernels.layout import Data, Position, Workspace
 

@@ -2,7 +2,7 @@
 
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
+from bayesgar._numerics.compiled import kernel
 from bayesgar.models.factor_sv.kernels import layout as s
 from bayesgar.models.factor_sv.kernels.layout import Workspace
 

@@ -6,7 +6,7 @@ coordinate of w is √(2ν) · log w, which is near standard normal whatever ν 
 
 import math
 
-from bayesgar._compiled import kernel
+from bayesgar._numerics.compiled import kernel
 from bayesgar.distributions._kernels import mean_factor
 
 _STEP = 1e-5

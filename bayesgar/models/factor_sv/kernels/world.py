@@ -9,8 +9,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from bayesgar._compiled import kernel
-from bayesgar._lanes import exp, lanes, log, repeat, sqrt, tiles, total
+from bayesgar._numerics.compiled import kernel
+from bayesgar._numerics.lanes import exp, lanes, log, repeat, sqrt, tiles, total
 from bayesgar.models.factor_sv.kernels import layout as s
 from bayesgar.models.factor_sv.kernels.episodes import episodes_backward, episodes_forward
 from bayesgar.models.factor_sv.kernels.layout import Data, Position, Workspace

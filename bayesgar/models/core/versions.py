@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from bayesgar.models.options import Options
+from bayesgar.models.core.options import Options
 
 
 def version_of(model: Any) -> int | None:

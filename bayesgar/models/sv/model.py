@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from bayesgar.data.panel import Panel
-from bayesgar.models.base import Model, Task
-from bayesgar.models.options import option
-from bayesgar.models.regression import check_terms
-from bayesgar.models.sampling import Sampling
+from bayesgar.models.core.options import option
+from bayesgar.models.core.protocol import Model
+from bayesgar.models.core.task import Sampling, Task
+from bayesgar.models.inputs.terms import check_terms
 from bayesgar.models.sv.design import lay_out
 from bayesgar.models.sv.priors import SVPriors
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bayesgar.models.fit import Fit
+    from bayesgar.models.core.protocol import Fit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +29,7 @@ class SV(Model):
 
     name: ClassVar[str] = "sv"
     method: ClassVar[str] = "direct"
-    _natural_places: ClassVar[tuple[str, ...]] = ("mean",)
+    natural_places: ClassVar[tuple[str, ...]] = ("mean",)
 
     lags: int = option(4, "lags of growth in the mean, the current value first")
     mean: tuple[str, ...] = option((), "predictors in the mean")
@@ -40,7 +40,7 @@ class SV(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for names in self._predictor_places().values():
+        for names in self.predictor_places().values():
             check_terms(self.lags, names)
 
     def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
@@ -54,23 +54,23 @@ class SV(Model):
         """A fit from what `pm.sample` returned for `to_pymc(panel)`, or a list, one a horizon."""
         from bayesgar.models.sv.imported import from_pymc
 
-        return self._imported(*from_pymc(self, idata, panel, seed))
+        return self.restore(*from_pymc(self, idata, panel, seed))
 
     @property
     def _skew(self) -> list[str] | None:
         return None
 
-    def _predictor_places(self) -> dict[str, tuple[str, ...]]:
+    def predictor_places(self) -> dict[str, tuple[str, ...]]:
         return {"the mean": self.mean}
 
-    def _estimate(self, task: Task, sampling: Sampling) -> Fit:
+    def estimate(self, task: Task, sampling: Sampling) -> Fit:
         if sampling.sampler == "pymc":
             from bayesgar.models.sv.definition import estimate
         else:
             from bayesgar.models.sv.sampler import estimate
-        return self._restore(task, estimate(self, lay_out(self, task), task, sampling))
+        return self.restore(task, estimate(self, lay_out(self, task), task, sampling))
 
-    def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+    def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
         from bayesgar.models.sv.fit import SVFit
 
         return SVFit(self, task, estimates)
@@ -113,7 +113,7 @@ class SkewSV(SV):
     """
 
     name: ClassVar[str] = "skew-sv"
-    _natural_places: ClassVar[tuple[str, ...]] = ("skew",)
+    natural_places: ClassVar[tuple[str, ...]] = ("skew",)
 
     skew: tuple[str, ...] = option((), "predictors of skewness; growth is current growth")
 
@@ -121,5 +121,5 @@ class SkewSV(SV):
     def _skew(self) -> list[str] | None:
         return list(self.skew)
 
-    def _predictor_places(self) -> dict[str, tuple[str, ...]]:
-        return {"the skewness equation": self.skew, **super()._predictor_places()}
+    def predictor_places(self) -> dict[str, tuple[str, ...]]:
+        return {"the skewness equation": self.skew, **super().predictor_places()}

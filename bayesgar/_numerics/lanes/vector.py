@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from bayesgar._lanes.plain import EXP_LIMIT
+from bayesgar._numerics.lanes.plain import EXP_LIMIT
 
 WIDTH = 8
 _FLOATS, _INTEGERS = (ir.VectorType(kind, WIDTH) for kind in (ir.DoubleType(), ir.IntType(64)))

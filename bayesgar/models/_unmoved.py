@@ -1,4 +1,4 @@
-"""Reading posteriors that were sampled from a model's PyMC definition."""
+"""What the families that have not yet moved to `BayesianModel` still need."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError
-from bayesgar.models.arviz_bridge import groups_of
-from bayesgar.models.base import Task
+from bayesgar.models.core.arviz_bridge import groups_of
+from bayesgar.models.core.task import Task
 
 Groups = dict[str, xr.Dataset]
 
@@ -85,3 +85,39 @@ def _read_task(runs: Sequence[Groups], panel: Panel, seed: int | None) -> Task:
             "aggregation, chains and draws."
         )
     return Task.checked(panel, horizons, "average" if averaged.pop() else "period", seed)
+
+
+PRIOR_DRAWS = 200
+
+
+def assembled(
+    labels: Sequence[tuple],
+    observed: NDArray,
+    from_posterior: NDArray,
+    from_prior: NDArray,
+    *,
+    prior: xr.Dataset,
+    chains: int,
+) -> dict[str, xr.Dataset]:
+    """From growth with the observations last, and any draws in front with their chains end to end.
+
+    Each observation's label is its country and period, after its horizon in a direct model.
+    """
+    *columns, periods = map(list, zip(*labels, strict=True))
+    columns.append([str(period) for period in periods])
+    names = ("horizon", "country", "period")[-len(columns) :]
+    coords = {"observation": range(len(labels))} | {
+        name: ("observation", column) for name, column in zip(names, columns, strict=True)
+    }
+
+    def simulated(growth: NDArray, chains: int) -> xr.Dataset:
+        growth = growth.reshape(chains, -1, len(labels))
+        front = {"chain": range(chains), "draw": range(growth.shape[1])}
+        return xr.Dataset({"growth": (("chain", "draw", "observation"), growth)}, front | coords)
+
+    return {
+        "posterior_predictive": simulated(from_posterior, chains),
+        "prior": prior,
+        "prior_predictive": simulated(from_prior, 1),
+        "observed_data": xr.Dataset({"growth": ("observation", observed)}, coords),
+    }

@@ -1,4 +1,4 @@
-"""R-hat and bulk ESS as in Vehtari and others (2021), for chains by draws by parameters.
+"""R-hat and ESS as in Vehtari and others (2021), for chains by draws by parameters.
 
 They equal ArviZ's. It takes one parameter at a time, which costs more than many of our fits.
 A parameter that never moves gives NaN.
@@ -11,11 +11,22 @@ from scipy import fft, special
 
 
 def ess_and_rhat(values: NDArray) -> tuple[NDArray, NDArray]:
-    half = values.shape[1] // 2
-    split = np.concatenate([values[:, :half], values[:, -half:]])
+    split = _split(values)
     bulk, tails = _normal_scores(split), _normal_scores(abs(split - np.median(split, axis=(0, 1))))
     with np.errstate(invalid="ignore", divide="ignore"):
         return _ess(bulk), np.maximum(_rhat(bulk), _rhat(tails))
+
+
+def tail_ess(values: NDArray) -> NDArray:
+    """The lower of the effective sample sizes for the 5% and the 95% quantile."""
+    below = (_split(values <= x) * 1.0 for x in np.quantile(values, [0.05, 0.95], axis=(0, 1)))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.fmin(*map(_ess, below))
+
+
+def _split(values: NDArray) -> NDArray:
+    half = values.shape[1] // 2
+    return np.concatenate([values[:, :half], values[:, -half:]])
 
 
 def _normal_scores(values: NDArray) -> NDArray:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -13,12 +12,27 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.arguments import as_count
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.data.panel import Panel
-from bayesgar.errors import DataError, OptionError
-from bayesgar.models import direct, sample
-from bayesgar.models.base import Task
+from bayesgar.errors import DataError
+from bayesgar.models.core.task import Task
+from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS, too_short, usable_countries
+from bayesgar.models.inputs.delays import (
+    Delays,
+    check_same_delays,
+    delayed_terms,
+    find_delays,
+    first_step,
+    report_delays,
+    too_late,
+)
+from bayesgar.models.inputs.terms import (
+    check_independent,
+    is_constant,
+    lagged,
+    outcomes,
+    term_names,
+)
 
 
 class Rows(NamedTuple):
@@ -37,7 +51,7 @@ class Regressions:
     horizons: list[int]
     lags: int
     predictors: list[str]
-    delays: direct.Delays
+    delays: Delays
     periods: pd.PeriodIndex
     regressors: NDArray
     """Origins by countries by terms, for estimation; NaN where missing or excluded."""
@@ -48,7 +62,7 @@ class Regressions:
 
     @property
     def terms(self) -> list[str]:
-        return direct.term_names(self.lags, self.predictors)
+        return term_names(self.lags, self.predictors)
 
     def arrays(self, horizon: int, country: str) -> tuple[NDArray, NDArray, NDArray]:
         """As `rows`, but quicker: the targets are positions in `periods`."""
@@ -69,16 +83,16 @@ class Regressions:
 
     def moved(self, panel: Panel) -> Regressions:
         """The same estimation rows, with the regressors at a later origin."""
-        delays = direct.find_delays(panel, self.lags, self.predictors)
-        direct.check_same_delays(panel, delays, self.delays, self.countries)
-        known = _regressors(panel, self.lags, self.predictors, delays, self.countries, False)
+        delays = find_delays(panel, self.lags, self.predictors)
+        check_same_delays(panel, delays, self.delays, self.countries)
+        known = delayed_terms(panel, self.lags, self.predictors, delays, self.countries, False)
         return replace(self, latest=known[-1])
 
     def shifted(self, panel: Panel, shifts: Mapping[str, NDArray]) -> NDArray:
-        """`latest`, with the predictors moved as `Fit._shifted` describes."""
+        """`latest`, with the predictors moved as `Fit.shifted` describes."""
         latest = self.latest.copy()
         for name, shift in shifts.items():
-            latest[:, self.terms.index(name)] += direct.first_step(panel, shift, self.countries)
+            latest[:, self.terms.index(name)] += first_step(panel, shift, self.countries)
         return latest
 
     def to_dataset(self) -> xr.Dataset:
@@ -111,16 +125,6 @@ class Regressions:
         )
 
 
-def check_terms(lags: int, predictors: Sequence[str]) -> None:
-    """Refuse a model's options if they cannot name the terms of a regression."""
-    as_count("lags", lags, least=0, most=120)
-    if "constant" in predictors:
-        raise OptionError("The constant is always there, so it would be a term twice. Drop it.")
-    for name in predictors:
-        if re.fullmatch(r"lag\d+", name):
-            raise OptionError(f"{name} is the name of a lag of growth. Rename the predictor.")
-
-
 def build(task: Task, lags: int, predictors: Sequence[str], pooled: bool = False) -> Regressions:
     """Choose the countries and the rows, refusing what cannot be estimated.
 
@@ -134,28 +138,9 @@ def build(task: Task, lags: int, predictors: Sequence[str], pooled: bool = False
     >>> rows.design.shape, str(rows.targets[0])
     ((192, 3), '1972Q1')
     """
-    panel, everyone = task.panel, task.panel.countries
-    delays = direct.find_delays(panel, lags, predictors)
-    regressors = _regressors(panel, lags, predictors, delays, everyone, estimating=True)
-    incomplete, growth = regressors.sum(axis=2) * 0, panel.estimation_growth
-    outcomes = np.stack(
-        [
-            sample.outcomes(growth, h, task.aggregation).to_numpy() + _lagged(incomplete, h)
-            for h in task.horizons
-        ],
-        axis=1,
-    )
-    counts = dict(zip(everyone, np.isfinite(outcomes).sum(axis=0).min(axis=0), strict=True))
-    needed = sample.FEWEST_OBSERVATIONS + regressors.shape[2]
-
-    def obstacle(country: str) -> str | None:
-        short = sample.too_short(
-            country, counts[country], needed, "fewer lags or a shorter horizon"
-        )
-        return direct.too_late(panel, delays, country) or short
-
-    countries = sample.usable_countries(panel, obstacle)
-    kept = [everyone.index(country) for country in countries]
+    panel, delays = task.panel, find_delays(task.panel, lags, predictors)
+    countries = estimable_countries(task, lags, predictors, delays)
+    regressors = delayed_terms(panel, lags, predictors, delays, countries, estimating=True)
     regressions = Regressions(
         countries,
         list(task.horizons),
@@ -163,43 +148,40 @@ def build(task: Task, lags: int, predictors: Sequence[str], pooled: bool = False
         list(predictors),
         delays,
         panel.periods,
-        regressors[:, kept],
-        outcomes[..., kept],
-        _regressors(panel, lags, predictors, delays, countries, estimating=False)[-1],
+        regressors,
+        np.stack([observations(task, h, regressors, countries) for h in task.horizons], axis=1),
+        delayed_terms(panel, lags, predictors, delays, countries, estimating=False)[-1],
     )
     _check_variation(regressions, pooled)
-    direct.report_delays(panel, delays, countries)
+    report_delays(panel, delays, countries)
     return regressions
 
 
-def _regressors(
-    panel: Panel,
-    lags: int,
-    predictors: Sequence[str],
-    delays: direct.Delays,
-    countries: list[str],
-    estimating: bool,
-) -> NDArray:
-    """Origins by countries by terms."""
-
-    def delayed(name: str) -> NDArray:
-        return direct.delayed(panel, name, delays, countries, estimating).to_numpy(float)
-
-    constant = np.ones((len(panel.periods), len(countries)))
-    growth = delayed(direct.LAGS) if lags else constant
-    terms = [constant, *(_lagged(growth, lag) for lag in range(lags)), *map(delayed, predictors)]
-    return np.stack(terms, axis=2)
+def observations(task: Task, horizon: int, terms: NDArray, countries: list[str]) -> NDArray:
+    """Targets by countries: the outcomes whose `terms` are all known `horizon` periods before."""
+    growth = outcomes(task.panel.estimation_growth, horizon, task.aggregation)
+    return growth[countries].to_numpy() + lagged(terms.sum(axis=2) * 0, horizon)
 
 
-def _lagged(values: NDArray, periods: int) -> NDArray:
-    return np.concatenate([np.full((periods, values.shape[1]), np.nan), values])[: len(values)]
+def estimable_countries(
+    task: Task, lags: int, predictors: Sequence[str], delays: Delays
+) -> list[str]:
+    """Those with enough observations at every horizon, and with recent values of every term."""
+    panel, everyone = task.panel, task.panel.countries
+    terms = delayed_terms(panel, lags, predictors, delays, everyone, estimating=True)
+    known = np.isfinite([observations(task, h, terms, everyone) for h in task.horizons])
+    counts = dict(zip(everyone, known.sum(axis=1).min(axis=0), strict=True))
+    needed, remedy = FEWEST_OBSERVATIONS + terms.shape[2], "fewer lags or a shorter horizon"
+    return usable_countries(
+        panel, lambda x: too_late(panel, delays, x) or too_short(x, counts[x], needed, remedy)
+    )
 
 
 def _check_variation(regressions: Regressions, pooled: bool) -> None:
     terms, countries = regressions.terms, regressions.countries
     complete = regressions.regressors[np.isfinite(regressions.regressors).all(axis=2)]
     for name in regressions.predictors:
-        if sample.is_constant(pd.Series(complete[:, terms.index(name)])):
+        if is_constant(pd.Series(complete[:, terms.index(name)])):
             raise DataError(f"The predictor {name} is constant over the sample. Drop it.")
     # Centred, so that a predictor far from zero does not pass for the constant.
     centre = np.append(0, complete.mean(axis=0)[1:])
@@ -209,7 +191,7 @@ def _check_variation(regressions: Regressions, pooled: bool) -> None:
             # Country effects take out each country's own level.
             within = np.concatenate([design - design[0] for design in designs])
             within[:, 0] = 1
-            direct.check_independent(within, terms, "the pooled regression")
+            check_independent(within, terms, "the pooled regression")
             continue
         for country, design in zip(countries, designs, strict=True):
-            direct.check_independent(design, terms, f"the regression for {country}")
+            check_independent(design, terms, f"the regression for {country}")

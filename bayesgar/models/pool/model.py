@@ -1,27 +1,23 @@
 """The choices of `pool`."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+import xarray as xr
 
 from bayesgar.arguments import as_count, as_levels
 from bayesgar.errors import OptionError, unknown
-from bayesgar.models.base import Model, Task
-from bayesgar.models.options import described, nested, option
-from bayesgar.models.pool import members
-from bayesgar.models.registry import model_class
-from bayesgar.models.sampling import Sampling
-from bayesgar.models.versions import version_of
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from bayesgar.models.fit import Fit
-    from bayesgar.models.indices.spec import Index
+from bayesgar.models import registry
+from bayesgar.models.core.adapter import adapted, as_given, name_of
+from bayesgar.models.core.options import nested, option
+from bayesgar.models.core.protocol import Fit, Model
+from bayesgar.models.core.task import Sampling, Task
+from bayesgar.models.pool import members, weights
+from bayesgar.models.pool.fit import PoolFit, groups_of_member
 
 DEFAULT_MEMBERS = ("factor-sv", "garch")
 
@@ -70,7 +66,7 @@ class Pool(Model):
     shrinkage: float = option(10.0, "equal weights count as this many origins")
 
     def __post_init__(self) -> None:
-        models = tuple(members.checked(model) for model in _listed(self.models))
+        models = tuple(_checked(model) for model in _listed(self.models))
         object.__setattr__(self, "models", models)
         object.__setattr__(self, "weights", _as_weights(self.weights, len(models)))
         super().__post_init__()
@@ -82,25 +78,25 @@ class Pool(Model):
 
     @property
     def method(self) -> str:  # type: ignore[override]
-        iterated = all(getattr(model, "method", None) == "iterated" for model in self.models)
+        iterated = all(model.method == "iterated" for model in self._members.values())
         return "iterated" if iterated else "direct"
 
     @property
     def version(self) -> int:  # type: ignore[override]
         """It rises whenever a member's does."""
         own = 1
-        return own + sum((version_of(model) or 1) - 1 for model in self.models)
+        return own + sum(model.version - 1 for model in self._members.values())
 
     @property
-    def _links_countries(self) -> bool:  # type: ignore[override]
-        return all(getattr(model, "_links_countries", True) for model in self.models)
+    def links_countries(self) -> bool:  # type: ignore[override]
+        return all(model.links_countries for model in self._members.values())
 
     @property
-    def _members(self) -> dict[str, Any]:
-        return dict(zip(_labels(self.models), self.models, strict=True))
+    def _members(self) -> dict[str, Model]:
+        return dict(zip(_labels(self.models), map(adapted, self.models), strict=True))
 
     @classmethod
-    def _with_predictors(cls, options: Mapping[str, Any], predictors: Iterable[str]) -> Self:
+    def from_options(cls, options: Mapping[str, Any], predictors: Iterable[str] = ()) -> Self:
         """A member's own options come under its label."""
         models, predictors = _listed(options.get("models", DEFAULT_MEMBERS)), tuple(predictors)
         labels, own = _labels(models), [field.name for field in fields(cls)]
@@ -109,7 +105,7 @@ class Pool(Model):
             if name not in own and not (name in named and isinstance(value, Mapping)):
                 raise unknown("pool option", name, [*own, *(f"{x}.OPTION" for x in named)])
         built = [
-            model_class(model)._with_predictors(nested(options.get(label, {})), predictors)
+            registry.built(model, nested(options.get(label, {})), predictors)
             if label in named
             else model
             for label, model in zip(labels, models, strict=True)
@@ -118,65 +114,53 @@ class Pool(Model):
         arguments["models"] = built
         return cls(**arguments)
 
-    def _predictor_places(self) -> dict[str, tuple[str, ...]]:
+    def predictor_places(self) -> dict[str, tuple[str, ...]]:
         return {
             f"{place} ({label})": names
             for label, model in self._members.items()
-            if isinstance(model, Model)
-            for place, names in model._predictor_places().items()
+            for place, names in model.predictor_places().items()
         }
 
-    def _uses(self, predictor: str) -> bool:
-        return any(isinstance(model, Model) and model._uses(predictor) for model in self.models)
-
-    def _including(self, predictors: Sequence[str]) -> Model:
-        models = (x._including(predictors) if isinstance(x, Model) else x for x in self.models)
-        return replace(self, models=tuple(models))
-
-    def _indexed(self, indices: Sequence[Index]) -> Model:
-        # In the members, so that the past forecasts behind the weights have the loadings of then.
-        models = (x._indexed(indices) if isinstance(x, Model) else x for x in self.models)
-        return replace(self, models=tuple(models))
-
-    def _held(self) -> dict[str, tuple[Any, ...]]:
+    def inner_models(self) -> dict[str, Any]:
         return {"models": self.models}
 
-    def _typed(self, name: str) -> str:
-        return (
-            ",".join(map(members.name_of, self.models))
-            if name == "models"
-            else super()._typed(name)
-        )
-
-    def _described(self, prefix: str) -> Iterator[tuple[str, str, str]]:
+    def settings(self, prefix: str = "") -> Iterator[tuple[str, str, str]]:
         """The members' options follow, where they are not the defaults."""
-        yield from super()._described(prefix)
+        (name, _, meaning), *others = super().settings(prefix)
+        yield from ((name, ",".join(map(name_of, self.models)), meaning), *others)
         for label, model in self._members.items():
-            if isinstance(model, Model):
-                rows = described(model, f"{prefix}{label}.")
-                usual = set(described(members.default_of(model), f"{prefix}{label}."))
-                yield from (row for row in rows if row not in usual)
+            default = registry.built(model.name, {}) if model.name in registry.MODELS else None
+            usual = set(default.settings(f"{prefix}{label}.") if default else ())
+            yield from (row for row in model.settings(f"{prefix}{label}.") if row not in usual)
 
-    def _estimate(self, task: Task, sampling: Sampling) -> Fit:
-        from bayesgar.models.pool import weights
-        from bayesgar.models.pool.fit import PoolFit
-
-        fits, consulted = {}, set[str]()
-        watched = replace(task, panel=task.panel._watched(consulted))
-        for label, model in self._members.items():
+    def estimate(self, task: Task, sampling: Sampling) -> Fit:
+        fits, models = {}, self._members
+        for label, model in models.items():
             with members.speaking_as(label):
-                own = task if isinstance(model, Model) else watched
-                fits[label] = members.fitted(model, own, sampling)
-        return PoolFit(self, task, weights.chosen(self, task, sampling), fits, sorted(consulted))
+                fits[label] = members.fitted(model, task, sampling)
+        if self.weights == "learned":
+            how = weights.Learning(*(getattr(self, name) for name in weights.Learning._fields))
+            chosen = weights.learned(models, how, task, sampling)
+        else:
+            shares = np.ones(len(models)) if self.weights == "equal" else self.weights
+            chosen = weights.given(models, shares, task)
+        return PoolFit(self, self._weighting, task, chosen, fits)
 
-    def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
-        from bayesgar.models.pool.fit import PoolFit, groups_of_member
-
+    def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
         fits = {
-            label: model._restore(task, groups_of_member(estimates, number))
+            label: model.restore(task, groups_of_member(estimates, number))
             for number, (label, model) in enumerate(self._members.items())
         }
-        return PoolFit(self, task, estimates["weights"], fits)
+        return PoolFit(self, self._weighting, task, estimates["weights"], fits)
+
+    @property
+    def _weighting(self) -> str:
+        return self.weights if isinstance(self.weights, str) else "given"
+
+
+def _checked(model: Any) -> Any:
+    model = registry.built(model, {}) if isinstance(model, str) else model
+    return as_given(adapted(model, "cannot be in a pool. Give a model, its name"))
 
 
 def _listed(models: Any) -> list[Any]:
@@ -193,7 +177,7 @@ def _labels(models: Sequence[Any]) -> list[str]:
     labels: list[str] = []
     seen: Counter[str] = Counter()
     for model in models:
-        label = name = members.name_of(model)
+        label = name = registry.canonical(model) if isinstance(model, str) else name_of(model)
         while label in labels:
             seen[name] += 1
             label = f"{name}-{seen[name] + 1}"

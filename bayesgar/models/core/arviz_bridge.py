@@ -1,12 +1,16 @@
 """The one place that knows how ArviZ 0.23 with PyMC 5 differs from ArviZ 1 with PyMC 6."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from types import ModuleType
 from typing import Any
 
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
+from xarray.backends import BackendArray
+from xarray.core import indexing
 
 from bayesgar.errors import OptionError
 
@@ -36,3 +40,24 @@ def groups_of(idata: Any) -> dict[str, xr.Dataset]:
     if not hasattr(idata, "groups"):
         raise OptionError(f"Got a {type(idata).__name__}. Pass all that pm.sample returned.")
     return {name: idata[name] for name in idata.groups()}
+
+
+def deferred(compute: Callable[[], NDArray], shape: tuple[int, ...]) -> Any:
+    """Data for an xarray Variable that are computed when first read, as a file's would be."""
+    return indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(_Deferred(compute, shape)))
+
+
+class _Deferred(BackendArray):
+    def __init__(self, compute: Callable[[], NDArray], shape: tuple[int, ...]) -> None:
+        self.values = cache(lambda: compute().reshape(shape))
+        self.shape, self.dtype = shape, np.dtype(float)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> NDArray:
+        basic = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(key, self.shape, basic, self.values().__getitem__)
+
+    def __deepcopy__(self, memo: dict) -> "_Deferred":
+        return self
+
+    def __reduce__(self) -> tuple:
+        return indexing.NumpyIndexingAdapter, (self.values(),)

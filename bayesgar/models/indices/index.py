@@ -1,24 +1,13 @@
-"""What an index is made of, and the model that estimates indices before it estimates itself."""
+"""What an index is made of."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from bayesgar.arguments import LONGEST_HORIZON, as_choice, as_count
 from bayesgar.data.checks import RESERVED_NAMES
-from bayesgar.data.panel import Panel
-from bayesgar.errors import OptionError, checks_postponed, listing
-from bayesgar.models.base import Model, Task
-from bayesgar.models.direct import GROWTH
-from bayesgar.models.sampling import Sampling
-from bayesgar.models.wrapper import Wrapper
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from bayesgar.models.fit import Fit
+from bayesgar.errors import OptionError, listing
+from bayesgar.models.inputs.terms import GROWTH
 
 METHODS = ("pca", "pls")
 SCOPES = ("country", "global")
@@ -89,7 +78,8 @@ class Index:
                 "Drop the horizon, or use the method pls."
             )
 
-    def _in_words(self) -> str:
+    def in_words(self) -> str:
+        """What the index is, as a report says it."""
         method = "first principal component"
         if self.method == "pls":
             method = f"partial least squares index (horizon {self.horizon})"
@@ -113,73 +103,3 @@ def checked(indices: Sequence[Any]) -> tuple[Index, ...]:
                 "Make indices of the panel's own predictors, and give them new names."
             )
     return tuple(indices)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Indexed(Wrapper):
-    """What `Model.with_indices` returns."""
-
-    indices: tuple[Index, ...]
-
-    def __post_init__(self) -> None:
-        checked(self.indices)
-
-    def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
-        """The inner model's definition, given the indices."""
-        _, extended = self._prepared(Task.checked(panel, horizon, aggregation, seed=0).panel)
-        return self.model.to_pymc(extended, horizon, aggregation=aggregation)
-
-    def from_posterior(self, idata: Any, panel: Panel, *, seed: int | None = 0) -> Fit:
-        from bayesgar.models.indices.fit import IndexedFit
-
-        panel = Task.checked(panel, 1, "period", seed=0).mended().panel
-        loadings, extended = self._prepared(panel)
-        with checks_postponed():
-            inner = self.model.from_posterior(idata, extended, seed=seed)
-        return IndexedFit(self, panel, loadings, inner)._reviewed()
-
-    def _prepared(self, panel: Panel) -> tuple[xr.Dataset, Panel]:
-        """The loadings, and the panel with the indices among its predictors."""
-        from bayesgar.models.indices import series
-
-        loadings = series.estimate(self.indices, panel)
-        series.report_stragglers(self.indices, loadings, panel)
-        return loadings, series.extended(self.indices, loadings, panel)
-
-    def _predictor_places(self) -> dict[str, tuple[str, ...]]:
-        places, indices = {}, {index.name: index for index in self.indices}
-        for place, names in self.model._predictor_places().items():
-            places[place] = tuple(name for name in names if name not in indices)
-            for name in names:
-                if name in indices:
-                    members = tuple(x for x in indices[name].predictors if x != GROWTH)
-                    places[f"{place}, through the index {name}"] = members
-        return places
-
-    def _including(self, predictors: Sequence[str]) -> Model:
-        return Indexed(model=self.model._including(predictors), indices=self.indices)
-
-    def _indexed(self, indices: Sequence[Index]) -> Model:
-        return self.model._indexed([*self.indices, *indices])
-
-    def _described(self, prefix: str) -> Iterator[tuple[str, str, str]]:
-        yield from super()._described(prefix)
-        for index in self.indices:
-            yield f"{prefix}index {index.name}", ",".join(index.predictors), index._in_words()
-
-    def _estimate(self, task: Task, sampling: Sampling) -> Fit:
-        from bayesgar.models.indices.fit import IndexedFit
-
-        loadings, extended = self._prepared(task.panel)
-        inner = self.model._estimate(replace(task, panel=extended), sampling)
-        return IndexedFit(self, task.panel, loadings, inner)
-
-    def _restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
-        from bayesgar.models.indices import series
-        from bayesgar.models.indices.fit import IndexedFit
-
-        groups = dict(estimates)
-        loadings = groups.pop("indices")
-        extended = series.extended(self.indices, loadings, task.panel)
-        inner = self.model._restore(replace(task, panel=extended), groups)
-        return IndexedFit(self, task.panel, loadings, inner)

@@ -17,14 +17,14 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from bayesgar._compiled import PLAIN_LANES
+from bayesgar._numerics.compiled import PLAIN_LANES
 
 if TYPE_CHECKING or not PLAIN_LANES:
-    from bayesgar._lanes import vector as _chosen
+    from bayesgar._numerics.lanes import vector as _chosen
 
     Lanes = _chosen.Lanes  # Numba's caches from earlier releases look for it here
 else:
-    from bayesgar._lanes import plain as _chosen
+    from bayesgar._numerics.lanes import plain as _chosen
 
 WIDTH, lanes, repeat, total = _chosen.WIDTH, _chosen.lanes, _chosen.repeat, _chosen.total
 exp, log, sqrt = _chosen.exp, _chosen.log, _chosen.sqrt

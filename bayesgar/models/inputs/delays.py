@@ -1,7 +1,7 @@
-"""Regressors for direct models: what is known at each origin, against the outcome h periods on.
+"""What is known at each origin, where series end at different dates.
 
-Where a country's growth or a predictor stops short of the origin, its latest value is used, and
-is delayed alike through the whole sample. The regression then estimates the forecast that is made.
+Where growth or a predictor stops short of the origin, a direct model uses its latest value,
+delayed alike through the whole sample. Its regression then estimates the forecast that is made.
 """
 
 from collections.abc import Sequence
@@ -13,18 +13,13 @@ from numpy.typing import NDArray
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, listing, warn
+from bayesgar.models.inputs.terms import GROWTH, stacked
 
-GROWTH = "growth"
-"""Names current growth among the predictors."""
 LAGS = "constant"
 """The key of the growth lags among the delays: a word that no predictor may have."""
 
 Delays = dict[str, dict[str, int]]
 """By source and country; a country that has nothing to use is absent."""
-
-
-def term_names(lags: int, predictors: Sequence[str]) -> list[str]:
-    return ["constant", *(f"lag{lag + 1}" for lag in range(lags)), *predictors]
 
 
 def source(panel: Panel, name: str, estimating: bool) -> pd.DataFrame:
@@ -114,26 +109,22 @@ def delayed(
     return pd.DataFrame(np.where(rows < 0, np.nan, values), table.index, list(countries))
 
 
+def delayed_terms(
+    panel: Panel,
+    lags: int,
+    predictors: Sequence[str],
+    delays: Delays,
+    countries: Sequence[str],
+    estimating: bool,
+) -> NDArray:
+    """Origins by countries by terms; NaN where missing, or excluded when `estimating`."""
+    sources = np.ones((len(panel.periods), len(countries), 1 + len(predictors)))
+    for n, name in enumerate([LAGS, *predictors]):
+        if name in delays:
+            sources[..., n] = delayed(panel, name, delays, countries, estimating)
+    return stacked(sources[..., 0], lags, sources[..., 1:])
+
+
 def first_step(panel: Panel, shift: NDArray, countries: Sequence[str]) -> NDArray:
-    """Of an array for `Fit._shifted`, the row of the origin in the countries that are forecast."""
+    """Of an array for `Fit.shifted`, the row of the origin in the countries that are forecast."""
     return shift[0, [panel.countries.index(country) for country in countries]]
-
-
-def check_independent(rows: NDArray, names: Sequence[str], where: str) -> None:
-    """Refuse a column of `rows` that the columns before it, the constant first, determine."""
-    # Most pass at a glance: this determinant is below the square of every share left unexplained.
-    with np.errstate(all="ignore"):
-        products = rows.T @ rows
-        if np.linalg.det(products / products.diagonal()) > 1e-8:
-            return
-    for k in range(1, len(names)):
-        weights = np.linalg.lstsq(rows[:, :k], rows[:, k])[0]
-        size = np.linalg.norm(rows[:, k])
-        if np.linalg.norm(rows[:, k] - rows[:, :k] @ weights) <= 1e-6 * size:
-            shares = abs(weights) * np.linalg.norm(rows[:, :k], axis=0)
-            partners = [names[j] for j in range(1, k) if shares[j] > 1e-6 * size]
-            fault = f"collinear with {listing(partners)}" if partners else "constant"
-            raise DataError(
-                f"{names[k]} is {fault} in {where}, so its effect cannot be estimated. "
-                "Drop that predictor, or use fewer lags."
-            )

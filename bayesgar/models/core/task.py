@@ -1,0 +1,102 @@
+"""What a model is asked: the forecast to make, and how to sample for it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import joblib
+import numpy as np
+
+from bayesgar.arguments import AGGREGATIONS, as_choice, as_count, as_horizons
+from bayesgar.checks.growth import without_excluded_breaks
+from bayesgar.data.panel import Panel
+from bayesgar.errors import OptionError
+
+DEFAULT_DRAWS = 500
+MOST_CHAINS, MOST_DRAWS = 1000, 10**7
+"""Far above real use, to catch a slip of the finger. Draws are counted over all chains."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """What is to be forecast, from what. `Model.fit` makes one from its arguments.
+
+    Attributes
+    ----------
+    panel
+        All that the model may see.
+    horizons
+        In rising order. A direct `BayesianModel` is prepared for one at a time.
+    aggregation
+        "period" or "average".
+    seed
+        Behind every stream of `rng`.
+    learned
+        In `BayesianModel.prepare`, what `learn` returned when the model was estimated.
+    """
+
+    panel: Panel
+    horizons: tuple[int, ...]
+    aggregation: str
+    seed: int
+    learned: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def checked(
+        cls, panel: Panel, horizon: int | Iterable[int], aggregation: str, seed: int | None
+    ) -> Task:
+        """From the arguments of `Model.fit`, refusing bad ones."""
+        if not isinstance(panel, Panel):
+            raise OptionError(
+                f"A model needs a Panel, not a {type(panel).__name__}. Make one with bayesgar.read."
+            )
+        seed = int(np.random.default_rng().integers(2**32)) if seed is None else seed
+        as_choice("aggregation", aggregation, AGGREGATIONS)
+        return cls(panel, as_horizons(horizon), aggregation, as_count("seed", seed, least=0))
+
+    def mended(self) -> Task:
+        """With any break in the level of GDP taken out of the periods that are excluded."""
+        return replace(self, panel=without_excluded_breaks(self.panel))
+
+    def rng(self, purpose: str, *numbers: int) -> np.random.Generator:
+        """A stream of its own, so that no result depends on what else ran, or in what order."""
+        key = (int.from_bytes(purpose.encode()), *numbers)
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The arguments of `Model.fit` that say how to sample."""
+
+    sampler: str = "fast"
+    chains: int = 4
+    draws: int | None = None
+    tune: int | None = None
+    jobs: int | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        as_choice("sampler", self.sampler, ("fast", "pymc"))
+        as_count("chains", self.chains)
+        for name, least in (("draws", 10), ("tune", 0), ("jobs", 1)):
+            if getattr(self, name) is not None:
+                as_count(name, getattr(self, name), least)
+        self._check_limits()
+
+    def _check_limits(self) -> None:
+        if self.chains > MOST_CHAINS:
+            raise OptionError(
+                f"chains is {self.chains:,}, past the limit of {MOST_CHAINS:,}. Give fewer."
+            )
+        for name, count in (("draws", self.draws), ("tune", self.tune)):
+            if count is not None and int(self.chains) * int(count) > MOST_DRAWS:
+                raise OptionError(
+                    f"{name} is {count:,} for each of {self.chains} chains, past the limit of "
+                    f"{MOST_DRAWS:,} in all. Give fewer."
+                )
+
+    @property
+    def workers(self) -> int:
+        return self.jobs or joblib.cpu_count()

@@ -1,0 +1,107 @@
+"""The model that estimates indices before it estimates itself."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import xarray as xr
+
+from bayesgar.data.panel import Panel
+from bayesgar.errors import OptionError, checks_postponed
+from bayesgar.models.core.protocol import Fit, Model, reviewed
+from bayesgar.models.core.task import Sampling, Task
+from bayesgar.models.core.wrapper import Wrapper, including, uses, with_inner
+from bayesgar.models.indices import series
+from bayesgar.models.indices.fit import IndexedFit
+from bayesgar.models.indices.index import Index, checked
+from bayesgar.models.inputs.terms import GROWTH
+
+
+def with_indices(model: Model, indices: Sequence[Index]) -> Model:
+    names = [index.name for index in checked(indices)]
+    if not uses(placed := including(model, names), names[0]):
+        raise OptionError(
+            f"The {model.name} model takes no predictors, so it cannot use an index. "
+            "Choose a model that does, such as quantile."
+        )
+    return indexed(placed, indices)
+
+
+def indexed(model: Model, indices: Sequence[Index]) -> Model:
+    """With those of the indices that it names."""
+    if isinstance(model, Indexed):
+        return indexed(model.model, [*model.indices, *indices])
+    if model.inner_models():
+        # In a pool's members, so that the forecasts behind its weights have the loadings of then.
+        return with_inner(model, lambda inner: indexed(inner, indices))
+    used = tuple(index for index in indices if uses(model, index.name))
+    return Indexed(model=model, indices=used) if used else model
+
+
+@dataclass(frozen=True, kw_only=True)
+class Indexed(Wrapper):
+    """What `Model.with_indices` returns."""
+
+    indices: tuple[Index, ...]
+
+    def __post_init__(self) -> None:
+        checked(self.indices)
+
+    def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
+        """The inner model's definition, given the indices."""
+        extended = self._prepared(_mended(panel))[1]
+        return self.model.to_pymc(extended, horizon, aggregation=aggregation)
+
+    def prior_predictive(
+        self, panel: Panel, horizon: int = 1, *, aggregation: str = "period", seed: int | None = 0
+    ) -> Any:
+        """The inner model's, given the indices."""
+        extended = self._prepared(_mended(panel))[1]
+        return self.model.prior_predictive(extended, horizon, aggregation=aggregation, seed=seed)
+
+    def from_posterior(
+        self, idata: Any, panel: Panel, *, seed: int | None = 0, definition: Any = None
+    ) -> Fit:
+        """As the inner model's, with the indices estimated again."""
+        loadings, extended = self._prepared(panel := _mended(panel))
+        given = {} if definition is None else {"definition": definition}
+        with checks_postponed():
+            inner = self.model.from_posterior(idata, extended, seed=seed, **given)
+        return reviewed(IndexedFit(self, self.indices, panel, loadings, inner))
+
+    def predictor_places(self) -> dict[str, tuple[str, ...]]:
+        places, indices = {}, {index.name: index for index in self.indices}
+        for place, names in self.model.predictor_places().items():
+            places[place] = tuple(name for name in names if name not in indices)
+            for name in names:
+                if name in indices:
+                    members = tuple(x for x in indices[name].predictors if x != GROWTH)
+                    places[f"{place}, through the index {name}"] = members
+        return places
+
+    def settings(self, prefix: str = "") -> Iterator[tuple[str, str, str]]:
+        yield from super().settings(prefix)
+        for index in self.indices:
+            yield f"{prefix}index {index.name}", ",".join(index.predictors), index.in_words()
+
+    def estimate(self, task: Task, sampling: Sampling) -> Fit:
+        loadings, extended = self._prepared(task.panel)
+        inner = self.model.estimate(replace(task, panel=extended), sampling)
+        return IndexedFit(self, self.indices, task.panel, loadings, inner)
+
+    def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+        groups = dict(estimates)
+        loadings = groups.pop("indices")
+        extended = series.extended(self.indices, loadings, task.panel)
+        inner = self.model.restore(replace(task, panel=extended), groups)
+        return IndexedFit(self, self.indices, task.panel, loadings, inner)
+
+    def _prepared(self, panel: Panel) -> tuple[xr.Dataset, Panel]:
+        """The loadings, and the panel with the indices among its predictors."""
+        loadings = series.estimate(self.indices, panel)
+        series.report_stragglers(self.indices, loadings, panel)
+        return loadings, series.extended(self.indices, loadings, panel)
+
+
+def _mended(panel: Panel) -> Panel:
+    return Task.checked(panel, 1, "period", seed=0).mended().panel

@@ -1,0 +1,1 @@
+"""From a panel to what models estimate from: countries, lags, delays and predictors."""
