@@ -10,7 +10,7 @@ from markdown_it import MarkdownIt
 
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "models" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "models" / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 NOT_RUN = re.compile(r"<!-- not run: \S.* -->\s*")
 SHELL_STARTS = ("bayesgar ", "make ", "pytest ", "python -m ")

@@ -152,7 +152,7 @@ def test_links_resolve(page):
 def test_the_readme_leads_to_every_page_notebook_and_model():
     readme = ROOT / "README.md"
     assert set(map(label, PAGES[1:] + NOTEBOOKS)) <= set(pages.links(readme))
-    for page in (readme, DOCS / "choosing.md"):
+    for page in (readme, DOCS / "guides" / "choosing.md"):
         assert set(registry.MODELS) <= {x.content for x in pages.inline(page, "code_inline")}
 
 

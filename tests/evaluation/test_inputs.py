@@ -150,7 +150,7 @@ def test_imports_stay_light(source):
 
 
 def test_the_manual_names_everything_and_its_example_runs():
-    page = Path(__file__).parents[2] / "docs" / "scoring.md"
+    page = Path(__file__).parents[2] / "docs" / "guides" / "scoring.md"
     text = page.read_text(encoding="utf-8")
     assert [name for name in ev.__all__ if f"`{name}" not in text] == []
     exec(text.split("```python")[1].split("```")[0], {})

@@ -100,7 +100,7 @@ def test_a_study_has_a_key_for_every_option_of_the_library():
 
 
 def test_the_manual_names_every_key_and_its_examples_are_valid(tmp_path):
-    manual = (ROOT / "docs" / "studies.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "guides" / "studies.md").read_text(encoding="utf-8")
     words = set(re.findall(r"\w+", " ".join(re.findall("`([^`\n]+)`", manual))))
     kinds = [x for x in vars(spec).values() if isinstance(x, type) and issubclass(x, spec.Keys)]
     assert {name for kind in kinds for name in kind.model_fields} <= words
