@@ -2,7 +2,8 @@
 
     python -m benchmarks.size_and_power [--replications 1000]
 
-Prints the tables of docs/scoring.md. tests/evaluation holds the same simulation to bounds.
+Prints the tables of docs/evidence/reliability.md. tests/evaluation holds the same simulation to
+bounds.
 """
 
 import argparse

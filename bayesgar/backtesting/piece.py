@@ -26,7 +26,7 @@ class NoJointError(OptionError):
 
 @dataclass(kw_only=True)
 class Piece:
-    """It holds no outcome, so it stays true as data arrive. docs/backtests.md lists the arrays."""
+    """It holds no outcome, so it stays true as data arrive. docs/formats.md lists the arrays."""
 
     model: str
     origin: str

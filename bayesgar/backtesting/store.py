@@ -1,4 +1,4 @@
-"""The folder of a backtest, laid out as docs/backtests.md describes.
+"""The folder of a backtest, laid out as docs/formats.md describes.
 
 Each piece says what it was made from, so there is no index to fall out of step with them.
 """

@@ -71,7 +71,7 @@ def run_study(
     Parameters
     ----------
     study
-        The path of a TOML file, as docs/studies.md describes.
+        The path of a TOML file, as docs/guides/studies.md describes.
     data_dir
         Where the relative paths of data start; by default, the study's own folder.
     out
