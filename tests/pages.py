@@ -68,10 +68,3 @@ def anchors(page):
     pairs = zip(tokens(page), tokens(page)[1:], strict=False)
     headings = [text.content for opening, text in pairs if opening.type == "heading_open"]
     return {re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings}
-
-
-def first_column(page):
-    """The code in the first cell of each row of the page's tables."""
-    rows = zip(tokens(page), tokens(page)[1:], tokens(page)[2:], strict=False)
-    cells = [text for row, cell, text in rows if (row.type, cell.type) == ("tr_open", "td_open")]
-    return [x.content for cell in cells for x in cell.children if x.type == "code_inline"]

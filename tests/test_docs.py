@@ -1,8 +1,6 @@
-"""The manual's examples run, its links resolve, and its reference is that of the code."""
+"""The manual's examples run, its links resolve, and its tables and reference are current."""
 
-import dataclasses
 import importlib.util
-import inspect
 import re
 import shutil
 from contextlib import ExitStack, redirect_stdout
@@ -16,16 +14,15 @@ import typer
 
 import bayesgar as bg
 from bayesgar import evaluation
-from bayesgar.arguments import DEFAULT_LEVELS
 from bayesgar.backtesting import runner
 from bayesgar.backtesting.origins import Design
 from bayesgar.cli import app, main
 from bayesgar.models import registry
-from bayesgar.models.options import Options
 from bayesgar.models.sampling import Sampling
 from tests import pages
 from tests.pages import NOTEBOOKS, PAGES, label
 from tests.support import ROOT, made_up_panel
+from tools import evidence, reference
 
 DOCS = ROOT / "docs"
 MOST_ORIGINS, DRAWS, WARM_UP = 6, 40, 60
@@ -130,7 +127,7 @@ def test_what_is_not_run_names_things_that_exist(page):
                 assert {x for x in rest if x.startswith("--")} <= flags | {"--help"}, words
             case ["make", *rest]:
                 assert all(f"\n{x}:" in makefile for x in rest if "=" not in x), words
-            case ["python", "-m", module, *_] if module.startswith("benchmarks."):
+            case ["python", "-m", module, *_] if module.startswith(("benchmarks.", "tools.")):
                 assert importlib.util.find_spec(module), words
             case ["pytest", *rest]:
                 paths = [x.partition("::")[0] for x in rest if x.startswith("tests/")]
@@ -170,73 +167,29 @@ def test_every_stored_format_is_listed_with_its_version():
         assert [int(newest) for what, newest in rows if name in what] == [version]
 
 
-def entry(prefix, name, value):
-    """A name as the reference writes it: with its arguments and defaults, if it takes any."""
-    if not callable(value) or (isinstance(value, type) and not made_by_users(value)):
-        return f"{prefix}.{name}"
-    if name.endswith("Priors") or (name != "GARCH" and hasattr(value, "targeting")):
-        return f"{prefix}.{name}(...)"  # long lists, which the family's page has
-    signature = inspect.signature(value)
-    kept = [x.replace(annotation=x.empty) for x in signature.parameters.values()]
-    text = str(inspect.Signature([x for x in kept if x.name != "self"]))
-    for default in (x.default for x in kept if isinstance(x.default, Options)):
-        text = text.replace(repr(default), f"{type(default).__name__}()")
-    text = text.replace(repr(DEFAULT_LEVELS), "LEVELS")
-    return f"{prefix}.{name}{text}".replace("'", '"')
+@pytest.mark.parametrize("page", evidence.pages(), ids=label)
+def test_the_tables_are_those_of_the_file_of_results(page):
+    text = page.read_text(encoding="utf-8")
+    assert text == evidence.refreshed(text), "Run `python -m tools.evidence`."
 
 
-def made_by_users(kind):
-    own = (bg.Panel, bg.Index, bg.BacktestResult, bg.distributions.NoncentralT)
-    return kind in own or (issubclass(kind, Options) and not inspect.isabstract(kind))
+def test_each_result_is_shown_once():
+    texts = [page.read_text(encoding="utf-8") for page in evidence.pages()]
+    shown = [match[2] for text in texts for match in evidence.MARKED.finditer(text)]
+    assert sorted(shown) == sorted([*evidence.TABLES, "headline"])
 
 
-def members(prefix, kind):
-    names = set(vars(kind))
-    if dataclasses.is_dataclass(kind):
-        names |= {field.name for field in dataclasses.fields(kind)}
-    if kind is bg.BacktestResult:
-        panel = made_up_panel()
-        names |= set(vars(bg.backtest(bg.Historical(), panel, first_origin=panel.origin, jobs=1)))
-    names |= set(inspect.get_annotations(kind))
-    return {entry(prefix, x, getattr(kind, x, None)) for x in names if not x.startswith("_")}
+def test_a_changed_result_makes_the_readme_stale(monkeypatch):
+    table = evidence.TABLES["leaderboard"]
+    rows = [[row[0], "95.00, .9999", *row[2:]] for row in table["rows"]]
+    monkeypatch.setitem(table, "rows", rows)
+    text = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert text != evidence.refreshed(text)
 
 
-def kinds_of_fit(kind=bg.Fit):
-    ours = [x for x in kind.__subclasses__() if x.__module__.startswith("bayesgar.")]
-    return [kind, *(y for x in ours for y in kinds_of_fit(x))]
-
-
-def public_names():
-    for path in ROOT.glob("bayesgar/models/*/fit.py"):
-        importlib.import_module(f"bayesgar.models.{path.parent.name}.fit")
-    modules = {
-        "bg": bg,
-        "bg.datasets": bg.datasets,
-        "bg.distributions": bg.distributions,
-        "noncentral_t": bg.distributions.noncentral_t,
-        "skewed_t": bg.distributions.skewed_t,
-        "ev": evaluation,
-    }
-    objects = {
-        "panel": bg.Panel,
-        "vintages": bg.Vintages,
-        "model": bg.Model,
-        "forecast": bg.Forecast,
-        "drivers": bg.Drivers,
-        "scenario": bg.Scenario,
-        "result": bg.BacktestResult,
-        "study": bg.StudyResult,
-        "NoncentralT": bg.distributions.NoncentralT,
-        "verdict": evaluation.Verdict,
-        "comparison": evaluation.Comparison,
-        "shares": evaluation.Shares,
-        "confidence_set": evaluation.ConfidenceSet,
-    }
-    names = {entry(x, y, getattr(each, y)) for x, each in modules.items() for y in each.__all__}
-    for prefix, kind in [*objects.items(), *(("fit", kind) for kind in kinds_of_fit())]:
-        names |= members(prefix, kind)
-    return {name.replace("forecast.from_", "Forecast.from_") for name in names}
-
-
-def test_the_reference_has_every_public_name_with_its_real_signature():
-    assert set(pages.first_column(DOCS / "api.md")) == public_names()
+def test_the_reference_has_a_page_for_each_public_name_and_kind_of_fit():
+    files = reference.pages()
+    for module in (bg, evaluation, bg.datasets, bg.distributions, bg.distributions.skewed_t):
+        names = [x for x in module.__all__ if callable(getattr(module, x))]
+        assert {f"{module.__name__}.{name}.rst" for name in names} <= set(files)
+    assert type(bg.Historical().fit(made_up_panel())) in reference.public().values()

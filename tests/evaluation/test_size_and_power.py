@@ -1,4 +1,4 @@
-"""Rejection rates at 5%, in the simulation behind the tables of docs/guides/scoring.md."""
+"""Rejection rates at 5%, in the simulation behind the tables of docs/evidence/reliability.md."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""Points of the equations in the sampler's coordinates, as docs/models/factor-sv-sampler.md has them."""
+"""Points of the equations in the coordinates of docs/models/factor-sv-sampler.md."""
 
 import numpy as np
 from scipy import special

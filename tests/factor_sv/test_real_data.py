@@ -18,7 +18,7 @@ pytestmark = [
 def test_2020_is_not_taken_for_a_cycle(data):
     record = through_2020(data(), "2022Q4", jobs=1, chains=1, draws=40, tune=100)
     assert record["highest GaR at 2020Q3"] < 0
-    if data is bg.datasets.oecd6:  # the US alone shows no reliable lead: see docs/models/factor-sv.md
+    if data is bg.datasets.oecd6:  # the US alone shows no reliable lead
         assert record["loss"] < record["loss of historical"]
     assert record["width in 2022 over 2017 to 2019"] < 2
 
