@@ -7,7 +7,7 @@ PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 BENCHMARKS ?= skew_sv sv factor_sv quantile garch ms_ar cores command_line bayes_quantile backtest \
 	scoring reading scaling
 
-.PHONY: demo test test-slow lint bench docs
+.PHONY: demo test test-slow replicate lint bench docs
 
 demo: $(VENV)/.installed
 	$(BIN)/bayesgar forecast --out out/demo --overwrite
@@ -16,7 +16,10 @@ test: $(VENV)/.installed-dev
 	$(PYTEST)
 
 test-slow: $(VENV)/.installed-dev
-	$(PYTEST) -m slow
+	$(PYTEST) -m 'slow and not replication'
+
+replicate: $(VENV)/.installed-dev
+	$(PYTEST) -m replication
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
