@@ -18,7 +18,7 @@ from bayesgar.backtesting import runner
 from bayesgar.backtesting.origins import Design
 from bayesgar.cli import app, main
 from bayesgar.models import registry
-from bayesgar.models.sampling import Sampling
+from bayesgar.models.core.task import Sampling
 from tests import pages
 from tests.pages import NOTEBOOKS, PAGES, label
 from tests.support import ROOT, made_up_panel

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from .._compiled import kernel
+from .._numerics.compiled import kernel
 from . import checks
 from .checks import Array
 from .series import increasing

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._compiled import kernel
+from .._numerics.compiled import kernel
 from .checks import Array
 from .series import lagged, mean
 
