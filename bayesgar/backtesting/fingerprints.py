@@ -25,6 +25,8 @@ UNREADABLE = "<unreadable>"
 OPTION = "option "
 VERSION = f"{OPTION}version"
 """Among the options, where the attributes of a user's class have always been."""
+PRINTING = "__repr__"
+"""It changes no forecast. Older fingerprints have it, and are read without it."""
 _PLAIN = str | int | float | None
 
 
@@ -92,7 +94,7 @@ def _of_table(values: pd.DataFrame | pd.Series) -> str:
 def _members(kind: type) -> dict[str, Any]:
     members = {}
     for name, member in vars(kind).items():
-        if name in vars(kind).get("__aliases__", ()):
+        if name == PRINTING or name in vars(kind).get("__aliases__", ()):
             continue
         for wrapped in ("__func__", "fget", "func"):  # static methods and properties
             if not isinstance(member, FunctionType) and hasattr(member, "__get__"):
