@@ -19,6 +19,7 @@ from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, OptionError, checks_postponed, listing, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.core.protocol import Fit, predictors_of
+from bayesgar.models.snapshots import SnapshotFit, revived
 from bayesgar.output import decimals, percent, progress_bar
 
 if TYPE_CHECKING:
@@ -238,6 +239,8 @@ def _checked(fit: Fit, previous: Fit) -> Fit:
             f"one by version {fit.version}, so the change of model would pass for news. Give only "
             f"its origin, as since='{previous.panel.origin}' (--since {previous.panel.origin})."
         )
+    if isinstance(previous, SnapshotFit) and not isinstance(fit, SnapshotFit):
+        previous = revived(previous, fit.model)
     for aspect in ("model", "horizons", "aggregation"):
         if (then := getattr(previous, aspect)) != (now := getattr(fit, aspect)):
             raise OptionError(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesgar.forecast import monte_carlo
+from bayesgar.forecast import credible, monte_carlo
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.core.protocol import Fit
 
@@ -61,7 +61,7 @@ class Measure:
         """The lower and the upper end of an equal-tailed interval; NaN for none."""
         if interval is None:
             return np.full((2, *self.value.shape), np.nan)
-        return np.quantile(self.draws, [(1 - interval) / 2, (1 + interval) / 2], axis=0)
+        return credible.bounds(self.draws, interval)
 
     @property
     def _parts(self) -> tuple[NDArray, ...]:

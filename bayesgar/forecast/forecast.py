@@ -29,7 +29,7 @@ from bayesgar.errors import (
     checks_are_due,
     checks_postponed,
 )
-from bayesgar.forecast import anchoring, calendar, joint, monte_carlo, support, tables
+from bayesgar.forecast import anchoring, calendar, credible, joint, monte_carlo, support, tables
 from bayesgar.forecast.anchors import Anchors
 from bayesgar.forecast.labels import labelled
 from bayesgar.forecast.marginals import Marginals, QuantileGrid, Sample
@@ -68,7 +68,7 @@ class Forecast:
         By country, the size of the sample behind it, which limits the levels that it supports.
     gar_draws
         From a Bayesian model, a function that gives the draws behind `gar_posterior`: from an
-        array of levels, draws by levels by horizons by countries.
+        array of levels, draws by levels by horizons by countries. It is asked once for each level.
 
     Examples
     --------
@@ -102,6 +102,9 @@ class Forecast:
     def __post_init__(self) -> None:
         as_choice("aggregation", self.aggregation, AGGREGATIONS)
         object.__setattr__(self, "origin", as_period(self.origin))
+        if not isinstance(self.gar_draws, credible.Remembered | None):
+            cells = len(self.horizons), len(self.countries)
+            object.__setattr__(self, "gar_draws", credible.Remembered(self.gar_draws, cells))
 
     @classmethod
     def from_draws(
@@ -130,7 +133,7 @@ class Forecast:
             For `mc_error`, arrays that broadcast against the draws: the posterior draw behind
             each, unless they follow the chains in order; and its stratum, if they are stratified.
         **description
-            Any of `model`, `aggregation`, `units`, `history` and `note`.
+            Any of `model`, `aggregation`, `units`, `history`, `note` and `gar_draws`.
         """
         values, labels = labelled(draws, "draw", horizon=horizons, country=countries)
         forecast = cls.from_marginals(
@@ -288,14 +291,14 @@ class Forecast:
         >>> bool(row["lower"] < forecast.gar(0.05).loc[1, "USA"] < row["upper"])
         True
         """
-        levels, outside = as_levels(levels), (1 - as_level(interval, "interval")) / 2
+        levels, interval = as_levels(levels), as_level(interval, "interval")
         if self.gar_draws is None:
             raise NoPosteriorError(
                 f"This {self.model} forecast has no posterior of GaR, so no credible interval. "
                 "Use the forecast of one Bayesian model, before any anchor or calendar years."
             )
         draws = self.gar_draws(np.array(levels)).transpose(0, 2, 3, 1)
-        lower, upper = np.quantile(draws, [outside, 1 - outside], axis=0)
+        lower, upper = credible.bounds(draws, interval)
         numbers = {"mean": draws.mean(axis=0), "lower": lower, "upper": upper}
         cells = pd.MultiIndex.from_product(
             [self.horizons, self.countries, levels], names=["horizon", "country", "level"]
@@ -361,13 +364,49 @@ class Forecast:
         return pd.Series(probability, each.index, name="probability")
 
     def to_frame(
-        self, levels: float | Iterable[float] | None = None, *, mc_error: bool = False
+        self,
+        levels: float | Iterable[float] | None = None,
+        *,
+        mc_error: bool = False,
+        interval: float | None = None,
     ) -> pd.DataFrame:
-        """The table of `forecast.csv`: a row for each country, horizon and level."""
+        """The table of `forecast.csv`: a row for each country, horizon and level.
+
+        Parameters
+        ----------
+        levels
+            By default 5, 10, 25, 50, 75, 90 and 95%, or those of a forecast made of quantiles.
+        mc_error
+            Add the column `mc_error`.
+        interval
+            A probability, such as 0.9, adds `gar_lower` and `gar_upper`: the credible interval of
+            GaR itself, as in `gar_posterior`.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `model, country, origin, target, horizon, level, gar, es, longrise,
+            aggregation, units, prob_negative`; then `mc_error`, `note`, `gar_lower` and
+            `gar_upper`, where they apply.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.Historical().fit(bg.datasets.us().until("2019Q4"), 1).forecast()
+        >>> forecast.to_frame([0.05, 0.5])[["target", "level", "gar"]].round(2)
+           target  level   gar
+        0  2020Q1   0.05 -0.86
+        1  2020Q1   0.50  0.77
+        """
         chosen = None if levels is None else as_levels(levels)
         self._check_support(chosen or DEFAULT_LEVELS)
         with checks_postponed():
-            return tables.risks(self, chosen, mc_error)
+            table = tables.risks(self, chosen, mc_error)
+        if interval is None:
+            return table
+        posterior = self.gar_posterior(table["level"].unique(), interval)
+        ends = posterior.set_index(cell := ["country", "horizon", "level"])[["lower", "upper"]]
+        return table.join(ends.add_prefix("gar_"), on=cell)
 
     def plot_fan(
         self,
@@ -375,14 +414,40 @@ class Forecast:
         *,
         level: float = 0.05,
         history: int | None = None,
+        interval: float | None = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """A fan chart with the GaR at `level`, after `history` past periods."""
+        """A fan chart of the central 30, 50, 70 and 90% of the probability, with the GaR.
+
+        Parameters
+        ----------
+        country
+            Needed if there are several.
+        level
+            That of the GaR line.
+        history
+            How many past periods are shown; by default 20 years, 28 quarters or 60 months.
+        interval
+            A probability, such as 0.9, adds error bars: the credible interval of GaR itself, as
+            in `gar_posterior`.
+        ax
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        Axes
+            Save it with `ax.figure.savefig("fan.png")`.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> ax = bg.Historical().fit(bg.datasets.us()).forecast().plot_fan(level=0.1, history=12)
+        """
         from bayesgar.plots.fan import plot_fan
 
         level = self._asked(level)
         with checks_postponed():
-            return plot_fan(self, country, level, history, ax)
+            return plot_fan(self, country, level, history, interval, ax)
 
     def plot_term_structure(
         self, country: str | None = None, *, level: float = 0.05, ax: Axes | None = None

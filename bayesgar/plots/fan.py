@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from numpy.typing import NDArray
 
 from bayesgar.arguments import as_count, as_country, as_level
 from bayesgar.data.frequency import frequency_of
@@ -24,7 +25,12 @@ HISTORY = {"annual": 20, "quarterly": 28, "monthly": 60}
 
 
 def plot_fan(
-    forecast: Forecast, country: str | None, level: float, history: int | None, ax: Axes | None
+    forecast: Forecast,
+    country: str | None,
+    level: float,
+    history: int | None,
+    interval: float | None,
+    ax: Axes | None,
 ) -> Axes:
     country, level = as_country(country, forecast.countries), as_level(level)
     shown = HISTORY[frequency_of(forecast.origin).name] if history is None else history
@@ -37,11 +43,12 @@ def plot_fan(
     anchored = np.isfinite(past[-1])
     x[0] = x[0] if anchored else x[1] - (x[1] - x[0]) / (2 * forecast.horizons[0])
 
-    def line(at: float) -> np.ndarray:
+    def line(at: float) -> NDArray:
         values = forecast.gar(at)[country].to_numpy()
         return np.append(past[-1] if anchored else values[0], values)
 
     gar = line(level)
+    posterior = None if interval is None else forecast.gar_posterior(level, interval)
     what = "GDP growth" if forecast.aggregation == "period" else "average GDP growth"
     title = f"{country}: {what} at risk, {forecast.model} forecast from {forecast.origin}"
     ax = style.prepare(ax, title, forecast.units)
@@ -61,6 +68,10 @@ def plot_fan(
         ax.plot(x, line(0.5), color="#0b2f52", linewidth=1.3, linestyle="--", label="Median")
     marks: dict = {"marker": "o", "markersize": 3.5, "markevery": slice(1, None)}
     ax.plot(x, gar, color=style.RED, linewidth=1.7, label=f"{percent(level)} GaR", **marks)
+    if posterior is not None and interval is not None:
+        ends = posterior.loc[posterior["country"] == country, ["lower", "upper"]].to_numpy().T
+        _error_bars(ax, x[1:], *ends, f"{percent(interval)} credible interval of GaR")
+        drawn.append(ends[np.isfinite(ends)])
     ax.annotate(
         f"{gar[-1]:.{decimals(float(abs(np.concatenate(drawn)).max()))}f}".replace("-", "−"),
         (x[-1], gar[-1]),
@@ -75,5 +86,12 @@ def plot_fan(
     ax.axvline(style.years(periods)[-1], color=style.GREY, linewidth=0.8, linestyle=":")
     style.frame_without_outliers(ax, style.years(periods), past, np.concatenate(drawn))
     style.time_axis(ax, periods.append(forecast.targets))
-    style.legend(ax, columns=7)
+    style.legend(ax, columns=7 if interval is None else 4)
     return ax
+
+
+def _error_bars(ax: Axes, x: NDArray, lower: NDArray, upper: NDArray, label: str) -> None:
+    """Bars, since one more band would pass for a part of the fan."""
+    # The GaR of the mixture need not lie inside, so they are not measured from it.
+    middle, reach = (lower + upper) / 2, (upper - lower) / 2
+    ax.errorbar(x, middle, reach, fmt="none", color=style.RED, lw=1, capsize=2.5, label=label)

@@ -1,7 +1,6 @@
 """The parts of a report that go beyond the forecast: drivers, scenarios and other views of it."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -51,7 +50,8 @@ def analysis_sections(analyses: Named, fit: Fit | None, outlook: Outlook) -> Ite
         yield Section("Scenarios" if cases[1:] else "Scenario", chain(*cases))
     for name, other in analyses:
         if isinstance(other, Forecast):
-            view = replace(outlook, forecast=other, chosen=_of_interest(outlook, other))
+            interval = None if other.gar_draws is None else outlook.interval
+            view = Outlook(other, outlook.level, _of_interest(outlook, other), interval)
             lead = Text(f"{view.finding()} {other.note}")
             yield Section(name or "Another view", chain([lead], view.fans(), view.risks()))
 

@@ -27,6 +27,8 @@ class ForecastReport:
     forecast: Forecast
     fit: Fit | None
     level: float
+    interval: float | None = None
+    """The probability in the credible interval of GaR, if one is to be shown."""
     title: str | None = None
     countries: list[str] | None = None
     analyses: Named = ()
@@ -41,10 +43,12 @@ class ForecastReport:
 
     def page(self) -> Page:
         forecast, fit = self.forecast, self.fit
-        outlook = Outlook(forecast, self.level, self.countries)
+        outlook = Outlook(forecast, self.level, self.countries, self.interval)
         raised = list(self.warnings)
-        if fit is not None:
-            with recorded(raised, repeat=False):
+        with recorded(raised, repeat=False):
+            if self.interval is not None:  # now, so that its warnings are in the page
+                forecast.gar_posterior(self.level, self.interval)
+            if fit is not None:
                 fit.check()
                 if not self.is_checked:
                     warn_of_findings(fit, forecast, [self.level])

@@ -34,10 +34,20 @@ class Outlook:
     level: float
     chosen: list[str] | None
     """The countries that the user wants charted."""
+    interval: float | None = None
+    """The probability in the credible interval of GaR, if one is to be shown."""
 
     @cached_property
     def gar(self) -> pd.DataFrame:
         return self.forecast.gar(self.level)
+
+    @cached_property
+    def credible(self) -> pd.DataFrame | None:
+        """`lower` and `upper`, by horizon and country."""
+        if self.interval is None:
+            return None
+        table = self.forecast.gar_posterior(self.level, self.interval)
+        return table.set_index(["horizon", "country"])[["lower", "upper"]]
 
     @cached_property
     def ranking(self) -> list[str]:
@@ -94,13 +104,15 @@ class Outlook:
         # Less of the past than usual, to give the fan room.
         past = max(4 * frequency_of(self.forecast.origin).per_year, 2 * max(self.gar.index), 12)
         plain = replace(self.forecast, note="")  # the page has the note, and more room for it
-        fan = partial(plain.plot_fan, level=self.level, history=past)
+        fan = partial(plain.plot_fan, level=self.level, history=past, interval=self.interval)
         draws = {country: partial(fan, country) for country in self.charted}
         note = (
             f"{self._caption}. From light to dark, the bands hold 90%, 70%, 50% and 30% of the "
             "probability. The dashed line is the median, and the red one the "
             f"{percent(self.level)} Growth-at-Risk (GaR)."
         )
+        if self.interval is not None:
+            note += f" The red bars are the {percent(self.interval)} credible interval of GaR."
         if len(draws) < (count := len(self.ranking)) and not self.chosen:
             note += f" Shown are the {len(draws)} of {count} countries with the lowest GaR."
         if len(draws) == 1:
@@ -114,6 +126,11 @@ class Outlook:
             "Expected shortfall: mean growth if it does. Contraction: the probability of growth "
             "below zero."
         )
+        if self.interval is not None:
+            note += (
+                f" In brackets: the {percent(self.interval)} credible interval of GaR itself. It "
+                "says how well the model and the data pin GaR down, not where growth will fall."
+            )
         yield (self._long if self.gar.size <= LONGEST_TABLE else self._wide)(self._caption, note)
 
     def joint(self, table: pd.DataFrame) -> Iterator[Block]:
@@ -176,7 +193,7 @@ class Outlook:
                 country if horizon == self.forecast.horizons[0] else "",
                 str(target),
                 frequency.count(horizon),
-                Cell(self._number(self.gar.at[horizon, country]), "key"),
+                self._gar_cell(horizon, country, " "),
                 *(self._number(table.at[horizon, country]) for table in others.values()),
                 chance(self._negative.at[horizon, country]),
             ]
@@ -189,24 +206,31 @@ class Outlook:
     def _wide(self, caption: str, note: str) -> Table:
         horizons = spread(self.forecast.horizons, 4)
         ends = spread(horizons, 2)
-        measures: dict[str, tuple[pd.DataFrame, Callable[[float], Cell | str]]] = {
-            f"{percent(self.level)} GaR": (
-                self.gar.loc[horizons],
-                lambda x: Cell(self._number(x), "key"),
-            ),
-            "Expected shortfall": (self._shortfall.loc[ends], self._number),
-            "Median": (self._median.loc[ends], self._number),
-            "Contraction": (self._negative.loc[horizons], chance),
+        gar = {x: [self._gar_cell(h, x, "\n") for h in horizons] for x in self.ranking}
+        measures = {
+            f"{percent(self.level)} GaR": pd.DataFrame(gar, horizons),
+            "Expected shortfall": self._shortfall.loc[ends].map(self._number),
+            "Median": self._median.loc[ends].map(self._number),
+            "Contraction": self._negative.loc[ends if self.interval else horizons].map(chance),
         }
-        targets = [str(self.forecast.origin + h) for x, _ in measures.values() for h in x.index]
+        targets = [str(self.forecast.origin + h) for x in measures.values() for h in x.index]
         rows = [
-            [country, *(show(x) for table, show in measures.values() for x in table[country])]
+            [country, *(cell for table in measures.values() for cell in table[country])]
             for country in self.ranking
         ]
         if len(horizons) < len(self.gar):
             note += f" Of {len(self.gar)} horizons, {joined(horizons)} are shown."
-        groups = [("", 1), *((name, len(table)) for name, (table, _) in measures.items())]
+        groups = [("", 1), *((name, len(table)) for name, table in measures.items())]
         return Table(caption, ["Country", *targets], rows, note, groups=groups, style="dense")
+
+    def _gar_cell(self, horizon: int, country: str, gap: str) -> Cell:
+        text = self._number(self.gar.at[horizon, country])
+        if (
+            self.credible is not None
+            and (ends := self.credible.loc[horizon, country]).notna().all()
+        ):
+            text += f"{gap}({', '.join(map(self._number, ends))})"
+        return Cell(text, "key")
 
     @cached_property
     def _shortfall(self) -> pd.DataFrame:

@@ -27,6 +27,7 @@ def write_report(
     backtest: BacktestResult | str | os.PathLike | None = None,
     analyses: Mapping[str, Analysis] | Iterable[Analysis] = (),
     level: float = 0.05,
+    interval: float | None = None,
     countries: str | Iterable[str] | None = None,
     title: str | None = None,
 ) -> None:
@@ -43,6 +44,9 @@ def write_report(
         gives them headings. The drivers of a fit's GaR are shown unasked.
     level
         The probability of the lower tail that the report is about.
+    interval
+        For the forecast of a Bayesian model: a probability, such as 0.9, adds the credible
+        interval of GaR itself to the table and the fan charts.
     countries
         Those to chart, by default those most at risk. Tables hold every country.
     title
@@ -59,8 +63,10 @@ def write_report(
     level, listed = as_level(level), named(analyses)
     report: BacktestReport | ForecastReport
     if isinstance(result, BacktestResult):
-        if backtest is not None or listed:
-            raise OptionError("backtest and analyses are for a forecast's report. Leave them out.")
+        if backtest is not None or listed or interval is not None:
+            raise OptionError(
+                "interval, backtest and analyses are for a forecast's report. Leave them out."
+            )
         report = BacktestReport(
             result=result,
             level=result._record.chosen_levels(level)[0],
@@ -73,6 +79,7 @@ def write_report(
             forecast=forecast,
             fit=result if isinstance(result, Fit) else None,
             level=level,
+            interval=interval,
             title=title,
             countries=_chosen_countries(countries, forecast.countries),
             analyses=listed,

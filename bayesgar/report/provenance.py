@@ -13,6 +13,7 @@ from bayesgar.backtesting.summary import fit_notes
 from bayesgar.backtesting.troubles import WARNED, distinct_warnings
 from bayesgar.data.panel import Panel
 from bayesgar.models.core import convergence
+from bayesgar.models.core.adapter import as_given
 from bayesgar.models.core.protocol import Fit, Model
 from bayesgar.output import counted
 from bayesgar.report.blocks import Block, Bullets, Cell, Facts, Section, Table, Text
@@ -22,8 +23,8 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "numba", "pymc", "pytensor",
 _MOST_PARAMETERS = 8
 _MOST_WARNINGS = 20
 _LIMITS = (
-    f"R-hat must be under {convergence.HIGHEST_RHAT}, and the effective sample size (ESS) over "
-    f"{convergence.LOWEST_ESS}."
+    f"R-hat must be under {convergence.HIGHEST_RHAT}, the effective sample size (ESS) over "
+    f"{convergence.LOWEST_ESS}, and the ESS of the tails over {convergence.LOWEST_TAIL_ESS}."
 )
 
 
@@ -31,38 +32,50 @@ def fit_convergence(fit: Fit | None) -> Iterator[Block]:
     if fit is None:
         yield Text("This forecast came without its fit, so its convergence cannot be judged here.")
         return
-    posteriors = [x for name, x in fit.estimates.items() if name.endswith("posterior")]
-    if not posteriors:
+    # A pool's point estimates have no diagnostics; a sampled parameter that lacks them has failed.
+    table = fit.summary().dropna(subset="rhat") if fit.converged else fit.summary()
+    if not fit.sampled or table.empty:
         yield Text(f"The {fit.model.name} fit is not sampled, so it has no chains to converge.")
         if not fit.converged:
             yield Text("Its estimation did NOT converge.", "alert")
         return
-    # A pool's point estimates have no diagnostics; a sampled parameter that lacks them has failed.
-    table, sizes = fit.summary(), posteriors[0].sizes
-    table = table.dropna(subset="rhat") if fit.converged else table
-    failed = convergence.failures(table).index
     verdict = "The chains have converged" if fit.converged else "The estimation has NOT converged"
-    yield Text(
-        f"{verdict}: the highest R-hat is {table['rhat'].max():.3f} and the lowest ESS "
-        f"{table['ess'].min():.0f}, in {counted(sizes['chain'], 'chain')} of "
-        f"{counted(sizes['draw'], 'draw')}. {_LIMITS}",
-        "" if fit.converged else "alert",
-    )
-    worst = table.assign(passed=~table.index.isin(failed))
+    extremes = [
+        f"the highest R-hat is {number(table['rhat'].max(), 3)}",
+        f"the lowest ESS {number(table['ess'].min(), 0)}",
+    ]
+    if table["ess_tail"].notna().any():  # a user's own summary may lack it
+        extremes.append(f"the lowest tail ESS {number(table['ess_tail'].min(), 0)}")
+    style = "" if fit.converged else "alert"
+    yield Text(f"{verdict}: {joined(extremes)}{_chains(fit)}. {_LIMITS}", style)
+    worst = table.assign(passed=~table.index.isin(convergence.failures(table).index))
     worst = worst.sort_values(["passed", "ess"], na_position="first").head(_MOST_PARAMETERS)
     rows = [
         [
-            row.parameter,
+            str(row.parameter),
             "all" if pd.isna(row.horizon) else f"{row.horizon:.0f}",
-            *(f"{x:#.3g}".rstrip(".").replace("-", "−") for x in (row.mean, row.q05, row.q95)),
+            *map(_three_digits, (row.mean, row.q05, row.q95)),
             Cell(number(row.ess, 0), "" if row.ess > convergence.LOWEST_ESS else "bad"),
+            Cell(number(row.ess_tail, 0), "bad" * (row.ess_tail <= convergence.LOWEST_TAIL_ESS)),
             Cell(number(row.rhat, 3), "" if row.rhat < convergence.HIGHEST_RHAT else "bad"),
         ]
         for row in worst.itertuples()
     ]
     caption = f"The {len(rows)} of {len(table)} parameters that mix worst"
-    headers = ["Parameter", "Horizon", "Mean", "5%", "95%", "ESS", "R-hat"]
+    headers = ["Parameter", "Horizon", "Mean", "5%", "95%", "ESS", "Tail ESS", "R-hat"]
     yield Table(caption if len(rows) < len(table) else "Parameters", headers, rows, style="dense")
+
+
+def _chains(fit: Fit) -> str:
+    """Their number and length, unless they are hidden in a user's plain class."""
+    sizes = next((x.sizes for name, x in fit.estimates.items() if name.endswith("posterior")), None)
+    if sizes is None:
+        return ""
+    return f", in {counted(sizes['chain'], 'chain')} of {counted(sizes['draw'], 'draw')}"
+
+
+def _three_digits(value: float) -> str:
+    return MISSING if pd.isna(value) else f"{value:#.3g}".rstrip(".").replace("-", "−")
 
 
 def warning_alerts(warnings: Sequence[str]) -> list[str]:
@@ -174,7 +187,7 @@ def versions() -> Iterator[Block]:
 def _model(model: object) -> str:
     if not isinstance(model, Model):
         return str(model)
-    summary = str(inspect.getdoc(model)).splitlines()[0]
+    summary = (inspect.getdoc(as_given(model)) or "").partition("\n")[0]
     values = "; ".join(f"{name}={x}" for name, x, _ in model.settings() if not _is_prior(name))
     return f"{model.name}, {model.method}. {summary}\n{values}".strip()
 

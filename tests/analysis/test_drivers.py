@@ -174,3 +174,14 @@ def test_the_chart_and_the_summary_show_the_parts_and_keep_names_as_text():
     assert "_&lt;b&gt;" in drivers._repr_html_()
     assert f"{found['GaR']:.2f}" in repr(drivers)
     assert "sample mean" in repr(drivers)
+
+
+@pytest.mark.filterwarnings("ignore:The band has collapsed")  # every quantile is the formula
+def test_an_earlier_fit_that_was_opened_without_its_code_takes_that_of_the_new_one(tmp_path):
+    model = Formula(rule=lambda x, y: x * y, names=NAMES)
+    now, then = model.fit(PANEL, 1), model.fit(PANEL.until("1975Q1"), 1)
+    then.save(tmp_path / "then.nc")
+    saved = bg.load(tmp_path / "then.nc")
+    assert now.drivers(since=saved).to_frame().equals(now.drivers(since=then).to_frame())
+    with pytest.raises(bg.OptionError, match="makes another forecast"):
+        Formula(rule=lambda x, y: x + y, names=NAMES).fit(PANEL, 1).drivers(since=saved)

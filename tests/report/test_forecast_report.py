@@ -1,11 +1,13 @@
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import bayesgar as bg
+from bayesgar.models.core.adapter import adapted
 from bayesgar.report import provenance
 from tests.report.pages import HOSTILE, hostile_panel, report, value
 from tests.support import made_up, made_up_panel, quick_fit
@@ -89,6 +91,49 @@ def test_a_failure_to_converge_comes_first_even_from_a_saved_fit(tmp_path):
     worst = fit.summary().sort_values("ess").iloc[0]
     row = page.table("Parameters")[0]
     assert (row[0], row[5]) == (worst["parameter"], f"{worst['ess']:.0f}")
+    assert row[6] == f"{worst['ess_tail']:.0f}"
+
+
+class Plain:
+    """A class of a user's own."""
+
+    def fit(self, panel, horizon, aggregation, seed):
+        return self
+
+    def forecast(self):
+        return replace(counting(horizons=1), origin=ONE.origin)
+
+    def summary(self):
+        return pd.DataFrame({"ess": [900.0], "rhat": [1.001]}, ["slope"])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampled(bg.Model):
+    name, method = "sampled", "direct"
+
+    def estimate(self, task, sampling):
+        draws = task.rng("draws").normal(size=(4, 500))
+        return self.restore(task, {"posterior": xr.Dataset({"slope": (("chain", "draw"), draws)})})
+
+    def restore(self, task, estimates):
+        return SampledFit(self, task, estimates)
+
+
+class SampledFit(bg.Fit):
+    forecast, carried_to = Plain.forecast, None
+
+
+@pytest.mark.filterwarnings("ignore::bayesgar.DataWarning")  # the forecast is not of these data
+def test_a_users_own_model_has_its_convergence_shown_even_without_its_code(tmp_path):
+    plain = adapted(Plain()).fit(ONE, 1)
+    page = report(tmp_path, plain)
+    assert page.table("Parameters") == [["slope", "all", *"–––", "900", "–", "1.001"]]
+    assert "1.001 and the lowest ESS 900. " in page.text and Plain.__doc__ in page.text
+    plain.save(tmp_path / "plain.nc")
+    assert "no chains" in report(tmp_path, bg.load(tmp_path / "plain.nc")).text
+    (fit := Sampled().fit(ONE, 1)).save(tmp_path / "sampled.nc")
+    page = report(tmp_path, bg.load(tmp_path / "sampled.nc"))
+    assert f"tail ESS {fit.summary()['ess_tail'][0]:.0f}, in 4 chains of 500 draws" in page.text
 
 
 def test_the_sections_come_in_order_and_credit_the_data(tmp_path):
