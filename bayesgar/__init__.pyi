@@ -1,6 +1,7 @@
 from . import datasets as datasets
 from . import distributions as distributions
 from ._version import __version__ as __version__
+from .analysis.common_observations import common_observations as common_observations
 from .analysis.drivers import Drivers as Drivers
 from .analysis.scenario import Scenario as Scenario
 from .backtesting.result import BacktestResult as BacktestResult
@@ -46,6 +47,7 @@ from .models.indices.index import Index as Index
 from .models.ms_ar.spec import MSAR as MSAR
 from .models.ms_ar.spec import MSARPriors as MSARPriors
 from .models.pool.model import Pool as Pool
+from .models.pymc_model.model import PyMCModel as PyMCModel
 from .models.quantile.spec import Quantile as Quantile
 from .models.registry import register as register
 from .models.storage import load as load

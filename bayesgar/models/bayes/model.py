@@ -93,7 +93,7 @@ class BayesianModel(Model, Generic[Own]):
         """
 
     def chains(self, inputs: Own, sampling: Sampling) -> list[Chains]:
-        """A fast sampler's chains, for each independent part of the posterior; or none, for NUTS."""
+        """A fast sampler's chains for each independent part of the posterior; none means NUTS."""
         return []
 
     def gather(self, inputs: Own, runs: Sequence[Any]) -> Groups:
@@ -370,11 +370,18 @@ class BayesianFit(Fit, Generic[Own]):
         join = Joiner(inputs, model.method == "direct")
         front = self.posterior.sizes["chain"], self.posterior.sizes["draw"]
         again = [model.replicate(x, draws, stream(model, x, "replicates")) for x, draws in parts]
+
+        def log_likelihoods() -> list[NDArray]:
+            if len(inputs[-1].observed) > self.estimation_sample.size:
+                warn(
+                    "This fit was updated, so its parameters have not seen its latest observations, "
+                    "and LOO leaves those out twice. Use the fit from before the update."
+                )
+            return [model.log_likelihood(*part) for part in parts]
+
         groups = {
             "posterior_predictive": join.simulated(again, front[0]),
-            "log_likelihood": join.pointwise(
-                lambda: [model.log_likelihood(*part) for part in parts], front
-            ),
+            "log_likelihood": join.pointwise(log_likelihoods, front),
             "sample_stats": with_energy(
                 self.estimates.get("sample_stats"),
                 cache(lambda: np.sum([model.log_density(*part) for part in parts], axis=0)),
@@ -392,6 +399,9 @@ class BayesianFit(Fit, Generic[Own]):
         if "posterior" in given:
             given["posterior"] = self.posterior.copy(deep=True).assign(given["posterior"])
         return groups | given
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: x for name, x in vars(self).items() if name != "parts"}  # it may hold code
 
     def _inputs(self, task: Task) -> list[Own]:
         facts = {x: json.loads(y) for x, y in self.posterior.attrs.items() if isinstance(y, str)}

@@ -42,6 +42,18 @@ def groups_of(idata: Any) -> dict[str, xr.Dataset]:
     return {name: idata[name] for name in idata.groups()}
 
 
+def leave_one_out(groups: Mapping[str, xr.Dataset]) -> tuple[NDArray, NDArray]:
+    """Each observation's Pareto k, and its probability integral transform when it is left out."""
+    needed = ("posterior", "log_likelihood", "posterior_predictive", "observed_data")
+    idata = container({name: groups[name] for name in needed})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Estimated shape parameter")  # the caller shows them
+        k = arviz().loo(idata, var_name="growth", pointwise=True).pareto_k
+        if arviz().__version__.startswith("0."):
+            return np.asarray(k), np.asarray(arviz().loo_pit(idata, y="growth"))
+        return np.asarray(k), np.asarray(arviz().loo_pit(idata, var_names="growth")["growth"])
+
+
 def deferred(compute: Callable[[], NDArray], shape: tuple[int, ...]) -> Any:
     """Data for an xarray Variable that are computed when first read, as a file's would be."""
     return indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(_Deferred(compute, shape)))

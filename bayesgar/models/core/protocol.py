@@ -457,7 +457,7 @@ class Fit(ABC):
         """
         from bayesgar.plots.diagnostics import plot_diagnostics
 
-        return plot_diagnostics(self, parameters)
+        return plot_diagnostics(self.idata, self.summary(), self.headline(), parameters)
 
     def save(self, path: str | os.PathLike) -> None:
         """Write a netCDF file that `bayesgar.load` and ArviZ open.

@@ -1,0 +1,1 @@
+"""Any PyMC definition of growth as a model."""
