@@ -15,7 +15,7 @@ import typer
 import bayesgar as bg
 from bayesgar import evaluation
 from bayesgar.backtesting import runner
-from bayesgar.backtesting.origins import Design
+from bayesgar.backtesting.origins import Exercise
 from bayesgar.cli import app, main
 from bayesgar.models import registry
 from bayesgar.models.core.task import Sampling
@@ -32,14 +32,14 @@ SETTING_UP = ("make", "pip", "git", "cd", "source", "pytest", "python")
 @pytest.fixture
 def short_runs(monkeypatch):
     """Short chains and few origins, in one process, whatever an example asks for."""
-    check, origins, execute = Sampling.__post_init__, Design.origins, runner.execute
+    check, origins, execute = Sampling.__post_init__, Exercise.origins, runner.execute
 
     def shorten(sampling):
         check(sampling)
         vars(sampling).update(chains=min(sampling.chains, 2), draws=DRAWS, tune=WARM_UP)
 
     monkeypatch.setattr(Sampling, "__post_init__", shorten)
-    monkeypatch.setattr(Design, "origins", lambda *given: origins(*given)[:MOST_ORIGINS])
+    monkeypatch.setattr(Exercise, "origins", lambda *given: origins(*given)[:MOST_ORIGINS])
     monkeypatch.setattr(runner, "execute", lambda blocks, jobs, client: execute(blocks, 1, client))
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from bayesgar import evaluation
 from bayesgar.backtesting.history import History
 from bayesgar.backtesting.layouts import CRPS_COLUMNS, DENSITY_COLUMNS, ORIGIN_COLUMNS
-from bayesgar.backtesting.origins import Design
+from bayesgar.backtesting.origins import Exercise
 from bayesgar.backtesting.piece import SAMPLE_COLUMNS, Piece
 from bayesgar.evaluation.density_scores import crps_by_weight
 
@@ -17,11 +17,11 @@ _CRPS_WEIGHTS = tuple(name.partition("_")[2] or "uniform" for name in CRPS_COLUM
 class Collection:
     """Keeps a piece's rows and lets its distributions go, so that only the tables grow."""
 
-    def __init__(self, history: History, design: Design, models: list[str]) -> None:
-        self._design, self._models, self._units = design, models, history.panel.units
+    def __init__(self, history: History, exercise: Exercise, models: list[str]) -> None:
+        self._exercise, self._models, self._units = exercise, models, history.panel.units
         self._history = history
         self._outcomes = {
-            h: history.outcomes(h, design.aggregation).to_dict("index") for h in design.horizon
+            h: history.outcomes(h, exercise.aggregation).to_dict("index") for h in exercise.horizon
         }
         self._pieces: dict[tuple[int, str], Piece] = {}
 
@@ -41,7 +41,7 @@ class Collection:
         return _joined([self._forecast_rows(piece) for piece in self.pieces if piece.arrays])
 
     def joint(self) -> pd.DataFrame | None:
-        if not self._design.joint:
+        if not self._exercise.joint:
             return None
         return _joined([self._joint_rows(piece) for piece in self.pieces if piece.arrays])
 
@@ -67,9 +67,9 @@ class Collection:
         real_time = self._history.vintage(piece.origin) | self._history.release()
         return {
             **self._labels(piece, country, horizon),
-            "level": np.take(self._design.levels, level),
+            "level": np.take(self._exercise.levels, level),
             **{name: arrays[name][level, horizon, country] for name in ("gar", "es", "longrise")},
-            "aggregation": _repeated(self._design.aggregation, len(level)),
+            "aggregation": _repeated(self._exercise.aggregation, len(level)),
             "units": _repeated(self._units, len(level)),
             **{name: arrays[name][horizon, country] for name in ("actual", *DENSITY_COLUMNS)},
             **{name: _repeated(text, len(level)) for name, text in real_time.items()},
@@ -80,22 +80,22 @@ class Collection:
         country, horizon, level, k = np.nonzero(~np.isnan(bound.transpose(3, 2, 0, 1)))
         return {
             **self._labels(piece, country, horizon),
-            "level": np.take(self._design.joint_levels, level),
-            "k": np.take(self._design.joint, k),
-            "method": _repeated(self._design.joint_method or "model", len(k)),
+            "level": np.take(self._exercise.joint_levels, level),
+            "k": np.take(self._exercise.joint, k),
+            "method": _repeated(self._exercise.joint_method or "model", len(k)),
             "bound": bound[level, k, horizon, country],
             "actual": piece.arrays["actual"][horizon, country],
         }
 
     def _labels(self, piece: Piece, country: NDArray, horizon: NDArray) -> dict[str, NDArray]:
         origin = pd.Period(piece.origin)
-        targets = [str(origin + ahead) for ahead in self._design.horizon]
+        targets = [str(origin + ahead) for ahead in self._exercise.horizon]
         return {
             "model": _repeated(piece.model, len(country)),
             "country": np.array(piece.countries, dtype=object)[country],
             "origin": _repeated(piece.origin, len(country)),
             "target": np.array(targets, dtype=object)[horizon],
-            "horizon": np.take(self._design.horizon, horizon),
+            "horizon": np.take(self._exercise.horizon, horizon),
         }
 
 

@@ -17,7 +17,7 @@ class Entrant:
     name: str
     model: Model
     sampling: dict[str, Any]
-    """The sampling arguments that the user gave, if the model takes them."""
+    """The sampling arguments that the user gave."""
 
 
 def entrants(models: Any, panel: Panel, sampling: Mapping[str, Any]) -> list[Entrant]:
@@ -38,7 +38,7 @@ def entrants(models: Any, panel: Panel, sampling: Mapping[str, Any]) -> list[Ent
             raise OptionError(
                 f"Two models are called {name!r}. Give a mapping, as {{'a': ..., 'b': ...}}."
             )
-    return [Entrant(name, adapted(x), given if isinstance(x, Model) else {}) for name, x in named]
+    return [Entrant(name, adapted(model), given) for name, model in named]
 
 
 def _check_predictors(model: Model, panel: Panel) -> None:

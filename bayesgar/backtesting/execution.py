@@ -1,7 +1,5 @@
 """Where blocks run: in this process, in worker processes, or on a Dask cluster."""
 
-import atexit
-import gc
 import itertools
 import os
 import signal
@@ -115,8 +113,8 @@ def _completed(
     running: set[Future] = set()
     try:
         while True:
-            room = max(capacity() - len(running), 0)
-            running |= {pool.submit(block.run) for block in itertools.islice(waiting, room)}
+            free = max(capacity() - len(running), 0)
+            running |= {pool.submit(block.run) for block in itertools.islice(waiting, free)}
             if not running:
                 return
             done, running = wait(running, return_when=FIRST_COMPLETED)
@@ -142,8 +140,6 @@ def _serve(coordinator: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # The run waits for its workers to end, and collecting their libraries takes half a second.
-    atexit.register(gc.freeze)
     # Windows does not tell a process that its parent has gone.
     if os.name != "nt":
         threading.Thread(target=watch, daemon=True).start()

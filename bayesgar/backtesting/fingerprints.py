@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.backtesting.entrants import Entrant
-from bayesgar.backtesting.origins import Design
+from bayesgar.backtesting.origins import Exercise
 from bayesgar.data.panel import Panel
 from bayesgar.models.core.adapter import as_given
 from bayesgar.models.core.options import Options
@@ -25,8 +25,8 @@ UNREADABLE = "<unreadable>"
 OPTION = "option "
 VERSION = f"{OPTION}version"
 """Among the options, where the attributes of a user's class have always been."""
-PRINTING = "__repr__"
-"""It changes no forecast. Older fingerprints have it, and are read without it."""
+DERIVED = ("__repr__", "__init__", "__eq__", "__hash__", "__setattr__", "__delattr__")
+"""A dataclass's methods follow from its fields. Older fingerprints have them, to be passed over."""
 _PLAIN = str | int | float | None
 
 
@@ -34,8 +34,8 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def of_design(design: Design) -> dict[str, Any]:
-    return readable(vars(design) | {"first_origin": str(design.first_origin)})
+def of_exercise(exercise: Exercise) -> dict[str, Any]:
+    return readable(vars(exercise) | {"first_origin": str(exercise.first_origin)})
 
 
 def of_data(view: Panel) -> dict[str, Any]:
@@ -92,9 +92,9 @@ def _of_table(values: pd.DataFrame | pd.Series) -> str:
 
 
 def _members(kind: type) -> dict[str, Any]:
-    members = {}
+    members, derived = {}, DERIVED if dataclasses.is_dataclass(kind) else ()
     for name, member in vars(kind).items():
-        if name == PRINTING or name in vars(kind).get("__aliases__", ()):
+        if name in derived or name in vars(kind).get("__aliases__", ()):
             continue
         for wrapped in ("__func__", "fget", "func"):  # static methods and properties
             if not isinstance(member, FunctionType) and hasattr(member, "__get__"):
@@ -126,6 +126,8 @@ def readable(value: Any, depth: int = 0) -> Any:
         return value
     if isinstance(value, list | tuple):
         return [inner(item) for item in value]
+    if isinstance(value, frozenset) and any(isinstance(item, str) for item in value):
+        return sorted(map(repr, value))  # as in `x in {"a", "b"}`, whose order varies by process
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
         return {key: inner(item) for key, item in value.items()}
     if dataclasses.is_dataclass(value) and not isinstance(value, type):

@@ -1,4 +1,4 @@
-"""The design of a backtest: its origins, and what a model sees and is asked at each."""
+"""A backtest's forecasting exercise: its origins, and what a model sees and is asked at each."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ from bayesgar.errors import DataError, OptionError
 
 
 @dataclass(frozen=True, kw_only=True)
-class Design:
+class Exercise:
     """The options that decide the numbers. The last origin is not one, so a run can be extended."""
 
     first_origin: pd.Period
@@ -50,9 +50,9 @@ class Design:
         joint: int | Iterable[int] | None,
         joint_method: str | None,
         seed: int,
-    ) -> Design:
-        design = cls(
-            first_origin=_as_origin("first", first_origin, panel),
+    ) -> Exercise:
+        exercise = cls(
+            first_origin=as_origin("first", first_origin, panel),
             horizon=as_horizons(horizon),
             levels=as_levels(levels),
             aggregation=as_choice("aggregation", aggregation, AGGREGATIONS),
@@ -64,18 +64,18 @@ class Design:
         )
         if joint_method is not None:
             as_choice("joint method", joint_method, JOINT_METHODS)
-            if not design.joint:
+            if not exercise.joint:
                 raise OptionError("A joint method is given, but no k. Add joint=[1] (--joint 1).")
-        if design.joint and not design.joint_levels:
+        if exercise.joint and not exercise.joint_levels:
             raise OptionError("Joint GaR is for levels below 0.5. Add one, such as 0.05.")
-        return design
+        return exercise
 
     @property
     def joint_levels(self) -> tuple[float, ...]:
         return tuple(level for level in self.levels if level < 0.5)
 
     def origins(self, panel: Panel, last_origin: Any) -> list[pd.Period]:
-        last = panel.origin if last_origin is None else _as_origin("last", last_origin, panel)
+        last = panel.origin if last_origin is None else as_origin("last", last_origin, panel)
         if last < self.first_origin:
             raise OptionError(
                 f"The last origin, {last}, is before the first, {self.first_origin}. Swap them."
@@ -107,7 +107,7 @@ class Design:
         }
 
 
-def _as_origin(which: str, value: Any, panel: Panel) -> pd.Period:
+def as_origin(which: str, value: Any, panel: Panel) -> pd.Period:
     origin = as_period(value, frequency_of(panel.origin))
     if not panel.periods[0] <= origin <= panel.origin:
         raise OptionError(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesgar.backtesting.origins import Design
+from bayesgar.backtesting.origins import Exercise
 from bayesgar.errors import BayesgarError, DataError, OptionError, listing, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.marginals import QuantileGrid
@@ -43,17 +43,17 @@ class Piece:
     arrays: dict[str, NDArray] = field(default_factory=dict)
 
 
-def measures(forecast: Forecast, design: Design) -> dict[str, NDArray]:
+def measures(forecast: Forecast, exercise: Exercise) -> dict[str, NDArray]:
     """The arrays of a piece, NaN at levels that the forecast does not reach."""
-    if forecast.aggregation != design.aggregation and design.horizon != (1,):
+    if forecast.aggregation != exercise.aggregation and exercise.horizon != (1,):
         warn(
             f"The forecast's aggregation is {forecast.aggregation!r}, but it is scored as "
-            f"{design.aggregation!r}. Follow fit's aggregation, and pass it on to the Forecast."
+            f"{exercise.aggregation!r}. Follow fit's aggregation, and pass it on to the Forecast."
         )
-    rows = [forecast.horizons.index(horizon) for horizon in design.horizon]
+    rows = [forecast.horizons.index(horizon) for horizon in exercise.horizon]
     marginals = forecast.marginals
-    risks = np.full((3, len(design.levels), len(rows), len(forecast.countries)), np.nan)
-    for position, level in enumerate(design.levels):
+    risks = np.full((3, len(exercise.levels), len(rows), len(forecast.countries)), np.nan)
+    for position, level in enumerate(exercise.levels):
         try:
             values = np.array([marginals.quantile(level), *marginals.tail_means(level)])
         except OptionError:
@@ -61,7 +61,7 @@ def measures(forecast: Forecast, design: Design) -> dict[str, NDArray]:
         risks[:, position] = values[:, rows]
     if np.isnan(risks[0]).all():
         raise DataError(
-            f"The forecast's quantiles reach none of the levels {listing(design.levels)}. "
+            f"The forecast's quantiles reach none of the levels {listing(exercise.levels)}. "
             "Ask for levels that it has."
         )
     arrays = dict(zip(("gar", "es", "longrise"), risks, strict=True))
@@ -69,25 +69,25 @@ def measures(forecast: Forecast, design: Design) -> dict[str, NDArray]:
     if not isinstance(marginals, QuantileGrid):
         quantiles = marginals.quantile(DENSITY_LEVELS[:, None, None])
         arrays["quantiles"] = np.ascontiguousarray(np.moveaxis(quantiles, 0, -1)[rows])
-    if design.joint:
+    if exercise.joint:
         arrays["bound"] = np.array(
             [
-                [_bounds(forecast, level, k, design) for k in design.joint]
-                for level in design.joint_levels
+                [_bounds(forecast, level, k, exercise) for k in exercise.joint]
+                for level in exercise.joint_levels
             ]
         )
     return arrays
 
 
-def _bounds(forecast: Forecast, level: float, k: int, design: Design) -> NDArray:
+def _bounds(forecast: Forecast, level: float, k: int, exercise: Exercise) -> NDArray:
     table = pd.DataFrame()
     try:
         if k <= len(forecast.countries):
-            table = forecast.joint_gar(level, k, method=design.joint_method)
+            table = forecast.joint_gar(level, k, method=exercise.joint_method)
         else:
             warn(f"There is no joint GaR for k={k}: fewer countries were forecast.")
     except OptionError as error:
         raise NoJointError(str(error)) from error
     except BayesgarError as error:
         warn(f"There is no joint GaR. {error}")
-    return table.reindex(index=design.horizon, columns=forecast.countries).to_numpy(float)
+    return table.reindex(index=exercise.horizon, columns=forecast.countries).to_numpy(float)

@@ -13,7 +13,7 @@ from bayesgar.backtesting.collection import Collection
 from bayesgar.backtesting.entrants import entrants
 from bayesgar.backtesting.execution import connected, execute
 from bayesgar.backtesting.history import history_of
-from bayesgar.backtesting.origins import Design
+from bayesgar.backtesting.origins import Exercise
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.backtesting.store import Store
 from bayesgar.backtesting.work import Block
@@ -114,7 +114,7 @@ def backtest(
     """
     history = history_of(panel, release)
     panel = history.panel
-    design = Design.checked(
+    exercise = Exercise.checked(
         panel,
         first_origin=first_origin,
         horizon=horizon,
@@ -126,14 +126,14 @@ def backtest(
         joint_method=joint_method,
         seed=seed,
     )
-    origins = design.origins(panel, last_origin)
+    origins = exercise.origins(panel, last_origin)
     sampling = {"sampler": sampler, "chains": chains, "draws": draws, "tune": tune}
     field = entrants(models, panel, sampling)
     jobs = None if jobs is None else as_count("jobs", jobs)
     older = None if older is None else as_choice("value of older", older, OLDER)
     history.check(origins)
-    store = None if out is None else Store(out, field, history, design, origins, older)
-    collection = Collection(history, design, [entrant.name for entrant in field])
+    store = None if out is None else Store(out, field, history, exercise, origins, older)
+    collection = Collection(history, exercise, [entrant.name for entrant in field])
 
     with ExitStack() as stack:
         # Connect first: a wrong address must not cost the folder that `overwrite` empties.
@@ -142,8 +142,8 @@ def backtest(
             stack.enter_context(store.opened(overwrite))
         # Models take turns, so that one that cannot do what is asked says so early.
         blocks = [
-            Block(entrant, {x: history.source(x) for x in block}, design, block[0], missing)
-            for block in design.blocks(origins)
+            Block(entrant, {x: history.source(x) for x in block}, exercise, block[0], missing)
+            for block in exercise.blocks(origins)
             for entrant in field
             if (missing := _resume(entrant.name, block, store, collection))
         ]

@@ -10,14 +10,14 @@ import io
 import json
 import os
 import re
-import sys
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import fields
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
+import filelock
 import numpy as np
 import pandas as pd
 
@@ -25,7 +25,7 @@ from bayesgar._version import __version__
 from bayesgar.backtesting import fingerprints, versions
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.backtesting.history import History
-from bayesgar.backtesting.origins import Design
+from bayesgar.backtesting.origins import Exercise
 from bayesgar.backtesting.piece import SAMPLE_COLUMNS, Piece
 from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.models.core.adapter import as_given
@@ -48,7 +48,7 @@ class Store:
         out: str | os.PathLike,
         entrants: list[Entrant],
         history: History,
-        design: Design,
+        exercise: Exercise,
         origins: list[pd.Period],
         older: str | None,
     ) -> None:
@@ -58,12 +58,12 @@ class Store:
         self._folder = self._out / "pieces"
         self._history, self._older = history, older
         self._entrants = {entrant.name: as_given(entrant.model) for entrant in entrants}
-        self._design = fingerprints.of_design(design)
+        self._exercise = fingerprints.of_exercise(exercise)
         self._models = {entrant.name: fingerprints.of_model(entrant) for entrant in entrants}
         self._data: dict[str, dict[str, Any]] = {str(origin): {} for origin in origins}
         for origin in origins:
             with suppress(DataError):  # its fits will fail, and say why
-                seen = fingerprints.of_data(design.view(history.source(origin), origin))
+                seen = fingerprints.of_data(exercise.view(history.source(origin), origin))
                 self._data[str(origin)] = history.vintage(str(origin)) | seen
 
     @contextmanager
@@ -74,15 +74,10 @@ class Store:
             if not overwrite and not lock.exists() and not self._files(_PIECE):
                 self._check_vacant()
             self._folder.mkdir(parents=True, exist_ok=True)
-            held = lock.open("ab")
+            lock.open("ab").close()
         except OSError as error:
             raise self._unwritable(error) from None
-        with held:
-            if not _acquire(held):
-                raise OptionError(
-                    f"Another backtest is running in {self._out}. "
-                    "Wait for it to end, or choose another folder."
-                )
+        with _locked(lock):
             if overwrite:
                 self._clear()
             outdated: dict[str, list[int | None]] = {}
@@ -112,7 +107,7 @@ class Store:
             "bayesgar_version": __version__,
             **{name: getattr(piece, name) for name in _FIELDS},
             "arrays": list(piece.arrays),
-            "design": self._design,
+            "design": self._exercise,
             "options": self._models[piece.model],
             "data": self._data[piece.origin],
         }
@@ -185,7 +180,7 @@ class Store:
         if ("vintage" in record["data"]) != bool(self._history.release()):
             kind = "vintages" if "vintage" in record["data"] else "revised figures, not vintages"
             raise DataError(f"{held} of other data: {kind}. {_REMEDY}")
-        if change := _difference(record["design"], self._design):
+        if change := _difference(record["design"], self._exercise):
             raise OptionError(f"{held} with other options: {change}. {_REMEDY}")
         data = record["data"] if self._is_old(record) else self._data.get(origin, record["data"])
         if change := _difference(record["data"], data):
@@ -212,9 +207,9 @@ class Store:
 
     def _clear(self) -> None:
         pieces = self._files(_PIECE)
-        designs = [_read(path, arrays=False)[0].get("design") for path in pieces]
+        exercises = [_read(path, arrays=False)[0].get("design") for path in pieces]
         # Only tables that this backtest wrote, which would otherwise pass for the new one's.
-        joint = any(design["joint"] for design in designs if design)
+        joint = any(exercise["joint"] for exercise in exercises if exercise)
         tables = [x for x in TABLES if pieces and (joint or x != "joint")]
         self._remove([self._out / f"{name}.csv" for name in tables] + pieces)
 
@@ -264,19 +259,20 @@ def _difference(stored: Mapping[str, Any], current: Mapping[str, Any]) -> str | 
     return None
 
 
-def _acquire(file: IO[bytes]) -> bool:
-    """Lock a file until it is closed or the process dies, so that a kill leaves no stale lock."""
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """The system holds the lock for this process, so that a kill leaves no stale one."""
+    lock = filelock.FileLock(path, timeout=0, fallback_to_soft=False)
     try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    except OSError:  # some network file systems have no locks
+        lock.acquire()
+    except filelock.Timeout:
+        raise OptionError(
+            f"Another backtest is running in {path.parents[1]}. "
+            "Wait for it to end, or choose another folder."
+        ) from None
+    except (OSError, NotImplementedError):  # some network file systems have no locks
         pass
-    return True
+    try:
+        yield
+    finally:
+        lock.release()

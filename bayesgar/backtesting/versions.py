@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from bayesgar.backtesting.fingerprints import OPTION, PRINTING, VERSION, held_by, readable
+from bayesgar.backtesting.fingerprints import DERIVED, OPTION, VERSION, held_by, readable
 from bayesgar.models.core.options import Options
 from bayesgar.models.core.protocol import Model
 from bayesgar.models.core.versions import completed, defaults, version_of
@@ -26,7 +26,7 @@ def as_today(stored: dict[str, Any], current: dict[str, Any], model: Any) -> dic
     if stored.get("class") != current["class"]:
         return stored
     then, now = _options(stored), _options(current)
-    then.pop(PRINTING, None)
+    then = {name: x for name, x in then.items() if name in now or name not in DERIVED}
     version, today = stored_version(stored, model), version_of(model)
     older = version is not None and today is not None and version < today
     held = held_by(model)

@@ -13,7 +13,7 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from bayesgar.backtesting.entrants import Entrant
-from bayesgar.backtesting.origins import Design
+from bayesgar.backtesting.origins import Exercise
 from bayesgar.backtesting.piece import NoJointError, Piece, measures
 from bayesgar.data.panel import Panel
 from bayesgar.errors import (
@@ -41,7 +41,7 @@ class Block:
     entrant: Entrant
     sources: dict[pd.Period, Panel]
     """The panel from which each origin's view is cut."""
-    design: Design
+    exercise: Exercise
     head: pd.Period
     origins: list[pd.Period]
 
@@ -61,8 +61,8 @@ class Block:
         piece.version = version_of(as_given(self.entrant.model))
         with _isolated() as caught, checks_postponed():
             try:
-                view = self.design.view(self.sources[origin], origin)
-                request = self.design.request(view.origin)
+                view = self.exercise.view(self.sources[origin], origin)
+                request = self.exercise.request(view.origin)
                 if first is not None:
                     fit, piece.reason = _updated(first_fit, view)
                 if first is None or fit is None:
@@ -73,8 +73,11 @@ class Block:
                     piece.status = "updated"
                     piece.rhat, piece.ess, piece.converged = first.rhat, first.ess, first.converged
                 forecast = forecast_for(fit, Task.checked(view, **request))
-                piece.countries, piece.arrays = forecast.countries, measures(forecast, self.design)
-                warn_of_findings(fit, forecast, self.design.levels)
+                piece.countries, piece.arrays = (
+                    forecast.countries,
+                    measures(forecast, self.exercise),
+                )
+                warn_of_findings(fit, forecast, self.exercise.levels)
                 piece.sample_start, piece.sample_end = map(str, fit.estimation_sample.span)
                 piece.observations = fit.estimation_sample.size
             except NoJointError as error:

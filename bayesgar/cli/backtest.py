@@ -21,30 +21,30 @@ from bayesgar.cli.reading import File, Reading
 from bayesgar.cli.saving import Saving, saving_option
 from bayesgar.errors import OptionError, listing, recorded, unknown
 
-_design = partial(shared.option, "Backtest")
+_option = partial(shared.option, "Backtest")
 
 
 def backtest(
     file: File = None,
     *,
     models: Annotated[
-        str, _design("--models", "A,B", "See `bayesgar models`.")
+        str, _option("--models", "A,B", "See `bayesgar models`.")
     ] = "default,historical",
-    first_origin: Annotated[str, _design("--first-origin", "PERIOD", "First origin, as 1983Q4.")],
+    first_origin: Annotated[str, _option("--first-origin", "PERIOD", "First origin, as 1983Q4.")],
     last_origin: Annotated[
-        str | None, _design("--last-origin", "PERIOD", "Last origin; the data's end by default.")
+        str | None, _option("--last-origin", "PERIOD", "Last origin; the data's end by default.")
     ] = None,
     window: Annotated[
-        int | None, _design("--window", "N", "A rolling window of N periods, not an expanding one.")
+        int | None, _option("--window", "N", "A rolling window of N periods, not an expanding one.")
     ] = None,
     refit_every: Annotated[
-        int, _design("--refit-every", "N", "Estimate at every N-th origin; update in between.")
+        int, _option("--refit-every", "N", "Estimate at every N-th origin; update in between.")
     ] = 1,
     vintages: Annotated[
-        bool, _design("--vintages", None, "FILE is a real-time table: use each origin's vintage.")
+        bool, _option("--vintages", None, "FILE is a real-time table: use each origin's vintage.")
     ] = False,
     release: Annotated[
-        str | None, _design("--release", "first|K|latest", "The outcomes; the first by default.")
+        str | None, _option("--release", "first|K|latest", "The outcomes; the first by default.")
     ] = None,
     joint: Joint = None,
     joint_method: JointMethod = None,
@@ -74,7 +74,7 @@ def backtest(
     from bayesgar.studies.folder import Folder
     from bayesgar.studies.scoring import Scoring
 
-    design = {
+    arguments = {
         "first_origin": first_origin,
         "last_origin": last_origin,
         "horizon": parse_horizons(horizon),
@@ -102,7 +102,7 @@ def backtest(
             for x, own in options.items()
         },
         data=data,
-        design=design,
+        arguments=arguments,
         folder=folder,
         older=older,
         output=output,

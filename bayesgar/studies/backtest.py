@@ -26,7 +26,7 @@ _EVIDENT = ("horizon", "levels", "aggregation")
 class BacktestJob:
     models: Mapping[str, Model]
     data: Panel | Vintages
-    design: Mapping[str, Any]
+    arguments: Mapping[str, Any]
     """The arguments of `bayesgar.backtest` that decide the numbers."""
     folder: Folder | None = None
     older: str | None = None
@@ -44,14 +44,14 @@ class BacktestJob:
         store: dict = {} if folder is None else {"out": folder.path, "overwrite": folder.overwrite}
         store["older"] = self.older
         with recorded(raised):
-            result = runner.backtest(self.models, self.data, **self.design, **store, **execution)
+            result = runner.backtest(self.models, self.data, **self.arguments, **store, **execution)
         return result, "" if folder is None else self._write(folder, result, raised)
 
     def _write(self, folder: Folder, result: BacktestResult, raised: list[str]) -> str:
         scoring, output = Scoring(result), self.output
         settings = {
             name.replace("_", " ").capitalize(): value
-            for name, value in self.design.items()
+            for name, value in self.arguments.items()
             if name not in _EVIDENT
         }
         report = replace(scoring.report(output, raised), models=self.models, settings=settings)
@@ -65,14 +65,16 @@ class BacktestJob:
             tables = {"scores": _stored_scores(folder)} | tables | stored_tables(result)
             files |= output.workbook("backtest", tables)
         others = ["forecasts.csv", "scores.csv", "origins.csv"]
-        return folder.write(files, *others, *["joint.csv"] * bool(self.design.get("joint")))
+        return folder.write(files, *others, *["joint.csv"] * bool(self.arguments.get("joint")))
 
 
 def check_combinable(jobs: Mapping[str, BacktestJob]) -> None:
     """Backtests that are scored together must forecast the same thing, with different models."""
     (first, pattern), owners = next(iter(jobs.items())), dict[str, str]()
     for name, job in jobs.items():
-        differences = [x for x in (*_EVIDENT, "release") if job.design[x] != pattern.design[x]]
+        differences = [
+            x for x in (*_EVIDENT, "release") if job.arguments[x] != pattern.arguments[x]
+        ]
         if differences := ["data"] * (job.data is not pattern.data) + differences:
             raise OptionError(
                 f"{first} and {name} differ in {listing(differences)}. "

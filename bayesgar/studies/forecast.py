@@ -100,12 +100,12 @@ class ForecastJob:
 
     def backtest(self, first_origin: str, folder: Folder) -> BacktestJob:
         """The model against the historical benchmark, in a folder under the forecast's."""
-        design = {"horizon": self.horizons, "levels": self.levels, "aggregation": self.aggregation}
+        asked = {"horizon": self.horizons, "levels": self.levels, "aggregation": self.aggregation}
         place = folder.path / "track-record", "backtest", (), folder.overwrite
         return BacktestJob(
             models={self.model.name: self.model, "historical": Historical()},
             data=self.panel,
-            design={"first_origin": first_origin, "seed": self.seed, **design, **self.sampling},
+            arguments={"first_origin": first_origin, "seed": self.seed, **asked, **self.sampling},
             folder=Folder.checked(*place, rerun=True),
             output=self.output,
             warnings=self.warnings,

@@ -134,7 +134,9 @@ class Model(Sampling):
     start: Period | None = None
 
 
-class Design(Sampling):
+class Shared(Sampling):
+    """What `[design]` gives every step."""
+
     horizon: Annotated[tuple[int, ...], _by(arguments.as_horizons)] = (1, 2, 3, 4)
     levels: Levels = arguments.DEFAULT_LEVELS
     aggregation: Annotated[str, _one_of(*arguments.AGGREGATIONS)] = "period"
@@ -143,7 +145,7 @@ class Design(Sampling):
     seed: Annotated[int, _count(0)] = 0
 
 
-class Step(Design):
+class Step(Shared):
     models: Names | None = None
     data: Data = Data()
     details: bool = False
@@ -208,7 +210,7 @@ class Study(Keys):
     data: Data = Data()
     indices: dict[str, Index] = {}
     models: Annotated[dict[str, Model], Field(min_length=1)]
-    design: Design = Design()
+    design: Shared = Shared()
     backtest: Annotated[list[Backtest], _by(_listed)] = []
     score: Annotated[list[Score], _by(_listed)] = []
     forecast: Annotated[list[Forecast], _by(_listed)] = []

@@ -57,7 +57,7 @@ class Planner:
     say: Say
 
     def forecast(self, place: str, step: spec.Forecast) -> dict[str, ForecastJob]:
-        loaded, design = self.reader.load(step.data, place), self._design(step)
+        loaded, shared = self.reader.load(step.data, place), self._shared(step)
         output = self._output(loaded.panel)
         scenarios = {
             name: Plan(shocks=x.shocks, shock_countries=x.countries, comove=x.comove)
@@ -73,11 +73,11 @@ class Planner:
                 panel = loaded.panel.select(start=own.start)
             for name, plan in scenarios.items():
                 with at(f"{place}.scenarios.{name}, for {label}"):
-                    plan.check(model, panel, design.horizon)
+                    plan.check(model, panel, shared.horizon)
             for name in ("since", "anchors", "calendar_years"):
                 together = {x: analyses[x] for x in (name, "drivers", "anchor_to")}
                 with at(f"{place}.{name}, for {label}"):
-                    Plan(**together).check(model, panel, design.horizon)
+                    Plan(**together).check(model, panel, shared.horizon)
             if twin := [x for x in jobs if folder_name(x).lower() == folder_name(label).lower()]:
                 raise OptionError(
                     f"{key('models', label)}: It would share a folder with {twin[0]}. Rename one."
@@ -85,14 +85,14 @@ class Planner:
             jobs[label] = ForecastJob(
                 model=model,
                 panel=panel,
-                horizons=design.horizon,
-                levels=design.levels,
-                aggregation=design.aggregation,
-                seed=design.seed,
-                sampling=design.given(spec.Sampling) | own.given(spec.Sampling),
+                horizons=shared.horizon,
+                levels=shared.levels,
+                aggregation=shared.aggregation,
+                seed=shared.seed,
+                sampling=shared.given(spec.Sampling) | own.given(spec.Sampling),
                 label=label,
-                joint=design.joint,
-                joint_method=design.joint_method,
+                joint=shared.joint,
+                joint_method=shared.joint_method,
                 plan=Plan(**analyses),
                 scenarios=scenarios,
                 details=step.details,
@@ -103,13 +103,13 @@ class Planner:
         return jobs
 
     def backtest(self, place: str, step: spec.Backtest) -> BacktestJob:
-        loaded, design = self.reader.load(step.data, place), self._design(step)
+        loaded, shared = self.reader.load(step.data, place), self._shared(step)
         panel, models = loaded.panel, {}
-        arguments = dict(design) | {x: getattr(step, x) for x in spec.Origins.model_fields}
+        arguments = dict(shared) | {x: getattr(step, x) for x in spec.Origins.model_fields}
         with at(f"{place}.release"):
             history = history_of(loaded.data, step.release)
         with at(f"{place}.first_origin"):
-            first = origins._as_origin("first", step.first_origin, panel)
+            first = origins.as_origin("first", step.first_origin, panel)
         for label, own, model in self._models(place, step, panel):
             with at(f"{key('models', label)}.start"):
                 if own.start and as_period(own.start, frequency_of(first)) >= first:
@@ -119,8 +119,8 @@ class Planner:
                 model = Restricted(model=model, start=own.start, sampling=sampling)
             models[label] = model
         with at(place):
-            fields = origins.Design.__dataclass_fields__
-            whole = origins.Design.checked(panel, **{x: arguments[x] for x in fields})
+            fields = origins.Exercise.__dataclass_fields__
+            whole = origins.Exercise.checked(panel, **{x: arguments[x] for x in fields})
         with at(f"{place}.last_origin"):
             periods = whole.origins(panel, step.last_origin)
         with at(f"{place}.first_origin"):
@@ -128,7 +128,7 @@ class Planner:
         return BacktestJob(
             models=models,
             data=loaded.data,
-            design=arguments,
+            arguments=arguments,
             older=step.older,
             output=self._output(panel),
             details=step.details,
@@ -142,11 +142,11 @@ class Planner:
         job = jobs[step.backtest[0]]
         with at(f"{place}.levels"):
             for level in step.levels or ():
-                as_choice("level", level, job.design["levels"])
+                as_choice("level", level, job.arguments["levels"])
         with at(f"{place}.benchmark"):
             if step.benchmark is not None:
                 as_choice("model", step.benchmark, [x for y in jobs.values() for x in y.models])
-        frequency = frequency_of(as_period(job.design["first_origin"]))
+        frequency = frequency_of(as_period(job.arguments["first_origin"]))
         for name in ("start", "end"):
             with at(f"{place}.{name}"):
                 if (value := getattr(step, name)) is not None:
@@ -157,8 +157,8 @@ class Planner:
                 recessions = self.reader.path(step.recessions)
         return step.model_dump(exclude={"name", "backtest"}) | {"recessions": recessions}
 
-    def _design(self, step: spec.Step) -> spec.Design:
-        return self.study.design.model_copy(update=step.given(spec.Design))
+    def _shared(self, step: spec.Step) -> spec.Shared:
+        return self.study.design.model_copy(update=step.given(spec.Shared))
 
     def _output(self, panel: Panel) -> Output:
         own = self.study.output
@@ -174,7 +174,7 @@ class Planner:
     def _models(
         self, place: str, step: spec.Step, panel: Panel
     ) -> Iterator[tuple[str, spec.Model, Model]]:
-        indices, design = self._indices(panel), self._design(step)
+        indices, shared = self._indices(panel), self._shared(step)
         for label in dict.fromkeys(step.models or self.study.models):
             with at(f"{place}.models"):
                 own = self.study.models[as_choice("model", label, self.study.models)]
@@ -191,7 +191,7 @@ class Planner:
                     name, own.options, panel.predictor_lags, indices, self.say, own.predictors
                 )
             with at(f"{place}.joint, for {label}"):
-                check_joint(model, panel.countries, design.joint, design.joint_method)
+                check_joint(model, panel.countries, shared.joint, shared.joint_method)
             if label == "default" and kind.name in self.study.models:
                 raise OptionError(f"{where}: It stands for {kind.name}, which is taken. Rename it.")
             yield kind.name if label == "default" else label, own, model

@@ -273,3 +273,14 @@ def run_format_1(out, periods):
     panel = bg.Panel(growth, {"fci": growth["A"] / 2})
     options = {"refit_every": 2, "joint": 1, "joint_method": "bonferroni"}
     return run(bg.Historical(), panel, first_origin="2005Q1", out=out, **options)
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_a_file_system_without_locks_is_used_all_the_same(code, tmp_path, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(code, "no locks here")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    for last in ("2008Q1", "2008Q2"):
+        run(Normal(), out=tmp_path, last_origin=last)
+    assert toys.fitted_origins() == ["2007Q4", "2008Q1", "2008Q2"]

@@ -1,6 +1,7 @@
 """Folders that were filled before a model gained options, or changed its numbers."""
 
 import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import bayesgar as bg
+from bayesgar.backtesting import store
 from bayesgar.cli import main
 from bayesgar.studies.restricted import Restricted
 
@@ -45,6 +47,20 @@ def resume(tmp_path):
 
 def versions(result):
     return result.origins["version"].tolist()
+
+
+@pytest.mark.parametrize("place", PLACES.values(), ids=PLACES)
+def test_a_fingerprint_with_generated_methods_still_resumes(place, resume, tmp_path, monkeypatch):
+    @dataclass(frozen=True, kw_only=True)
+    class Mine(bg.Historical):
+        trim: int = 0
+
+    with monkeypatch.context() as patch:
+        patch.setattr(store.fingerprints, "DERIVED", ())  # as releases once wrote it
+        before = resume(place(Mine()))
+    stored = contents(tmp_path)
+    assert_same(resume(place(Mine())), before)
+    assert contents(tmp_path) == stored
 
 
 @pytest.mark.parametrize("place", [*PLACES.values(), Holder], ids=[*PLACES, "in a user's class"])
