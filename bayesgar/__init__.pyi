@@ -44,8 +44,8 @@ from .models.garch.presets import FactorGARCH as FactorGARCH
 from .models.garch.priors import GARCHPriors as GARCHPriors
 from .models.historical import Historical as Historical
 from .models.indices.index import Index as Index
-from .models.ms_ar.spec import MSAR as MSAR
-from .models.ms_ar.spec import MSARPriors as MSARPriors
+from .models.ms_ar.model import MSAR as MSAR
+from .models.ms_ar.priors import MSARPriors as MSARPriors
 from .models.pool.model import Pool as Pool
 from .models.pymc_model.model import PyMCModel as PyMCModel
 from .models.quantile.spec import Quantile as Quantile

@@ -17,7 +17,6 @@ from threadpoolctl import threadpool_limits
 
 import bayesgar as bg
 from bayesgar.models.core.task import Sampling, Task
-from bayesgar.models.ms_ar import design, sampler
 from tests.support import DATA
 
 SEEDS = range(5)
@@ -37,7 +36,7 @@ def speed(panel: bg.Panel) -> dict[str, float]:
 
     def posterior(seed: int) -> None:
         task = Task.checked(panel, 4, "period", seed)
-        sampler.estimate(model, design.lay_out(model, panel), task, Sampling(progress=False))
+        model.estimate(task, Sampling(progress=False))
 
     def peer(seed: int) -> None:
         MarkovRegression(growth[1:], 2, exog=growth[:-1], switching_variance=True).fit()

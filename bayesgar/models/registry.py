@@ -16,7 +16,7 @@ MODELS = {
     "bayes-quantile": "bayesgar.models.bayes_quantile.spec:BayesQuantile",
     "sv": "bayesgar.models.sv.model:SV",
     "skew-sv": "bayesgar.models.sv.model:SkewSV",
-    "ms-ar": "bayesgar.models.ms_ar.spec:MSAR",
+    "ms-ar": "bayesgar.models.ms_ar.model:MSAR",
     "garch": "bayesgar.models.garch.presets:GARCH",
     "gjr-garch": "bayesgar.models.garch.presets:GJRGARCH",
     "egarch": "bayesgar.models.garch.presets:EGARCH",

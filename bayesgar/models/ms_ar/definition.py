@@ -1,55 +1,42 @@
 """The model in PyMC: the definition that the fast sampler is tested against."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-import xarray as xr
 from numpy.typing import NDArray
 from pymc.distributions import transforms
 from pytensor.gradient import disconnected_grad
 
-from bayesgar.models._unmoved import record_task
-from bayesgar.models.bayes.nuts import sample_nuts
-from bayesgar.models.core.task import Sampling, Task
-from bayesgar.models.ms_ar.design import Series
-from bayesgar.models.ms_ar.imported import from_groups
-from bayesgar.models.ms_ar.posterior import DIMENSIONS, coordinates, observations
-from bayesgar.models.ms_ar.prediction import regime_paths
-
-if TYPE_CHECKING:
-    from bayesgar.models.ms_ar.spec import MSAR
+from bayesgar.models.ms_ar.inputs import MSARInputs
+from bayesgar.models.ms_ar.kernels import Prior, Structure
+from bayesgar.models.ms_ar.simulation import regime_paths
 
 
-def define(model: MSAR, countries: list[Series], task: Task) -> pm.Model:
+def define(inputs: MSARInputs) -> pm.Model:
     """Free variables are in the priors' unit of growth, and those kept in the data's."""
-    growth, prior = observations(countries), model._prior
-    units = np.array([series.units for series in countries])[:, None]
-    shares = np.array([[series.layout.variance_share] for series in countries])
-    terms = np.vstack([series.data.terms[series.data.observed] for series in countries])
-    seen = [np.flatnonzero(series.data.observed) for series in countries]
-    country = np.repeat(np.arange(len(seen)), [len(periods) for periods in seen])
-    coords = {"observation": range(len(growth)), **coordinates(model, countries)}
-    with pm.Model(coords=coords) as definition:
-        record_task(task.horizons, task.aggregation)
-
+    prior, structure, dims = inputs.prior, inputs.structure, inputs.variables
+    units = np.array([x.units for x in inputs.series])[:, None]
+    shares = np.array([[x.layout.variance_share] for x in inputs.series])
+    terms = np.vstack([x.data.terms[x.data.observed] for x in inputs.series])
+    period = np.concatenate([np.flatnonzero(x.data.observed) for x in inputs.series])
+    country, countries = inputs.positions[0], len(inputs.series)
+    with pm.Model(coords={"observation": range(len(terms)), **inputs.coords}) as definition:
         coefficient, variance = (
-            pm.Deterministic(name, value, dims=DIMENSIONS[name])
+            pm.Deterministic(name, value, dims=dims[name])
             for name, value in (
-                ("mean_coefficient", _coefficients(model, len(countries)) * units),
-                ("variance", _variances(model, len(countries)) * shares * units[..., 0] ** 2),
+                ("mean_coefficient", _coefficients(prior, structure, countries) * units),
+                ("variance", _variances(prior, structure, countries) * shares * units[..., 0] ** 2),
             )
         )
         transition = pm.Dirichlet(
             "transition_probability",
-            np.tile(prior.transition_weights, (len(countries), 1, 1)),
-            dims=DIMENSIONS["transition_probability"],
+            np.tile(prior.transition_weights, (countries, 1, 1)),
+            dims=dims["transition_probability"],
         )
         mean = (coefficient[country] * terms[:, None]).sum(axis=-1)
-        switching = _Switching(country, np.concatenate(seen), model.regimes)
+        switching = _Switching(country, period, len(structure.slots))
         pm.CustomDist(
             "growth",
             mean,
@@ -58,40 +45,34 @@ def define(model: MSAR, countries: list[Series], task: Task) -> pm.Model:
             logp=switching.logp,
             random=switching.random,
             signature="(n,k),(c,k),(c,k,k)->(n)",
-            observed=growth,
+            observed=inputs.observed,
             dims="observation",
         )
     return definition
 
 
-def estimate(
-    model: MSAR, countries: list[Series], task: Task, sampling: Sampling
-) -> dict[str, xr.Dataset]:
-    groups = sample_nuts(define(model, countries, task), sampling, task.rng("nuts"))
-    return from_groups(model, countries, groups)
-
-
-def _coefficients(model: MSAR, countries: int) -> pt.TensorVariable:
-    prior, width = model._prior, int(model._widths[0])
+def _coefficients(prior: Prior, structure: Structure, countries: int) -> pt.TensorVariable:
     mean, spread = prior.coefficient_mean, np.sqrt(prior.coefficient_variance)
+    width = len(set(structure.slots[:, 0]))
     shape = (countries, width)
-    if model.order_by == "intercept":
+    if structure.by_variance:
+        free = [pm.Normal("scaled_intercept", mean[0], spread[0], shape=shape)]
+    else:
         rising = _ordered("rising_intercept", (mean[0], spread[0]), shape, normal=True)
         free = [rising[:, ::-1]]
-    else:
-        free = [pm.Normal("scaled_intercept", mean[0], spread[0], shape=shape)]
     if slopes := len(mean) - width:
         shape = (countries, slopes)
         free.append(pm.Normal("scaled_slope", mean[width:], spread[width:], shape=shape))
-    return pt.concatenate(free, axis=1)[:, model._structure.slots]
+    return pt.concatenate(free, axis=1)[:, structure.slots]
 
 
-def _variances(model: MSAR, countries: int) -> pt.TensorVariable:
-    prior = tuple(np.array(model.priors.variance))
-    shape = (countries, model.regimes if "variance" in model.switching else 1)
-    if model.order_by == "variance":
-        return _ordered("scaled_variance", prior, shape, normal=False)
-    return pm.InverseGamma("scaled_variance", *prior, shape=shape) * np.ones(model.regimes)
+def _variances(prior: Prior, structure: Structure, countries: int) -> pt.TensorVariable:
+    pair = tuple(np.array([prior.variance_shape, prior.variance_scale]))
+    regimes = len(structure.slots)
+    shape = (countries, regimes if structure.variance_switches else 1)
+    if structure.by_variance:
+        return _ordered("scaled_variance", pair, shape, normal=False)
+    return pm.InverseGamma("scaled_variance", *pair, shape=shape) * np.ones(regimes)
 
 
 def _ordered(name: str, prior: tuple, shape: tuple[int, int], normal: bool) -> pt.TensorVariable:

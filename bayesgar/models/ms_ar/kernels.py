@@ -1,10 +1,12 @@
-"""The Gibbs sampler's blocks.
+"""One country's arrays, its filter, and the Gibbs sampler's blocks.
 
 The regimes and the parameters hold each other in place. So the parameters are overrelaxed (Adler
 1981): each lands on the far side of its conditional, which nearly doubles the effective sample.
 """
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +14,71 @@ from numpy.typing import NDArray
 from bayesgar._numerics.compiled import kernel
 from bayesgar._numerics.linear_algebra import draw_dense
 from bayesgar._numerics.regimes import Filtered, filter_regimes, sample_regimes, smooth_regimes
-from bayesgar.models.ms_ar.state import Data, Parameters, Prior, Structure
 
 OVERRELAXATION = -0.9
 """The correlation of a parameter's new value with its old one, given the rest."""
+
+
+class Data(NamedTuple):
+    """From the first usable period to the origin. What is not observed is zero."""
+
+    growth: NDArray
+    observed: NDArray
+    terms: NDArray
+    """Periods by terms: the constant, the lags, the predictors."""
+
+
+class Parameters(NamedTuple):
+    """Regimes come first, unless there are draws in front. What does not switch is repeated."""
+
+    mean_coefficient: NDArray
+    variance: NDArray
+    transition_probability: NDArray
+
+
+class Structure(NamedTuple):
+    """What switches, and what orders the regimes."""
+
+    slots: NDArray
+    """Regimes by terms: where each coefficient lies among the free ones, numbered term by term."""
+    variance_switches: bool
+    by_variance: bool
+
+
+class Prior(NamedTuple):
+    """For growth in the priors' unit."""
+
+    coefficient_mean: NDArray
+    """Of each free coefficient."""
+    coefficient_variance: NDArray
+    variance_shape: float
+    variance_scale: float
+    transition_weights: NDArray
+
+
+def least_squares(data: Data) -> tuple[NDArray, NDArray]:
+    """The coefficients and the errors of the model with one regime."""
+    terms, growth = data.terms[data.observed], data.growth[data.observed]
+    coefficients = np.linalg.lstsq(terms, growth)[0]
+    return coefficients, growth - terms @ coefficients
+
+
+def random_starts(
+    data: Data, structure: Structure, count: int, rng: np.random.Generator
+) -> Iterator[Parameters]:
+    """Scattered around least squares, so that a second mode has a chance to show."""
+    coefficients, errors = least_squares(data)
+    slots, regimes, variance = structure.slots, len(structure.slots), errors.var()
+    spread = np.full(len(coefficients), 0.3 * errors.std())
+    spread[0] = errors.std()
+    for _ in range(count):
+        staying = rng.uniform(0.7, 0.95, (regimes, 1))
+        factors = np.exp(rng.standard_normal(regimes) * structure.variance_switches)
+        yield Parameters(
+            coefficients + spread * rng.standard_normal(slots.max() + 1)[slots],
+            variance * factors,
+            np.where(np.eye(regimes), staying, (1 - staying) / (regimes - 1)),
+        )
 
 
 @kernel

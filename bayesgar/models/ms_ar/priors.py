@@ -11,9 +11,17 @@ from bayesgar.models.core.options import option
 class MSARPriors(Priors):
     """The priors of `MSAR`: the same in every regime, apart from the ordering.
 
-    A normal prior is (mean, variance), an inverse gamma (shape, scale). They hold for growth
-    divided by `scale`: by default each country's root mean square, and for `variance` its
-    standard deviation, so the units do not matter.
+    Parameters
+    ----------
+    intercept, lag_coefficient, predictor_coefficient
+        The mean and variance of a normal. Predictors are standardised.
+    variance
+        The shape and scale of an inverse gamma, for σ².
+    transition
+        The Dirichlet weight of staying in a regime, and that shared by all ways to leave it.
+    scale
+        The priors hold for growth divided by this. By default it is each country's root mean
+        square, and for `variance` its standard deviation, so the units do not matter.
 
     Examples
     --------

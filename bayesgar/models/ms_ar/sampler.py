@@ -1,23 +1,21 @@
-"""The fast sampler: chains for every country, run until they converge."""
-
-from __future__ import annotations
+"""The fast sampler's chains."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.models.bayes.chains import Chains, run_until_converged
-from bayesgar.models.core.task import Sampling, Task
-from bayesgar.models.ms_ar.design import Series
-from bayesgar.models.ms_ar.kernels import record, run_filter, squared_errors
-from bayesgar.models.ms_ar.posterior import labelled
-from bayesgar.models.ms_ar.state import Parameters, random_starts
-
-if TYPE_CHECKING:
-    from bayesgar.models.ms_ar.spec import MSAR
+from bayesgar.models.bayes.chains import Chains
+from bayesgar.models.core.task import Sampling
+from bayesgar.models.ms_ar.inputs import MSARInputs, Series
+from bayesgar.models.ms_ar.kernels import (
+    Parameters,
+    random_starts,
+    record,
+    run_filter,
+    squared_errors,
+)
 
 WARM_UP = 150
 PILOTS, PILOT_SWEEPS = 4, 25
@@ -28,35 +26,27 @@ DRAWS_PER_CALL = 250
 """Enough to hide the cost of a call, and few enough that Ctrl-C is answered at once."""
 
 
-def estimate(
-    model: MSAR, countries: list[Series], task: Task, sampling: Sampling
-) -> dict[str, xr.Dataset]:
-    runs = [_Chains(model, series, task, sampling) for series in countries]
-    run_until_converged(model.name, runs, sampling)
-    return {"posterior": labelled(model, countries, [run.draws for run in runs])}
-
-
-class _Chains(Chains):
+class GibbsChains(Chains):
     """Of one country."""
 
-    def __init__(self, model: MSAR, series: Series, task: Task, sampling: Sampling) -> None:
+    def __init__(self, inputs: MSARInputs, series: Series, sampling: Sampling) -> None:
         super().__init__(sampling, warm_up=WARM_UP, thin=THIN)
-        self.model, self.series = model, series
-        self.data, self.structure, self.prior = series.scaled(), model._structure, series.prior
-        self.rngs = [task.rng(f"chain {series.country}", n) for n in self.numbers]
+        self.inputs, self.series = inputs, series
+        self.data, self.structure, self.prior = series.scaled(), inputs.structure, series.prior
+        self.rngs = [inputs.task.rng(f"chain {series.country}", n) for n in self.numbers]
         self.states = [next(random_starts(self.data, self.structure, 1, rng)) for rng in self.rngs]
         self.draws = Parameters._make(
             np.empty((sampling.chains, self.count, *value.shape)) for value in self.states[0]
         )
 
     def posterior(self) -> xr.Dataset:
-        return labelled(self.model, [self.series], [self.draws])
+        return self.inputs.labelled([self.series], [self.draws])
 
     def draw_arrays(self) -> Iterable[NDArray]:
         return self.draws
 
     def warm_up_chain(self, number: int) -> Iterator[int]:
-        """Its draws go to the first slot, which `_record` overwrites."""
+        """Its draws go to the first slot, which `record_chain` overwrites."""
         self._leave_traps(number)
         for done in range(0, self.warm_up, DRAWS_PER_CALL):
             yield self._fill(number, slice(1), thin=min(DRAWS_PER_CALL, self.warm_up - done))
@@ -70,14 +60,15 @@ class _Chains(Chains):
 
         Taking the first that is good enough, not the best, lets R-hat still show rival modes.
         """
-        pilots, heights = [], []
+        pilots, log_likelihoods = [], []
         for pilot in random_starts(self.data, self.structure, PILOTS, self.rngs[number]):
             self.states[number] = pilot
             self._fill(number, slice(1), PILOT_SWEEPS)
             squares = squared_errors(self.data, pilot.mean_coefficient)
-            heights.append(run_filter(self.data, squares, *pilot[1:]).log_likelihood)
+            log_likelihoods.append(run_filter(self.data, squares, *pilot[1:]).log_likelihood)
             pilots.append(pilot)
-        self.states[number] = pilots[np.argmax(np.array(heights) > max(heights) - NEGLIGIBLE)]
+        good = np.array(log_likelihoods) > max(log_likelihoods) - NEGLIGIBLE
+        self.states[number] = pilots[np.argmax(good)]
 
     def _fill(self, number: int, slots: slice, thin: int) -> int:
         draws = Parameters._make(kept[number, slots] for kept in self.draws)

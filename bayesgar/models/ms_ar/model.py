@@ -1,36 +1,36 @@
 """The choices of `ms-ar`."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
 
 from bayesgar.arguments import as_choice, as_count
-from bayesgar.data.panel import Panel
-from bayesgar.errors import NoPosteriorError, OptionError
+from bayesgar.errors import OptionError
+from bayesgar.forecast.paths import Paths
+from bayesgar.models.bayes.chains import Chains
+from bayesgar.models.bayes.inputs import Draws
+from bayesgar.models.bayes.model import BayesianModel, Shifts, keeping, with_learned
 from bayesgar.models.core.options import option
-from bayesgar.models.core.protocol import Model
+from bayesgar.models.core.protocol import Fit
 from bayesgar.models.core.task import Sampling, Task
-from bayesgar.models.inputs.terms import term_names
-from bayesgar.models.ms_ar.design import lay_out
+from bayesgar.models.ms_ar import em, pointwise, simulation
+from bayesgar.models.ms_ar.fit import EMFit, MSARFit
+from bayesgar.models.ms_ar.inputs import MSARInputs, layouts, prepare
+from bayesgar.models.ms_ar.kernels import Prior, Structure
 from bayesgar.models.ms_ar.priors import MSARPriors
-from bayesgar.models.ms_ar.state import Prior, Structure
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from bayesgar.models.core.protocol import Fit
+from bayesgar.models.ms_ar.sampler import GibbsChains
 
 PARTS = ("intercept", "lags", "predictors", "variance")
 MOST_REGIMES = 6
 
 
 @dataclass(frozen=True, kw_only=True)
-class MSAR(Model):
+class MSAR(BayesianModel[MSARInputs]):
     """An autoregression whose parameters switch between hidden regimes (Hamilton 1989).
 
     Each country is estimated on its own, with S[t] a Markov chain::
@@ -58,6 +58,13 @@ class MSAR(Model):
         "bayes", or "em" for Faber's (2021) maximum likelihood, which has no posterior.
     priors
         An `MSARPriors`.
+
+    References
+    ----------
+    Hamilton (1989). A new approach to the economic analysis of nonstationary time series and the
+    business cycle. Econometrica.
+
+    Faber (2021). Predicting Growth-at-Risk.
 
     Examples
     --------
@@ -99,39 +106,72 @@ class MSAR(Model):
                     "growth enters through lags. Drop it, or rename it."
                 )
 
-    def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
-        """The PyMC definition, with the regimes summed out.
-
-        One posterior serves all horizons: `horizon` and `aggregation` only tell
-        `from_posterior` what to forecast, as they tell `fit`.
-        """
-        if self.estimator == "em":
-            raise self._no_posterior()
-        from bayesgar.models.ms_ar.definition import define
-
-        task = Task.checked(panel, horizon, aggregation, seed=0)
-        return define(self, lay_out(self, panel), task)
-
-    def from_posterior(self, idata: Any, panel: Panel, *, seed: int | None = 0) -> Fit:
-        """A fit from what `pm.sample` returned for `to_pymc(panel)`."""
-        if self.estimator == "em":
-            raise self._no_posterior()
-        from bayesgar.models.ms_ar.imported import from_pymc
-
-        return self.restore(*from_pymc(self, idata, panel, seed))
-
     def predictor_places(self) -> dict[str, tuple[str, ...]]:
         return {"the mean": self.predictors}
 
-    @property
-    def _terms(self) -> list[str]:
-        return term_names(self.lags, self.predictors)
+    def learn(self, task: Task) -> Mapping[str, Any]:
+        count, scale = self._widths.sum(), self.priors.scale
+        return {"layout": layouts(task.panel, self.lags, self.predictors, count, scale)}
 
-    def _by_term(self, intercept: Any, lags: Any, predictors: Any) -> np.ndarray:
+    def prepare(self, task: Task) -> MSARInputs:
+        return prepare(task, self.lags, self.predictors, self._structure, self._prior)
+
+    def define(self, inputs: MSARInputs) -> Any:
+        """The PyMC model, with the regimes summed out."""
+        from bayesgar.models.ms_ar.definition import define
+
+        return define(inputs)
+
+    def simulate(
+        self, inputs: MSARInputs, draws: Draws, shifts: Shifts, rng: np.random.Generator
+    ) -> Paths:
+        return simulation.simulate(inputs, draws, shifts)
+
+    def chains(self, inputs: MSARInputs, sampling: Sampling) -> list[Chains]:
+        return [GibbsChains(inputs, series, sampling) for series in inputs.series]
+
+    def log_likelihood(self, inputs: MSARInputs, draws: Draws) -> NDArray:
+        """Draws by observations, each with its regime summed out given all the others."""
+        return pointwise.log_likelihood(inputs, draws)
+
+    def replicate(self, inputs: MSARInputs, draws: Draws, rng: np.random.Generator) -> NDArray:
+        return pointwise.replicate(inputs, draws, rng)
+
+    def log_prior(self, inputs: MSARInputs, draws: Draws) -> dict[str, NDArray]:
+        return pointwise.log_prior(inputs, draws)
+
+    def log_density(self, inputs: MSARInputs, draws: Draws) -> NDArray:
+        return pointwise.log_density(inputs, draws)
+
+    def draw_prior(
+        self, inputs: MSARInputs, count: int, rng: np.random.Generator
+    ) -> tuple[xr.Dataset, NDArray]:
+        return simulation.draw_prior(inputs, count, rng)
+
+    @property
+    def no_posterior(self) -> str | None:
+        if self.estimator == "bayes":
+            return None
+        return (
+            "EM gives a point estimate and no posterior. Use estimator='bayes' "
+            "(--set estimator=bayes)."
+        )
+
+    def estimate(self, task: Task, sampling: Sampling) -> Fit:
+        if self.estimator == "bayes" or sampling.sampler == "pymc":  # the base refuses it for EM
+            return super().estimate(task, sampling)
+        inputs = self.prepare(with_learned(self, task))
+        found = {"point_estimate": em.point_estimate(inputs, sampling.progress)}
+        return self.restore(task, keeping(inputs.task.learned, found, "point_estimate"))
+
+    def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+        return (EMFit if self.estimator == "em" else MSARFit)(self, task, estimates)
+
+    def _by_term(self, intercept: Any, lags: Any, predictors: Any) -> NDArray:
         return np.array([intercept, *[lags] * self.lags, *[predictors] * len(self.predictors)])
 
     @property
-    def _widths(self) -> np.ndarray:
+    def _widths(self) -> NDArray:
         """The number of free coefficients on each term."""
         return self._by_term(*(self.regimes if x in self.switching else 1 for x in PARTS[:3]))
 
@@ -150,25 +190,3 @@ class MSAR(Model):
         means, variances = (column.repeat(self._widths) for column in normal.T)
         weights = np.where(np.eye(self.regimes), staying, leaving / (self.regimes - 1))
         return Prior(means, variances, *priors.variance, weights)
-
-    def estimate(self, task: Task, sampling: Sampling) -> Fit:
-        if self.estimator == "em":
-            if sampling.sampler == "pymc":
-                raise self._no_posterior()
-            from bayesgar.models.ms_ar.em import estimate
-        elif sampling.sampler == "pymc":
-            from bayesgar.models.ms_ar.definition import estimate
-        else:
-            from bayesgar.models.ms_ar.sampler import estimate
-        return self.restore(task, estimate(self, lay_out(self, task.panel), task, sampling))
-
-    def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
-        from bayesgar.models.ms_ar.fit import EMFit, MSARFit
-
-        return (EMFit if self.estimator == "em" else MSARFit)(self, task, estimates)
-
-    def _no_posterior(self) -> NoPosteriorError:
-        return NoPosteriorError(
-            "EM gives a point estimate and no posterior. Use estimator='bayes' "
-            "(--set estimator=bayes)."
-        )

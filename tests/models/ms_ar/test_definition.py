@@ -6,15 +6,12 @@ import xarray as xr
 from scipy import stats
 
 import bayesgar as bg
+from bayesgar.models.bayes.inputs import Draws, as_posterior
 from bayesgar.models.core.arviz_bridge import container, groups_of
 from bayesgar.models.ms_ar import kernels
-from bayesgar.models.ms_ar.design import lay_out
-from bayesgar.models.ms_ar.state import Parameters
+from bayesgar.models.ms_ar.kernels import Parameters
+from tests.models.ms_ar.support import RAGGED, inputs_of
 from tests.support import made_up, made_up_panel, quick_fit
-
-GROWTH, PREDICTOR = made_up(periods=30, countries=("A", "B"))
-GROWTH.iloc[:4, 0] = GROWTH.iloc[12, 1] = np.nan
-RAGGED = bg.Panel(3 * GROWTH, {"fci": PREDICTOR})
 
 
 @pytest.fixture
@@ -47,10 +44,13 @@ def log_density(model, series, scaled):
 )
 def test_log_density_differences_agree_with_pytensor(options, no_compiler):
     model, rng = bg.MSAR(predictors=["fci"], **options), np.random.default_rng(0)
-    definition, countries = model.to_pymc(RAGGED), lay_out(model, RAGGED)
+    definition, inputs = model.to_pymc(RAGGED), inputs_of(model, RAGGED)
+    priors = definition.logp(definition.free_RVs, jacobian=False, sum=False)
     kept = definition.replace_rvs_by_values([definition[name] for name in Parameters._fields])
     evaluate = definition.compile_fn(
-        [definition.logp(jacobian=False), *kept], inputs=definition.value_vars, mode="FAST_COMPILE"
+        [definition.logp(jacobian=False), *kept, *(x.sum() for x in priors)],
+        inputs=definition.value_vars,
+        mode="FAST_COMPILE",
     )
     intercepts, slopes = model._widths[0], model._widths[1:].sum()
     shapes = {
@@ -66,14 +66,19 @@ def test_log_density_differences_agree_with_pytensor(options, no_compiler):
             definition.rvs_to_values[x].name: rng.normal(size=shapes[x.name])
             for x in definition.free_RVs
         }
-        logp, coefficients, variance, transition = evaluate(point)
+        logp, coefficients, variance, transition, *priors = evaluate(point)
         key = variance if model.order_by == "variance" else -coefficients[..., 0]
         assert (np.diff(key) > 0).all()
-        for n, x in enumerate(countries):
+        values = dict(zip(Parameters._fields, (coefficients, variance, transition), strict=True))
+        draw = Draws(as_posterior({name: x[None, None] for name, x in values.items()}, inputs))
+        theirs = sum(priors[:-2]), *priors[-2:]
+        ours = np.concatenate(list(model.log_prior(inputs, draw).values()))
+        others = [logp - model.log_density(inputs, draw).item(), *(theirs - ours)]
+        for n, x in enumerate(inputs.series):
             scaled = coefficients[n] / x.units, variance[n] / x.layout.scale**2, transition[n]
             logp = logp - log_density(model, x, [np.array(each, order="C") for each in scaled])
-        gaps.append(logp)
-    assert np.ptp(gaps) < 1e-5
+        gaps.append([logp, *others])
+    assert np.ptp(gaps, axis=0).max() < 1e-5
 
 
 @pytest.mark.slow
@@ -84,7 +89,7 @@ def test_pymc_draws_from_the_ordered_prior_that_idata_has(no_compiler):
         theirs = groups_of(
             pm.sample_prior_predictive(300, random_seed=0, compile_kwargs={"mode": "FAST_COMPILE"})
         )
-    ours = groups_of(quick_fit(bg.MSAR(), RAGGED).idata)
+    ours = groups_of(bg.MSAR().prior_predictive(RAGGED))
     assert (theirs["prior"]["variance"].diff("regime") > 0).all()
     for group, name, cell in (("prior", "variance", (0, 1)), ("prior_predictive", "growth", (9,))):
         samples = (x[group][name].to_numpy()[0, :, *cell] for x in (ours, theirs))
@@ -103,13 +108,13 @@ def test_the_two_samplers_agree_within_monte_carlo_error():
     np.testing.assert_allclose(fast["sd"], nuts["sd"], rtol=0.15)
 
 
-def test_a_posterior_comes_back_as_a_fit_or_is_refused():
+def test_a_posterior_comes_back_as_a_fit_or_is_refused(no_compiler):
     model, panel = bg.MSAR(), made_up_panel()
     fit, definition = quick_fit(model, panel), model.to_pymc(panel, 2)
     constants = {x: xr.DataArray(definition[x].get_value()) for x in ("steps_ahead", "averaged")}
     groups = groups_of(fit.idata) | {"constant_data": xr.Dataset(constants)}
     with pytest.warns(bg.ConvergenceWarning):
-        again = model.from_posterior(container(groups), panel)
+        again = model.from_posterior(container(groups), panel, definition=definition)
     assert again.forecast().to_frame().equals(fit.forecast().to_frame())
     with pytest.raises(bg.OptionError, match="differ in growth"):
         model.from_posterior(container(groups), made_up_panel(seed=1))

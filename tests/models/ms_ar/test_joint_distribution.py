@@ -6,7 +6,7 @@ from scipy import stats
 
 import bayesgar as bg
 from bayesgar.models.ms_ar import kernels
-from bayesgar.models.ms_ar.state import Data, Parameters
+from bayesgar.models.ms_ar.kernels import Data, Parameters
 
 PERIODS = 8
 PRIORS = bg.MSARPriors(

@@ -6,7 +6,6 @@ from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
 import bayesgar as bg
 from bayesgar.models.ms_ar import em
-from bayesgar.models.ms_ar.design import lay_out
 from tests.support import made_up
 
 US = bg.datasets.us().until("2019Q4")
@@ -41,7 +40,12 @@ def test_it_has_a_point_estimate_and_no_posterior(tmp_path):
     fit = EM.fit(US)
     assert "EM converged (log-likelihood -334.4" in repr(fit)
     assert fit.summary()[["sd", "ess", "rhat"]].isna().all(axis=None)
-    for ask in (lambda: fit.idata, lambda: EM.to_pymc(US), lambda: EM.fit(US, sampler="pymc")):
+    for ask in (
+        lambda: fit.idata,
+        lambda: EM.to_pymc(US),
+        lambda: EM.fit(US, sampler="pymc"),
+        lambda: EM.from_posterior(None, US),
+    ):
         with pytest.raises(bg.NoPosteriorError, match="estimator='bayes'"):
             ask()
     fit.save(tmp_path / "fit.nc")
@@ -60,7 +64,7 @@ def test_a_collapsing_variance_stops_on_the_guard_and_says_so():
         fit = EM.fit(bg.Panel(growth))
     assert not fit.converged
     assert "NOT CONVERGED" in repr(fit)
-    (series,) = lay_out(EM, fit.panel)
+    [series] = fit.parts[0][0].series
     lowest = fit.summary().set_index("parameter").loc["variance[A, 1]", "mean"]
     assert lowest == pytest.approx(em.variance_floor(series.data), rel=1e-4)
     assert lowest > 0

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.special import ndtr
 
 import bayesgar as bg
-from bayesgar.models.core.task import Task
-from bayesgar.models.ms_ar.design import lay_out
-from bayesgar.models.ms_ar.posterior import labelled
-from bayesgar.models.ms_ar.state import Parameters
+from bayesgar.models.bayes.model import keeping
+from bayesgar.models.ms_ar import kernels
+from bayesgar.models.ms_ar.kernels import Parameters
+from tests.models.ms_ar.support import inputs_of
 from tests.support import made_up, quick_fit
 
 GROWTH, PREDICTOR = made_up(countries=("A", "B"))
@@ -20,12 +21,12 @@ LEVELS = (0.01, 0.05, 0.25, 0.5, 0.95)
 
 def fit_at(panel, coefficients=COEFFICIENTS, variance=VARIANCE, aggregation="period", **options):
     model = bg.MSAR(priors=bg.MSARPriors(scale=1), **{"lags": 2} | options)
-    countries = lay_out(model, panel)
+    inputs = inputs_of(model, panel, 2, aggregation)
     draws = Parameters(
         *(np.tile(x, (1, 2, *[1] * x.ndim)) for x in (coefficients, variance, TRANSITION))
     )
-    posterior = labelled(model, countries, [draws] * len(countries))
-    return model.restore(Task.checked(panel, 2, aggregation, 0), {"posterior": posterior})
+    posterior = inputs.labelled(inputs.series, [draws] * len(inputs.series))
+    return model.restore(inputs.task, keeping(inputs.task.learned, {"posterior": posterior}))
 
 
 def chances(fit, kind, period):
@@ -112,6 +113,22 @@ def test_a_predictor_is_used_as_known_and_then_follows_its_autoregression(lag):
     (persistence,), (squares,), *_ = np.linalg.lstsq(known[:-1, None], known[1:])
     assert_mixture(fit, 1, 1, known[-1], 0.01)
     assert_mixture(fit, 2, 1, persistence * known[-1], 0.01 + squares / (len(known) - 1))
+
+
+def test_the_posterior_of_gar_is_that_of_each_draws_own_mixture():
+    panel = bg.datasets.us().until("2007Q4")
+    fit = quick_fit(bg.MSAR(), panel, 1, draws=100)
+    [(inputs, draws)], last = fit.parts, panel.growth["USA"].iloc[-1]
+    [(series, own)], exact = inputs.by_country(draws), []
+    for coefficients, variance, transition in zip(*own, strict=True):
+        squares = kernels.squared_errors(series.data, coefficients)
+        weights = kernels.run_filter(series.data, squares, variance, transition)[1][-1] @ transition
+        grid = np.linspace(-5, 5, 1001)[:, None]
+        cdf = ndtr((grid - coefficients @ [1, last]) / np.sqrt(variance)) @ weights
+        exact.append(np.interp(0.1, cdf, grid[:, 0]))
+    assert np.corrcoef(exact, fit.posterior_of_gar({}, np.array([0.1])).ravel())[0, 1] > 0.9
+    expected = np.mean(exact), *np.quantile(exact, [0.05, 0.95])
+    np.testing.assert_allclose(fit.gar_posterior(0.1).iloc[0, 3:].tolist(), expected, atol=0.03)
 
 
 def test_a_predictor_that_ends_early_is_projected_with_a_warning():

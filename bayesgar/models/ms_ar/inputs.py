@@ -1,0 +1,217 @@
+"""From a panel to each country's arrays, and from its parameters to a labelled posterior."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesgar.data.panel import Panel
+from bayesgar.errors import DataError
+from bayesgar.models.bayes.inputs import Draws, Inputs, as_posterior
+from bayesgar.models.core.task import Task
+from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS, too_short, usable_countries
+from bayesgar.models.inputs.delays import LAGS, find_delays, too_late
+from bayesgar.models.inputs.predictors import known, moments, persistence, report_projections
+from bayesgar.models.inputs.terms import check_independent, lagged, stacked, term_names
+from bayesgar.models.ms_ar.kernels import Data, Parameters, Prior, Structure, least_squares
+
+VARIABLES = {
+    "mean_coefficient": ("country", "regime", "mean_term"),
+    "variance": ("country", "regime"),
+    "transition_probability": ("country", "regime", "next_regime"),
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All that is read off one country's data before estimation. It is saved, as JSON."""
+
+    first_period: str
+    scale: float
+    """The unit of growth in which the priors are stated."""
+    variance_share: float
+    """Of the square of that unit, the part to which the prior of σ² refers."""
+    centres: list[float]
+    """Of the predictors, as is all that follows."""
+    spreads: list[float]
+    persistence: list[float]
+    shock_root: list[list[float]]
+    """The symmetric square root of the covariance of their standardised shocks."""
+
+
+class Series:
+    """One country from its first usable period to the origin, in the data's units."""
+
+    def __init__(
+        self,
+        panel: Panel,
+        country: str,
+        layout: Layout,
+        lags: int,
+        predictors: Sequence[str],
+        prior: Prior,
+    ) -> None:
+        self.country, self.layout, self.lags = country, layout, lags
+        self.units = np.repeat([layout.scale, 1.0, layout.scale], [1, lags, len(predictors)])
+        """Of each coefficient: those on lags are pure numbers, the others are growth."""
+        share = round(layout.variance_share, 9)
+        self.prior = prior._replace(variance_scale=prior.variance_scale * share)
+        self.periods = pd.period_range(layout.first_period, panel.origin, freq=panel.origin.freq)
+        dates = pd.period_range(end=panel.origin, periods=len(self.periods) + max(lags, 1))
+        self.history = panel.growth[country].reindex(dates).to_numpy()
+        """Growth with its first lags, excluded periods included; NaN where missing."""
+        values = known(panel, predictors, [country], dates)[:, 0]
+        self.predictors = (values - layout.centres) / layout.spreads
+        """On the dates of `history`."""
+        growth = panel.estimation_growth[country].reindex(dates).to_numpy()
+        self.informative = np.isfinite(growth)
+        """Where `history` is neither missing nor excluded."""
+        self.delay = int(_data(self.history, lags, self.predictors).observed[::-1].argmax())
+        """The periods since growth and all its terms were last known. Simulation starts there."""
+        self.data = Data._make(
+            x[-len(self.periods) :].copy() for x in _data(growth, lags, self.predictors)
+        )
+
+    def scaled(self) -> Data:
+        """In the priors' unit. Rounding gives the same bits in any units, so the same chains."""
+        growth, observed, terms = self.data
+        scale = self.layout.scale
+        return Data((growth / scale).round(9), observed, (terms * self.units / scale).round(9))
+
+    def unscaled(self, parameters: Parameters) -> Parameters:
+        """From the priors' unit to the data's."""
+        coefficients, variance, transition = parameters
+        return Parameters(coefficients * self.units, variance * self.layout.scale**2, transition)
+
+    def dated(self, values: NDArray) -> pd.Series:
+        """A value for each period, with NaN where growth is not observed."""
+        return pd.Series(np.where(self.data.observed, values, np.nan), self.periods)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MSARInputs(Inputs):
+    series: list[Series]
+    predictors: tuple[str, ...]
+    structure: Structure
+    prior: Prior
+    """As it is stated. Each series has it with its own scale for σ²."""
+
+    def labelled(self, series: Sequence[Series], draws: Sequence[Parameters]) -> xr.Dataset:
+        """From some countries' draws in the priors' unit, with chain and draw in front."""
+        unscaled = zip(*map(Series.unscaled, series, draws), strict=True)
+        values = {name: np.stack(x, axis=2) for name, x in zip(VARIABLES, unscaled, strict=True)}
+        coords = {**self.coords, "country": [x.country for x in series]}
+        return as_posterior(values, replace(self, coords=coords))
+
+    def by_country(self, draws: Draws) -> list[tuple[Series, Parameters]]:
+        """Each with its draws in the data's units, the chains end to end."""
+        values = [draws.flat(name) for name in VARIABLES]
+        return [
+            (series, Parameters._make(np.array(x[:, n], float, order="C") for x in values))
+            for n, series in enumerate(self.series)
+        ]
+
+
+def layouts(
+    panel: Panel, lags: int, predictors: Sequence[str], coefficients: int, scale: float | None
+) -> dict[str, dict]:
+    """Choose the countries and their samples, refusing what cannot be estimated."""
+    delays, growth = find_delays(panel, lags, predictors), panel.estimation_growth
+    columns = known(panel, predictors, panel.countries).swapaxes(0, 1)
+    values = dict(zip(panel.countries, columns, strict=True))
+    data = {x: _data(growth[x].to_numpy(), lags, values[x]) for x in panel.countries}
+
+    def obstacle(country: str) -> str | None:
+        count, needed = int(data[country].observed.sum()), FEWEST_OBSERVATIONS + coefficients
+        short = too_short(country, count, needed, "fewer lags or regimes")
+        return too_late(panel, delays, country) or short
+
+    found = {}
+    for country in usable_countries(panel, obstacle):
+        _check_identified(data[country], term_names(lags, predictors), country)
+        found[country] = asdict(_layout(panel, data[country], lags, values[country], scale))
+    report_projections(panel, predictors, list(found))
+    return found
+
+
+def prepare(
+    task: Task, lags: int, predictors: tuple[str, ...], structure: Structure, prior: Prior
+) -> MSARInputs:
+    panel, series = task.panel, []
+    delays = find_delays(panel, max(lags, 1), predictors)
+    for country, layout in task.learned["layout"].items():
+        if country not in delays[LAGS]:
+            raise DataError(
+                f"The panel has too little growth for {country}, which is in the fit. "
+                "Give a panel that continues the fitted one, or fit again."
+            )
+        if reason := too_late(panel, delays, country):
+            raise DataError(reason)
+        series.append(Series(panel, country, Layout(**layout), lags, predictors, prior))
+    regimes = list(range(1, len(structure.slots) + 1))
+    return MSARInputs(
+        task=task,
+        growth=pd.DataFrame({x.country: x.dated(x.data.growth) for x in series}, panel.periods),
+        lags=lags,
+        variables=VARIABLES,
+        coords={
+            "country": [x.country for x in series],
+            "regime": regimes,
+            "next_regime": regimes,
+            "mean_term": term_names(lags, predictors),
+        },
+        series=series,
+        predictors=predictors,
+        structure=structure,
+        prior=prior,
+    )
+
+
+def _data(growth: NDArray, lags: int, predictors: NDArray) -> Data:
+    """Each period's growth, with the terms that were known a period before."""
+    terms = stacked(lagged(growth, 1), lags, lagged(predictors, 1))
+    observed = np.isfinite(growth) & np.isfinite(terms).all(axis=1)
+    return Data(np.where(observed, growth, 0), observed, np.where(observed[:, None], terms, 0))
+
+
+def _check_identified(data: Data, terms: list[str], country: str) -> None:
+    check_independent(data.terms[data.observed], terms, f"the mean of {country}")
+    # Standardised, so that a predictor in large units does not hide the others.
+    centres, spreads = moments(data.terms[data.observed, 1:])
+    standardised = (data.terms - np.append(0, centres)) / np.append(1, spreads)
+    if least_squares(data._replace(terms=standardised))[1].std() <= 1e-7 * abs(data.growth).max():
+        raise DataError(
+            f"Growth in {country} follows its lags and predictors exactly, so it says "
+            "nothing about risk. Check the data, or drop the predictor that repeats growth."
+        )
+
+
+def _layout(
+    panel: Panel, data: Data, lags: int, predictors: NDArray, scale: float | None
+) -> Layout:
+    growth, first = data.growth[data.observed], int(data.observed.argmax())
+    centres, spreads = moments(data.terms[data.observed, 1 + lags :])
+    ordinary = np.where(panel.periods.isin(panel.excluded)[:, None], np.nan, predictors)
+    return Layout(
+        str(panel.periods[first]),
+        scale or float(np.sqrt(np.mean(growth**2))),
+        1.0 if scale else float(growth.var() / np.mean(growth**2)),
+        centres.tolist(),
+        spreads.tolist(),
+        *_dynamics((ordinary[max(first - 1, 0) :] - centres) / spreads),
+    )
+
+
+def _dynamics(scores: NDArray) -> tuple[list[float], list[list[float]]]:
+    """An AR(1) for each standardised predictor, by least squares, with correlated shocks."""
+    pairs = np.isfinite(scores[1:] + scores[:-1]).all(axis=1)
+    before, after = scores[:-1][pairs], scores[1:][pairs]
+    if len(before) < 2:  # nothing shows a persistence, so the values count as independent
+        return [0.0] * scores.shape[1], np.eye(scores.shape[1]).tolist()
+    slopes = persistence(before, after)
+    shocks = after - slopes * before
+    values, vectors = np.linalg.eigh(shocks.T @ shocks / len(shocks))
+    return slopes.tolist(), (vectors * np.sqrt(values.clip(0)) @ vectors.T).tolist()

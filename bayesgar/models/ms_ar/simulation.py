@@ -1,0 +1,162 @@
+"""Paths of growth after the origin, and draws of the prior. Parameters have draws in front."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+from scipy.special import softmax
+
+from bayesgar.forecast.paths import Paths
+from bayesgar.models.bayes.inputs import Draws
+from bayesgar.models.inputs.predictors import faded
+from bayesgar.models.ms_ar.inputs import MSARInputs, Series
+from bayesgar.models.ms_ar.kernels import (
+    Data,
+    Parameters,
+    Prior,
+    Structure,
+    put_in_order,
+    regime_probabilities,
+)
+
+
+class Inference(NamedTuple):
+    """What the filter and the smoother say of one country."""
+
+    series: Series
+    draws: Parameters
+    probabilities: NDArray
+    """Predicted, filtered and smoothed, by periods and regimes."""
+    at_start: NDArray
+    """Draws by regimes, filtered where simulation starts."""
+
+
+def infer(inputs: MSARInputs, draws: Draws) -> list[Inference]:
+    found = []
+    for series, own in inputs.by_country(draws):
+        start = max(len(series.periods) - 1 - series.delay, 0)
+        found.append(Inference(series, own, *regime_probabilities(series.data, own, start)))
+    return found
+
+
+def simulate(inputs: MSARInputs, draws: Draws, shifts: Mapping[str, NDArray]) -> Paths:
+    """Each country has a stream of its own, so that the others change no number."""
+    task, countries, sources = inputs.task, draws.once(infer, inputs), draws.chosen
+    if sources is None:
+        sources = np.arange(len(draws.sources())) % draws.count
+    slopes = [x.layout.persistence for x in inputs.series]
+    moves = faded(shifts, inputs.predictors, task.panel, inputs.countries, slopes, inputs.horizon)
+    parts = [
+        _paths(x, sources, moves[:, n], task.rng(f"forecast {x.series.country}"))
+        for n, x in enumerate(countries)
+    ]
+    growth, kept = (np.stack(x, axis=-1) for x in zip(*parts, strict=True))
+    residuals = pd.DataFrame({x.series.country: _residuals(x) for x in countries})
+    return Paths(growth, residuals=residuals.to_numpy(), sources=kept)
+
+
+def draw_prior(
+    inputs: MSARInputs, count: int, rng: np.random.Generator
+) -> tuple[xr.Dataset, NDArray]:
+    """With the sample that each draw gives: new regimes and errors on the actual terms."""
+    draws, growth = [], []
+    for series in inputs.series:
+        own = _from_prior(series.prior, inputs.structure, count, rng)
+        regimes = regime_paths(own.transition_probability, len(series.periods), rng)
+        growth.append(growth_in(regimes, series.data, series.unscaled(own), rng))
+        draws.append(Parameters._make(x[None] for x in own))
+    return inputs.labelled(inputs.series, draws), np.hstack(growth)
+
+
+def regime_paths(transition: NDArray, periods: int, rng: np.random.Generator) -> NDArray:
+    """Draws by periods, from the chain alone."""
+    path = [rng.integers(transition.shape[-1], size=len(transition))]
+    for _ in range(periods - 1):
+        path.append(choose(transition[np.arange(len(transition)), path[-1]], rng))
+    return np.column_stack(path)
+
+
+def growth_in(regimes: NDArray, data: Data, draws: Parameters, rng: np.random.Generator) -> NDArray:
+    """Draws by observations, given regimes that are draws by periods."""
+    regimes, means = regimes[:, data.observed], draws.mean_coefficient @ data.terms[data.observed].T
+    mean = np.take_along_axis(means, regimes[:, None], axis=1)[:, 0]
+    return rng.normal(mean, np.sqrt(np.take_along_axis(draws.variance, regimes, axis=1)))
+
+
+def choose(probabilities: NDArray, rng: np.random.Generator) -> NDArray:
+    """A regime for each set of probabilities on the last axis."""
+    chance = rng.random((*probabilities.shape[:-1], 1))
+    return (chance > probabilities[..., :-1].cumsum(axis=-1)).sum(axis=-1)
+
+
+def _paths(
+    inference: Inference, sources: NDArray, moves: NDArray, rng: np.random.Generator
+) -> tuple[NDArray, NDArray]:
+    """Growth, paths by periods after the origin, and the posterior draw behind each path.
+
+    Each period draws the regime and then the error. Growth that is known, though a term of its
+    mean is not, reweights the paths, as in a particle filter. Later periods use later random
+    numbers, so a longer horizon changes nothing before it. `moves` are added to the predictors.
+    """
+    series, draws, _, at_start = inference
+    lags, horizon, count = series.lags, len(moves), len(sources)
+    start = len(series.history) - 1 - series.delay
+    recent = np.tile(series.history[start + 1 - lags : start + 1][::-1], (count, 1))
+    regime = choose(at_start[sources], rng)
+    predictors, growth = np.tile(series.predictors[start - 1], (count, 1)), []
+    for period, actual in enumerate([*series.history[start + 1 :], *[np.nan] * horizon], start + 1):
+        regime = choose(draws.transition_probability[sources, regime], rng)
+        predictors = _projected(series, predictors, period - 1, rng)
+        terms = np.column_stack([np.ones(count), recent, predictors])
+        if period >= len(series.history):
+            terms[:, 1 + lags :] += moves[period - len(series.history)] / series.layout.spreads
+        mean = np.einsum("dm,dm->d", draws.mean_coefficient[sources, regime], terms)
+        spread = np.sqrt(draws.variance[sources, regime])
+        growth.append(rng.normal(mean, spread) if np.isnan(actual) else np.full(count, actual))
+        recent = np.column_stack([growth[-1], recent])[:, :lags]
+        if period < len(series.history) and series.informative[period]:
+            weights = softmax(-(((actual - mean) / spread) ** 2) / 2 - np.log(spread))
+            kept = rng.choice(count, count, p=weights)
+            sources, regime, recent, predictors = (
+                x[kept] for x in (sources, regime, recent, predictors)
+            )
+    return np.column_stack(growth[-horizon:]), sources
+
+
+def _projected(series: Series, before: NDArray, period: int, rng: np.random.Generator) -> NDArray:
+    """The predictors of a period: as known where they are, and else by their AR(1)s."""
+    root = np.reshape(series.layout.shock_root, (before.shape[1],) * 2)
+    values = before * series.layout.persistence + rng.standard_normal(before.shape) @ root
+    if period >= len(series.predictors):
+        return values
+    return np.where(np.isnan(series.predictors[period]), values, series.predictors[period])
+
+
+def _residuals(inference: Inference) -> pd.Series:
+    """One-step errors over their standard deviation, at the mean parameters."""
+    series, draws, (predicted, _, _), _ = inference
+    means = series.data.terms @ draws.mean_coefficient.mean(axis=0).T
+    mean = (predicted * means).sum(axis=1)
+    squares = draws.variance.mean(axis=0) + (means - mean[:, None]) ** 2
+    return series.dated((series.data.growth - mean) / np.sqrt((predicted * squares).sum(axis=1)))
+
+
+def _from_prior(
+    prior: Prior, structure: Structure, count: int, rng: np.random.Generator
+) -> Parameters:
+    regimes = len(structure.slots)
+    shocks = rng.standard_normal((count, len(prior.coefficient_mean)))
+    free = prior.coefficient_mean + np.sqrt(prior.coefficient_variance) * shocks
+    variances = regimes if structure.variance_switches else 1
+    precision = rng.gamma(prior.variance_shape, size=(count, variances))
+    draws = Parameters(
+        np.ascontiguousarray(free[:, structure.slots]),
+        prior.variance_scale / precision * np.ones(regimes),
+        np.stack([rng.dirichlet(row, count) for row in prior.transition_weights], axis=1),
+    )
+    for draw in zip(*draws, strict=True):
+        put_in_order(Parameters(*draw), structure.by_variance)
+    return draws
