@@ -226,6 +226,8 @@ class BayesianModel(Model, Generic[Own]):
         Fit
             As from `fit`.
         """
+        if reason := self.no_posterior:
+            raise NoPosteriorError(reason)
         task, runs = imported.read(idata, panel, seed, self.method == "direct")
         given = definition if isinstance(definition, list) else [definition] * len(runs)
         if len(given) != len(runs):
