@@ -53,7 +53,7 @@ from .models.registry import register as register
 from .models.storage import load as load
 from .models.sv.model import SV as SV
 from .models.sv.model import SkewSV as SkewSV
-from .models.sv.model import SVPriors as SVPriors
+from .models.sv.priors import SVPriors as SVPriors
 from .report.page import write_report as write_report
 from .report.workbook import write_xlsx as write_xlsx
 from .studies.run import StudyResult as StudyResult

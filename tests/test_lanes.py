@@ -25,7 +25,7 @@ from bayesgar._numerics.lanes import (
     zeros,
 )
 from bayesgar.models.ms_ar import em
-from bayesgar.models.sv import volatility
+from bayesgar.models.sv import log_volatility
 from tests.plain_lanes import with_plain_lanes
 from tests.support import made_up_panel, quick_fit
 
@@ -181,8 +181,8 @@ def test_models_give_the_same_estimates_in_plain_python():
 
 def a_cached_kernel():
     path, out = np.linspace(-3, 3, 19), np.empty(19)
-    volatility.inverse_deviations(path, out)
-    statistics = volatility.inverse_deviations.stats
+    log_volatility.inverse_deviations(path, out)
+    statistics = log_volatility.inverse_deviations.stats
     return {"out": out, "cached": statistics.cache_path is not None}
 
 

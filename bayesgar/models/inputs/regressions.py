@@ -164,14 +164,18 @@ def observations(task: Task, horizon: int, terms: NDArray, countries: list[str])
 
 
 def estimable_countries(
-    task: Task, lags: int, predictors: Sequence[str], delays: Delays
+    task: Task, lags: int, predictors: Sequence[str], delays: Delays, coefficients: int = 0
 ) -> list[str]:
-    """Those with enough observations at every horizon, and with recent values of every term."""
+    """Those with enough observations at every horizon, and with recent values of every term.
+
+    `coefficients` counts a country's own, if that is not one for each term.
+    """
     panel, everyone = task.panel, task.panel.countries
     terms = delayed_terms(panel, lags, predictors, delays, everyone, estimating=True)
     known = np.isfinite([observations(task, h, terms, everyone) for h in task.horizons])
     counts = dict(zip(everyone, known.sum(axis=1).min(axis=0), strict=True))
-    needed, remedy = FEWEST_OBSERVATIONS + terms.shape[2], "fewer lags or a shorter horizon"
+    needed = FEWEST_OBSERVATIONS + (coefficients or terms.shape[2])
+    remedy = "fewer lags or a shorter horizon"
     return usable_countries(
         panel, lambda x: too_late(panel, delays, x) or too_short(x, counts[x], needed, remedy)
     )

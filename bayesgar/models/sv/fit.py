@@ -1,108 +1,124 @@
-"""The fit of `sv` and `skew-sv`."""
+"""The fit of `sv` and `skew-sv`: the tables behind the paper's Figures 1 to 3 and Table 1."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
-from functools import cached_property, partial
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.arguments import as_level, as_levels
-from bayesgar.checks.sample import EstimationSample
+from bayesgar.distributions import noncentral_t
 from bayesgar.errors import OptionError, listing, warn
-from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.bayes import nested
-from bayesgar.models.core.protocol import Fit
-from bayesgar.models.core.task import Task
-from bayesgar.models.inputs.delays import check_same_delays, find_delays
-from bayesgar.models.sv import in_sample
-from bayesgar.models.sv.design import design
-from bayesgar.models.sv.estimate import Estimate
-from bayesgar.models.sv.groups import predictive_groups
-from bayesgar.models.sv.posterior import assemble, labelled, layout_of
-from bayesgar.models.sv.state import State
+from bayesgar.forecast.marginals import Sample
+from bayesgar.models.bayes.inputs import Draws
+from bayesgar.models.bayes.model import BayesianFit
+from bayesgar.models.sv.inputs import DEGREES_OF_FREEDOM, SVInputs
+from bayesgar.models.sv.simulation import errors, observations, one_country
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesgar.models.sv.model import SV
+REPLICATIONS = 10_000
 
 
-class SVFit(Fit):
-    """A `Fit`, with the paths of variance and skewness and the risks in the sample."""
+class SVFit(BayesianFit[SVInputs]):
+    """The `Fit` of `SV` or `SkewSV`, with paths of variance and skewness and risks in the sample.
 
-    model: SV
+    The model links neither countries nor horizons, so forecasts are joint over neither.
 
-    def forecast(self) -> Forecast:
-        """The model does not link countries or horizons, so the draws are joint over neither."""
-        return self.shifted({})
-
-    def shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
-        residuals = np.stack([x.residuals().T for x in self._horizons], axis=1)
-        forecast = Forecast.from_draws(
-            self._simulated(shifts),
-            origin=self.panel.origin,
-            horizons=self.horizons,
-            countries=self._horizons[0].layout.countries,
-            residuals=residuals,
-        )
-        return self.annotate(forecast)
-
-    def gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
-        which = nested.sources(
-            self.estimates["posterior"].sizes["chain"] * self.estimates["posterior"].sizes["draw"]
-        )
-        return nested.quantiles(self._simulated(shifts, which), levels)
-
-    def _simulated(self, shifts: Mapping[str, NDArray], which: NDArray | None = None) -> NDArray:
-        draws = []
-        for estimate in self._horizons:
-            arrays = estimate.arrays.shifted(estimate.layout, self.panel, shifts)
-            rng = self.task.rng("forecast", arrays.horizon)
-            draws.append(replace(estimate, arrays=arrays).predict(rng, which))
-        return np.stack(draws, axis=1)
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> fit = bg.SV().fit(bg.datasets.us().select(start="2000Q1", end="2019Q4"), horizon=1)
+    >>> list(fit.details((0.05,)))
+    ['paths', 'in_sample']
+    """
 
     def paths(self, interval: float = 0.9) -> pd.DataFrame:
-        """The conditional variance and skewness of growth, with a credible band.
+        """The conditional variance and skewness of growth in each period, with a credible band.
 
-        Columns: `country, period, horizon, moment, median, lower, upper`. Skewness exists only
-        where ν > 3, so it is summarised over those draws.
+        Parameters
+        ----------
+        interval
+            The band's coverage.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `country, period, horizon, moment, median, lower, upper`. Skewness exists
+            only where ν > 3, so it is summarised over those draws.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.SV().fit(bg.datasets.us().select(start="2000Q1", end="2019Q4"), horizon=1)
+        >>> variance = fit.paths().query("moment == 'variance'").set_index("period")["median"]
+        >>> bool(variance["2008Q4"] > variance["2018Q4"])
+        True
         """
         interval = as_level(interval, "interval")
         self._warn_without_skewness()
-        return _joined(part for x in self._horizons for part in in_sample.paths(x, interval))
+        return _joined(table for part in self.parts for table in _paths(*part, interval))
 
     def marginal_effects(self, interval: float = 0.95) -> pd.DataFrame:
-        """The change in skewness per standard deviation of each predictor, at the average.
+        """The change in skewness per standard deviation of each predictor in `SkewSV.skew`.
 
-        Columns: `predictor, horizon, median, lower, upper`.
+        It is taken where the noncentrality settles with all predictors at their means.
+
+        Parameters
+        ----------
+        interval
+            The coverage of the credible interval.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `predictor, horizon, median, lower, upper`.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.SkewSV(skew=["nfci"]).fit(bg.datasets.us().until("2019Q4"), horizon=1)
+        >>> list(fit.marginal_effects()["predictor"])
+        ['nfci']
         """
         interval = as_level(interval, "interval")
-        if not self.model._skew:
+        if not self._skew:
             raise OptionError(
                 "This model has no predictors of skewness. Fit SkewSV(skew=[...]) with some."
             )
         self._warn_without_skewness()
-        return _joined(in_sample.marginal_effects(x, interval) for x in self._horizons)
+        return _joined(_marginal_effects(*part, interval) for part in self.parts)
 
     def in_sample(self, levels: float | Iterable[float] = (0.05, 0.95)) -> pd.DataFrame:
         """GaR, shortfall and longrise in each past period, given the whole sample.
 
-        Columns: `country, period, horizon, level, gar, es, longrise, actual`. These are not
-        forecasts: the volatility of each period has seen its outcome.
+        These are not forecasts: the volatility of each period has seen its outcome.
+
+        Parameters
+        ----------
+        levels
+            The probabilities below the quantiles.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `country, period, horizon, level, gar, es, longrise, actual`.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.SV().fit(bg.datasets.us().select(start="2000Q1", end="2019Q4"), horizon=1)
+        >>> table = fit.in_sample(0.05)
+        >>> bool((table["es"] < table["gar"]).all())
+        True
         """
-        return _joined(
-            part
-            for x in self._horizons
-            for part in in_sample.risks(
-                x, as_levels(levels), self.task.rng("in sample", x.arrays.horizon)
-            )
-        )
+        levels = as_levels(levels)
+        return _joined(table for part in self.parts for table in _risks(*part, levels))
 
     def plot_path(
         self,
@@ -112,7 +128,30 @@ class SVFit(Fit):
         horizon: int | None = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """The "variance" or "skewness" over time, with its 90% band; at the first horizon."""
+        """One moment of `paths` over time, with its 90% band.
+
+        Parameters
+        ----------
+        moment
+            "variance" or "skewness".
+        country
+            It may be left out if there is only one.
+        horizon
+            By default the first.
+        ax
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        Axes
+            Those that were drawn on.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.SV().fit(bg.datasets.us().select(start="2000Q1", end="2019Q4"), horizon=1)
+        >>> ax = fit.plot_path("variance")
+        """
         from bayesgar.plots.in_sample import plot_path
 
         return plot_path(self.paths(), moment, country, horizon, ax)
@@ -125,53 +164,34 @@ class SVFit(Fit):
         horizon: int | None = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """Growth, with in-sample GaR and the mean beyond it, at `level` and at one less `level`."""
+        """Growth, with the quantiles of `in_sample` in both tails and the mean beyond each.
+
+        Parameters
+        ----------
+        country, horizon, ax
+            As in `plot_path`.
+        level
+            The probability of each tail.
+
+        Returns
+        -------
+        Axes
+            Those that were drawn on.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.SV().fit(bg.datasets.us().select(start="2000Q1", end="2019Q4"), horizon=1)
+        >>> ax = fit.plot_in_sample(level=0.1)
+        """
         from bayesgar.plots.in_sample import plot_risks
 
         table = self.in_sample([as_level(level), 1 - level])
         return plot_risks(table, self.panel.units, country, horizon, ax)
 
-    @cached_property
-    def _horizons(self) -> list[Estimate]:
-        layout = layout_of(self.estimates["posterior"])
-        return [
-            Estimate(
-                layout,
-                design(layout, self.panel, h, self.aggregation),
-                self.estimates["posterior"].sel(horizon=h),
-            )
-            for h in self.horizons
-        ]
-
-    @cached_property
-    def estimation_sample(self) -> EstimationSample:
-        layout, arrays = self._horizons[-1].layout, self._horizons[-1].arrays
-        observed = arrays.observed.T
-        return EstimationSample(
-            arrays.periods, layout.countries, observed, layout.lags, arrays.horizon
-        )
-
-    def carried_to(self, task: Task) -> Fit:
-        from bayesgar.models.sv.continuation import continued
-
-        layout, parts = self._horizons[0].layout, []
-        delays = find_delays(task.panel, layout.lags, layout.predictors)
-        check_same_delays(task.panel, delays, layout.delays, layout.countries)
-        for estimate in self._horizons:
-            arrays = design(layout, task.panel, estimate.arrays.horizon, task.aggregation)
-            rng = task.rng("update", arrays.horizon)
-            draws = continued(estimate.draws, arrays.scaled(layout), self.model.priors._flat(), rng)
-            chains = estimate.posterior.sizes["chain"]
-            draws = State._make(x.reshape(chains, -1, *x.shape[1:]) for x in draws)
-            parts.append(labelled(draws, layout, arrays, self.model.volatility_step == "country"))
-        return SVFit(self.model, task, self.estimates | {"posterior": assemble(parts, layout)})
-
-    def derived_groups(self) -> dict[str, xr.Dataset]:
-        return predictive_groups(self._horizons, self.model.priors._flat(), self.task)
-
     def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         tables = {"paths": self.paths(), "in_sample": self.in_sample(levels)}
-        return tables | ({"marginal_effects": self.marginal_effects()} if self.model._skew else {})
+        return tables | ({"marginal_effects": self.marginal_effects()} if self._skew else {})
 
     def charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
         from bayesgar.plots.in_sample import plot_path, plot_risks
@@ -184,8 +204,7 @@ class SVFit(Fit):
 
     def check(self) -> None:
         super().check()
-        countries = dict.fromkeys(x for each in self._horizons for x in in_sample.amplifying(each))
-        if countries:
+        if countries := dict.fromkeys(x for part in self.parts for x in _amplifying(*part)):
             warn(
                 f"For {listing(countries)} the lags amplify recent noise, so the bands are too "
                 "wide. This happens when early growth is very smooth, as if interpolated, and "
@@ -193,9 +212,13 @@ class SVFit(Fit):
                 "The factor-sv model is not affected."
             )
 
+    @property
+    def _skew(self) -> list[str] | None:
+        return self.parts[0][0].layout.skew
+
     def _warn_without_skewness(self) -> None:
-        share = float((self.estimates["posterior"]["degrees_of_freedom"] <= 3).mean())
-        if self.model._skew is not None and share > 0.05:
+        share = float((self.posterior["degrees_of_freedom"] <= 3).mean())
+        if self._skew is not None and share > 0.05:
             warn(
                 f"In {share:.0%} of the draws the tails are too fat for skewness to exist (ν ≤ 3), "
                 "so it is summarised over the others. To use them all, exclude extreme periods "
@@ -203,5 +226,61 @@ class SVFit(Fit):
             )
 
 
-def _joined(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(parts, ignore_index=True)
+def _paths(inputs: SVInputs, draws: Draws, interval: float) -> Iterator[pd.DataFrame]:
+    states = inputs.states(draws)
+    nu = states.shape[:, DEGREES_OF_FREEDOM, None]
+    for number, country in enumerate(inputs.countries):
+        own = one_country(states, number)
+        delta, level = own.noncentrality[:, 0], np.exp(own.log_volatility[:, 0])
+        moments = {
+            "variance": inputs.layout.scale**2 * level * noncentral_t.variance(nu, delta),
+            "skewness": noncentral_t.skewness(nu, delta)[nu[:, 0] > 3],
+        }
+        first = np.argmax(inputs.data.observed[number])
+        labels = {"country": country, "period": inputs.periods[first:], "horizon": inputs.horizon}
+        for moment, values in moments.items():
+            yield pd.DataFrame(labels | {"moment": moment} | _band(values[:, first:], interval))
+
+
+def _marginal_effects(inputs: SVInputs, draws: Draws, interval: float) -> pd.DataFrame:
+    nu, coefficients = draws.flat("degrees_of_freedom"), draws.flat("skew_coefficient")
+    delta, step = coefficients[:, 0] / (1 - draws.flat("skew_persistence")), 1e-5
+    rise = noncentral_t.skewness(nu, delta + step) - noncentral_t.skewness(nu, delta - step)
+    effects = coefficients[:, 1:] * rise[:, None] / (2 * step)
+    labels = {"predictor": inputs.layout.skew, "horizon": inputs.horizon}
+    return pd.DataFrame(labels | _band(effects[nu > 3], interval))
+
+
+def _risks(inputs: SVInputs, draws: Draws, levels: Iterable[float]) -> Iterator[pd.DataFrame]:
+    states, rng = inputs.states(draws), inputs.task.rng("in sample", inputs.horizon)
+    repeats = range(-(-REPLICATIONS // draws.count))
+    for number, country in enumerate(inputs.countries):
+        own, actual = one_country(states, number), inputs.growth[country].dropna()
+        sample = Sample(np.vstack([observations(inputs, own, number, rng) for _ in repeats]))
+        labels = {"country": country, "period": actual.index, "horizon": inputs.horizon}
+        for level in levels:
+            shortfall, longrise = sample.tail_means(level)
+            measures = {"gar": sample.quantile(level), "es": shortfall, "longrise": longrise}
+            yield pd.DataFrame(labels | {"level": level} | measures | {"actual": actual.to_numpy()})
+
+
+def _amplifying(inputs: SVInputs, draws: Draws) -> Iterator[str]:
+    """Countries whose lags make recent errors far larger than growth's own variation."""
+    both = np.stack([errors(inputs, draws).T, inputs.growth.to_numpy().T], axis=1)
+    for country, values, rows in zip(inputs.countries, both, inputs.data.observed, strict=True):
+        error, growth = values[:, rows][:, -40:]
+        # Trimmed, so that a few quarters like those of 2020 decide nothing.
+        error, variation = np.quantile(np.abs([error, growth - np.median(growth)]), 0.75, axis=1)
+        if inputs.lags and error > 1.6 * variation:
+            yield country
+
+
+def _band(draws: NDArray, interval: float) -> dict[str, NDArray]:
+    shares = {"median": 0.5, "lower": (1 - interval) / 2, "upper": (1 + interval) / 2}
+    if not len(draws):
+        draws = np.full((1, *draws.shape[1:]), np.nan)
+    return dict(zip(shares, np.quantile(draws, list(shares.values()), axis=0), strict=True))
+
+
+def _joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, ignore_index=True)

@@ -1,30 +1,59 @@
 """The choices of `sv` and `skew-sv`."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar, Literal
 
-from bayesgar.data.panel import Panel
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesgar.forecast.paths import Paths
+from bayesgar.models.bayes.chains import Chains
+from bayesgar.models.bayes.inputs import Draws
+from bayesgar.models.bayes.model import BayesianModel, Shifts
 from bayesgar.models.core.options import option
-from bayesgar.models.core.protocol import Model
 from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.inputs.terms import check_terms
-from bayesgar.models.sv.design import lay_out
+from bayesgar.models.sv import pointwise, sampler, simulation
+from bayesgar.models.sv.fit import SVFit
+from bayesgar.models.sv.inputs import SVInputs, lay_out, prepare
 from bayesgar.models.sv.priors import SVPriors
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from bayesgar.models.core.protocol import Fit
 
 
 @dataclass(frozen=True, kw_only=True)
-class SV(Model):
-    """An autoregression with stochastic volatility and Student t shocks.
+class SV(BayesianModel[SVInputs]):
+    """An autoregression with stochastic volatility and Student t shocks: `SkewSV` with δ = 0.
 
-    The symmetric case of `SkewSV`, which describes the options.
+    For country i and target t, with the terms known `horizon` periods earlier::
+
+        growth[i,t] = terms[i,t] · γ[i] + exp(h[i,t] / 2) · u[i,t],    u[i,t] ~ Student t (ν)
+        h[i,t]      = h[i,t-1] + N(0, σ²_h)
+
+    The posterior calls γ `mean_coefficient`, h `log_volatility`, σ²_h `volatility_step_variance`
+    and ν `degrees_of_freedom`. Each horizon has its own estimate, and the fit is an `SVFit`.
+
+    Parameters
+    ----------
+    lags
+        Lags of growth in the mean, the current value first.
+    mean
+        Predictors in the mean. They are standardised, and have a coefficient for each country.
+    volatility_step
+        "pooled" for one σ²_h, "country" for one each.
+    priors
+        An `SVPriors`.
+
+    References
+    ----------
+    Iseringhausen (2021), "A time-varying skewness model for Growth-at-Risk".
+
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> fit = bg.SV(mean=["nfci"]).fit(bg.datasets.us().until("2019Q4"), horizon=1)
+    >>> fit.forecast().gar(0.05).shape
+    (1, 1)
     """
 
     name: ClassVar[str] = "sv"
@@ -43,19 +72,6 @@ class SV(Model):
         for names in self.predictor_places().values():
             check_terms(self.lags, names)
 
-    def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
-        """The PyMC definition of the posterior at one horizon."""
-        from bayesgar.models.sv.definition import define
-
-        task = Task.checked(panel, [horizon], aggregation, seed=0)
-        return define(self, lay_out(self, task), task, horizon)
-
-    def from_posterior(self, idata: Any, panel: Panel, *, seed: int | None = 0) -> Fit:
-        """A fit from what `pm.sample` returned for `to_pymc(panel)`, or a list, one a horizon."""
-        from bayesgar.models.sv.imported import from_pymc
-
-        return self.restore(*from_pymc(self, idata, panel, seed))
-
     @property
     def _skew(self) -> list[str] | None:
         return None
@@ -63,16 +79,47 @@ class SV(Model):
     def predictor_places(self) -> dict[str, tuple[str, ...]]:
         return {"the mean": self.mean}
 
-    def estimate(self, task: Task, sampling: Sampling) -> Fit:
-        if sampling.sampler == "pymc":
-            from bayesgar.models.sv.definition import estimate
-        else:
-            from bayesgar.models.sv.sampler import estimate
-        return self.restore(task, estimate(self, lay_out(self, task), task, sampling))
+    def learn(self, task: Task) -> Mapping[str, Any]:
+        layout = lay_out(task, self.lags, self.mean, self._skew, self.priors.scale)
+        return {"layout": asdict(layout)}
 
-    def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
-        from bayesgar.models.sv.fit import SVFit
+    def prepare(self, task: Task) -> SVInputs:
+        return prepare(task, by_country=self.volatility_step == "country")
 
+    def define(self, inputs: SVInputs) -> Any:
+        from bayesgar.models.sv.definition import define
+
+        return define(inputs, self.priors)
+
+    def simulate(
+        self, inputs: SVInputs, draws: Draws, shifts: Shifts, rng: np.random.Generator
+    ) -> Paths:
+        return simulation.simulate(inputs, draws, shifts, rng)
+
+    def chains(self, inputs: SVInputs, sampling: Sampling) -> list[Chains]:
+        return [sampler.SVChains(inputs, self.priors._flat(), sampling)]
+
+    def carry(self, inputs: SVInputs, draws: Draws) -> xr.Dataset:
+        return sampler.carry(inputs, self.priors._flat(), draws)
+
+    def log_likelihood(self, inputs: SVInputs, draws: Draws) -> NDArray:
+        return pointwise.log_likelihood(inputs, self.priors._flat(), draws)
+
+    def replicate(self, inputs: SVInputs, draws: Draws, rng: np.random.Generator) -> NDArray:
+        return pointwise.replicate(inputs, self.priors._flat(), draws, rng)
+
+    def log_prior(self, inputs: SVInputs, draws: Draws) -> dict[str, NDArray]:
+        return pointwise.log_prior(inputs, self.priors._flat(), draws)
+
+    def log_density(self, inputs: SVInputs, draws: Draws) -> NDArray:
+        return pointwise.log_density(inputs, self.priors._flat(), draws)
+
+    def draw_prior(
+        self, inputs: SVInputs, count: int, rng: np.random.Generator
+    ) -> tuple[xr.Dataset, NDArray]:
+        return simulation.draw_prior(inputs, self.priors._flat(), count, rng)
+
+    def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> SVFit:
         return SVFit(self, task, estimates)
 
 
@@ -90,6 +137,7 @@ class SkewSV(SV):
     The posterior calls γ `mean_coefficient`, h `log_volatility`, δ `noncentrality`,
     σ²_h `volatility_step_variance`, ν `degrees_of_freedom`, φ `skew_persistence`,
     β `skew_coefficient` and σ²_δ `skew_shock_variance`. Predictors are standardised.
+    Each horizon has its own estimate, and the fit is an `SVFit`.
 
     Parameters
     ----------
@@ -104,10 +152,14 @@ class SkewSV(SV):
     priors
         An `SVPriors`.
 
+    References
+    ----------
+    Iseringhausen (2021), "A time-varying skewness model for Growth-at-Risk".
+
     Examples
     --------
     >>> import bayesgar as bg
-    >>> fit = SkewSV(skew=["nfci"]).fit(bg.datasets.us().until("2019Q4"), horizon=1)
+    >>> fit = bg.SkewSV(skew=["nfci"]).fit(bg.datasets.us().until("2019Q4"), horizon=1)
     >>> fit.forecast().gar(0.05).shape
     (1, 1)
     """

@@ -1,66 +1,114 @@
-"""The fast sampler: chains for every horizon, run until they converge."""
-
-from __future__ import annotations
+"""The fast sampler: its chains' start, warm-up and draws, and their run over new data."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.errors import DataError
-from bayesgar.models.bayes.chains import Chains, run_until_converged
-from bayesgar.models.core.task import Sampling, Task
-from bayesgar.models.sv.chain import Chain, starting_state
-from bayesgar.models.sv.design import Layout, design
-from bayesgar.models.sv.posterior import assemble, labelled
-from bayesgar.models.sv.state import State
+from bayesgar.models.bayes.chains import Chains
+from bayesgar.models.bayes.inputs import Draws
+from bayesgar.models.core.task import Sampling
+from bayesgar.models.sv.gibbs import Proposal, sweep, unconstrain
+from bayesgar.models.sv.inputs import PATHS, Data, State, SVInputs
+from bayesgar.models.sv.priors import Prior
+from bayesgar.models.sv.simulation import advance
 
-if TYPE_CHECKING:
-    from bayesgar.models.sv.model import SV
-
-WARM_UP = 240
+WARM_UP, SWEEPS_PER_ADAPTATION = 240, 20
+TARGET_ACCEPTANCE = np.array([0.42, 0.27])
+"""Of the steps for σ²_h and for the shape."""
 COLLAPSED = -28.0
 """A log-volatility at which shocks are a millionth of typical growth."""
+REVISED_PERIODS = 24
+"""New data also change the recent past; further back their effect has died away."""
+UPDATE_WARM_UP, UPDATE_SWEEPS = 500, 8
 
 
-def estimate(model: SV, layout: Layout, task: Task, sampling: Sampling) -> dict[str, xr.Dataset]:
-    runs = [_Chains(model, layout, task, horizon, sampling) for horizon in task.horizons]
-    run_until_converged(model.name, runs, sampling)
-    return {"posterior": assemble([run.posterior() for run in runs], layout)}
+def starting_state(
+    data: Data, prior: Prior, variances: int, fat_tailed: bool, rng: np.random.Generator
+) -> State:
+    """Extreme periods can be put down to fat tails or to fast-moving volatility.
+
+    Chains start from both explanations, so that R-hat shows when the data allow both.
+    """
+    share = rng.uniform(0.05, 0.2) if fat_tailed else rng.uniform(0.5, 0.9)
+    lower, upper = prior.degrees_of_freedom_lower, prior.degrees_of_freedom_upper
+    shape = [lower + share * (upper - lower)]
+    if terms := data.skew_terms.shape[1]:
+        shape += [rng.uniform(-0.5, 0.5), rng.uniform(0.01, 0.05), *rng.normal(0, 0.5, (terms,))]
+    level = np.log(np.var(data.growth, axis=1, where=data.observed, keepdims=True) + 1e-12)
+    return State(
+        mean_coefficient=np.zeros(data.mean_terms.shape[:2]),
+        log_volatility=level + np.zeros(data.growth.shape),
+        volatility_step_variance=rng.uniform(1, 2, variances) * (0.01 if fat_tailed else 0.15),
+        noncentrality=np.zeros(data.growth.shape),
+        shape=np.array(shape),
+    )
 
 
-class _Chains(Chains):
+def _cautious_covariance(points: NDArray) -> NDArray:
+    """Few points, from a chain that is still drifting, look narrow and falsely correlated.
+
+    A proposal that believed them would be slow to learn better, so both are doubted at first.
+    """
+    count, size = points.shape
+    covariance, doubt = np.atleast_2d(np.cov(points.T, ddof=0)), (100 / (100 + count)) ** 4
+    return covariance * np.where(np.eye(size), 1, 1 - doubt) + np.eye(size) / count
+
+
+class Chain:
+    """One chain: its state, which changes in place, and the proposals that it has learned."""
+
+    def __init__(self, data: Data, prior: Prior, state: State, rng: np.random.Generator) -> None:
+        self.data, self.prior, self.state, self.rng = data, prior, state, rng
+        size = len(state.shape)
+        self.proposal = Proposal(unconstrain(state.shape, prior), np.eye(size) / 5, 2.4 / size**0.5)
+        self.volatility_step_size = 0.5
+
+    def advance(self, sweeps: int, continuing: bool = False) -> tuple[float, float]:
+        tuning = self.proposal, self.volatility_step_size
+        return sweep(self.state, self.data, self.prior, *tuning, sweeps, continuing, self.rng)
+
+    def warm_up(self, sweeps: int) -> Iterator[int]:
+        """Learn the proposals. They stay fixed afterwards, so the draws are exact."""
+        visited: list[NDArray] = []
+        for done in range(0, sweeps, SWEEPS_PER_ADAPTATION):
+            rates = []
+            for _ in range(min(SWEEPS_PER_ADAPTATION, sweeps - done)):
+                rates.append(self.advance(1))
+                visited.append(unconstrain(self.state.shape, self.prior))
+            volatility_factor, shape_factor = np.exp(np.mean(rates, axis=0) - TARGET_ACCEPTANCE)
+            recent = np.array(visited[len(visited) // 3 :])
+            root = np.ascontiguousarray(np.linalg.cholesky(_cautious_covariance(recent)))
+            step_size = float(self.proposal.step_size * shape_factor)
+            self.proposal = Proposal(recent.mean(axis=0), root, step_size)
+            self.volatility_step_size *= float(volatility_factor)
+            yield len(rates)
+
+
+class SVChains(Chains):
     """Of one horizon."""
 
-    def __init__(
-        self, model: SV, layout: Layout, task: Task, horizon: int, sampling: Sampling
-    ) -> None:
-        self.layout, self.by_country = layout, model.volatility_step == "country"
-        self.arrays = design(layout, task.panel, horizon, task.aggregation)
-        data, prior = self.arrays.scaled(layout), model.priors._flat()
-        variances = len(layout.countries) if self.by_country else 1
-        self.chains = []
+    def __init__(self, inputs: SVInputs, prior: Prior, sampling: Sampling) -> None:
+        self.inputs, self.chains, data = inputs, [], inputs.data
         for number in range(sampling.chains):
-            rng = task.rng("chain", horizon, number)
-            state = starting_state(data, prior, variances, number % 2 == 1, rng)
+            rng = inputs.task.rng("chain", inputs.horizon, number)
+            state = starting_state(data, prior, inputs.step_variances, number % 2 == 1, rng)
             self.chains.append(Chain(data, prior, state, rng))
         # Small samples leave the skewness poorly pinned down, and cost little to sweep.
-        thin = 8 if layout.skew is not None and data.growth.size < 400 else 3
+        thin = 8 if inputs.layout.skew is not None and data.growth.size < 400 else 3
         super().__init__(sampling, warm_up=WARM_UP, thin=thin)
         # Paths are nearly all of a fit's memory, so they are kept in single precision.
+        front = sampling.chains, self.count
         self.draws = State._make(
-            np.empty(
-                (sampling.chains, self.count, *value.shape),
-                np.float32 if name in ("log_volatility", "noncentrality") else float,
-            )
+            np.empty((*front, *value.shape), np.float32 if name in PATHS else float)
             for name, value in state._asdict().items()
         )
 
     def posterior(self) -> xr.Dataset:
         self._refuse_collapse()
-        return labelled(self.draws, self.layout, self.arrays, self.by_country)
+        return self.inputs.posterior(self.draws)
 
     def draw_arrays(self) -> Iterable[NDArray]:
         return self.draws
@@ -69,8 +117,12 @@ class _Chains(Chains):
         return self.chains[number].warm_up(self.warm_up)
 
     def record_chain(self, number: int, first: int) -> Iterator[float]:
-        draws = State._make(kept[number, first:] for kept in self.draws)
-        return self.chains[number].record(draws, self.thin)
+        chain = self.chains[number]
+        for draw in range(first, self.count):
+            chain.advance(self.thin)
+            for kept, value in zip(self.draws, chain.state, strict=True):
+                kept[number, draw] = value
+            yield self.thin
 
     def _refuse_collapse(self) -> None:
         """Where the lags fit a stretch exactly, volatility falls without end."""
@@ -78,8 +130,37 @@ class _Chains(Chains):
         failed = np.isnan(self.draws.mean_coefficient).any(axis=(0, 1, 3))
         for number in np.flatnonzero(failed | (lowest.min(axis=1) < COLLAPSED)):
             raise DataError(
-                f"The volatility of {self.layout.countries[number]} collapses to zero around "
-                f"{self.arrays.periods[lowest[number].argmin()]}: growth there repeats itself or "
+                f"The volatility of {self.inputs.countries[number]} collapses to zero around "
+                f"{self.inputs.periods[lowest[number].argmin()]}: growth there repeats itself or "
                 "follows an exact rule, as filled-in data do. Start later (--start), or leave "
                 "those periods out (--exclude)."
             )
+
+
+def carry(inputs: SVInputs, prior: Prior, draws: Draws) -> xr.Dataset:
+    """The posterior with its paths extended over the new data. The parameters stay.
+
+    One chain runs through all the draws, taking each one's parameters and earlier path in turn.
+    Started afresh for each, it would need far longer to find a burst of volatility.
+    """
+    states, data, rng = inputs.states(draws), inputs.data, inputs.task.rng("update", inputs.horizon)
+    known = states.log_volatility.shape[-1]
+    ahead = advance(states, data.skew_terms[..., known:], rng)
+    paths = {
+        name: np.concatenate([getattr(states, name), getattr(ahead, name)], -1, dtype=np.float32)
+        for name in PATHS
+    }
+    first = max(known - REVISED_PERIODS, 0)
+    window = states._replace(**{name: path[..., first:] for name, path in paths.items()})
+    state = State._make(np.array(values[0], float) for values in window)
+    chain = Chain(Data._make(values[..., first:].copy() for values in data), prior, state, rng)
+    chain.advance(UPDATE_WARM_UP, continuing=True)
+    for draw in range(draws.count):
+        for name, current in state._asdict().items():
+            fixed = slice(1) if name in PATHS else slice(None)
+            current[..., fixed] = getattr(window, name)[draw][..., fixed]
+        chain.advance(UPDATE_SWEEPS, continuing=True)
+        for name, path in paths.items():
+            path[draw, :, first:] = getattr(state, name)
+    chains, states = draws.posterior.sizes["chain"], states._replace(**paths)
+    return inputs.posterior(State._make(x.reshape(chains, -1, *x.shape[1:]) for x in states))

@@ -7,9 +7,9 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import bayesgar as bg
+from bayesgar.models.bayes import nested
 from bayesgar.models.core.arviz_bridge import arviz
-from bayesgar.models.core.task import Task
-from bayesgar.models.sv.design import design, lay_out
+from tests.models.sv.cases import inputs_of, with_posterior
 from tests.support import made_up, made_up_panel, quick_fit
 
 PANEL = made_up_panel()
@@ -21,35 +21,22 @@ def fit():
     return quick_fit(MODEL, PANEL, draws=100)
 
 
-def arrays_of(model, panel, horizon, aggregation="period"):
-    layout = lay_out(model, Task.checked(panel, [horizon], aggregation, 0))
-    return design(layout, panel, horizon, aggregation)
-
-
-def with_posterior(fit, **values):
-    """The fit, had every draw been at these values."""
-    posterior = fit.estimates["posterior"].copy(deep=True)
-    for name, value in values.items():
-        posterior[name][...] = value
-    return fit.model.restore(fit.task, {"posterior": posterior})
-
-
 def test_regressors_are_those_known_a_horizon_before_the_target():
     growth, x = made_up()
     growth.iloc[-1, 1] = np.nan
     panel = bg.Panel(growth, {"fci": x}, predictor_lags={"fci": 1})
-    arrays = arrays_of(MODEL, panel, horizon=3, aggregation="average")
-    y, column = growth.to_numpy(), arrays.periods.get_loc(growth.index[40])
-    assert arrays.growth[0, column] == pytest.approx(y[38:41, 0].mean())
-    assert list(arrays.mean_terms[0, :, column]) == [1, y[37, 0], y[36, 0]]
-    assert list(arrays.final_mean_terms[0]) == [1, y[-1, 0], y[-2, 0]]
+    inputs = inputs_of(MODEL, panel, horizon=3, aggregation="average")
+    y, column = growth.to_numpy(), inputs.periods.get_loc(growth.index[40])
+    assert inputs.growth.iloc[column, 0] == pytest.approx(y[38:41, 0].mean())
+    assert list(inputs.mean_terms[0, :, column]) == [1, y[37, 0], y[36, 0]]
+    assert list(inputs.mean_terms[0, :, -1]) == [1, y[-1, 0], y[-2, 0]]
     # The country that has not published its last period is one period further from its targets.
-    assert list(arrays.mean_terms[1, :, column]) == [1, y[36, 1], y[35, 1]]
-    assert list(arrays.final_mean_terms[1]) == [1, y[-2, 1], y[-3, 1]]
+    assert list(inputs.mean_terms[1, :, column]) == [1, y[36, 1], y[35, 1]]
+    assert list(inputs.mean_terms[1, :, -1]) == [1, y[-2, 1], y[-3, 1]]
     known = x.iloc[:-1].stack()
     standard = ((x - known.mean()) / known.std()).to_numpy()
-    assert arrays.skew_terms[2, 1, column] == pytest.approx(standard[36, 2])
-    np.testing.assert_allclose(arrays.future_skew_terms[2, 1], standard[-4:-1, 2])
+    assert inputs.skew_terms[2, 1, column] == pytest.approx(standard[36, 2])
+    np.testing.assert_allclose(inputs.skew_terms[2, 1, -3:], standard[-4:-1, 2])
 
 
 @pytest.mark.filterwarnings("ignore:The sample is too short for the level")
@@ -75,6 +62,31 @@ def test_the_forecast_is_the_models_predictive_distribution(fit):
     for level in (0.01, 0.05, 0.5, 0.95):
         error = np.sqrt(level * (1 - level) / 20_000)
         assert cdf(known.forecast().gar(level).loc[2, "B"]) == pytest.approx(level, abs=4 * error)
+
+
+def test_the_interval_of_gar_is_that_of_each_draws_own_quantile(fit):
+    """With no future shocks to the paths, a draw's GaR is a quantile of the noncentral t."""
+    h = np.random.default_rng(0).normal(0, 0.5, (2, 100, 1, 1, 1))
+    known = with_posterior(
+        fit, mean_coefficient=[0.5, 0, 0], log_volatility=h, volatility_step_variance=1e-12,
+        degrees_of_freedom=8, skew_persistence=0, skew_shock_variance=1e-12,
+        skew_coefficient=[-1, 0],
+    )  # fmt: skip
+    shock, scale = stats.nct(8, -1, loc=-stats.nct.mean(8, -1)), np.exp(h.reshape(-1, 1) / 2)
+    gar = 0.5 + scale * shock.ppf(0.05)
+    # The standard error of a quantile of so many paths.
+    error = (
+        scale * np.sqrt(0.05 * 0.95 / (nested.ROUNDS * nested.PATHS)) / shock.pdf(shock.ppf(0.05))
+    )
+    ours = known.posterior_of_gar({}, np.array([0.05])).reshape(len(gar), -1)
+    z = (ours - gar) / error
+    # The ranks that are unbiased for a normal are off by 0.07 errors in this fatter tail.
+    assert abs(z.mean()) < 0.07 + 4 / np.sqrt(z.size)
+    assert 0.9 < z.std() < 1.1 < 5 < ((ours[::-1] - gar) / error).std()
+    table = known.gar_posterior(0.05, interval=0.8)
+    np.testing.assert_allclose(
+        np.sort(table[["lower", "upper"]].T), np.sort(np.quantile(ours, [0.1, 0.9], axis=0))
+    )
 
 
 def test_paths_effects_and_in_sample_risks_match_scipy_at_known_parameters(fit):
@@ -218,6 +230,15 @@ def test_bad_predictors_and_options_name_their_cause(options, cause):
     predictors = {"fci": x, "twice": 2 * x + 1, "flat": 0 * x + 3, "fixed": 0 * x + [1, 2, 3]}
     with pytest.raises(bg.BayesgarError, match=cause):
         quick_fit(bg.SkewSV(**options), bg.Panel(growth, predictors))
+
+
+def test_pooled_predictors_of_skewness_need_no_observations_of_each_country():
+    growth, x = made_up(countries=("A", "B"))
+    growth.iloc[:-11, 1] = np.nan
+    panel = bg.Panel(growth, {"fci": x})
+    assert inputs_of(bg.SkewSV(lags=0, skew=["fci"]), panel, 1).countries == ["A", "B"]
+    with pytest.warns(bg.DataWarning, match="B is too short: it has 11 .* at least 12"):
+        assert inputs_of(bg.SV(lags=0, mean=["fci"]), panel, 1).countries == ["A"]
 
 
 def test_a_gap_just_before_the_origin_is_reported_or_refused():

@@ -1,8 +1,10 @@
-"""The Metropolis step for ν, φ, σ²_δ and β, with the latent weights integrated out.
+"""One compiled sweep of the sampler: its blocks, and their order. Paths are countries by periods.
 
-Given the weights, or given the path of δ, these parameters can hardly move. So the step uses
-the noncentral t itself, and holds fixed the standardised shocks of δ and each country's average
-variance: δ follows the parameters, and the level of h makes up for the change in variance.
+Given the latent weight w = 1/√λ of each observation, the model is Gaussian:
+
+    w · residual · exp(-h/2) = δ (1 - c₁₁(ν) w) + z,    z ~ N(0, 1)
+
+An unobserved cell has weight zero.
 """
 
 import math
@@ -12,18 +14,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesgar._numerics.compiled import kernel
-from bayesgar.distributions._kernels import mean_factor, total_log_density
-from bayesgar.models.sv.conditionals import combine
-from bayesgar.models.sv.state import (
+from bayesgar._numerics.linear_algebra import draw_dense, draw_tridiagonal
+from bayesgar.distributions._kernels import draw_many_weights, mean_factor, total_log_density
+from bayesgar.models.sv.inputs import (
     COEFFICIENTS,
     DEGREES_OF_FREEDOM,
     PERSISTENCE,
     SHOCK_VARIANCE,
     Data,
-    Prior,
     State,
 )
+from bayesgar.models.sv.log_volatility import inverse_deviations, update_path, update_step_variance
+from bayesgar.models.sv.priors import Prior
 
+VOLATILITY_TRIES = 2
 TAIL = 4.0
 """Degrees of freedom of the independent proposal."""
 
@@ -35,6 +39,96 @@ class Proposal(NamedTuple):
     root: NDArray
     """The lower Cholesky factor of the covariance."""
     step_size: float
+
+
+# The blocks that are drawn from their conditional posteriors, for one country.
+
+
+@kernel
+def combine(terms: NDArray, coefficients: NDArray, out: NDArray) -> None:
+    """Overwrite `out` with the sum of the terms, each times its coefficient."""
+    for t in range(len(out)):
+        out[t] = 0.0
+    for k in range(len(coefficients)):
+        for t in range(len(out)):
+            out[t] += terms[k, t] * coefficients[k]
+
+
+@kernel
+def draw_weights(
+    shock: NDArray, observed: NDArray, noncentrality: NDArray, nu: float, rng: np.random.Generator
+) -> tuple[NDArray, NDArray]:
+    """Each observation's weight w, and the loading 1 - c₁₁w of its noncentrality."""
+    factor, loading = mean_factor(nu), np.empty(len(shock))
+    value = np.empty(len(shock))
+    for t in range(len(shock)):
+        value[t] = shock[t] + factor * noncentrality[t] if observed[t] else 0.0
+    weight = draw_many_weights(value, nu, noncentrality, rng)
+    for t in range(len(shock)):
+        weight[t] = weight[t] if observed[t] else 0.0
+        loading[t] = 1 - factor * weight[t] if observed[t] else 0.0
+    return weight, loading
+
+
+@kernel
+def draw_noncentrality(
+    noncentrality: NDArray,
+    first: int,
+    weighted_shock: NDArray,
+    loading: NDArray,
+    skew_terms: NDArray,
+    shape: NDArray,
+    rng: np.random.Generator,
+) -> None:
+    """δ from period `first` on: an autoregression, seen as weighted_shock = loading · δ + z."""
+    persistence, precision = shape[PERSISTENCE], 1 / shape[SHOCK_VARIANCE]
+    periods = len(noncentrality)
+    drift, diagonal = np.empty(periods), np.empty(periods)
+    combine(skew_terms, shape[COEFFICIENTS:], drift)
+    if first:
+        drift[first] += persistence * noncentrality[first - 1]
+    # Loops run over slices, from zero: Numba then drops its checks for negative indices.
+    path, drift, diagonal = noncentrality[first:], drift[first:], diagonal[first:]
+    loading, weighted_shock = loading[first:], weighted_shock[first:]
+    for t in range(len(path)):
+        diagonal[t] = loading[t] ** 2 + precision
+        path[t] = loading[t] * weighted_shock[t] + precision * drift[t]
+    for t in range(len(path) - 1):
+        diagonal[t] += precision * persistence**2
+        path[t] -= precision * persistence * drift[t + 1]
+    draw_tridiagonal(diagonal, -precision * persistence, path, rng)
+
+
+@kernel
+def draw_mean_coefficients(
+    coefficients: NDArray,
+    growth: NDArray,
+    terms: NDArray,
+    scale: NDArray,
+    offset: NDArray,
+    prior: Prior,
+    rng: np.random.Generator,
+) -> None:
+    """γ, from the regression scale · (growth - terms · γ) = offset + z."""
+    size, periods = terms.shape
+    precision = np.empty((size, size))
+    for row in range(size):
+        total = prior.mean_coefficient_mean / prior.mean_coefficient_variance
+        for t in range(periods):
+            total += scale[t] * terms[row, t] * (scale[t] * growth[t] - offset[t])
+        coefficients[row] = total
+        for column in range(row + 1):
+            total = 1 / prior.mean_coefficient_variance if row == column else 0.0
+            for t in range(periods):
+                total += scale[t] ** 2 * terms[row, t] * terms[column, t]
+            precision[row, column] = total
+    draw_dense(precision, coefficients, rng)
+
+
+# The Metropolis step for ν, φ, σ²_δ and β. Given the weights, or given the path of δ, they can
+# hardly move. So the step uses the noncentral t itself, and holds fixed the standardised shocks of
+# δ and each country's average variance: δ follows the parameters, and the level of h makes up for
+# the change in variance.
 
 
 @kernel
@@ -220,3 +314,113 @@ def draw_shock_variance(state: State, data: Data, prior: Prior, rng: np.random.G
         squares += state.shape[SHOCK_VARIANCE] * shock**2
     gamma = rng.standard_gamma(prior.skew_shock_shape + shocks.size / 2)
     state.shape[SHOCK_VARIANCE] = (prior.skew_shock_scale + squares / 2) / gamma
+
+
+# The sweep.
+
+
+@kernel
+def standardised_shocks(state: State, data: Data) -> NDArray:
+    """(growth - mean) · exp(-h/2)."""
+    shock, scale = np.empty(data.growth.shape), np.empty(data.growth.shape[1])
+    for i in range(len(shock)):
+        combine(data.mean_terms[i], state.mean_coefficient[i], shock[i])
+        inverse_deviations(state.log_volatility[i], scale)
+        for t in range(shock.shape[1]):
+            shock[i, t] = (data.growth[i, t] - shock[i, t]) * scale[t]
+    return shock
+
+
+@kernel
+def update_countries(
+    state: State, data: Data, prior: Prior, continuing: bool, rng: np.random.Generator
+) -> tuple[NDArray, NDArray, NDArray]:
+    """Each country's weights, δ, γ and h. Returns the inputs of the volatility steps.
+
+    When `continuing` an earlier fit, γ and the paths' first period stay as they are.
+    """
+    countries, periods = data.growth.shape
+    shock, scale = standardised_shocks(state, data), np.empty(periods)
+    signal, offset = np.empty(shock.shape), np.empty(shock.shape)
+    information, first = np.empty(shock.shape), 1 if continuing else 0
+    for i in range(countries):
+        path, noncentrality = state.log_volatility[i], state.noncentrality[i]
+        weight, loading = draw_weights(
+            shock[i], data.observed[i], noncentrality, state.shape[DEGREES_OF_FREEDOM], rng
+        )
+        if len(state.shape) > 1:
+            for t in range(periods):
+                shock[i, t] *= weight[t]
+            draw_noncentrality(
+                noncentrality, first, shock[i], loading, data.skew_terms[i], state.shape, rng
+            )
+        inverse_deviations(path, scale)
+        for t in range(periods):
+            offset[i, t] = loading[t] * noncentrality[t]
+            information[i, t] = (2 + offset[i, t] ** 2) / 4 if data.observed[i, t] else 0.0
+            scale[t] *= weight[t]
+        coefficients, terms = state.mean_coefficient[i], data.mean_terms[i]
+        if not continuing:
+            draw_mean_coefficients(
+                coefficients, data.growth[i], terms, scale, offset[i], prior, rng
+            )
+        combine(terms, coefficients, signal[i])
+        for t in range(periods):
+            signal[i, t] = weight[t] * (data.growth[i, t] - signal[i, t])
+        variance = state.volatility_step_variance[i % len(state.volatility_step_variance)]
+        update_path(path, first, signal[i], offset[i], information[i], variance, prior, rng)
+    return signal, offset, information
+
+
+@kernel
+def update_step_variances(
+    state: State,
+    evidence: tuple[NDArray, NDArray, NDArray],
+    prior: Prior,
+    step_size: float,
+    rng: np.random.Generator,
+) -> float:
+    """σ²_h of all countries together, or of each. Returns the share accepted."""
+    (signal, offset, information), variances = evidence, state.volatility_step_variance
+    members, rate = len(signal) // len(variances), 0.0
+    for group in range(len(variances)):
+        start, stop = group * members, (group + 1) * members
+        variances[group], accepted = update_step_variance(
+            variances[group],
+            state.log_volatility[start:stop],
+            signal[start:stop],
+            offset[start:stop],
+            information[start:stop],
+            prior,
+            step_size,
+            VOLATILITY_TRIES,
+            rng,
+        )
+        rate += accepted / len(variances)
+    return rate
+
+
+@kernel
+def sweep(
+    state: State,
+    data: Data,
+    prior: Prior,
+    proposal: Proposal,
+    volatility_step_size: float,
+    sweeps: int,
+    continuing: bool,
+    rng: np.random.Generator,
+) -> tuple[float, float]:
+    """Advance the state in place. Returns the acceptance rates that tune the two step sizes."""
+    volatility_rate, shape_rate = 0.0, 0.0
+    for _ in range(sweeps):
+        evidence = update_countries(state, data, prior, continuing, rng)
+        if continuing:
+            continue
+        volatility_rate += update_step_variances(state, evidence, prior, volatility_step_size, rng)
+        if len(state.shape) > 1:
+            draw_shock_variance(state, data, prior, rng)
+        # The weights are stale after this step; the next sweep starts by redrawing them.
+        shock, rounds = standardised_shocks(state, data), max(1, len(state.shape) // 2)
+        shape_rate += update_shape(state, shock, data, prior, proposal, rounds, rng)
+    return volatility_rate / sweeps, shape_rate / sweeps

@@ -47,7 +47,7 @@ def test_the_fast_sampler_gives_the_reference_posterior_and_converges(fast):
     assert fast.summary()["ess"].min() > 400
 
 
-@pytest.mark.slow
+@pytest.mark.replication
 def test_pymc_gives_the_reference_posterior_and_agrees_with_the_fast_sampler(fast):
     nuts = quick_fit(MODEL, fast.panel, horizon=1, sampler="pymc", chains=2, draws=400, tune=300)
     assert_is_the_reference(nuts)

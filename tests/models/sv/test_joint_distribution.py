@@ -5,10 +5,10 @@ import pytest
 from scipy import special, stats
 
 import bayesgar as bg
-from bayesgar.models.sv import volatility
-from bayesgar.models.sv.chain import Chain, starting_state
-from bayesgar.models.sv.shape import Proposal
-from bayesgar.models.sv.state import Data
+from bayesgar.models.sv import log_volatility
+from bayesgar.models.sv.gibbs import Proposal
+from bayesgar.models.sv.inputs import Data
+from bayesgar.models.sv.sampler import Chain, starting_state
 
 COUNTRIES, PERIODS = 2, 7
 PRIORS = bg.SVPriors(
@@ -88,15 +88,19 @@ def largest_z(iterations, skew_terms=2, variances=1, extra_step=None):
 
 # About 80 statistics, each t on 49 degrees of freedom: a correct sampler passes 99% of runs.
 LIMIT = stats.t.isf(0.01 / (2 * 80), 49)
-LENGTHS = [60_000, pytest.param(300_000, marks=pytest.mark.slow)]
 
 
-@pytest.mark.parametrize("iterations", LENGTHS)
+def test_the_sampler_keeps_the_prior():
+    assert largest_z(60_000) < LIMIT
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("skew_terms", "variances"), [(2, 1), (2, COUNTRIES), (0, 1)])
-def test_the_sampler_keeps_the_prior(iterations, skew_terms, variances):
-    assert largest_z(iterations, skew_terms, variances) < LIMIT
+def test_the_sampler_keeps_the_prior_over_a_long_run_of_each_variant(skew_terms, variances):
+    assert largest_z(300_000, skew_terms, variances) < LIMIT
 
 
+@pytest.mark.slow
 def test_it_fails_with_the_papers_step_for_the_degrees_of_freedom():
     """Block 5 draws ν given λ alone, though ν also moves the mean through c₁₁(ν)·δ."""
     grid = np.linspace(2.01, 6.99, 200)
@@ -123,7 +127,7 @@ def test_stretch_is_undone_by_its_reverse_and_reports_its_jacobian():
     def matrix(old, new):
         columns = np.empty((10, 10))
         for unit, column in zip(np.eye(10), columns, strict=True):
-            jacobian = volatility.stretch(unit, information, old, new, column)
+            jacobian = log_volatility.stretch(unit, information, old, new, column)
         return columns.T, jacobian
 
     (there, jacobian), (back, _) = matrix(0.04, 0.3), matrix(0.3, 0.04)

@@ -9,11 +9,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar._numerics import lanes as _lanes
+from bayesgar._numerics import lanes
 from bayesgar._numerics.compiled import kernel
 from bayesgar._numerics.linear_algebra import solve_lower, solve_upper
 from bayesgar.distributions._kernels import sum_of_logs
-from bayesgar.models.sv.state import Prior
+from bayesgar.models.sv.priors import Prior
 
 LONGEST_BLOCK = 80
 
@@ -21,12 +21,12 @@ LONGEST_BLOCK = 80
 @kernel
 def inverse_deviations(path: NDArray, out: NDArray) -> None:
     """Overwrite `out` with exp(-h/2), eight periods at a time."""
-    whole = len(path) - len(path) % _lanes.WIDTH
-    shape = (whole // _lanes.WIDTH, _lanes.WIDTH)
-    source = _lanes.lanes(path[:whole].reshape(shape))
-    target = _lanes.lanes(out[:whole].reshape(shape))
+    whole = len(path) - len(path) % lanes.WIDTH
+    shape = (whole // lanes.WIDTH, lanes.WIDTH)
+    source = lanes.lanes(path[:whole].reshape(shape))
+    target = lanes.lanes(out[:whole].reshape(shape))
     for n in range(len(source)):
-        target[n] = _lanes.exp(source[n] * -0.5)
+        target[n] = lanes.exp(source[n] * -0.5)
     for t in range(whole, len(path)):
         out[t] = math.exp(-path[t] / 2)
 
@@ -45,22 +45,22 @@ def log_density(
 ) -> float:
     """The terms of the log posterior that hold path[start:stop]; also fills in their gradient."""
     # Loops run over slices, from zero: Numba then drops its checks for negative indices.
-    block, slope = path[start:stop], gradient[start:stop]
+    block, local_gradient = path[start:stop], gradient[start:stop]
     signal, offset, information = signal[start:stop], offset[start:stop], information[start:stop]
-    inverse_deviations(block, slope)
+    inverse_deviations(block, local_gradient)
     total = 0.0
     for t in range(len(block)):
-        scaled = signal[t] * slope[t]
+        scaled = signal[t] * local_gradient[t]
         total -= (block[t] + (scaled - offset[t]) ** 2) / 2 if information[t] > 0 else 0.0
-        slope[t] = (scaled * (scaled - offset[t]) - 1) / 2 if information[t] > 0 else 0.0
+        local_gradient[t] = (scaled * (scaled - offset[t]) - 1) / 2 if information[t] > 0 else 0.0
 
     first, precision = max(start - 1, 0), 1 / step_variance
-    walk, slope = path[first : stop + 1], gradient[first : stop + 1]
+    walk, local_gradient = path[first : stop + 1], gradient[first : stop + 1]
     for t in range(len(walk) - 1):
         total -= precision * (walk[t + 1] - walk[t]) ** 2 / 2
-        slope[t] += precision * (walk[t + 1] - walk[t])
+        local_gradient[t] += precision * (walk[t + 1] - walk[t])
     for t in range(len(walk) - 1):
-        slope[t + 1] -= precision * (walk[t + 1] - walk[t])
+        local_gradient[t + 1] -= precision * (walk[t + 1] - walk[t])
     if start == 0:
         distance = path[0] - prior.initial_log_volatility_mean
         total -= distance**2 / (2 * prior.initial_log_volatility_variance)
@@ -93,7 +93,7 @@ def update_path(
         start, stop = stop, min(periods, stop + 1 + int(rng.random() * LONGEST_BLOCK))
         reach = 1.0 if rng.random() < 0.9 else 0.1
         noise = reach * (2 - reach)
-        old, new, slope = path[start:stop], proposal[start:stop], gradient[start:stop]
+        old, new, local_gradient = path[start:stop], proposal[start:stop], gradient[start:stop]
         factor, forward, own = factors[start:stop], steps[start:stop], information[start:stop]
 
         log_ratio = -log_density(
@@ -105,7 +105,7 @@ def update_path(
             diagonal = own[t] - neighbour * ((start + t > 0) + (start + t < periods - 1))
             if start + t == 0:
                 diagonal += 1 / prior.initial_log_volatility_variance
-            carried = slope[t] - neighbour * inverse * carried
+            carried = local_gradient[t] - neighbour * inverse * carried
             pivot, normal = diagonal - neighbour**2 * inverse, rng.standard_normal()
             factor[t] = inverse = 1 / pivot
             new[t] = forward[t] = reach * carried + normal * math.sqrt(noise * pivot)
@@ -117,10 +117,10 @@ def update_path(
         log_ratio += log_density(
             proposal, start, stop, signal, offset, information, step_variance, prior, gradient
         )
-        solve_lower(factor, neighbour, slope)
+        solve_lower(factor, neighbour, local_gradient)
         backward = 0.0
         for t in range(len(old)):
-            backward += (forward[t] + reach * slope[t]) ** 2 * factor[t]
+            backward += (forward[t] + reach * local_gradient[t]) ** 2 * factor[t]
 
         accepted = log_ratio - backward / (2 * noise) > -rng.standard_exponential()
         for t in range(len(old)):
