@@ -17,7 +17,8 @@ from bayesgar.arguments import as_level
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, OptionError, checks_postponed, listing, warn
-from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.forecast import Forecast, forecast_in_words
+from bayesgar.forecast.tables import column
 from bayesgar.models.core.protocol import Fit, predictors_of
 from bayesgar.models.snapshots import SnapshotFit, revived
 from bayesgar.output import decimals, percent, progress_bar
@@ -64,13 +65,6 @@ class Drivers:
 
         return plot_drivers(self, country, ax)
 
-    def _subject(self) -> str:
-        change = "" if self.since is None else f"the change since {self.since} in "
-        return f"{change}{percent(self.level)} GaR"
-
-    def _headline(self) -> str:
-        return f"Drivers of {self._subject()}: {self._forecast._headline()}"
-
     def _overview(self) -> pd.DataFrame:
         """Text: a row for each country and target, and a column for each part."""
         table = self._table
@@ -84,19 +78,30 @@ class Drivers:
         parts = list(table["part"][: len(table) // len(rows)])
         return pd.DataFrame(np.reshape(cells, (len(rows), -1)), rows, parts)
 
-    def _footnote(self) -> str:
-        if self.interval is None or self._table["lower"].isna().all():
-            return self.note
-        return f"{self.note} In brackets: {percent(self.interval)} intervals."
-
     def __repr__(self) -> str:
-        return f"{self._headline()}\n{self._overview().to_string(max_rows=48)}\n{self._footnote()}"
+        table = self._overview().to_string(max_rows=48)
+        return f"{drivers_in_words(self)}\n{table}\n{footnote(self)}"
 
     def _repr_html_(self) -> str:
-        return (
-            f"<p><b>{html.escape(self._headline())}</b></p>{self._overview().to_html(max_rows=48)}"
-            f"<p><small>{html.escape(self._footnote())}</small></p>"
-        )
+        headline, note = map(html.escape, (drivers_in_words(self), footnote(self)))
+        table = self._overview().to_html(max_rows=48)
+        return f"<p><b>{headline}</b></p>{table}<p><small>{note}</small></p>"
+
+
+def subject(split: Drivers) -> str:
+    """What is split, in words."""
+    change = "" if split.since is None else f"the change since {split.since} in "
+    return f"{change}{percent(split.level)} GaR"
+
+
+def drivers_in_words(split: Drivers) -> str:
+    return f"Drivers of {subject(split)}: {forecast_in_words(split._forecast)}"
+
+
+def footnote(split: Drivers) -> str:
+    if split.interval is None or split._table["lower"].isna().all():
+        return split.note
+    return f"{split.note} In brackets: {percent(split.interval)} intervals."
 
 
 class _Part(NamedTuple):
@@ -281,7 +286,7 @@ def _table(forecast: Forecast, parts: Sequence[_Part], question: _Question) -> p
             kind=part.kind,
             predictor_value=by_country(part.value),
             compared_with=by_country(part.compared_with),
-            **{name: values.T.ravel() for name, values in numbers.items()},
+            **{name: column(values) for name, values in numbers.items()},
             units=forecast.units,
         )
         tables.append(table)

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesgar.forecast import credible, monte_carlo
-from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast import credible, monte_carlo, tables
+from bayesgar.forecast.forecast import Forecast, mc_deviations
+from bayesgar.forecast.labels import Coords
 from bayesgar.models.core.protocol import Fit
 
 
@@ -38,7 +39,7 @@ class Measure:
         """`forecast` is the fit's under `shifts`, if it is at hand."""
         forecast = forecast or fit.shifted(shifts)
         value = np.array([forecast.gar(level) for level in levels])
-        deviations = np.stack([monte_carlo.deviations(forecast, x) for x in levels], axis=1)
+        deviations = np.stack([mc_deviations(forecast, x) for x in levels], axis=1)
         draws = fit.gar_draws(shifts, np.array(levels)) if with_draws else None
         draws = np.full((1, *value.shape), np.nan) if draws is None else draws
         kept = [forecast.countries.index(x) for x in countries or forecast.countries]
@@ -69,16 +70,6 @@ class Measure:
 
 
 def labels(forecast: Forecast, levels: Sequence[float], countries: Sequence[str]) -> pd.DataFrame:
-    """The columns up to `level`, in the order of `measure.value.T.ravel()`."""
-    index = pd.MultiIndex.from_product([countries, forecast.horizons, levels])
-    country, horizon, level = map(index.get_level_values, range(3))
-    return pd.DataFrame(
-        {
-            "model": forecast.model,
-            "country": country,
-            "origin": str(forecast.origin),
-            "target": [str(forecast.origin + h) for h in horizon],
-            "horizon": horizon,
-            "level": level,
-        }
-    )
+    """The columns up to `level`, in the order of `tables.column`."""
+    coords = Coords(forecast.origin, forecast.horizons, countries)
+    return tables.rows(forecast.model, coords, levels)

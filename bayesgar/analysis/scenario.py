@@ -15,7 +15,8 @@ from bayesgar.analysis import predictors, shocks
 from bayesgar.analysis.measure import Measure, labels
 from bayesgar.arguments import DEFAULT_LEVELS, as_level, as_levels
 from bayesgar.errors import listing, warn
-from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.forecast import Forecast, forecast_in_words
+from bayesgar.forecast.tables import column
 from bayesgar.models.core.protocol import Fit, predictors_of
 from bayesgar.output import decimals, percent
 
@@ -80,7 +81,7 @@ class Scenario:
             "upper": upper,
         }
         return labels(self.baseline, levels, self.baseline.countries).assign(
-            **{name: values.T.ravel() for name, values in numbers.items()},
+            **{name: column(values) for name, values in numbers.items()},
             units=self.baseline.units,
             note=self.note,
         )
@@ -109,11 +110,11 @@ class Scenario:
         return table
 
     def __repr__(self) -> str:
-        return f"{self.forecast._headline()}\n{self._overview().to_string(max_rows=48)}"
+        return f"{forecast_in_words(self.forecast)}\n{self._overview().to_string(max_rows=48)}"
 
     def _repr_html_(self) -> str:
         table = self._overview().to_html(max_rows=48)
-        return f"<p><b>{html.escape(self.forecast._headline())}</b></p>{table}"
+        return f"<p><b>{html.escape(forecast_in_words(self.forecast))}</b></p>{table}"
 
 
 def scenario(

@@ -2,13 +2,18 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayesgar.data.frequency import frequency_of
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, altered
 from bayesgar.data.vintages import Vintages
-from bayesgar.data.vintages.archive import release_word
+from bayesgar.data.vintages.archive import (
+    earlier_editions,
+    latest_panel,
+    overshoot,
+    release_word,
+    within_release,
+)
 from bayesgar.errors import DataError, OptionError, listing, warn
 from bayesgar.models.inputs.terms import outcomes
 
@@ -50,13 +55,13 @@ class RealTimeHistory(History):
         self._dates = vintages.origins.rename(index=str).to_dict()
         self._sources: dict[pd.Period, Panel] = {}
         # For the scores that need past growth: the outcomes' release, as far as it goes.
-        released, latest = vintages.release(release).growth, vintages._latest
+        released, latest = vintages.release(release).growth, latest_panel(vintages)
         growth = released.reindex_like(latest.growth).fillna(latest.growth)
-        super().__init__(latest._replace(_growth=growth))
+        super().__init__(altered(latest, growth=growth))
 
     def check(self, origins: list[pd.Period]) -> None:
         self.source(origins[0])
-        skipped = {x: ahead for x in origins if (ahead := self._vintages._overshoot(x))}
+        skipped = {x: ahead for x in origins if (ahead := overshoot(self._vintages, x))}
         for origin, ahead in skipped.items():
             if ahead >= max(frequency_of(origin).per_year, 2):
                 raise DataError(
@@ -79,10 +84,9 @@ class RealTimeHistory(History):
 
     def outcomes(self, horizon: int, aggregation: str) -> pd.DataFrame:
         # A mean is taken within the vintage of the target's release.
-        growth = self._vintages._growth
-        side_by_side = pd.DataFrame(np.hstack(list(growth)))
-        within = outcomes(side_by_side, horizon, aggregation).to_numpy()
-        return self._vintages._released(np.array(np.hsplit(within, len(growth))), self._release)
+        return within_release(
+            self._vintages, self._release, lambda growth: outcomes(growth, horizon, aggregation)
+        )
 
     def vintage(self, origin: str) -> dict[str, str]:
         return {"vintage": self._dates[origin]}
@@ -93,7 +97,7 @@ class RealTimeHistory(History):
     def is_superseded(self, origin: str, vintage: object) -> bool:
         if origin not in self._dates or vintage == self._dates[origin]:
             return False
-        return vintage in self._vintages._earlier_editions(pd.Period(origin))
+        return vintage in earlier_editions(self._vintages, pd.Period(origin))
 
 
 def history_of(data: Any, release: str | int | None) -> History:

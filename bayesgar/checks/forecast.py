@@ -1,9 +1,6 @@
 """Checks of the forecast itself, which need to know nothing of the model."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +9,10 @@ from bayesgar.checks.finding import Finding, Kind, figure
 from bayesgar.data import outliers
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
+from bayesgar.data.units import Units
+from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.marginals import QuantileGrid
 from bayesgar.output import percent
-
-if TYPE_CHECKING:
-    from bayesgar.forecast.forecast import Forecast
 
 BAND = (0.05, 0.5, 0.95)
 FAR = np.array([2.0, 0.5, 2.0])
@@ -85,9 +81,9 @@ def skewed_t_at_bound(forecast: Forecast, misses: NDArray) -> Iterator[Finding]:
 
 def _base_effects(forecast: Forecast, panel: Panel) -> NDArray | float:
     """Horizons by countries: the rate on a year earlier that only makes good that year's fall."""
-    if not panel.units.endswith("on a year earlier"):
+    if not (units := Units(panel.units)).is_yoy:
         return 0.0
-    whole = 1 if panel.units.startswith("fraction") else 100
+    whole = units.whole or 100
     bases = [target - frequency_of(panel.origin).per_year for target in forecast.targets]
     falls = -panel.growth.reindex(bases, columns=forecast.countries).to_numpy(float) / whole
     falls = np.nan_to_num(falls).clip(0, 0.9)
@@ -95,7 +91,7 @@ def _base_effects(forecast: Forecast, panel: Panel) -> NDArray | float:
 
 
 def _impossible(forecast: Forecast, level: float, units: str, low: NDArray) -> Iterator[Finding]:
-    everything = 1 if units.startswith("fraction") else 100 if "percent" in units else np.inf
+    everything = Units(units).whole or np.inf
     # A series that has been there is no percentage change, whatever its units say.
     gar = np.where(low <= -everything, np.nan, _quantile(forecast, level))
     if (gar < -everything).any():

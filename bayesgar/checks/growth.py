@@ -10,7 +10,7 @@ from bayesgar.checks.finding import Finding, Kind, figure
 from bayesgar.checks.sample import UsedData, last_known, shifted
 from bayesgar.data import outliers
 from bayesgar.data.frequency import frequency_of
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, altered
 from bayesgar.errors import listing
 
 WILD, WILD_AT_ORIGIN = 15.0, 8.0
@@ -53,7 +53,7 @@ def without_excluded_breaks(panel: Panel) -> Panel:
     where = (
         f"{listing(periods[broken.any(axis=1)])} ({listing(growth.columns[broken.any(axis=0)])})"
     )
-    return panel._replace(_growth=growth, _notes=(*panel.notes, f"{REPLACED} {where}."))
+    return altered(panel, growth=growth, notes=(*panel.notes, f"{REPLACED} {where}."))
 
 
 def _most_lags(panel: Panel) -> int:

@@ -12,6 +12,7 @@ from bayesgar.checks.growth import PANDEMIC_ALLOWANCE, in_pandemic
 from bayesgar.checks.sample import UsedData, last_known, shifted
 from bayesgar.data import outliers
 from bayesgar.data.frequency import frequency_of
+from bayesgar.data.panel import incomplete_averages
 from bayesgar.errors import listing
 
 WILD = 12.0
@@ -75,7 +76,7 @@ def _wild_values(data: UsedData, name: str) -> Finding | None:
 
 
 def _incomplete(data: UsedData, name: str) -> Finding | None:
-    for end, countries in data.panel._incomplete.get(name, {}).items():
+    for end, countries in incomplete_averages(data.panel).get(name, {}).items():
         period = end.asfreq(data.periods.freq)
         row = period.ordinal + data.panel.predictor_lags[name] - data.periods.asi8[0]
         if 0 <= row < len(data.periods):

@@ -1,9 +1,6 @@
 """All the checks together."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from bayesgar.checks import forecast as of_forecast
 from bayesgar.checks import growth, predictors
@@ -12,9 +9,7 @@ from bayesgar.checks.sample import EstimationSample, UsedData
 from bayesgar.data.panel import Panel
 from bayesgar.errors import warn
 from bayesgar.forecast import support
-
-if TYPE_CHECKING:
-    from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.forecast import Forecast
 
 
 def findings(

@@ -47,6 +47,7 @@ def vintages(
 ) -> None:
     """Print growth from a real-time table as CSV: all its vintages, or one."""
     from bayesgar.checks.review import warn_of_data
+    from bayesgar.data.vintages.archive import latest_panel
 
     if sum(choice is not None for choice in (origin, as_of, release)) > 1:
         raise OptionError("--origin, --as-of and --release each choose a series. Give only one.")
@@ -62,7 +63,7 @@ def vintages(
             warn_of_data(panel)
             _print_csv(panel)
             return
-    warn_of_data(archive._latest)
+    warn_of_data(latest_panel(archive))
     _print_csv(archive)
 
 

@@ -70,13 +70,13 @@ class Reading:
     @checks_postponed()  # until it is known which data are used
     def panel(self, file: Path | None, quiet: bool = False) -> Panel:
         """The panel that these options describe. How it was read goes to stderr."""
-        from bayesgar import datasets
         from bayesgar.data.reading import read
+        from bayesgar.datasets.bundled import read_bundled
 
         arguments = self.arguments()
         if file is None:
             arguments.setdefault("predictors", ["nfci"])
-            panel = datasets._read("us", **arguments)
+            panel = read_bundled("us", **arguments)
         else:
             panel = read(file, **arguments)
         panel = panel.select(start=self.start, end=self.end)
@@ -87,13 +87,14 @@ class Reading:
     def vintages(self, file: Path | None, quiet: bool) -> Vintages:
         """The same for a real-time table."""
         from bayesgar.data.vintages import read_vintages
+        from bayesgar.data.vintages.archive import latest_panel
 
         if file is None:
             raise OptionError(
                 "The bundled data have no vintages. Give --vintages with a FILE of them."
             )
         archive = read_vintages(file, **self.arguments()).select(start=self.start, end=self.end)
-        _describe(archive._latest, quiet)
+        _describe(latest_panel(archive), quiet)
         return archive
 
     def _predictor_select(self) -> dict[str, dict[str, str]]:
@@ -110,7 +111,9 @@ class Reading:
 
 
 def _describe(panel: Panel, quiet: bool) -> None:
-    for line in (*panel.notes, panel._headline()):
+    from bayesgar.data.panel import panel_in_words
+
+    for line in (*panel.notes, panel_in_words(panel)):
         note(line, quiet)
 
 

@@ -43,7 +43,6 @@ class Panel:
     Period('2000Q2', 'Q-DEC')
     """
 
-    # By predictor, the last day or month of an incomplete average, and its countries (or all).
     _incomplete: Mapping[str, Mapping[pd.Period, list[str]]] = {}
     # Where a user's own class is given the panel, the predictors that it has looked at.
     _consulted: set[str] | None = None
@@ -160,10 +159,11 @@ class Panel:
             values = values.loc[since : None if last is None else last - min(lag, 0)]
             return values if values.ndim == 1 else values[growth.columns]
 
-        return self._replace(
-            _growth=growth,
-            _predictors={name: cut(x, self._lags[name]) for name, x in self._predictors.items()},
-            _excluded=self._excluded.intersection(growth.index),
+        return altered(
+            self,
+            growth=growth,
+            predictors={name: cut(x, self._lags[name]) for name, x in self._predictors.items()},
+            excluded=self._excluded.intersection(growth.index),
         )
 
     def until(self, origin: str | int | pd.Period) -> Panel:
@@ -173,7 +173,7 @@ class Panel:
             name: values.loc[: panel.origin - self._lags[name]]
             for name, values in panel._predictors.items()
         }
-        return panel._replace(_predictors=known)
+        return altered(panel, predictors=known)
 
     def exclude(self, *spans: str | pd.Period) -> Panel:
         """Leave growth in some periods, such as "2020Q2:2020Q4", out of estimation.
@@ -190,7 +190,7 @@ class Panel:
                     f"{self.origin}. Name periods within them."
                 )
             excluded = excluded.union(periods)
-        return self._replace(_excluded=excluded)
+        return altered(self, excluded=excluded)
 
     def to_frame(self) -> pd.DataFrame:
         """A long table, `country, period, growth[, predictor...]`, over each country's span."""
@@ -218,47 +218,6 @@ class Panel:
                 raise unknown("country", country, self.countries)
         return list(dict.fromkeys(spelling.values()))
 
-    @classmethod
-    def _restored(
-        cls,
-        growth: pd.DataFrame,
-        predictors: dict[str, pd.DataFrame | pd.Series],
-        predictor_lags: dict[str, int],
-        units: str,
-        notes: Iterable[str],
-        excluded: Iterable[str],
-    ) -> Panel:
-        """A stored panel. It passed the checks of its day, so stricter ones must not refuse it."""
-        periods = growth.index.rename("period")
-        return cls.__new__(cls)._replace(
-            _growth=growth.set_axis(periods),
-            _predictors={
-                name: (x.rename(name) if x.ndim == 1 else x).rename_axis("period")
-                for name, x in predictors.items()
-            },
-            _lags=predictor_lags,
-            _units=units,
-            _notes=tuple(notes),
-            _excluded=periods[periods.astype(str).isin(excluded)],
-        )
-
-    def _replace(self, **parts: Any) -> Panel:
-        panel = copy.copy(self)
-        vars(panel).update(parts)
-        return panel
-
-    def _predictors_in_words(self) -> str:
-        named = (name + (f" (lag {lag})" if lag else "") for name, lag in self._lags.items())
-        return ", ".join(named) or "none"
-
-    def _headline(self) -> str:
-        return (
-            f"Panel of {counted(len(self.countries), 'country', 'countries')}, {self.frequency}, "
-            f"{self.periods[0]} to {self.origin}, in {self.units}; "
-            f"predictors: {self._predictors_in_words()}"
-            + (f"; {len(self._excluded)} periods excluded" if len(self._excluded) else "")
-        )
-
     def _overview(self) -> pd.DataFrame:
         growth = self._growth
         spans = {
@@ -269,14 +228,68 @@ class Panel:
         return pd.DataFrame(spans).join(growth.agg(["mean", "std", "min", "max"]).T.round(3))
 
     def __repr__(self) -> str:
-        return f"{self._headline()}\n{self._overview().to_string(max_rows=30)}"
+        return f"{panel_in_words(self)}\n{self._overview().to_string(max_rows=30)}"
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<br><small>{html.escape(note)}</small>" for note in self.notes)
         table = self._overview().to_html(max_rows=30)
-        return f"<p><b>{html.escape(self._headline())}</b>{notes}</p>{table}"
+        return f"<p><b>{html.escape(panel_in_words(self))}</b>{notes}</p>{table}"
 
 
 def watched(panel: Panel, consulted: set[str]) -> Panel:
     """The same panel, which adds to `consulted` each predictor that is asked of it."""
-    return panel._replace(_consulted=consulted)
+    return altered(panel, consulted=consulted)
+
+
+def altered(panel: Panel, **parts: Any) -> Panel:
+    """A copy with these parts replaced, and not checked again.
+
+    They are any of `growth`, `predictors`, `lags`, `units`, `notes`, `excluded`, `incomplete` and
+    `consulted`.
+    """
+    changed = copy.copy(panel)
+    vars(changed).update({f"_{name}": part for name, part in parts.items()})
+    return changed
+
+
+def restored(
+    growth: pd.DataFrame,
+    predictors: dict[str, pd.DataFrame | pd.Series],
+    predictor_lags: dict[str, int],
+    units: str,
+    notes: Iterable[str],
+    excluded: Iterable[str],
+) -> Panel:
+    """A stored panel. It passed the checks of its day, so stricter ones must not refuse it."""
+    periods = growth.index.rename("period")
+    return altered(
+        Panel.__new__(Panel),
+        growth=growth.set_axis(periods),
+        predictors={
+            name: (x.rename(name) if x.ndim == 1 else x).rename_axis("period")
+            for name, x in predictors.items()
+        },
+        lags=predictor_lags,
+        units=units,
+        notes=tuple(notes),
+        excluded=periods[periods.astype(str).isin(excluded)],
+    )
+
+
+def incomplete_averages(panel: Panel) -> Mapping[str, Mapping[pd.Period, list[str]]]:
+    """By predictor, the last day or month of an incomplete average, and its countries (or all)."""
+    return panel._incomplete
+
+
+def predictors_in_words(panel: Panel) -> str:
+    lags = panel.predictor_lags
+    return ", ".join(x + (f" (lag {lag})" if lag else "") for x, lag in lags.items()) or "none"
+
+
+def panel_in_words(panel: Panel) -> str:
+    return (
+        f"Panel of {counted(len(panel.countries), 'country', 'countries')}, {panel.frequency}, "
+        f"{panel.periods[0]} to {panel.origin}, in {panel.units}; "
+        f"predictors: {predictors_in_words(panel)}"
+        + (f"; {len(panel.excluded)} periods excluded" if len(panel.excluded) else "")
+    )

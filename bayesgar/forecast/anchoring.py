@@ -1,23 +1,18 @@
 """A forecast moved as little as possible to match an official mean or median."""
 
-from __future__ import annotations
-
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from bayesgar.errors import OptionError, listing, warn
-from bayesgar.forecast import anchors, calendar, tilting
-from bayesgar.forecast.anchors import Anchor, Anchors
+from bayesgar.forecast import calendar, tilting
+from bayesgar.forecast.anchors import Anchor
+from bayesgar.forecast.labels import Coords
 from bayesgar.forecast.marginals import Marginals, QuantileGrid, Sample
-
-if TYPE_CHECKING:
-    from bayesgar.forecast.forecast import Forecast
 
 POINTS = 4000
 """Equally likely values that stand for a distribution which is not that of the draws."""
@@ -27,26 +22,31 @@ HEAVIEST_DRAW = 100
 
 Block = tuple[tuple[int, ...], tuple[int, ...]]
 """The horizons and the countries, by position, whose draws are joint and so share weights."""
+Annual = Callable[[], tuple[pd.PeriodIndex, NDArray]]
+"""Gives the calendar years and their draws. It is called only if an anchor is for a year."""
 
 
-def anchored(forecast: Forecast, given: Mapping[str, Anchors | None]) -> Forecast:
-    wanted = anchors.read(given, forecast.origin, forecast.horizons, forecast.countries)
-    moved = _grid(forecast, wanted) if forecast._draws is None else _weighted(forecast, wanted)
-    note = f"{forecast.note} Anchored to {listing(wanted, 3)}."
-    return replace(moved, note=note.strip(), gar_draws=None)
-
-
-def _weighted(forecast: Forecast, wanted: list[Anchor]) -> Forecast:
-    draws, sources = np.copy(forecast._paths()), forecast._sources
-    from_draws = isinstance(forecast.marginals, Sample) and not forecast._exact
-    by_points = not (from_draws or forecast.joint_over)
-    values = _points(forecast.marginals) if by_points else draws.copy()
+def of_draws(
+    wanted: list[Anchor],
+    coords: Coords,
+    marginals: Marginals,
+    draws: NDArray,
+    *,
+    sources: NDArray | None,
+    joint_over: tuple[str, ...],
+    exact: bool,
+    annual: Annual,
+) -> tuple[Marginals, NDArray, NDArray]:
+    """The reweighted marginals, the draws resampled to match, and the source of each."""
+    draws = np.copy(draws)
+    by_points = not ((isinstance(marginals, Sample) and not exact) or joint_over)
+    values = _points(marginals) if by_points else draws.copy()
     if sources is None:
         sources = np.arange(len(draws))
     sources = np.broadcast_to(sources.T, draws.shape[::-1]).T.copy()
     blocks: dict[Block, dict[Anchor, NDArray]] = defaultdict(dict)
-    for anchor, outcomes in _outcomes(forecast, values, wanted).items():
-        blocks[_block(forecast, anchor)][anchor] = outcomes
+    for anchor, outcomes in _outcomes(wanted, coords, values, annual).items():
+        blocks[_block(anchor, coords, joint_over)][anchor] = outcomes
     cells = {}
     for block, outcomes_by_anchor in blocks.items():
         conditions = _conditions(outcomes_by_anchor)
@@ -58,13 +58,33 @@ def _weighted(forecast: Forecast, wanted: list[Anchor]) -> Forecast:
                 draws[draws[:, h, c].argsort(), h, c] = np.sort(values[kept, h, c])
             else:
                 draws[:, h, c], sources[:, h, c] = values[kept, h, c], sources[kept, h, c]
-    return replace(
-        forecast,
-        marginals=tilting.Tilted(forecast.marginals, cells),
-        _draws=draws,
-        _sources=sources,
-        _strata=None,
-    )
+    return tilting.Tilted(marginals, cells), draws, sources
+
+
+def of_grid(wanted: list[Anchor], coords: Coords, grid: QuantileGrid, model: str) -> QuantileGrid:
+    """To move a median, tilting scales the probability on each side of it: no draws are needed."""
+    levels = np.union1d(grid.levels, [0.5])
+    former = np.broadcast_to(levels[:, None, None], (len(levels), *grid.quantiles.shape[1:])).copy()
+    for anchor in wanted:
+        if anchor.period not in list(coords.targets):
+            raise calendar.not_joint(model)
+        if anchor.statistic == "mean":
+            raise OptionError(
+                "This forecast was made from quantiles, so its tails and its mean are not known. "
+                "Anchor its median instead."
+            )
+        h, c = _place(anchor, coords)
+        _check_reach(anchor, *grid.quantiles[[0, -1], h, c])
+        below = grid.cdf(anchor.value)[h, c]
+        former[:, h, c] = np.interp(levels, [0, 0.5, 1], [0, below, 1])
+    inside = (former > grid.levels[0] - 1e-12) & (former < grid.levels[-1] + 1e-12)
+    known = inside.all(axis=(1, 2))
+    if not known.all():
+        warn(
+            f"Once anchored, the levels {listing(levels[~known])} lie beyond the quantiles that "
+            "were given, and are left out. To keep them, forecast more extreme levels."
+        )
+    return QuantileGrid(levels[known], grid.quantile(former[known]))
 
 
 def _points(marginals: Marginals) -> NDArray:
@@ -76,29 +96,29 @@ def _points(marginals: Marginals) -> NDArray:
     return np.sort(marginals.quantile(levels[:, None, None]) + bend, axis=0)
 
 
-def _outcomes(forecast: Forecast, values: NDArray, wanted: list[Anchor]) -> dict[Anchor, NDArray]:
+def _outcomes(
+    wanted: list[Anchor], coords: Coords, values: NDArray, annual: Annual
+) -> dict[Anchor, NDArray]:
     """The draws of what each anchor is a forecast of."""
-    by_period = dict(zip(forecast.targets, values.swapaxes(0, 1), strict=True))
+    by_period = dict(zip(coords.targets, values.swapaxes(0, 1), strict=True))
     if any(anchor.period not in by_period for anchor in wanted):
-        years, annual = calendar.annual_draws(forecast)
-        by_period |= dict(zip(years, annual.swapaxes(0, 1), strict=True))
+        years, draws = annual()
+        by_period |= dict(zip(years, draws.swapaxes(0, 1), strict=True))
         if beyond := [x.period for x in wanted if x.period not in by_period]:
             raise calendar.not_within(beyond[0], years)
-    return {x: by_period[x.period][:, forecast.countries.index(x.country)] for x in wanted}
+    return {x: by_period[x.period][:, coords.countries.index(x.country)] for x in wanted}
 
 
-def _block(forecast: Forecast, anchor: Anchor) -> Block:
-    horizons, countries = range(len(forecast.horizons)), range(len(forecast.countries))
+def _block(anchor: Anchor, coords: Coords, joint_over: tuple[str, ...]) -> Block:
+    horizons, countries = range(len(coords.horizons)), range(len(coords.countries))
     return (
-        (*horizons,) if "horizon" in forecast.joint_over else (_place(forecast, anchor)[0],),
-        (*countries,)
-        if "country" in forecast.joint_over
-        else (forecast.countries.index(anchor.country),),
+        (*horizons,) if "horizon" in joint_over else (_place(anchor, coords)[0],),
+        (*countries,) if "country" in joint_over else (coords.countries.index(anchor.country),),
     )
 
 
-def _place(forecast: Forecast, anchor: Anchor) -> tuple[int, int]:
-    return list(forecast.targets).index(anchor.period), forecast.countries.index(anchor.country)
+def _place(anchor: Anchor, coords: Coords) -> tuple[int, int]:
+    return list(coords.targets).index(anchor.period), coords.countries.index(anchor.country)
 
 
 def _conditions(outcomes: Mapping[Anchor, NDArray]) -> NDArray:
@@ -135,31 +155,3 @@ def _check_reach(anchor: Anchor, lowest: float, highest: float) -> None:
             f"Cannot anchor to {anchor}: it is out of reach, as the forecast only runs from "
             f"{lowest:.3g} to {highest:.3g}. Check its units, or use another model."
         )
-
-
-def _grid(forecast: Forecast, wanted: list[Anchor]) -> Forecast:
-    """To move a median, tilting scales the probability on each side of it: no draws are needed."""
-    grid = forecast.marginals
-    assert isinstance(grid, QuantileGrid)
-    levels = np.union1d(grid.levels, [0.5])
-    former = np.broadcast_to(levels[:, None, None], (len(levels), *grid.quantiles.shape[1:])).copy()
-    for anchor in wanted:
-        if anchor.period not in list(forecast.targets):
-            raise calendar.not_joint(forecast.model)
-        if anchor.statistic == "mean":
-            raise OptionError(
-                "This forecast was made from quantiles, so its tails and its mean are not known. "
-                "Anchor its median instead."
-            )
-        h, c = _place(forecast, anchor)
-        _check_reach(anchor, *grid.quantiles[[0, -1], h, c])
-        below = grid.cdf(anchor.value)[h, c]
-        former[:, h, c] = np.interp(levels, [0, 0.5, 1], [0, below, 1])
-    inside = (former > grid.levels[0] - 1e-12) & (former < grid.levels[-1] + 1e-12)
-    known = inside.all(axis=(1, 2))
-    if not known.all():
-        warn(
-            f"Once anchored, the levels {listing(levels[~known])} lie beyond the quantiles that "
-            "were given, and are left out. To keep them, forecast more extreme levels."
-        )
-    return replace(forecast, marginals=QuantileGrid(levels[known], grid.quantile(former[known])))

@@ -28,11 +28,22 @@ from bayesgar.errors import (
     OptionError,
     checks_are_due,
     checks_postponed,
+    listing,
 )
-from bayesgar.forecast import anchoring, calendar, credible, joint, monte_carlo, support, tables
+from bayesgar.forecast import (
+    anchoring,
+    anchors,
+    calendar,
+    credible,
+    joint,
+    monte_carlo,
+    support,
+    tables,
+)
 from bayesgar.forecast.anchors import Anchors
-from bayesgar.forecast.labels import labelled
+from bayesgar.forecast.labels import Coords, labelled
 from bayesgar.forecast.marginals import Marginals, QuantileGrid, Sample
+from bayesgar.forecast.paths import by_period
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -228,7 +239,7 @@ class Forecast:
     @property
     def targets(self) -> pd.PeriodIndex:
         """The period that each horizon forecasts."""
-        return pd.PeriodIndex([self.origin + horizon for horizon in self.horizons], name="target")
+        return self._coords.targets
 
     @property
     def draws(self) -> xr.DataArray:
@@ -260,8 +271,7 @@ class Forecast:
 
     def mc_error(self, level: float = 0.05) -> pd.DataFrame:
         """The standard deviation of `gar(level)` from seed to seed; zero where it is exact."""
-        deviations = monte_carlo.deviations(self, as_level(level))
-        return self._table(monte_carlo.standard_error(deviations))
+        return self._table(monte_carlo.standard_error(mc_deviations(self, as_level(level))))
 
     def gar_posterior(
         self, levels: float | Iterable[float] = 0.05, interval: float = 0.9
@@ -291,26 +301,20 @@ class Forecast:
         >>> bool(row["lower"] < forecast.gar(0.05).loc[1, "USA"] < row["upper"])
         True
         """
-        levels, interval = as_levels(levels), as_level(interval, "interval")
-        if self.gar_draws is None:
-            raise NoPosteriorError(
-                f"This {self.model} forecast has no posterior of GaR, so no credible interval. "
-                "Use the forecast of one Bayesian model, before any anchor or calendar years."
-            )
-        draws = self.gar_draws(np.array(levels)).transpose(0, 2, 3, 1)
-        lower, upper = credible.bounds(draws, interval)
-        numbers = {"mean": draws.mean(axis=0), "lower": lower, "upper": upper}
+        numbers = self._gar_posterior(levels := as_levels(levels), interval)
         cells = pd.MultiIndex.from_product(
             [self.horizons, self.countries, levels], names=["horizon", "country", "level"]
         )
-        table = pd.DataFrame({name: values.ravel() for name, values in numbers.items()}, cells)
+        table = pd.DataFrame(
+            numbers.transpose(2, 3, 1, 0).reshape(-1, 3), cells, ["mean", "lower", "upper"]
+        )
         return table.swaplevel("horizon", "country").reset_index()
 
     def term_structure(self, levels: float | Iterable[float] = 0.05) -> pd.DataFrame:
         """By country, horizon and level: `gar, mc_error, median, tail_distance`."""
-        self._check_support(levels := as_levels(levels))
-        with checks_postponed():
-            return tables.term_structure(self, levels)
+        table = self.to_frame(levels := as_levels(levels), mc_error=True)
+        median = tables.column([self.marginals.quantile(0.5)] * len(levels))
+        return tables.term_structure(table, median)
 
     def anchored(self, *, mean: Anchors | None = None, median: Anchors | None = None) -> Forecast:
         """The nearest forecast, in relative entropy, with these means or medians.
@@ -319,14 +323,42 @@ class Forecast:
         countries; or by country, as `{"USA": {"2020": 1.9}}` or a DataFrame like that of `gar`.
         Where draws are joint, the horizons and countries that are not anchored move too.
         """
-        return anchoring.anchored(self, {"mean": mean, "median": median})
+        wanted = anchors.read({"mean": mean, "median": median}, *self._coords)
+        note = f"{self.note} Anchored to {listing(wanted, 3)}.".strip()
+        moved = replace(self, note=note, gar_draws=None, _strata=None)
+        if self._draws is None and isinstance(grid := self.marginals, QuantileGrid):
+            grid = anchoring.of_grid(wanted, self._coords, grid, self.model)
+            return replace(moved, marginals=grid)
+        marginals, draws, sources = anchoring.of_draws(
+            wanted,
+            self._coords,
+            self.marginals,
+            self._paths(),
+            sources=self._sources,
+            joint_over=self.joint_over,
+            exact=self._exact,
+            annual=self._annual_draws,
+        )
+        return replace(moved, marginals=marginals, _draws=draws, _sources=sources)
 
     def calendar_years(self) -> Forecast:
         """The annual forecast of each year's average GDP on that of the year before.
 
         It joins the periods already observed to the paths, which must be joint over horizons.
         """
-        return calendar.calendar_years(self)
+        years, draws = self._annual_draws()
+        sources = self._sources  # a path has the same one at every horizon
+        return self.from_draws(
+            draws,
+            origin=years[0] - 1,
+            countries=self.countries,
+            joint_over=self.joint_over,
+            sources=sources if sources is None or sources.ndim < 3 else sources[:, :1],
+            model=self.model,
+            units=calendar.annual_units(self.units, self.origin),
+            history=calendar.past_years(self.history, years[0], self.units),
+            note=f"{self.note} Calendar years, with data to {self.origin}.".strip(),
+        )
 
     def joint_gar(
         self, level: float = 0.05, k: int = 1, *, method: str | None = None
@@ -345,7 +377,7 @@ class Forecast:
             return self.gar(level * k / len(self.countries))
         if len(self.countries) == 1:
             return self.gar(level)
-        return self._table(joint.region(joint.linked_draws(self, method), level, k))
+        return self._table(joint.region(self._linked_draws(method), level, k))
 
     def prob_joint_below(
         self, threshold: float = 0.0, k: int = 1, *, method: str | None = None
@@ -359,7 +391,7 @@ class Forecast:
         if method == "bonferroni" or len(self.countries) == 1:
             probability = np.minimum(each.to_numpy().sum(axis=1) / k, 1)
         else:
-            below = joint.linked_draws(self, method) < threshold
+            below = self._linked_draws(method) < threshold
             probability = (below.sum(axis=2) >= k).mean(axis=0)
         return pd.Series(probability, each.index, name="probability")
 
@@ -398,15 +430,20 @@ class Forecast:
         0  2020Q1   0.05 -0.86
         1  2020Q1   0.50  0.77
         """
-        chosen = None if levels is None else as_levels(levels)
-        self._check_support(chosen or DEFAULT_LEVELS)
-        with checks_postponed():
-            table = tables.risks(self, chosen, mc_error)
-        if interval is None:
-            return table
-        posterior = self.gar_posterior(table["level"].unique(), interval)
-        ends = posterior.set_index(cell := ["country", "horizon", "level"])[["lower", "upper"]]
-        return table.join(ends.add_prefix("gar_"), on=cell)
+        if levels is None and isinstance(self.marginals, QuantileGrid):
+            self._check_support(DEFAULT_LEVELS)  # nobody has asked for the grid's farthest levels
+            levels = tuple(self.marginals.levels)
+        else:
+            self._check_support(levels := as_levels(DEFAULT_LEVELS if levels is None else levels))
+        risks = tables.risks(self.marginals, levels, self.aggregation, self.units)
+        if mc_error:
+            risks["mc_error"] = tables.column([self.mc_error(level) for level in levels])
+        if self.note:
+            risks["note"] = self.note
+        if interval is not None:
+            _, lower, upper = self._gar_posterior(levels, interval)
+            risks |= {"gar_lower": tables.column(lower), "gar_upper": tables.column(upper)}
+        return tables.rows(self.model, self._coords, levels).assign(**risks)
 
     def plot_fan(
         self,
@@ -457,6 +494,10 @@ class Forecast:
 
         return plot_term_structure(self, country, level, ax)
 
+    @property
+    def _coords(self) -> Coords:
+        return Coords(self.origin, self.horizons, self.countries)
+
     def _asked(self, level: float) -> float:
         self._check_support([level := as_level(level)])
         return level
@@ -471,21 +512,64 @@ class Forecast:
             raise OptionError("This forecast was made from quantiles and has no draws. Use gar().")
         return self._draws() if callable(self._draws) else self._draws
 
+    def _gar_posterior(self, levels: Sequence[float], interval: float) -> NDArray:
+        """The mean, the lower end and the upper end, by levels by horizons by countries."""
+        interval = as_level(interval, "interval")
+        if self.gar_draws is None:
+            raise NoPosteriorError(
+                f"This {self.model} forecast has no posterior of GaR, so no credible interval. "
+                "Use the forecast of one Bayesian model, before any anchor or calendar years."
+            )
+        draws = self.gar_draws(np.array(levels))
+        return np.array([draws.mean(axis=0), *credible.bounds(draws, interval)])
+
+    def _linked_draws(self, method: str | None) -> NDArray:
+        """Joint over countries: the forecast's own, or by the copula of its residuals."""
+        linked = "country" in self.joint_over
+        if method is None and linked:
+            return self._paths()
+        if method == "copula" and self.residuals is not None:
+            return joint.coupled(self.marginals, self.residuals)
+        raise joint.not_available(self.model, method, linked, self.residuals is not None)
+
+    def _annual_draws(self) -> tuple[pd.PeriodIndex, NDArray]:
+        """The years that the forecast completes, and their growth: draws by years by countries."""
+        years = calendar.years_within(self.origin, self.horizons, self.units)
+        if "horizon" not in self.joint_over:
+            raise calendar.not_joint(self.model)
+        paths = by_period(self._paths()) if self.aggregation == "average" else self._paths()
+        history = pd.DataFrame(self.history).reindex(columns=self.countries)
+        return years, calendar.annual_draws(paths, history, self.origin, years, self.units)
+
     def _table(self, values: NDArray) -> pd.DataFrame:
         index = pd.Index(self.horizons, name="horizon")
         return pd.DataFrame(values, index, pd.Index(self.countries, name="country"))
 
-    def _headline(self) -> str:
-        what = "growth" if self.aggregation == "period" else "average growth"
-        text = f"{self.model} forecast of {what} from {self.origin}, in {self.units}"
-        return f"{text}. {self.note}" if self.note else text
-
     @checks_postponed()
     def __repr__(self) -> str:
-        table = tables.overview(self).to_string(max_rows=48, float_format="{:.3g}".format)
-        return f"{self._headline()}\n{table}"
+        table = tables.overview(self.to_frame()).to_string(
+            max_rows=48, float_format="{:.3g}".format
+        )
+        return f"{forecast_in_words(self)}\n{table}"
 
     @checks_postponed()
     def _repr_html_(self) -> str:
-        table = tables.overview(self).to_html(max_rows=48, float_format="{:.3g}".format)
-        return f"<p><b>{html.escape(self._headline())}</b></p>{table}"
+        table = tables.overview(self.to_frame()).to_html(max_rows=48, float_format="{:.3g}".format)
+        return f"<p><b>{html.escape(forecast_in_words(self))}</b></p>{table}"
+
+
+def forecast_in_words(forecast: Forecast) -> str:
+    what = "growth" if forecast.aggregation == "period" else "average growth"
+    text = f"{forecast.model} forecast of {what} from {forecast.origin}, in {forecast.units}"
+    return f"{text}. {forecast.note}" if forecast.note else text
+
+
+def mc_deviations(forecast: Forecast, level: float) -> NDArray:
+    """The parts of `mc_error`, as in `monte_carlo.deviations`."""
+    if hasattr(marginals := forecast.marginals, "deviations"):  # it is made of other forecasts
+        return marginals.deviations(level)
+    if forecast._exact or forecast._draws is None:
+        return np.zeros((monte_carlo.BATCHES, len(forecast.horizons), len(forecast.countries)))
+    draws = forecast._paths()
+    sample = marginals if isinstance(marginals, Sample) else Sample(draws)
+    return monte_carlo.deviations(draws, sample, level, forecast._sources, forecast._strata)

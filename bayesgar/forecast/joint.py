@@ -1,34 +1,20 @@
 """Risk across countries. Draws are draws by horizons by countries."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesgar.errors import DataError, OptionError
 from bayesgar.forecast.marginals import Marginals, Sample
 
-if TYPE_CHECKING:
-    from bayesgar.forecast.forecast import Forecast
-
 COUPLED_DRAWS = 20_000
 FEWEST_COMMON_PERIODS = 10
 
 
-def linked_draws(forecast: Forecast, method: str | None) -> NDArray:
-    """Joint over countries: the forecast's own, or by the copula of its residuals."""
-    linked, residuals = "country" in forecast.joint_over, forecast.residuals
-    if method is None and linked:
-        return forecast._paths()
-    if method == "copula" and residuals is not None:
-        return coupled(forecast.marginals, residuals)
+def not_available(model: str, method: str | None, linked: bool, has_residuals: bool) -> OptionError:
     lacks = "has no residuals" if method else "does not say how countries move together"
-    choices = ["no method"] * linked + ["method='copula'"] * (residuals is not None)
-    choices.append("method='bonferroni'")
-    raise OptionError(
-        f"The {forecast.model} forecast {lacks}. Use {' or '.join(choices)} (--joint-method)."
+    choices = ["no method"] * linked + ["method='copula'"] * has_residuals + ["method='bonferroni'"]
+    return OptionError(
+        f"The {model} forecast {lacks}. Use {' or '.join(choices)} (--joint-method)."
     )
 
 

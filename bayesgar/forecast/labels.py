@@ -1,14 +1,25 @@
-"""Turning a user's array into values with horizons and countries."""
+"""The horizons and countries that label a forecast's arrays."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.arguments import as_horizons
 from bayesgar.errors import DataError
+
+
+class Coords(NamedTuple):
+    origin: pd.Period
+    horizons: Sequence[int]
+    countries: Sequence[str]
+
+    @property
+    def targets(self) -> pd.PeriodIndex:
+        return pd.PeriodIndex([self.origin + horizon for horizon in self.horizons], name="target")
 
 
 def labelled(values: Any, first: str, **labels: Sequence | None) -> tuple[NDArray, dict[str, list]]:

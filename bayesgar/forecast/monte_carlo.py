@@ -4,43 +4,31 @@ A batch is all the paths from one stretch of the chains, so the differences betw
 the chains' autocorrelation, and that paths from one posterior draw are alike.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesgar.forecast.marginals import Sample
-
-if TYPE_CHECKING:
-    from bayesgar.forecast.forecast import Forecast
 
 BATCHES = 40
 REACH = 2.0
 """The slope of the quantile function is measured this many standard errors to either side."""
 
 
-def deviations(forecast: Forecast, level: float) -> NDArray:
+def deviations(
+    draws: NDArray, sample: Sample, level: float, sources: NDArray | None, strata: NDArray | None
+) -> NDArray:
     """Each batch's part in the error of the quantile: batches by horizons by countries.
 
     They combine as the quantiles do, so a difference between forecasts with the same random
     numbers gets the small error that it really has.
     """
-    if hasattr(forecast.marginals, "deviations"):  # it is made of other forecasts
-        return forecast.marginals.deviations(level)
-    if forecast._exact or forecast._draws is None:
-        return np.zeros((BATCHES, len(forecast.horizons), len(forecast.countries)))
-    draws, marginals = forecast._paths(), forecast.marginals
-    sample = marginals if isinstance(marginals, Sample) else Sample(draws)
     below = (draws <= sample.quantile(level)).astype(float)
-    if forecast._strata is None:
+    if strata is None:
         below -= below.mean(axis=0)
     else:  # stratified draws vary only within their strata
-        strata = forecast._strata
         means = _sums(below, strata) / _sums(np.ones(draws.shape), strata).clip(1)
         below -= np.take_along_axis(means, strata, axis=0)
-    shares = _sums(below, _batches(len(draws), forecast._sources), BATCHES) / len(draws)
+    shares = _sums(below, _batches(len(draws), sources), BATCHES) / len(draws)
     reach = np.maximum(REACH * standard_error(shares), 1 / len(draws))
     lower, upper = np.maximum(level - reach, 0), np.minimum(level + reach, 1)
     return shares * (sample.quantile(upper) - sample.quantile(lower)) / (upper - lower)

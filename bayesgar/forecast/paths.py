@@ -41,6 +41,12 @@ class Paths:
     links_countries: bool | None = None
 
 
+def by_period(averages: NDArray) -> NDArray:
+    """Growth in each period, from paths of its mean since the origin at horizons 1, 2, ..."""
+    totals = averages * np.arange(1, averages.shape[1] + 1)[:, None]
+    return np.diff(totals, axis=1, prepend=0)
+
+
 def at_horizons(paths: NDArray, horizons: Sequence[int], aggregation: str = "period") -> NDArray:
     """What is forecast at each horizon, from paths by periods after the origin by countries."""
     if aggregation == "average":

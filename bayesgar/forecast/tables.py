@@ -1,61 +1,63 @@
 """A forecast as long tables."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
-from bayesgar.arguments import DEFAULT_LEVELS
-from bayesgar.forecast.marginals import QuantileGrid
-
-if TYPE_CHECKING:
-    from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.labels import Coords
+from bayesgar.forecast.marginals import Marginals
 
 
-def risks(forecast: Forecast, levels: Sequence[float] | None, mc_error: bool) -> pd.DataFrame:
-    """The rows of `forecast.csv`; by default at the levels of a grid, or else the usual ones."""
-    marginals = forecast.marginals
-    if levels is None:
-        levels = tuple(marginals.levels) if isinstance(marginals, QuantileGrid) else DEFAULT_LEVELS
-    tails = np.array([marginals.tail_means(level) for level in levels])
-    quantiles = np.array([marginals.quantile(level) for level in levels])
-    level, horizon, country = (axis.T.ravel() for axis in np.indices(quantiles.shape))
-    table = pd.DataFrame(
+def rows(model: str, coords: Coords, levels: Sequence[float]) -> pd.DataFrame:
+    """The columns up to `level`, in the order of `column`."""
+    index = pd.MultiIndex.from_product([coords.countries, coords.horizons, levels])
+    country, horizon, level = map(index.get_level_values, range(3))
+    return pd.DataFrame(
         {
-            "model": forecast.model,
-            "country": np.take(forecast.countries, country),
-            "origin": str(forecast.origin),
-            "target": forecast.targets.astype(str)[horizon],
-            "horizon": np.take(forecast.horizons, horizon),
-            "level": np.take(levels, level),
-            "gar": quantiles[level, horizon, country],
-            "es": tails[level, 0, horizon, country],
-            "longrise": tails[level, 1, horizon, country],
-            "aggregation": forecast.aggregation,
-            "units": forecast.units,
-            "prob_negative": marginals.cdf(0.0)[horizon, country],
+            "model": model,
+            "country": country,
+            "origin": str(coords.origin),
+            "target": np.tile(
+                coords.targets.astype(str).repeat(len(levels)), len(coords.countries)
+            ),
+            "horizon": horizon,
+            "level": level,
         }
     )
-    if mc_error:
-        errors = np.array([forecast.mc_error(level) for level in levels])
-        table["mc_error"] = errors[level, horizon, country]
-    return table.assign(note=forecast.note) if forecast.note else table
 
 
-def term_structure(forecast: Forecast, levels: Sequence[float]) -> pd.DataFrame:
-    rows = risks(forecast, levels, mc_error=True)
-    median = forecast.gar(0.5).unstack().to_numpy().repeat(len(levels))
-    measures = {"median": median, "tail_distance": median - rows["gar"]}
-    labels = [name for name in ("aggregation", "units", "note") if name in rows]
-    return rows.loc[:, :"gar"].join(rows["mc_error"]).assign(**measures).join(rows[labels])
+def column(values: ArrayLike) -> NDArray:
+    """From levels by horizons by countries."""
+    return np.asarray(values).T.ravel()
 
 
-def overview(forecast: Forecast) -> pd.DataFrame:
-    """A row for each country and target, with the quantiles side by side."""
-    table = forecast.to_frame().set_index(["country", "target"])
+def risks(
+    marginals: Marginals, levels: Sequence[float], aggregation: str, units: str
+) -> dict[str, NDArray | str]:
+    """The columns of `forecast.csv` after `level`."""
+    tails = np.array([marginals.tail_means(level) for level in levels])
+    return {
+        "gar": column([marginals.quantile(level) for level in levels]),
+        "es": column(tails[:, 0]),
+        "longrise": column(tails[:, 1]),
+        "aggregation": aggregation,
+        "units": units,
+        "prob_negative": column([marginals.cdf(0.0)] * len(levels)),
+    }
+
+
+def term_structure(table: pd.DataFrame, median: NDArray) -> pd.DataFrame:
+    """From the rows of `forecast.csv` with their Monte Carlo errors, and the median of each."""
+    measures = {"median": median, "tail_distance": median - table["gar"]}
+    labels = [name for name in ("aggregation", "units", "note") if name in table]
+    return table.loc[:, :"gar"].join(table["mc_error"]).assign(**measures).join(table[labels])
+
+
+def overview(table: pd.DataFrame) -> pd.DataFrame:
+    """From the rows of `forecast.csv`: one for each country and target, quantiles side by side."""
+    table = table.set_index(["country", "target"])
     quantiles = {f"{100 * level:g}%": rows["gar"] for level, rows in table.groupby("level")}
     negative = table.loc[~table.index.duplicated(), "prob_negative"]
     return pd.DataFrame(quantiles | {"P(growth < 0)": negative})

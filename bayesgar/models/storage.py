@@ -13,7 +13,7 @@ import xarray as xr
 
 from bayesgar._version import __version__
 from bayesgar.data.frequency import as_period
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, restored
 from bayesgar.errors import BayesgarError, DataError, OptionError, warn
 from bayesgar.models import registry, snapshots
 from bayesgar.models.core.adapter import Adapted, adapted
@@ -224,4 +224,4 @@ def _unpacked(data: xr.Dataset) -> Panel:
     description = json.loads(data.attrs["panel"])
     names = description["predictor_lags"]
     predictors = {name: table(f"predictor_{n}") for n, name in enumerate(names)}
-    return Panel._restored(table("growth"), predictors, **description)
+    return restored(table("growth"), predictors, **description)

@@ -1,30 +1,26 @@
 """The drivers of GaR, or of its change, as stacked bars."""
 
-from __future__ import annotations
-
 from itertools import cycle
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
+from bayesgar.analysis.drivers import Drivers, subject
 from bayesgar.arguments import as_country
 from bayesgar.plots import style
-
-if TYPE_CHECKING:
-    from bayesgar.analysis.drivers import Drivers
 
 NEUTRALS = ("#c3cad2", style.GREY)
 
 
 def plot_drivers(drivers: Drivers, country: str | None, ax: Axes | None) -> Axes:
-    table, forecast = drivers.to_frame(), drivers._forecast
+    table = drivers.to_frame()
     country = as_country(country, list(table["country"].unique()))
     table = table[table["country"] == country]
-    title = f"{country}: drivers of {drivers._subject()}, {forecast.model}"
-    ax = style.prepare(ax, title, forecast.units)
+    (model, units), targets = table[["model", "units"]].iloc[0], pd.Index(table["target"].unique())
+    ax = style.prepare(ax, f"{country}: drivers of {subject(drivers)}, {model}", units)
     style.subtitle(ax, drivers.note)
-    x = np.arange(len(forecast.horizons))
+    x = np.arange(len(targets))
     parts = table.groupby(["kind", "part"], sort=False)["contribution"]
     *stacked, ((_, total_name), total) = ((key, rows.to_numpy()) for key, rows in parts)
     below, above = np.zeros((2, len(x)))
@@ -42,7 +38,7 @@ def plot_drivers(drivers: Drivers, country: str | None, ax: Axes | None) -> Axes
     ax.use_sticky_edges = False
     ax.margins(y=0.08)
     ax.set_xlim(-0.5 - (len(x) < 3), len(x) - 0.5 + (len(x) < 3))
-    style.target_axis(ax, x, forecast.targets)
+    style.target_axis(ax, x, targets)
     names = [*(name for (_, name), _ in stacked), total_name]
     style.legend(ax, columns=5, entries=(handles, names))
     return ax

@@ -1,9 +1,5 @@
 """The fan chart."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -13,11 +9,9 @@ from numpy.typing import NDArray
 from bayesgar.arguments import as_count, as_country, as_level
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import OptionError
+from bayesgar.forecast.forecast import Forecast
 from bayesgar.output import decimals, percent
 from bayesgar.plots import style
-
-if TYPE_CHECKING:
-    from bayesgar.forecast.forecast import Forecast
 
 BANDS = {0.9: 0.17, 0.7: 0.32, 0.5: 0.48, 0.3: 0.64}
 """The probability that each band holds, and the strength of its colour."""

@@ -1,17 +1,11 @@
 """A scenario beside its baseline."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from matplotlib.axes import Axes
 
+from bayesgar.analysis.scenario import Scenario
 from bayesgar.arguments import as_country, as_level
 from bayesgar.output import percent
 from bayesgar.plots import style
-
-if TYPE_CHECKING:
-    from bayesgar.analysis.scenario import Scenario
 
 
 def plot_scenario(scenario: Scenario, country: str | None, level: float, ax: Axes | None) -> Axes:

@@ -63,7 +63,7 @@ def level_axis(ax: Axes, symbol: str = "%") -> None:
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0, symbol=symbol))
 
 
-def target_axis(ax: Axes, x: Sequence[int] | NDArray, targets: pd.PeriodIndex) -> None:
+def target_axis(ax: Axes, x: Sequence[int] | NDArray, targets: pd.Index) -> None:
     """Label horizons by their targets, as many as fit."""
     step = math.ceil(len(targets) / 8)
     ax.set_xticks(x[::step], targets.astype(str)[::step])

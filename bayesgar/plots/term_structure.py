@@ -1,17 +1,11 @@
 """GaR across horizons."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from matplotlib.axes import Axes
 
 from bayesgar.arguments import as_country, as_level
+from bayesgar.forecast.forecast import Forecast
 from bayesgar.output import percent
 from bayesgar.plots import style
-
-if TYPE_CHECKING:
-    from bayesgar.forecast.forecast import Forecast
 
 
 def plot_term_structure(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesgar.analysis.drivers import Drivers, drivers
+from bayesgar.analysis.drivers import Drivers, drivers, footnote, subject
 from bayesgar.analysis.scenario import Scenario
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import BayesgarError, OptionError
@@ -97,7 +97,7 @@ def _drivers(name: str, split: Drivers, outlook: Outlook) -> Iterator[Block]:
             text += f"\n({number(row.lower, digits)}, {number(row.upper, digits)})"
         return Cell(text, "key" if row.kind == "total" else "")
 
-    caption = f"Contributions to {split._subject()}, in {units}"
+    caption = f"Contributions to {subject(split)}, in {units}"
     if len(countries) == 1:
         horizons = spread(list(table["horizon"].unique()), 8)
         table, by, across = table[table["horizon"].isin(horizons)], "part", "target"
@@ -108,7 +108,7 @@ def _drivers(name: str, split: Drivers, outlook: Outlook) -> Iterator[Block]:
         [str(x), *map(cell, own.itertuples())] for x, own in table.groupby(by, sort=False)
     ]
     headers = [by.capitalize(), *table[across].unique()]
-    yield Table(caption, headers, rows, split._footnote(), style="dense" * (len(countries) > 1))
+    yield Table(caption, headers, rows, footnote(split), style="dense" * (len(countries) > 1))
 
 
 def _main_driver(split: Drivers, rows: pd.DataFrame, digits: int) -> str:

@@ -11,7 +11,7 @@ import pandas as pd
 from bayesgar._version import __version__
 from bayesgar.backtesting.summary import fit_notes
 from bayesgar.backtesting.troubles import WARNED, distinct_warnings
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, predictors_in_words
 from bayesgar.models.core import convergence
 from bayesgar.models.core.adapter import as_given
 from bayesgar.models.core.protocol import Fit, Model
@@ -153,7 +153,7 @@ def data(panel: Panel | None, sample: str = "") -> Iterator[Block]:
     pairs = {
         "Growth": f"{panel.frequency}, {panel.periods[0]} to {panel.origin}, in {panel.units}",
         "Countries": ", ".join(panel.countries),
-        "Predictors": panel._predictors_in_words(),
+        "Predictors": predictors_in_words(panel),
         "Estimated on": sample,
         "Left out of estimation": _spans(panel.excluded),
         "Sources and reading": "\n".join(panel.notes),

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from bayesgar.data.units import Units
 from bayesgar.errors import listing
 
 Item = TypeVar("Item")
@@ -18,7 +19,7 @@ def number(value: float, digits: int = 2, sign: str = "") -> str:
 
 def rate(value: float, digits: int, units: str) -> str:
     """A growth rate, with a percent sign only if that is what it is in."""
-    return number(value, digits) + "%" * units.startswith("percent")
+    return number(value, digits) + "%" * (Units(units).scale == "percent")
 
 
 def chance(probability: float) -> str:

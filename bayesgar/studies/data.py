@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bayesgar import datasets
 from bayesgar.data.online.publishers import is_online
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, panel_in_words
 from bayesgar.data.reading import read
 from bayesgar.data.vintages import Vintages, read_vintages
+from bayesgar.data.vintages.archive import latest_panel
+from bayesgar.datasets.bundled import read_bundled
 from bayesgar.errors import OptionError, checks_postponed, recorded
 from bayesgar.studies import spec
 from bayesgar.studies.building import Say
@@ -31,7 +32,7 @@ class Loaded:
     @property
     def panel(self) -> Panel:
         """Of vintages, the latest figures."""
-        return self.data._latest if isinstance(self.data, Vintages) else self.data
+        return latest_panel(self.data) if isinstance(self.data, Vintages) else self.data
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Reader:
                 with at(place(name)):
                     found = found.select(**{name: getattr(data, name)})
             loaded = self._done[identity] = Loaded(found, raised)
-            for line in (*found.notes, loaded.panel._headline()):
+            for line in (*found.notes, panel_in_words(loaded.panel)):
                 self.say(line)
         return self._done[identity]
 
@@ -108,4 +109,4 @@ def _read(
         return (read_vintages if data.vintages else read)(source, **arguments)
     if data.vintages:
         raise OptionError("The bundled data have no vintages. Give a file of them.")
-    return datasets._read(str(data.dataset), **arguments)
+    return read_bundled(str(data.dataset), **arguments)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bayesgar as bg
-from bayesgar.analysis.predictors import used_by
 from bayesgar.models import registry
+from bayesgar.models.core.protocol import predictors_of
 from tests.analysis.support import driven_panel
 from tests.support import quick_fit
 
@@ -24,15 +24,15 @@ def fit(model):
 
 def test_zero_shifts_give_the_forecast_and_others_leave_the_fit_alone(model, fit):
     expected = fit.forecast()
-    fit.shifted({name: np.ones((1, 2)) for name in used_by(model)})
-    same = fit.shifted({name: np.zeros((1, 2)) for name in used_by(model)})
+    fit.shifted({name: np.ones((1, 2)) for name in predictors_of(model)})
+    same = fit.shifted({name: np.zeros((1, 2)) for name in predictors_of(model)})
     assert same.draws.equals(expected.draws)
     assert same.to_frame().equals(expected.to_frame())
     assert fit.forecast().draws.equals(expected.draws)
 
 
 def test_a_shock_moves_the_shocked_country_or_is_refused(model, fit):
-    if not used_by(model):
+    if not predictors_of(model):
         with pytest.raises(bg.OptionError, match="no predictors to shock"):
             fit.scenario({"fci": 1})
         return

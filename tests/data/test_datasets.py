@@ -9,7 +9,7 @@ from bayesgar import datasets
 
 
 def test_us():
-    us, raw = datasets.us(), pd.read_csv(datasets._FOLDER / "us.csv")
+    us, raw = datasets.us(), pd.read_csv(datasets.bundled.FOLDER / "us.csv")
     assert (us.countries, str(us.periods[0]), str(us.origin)) == (["USA"], "1947Q2", "2026Q2")
     assert us.units == "percent on the previous quarter"
     np.testing.assert_allclose(us.growth["USA"], 100 * np.diff(raw["gdp"]) / raw["gdp"][:-1])

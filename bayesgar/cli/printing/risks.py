@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from bayesgar.analysis.drivers import Drivers
+from bayesgar.analysis.drivers import Drivers, drivers_in_words
 from bayesgar.analysis.plan import Findings
 from bayesgar.analysis.scenario import Scenario
 from bayesgar.cli.printing import terminal
 from bayesgar.errors import checks_postponed
-from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.forecast import Forecast, forecast_in_words
 from bayesgar.models.core.protocol import sample_in_words
 from bayesgar.output import decimals, percent
 from bayesgar.studies.forecast import Outcome
@@ -45,7 +45,11 @@ def _print_risks(
         for country in forecast.countries
         for horizon, target in zip(forecast.horizons, forecast.targets, strict=True)
     )
-    _print(f"Growth-at-Risk: {forecast._headline()}", ["Horizon", *measures, "P(growth<0)"], rows)
+    _print(
+        f"Growth-at-Risk: {forecast_in_words(forecast)}",
+        ["Horizon", *measures, "P(growth<0)"],
+        rows,
+    )
     if error := forecast.mc_error(low).max().max():
         _say(f"The Monte Carlo error of GaR is at most {error:.{digits + 1}f}.")
     if joint is not None:
@@ -70,20 +74,20 @@ def _print_findings(findings: Findings) -> None:
             _print_risks(forecast, findings.levels)
     if (table := findings.term_structure) is not None:
         columns = {"gar": f"GaR {percent(level)}", "mc_error": "MC error", "median": "Median"}
-        title = f"\nTerm structure: {findings.forecast._headline()}"
+        title = f"\nTerm structure: {forecast_in_words(findings.forecast)}"
         _print_frame(title, table[table["level"] == level], columns | {"tail_distance": "Distance"})
 
 
 def _print_drivers(split: Drivers) -> None:
     """A row for each part, as there may be too many for columns."""
     columns = {"part": "Part", "contribution": "Contribution", "mc_error": "MC error"}
-    _print_frame(f"\n{split._headline()}", split.to_frame(), columns)
+    _print_frame(f"\n{drivers_in_words(split)}", split.to_frame(), columns)
     _say(split.note)
 
 
 def _print_scenario(scenario: Scenario, table: pd.DataFrame, level: float) -> None:
     columns = {name: name.capitalize() for name in ("baseline", "scenario", "difference")}
-    title = f"\n{scenario.note}\nGaR {percent(level)}: {scenario.baseline._headline()}"
+    title = f"\n{scenario.note}\nGaR {percent(level)}: {forecast_in_words(scenario.baseline)}"
     _print_frame(title, table[table["level"] == level], columns | {"mc_error": "MC error"})
 
 

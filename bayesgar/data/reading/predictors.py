@@ -11,7 +11,7 @@ from bayesgar.data.countries import matched
 from bayesgar.data.frequency import FREQUENCIES, Frequency, frequency_of
 from bayesgar.data.headers import VALUE_HEADERS, headed
 from bayesgar.data.names import match
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, incomplete_averages
 from bayesgar.data.parsing.periods import DAILY
 from bayesgar.data.reading.layout import Layout
 from bayesgar.data.reading.transforms import TRANSFORMS, first_fault, transformed
@@ -25,7 +25,7 @@ class Predictor(NamedTuple):
     """A Series if all countries share it."""
     note: str
     incomplete: dict[pd.Period, list[str]]
-    """As in `Panel._incomplete`."""
+    """As in `incomplete_averages`."""
 
 
 def read_predictor(
@@ -77,7 +77,7 @@ def read_predictor(
 def warn_of_incomplete(panel: Panel) -> None:
     """Of those averages that a forecast from this panel could use."""
     frequency, countries = frequency_of(panel.origin), {*panel.countries}
-    for name, ends in panel._incomplete.items():
+    for name, ends in incomplete_averages(panel).items():
         last = panel.origin - panel.predictor_lags[name]
         periods = {
             end: period

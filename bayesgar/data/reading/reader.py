@@ -12,7 +12,7 @@ from bayesgar.data.countries import code, matched, warn_of_doubles
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.headers import GROWTH_HEADERS, headed
 from bayesgar.data.names import match
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, altered
 from bayesgar.data.parsing.numbers import DecimalInDoubt
 from bayesgar.data.parsing.periods import DAILY
 from bayesgar.data.reading.layout import Layout
@@ -159,7 +159,7 @@ def read(
         notes += [note, *(x for x in theirs.table.notes if x not in notes)]
     panel = Panel(growth, found, predictor_lags=lags, units=units, notes=notes)
     panel = panel if wanted is None else panel.select(countries=wanted)
-    marked = panel._replace(_incomplete=incomplete)
+    marked = altered(panel, incomplete=incomplete)
     if not checks_are_due():
         return marked  # for the fit, which knows the predictors and periods that it uses
     warn_of_incomplete(marked)

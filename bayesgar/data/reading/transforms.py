@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.data.frequency import frequency_of
+from bayesgar.data.units import BASES
 from bayesgar.errors import DataError, OptionError, listing, unknown, warn
 
-BASES = ("growth", "annualised", "yoy")
 TRANSFORMS = {
     "log": "as its logarithm",
     "difference": "as its change on the previous {period}",

@@ -10,14 +10,9 @@ from bayesgar.data import outliers
 from bayesgar.data.checks import IMPOSSIBLE_TYPICAL_GROWTH, looks_like_levels
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.reading.transforms import converted, first_fault, from_levels, warn_of_seasons
+from bayesgar.data.units import BASES, WHOLES, spelled
 from bayesgar.errors import DataError, OptionError, listing, warn
 
-UNITS = {
-    "gdp": "{scale} on the previous {period}",
-    "growth": "{scale} on the previous {period}",
-    "annualised": "{scale}, annualised",
-    "yoy": "{scale} on a year earlier",
-}
 _AS_LEVELS = "values='gdp' (--values gdp)"
 _AS_GROWTH = "values='growth', 'annualised' or 'yoy' (--values growth)"
 _MISSING_CODES = (-999.0, -9999.0, -99999.0, -999.9, -999.99)
@@ -46,7 +41,7 @@ def checked_kind(values: object) -> str | None:
     if values is None:
         return None
     kind = str(values).strip().lower().replace("annualized", "annualised")
-    if kind not in UNITS:
+    if kind not in ("gdp", *BASES):
         raise OptionError(
             f"Unknown values {values!r} (--values). Choose from: gdp (a level), growth (on the "
             "previous period), annualised, yoy (on a year earlier)."
@@ -67,16 +62,16 @@ def to_growth(
     Warnings are only of the countries that will be `kept`.
     """
     looks = _looks(numbers)
-    period = frequency_of(numbers.index).noun
+    frequency = frequency_of(numbers.index)
     if kind == "gdp" or (kind is None and _are_levels(looks, headed_growth)):
         _check_levels(numbers, looks)
         _warn_of_lone_level(numbers[kept])
-        units = UNITS[convert or "growth"].format(scale="percent", period=period)
+        units = spelled("percent", convert or "growth", frequency)
         how = "recognised" if kind is None else "read"
         note = f"The values were {how} as GDP levels, and turned into growth in {units}."
         rates = from_levels(numbers, convert or "growth")
         breaks = _breaks(numbers, kept).cumsum()
-        span = frequency_of(numbers.index).per_year if convert == "yoy" else 1
+        span = frequency.per_year if convert == "yoy" else 1
         return _checked(
             Growth(rates.where(breaks == breaks.shift(span)), units, note), convert, kept
         )
@@ -97,11 +92,11 @@ def to_growth(
             f"to name their units, give {_AS_GROWTH}."
         )
     else:
-        units = UNITS[kind].format(scale=scale, period=period)
+        units = spelled(scale, kind, frequency)
         note = f"The values were read as growth ({units}) and kept as they are."
         if convert not in (None, kind):
-            numbers = converted(numbers, kind, str(convert), 1 if fractions else 100)
-            units = UNITS[str(convert)].format(scale=scale, period=period)
+            numbers = converted(numbers, kind, str(convert), WHOLES[scale])
+            units = spelled(scale, str(convert), frequency)
             note = note.replace("kept as they are", f"compounded to {units}")
     if fractions:
         note += " They are so small that they were taken for fractions: 0.01 is 1%."

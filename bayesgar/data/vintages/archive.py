@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import html
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesgar.data.frequency import as_period, frequency_of
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, altered, incomplete_averages
 from bayesgar.data.vintages.dates import as_vintage
 from bayesgar.errors import DataError, OptionError
 from bayesgar.output import counted
@@ -157,15 +157,6 @@ class Vintages:
         ending_there = np.flatnonzero(self._reach[:further] == origin.ordinal)
         return int(ending_there[-1]) if len(ending_there) else further
 
-    def _overshoot(self, origin: pd.Period) -> int:
-        """The periods after an origin that its vintage had already."""
-        return int(self._reach[self._position(origin)] - origin.ordinal)
-
-    def _earlier_editions(self, origin: pd.Period) -> list[str]:
-        """The vintages that an origin saw while the table ended sooner."""
-        position = self._position(origin)
-        return list(self._dates[:position][self._reach[:position] == origin.ordinal].astype(str))
-
     def _as_of(self, position: int) -> Panel:
         # A country that a vintage lacks stays as it was last published, whole.
         own = _last(self._ends[: position + 1] != _NEVER)
@@ -197,7 +188,7 @@ class Vintages:
             notes=(*latest.notes, note),
         )
         excluded = latest.excluded.intersection(panel.periods)
-        return panel._replace(_excluded=excluded, _incomplete=latest._incomplete)
+        return altered(panel, excluded=excluded, incomplete=incomplete_averages(latest))
 
     def _headline(self) -> str:
         count = counted(len(self._dates), "vintage")
@@ -208,6 +199,31 @@ class Vintages:
 
     def _repr_html_(self) -> str:
         return f"<p><b>{html.escape(self._headline())}</b></p>{self._latest._repr_html_()}"
+
+
+def latest_panel(vintages: Vintages) -> Panel:
+    """Each figure from the last vintage that has it, with the predictors and notes."""
+    return vintages._latest
+
+
+def overshoot(vintages: Vintages, origin: pd.Period) -> int:
+    """The periods after an origin that its vintage had already."""
+    return int(vintages._reach[vintages._position(origin)] - origin.ordinal)
+
+
+def earlier_editions(vintages: Vintages, origin: pd.Period) -> list[str]:
+    """The vintages that an origin saw while the table ended sooner."""
+    position = vintages._position(origin)
+    ended_there = vintages._reach[:position] == origin.ordinal
+    return list(vintages._dates[:position][ended_there].astype(str))
+
+
+def within_release(
+    vintages: Vintages, release: str | int, measure: Callable[[pd.DataFrame], pd.DataFrame]
+) -> pd.DataFrame:
+    """A measure of each column of growth, taken for each period in the vintage of its release."""
+    side_by_side = measure(pd.DataFrame(np.hstack(list(vintages._growth)))).to_numpy()
+    return vintages._released(np.array(np.hsplit(side_by_side, len(vintages._growth))), release)
 
 
 def release_number(release: object) -> int | None:

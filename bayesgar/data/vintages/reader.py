@@ -13,12 +13,13 @@ from bayesgar.data.files.formats import read_grid
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.grid import Grid
 from bayesgar.data.online import publishers
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, altered, incomplete_averages
 from bayesgar.data.reading import read
 from bayesgar.data.reading.options import checked_notation, checked_select
 from bayesgar.data.reading.transforms import checked_basis, converted, from_levels
 from bayesgar.data.reading.values import checked_kind
 from bayesgar.data.sources import Source
+from bayesgar.data.units import Units
 from bayesgar.data.vintages.archive import Vintages, latest_figures
 from bayesgar.data.vintages.figures import Figures
 from bayesgar.data.vintages.layouts import Choices, find_figures
@@ -98,7 +99,7 @@ def read_vintages(
     )
     figures = figures.only(plain.countries)
     kind = kind or ("gdp" if _were_levels(fullest, plain) else "growth")
-    growth = _growth(figures, kind, basis, scale=1 if plain.units.startswith("fraction") else 100)
+    growth = _growth(figures, kind, basis, scale=Units(plain.units).whole or 100)
     has_growth = ~np.isnan(growth).all(axis=(1, 2))
     dates, growth = figures.dates[has_growth], growth[has_growth]
 
@@ -113,7 +114,8 @@ def read_vintages(
         predictor_lags=plain.predictor_lags,
         units=plain.units,
         notes=notes,
-    )._replace(_incomplete=plain._incomplete)
+    )
+    latest = altered(latest, incomplete=incomplete_averages(plain))
     _check_whole(figures, grid.name)
     return Vintages(dates, growth[:, figures.periods.get_indexer(latest.periods)], latest)
 

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, altered
 from bayesgar.errors import ConvergenceWarning, DataError, OptionError, listing, warn
 from bayesgar.models.indices import reduction
 from bayesgar.models.indices.index import Index
@@ -57,9 +57,10 @@ def extended(indices: Sequence[Index], loadings: xr.Dataset, panel: Panel) -> Pa
             tables[part.name] = values
         else:
             tables[part.name][part.country] = values
-    return panel._replace(
-        _predictors=panel.predictors | tables,
-        _lags=panel.predictor_lags | dict.fromkeys(tables, 0),
+    return altered(
+        panel,
+        predictors=panel.predictors | tables,
+        lags=panel.predictor_lags | dict.fromkeys(tables, 0),
     )
 
 

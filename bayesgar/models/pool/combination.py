@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayesgar.errors import DataError
-from bayesgar.forecast import monte_carlo
-from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.forecast import Forecast, mc_deviations
 from bayesgar.forecast.marginals import QuantileGrid
 from bayesgar.models.core.task import Task
 
@@ -34,7 +33,7 @@ class Cells:
         return np.array(self.marginals.tail_means(level))[self.place]
 
     def deviations(self, level: float) -> NDArray:
-        return monte_carlo.deviations(self.forecast, level)[self.place]
+        return mc_deviations(self.forecast, level)[self.place]
 
     def _widened(self, values: ArrayLike) -> NDArray:
         values = np.asarray(values, float)
