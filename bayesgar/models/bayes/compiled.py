@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 import xarray as xr
 from numpy.typing import NDArray
-from pymc.pytensorf import collect_default_updates, rewrite_pregrad
+from pymc import pytensorf
 from pytensor.compile import SharedVariable
 from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.op import HasInnerGraph
@@ -51,11 +50,11 @@ class Function:
             outputs = rewrite(list(inputs), outputs) if rewrite else outputs
             if len(_kept) >= MOST_KEPT:
                 del _kept[next(iter(_kept))]
-            inputs = [*inputs, *arguments.values()]
-            updates = collect_default_updates(outputs, inputs=inputs)
-            _kept[key] = pytensor.function(
-                inputs, outputs, mode, updates, on_unused_input="ignore", trust_input=True
+            # PyMC's own, as it makes an impossible parameter a density of zero, not an error.
+            _kept[key] = pytensorf.compile(
+                [*inputs, *arguments.values()], outputs, mode=mode, on_unused_input="ignore"
             )
+            _kept[key].trust_input = True
         self._compiled = _kept[key]
 
     def with_data(self, data: Mapping[str, NDArray]) -> Callable[..., list[NDArray]]:
@@ -159,7 +158,7 @@ def of_position(definition: pm.Model, outputs: list[Variable], gradient: bool) -
 
 
 def _with_gradient(inputs: list[Variable], outputs: list[Variable]) -> list[Variable]:
-    density = rewrite_pregrad(outputs[0])
+    density = pytensorf.rewrite_pregrad(outputs[0])
     return [density, pt.grad(density, inputs[0])]
 
 

@@ -36,7 +36,10 @@ def sample_nuts_again(
     density = compiled.of_position(definition, [definition.logp()], gradient=True).with_data({})
 
     def with_gradient(position: NDArray) -> tuple[float, NDArray]:
-        value, gradient = density(position, *shapes)
+        try:
+            value, gradient = density(position, *shapes)
+        except ValueError:  # such as a singular matrix; any exception would crash nutpie
+            return -np.inf, np.zeros(len(position))
         return float(value), gradient
 
     def jittered(seed: int) -> NDArray:
