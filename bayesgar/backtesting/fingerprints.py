@@ -2,10 +2,12 @@
 
 import dataclasses
 import hashlib
+import inspect
 import json
 from collections.abc import Mapping
 from contextlib import suppress
-from types import CodeType, FunctionType
+from functools import partial
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import joblib
@@ -20,6 +22,7 @@ from bayesgar.models.core.options import Options
 from bayesgar.models.core.protocol import Model
 from bayesgar.models.core.task import Sampling
 from bayesgar.models.core.versions import version_of
+from bayesgar.models.pymc_model.model import PyMCModel
 
 UNREADABLE = "<unreadable>"
 OPTION = "option "
@@ -65,6 +68,8 @@ def of_model(entrant: Entrant) -> dict[str, Any]:
         options |= _state(model)
     except Exception:
         options["state"] = UNREADABLE
+    if isinstance(model, PyMCModel):
+        options["definition"] = f"<code {digest(_with_all_it_uses(model.definition, set()))}>"
     held = held_by(model)
     options |= dict.fromkeys(held) | _version(model)
     return readable(described | {OPTION + name: value for name, value in options.items()}) | {
@@ -142,6 +147,25 @@ def readable(value: Any, depth: int = 0) -> Any:
         return f"<{type(value).__name__} {joblib.hash(value)}>"
     except Exception:
         return UNREADABLE
+
+
+def _with_all_it_uses(value: Any, seen: set[int]) -> Any:
+    """A function with the globals that it reads, as a notebook keeps priors and helpers there."""
+    if isinstance(value, partial):
+        return [_with_all_it_uses(x, seen) for x in (value.func, value.args, value.keywords)]
+    if not isinstance(value, FunctionType) or id(value) in seen:
+        return None if isinstance(value, ModuleType) else readable(value)
+    if "-packages" in value.__code__.co_filename:  # a library's, which the user does not edit
+        return value.__qualname__
+    seen.add(id(value))
+    used = {x: value.__globals__[x] for x in _names(value.__code__) if x in value.__globals__}
+    used |= inspect.getclosurevars(value).nonlocals
+    return [readable(value), {name: _with_all_it_uses(used[name], seen) for name in sorted(used)}]
+
+
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(value) for value in code.co_consts if isinstance(value, CodeType))
+    return set(code.co_names).union(*inner)
 
 
 def _of_function(function: FunctionType) -> list[Any]:

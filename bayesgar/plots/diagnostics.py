@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
@@ -41,8 +40,12 @@ def plot_diagnostics(
         _chains(*axes, chains[row.parameter, np.nan_to_num(row.horizon)], row)
     pareto_k, pit = arviz_bridge.leave_one_out(groups)
     _energy(figure.add_subplot(grid[-1, 0]), groups["sample_stats"]["energy"].to_numpy())
-    _calibration(figure.add_subplot(grid[-1, 1]), pit)
-    _pareto(figure.add_subplot(grid[-1, 2]), pareto_k, groups["observed_data"])
+    # A direct model's horizons repeat the same outcomes, so only the first is shown.
+    horizons = np.asarray(groups["observed_data"].coords.get("horizon", np.ones(len(pit))))
+    first = horizons == horizons.min()
+    _calibration(figure.add_subplot(grid[-1, 1]), pit[first])
+    periods = groups["observed_data"]["period"].to_numpy()[first]
+    _pareto(figure.add_subplot(grid[-1, 2]), pareto_k[first], periods)
     return figure
 
 
@@ -107,8 +110,8 @@ def _calibration(ax: Axes, pit: NDArray) -> None:
     style.level_axis(ax)
 
 
-def _pareto(ax: Axes, k: NDArray, observed: xr.Dataset) -> None:
-    periods, high = pd.PeriodIndex([*map(pd.Period, observed["period"].values)]), ~(k < HIGHEST_K)
+def _pareto(ax: Axes, k: NDArray, labels: NDArray) -> None:
+    periods, high = pd.PeriodIndex([*map(pd.Period, labels)]), ~(k < HIGHEST_K)
     _prepare(ax, f"Pareto k: {high.sum()} of {len(k)} over {HIGHEST_K}", "Period left out")
     ax.scatter(style.years(periods), k, 8, np.where(high, style.RED, style.BLUE), linewidths=0)
     ax.axhline(HIGHEST_K, color=style.RED, linewidth=0.8)

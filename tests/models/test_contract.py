@@ -189,7 +189,7 @@ def test_an_update_keeps_the_parameters_and_moves_the_origin(model, tmp_path):
 
 
 def test_there_is_a_posterior_or_a_named_error(fit):
-    assert " ".join(fit.summary().columns) == "parameter horizon mean sd q05 q95 ess rhat"
+    assert " ".join(fit.summary().columns) == "parameter horizon mean sd q05 q95 ess rhat ess_tail"
     assert fit.model.name in repr(fit)
     assert fit.model.name in fit._repr_html_()
     if fit.summary()["rhat"].isna().all():

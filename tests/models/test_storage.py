@@ -61,5 +61,8 @@ def test_a_subclass_is_not_saved_as_its_parent(tmp_path):
     class Mine(bg.SV):
         pass
 
-    with pytest.raises(bg.OptionError, match="your own class Mine"):
-        quick_fit(Mine(), made_up_panel()).save(tmp_path / "fit.nc")
+    fit = quick_fit(Mine(), made_up_panel())
+    fit.save(tmp_path / "fit.nc")
+    loaded = bg.load(tmp_path / "fit.nc")
+    assert repr(loaded.model) == "<Mine 'sv', without its code>"
+    assert loaded.forecast().gar().equals(fit.forecast().gar())

@@ -119,6 +119,11 @@ class BayesianModel(Model, Generic[Own]):
 
     def log_likelihood(self, inputs: Own, draws: Draws) -> NDArray:
         """Draws by observations, each with its own latent states integrated out if it has any."""
+        if "period" in draws.posterior.dims:
+            warn(
+                f"The log-likelihood of {self.name} is conditional on its latent paths, which have "
+                "seen each observation. Trust LOO only where Pareto k is under 0.7, or backtest."
+            )
         return with_pymc("compiled").log_likelihood(self.define(inputs), draws)
 
     def replicate(self, inputs: Own, draws: Draws, rng: np.random.Generator) -> NDArray:
@@ -152,6 +157,8 @@ class BayesianModel(Model, Generic[Own]):
 
     def estimate(self, task: Task, sampling: Sampling) -> Fit:
         """Run the fast sampler, or sample the definition."""
+        if sampling.sampler == "pymc":
+            arviz_bridge.arviz()  # as `with_pymc` does, for a model that samples in its own way
         parts = self._parts(task)
         fast = sampling.sampler == "fast" and self._written_with_definition("chains")
         if any(runs := [self.chains(x, sampling) if fast else [] for x in parts]):
@@ -376,8 +383,8 @@ class BayesianFit(Fit, Generic[Own]):
         def log_likelihoods() -> list[NDArray]:
             if len(inputs[-1].observed) > self.estimation_sample.size:
                 warn(
-                    "This fit was updated, so its parameters have not seen its latest observations, "
-                    "and LOO leaves those out twice. Use the fit from before the update."
+                    "This fit was updated, so its parameters have not seen the latest data, and "
+                    "LOO leaves those out twice. Use the fit from before the update."
                 )
             return [model.log_likelihood(*part) for part in parts]
 

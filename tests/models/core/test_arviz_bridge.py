@@ -3,7 +3,7 @@ import sys
 
 from tests.support import ROOT
 
-# The panel is too short to fit, so this imports PyMC and compiles nothing.
+# The panel is too short to fit, so this imports ArviZ and compiles nothing.
 LOSING_THE_RACE = """
 import sys
 import pytest
@@ -20,7 +20,7 @@ assert "arviz" not in sys.modules
 sys.meta_path.insert(0, FailsOnce())
 with pytest.raises(bg.DataError):
     bg.SV().fit(made_up_panel(periods=4), sampler="pymc")
-assert {"arviz", "pymc"} <= set(sys.modules)
+assert "arviz" in sys.modules
 """
 
 

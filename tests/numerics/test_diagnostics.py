@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from bayesgar._numerics.diagnostics import ess_and_rhat
+from bayesgar._numerics.diagnostics import ess_and_rhat, tail_ess
 from bayesgar.models.core.arviz_bridge import arviz
 
 
@@ -17,6 +17,8 @@ def test_ess_and_rhat_equal_arvizs(chains, draws):
     ]
     ess, rhat = ess_and_rhat(np.stack(series, axis=-1))
     np.testing.assert_allclose(ess, [arviz().ess(x, method="bulk") for x in series])
+    tails = [min(arviz().ess(x, method="quantile", prob=p) for p in (0.05, 0.95)) for x in series]
+    np.testing.assert_allclose(tail_ess(np.stack(series, axis=-1)), tails)
     np.testing.assert_allclose(rhat, [arviz().rhat(x, method="rank") for x in series])
 
 

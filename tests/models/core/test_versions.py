@@ -65,7 +65,7 @@ def test_members_and_indexed_models_have_their_own(release, path, monkeypatch):
     bg.load(path).update(PANEL).save(path)
     pool = bg.load(path)
     past, quantile = pool.members.values()
-    assert (past.version, quantile.version, quantile._inner.version, pool.version) == (1, 3, 3, 3)
+    assert (past.version, quantile.version, quantile.inner.version, pool.version) == (1, 3, 3, 3)
     assert (past.model.lags, past.model.priors.tail, pool.model.version) == (0, 0, 5)
 
 

@@ -5,7 +5,6 @@ import pytest
 import xarray as xr
 
 import bayesgar as bg
-from bayesgar._numerics.diagnostics import ess_and_rhat
 from bayesgar.models.bayes.chains import Chains, run_until_converged
 from bayesgar.models.core import convergence
 from bayesgar.models.core.task import Sampling
@@ -42,7 +41,7 @@ class Counting(Chains):
         self.done[number] += self.warm_up
         yield self.warm_up
 
-    def _record(self, number, first):
+    def record_chain(self, number, first):
         for draw in range(first, self.count):
             self.done[number] += self.thin
             self.draws[number, draw] = self.done[number]
@@ -64,23 +63,14 @@ def test_default_chains_run_longer_until_they_converge(model, monkeypatch):
     monkeypatch.setattr(Chains, "__init__", lambda *x, **y: begin(*x, **y | {"count": 12}))
 
     def fit(failing, draws=None):
-        monkeypatch.setattr(convergence, "failures", lambda summary: summary.head(failing))
+        monkeypatch.setattr(convergence, "has_mixed", lambda posterior: not failing)
         return quick_fit(model, PANEL, 1, draws=draws, tune=30)
 
     once, content, never = fit(failing=1, draws=12), fit(failing=0), fit(failing=1)
-    xr.testing.assert_equal(content._posterior, once._posterior)
+    xr.testing.assert_equal(content.posterior, once.posterior)
+    assert never.posterior.attrs["doublings"] == 2
     # Four times as long: the first run is thinned into a quarter of the room.
-    for name, first in once._posterior.items():
-        longer = never._posterior[name].to_numpy()
+    for name, first in once.posterior.items():
+        longer = never.posterior[name].to_numpy()
         np.testing.assert_array_equal(longer[:, :3], first[:, 3::4])
         assert not np.array_equal(longer[:, 3:], first[:, 3:])
-
-
-def test_a_summary_diagnoses_only_the_draws_that_are_new(monkeypatch):
-    values, asked = np.random.default_rng(0).normal(size=(2, 50, 5)), []
-    monkeypatch.setattr(convergence, "_remembered", {})
-    monkeypatch.setattr(convergence, "ess_and_rhat", lambda x: asked.append(x) or ess_and_rhat(x))
-    for part in (values[..., 2:], values, values[..., ::-1], values.reshape(4, 25, 5)):
-        summary = convergence.summarise(xr.Dataset({"x": (("chain", "draw", "term"), part)}))
-        np.testing.assert_allclose(summary[["ess", "rhat"]].T, ess_and_rhat(part))
-    assert [x.shape[2] for x in asked] == [3, 2, 5]

@@ -1,0 +1,57 @@
+"""The verdict on chains, and advice that fits what they lack."""
+
+import re
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import signal
+
+from bayesgar.models.core import convergence
+
+
+def chains(draws, persistence=0.0):
+    noise = np.random.default_rng(0).normal(size=(4, draws + 500))
+    return signal.lfilter([1], [1, -persistence], noise)[:, 500:]
+
+
+def verdict(values, **attrs):
+    posterior = xr.Dataset({"x": (("chain", "draw"), values)}, attrs=attrs)
+    summary = convergence.summarise(posterior)
+    if convergence.failures(summary).empty:
+        return None
+    return convergence.complaint(summary, {"posterior": posterior})
+
+
+def advised(text):
+    return int(re.search(r"draws=(\d+)", text)[1])
+
+
+def test_a_chain_that_sticks_in_its_tail_fails_though_its_bulk_is_fine():
+    values = chains(1000)
+    assert verdict(values) is None
+    for chain in values:  # the lowest twentieth comes in two spells
+        lowest = chain.argsort()[:50]
+        rest = np.array_split(np.delete(chain, lowest), 2)
+        chain[:] = np.concatenate([rest[0], chain[lowest][::2], rest[1], chain[lowest][1::2]])
+    row = convergence.summarise(xr.Dataset({"x": (("chain", "draw"), values)})).iloc[0]
+    assert row["ess"] > 400 and row["rhat"] < 1.02 and row["ess_tail"] < 200
+    assert f"tail ESS {row['ess_tail']:.0f}" in verdict(values)
+
+
+@pytest.mark.parametrize(("draws", "persistence"), [(50, 0.0), (500, 0.8), (1000, 0.95)])
+def test_the_draws_that_are_advised_are_enough_and_not_far_too_many(draws, persistence):
+    more = advised(verdict(chains(draws, persistence)))
+    assert verdict(chains(more, persistence)) is None
+    needed = 100 * (1 + persistence) / (1 - persistence)  # for an ESS of 400 from four AR(1) chains
+    assert needed < more < 5 * needed
+
+
+def test_advice_counts_the_sweeps_of_a_run_that_was_lengthened():
+    values = chains(500, 0.8)
+    assert advised(verdict(values, doublings=2)) >= 3 * advised(verdict(values))
+
+
+def test_chains_that_disagree_or_never_move_get_other_advice():
+    assert "two explanations" in verdict(chains(500) + np.arange(4)[:, None])
+    assert "more draws will not help" in verdict(np.ones((4, 500)))
