@@ -32,8 +32,8 @@ from .models.core.protocol import Fit as Fit
 from .models.core.protocol import Model as Model
 from .models.core.task import Sampling as Sampling
 from .models.core.task import Task as Task
+from .models.factor_sv.model import FactorSV as FactorSV
 from .models.factor_sv.priors import FactorSVPriors as FactorSVPriors
-from .models.factor_sv.spec import FactorSV as FactorSV
 from .models.garch.presets import BEKK as BEKK
 from .models.garch.presets import EGARCH as EGARCH
 from .models.garch.presets import GARCH as GARCH

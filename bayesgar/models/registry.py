@@ -24,7 +24,7 @@ MODELS = {
     "factor-garch": "bayesgar.models.garch.presets:FactorGARCH",
     "bekk": "bayesgar.models.garch.presets:BEKK",
     "ms-garch": "bayesgar.models.garch.presets:MSGARCH",
-    "factor-sv": "bayesgar.models.factor_sv.spec:FactorSV",
+    "factor-sv": "bayesgar.models.factor_sv.model:FactorSV",
     "pool": "bayesgar.models.pool.model:Pool",
 }
 DEFAULT = "factor-sv"

@@ -4,35 +4,17 @@ The equations are in the priors' unit of growth, and the variables that a fit ke
 Free variables are standardised: a `_score` for each parameter, and a `_shock` for each path.
 """
 
-from __future__ import annotations
-
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.distributions._density import mean_factor
-from bayesgar.models._unmoved import record_task
-from bayesgar.models.bayes.nuts import sample_nuts
-from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.factor_sv import parameters as s
-from bayesgar.models.factor_sv.design import Design
-from bayesgar.models.factor_sv.groups import observations
-from bayesgar.models.factor_sv.imported import from_groups
-from bayesgar.models.factor_sv.overlap import summing
-from bayesgar.models.factor_sv.posterior import (
-    DIMENSIONS,
-    coordinates,
-    in_units_of_growth,
-    variables,
-)
-
-if TYPE_CHECKING:
-    from bayesgar.models.factor_sv.spec import FactorSV
+from bayesgar.models.factor_sv.inputs import FactorInputs, Layout, summing
 
 OWN = ("country", "period")
 LINKED = {
@@ -43,44 +25,33 @@ LINKED = {
 }
 
 
-def define(model: FactorSV, task: Task) -> pm.Model:
-    return _define(model, Design.of(model, task.panel), task)
-
-
-def sample(model: FactorSV, task: Task, sampling: Sampling) -> dict[str, xr.Dataset]:
-    design = Design.of(model, task.panel)
-    groups = sample_nuts(_define(model, design, task), sampling, task.rng("nuts"))
-    return from_groups(design, task.panel, groups)
-
-
-def _define(model: FactorSV, design: Design, task: Task) -> pm.Model:
-    prior, (growth, seen) = design.prior(model.priors), observations(design, task.panel)
-    coords = {"observation": range(len(growth)), **coordinates(design, task.panel.periods)}
-    with pm.Model(coords=coords) as definition:
-        record_task(task.horizons, task.aggregation)
-        v, periods = _parameters(prior, design), seen.shape[1]
-        moved = _effects(v, prior, design, design.known(task.panel)[:, :-1])
+def define(inputs: FactorInputs) -> pm.Model:
+    prior, layout, periods = inputs.prior, inputs.layout, len(inputs.growth)
+    with pm.Model(
+        coords={"observation": range(len(inputs.observed)), **inputs.coords}
+    ) as definition:
+        v = _parameters(prior, layout)
+        moved = _effects(v, prior, layout, inputs.predictors[:, :-1])
         _shared_sizes(v, periods)
-        _episodes(v, prior, design, periods)
-        world = _world(v, moved, periods, alone="world" in design.without)
-        own, deviation = _countries(v, moved, prior, _crises(v, design, periods), periods)
-        _observe(v, own + v.loading[:, None] * world, deviation, design, growth, seen)
-        for name, dims in variables(design).items():
-            pm.Deterministic(name, in_units_of_growth(name, getattr(v, name), design), dims=dims)
+        _episodes(v, prior, layout, periods)
+        world = _world(v, moved, periods, alone="world" in layout.without)
+        own, deviation = _countries(v, moved, prior, _crises(v, layout, periods), periods)
+        _observe(v, own + v.loading[:, None] * world, deviation, inputs)
+        for name, dims in layout.variables.items():
+            pm.Deterministic(name, layout.in_units_of_growth(name, getattr(v, name)), dims=dims)
     return definition
 
 
-def _observe(
-    v: SimpleNamespace, mean: Any, deviation: Any, design: Design, growth: NDArray, seen: NDArray
-) -> None:
-    span, whole, cells = design.span, design.whole, np.flatnonzero(seen)
+def _observe(v: SimpleNamespace, mean: Any, deviation: Any, inputs: FactorInputs) -> None:
+    layout, seen = inputs.layout, inputs.growth.notna().to_numpy().T
+    span, whole, cells = layout.span, layout.whole, np.flatnonzero(seen)
     if span > 1:
         v.period_growth = pm.Normal("scaled_period_growth", mean, deviation, dims=OWN)
         mean = v.period_growth @ summing(seen.shape[1], span).toarray().T
         deviation = pt.full(seen.shape, v.discrepancy_size)
-    mean = span * design.centre + design.scale * mean.ravel()[cells]
-    deviation = design.scale * deviation.ravel()[cells]
-    data = {"observed": growth, "dims": "observation"}
+    mean = span * layout.centre + layout.scale * mean.ravel()[cells]
+    deviation = layout.scale * deviation.ravel()[cells]
+    data = {"observed": inputs.observed, "dims": "observation"}
     if span == 1:
         pm.Normal("growth", mean, deviation, **data)
         return
@@ -91,14 +62,14 @@ def _observe(
     pm.CustomDist("growth", mean, deviation, dist=compounded, **data)
 
 
-def _parameters(prior: s.Prior, design: Design) -> SimpleNamespace:
-    constants = {name: pt.constant(x, dtype="float64") for name, x in design.constants.items()}
+def _parameters(prior: s.Prior, layout: Layout) -> SimpleNamespace:
+    constants = {name: pt.constant(x, dtype="float64") for name, x in layout.constants.items()}
     v = SimpleNamespace(**constants | {"loading": pt.ones(1)})
     for j, (name, link) in enumerate(s.LINKS.items()):
-        if name not in design.constants:
+        if name not in layout.constants:
             score = pm.Normal(f"{name}_score")
             setattr(v, name, LINKED[link](prior.centre[j] + prior.spread[j] * score))
-    if "world" not in design.without:
+    if "world" not in layout.without:
         v.loading = prior.loading_centre + prior.loading_spread * _scores("loading")
     logit = pm.math.logit(v.typical_reversing_share)
     v.reversing_share = pt.sigmoid(logit + prior.share_spread * _scores("reversing_share"))
@@ -107,12 +78,14 @@ def _parameters(prior: s.Prior, design: Design) -> SimpleNamespace:
     return v
 
 
-def _effects(v: SimpleNamespace, prior: s.Prior, design: Design, known: NDArray) -> SimpleNamespace:
+def _effects(v: SimpleNamespace, prior: s.Prior, layout: Layout, known: NDArray) -> SimpleNamespace:
     """What the predictors add to each mean, log size and noncentrality."""
     moved = dict.fromkeys(s.EFFECT_NAMES, 0.0)
     for name, row in s.EFFECT_NAMES.items():
-        if columns := design.columns(row):
-            score = pm.StudentT(f"{name}_score", s.EFFECT_DEGREES_OF_FREEDOM, dims=DIMENSIONS[name])
+        if columns := layout.columns(row):
+            score = pm.StudentT(
+                f"{name}_score", s.EFFECT_DEGREES_OF_FREEDOM, dims=s.DIMENSIONS[name]
+            )
             setattr(v, name, prior.effect_size[row] * score)
             values = known.mean(axis=0) if row >= s.WORLD_MEAN else known
             moved[name] = (getattr(v, name) * values[..., columns]).sum(axis=-1)
@@ -128,27 +101,27 @@ def _shared_sizes(v: SimpleNamespace, periods: int) -> None:
     v.turbulence = _autoregression(v.turbulence_persistence, steps, periods)
 
 
-def _episodes(v: SimpleNamespace, prior: s.Prior, design: Design, periods: int) -> None:
+def _episodes(v: SimpleNamespace, prior: s.Prior, layout: Layout, periods: int) -> None:
     """An impulse shows partly in its own period and partly in the next, and then dies away."""
     v.world_state = _state(v.episode_persistence, _shocks("world_state"), periods)
     impulse = pt.sigmoid((v.world_state - v.episode_threshold) / prior.episode_onset)
-    if "delay" not in design.without:
+    if "delay" not in layout.without:
         v.delay = s.varied(prior.episode_delay, pt.exp(s.DELAY_SPREAD * _shocks("delay")))
     v.severity = (1 - v.delay) * impulse + _lagged(v.delay * impulse)
-    if "decay" not in design.without:
+    if "decay" not in layout.without:
         v.severity = _autoregression(v.episode_decay, v.severity, periods)
     v.rebound = v.reversal
-    if "rebound" not in design.without:
+    if "rebound" not in layout.without:
         v.rebound = s.varied(v.reversal, pt.exp(prior.reversal_spread * _shocks("rebound")))
 
 
-def _crises(v: SimpleNamespace, design: Design, periods: int) -> Any:
+def _crises(v: SimpleNamespace, layout: Layout, periods: int) -> Any:
     """Each country's own: near zero as a rule, and near its exposure at the worst."""
-    if "crises" in design.without:
+    if "crises" in layout.without:
         return 0.0
     v.crisis_state = _state(v.crisis_persistence, _shocks("crisis_state", OWN), periods)
     severity = pt.sigmoid((v.crisis_state - v.crisis_threshold) / s.CRISIS_ONSET)
-    return np.array(design.exposures)[:, None] * severity
+    return np.array(layout.exposures)[:, None] * severity
 
 
 def _world(v: SimpleNamespace, moved: SimpleNamespace, periods: int, alone: bool) -> Any:

@@ -1,159 +1,139 @@
-"""The fit of `factor-sv`."""
+"""The fit of `factor-sv`, with what its posterior says of the periods up to the origin."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
 from bayesgar.arguments import DEFAULT_LEVELS, as_level, as_levels
-from bayesgar.checks.sample import EstimationSample
-from bayesgar.errors import OptionError, listing
-from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.bayes import nested
-from bayesgar.models.core.protocol import Fit
-from bayesgar.models.core.task import Task
-from bayesgar.models.factor_sv import in_sample
-from bayesgar.models.factor_sv.design import Design, countries_of
-from bayesgar.models.factor_sv.parameters import Prior
-from bayesgar.models.factor_sv.prediction import Prediction
-from bayesgar.models.factor_sv.simulation import Economies
+from bayesgar.models.bayes.model import BayesianFit
+from bayesgar.models.factor_sv.inputs import FactorInputs
+from bayesgar.models.factor_sv.parameters import VOLATILITY
+from bayesgar.models.factor_sv.simulation import Economies, crisis, severity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesgar.models.factor_sv.spec import FactorSV
+NOWCAST_PATHS = 10_000
+EPISODE, CRISIS = 0.1, 0.3
+"""The severities from which a period counts as one in tables and charts."""
 
-FEWEST_PATHS, MOST_PATHS, PATHS_IN_ALL = 10_000, 60_000, 240_000
-"""Rare episodes make the shortfall noisy, so small panels get more paths."""
 
+class FactorSVFit(BayesianFit[FactorInputs]):
+    """A `Fit`, with the components of growth and the nowcast of countries that publish late.
 
-class FactorSVFit(Fit):
-    """A `Fit`, with the components of growth and the nowcast of countries that publish late."""
-
-    model: FactorSV
-
-    def forecast(self) -> Forecast:
-        """Simulated paths, joint over countries and horizons."""
-        return self.shifted({})
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> fit = bg.FactorSV().fit(bg.datasets.us().select(start="2010Q1", end="2019Q4"))
+    >>> list(fit.components()["component"].unique())
+    ['trend', 'cycle', 'volatility', 'crisis', 'episode']
+    >>> fit.nowcast().empty
+    True
+    >>> ax = fit.plot_component("trend")
+    """
 
     def components(self, interval: float = 0.9) -> pd.DataFrame:
         """The parts of growth in each period, given the whole sample, with a credible band.
 
-        Columns: `component, country, period, mean, lower, upper`. The components are `trend`
-        (with the country's part of the world's), `cycle`, `volatility` and the probability of a
-        `crisis` for each country, and `world_cycle` and the probability of an `episode`, whose
-        country is empty. For rates on a year earlier they are of each period, at an annual rate.
+        Parameters
+        ----------
+        interval
+            The band's coverage.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `component, country, period, mean, lower, upper`. The components are `trend`
+            (with the country's part of the world's), `cycle`, `volatility` and the probability of
+            a `crisis` for each country, and `world_cycle` and the probability of an `episode`,
+            whose country is empty. Probabilities have no band. For rates on a year earlier the
+            components are of each period, at an annual rate.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.FactorSV().fit(bg.datasets.us().select(start="2010Q1", end="2019Q4"))
+        >>> trend = fit.components().query("component == 'trend'")
         """
-        interval = as_level(interval, "interval")
-        return in_sample.components(
-            self.estimates["posterior"], self._design, self._prior, self.panel, interval
-        )
+        interval, [(inputs, _)], tables = as_level(interval, "interval"), self.parts, []
+        for name, country, draws in _component_draws(inputs, self.posterior):
+            values = draws.transpose("chain", "draw", "period").to_numpy().astype(float)
+            event = draws.dtype == bool
+            values *= 1 if event else inputs.layout.span
+            bounds = np.quantile(values, [(1 - interval) / 2, (1 + interval) / 2], axis=(0, 1))
+            lower, upper = (np.nan, np.nan) if event else bounds
+            labels = {"component": name, "country": country, "period": self.panel.periods}
+            numbers = {"mean": values.mean(axis=(0, 1)), "lower": lower, "upper": upper}
+            tables.append(pd.DataFrame(labels | numbers))
+        return pd.concat(tables, ignore_index=True)
 
     def nowcast(self, levels: float | Iterable[float] = DEFAULT_LEVELS) -> pd.DataFrame:
         """Growth up to the origin that a country has not yet published, given the others'.
 
-        Columns: `country, period, level, quantile, mean`. It is empty if all have published.
+        Parameters
+        ----------
+        levels
+            The probabilities of the quantiles.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `country, period, level, quantile, mean`. It is empty if all have published.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> growth = bg.datasets.oecd6().growth.loc["2012Q1":"2019Q4", ["DEU", "FRA"]].copy()
+        >>> growth.loc["2019Q4", "FRA"] = None
+        >>> list(bg.FactorSV().fit(bg.Panel(growth)).nowcast(0.5)["country"])
+        ['FRA']
         """
-        return in_sample.nowcast(
-            self._design,
-            self.task,
-            self._economies,
-            (
-                self.estimates["posterior"].sizes["chain"]
-                * self.estimates["posterior"].sizes["draw"]
-            ),
-            as_levels(levels),
-        )
+        levels, [(inputs, draws)], table = as_levels(levels), self.parts, []
+        late = self.panel.growth[inputs.countries].bfill().isna().to_numpy()
+        rows = draws.sources(NOWCAST_PATHS)
+        for t in np.flatnonzero(late.any(axis=1)).tolist():
+            rng = self.task.rng("nowcast", t)
+            now, before = (Economies.at(inputs, draws, period, rows, rng) for period in (t, t - 1))
+            growth = inputs.layout.rates(now.sum(inputs.predictors[None, :, t], before.v))
+            table += [
+                (inputs.countries[i], self.panel.periods[t], level, quantile, growth[:, i].mean())
+                for i in np.flatnonzero(late[t])
+                for level, quantile in zip(levels, np.quantile(growth[:, i], levels), strict=True)
+            ]
+        return pd.DataFrame(table, columns=["country", "period", "level", "quantile", "mean"])
 
     def plot_component(
         self, component: str = "trend", country: str | None = None, *, ax: Axes | None = None
     ) -> Axes:
-        """One of `components`, by its name, with its 90% band."""
+        """One of `components` over time, with its 90% band.
+
+        Parameters
+        ----------
+        component
+            Its name in that table.
+        country
+            Needed for a country's component if the fit has several.
+        ax
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.FactorSV().fit(bg.datasets.us().select(start="2010Q1", end="2019Q4"))
+        >>> ax = fit.plot_component("volatility")
+        """
         from bayesgar.plots.components import plot_component
 
         return plot_component(self.components(), self.panel, component, country, ax)
-
-    @cached_property
-    def _design(self) -> Design:
-        return Design.from_json(self.estimates["posterior"].attrs["design"])
-
-    @cached_property
-    def estimation_sample(self) -> EstimationSample:
-        used = self._design.used(self.panel).notna().to_numpy()
-        return EstimationSample(self.panel.periods, self._design.countries, used)
-
-    @cached_property
-    def _prior(self) -> Prior:
-        return self._design.prior(self.model.priors)
-
-    @cached_property
-    def _prediction(self) -> Prediction:
-        return Prediction(self._design, self.task)
-
-    def _economies(self, period: int, rows: NDArray, rng: np.random.Generator) -> Economies:
-        return Economies.at(self.estimates["posterior"], self._prior, period, rows, rng)
-
-    def shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
-        paths = min(max(PATHS_IN_ALL // len(self._design.countries), FEWEST_PATHS), MOST_PATHS)
-        rows = np.repeat(
-            np.arange(
-                self.estimates["posterior"].sizes["chain"]
-                * self.estimates["posterior"].sizes["draw"]
-            ),
-            -(
-                -paths
-                // (
-                    self.estimates["posterior"].sizes["chain"]
-                    * self.estimates["posterior"].sizes["draw"]
-                )
-            ),
-        )
-        forecast = Forecast.from_draws(
-            self._prediction.paths(self._economies(-1, rows, self.task.rng("forecast")), shifts),
-            origin=self.panel.origin,
-            horizons=self.horizons,
-            countries=self._design.countries,
-            joint_over=("country", "horizon"),
-            residuals=np.repeat(self._residuals[:, None], len(self.horizons), axis=1),
-        )
-        return self.annotate(forecast)
-
-    def gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
-        rows = nested.sources(
-            self.estimates["posterior"].sizes["chain"] * self.estimates["posterior"].sizes["draw"]
-        )
-        economies = self._economies(-1, rows, self.task.rng("intervals"))
-        return nested.quantiles(self._prediction.paths(economies, shifts), levels)
-
-    @cached_property
-    def _residuals(self) -> NDArray:
-        return in_sample.residuals(self.estimates["posterior"], self._design, self.panel)
-
-    def carried_to(self, task: Task) -> Fit:
-        from bayesgar.models.factor_sv.sampler import continued
-
-        if self._design.countries != (now := countries_of(task.panel)):
-            raise OptionError(
-                f"The countries that can be forecast are now {listing(now)}, not those that were "
-                "fitted. Fit again."
-            )
-        for predictor in self._design.predictors:
-            predictor.warn_if_doubtful(task.panel, self._design.countries)
-        posterior = continued(self.model, self.estimates["posterior"], task)
-        return FactorSVFit(self.model, task, self.estimates | {"posterior": posterior})
-
-    def derived_groups(self) -> dict[str, xr.Dataset]:
-        from bayesgar.models.factor_sv.groups import predictive_groups
-
-        return predictive_groups(
-            self.model, self.estimates["posterior"], self.task, self._economies
-        )
 
     def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         nowcast = self.nowcast(levels)
@@ -163,3 +143,25 @@ class FactorSVFit(Fit):
         from bayesgar.plots.components import charts
 
         return charts(details["components"], self.panel)
+
+
+def _component_draws(
+    inputs: FactorInputs, posterior: xr.Dataset
+) -> Iterator[tuple[str, str, xr.DataArray]]:
+    layout = inputs.layout
+    known = inputs.predictors[:, :-1, layout.columns(VOLATILITY)]
+    for number, country in enumerate(layout.countries):
+        own = posterior.isel(country=number)
+        yield "trend", country, own["trend"] + own.get("loading", 1) * own.get("world_trend", 0)
+        yield "cycle", country, own["cycle"]
+        log_factor = own["volatility_trend"] + own["turbulence"]
+        if "volatility_effect" in own:
+            values = xr.DataArray(known[number], dims=("period", "volatility_predictor"))
+            log_factor = log_factor + xr.dot(own["volatility_effect"], values)
+        own_size = (own["noise_size"] ** 2 + own["cycle_size"] ** 2) ** 0.5
+        yield "volatility", country, own_size * np.exp(log_factor)
+        if "crisis_state" in own:
+            yield "crisis", country, crisis(layout.fixed | dict(own)) > CRISIS
+    if "world_cycle" in posterior:
+        yield "world_cycle", "", posterior["world_cycle"]
+    yield "episode", "", severity(layout.fixed | dict(posterior), inputs.prior) > EPISODE

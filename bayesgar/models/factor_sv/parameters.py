@@ -96,10 +96,31 @@ EFFECT_NAMES = {
     "world_volatility_effect": WORLD_VOLATILITY,
     "world_skew_effect": WORLD_SKEW,
 }
+PLACES = ("mean", "volatility", "skew") * 2
+"""The option that lists the predictors of each of `EFFECTS`."""
+
+WORLD_PATHS = (
+    *("world_trend", "world_cycle", "world_one_off", "volatility_trend", "turbulence"),
+    *("world_state", "delay", "severity", "rebound"),
+)
+OWN_PATHS = ("trend", "cycle", "own_one_off", "period_growth", "noise_size", "crisis_state")
+DIMENSIONS = (
+    dict.fromkeys(LINKS, ())
+    | {name: (f"{PLACES[row]}_predictor",) for name, row in EFFECT_NAMES.items()}
+    | dict.fromkeys(("loading", "reversing_share", "cycle_size"), ("country",))
+    | dict.fromkeys(WORLD_PATHS, ("period",))
+    | dict.fromkeys(OWN_PATHS, ("country", "period"))
+)
+"""Every variable that a fit may keep."""
+CENTRED = ("trend", "period_growth")
+IN_UNITS_OF_GROWTH = {
+    *(name for name in DIMENSIONS if name.endswith(("_size", "_one_off", "cycle", "mean_effect"))),
+    *(*CENTRED, "trend_step", "world_trend", "world_trend_step", "world_trend_drift"),
+}
 
 
 class Prior(NamedTuple):
-    """`FactorSVPriors` as plain numbers, in units of the design's scale."""
+    """`FactorSVPriors` as plain numbers, in units of the layout's scale."""
 
     centre: NDArray
     """With `spread`, the normal prior of each of `LINKS` after its link."""

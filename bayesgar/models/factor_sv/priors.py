@@ -187,7 +187,7 @@ class FactorSVPriors(Priors):
             "rebound": self.reversal_spread > 0,
         }
 
-    def _suited(self, frequency: str) -> Self:
+    def _for_frequency(self, frequency: str) -> Self:
         """With that frequency's defaults wherever the quarterly ones were left as they are."""
         default, others = FactorSVPriors(), OTHER_DEFAULTS.get(frequency, {}).items()
         return replace(self, **{x: y for x, y in others if getattr(self, x) == getattr(default, x)})
@@ -200,7 +200,8 @@ class FactorSVPriors(Priors):
             for name in LINKS
         }
 
-    def _flat(self, crisis_unit: float) -> Prior:
+    def _as_numbers(self, crisis_unit: float) -> Prior:
+        """What the definition, the sampler and the simulation read."""
         ranges = self._intervals(crisis_unit)
         linked = [unconstrained(ranges[name], link) for name, link in LINKS.items()]
         centre, spread = _normal(np.array(linked).T)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bayesgar._numerics.compiled import kernel
 from bayesgar._numerics.lanes import lanes, log, repeat, total
-from bayesgar.models.factor_sv.kernels import layout as s
+from bayesgar.models.factor_sv.kernels import arrays as s
 
 
 @kernel

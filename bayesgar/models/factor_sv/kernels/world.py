@@ -7,16 +7,30 @@ the coordinates and their centring are zero, so those periods add nothing to any
 import math
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from bayesgar._numerics.compiled import kernel
 from bayesgar._numerics.lanes import exp, lanes, log, repeat, sqrt, tiles, total
-from bayesgar.models.factor_sv.kernels import layout as s
-from bayesgar.models.factor_sv.kernels.episodes import episodes_backward, episodes_forward
-from bayesgar.models.factor_sv.kernels.layout import Data, Position, Workspace
-from bayesgar.models.factor_sv.kernels.walks import walks_backward, walks_forward
-from bayesgar.models.factor_sv.kernels.weights import mean_weight, weight_prior
-from bayesgar.models.factor_sv.parameters import WORLD_MEAN, WORLD_SKEW, WORLD_VOLATILITY, Prior
+from bayesgar.distributions._kernels import mean_factor
+from bayesgar.models.factor_sv.kernels import arrays as s
+from bayesgar.models.factor_sv.kernels.arrays import Data, Position, Workspace
+from bayesgar.models.factor_sv.parameters import (
+    DELAY_SPREAD,
+    WORLD_MEAN,
+    WORLD_SKEW,
+    WORLD_VOLATILITY,
+    Prior,
+    varied,
+)
+
+Walk = tuple[float, float, float]
+"""Drift, persistence and step."""
+STRETCH = 0.25
+"""The data pin the state down in an episode, so there it moves by this share of its coordinate."""
+_MEAN_STRETCH, _BEND, _KNEE = (1 + STRETCH) / 2, (1 - STRETCH) / 2, -0.8
+_varied = kernel(varied)
+_STEP = 1e-5
 
 
 @kernel
@@ -59,8 +73,8 @@ def world_forward(
     """
     phi, periods = work.parameters.view(s.PARAMETERS)[0].world_persistence, data.growth.shape[1]
     path, z, precision = work.world, at.world[s.WORLD_CYCLE], centring[s.WORLD_CYCLE]
-    density = walks_forward(at.world, centring, periods, work)
-    density += episodes_forward(at, prior, periods, work)
+    density = _walks_forward(at.world, centring, periods, work)
+    density += _episodes_forward(at, prior, periods, work)
     density += _sizes_forward(at, data, centring, work)
     cycle = undone = squares = 0.0
     for t in range(periods):
@@ -104,12 +118,12 @@ def world_backward(
     d.world_persistence = d_phi
     dz[:, periods:] = 0.0
     _one_offs_backward(at, centring, work, gradient)
-    episodes_backward(at, prior, periods, work, gradient)
+    _episodes_backward(at, prior, periods, work, gradient)
     _cycle_backward(at, data, centring, work, gradient)
     d_middle = dz[s.VOLATILITY_TREND].sum() / periods
     for t in range(periods):
         dz[s.VOLATILITY_TREND, t] -= d_middle
-    walks_backward(at.world, centring, periods, work, dz)
+    _walks_backward(at.world, centring, periods, work, dz)
 
 
 @kernel
@@ -216,3 +230,189 @@ def _cycle_backward(
     d.world_degrees_of_freedom += total(d_nu)
     d.world_skew, d.world_size = total(d_skew), total(d_level) / p.world_size
     d.world_sensitivity = total(d_sensitivity)
+
+
+# The world's trend, the trend of volatility, and turbulence: partly centred autoregressions.
+
+
+@kernel
+def _walks_forward(z: NDArray, centring: NDArray, periods: int, work: Workspace) -> float:
+    """Fill in the first three rows of `work.world`. Returns the log density of their shocks."""
+    squares, path = 0.0, work.world
+    for row, (drift, persistence, step) in enumerate(_walks(work)):
+        value = 0.0
+        for t in range(periods):
+            squares += (z[row, t] - centring[row, t] * value) ** 2
+            value = (persistence - step * centring[row, t]) * value + (drift + step * z[row, t])
+            path[row, t] = value
+    return -squares / 2
+
+
+@kernel
+def _walks_backward(
+    z: NDArray, centring: NDArray, periods: int, work: Workspace, dz: NDArray
+) -> None:
+    """The rows of `dz` come in as derivatives in the paths' values."""
+    d, walks = work.d_parameters.view(s.PARAMETERS)[0], _walks(work)
+    rest = z, centring, work.world, dz, periods
+    d.world_trend_drift, _, d.world_trend_step = _walk_backward(s.WORLD_TREND, walks, *rest)
+    d.volatility_trend_drift, _, d.volatility_trend_step = _walk_backward(
+        s.VOLATILITY_TREND, walks, *rest
+    )
+    _, d.turbulence_persistence, d.turbulence_step = _walk_backward(s.TURBULENCE, walks, *rest)
+
+
+@kernel
+def _walks(work: Workspace) -> tuple[Walk, Walk, Walk]:
+    p = work.parameters.view(s.PARAMETERS)[0]
+    return (
+        (p.world_trend_drift, 1.0, p.world_trend_step),
+        (p.volatility_trend_drift, 1.0, p.volatility_trend_step),
+        (0.0, p.turbulence_persistence, p.turbulence_step),
+    )
+
+
+@kernel
+def _walk_backward(
+    row: int,
+    walks: tuple[Walk, Walk, Walk],
+    z: NDArray,
+    centring: NDArray,
+    path: NDArray,
+    dz: NDArray,
+    periods: int,
+) -> Walk:
+    _, persistence, step = walks[row]
+    d_value = d_drift = d_persistence = d_step = 0.0
+    for t in range(periods - 1, -1, -1):
+        before = path[row, t - 1] if t else 0.0
+        shock, d_value = z[row, t] - centring[row, t] * before, d_value + dz[row, t]
+        d_drift += d_value
+        d_persistence, d_step = d_persistence + d_value * before, d_step + d_value * shock
+        dz[row, t] = step * d_value - shock
+        d_value = (persistence - step * centring[row, t]) * d_value + centring[row, t] * shock
+    return d_drift, d_persistence, d_step
+
+
+# Episodes: their state, impulses, delays and rebounds, and the severity that these give.
+
+
+def state_coordinate(excess: Any) -> Any:
+    """From the state's excess over the threshold: the reverse of `_excess`."""
+    x = excess - _KNEE
+    return (_MEAN_STRETCH * x + _BEND * np.sqrt(x * x + STRETCH)) / STRETCH
+
+
+@kernel
+def _excess(z: Any) -> tuple[Any, Any, Any]:
+    """A hyperbola whose derivative falls from one to `STRETCH`, and its first two derivatives."""
+    root = sqrt(z * z + 1.0)
+    inverse = 1.0 / root
+    excess = _KNEE + _MEAN_STRETCH * z - _BEND * root
+    return excess, _MEAN_STRETCH - _BEND * z * inverse, -_BEND * inverse * inverse * inverse
+
+
+@kernel
+def _episodes_forward(at: Position, prior: Prior, periods: int, work: Workspace) -> float:
+    """Fill in their rows of `work.world`. Returns the log density of their coordinates."""
+    p, path, z = work.parameters.view(s.PARAMETERS)[0], tiles(work.world), tiles(at.world)
+    logs, jacobian = repeat(0.0), repeat(1.0)
+    for n in range(z.shape[1]):
+        excess, derivative, _ = _excess(z[s.WORLD_STATE, n])
+        path[s.WORLD_STATE, n] = excess + p.episode_threshold
+        path[s.IMPULSE, n] = 1.0 / (1.0 + exp(excess * (-1 / prior.episode_onset)))
+        delay, rebound = z[s.DELAY, n], z[s.REBOUND, n]
+        path[s.DELAY, n] = _varied(prior.episode_delay, exp(DELAY_SPREAD * delay))
+        path[s.REBOUND, n] = _varied(p.reversal, exp(prior.reversal_spread * rebound))
+        logs -= 0.5 * (delay * delay + rebound * rebound)
+        jacobian *= derivative * (1 / _MEAN_STRETCH)  # one at zero, where the padding stands
+        if n % 64 == 63:  # logarithms are slow
+            logs, jacobian = logs + log(jacobian), repeat(1.0)
+
+    world, phi, decay = work.world, p.episode_persistence, p.episode_decay
+    carried = squares = 0.0
+    for t in range(periods):
+        later = world[s.DELAY, t] * world[s.IMPULSE, t]
+        severity = world[s.SEVERITY, t] = carried + (world[s.IMPULSE, t] - later)
+        carried = later + decay * severity
+    for t in range(1, periods):
+        squares += (world[s.WORLD_STATE, t] - phi * world[s.WORLD_STATE, t - 1]) ** 2
+    squares = world[s.WORLD_STATE, 0] ** 2 + squares / (1 - phi**2)
+    return total(logs + log(jacobian)) - (squares + (periods - 1) * math.log(1 - phi**2)) / 2
+
+
+@kernel
+def _episodes_backward(
+    at: Position, prior: Prior, periods: int, work: Workspace, gradient: Position
+) -> None:
+    """The rows of the state and the rebound come in as derivatives in severity and that share."""
+    p, d = work.parameters.view(s.PARAMETERS)[0], work.d_parameters.view(s.PARAMETERS)[0]
+    world, rows, decay = work.world, gradient.world, p.episode_decay
+    d_next = d_decay = 0.0
+    for t in range(periods - 1, -1, -1):
+        d_severity, d_decay = (
+            rows[s.WORLD_STATE, t] + decay * d_next,
+            d_decay + d_next * world[s.SEVERITY, t],
+        )
+        impulse, d_later = world[s.IMPULSE, t], d_next - d_severity
+        d_impulse = d_severity + world[s.DELAY, t] * d_later
+        rows[s.WORLD_STATE, t] = d_impulse * impulse * (1 - impulse) * (1 / prior.episode_onset)
+        rows[s.DELAY, t], d_next = d_later * impulse, d_severity
+    d.episode_decay = d_decay
+    _state_backward(periods, work, gradient)
+
+    path, z, dz, d_reversal = tiles(world), tiles(at.world), tiles(rows), repeat(0.0)
+    for n in range(z.shape[1]):
+        _, first, second = _excess(z[s.WORLD_STATE, n])
+        dz[s.WORLD_STATE, n] = dz[s.WORLD_STATE, n] * first + second / first
+        d_logit = dz[s.DELAY, n] * path[s.DELAY, n] * (1.0 - path[s.DELAY, n])
+        dz[s.DELAY, n] = DELAY_SPREAD * d_logit - z[s.DELAY, n]
+        d_logit = dz[s.REBOUND, n] * path[s.REBOUND, n] * (1.0 - path[s.REBOUND, n])
+        dz[s.REBOUND, n] = prior.reversal_spread * d_logit - z[s.REBOUND, n]
+        d_reversal += d_logit
+    d.reversal = total(d_reversal) / (p.reversal * (1 - p.reversal))
+
+
+@kernel
+def _state_backward(periods: int, work: Workspace, gradient: Position) -> None:
+    """Add the gradient of the state's prior, a standard normal autoregression."""
+    p, d = work.parameters.view(s.PARAMETERS)[0], work.d_parameters.view(s.PARAMETERS)[0]
+    state, d_state, phi = (
+        work.world[s.WORLD_STATE],
+        gradient.world[s.WORLD_STATE],
+        p.episode_persistence,
+    )
+    precision, scores, d_phi, last = 1 / (1 - phi**2), 0.0, 0.0, state[0]
+    for t in range(1, periods):
+        score = (state[t] - phi * state[t - 1]) * precision
+        d_state[t - 1] += phi * score - last
+        scores, d_phi, last = scores + score, d_phi + score * (state[t - 1] - phi * score), score
+    d_state[periods - 1] -= last
+    d.episode_threshold = -state[0] - (1 - phi) * scores
+    d.episode_persistence = d_phi + (periods - 1) * phi * precision
+
+
+# The weights that make normal shocks noncentral t, here and in each country's noise. A shock is
+# size · (w · (z + δ) - δ · E w), with z standard normal and ν / w² chi-squared. The coordinate of
+# w is √(2ν) · log w, which is near standard normal whatever ν is.
+
+
+@kernel
+def mean_weight(nu: float) -> tuple[float, float]:
+    """E w, and its derivative in ν."""
+    return mean_factor(nu), (mean_factor(nu + _STEP) - mean_factor(nu - _STEP)) / (2 * _STEP)
+
+
+@kernel
+def weight_prior(nu: float, count: int, excess: float) -> tuple[float, float]:
+    """The log density of the coordinates, and its derivative in ν at fixed w.
+
+    `excess` is the sum of 2 log w + 1 / w² - 1.
+    """
+    derivative = (_log_constant(nu + _STEP) - _log_constant(nu - _STEP)) / (2 * _STEP)
+    return count * _log_constant(nu) - nu * excess / 2, count * derivative - excess / 2
+
+
+@kernel
+def _log_constant(nu: float) -> float:
+    return (nu - 1) / 2 * math.log(nu / 2) - nu / 2 - math.lgamma(nu / 2)

@@ -5,10 +5,12 @@ from types import SimpleNamespace
 import numpy as np
 
 import bayesgar as bg
+from bayesgar.models.bayes.model import with_learned
+from bayesgar.models.core.task import Task
 from bayesgar.models.factor_sv.chain import Chain
-from bayesgar.models.factor_sv.design import Design
-from bayesgar.models.factor_sv.kernels.density import log_density
-from bayesgar.models.factor_sv.kernels.layout import position
+from bayesgar.models.factor_sv.kernels.arrays import position
+from bayesgar.models.factor_sv.kernels.posterior import log_density
+from bayesgar.models.factor_sv.sampler import kernel_data
 from tests.support import made_up
 
 DEFAULT = bg.FactorSVPriors()
@@ -53,13 +55,18 @@ def ragged_panel(countries, periods=14, yoy=False):
     return bg.Panel(growth, predictors, units="percent on a year earlier" if yoy else "percent")
 
 
+def prepared(model, panel):
+    return model.prepare(with_learned(model, Task.checked(panel, 1, "period", seed=0)))
+
+
 def setting(countries, periods=16, priors=EVENTFUL, yoy=False):
     panel = ragged_panel(countries, periods, yoy)
     model = bg.FactorSV(mean=["fci", "oil"], volatility=["oil"], skew=["fci"], priors=priors)
-    design = Design.of(model, panel)
-    chain = Chain(design, design.data(panel), design.prior(priors), np.random.default_rng(0))
-    case = SimpleNamespace(panel=panel, model=model, priors=priors, design=design, chain=chain)
-    case.x, case.shape, case.span = design.known(panel)[:, :-1], (countries, periods), design.span
+    inputs = prepared(model, panel)
+    layout, x = inputs.layout, inputs.predictors[:, :-1]
+    chain = Chain(layout, kernel_data(inputs), inputs.prior, np.random.default_rng(0))
+    case = SimpleNamespace(panel=panel, model=model, priors=priors, inputs=inputs, chain=chain)
+    case.layout, case.x, case.shape, case.span = layout, x, (countries, periods), layout.span
     return case
 
 

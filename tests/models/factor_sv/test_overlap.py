@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesgar as bg
-from bayesgar.models.factor_sv.design import Design
-from bayesgar.models.factor_sv.overlap import guessed_growth
+from bayesgar.models.factor_sv.inputs import guessed_growth
+from tests.models.factor_sv.cases import prepared
 from tests.support import made_up, quick_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore:Growth has a wild value")
@@ -69,7 +69,7 @@ def test_the_guess_gives_the_rates_and_keeps_a_crash_in_its_quarter():
 def test_the_scale_is_that_of_period_growth_wherever_the_sample_starts(start):
     growth = bg.datasets.oecd6().growth
     ours, theirs = (
-        Design.of(bg.FactorSV(), bg.Panel(x.loc[start:], units=units)).scale
+        prepared(bg.FactorSV(), bg.Panel(x.loc[start:], units=units)).layout.scale
         for x, units in ((on_a_year_earlier(growth), YOY), (growth, "percent"))
     )
     assert ours == pytest.approx(theirs, rel=0.25)

@@ -11,14 +11,14 @@ import pytest
 from scipy import special, stats
 
 from bayesgar._numerics.lanes import in_blocks
-from bayesgar.models.factor_sv.kernels import layout as s
-from bayesgar.models.factor_sv.overlap import summing
-from bayesgar.models.factor_sv.posterior import in_units_of_growth, snapshot, variables
+from bayesgar.models.factor_sv.inputs import summing
+from bayesgar.models.factor_sv.kernels import arrays as s
+from bayesgar.models.factor_sv.sampler import snapshot
 from bayesgar.models.factor_sv.simulation import Economies
-from tests.factor_sv import equations
-from tests.factor_sv.cases import DEFAULT, setting
-from tests.factor_sv.coordinates import vectors
-from tests.factor_sv.equations import draw_free, lagged, simulate
+from tests.models.factor_sv import equations
+from tests.models.factor_sv.cases import DEFAULT, setting
+from tests.models.factor_sv.coordinates import vectors
+from tests.models.factor_sv.equations import draw_free, lagged, simulate
 
 LIMIT = 4.2
 """Two hundred standard normal scores stay within it 99.5% of the time."""
@@ -42,7 +42,7 @@ def features(v, growth, case):
     noise = growth - own - loading * (world - lagged(v["rebound"] * v["world_one_off"]))
     noise /= v["noise_size"] * np.exp(v["volatility_trend"] + v["turbulence"])
     derived |= {"noise": noise, "log_steps": np.diff(np.log(v["noise_size"]))}
-    return {name: v[name] for name in variables(case.design)} | derived
+    return {name: v[name] for name in case.layout.variables} | derived
 
 
 def changes(name, replicates, spoil=lambda chain: None):
@@ -69,7 +69,7 @@ def changes(name, replicates, spoil=lambda chain: None):
         chain.vector[:], target[...] = start, in_blocks(values)
         for chain.step_size in (0.4, 0.1, 0.3, 0.2, 0.1):
             accepted.append(chain.move().acceptance_rate)
-        draws.append(copy.deepcopy(snapshot(chain, case.design)))
+        draws.append(copy.deepcopy(snapshot(chain, case.layout)))
     assert np.mean(accepted) > 0.5
     after = {
         name: np.reshape([x[name] for x in draws], np.shape(truth[name]) or (replicates, -1))
@@ -131,7 +131,7 @@ def test_a_broken_sampler_is_caught(spoil):
 @pytest.mark.parametrize("name", ["alone", "together", "overlapping"])
 def test_forecasts_take_a_step_of_the_equations(name):
     case, rng, paths = setting(**CASES[name]), np.random.default_rng(6), 40_000
-    design, countries, free = case.design, case.shape[0], draw_free(case, rng, 1)
+    layout, countries, free = case.layout, case.shape[0], draw_free(case, rng, 1)
     truth = simulate(case, free, rng)
     last = {name: x[..., -1] for name, x in truth.items() if np.ndim(x) == 3}
     last["world_state"] = (
@@ -140,13 +140,13 @@ def test_forecasts_take_a_step_of_the_equations(name):
     last["delayed"], last["severity"] = 0.6 * last["delay"], np.array([[0.5]])
 
     def given(name, values):
-        return np.repeat(in_units_of_growth(name, values, design), paths, axis=0)
+        return np.repeat(layout.in_units_of_growth(name, values), paths, axis=0)
 
     past = truth["period_growth"][..., -4:]
     earlier = [given("period_growth", past[..., t]) for t in range(3) if case.span > 1]
-    values = {name: given(name, (truth | last)[name]) for name in variables(design)}
+    values = {name: given(name, (truth | last)[name]) for name in layout.variables}
     x = 2 * rng.standard_normal((countries, 2))
-    economies = Economies(values, design, case.chain.prior, rng, earlier)
+    economies = Economies(values, layout, case.chain.prior, rng, earlier)
     sums = economies.advance(x[None])
 
     own = (*equations.SHOCKS, "noise", "discrepancy")
@@ -159,9 +159,9 @@ def test_forecasts_take_a_step_of_the_equations(name):
     expected = equations.step(case, equations.parameters(case, free), last, z, x)
     total = expected["period_growth"] + truth["discrepancy_size"] * z["discrepancy"]
     total += past[..., 1:].sum(axis=-1) * (case.span > 1)
-    pairs = [(sums, case.span * design.centre + design.scale * total)]
-    for name in sorted(set(variables(design)) & set(expected) - {"world_trend"}):
-        pairs.append((economies.v[name], in_units_of_growth(name, expected[name], design)))
+    pairs = [(sums, case.span * layout.centre + layout.scale * total)]
+    for name in sorted(set(layout.variables) & set(expected) - {"world_trend"}):
+        pairs.append((economies.v[name], layout.in_units_of_growth(name, expected[name])))
     chances = []
     for pair in pairs:
         a, b = (np.column_stack([x, x.sum(axis=1)]) for x in pair)

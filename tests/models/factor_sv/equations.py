@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesgar.models.factor_sv import parameters as s
-from tests.factor_sv.cases import COLUMNS
+from tests.models.factor_sv.cases import COLUMNS
 
 SHOCKS = ("trend", "cycle", "noise_size", "own_one_off", "crisis_state")
 WORLD_SHOCKS = (
@@ -32,7 +32,7 @@ def linked(case, name, score):
         s.ABOVE_TWO: (lambda x: np.log(x - 2), lambda x: 2 + np.exp(x)),
     }[s.LINKS.get(name, s.REAL)]
     of_crises = name.startswith(("crisis", "episode")) and name.endswith("_size")
-    unit = case.design.crisis_unit if of_crises else 1
+    unit = case.layout.crisis_unit if of_crises else 1
     lower, upper = there(unit * np.array(getattr(case.priors, name)))
     value = (lower + upper) / 2 + score * (upper - lower) / 2 / special.ndtri(0.95)
     return back(value), value
@@ -41,7 +41,7 @@ def linked(case, name, score):
 def draw_free(case, rng, count):
     countries, periods = case.shape
     alone = countries == 1
-    shapes = {f"{x}_score": (1,) for x in s.LINKS if x not in case.design.constants}
+    shapes = {f"{x}_score": (1,) for x in s.LINKS if x not in case.layout.constants}
     traits = ["reversing_share", "noise_size", "cycle_size", "trend", "cycle"]
     shapes |= {f"{x}_score": (countries,) for x in traits + ["loading"] * (not alone)}
     shapes |= {f"{x}_shock": (countries, periods) for x in SHOCKS}
@@ -58,7 +58,7 @@ def draw_free(case, rng, count):
 
 def parameters(case, free):
     p = dict.fromkeys(s.LINKS, 0.0) | {"loading": 1.0, "world_degrees_of_freedom": 30.0}
-    p |= {x: linked(case, x, 0)[0] for x in case.design.held}
+    p |= {x: linked(case, x, 0)[0] for x in case.layout.fixed}
     p |= {x: linked(case, x, free[f"{x}_score"])[0] for x in p if f"{x}_score" in free}
     logit = special.logit(p["typical_reversing_share"])
     p["reversing_share"] = special.expit(
@@ -96,7 +96,7 @@ def step(case, p, last, z, x):
     )
     phi = p_.crisis_persistence
     now.crisis_state = phi * was.crisis_state + np.sqrt(1 - phi**2) * z["crisis_state"]
-    crisis = case.design.exposures * special.expit((now.crisis_state - p_.crisis_threshold) / 0.3)
+    crisis = case.layout.exposures * special.expit((now.crisis_state - p_.crisis_threshold) / 0.3)
     now.volatility_trend = was.volatility_trend + p_.volatility_trend_drift
     now.volatility_trend = now.volatility_trend + p_.volatility_trend_step * z["volatility_trend"]
     now.turbulence = p_.turbulence_persistence * was.turbulence

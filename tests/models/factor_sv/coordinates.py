@@ -4,11 +4,11 @@ import numpy as np
 from scipy import special
 
 from bayesgar._numerics.lanes import by_country
-from bayesgar.models.factor_sv.kernels import layout as s
-from bayesgar.models.factor_sv.kernels.episodes import state_coordinate
+from bayesgar.models.factor_sv.kernels import arrays as s
+from bayesgar.models.factor_sv.kernels.world import state_coordinate
 from bayesgar.models.factor_sv.parameters import EFFECT_NAMES, LINKS
-from tests.factor_sv.cases import COLUMNS
-from tests.factor_sv.equations import lagged, linked, shocks_of
+from tests.models.factor_sv.cases import COLUMNS
+from tests.models.factor_sv.equations import lagged, linked, shocks_of
 
 
 def vectors(case, free, v, mismatch=None):

@@ -11,12 +11,12 @@ from scipy import stats
 import bayesgar as bg
 from bayesgar.models.core import convergence
 from bayesgar.models.core.arviz_bridge import container, groups_of
-from bayesgar.models.factor_sv.groups import from_prior
-from bayesgar.models.factor_sv.kernels import layout
-from bayesgar.models.factor_sv.posterior import in_units_of_growth, snapshot, variables
-from tests.factor_sv.cases import DEFAULT, EVENTFUL, density, ragged_panel, setting
-from tests.factor_sv.coordinates import vectors
-from tests.factor_sv.equations import draw_free, simulate
+from bayesgar.models.factor_sv.kernels import arrays
+from bayesgar.models.factor_sv.sampler import snapshot
+from bayesgar.models.factor_sv.simulation import from_prior
+from tests.models.factor_sv.cases import DEFAULT, EVENTFUL, density, ragged_panel, setting
+from tests.models.factor_sv.coordinates import vectors
+from tests.models.factor_sv.equations import draw_free, simulate
 from tests.plain_lanes import with_plain_lanes
 from tests.support import quick_fit
 
@@ -95,11 +95,11 @@ def log_integral(log_density, gradient_at):
 
 def somewhere(chain):
     """The same point near the chain's start, however the lanes lay it out."""
-    rng, scales = np.random.default_rng(1), layout.unpacked(chain.scales, chain.data)
+    rng, scales = np.random.default_rng(1), arrays.unpacked(chain.scales, chain.data)
     nudged = (
         x + scale * rng.standard_normal(x.shape) for x, scale in zip(chain.at, scales, strict=True)
     )
-    return layout.packed(layout.Position._make(nudged), chain.data)
+    return arrays.packed(arrays.Position._make(nudged), chain.data)
 
 
 @pytest.mark.parametrize("yoy", [False, True])
@@ -121,7 +121,7 @@ def densities():
         chain = setting(10, periods=20, yoy=yoy).chain
         value, gradient = density(chain, somewhere(chain))
         results[f"density {yoy}"] = value - density(chain, chain.vector)[0]
-        gradient = layout.unpacked(gradient, chain.data)._asdict()
+        gradient = arrays.unpacked(gradient, chain.data)._asdict()
         results |= {f"{name} {yoy}": part for name, part in gradient.items()}
     return results
 
@@ -137,8 +137,8 @@ def test_the_density_is_pytensors_with_the_normal_latents_integrated_out(case):
     integrated = [*INTEGRATED, *[LATENT] * (case.span > 1)]
     gradients = definition.dlogp([definition[name] for name in integrated])
     logp, gradient = (compiled(definition, x) for x in (definition.logp(sum=False), gradients))
-    scales = layout.unpacked(chain.scales, chain.data)
-    others = layout.packed(scales._replace(levels=0 * scales.levels), chain.data) > 0
+    scales = arrays.unpacked(chain.scales, chain.data)
+    others = arrays.packed(scales._replace(levels=0 * scales.levels), chain.data) > 0
     levels = np.flatnonzero((chain.scales > 0) & ~others)
 
     def theirs(point):
@@ -169,17 +169,17 @@ def test_the_density_is_pytensors_with_the_normal_latents_integrated_out(case):
 
 
 def test_variables_mean_the_same_in_the_definition_the_sampler_and_the_equations(case):
-    rng, definition, design = np.random.default_rng(3), case.definition, case.design
-    free, names = eventful_points(case, rng, 1), list(variables(design))
+    rng, definition, layout = np.random.default_rng(3), case.definition, case.layout
+    free, names = eventful_points(case, rng, 1), list(layout.variables)
     expected = simulate(case, free, rng)
     expected["period_growth"] = free.get(LATENT)
     outputs = definition.replace_rvs_by_values([definition[name] for name in names])
     case.chain.vector[:] = vectors(case, free, expected)[0]
-    ours, covered = snapshot(case.chain, design), layout.series(case.chain.data)[1]
+    ours, covered = snapshot(case.chain, layout), arrays.series(case.chain.data)[1]
     for name, value in zip(names, compiled(definition, outputs)(replicate(free, 0)), strict=True):
         wanted = expected[name].reshape(value.shape)
         np.testing.assert_allclose(
-            value, in_units_of_growth(name, wanted, design), atol=1e-8, err_msg=name
+            value, layout.in_units_of_growth(name, wanted), atol=1e-8, err_msg=name
         )
         if name not in ("trend", "cycle", "own_one_off"):
             known = covered if name == "period_growth" else ...
@@ -190,7 +190,7 @@ def test_variables_mean_the_same_in_the_definition_the_sampler_and_the_equations
 
 def test_the_prior_groups_are_pymcs(case, prior_draws):
     ours = groups_of(quick_fit(case.model, case.panel).idata)
-    assert set(ours["prior"]) == set(ours["posterior"]) == set(variables(case.design))
+    assert set(ours["prior"]) == set(ours["posterior"]) == set(case.layout.variables)
     np.testing.assert_array_equal(
         ours["observed_data"]["growth"], prior_draws["observed_data"]["growth"]
     )
@@ -207,7 +207,7 @@ def test_the_prior_groups_are_pymcs(case, prior_draws):
 
 def test_the_prior_groups_follow_the_equations(case):
     rng = np.random.default_rng(4)
-    draws, growth = from_prior(case.chain.prior, case.design, case.x, 4000, rng)
+    draws, growth = from_prior(case.chain.prior, case.layout, case.x, 4000, rng)
     expected = simulate(case, draw_free(case, rng, 4000), rng)
     chances = []
     for name, values in (draws | {"growth": growth}).items():
@@ -275,7 +275,7 @@ def test_both_samplers_find_the_same_posterior():
     )
     case = setting(2, priors=priors)
     fast, nuts = (
-        quick_fit(case.model, case.panel, sampler=sampler, draws=draws, tune=400, jobs=1)._posterior
+        quick_fit(case.model, case.panel, sampler=sampler, draws=draws, tune=400, jobs=1).posterior
         for sampler, draws in (("fast", 1500), ("pymc", 900))
     )
 

@@ -5,10 +5,10 @@ import pytest
 from scipy import linalg, stats
 
 from bayesgar._numerics.lanes import WIDTH, in_blocks, zeros
+from bayesgar.models.factor_sv.kernels import arrays as s
 from bayesgar.models.factor_sv.kernels import kalman
-from bayesgar.models.factor_sv.kernels import layout as s
-from bayesgar.models.factor_sv.kernels.density import block_forward
-from tests.factor_sv.cases import setting
+from bayesgar.models.factor_sv.kernels.posterior import block_forward
+from tests.models.factor_sv.cases import setting
 
 
 def dense(moments, persistence, trend_variance, initial):
