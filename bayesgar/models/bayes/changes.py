@@ -68,10 +68,10 @@ def _log_densities(definition: pm.Model, points: list[dict]) -> list[float]:
     """On the sampler's scale; none if the points lack a variable."""
     if not all(x.name in points[0] for x in definition.free_RVs):
         return []
-    density = definition.compile_logp(mode="FAST_COMPILE")
+    terms = definition.compile_logp(sum=False, mode="FAST_COMPILE")  # it cannot add over 32
     values = ({x: point[x.name] for x in definition.free_RVs} for point in points)
     starts = (make_initial_point_fn(model=definition, overrides=x)(0) for x in values)
-    return [float(density(start)) for start in starts]
+    return [float(sum(map(np.sum, terms(start)))) for start in starts]
 
 
 def _same_likelihood(own: pm.Model, sampled: pm.Model, points: list[dict]) -> bool:
