@@ -11,7 +11,7 @@ _POSTPONED = ContextVar("postponed", default=False)
 
 
 class BayesgarError(Exception):
-    """Base of every error that bayesgar raises on purpose."""
+    """Base of every error that bayesgar raises on purpose. Each names its cause and a remedy."""
 
 
 class DataError(BayesgarError, ValueError):

@@ -1,6 +1,5 @@
 import os
 
-import matplotlib
 import pytest
 from hypothesis import settings
 
@@ -8,7 +7,6 @@ from bayesgar.data.online.publishers import ADDRESSES
 from bayesgar.models.core import arviz_bridge
 from tests.support import DATA
 
-matplotlib.use("Agg")
 arviz_bridge.arviz()  # before the workers import PyMC side by side
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

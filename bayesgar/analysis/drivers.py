@@ -31,14 +31,23 @@ if TYPE_CHECKING:
 class Drivers:
     """GaR, or its change, in parts that add up. `Fit.drivers` makes one.
 
+    Each predictor's part is its Shapley value: what it adds to GaR, on average over the orders in
+    which the predictors could move.
+
     Attributes
     ----------
+    level
+        The level whose GaR was split.
     since
         The earlier origin, if it is the change that is split.
     interval
         The coverage of the interval from `lower` to `upper`.
     note
         What the parts are measured against.
+
+    References
+    ----------
+    Shapley (1953). A value for n-person games. Contributions to the Theory of Games.
 
     Examples
     --------
@@ -56,11 +65,44 @@ class Drivers:
     _table: pd.DataFrame
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each country, horizon and part. Those whose `kind` is not "total" sum to it."""
+        """A row for each country, horizon and part. Those whose `kind` is not "total" sum to it.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `model, country, origin, target, horizon, level, part, kind, predictor_value,
+            compared_with, contribution, mc_error, lower, upper, units`.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2008Q4"), 1)
+        >>> list(fit.drivers(interval=None).to_frame()["kind"])
+        ['baseline', 'predictor', 'total']
+        """
         return self._table.copy()
 
     def plot(self, country: str | None = None, *, ax: Axes | None = None) -> Axes:
-        """The parts as stacked bars, by horizon."""
+        """The parts as stacked bars, by horizon.
+
+        Parameters
+        ----------
+        country
+            Needed if there are several.
+        ax
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        Axes
+            A diamond marks the total.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2008Q4"), 1)
+        >>> ax = fit.drivers(interval=None).plot()
+        """
         from bayesgar.plots.drivers import plot_drivers
 
         return plot_drivers(self, country, ax)

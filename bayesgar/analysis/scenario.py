@@ -54,15 +54,35 @@ class Scenario:
 
     @property
     def note(self) -> str:
+        """What was added to each predictor, in words."""
         return self.forecast.note
 
     def to_frame(
         self, levels: float | Iterable[float] = DEFAULT_LEVELS, *, interval: float | None = 0.9
     ) -> pd.DataFrame:
-        """The quantiles of `baseline` and `scenario`, by country, horizon and level.
+        """The quantiles of the baseline and of the scenario, by country, horizon and level.
 
-        `mc_error`, `lower` and `upper` are of their `difference`. `interval` is the coverage of
-        the last two; None leaves them out, and is quicker.
+        Parameters
+        ----------
+        levels
+            Probabilities of the lower tail.
+        interval
+            The coverage of the interval of the difference. None leaves it out, and is quicker.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `model, country, origin, target, horizon, level, baseline, scenario,
+            difference, mc_error, lower, upper, units, note`. `mc_error`, `lower` and `upper` are of
+            the difference.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2019Q4"), 1)
+        >>> table = fit.scenario({"nfci": "+2sd"}).to_frame(0.05, interval=None)
+        >>> bool(table["difference"].item() < 0)
+        True
         """
         levels = as_levels(levels)
         interval = None if interval is None else as_level(interval, "interval")
@@ -89,7 +109,28 @@ class Scenario:
     def plot(
         self, country: str | None = None, *, level: float = 0.05, ax: Axes | None = None
     ) -> Axes:
-        """The median and the GaR at `level` by horizon, in the baseline and in the scenario."""
+        """The median and the GaR at `level` by horizon, in the baseline and in the scenario.
+
+        Parameters
+        ----------
+        country
+            Needed if there are several.
+        level
+            A probability of the lower tail.
+        ax
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        Axes
+            The baseline is blue, and the scenario red.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2019Q4"), 1)
+        >>> ax = fit.scenario({"nfci": "+2sd"}).plot()
+        """
         from bayesgar.plots.scenario import plot_scenario
 
         return plot_scenario(self, country, level, ax)

@@ -37,8 +37,9 @@ class Panel:
 
     Examples
     --------
+    >>> import pandas as pd, bayesgar as bg
     >>> quarters = pd.period_range("2000Q1", periods=3, freq="Q")
-    >>> panel = Panel(pd.DataFrame({"USA": [0.4, 1.8, 0.1]}, index=quarters))
+    >>> panel = bg.Panel(pd.DataFrame({"USA": [0.4, 1.8, 0.1]}, index=quarters))
     >>> panel.until("2000Q2").origin
     Period('2000Q2', 'Q-DEC')
     """
@@ -87,14 +88,17 @@ class Panel:
 
     @property
     def predictor_lags(self) -> dict[str, int]:
+        """By predictor: 1 if published a period after growth, -1 if known a period ahead."""
         return dict(self._lags)
 
     @property
     def countries(self) -> list[str]:
+        """Their names, in the order of the columns of `growth`."""
         return self._growth.columns.tolist()
 
     @property
     def periods(self) -> pd.PeriodIndex:
+        """Every period from the first with growth data to the origin."""
         return self._growth.index.copy()
 
     @property
@@ -109,6 +113,7 @@ class Panel:
 
     @property
     def units(self) -> str:
+        """What growth is measured in, such as "percent on the previous quarter"."""
         return self._units
 
     @property
@@ -122,7 +127,24 @@ class Panel:
         return self._notes
 
     def known(self, predictor: str) -> pd.DataFrame:
-        """A predictor dated by when it becomes known, in the shape of `growth`."""
+        """A predictor dated by when it becomes known, in the shape of `growth`.
+
+        Parameters
+        ----------
+        predictor
+            Its name.
+
+        Returns
+        -------
+        DataFrame
+            Periods by countries: the latest value that each origin may use, given `predictor_lags`.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> bg.datasets.us().known("nfci").round(1).loc["2008Q4", "USA"].item()
+        2.8
+        """
         if predictor not in self._predictors:
             raise unknown("predictor", predictor, self._predictors)
         self._consult([predictor])
@@ -136,7 +158,26 @@ class Panel:
         start: str | int | pd.Period | None = None,
         end: str | int | pd.Period | None = None,
     ) -> Panel:
-        """Some countries, by any code or name, and periods, both ends included."""
+        """Some countries and periods.
+
+        Parameters
+        ----------
+        countries
+            By any code or name, such as "DE", "DEU" or "Germany"; all by default.
+        start, end
+            The first and the last period to keep, such as "1990Q1".
+
+        Returns
+        -------
+        Panel
+            With its predictors cut to match.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> bg.datasets.oecd6().select(countries=["Germany", "US"], start="2000Q1").countries
+        ['DEU', 'USA']
+        """
         frequency = frequency_of(self.origin)
         first = None if start is None else as_period(start, frequency)
         last = None if end is None else as_period(end, frequency)
@@ -167,7 +208,25 @@ class Panel:
         )
 
     def until(self, origin: str | int | pd.Period) -> Panel:
-        """All that is known at a forecast origin, given the predictors' lags."""
+        """All that is known at a forecast origin, given the predictors' lags.
+
+        Parameters
+        ----------
+        origin
+            The last period of growth to keep.
+
+        Returns
+        -------
+        Panel
+            Unlike `select(end=)`, it also drops the values of predictors that were not yet
+            published.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> str(bg.datasets.us().until("2008Q3").origin)
+        '2008Q3'
+        """
         panel = self.select(end=origin)
         known = {
             name: values.loc[: panel.origin - self._lags[name]]
@@ -180,6 +239,22 @@ class Panel:
 
         The values stay in the panel: charts show them, and forecasts may start from them,
         unless they look like a break in the level.
+
+        Parameters
+        ----------
+        *spans
+            Single periods, or a first and a last with a colon between them.
+
+        Returns
+        -------
+        Panel
+            Its `excluded` adds these periods to any that were there.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> len(bg.datasets.us().exclude("2020Q2:2020Q4", "2009Q1").excluded)
+        4
         """
         excluded = self._excluded
         for span in spans:
@@ -193,7 +268,19 @@ class Panel:
         return altered(self, excluded=excluded)
 
     def to_frame(self) -> pd.DataFrame:
-        """A long table, `country, period, growth[, predictor...]`, over each country's span."""
+        """The panel as a long table, which `bayesgar.read` reads.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `country, period, growth` and one for each predictor, over each country's span.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> list(bg.datasets.us().to_frame())
+        ['country', 'period', 'growth', 'nfci', 'term_spread']
+        """
         self._consult(self._predictors)
         columns = {"growth": self._growth}
         columns |= {name: self._like_growth(x) for name, x in self._predictors.items()}

@@ -16,9 +16,15 @@ def us() -> Panel:
     weekly National Financial Conditions Index. `term_spread`, from 1959Q1, is the 10-year Treasury
     yield less the 3-month bill rate, from the Federal Reserve Board. Please cite these publishers.
 
+    Returns
+    -------
+    Panel
+        Its `notes` hold the credits.
+
     Examples
     --------
-    >>> panel = us()
+    >>> import bayesgar as bg
+    >>> panel = bg.datasets.us()
     >>> panel.countries, list(panel.predictors)
     (['USA'], ['nfci', 'term_spread'])
     """
@@ -31,9 +37,15 @@ def oecd6() -> Panel:
     Growth is in percent on the previous quarter, from the OECD's real GDP levels. Please cite the
     OECD.
 
+    Returns
+    -------
+    Panel
+        It has no predictors.
+
     Examples
     --------
-    >>> oecd6().countries
+    >>> import bayesgar as bg
+    >>> bg.datasets.oecd6().countries
     ['DEU', 'ESP', 'ITA', 'JPN', 'MEX', 'USA']
     """
     return altered(bundled.read_bundled("oecd6"), notes=bundled.OECD_CREDITS)
@@ -44,9 +56,15 @@ def us_recessions() -> pd.DataFrame:
 
     The dates are the National Bureau of Economic Research's. Please cite the NBER.
 
+    Returns
+    -------
+    DataFrame
+        A row for each recession, in order.
+
     Examples
     --------
-    >>> us_recessions().tail(1)
+    >>> import bayesgar as bg
+    >>> bg.datasets.us_recessions().tail(1)
            peak   trough
     11  2020-02  2020-04
     """

@@ -28,8 +28,14 @@ class NoncentralT:
     **kwargs
         As for any PyMC distribution: `observed`, `dims`, `shape` and so on.
 
+    References
+    ----------
+    Iseringhausen (2021). A time-varying skewness model for Growth-at-Risk.
+
     Examples
     --------
+    >>> import pymc as pm
+    >>> from bayesgar.distributions import NoncentralT
     >>> with pm.Model():
     ...     delta = pm.Normal("delta")
     ...     growth = NoncentralT("growth", nu=6, delta=delta, demeaned=True, observed=[0.5, -2.0])
@@ -60,7 +66,24 @@ class NoncentralT:
         demeaned: bool = False,
         **kwargs: Any,
     ) -> Any:
-        """An unnamed variable, for `pm.draw`, `pm.logp` and mixtures."""
+        """An unnamed variable, for `pm.draw`, `pm.logp` and mixtures.
+
+        Parameters
+        ----------
+        nu, delta, mu, sigma, demeaned, **kwargs
+            As for the class.
+
+        Returns
+        -------
+        TensorVariable
+            It belongs to no model.
+
+        Examples
+        --------
+        >>> from bayesgar.distributions import NoncentralT
+        >>> NoncentralT.dist(nu=6, delta=-1.0, shape=3).ndim
+        1
+        """
         parameters = _parameters(nu, delta, mu, sigma, demeaned)
         return pm.CustomDist.dist(*parameters, **_METHODS, **kwargs)
 

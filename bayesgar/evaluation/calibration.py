@@ -40,12 +40,18 @@ def dynamic_quantile_test(
         The statistic is referred to χ² with a degree of freedom per coefficient. NaN if a
         regressor is constant, as lagged hits are when there are none.
 
+    References
+    ----------
+    Engle and Manganelli (2004). CAViaR: conditional autoregressive value at risk by regression
+    quantiles. Journal of Business and Economic Statistics.
+
     Examples
     --------
+    >>> from bayesgar import evaluation as ev
     >>> hits = [0] * 60 + [1] * 3 + [0] * 69
-    >>> round(dynamic_quantile_test(hits, 0.05).p_value, 3)
+    >>> round(ev.dynamic_quantile_test(hits, 0.05).p_value, 3)
     0.151
-    >>> bool(dynamic_quantile_test(hits, 0.05, hits).p_value < 0.001)
+    >>> bool(ev.dynamic_quantile_test(hits, 0.05, hits).p_value < 0.001)
     True
     """
     hits = checks.hit_array(hits)
@@ -98,10 +104,17 @@ def calibration_test(
         The statistic is referred to χ²(1), or χ²(2) if conditional. The conditional test of a
         constant forecast is NaN.
 
+    References
+    ----------
+    Nolde and Ziegel (2017). Elicitability and backtesting: perspectives for banking regulation.
+    Annals of Applied Statistics.
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from bayesgar import evaluation as ev
     >>> actual = np.random.default_rng(0).normal(size=130)
-    >>> bool(calibration_test(actual, -0.5, 0.05).p_value < 0.05)
+    >>> bool(ev.calibration_test(actual, -0.5, 0.05).p_value < 0.05)
     True
     """
     hits = tail_scores.hits(actual, quantile)
@@ -146,10 +159,17 @@ def shortfall_calibration_test(
         The statistic is referred to χ²(2), or χ²(1) if conditional. The conditional test is NaN
         if no outcome was beyond its quantile.
 
+    References
+    ----------
+    Nolde and Ziegel (2017). Elicitability and backtesting: perspectives for banking regulation.
+    Annals of Applied Statistics.
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from bayesgar import evaluation as ev
     >>> actual = np.random.default_rng(0).normal(size=130)
-    >>> bool(shortfall_calibration_test(actual, -1.645, -2.063, 0.05).p_value > 0.05)
+    >>> bool(ev.shortfall_calibration_test(actual, -1.645, -2.063, 0.05).p_value > 0.05)
     True
     """
     *parts, level = checks.lower_tail(actual, quantile, es, level, tail)

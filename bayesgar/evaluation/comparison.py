@@ -43,6 +43,19 @@ class Comparison(Verdict):
         str
             "green" if the model is significantly better than the benchmark, "red" if it is
             significantly worse, and otherwise "yellow", also when there is no statistic.
+
+        References
+        ----------
+        Nolde and Ziegel (2017). Elicitability and backtesting: perspectives for banking regulation.
+        Annals of Applied Statistics.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from bayesgar import evaluation as ev
+        >>> loss, benchmark = np.random.default_rng(0).random((2, 130))
+        >>> ev.diebold_mariano_test(loss + 0.3, benchmark).zone()
+        'red'
         """
         if self.p_value / 2 <= checks.probability("significance", significance):
             return "green" if self.statistic < 0 else "red"
@@ -85,7 +98,9 @@ def gain(loss: ArrayLike, benchmark: ArrayLike) -> float:
 
     Examples
     --------
-    >>> gain([1.0, 2.0, np.nan], [2.0, 2.0, 9.0])
+    >>> import numpy as np
+    >>> from bayesgar import evaluation as ev
+    >>> ev.gain([1.0, 2.0, np.nan], [2.0, 2.0, 9.0])
     0.25
     """
     loss, benchmark, _ = _common(loss, benchmark)
@@ -118,10 +133,19 @@ def diebold_mariano_test(
     Comparison
         NaN if the difference in loss never varies, as with identical forecasts.
 
+    References
+    ----------
+    Diebold and Mariano (1995). Comparing predictive accuracy. Journal of Business and Economic
+    Statistics.
+    Harvey, Leybourne and Newbold (1997). Testing the equality of prediction mean squared errors.
+    International Journal of Forecasting.
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from bayesgar import evaluation as ev
     >>> rng = np.random.default_rng(0)
-    >>> result = diebold_mariano_test(rng.random(130), 0.3 + rng.random(130))
+    >>> result = ev.diebold_mariano_test(rng.random(130), 0.3 + rng.random(130))
     >>> result.zone(), result.dropped
     ('green', 0)
     """
@@ -164,10 +188,17 @@ def share_won(
     Shares
         A country in which the forecasts are identical counts as neither won nor lost.
 
+    References
+    ----------
+    Nolde and Ziegel (2017). Elicitability and backtesting: perspectives for banking regulation.
+    Annals of Applied Statistics.
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from bayesgar import evaluation as ev
     >>> loss, benchmark = np.random.default_rng(0).random((2, 130, 4))
-    >>> share_won(loss + [-0.5, -0.5, -0.5, 0.5], benchmark)
+    >>> ev.share_won(loss + [-0.5, -0.5, -0.5, 0.5], benchmark)
     Shares(won=0.75, lost=0.25, countries=4, dropped=0)
     """
     loss, benchmark, dropped = _common(loss, benchmark)

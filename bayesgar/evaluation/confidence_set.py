@@ -66,10 +66,16 @@ def model_confidence_set(
     ConfidenceSet
         Identical models get the same p-value.
 
+    References
+    ----------
+    Hansen, Lunde and Nason (2011). The model confidence set. Econometrica.
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from bayesgar import evaluation as ev
     >>> losses = np.random.default_rng(0).random((130, 3)) + [0.0, 0.0, 0.5]
-    >>> model_confidence_set(losses).included
+    >>> ev.model_confidence_set(losses).included
     (True, True, False)
     """
     losses = checks.array("losses", losses)

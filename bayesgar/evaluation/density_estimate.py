@@ -44,8 +44,10 @@ def estimate_log_density(actual: ArrayLike, draws: ArrayLike) -> Array:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from bayesgar import evaluation as ev
     >>> draws = np.random.default_rng(0).laplace(size=(2, 20_000))
-    >>> estimate_log_density([1.3, -4.3], draws).round()  # the truth is -1.99 and -4.99
+    >>> ev.estimate_log_density([1.3, -4.3], draws).round()  # the truth is -1.99 and -4.99
     array([-2., -5.])
     """
     actual = checks.array("actual", actual)

@@ -53,9 +53,16 @@ def crps(actual: ArrayLike, draws: ArrayLike, *, weight: str = "uniform") -> Arr
     ndarray
         One loss per observation.
 
+    References
+    ----------
+    Gneiting and Ranjan (2011). Comparing density forecasts using threshold- and quantile-weighted
+    scoring rules. Journal of Business and Economic Statistics.
+
     Examples
     --------
-    >>> crps([0.0, 3.0], [[-1.0, 1.0], [1.0, np.nan]])
+    >>> import numpy as np
+    >>> from bayesgar import evaluation as ev
+    >>> ev.crps([0.0, 3.0], [[-1.0, 1.0], [1.0, np.nan]])
     array([0.5, 2. ])
     """
     return crps_by_weight(actual, draws, (weight,))[..., 0]
@@ -108,9 +115,15 @@ def quantile_crps(
     ndarray
         One loss per observation; NaN where any of its quantiles is missing.
 
+    References
+    ----------
+    Gneiting and Ranjan (2011). Comparing density forecasts using threshold- and quantile-weighted
+    scoring rules. Journal of Business and Economic Statistics.
+
     Examples
     --------
-    >>> quantile_crps([0.0], [[-1.0, 0.0, 1.0]], [0.25, 0.5, 0.75])
+    >>> from bayesgar import evaluation as ev
+    >>> ev.quantile_crps([0.0], [[-1.0, 0.0, 1.0]], [0.25, 0.5, 0.75])
     array([0.25])
     """
     actual = checks.array("actual", actual)
@@ -159,11 +172,17 @@ def log_score(
     ndarray
         One loss per observation. Weighted losses are NaN for a country whose history is constant.
 
+    References
+    ----------
+    Amisano and Giacomini (2007). Comparing density forecasts via weighted likelihood ratio tests.
+    Journal of Business and Economic Statistics.
+
     Examples
     --------
-    >>> log_score([-1.0, 1.0], [-2.0, -1.0])
+    >>> from bayesgar import evaluation as ev
+    >>> ev.log_score([-1.0, 1.0], [-2.0, -1.0])
     array([2., 1.])
-    >>> log_score([-1.0, 1.0], [-2.0, -1.0], weight="lower").round(2)
+    >>> ev.log_score([-1.0, 1.0], [-2.0, -1.0], weight="lower").round(2)
     array([1.68, 0.16])
     """
     actual = checks.array("actual", actual)
@@ -208,9 +227,15 @@ def censored_log_score(
     ndarray
         One loss per observation. It is infinite if a forecast was certain of the tail and wrong.
 
+    References
+    ----------
+    Diks, Panchenko and van Dijk (2011). Likelihood-based scoring rules for comparing density
+    forecasts in tails. Journal of Econometrics.
+
     Examples
     --------
-    >>> censored_log_score([-1.0, 2.0], [-1.5, -3.0], 0.2, 0.0).round(3)
+    >>> from bayesgar import evaluation as ev
+    >>> ev.censored_log_score([-1.0, 2.0], [-1.5, -3.0], 0.2, 0.0).round(3)
     array([1.5  , 0.223])
     """
     actual = checks.array("actual", actual)

@@ -37,9 +37,16 @@ def binomial_test(
     Verdict
         The statistic is the standardised count: positive for too many hits.
 
+    References
+    ----------
+    Faber (2021). Predicting Growth-at-Risk.
+    Diebold, Gunther and Tay (1998). Evaluating density forecasts with applications to financial
+    risk management. International Economic Review.
+
     Examples
     --------
-    >>> round(binomial_test([1] * 4 + [0] * 36, 0.05).p_value, 3)
+    >>> from bayesgar import evaluation as ev
+    >>> round(ev.binomial_test([1] * 4 + [0] * 36, 0.05).p_value, 3)
     0.147
     """
     level = checks.probability("level", level)
@@ -67,9 +74,15 @@ def kupiec_test(hits: ArrayLike, level: float, *, horizon: int = 1) -> Verdict:
     Verdict
         The statistic is referred to χ²(1).
 
+    References
+    ----------
+    Kupiec (1995). Techniques for verifying the accuracy of risk measurement models. Journal of
+    Derivatives.
+
     Examples
     --------
-    >>> round(kupiec_test([1] * 4 + [0] * 36, 0.05).p_value, 3)
+    >>> from bayesgar import evaluation as ev
+    >>> round(ev.kupiec_test([1] * 4 + [0] * 36, 0.05).p_value, 3)
     0.199
     """
     level = checks.probability("level", level)
@@ -94,9 +107,14 @@ def independence_test(hits: ArrayLike, *, horizon: int = 1) -> Verdict:
     Verdict
         The statistic is referred to χ²(1). NaN if there are no hits, or only hits.
 
+    References
+    ----------
+    Christoffersen (1998). Evaluating interval forecasts. International Economic Review.
+
     Examples
     --------
-    >>> round(independence_test([0] * 18 + [1] * 4 + [0] * 18).p_value, 4)
+    >>> from bayesgar import evaluation as ev
+    >>> round(ev.independence_test([0] * 18 + [1] * 4 + [0] * 18).p_value, 4)
     0.0005
     """
 
@@ -122,9 +140,14 @@ def conditional_coverage_test(hits: ArrayLike, level: float, *, horizon: int = 1
     Verdict
         The statistic is referred to χ²(2).
 
+    References
+    ----------
+    Christoffersen (1998). Evaluating interval forecasts. International Economic Review.
+
     Examples
     --------
-    >>> round(conditional_coverage_test([0] * 18 + [1] * 4 + [0] * 18, 0.05).p_value, 3)
+    >>> from bayesgar import evaluation as ev
+    >>> round(ev.conditional_coverage_test([0] * 18 + [1] * 4 + [0] * 18, 0.05).p_value, 3)
     0.001
     """
     level = checks.probability("level", level)
@@ -155,9 +178,15 @@ def dynamic_binary_test(hits: ArrayLike, level: float, *, horizon: int = 1) -> V
     Verdict
         The likelihood ratio for β = δ = 0 and c = logit(level), referred to χ²(3).
 
+    References
+    ----------
+    Dumitrescu, Hurlin and Pham (2012). Backtesting value-at-risk: from dynamic quantile to dynamic
+    binary tests. Finance.
+
     Examples
     --------
-    >>> bool(dynamic_binary_test([0] * 18 + [1] * 4 + [0] * 18, 0.05).p_value < 0.01)
+    >>> from bayesgar import evaluation as ev
+    >>> bool(ev.dynamic_binary_test([0] * 18 + [1] * 4 + [0] * 18, 0.05).p_value < 0.01)
     True
     """
     level = checks.probability("level", level)

@@ -26,9 +26,15 @@ def joint_hits(actual: ArrayLike, bounds: ArrayLike, *, k: int = 1) -> Array:
     ndarray of (time,)
         1 or 0. NaN if the region has fewer than `k` countries, or one of them has no outcome.
 
+    References
+    ----------
+    Brownlees and Souza (2021). Backtesting global Growth-at-Risk. Journal of Monetary Economics.
+
     Examples
     --------
-    >>> joint_hits([[-2, -2, 1], [-2, 1, 1], [np.nan, 1, 1]], -1.0, k=2)
+    >>> import numpy as np
+    >>> from bayesgar import evaluation as ev
+    >>> ev.joint_hits([[-2, -2, 1], [-2, 1, 1], [np.nan, 1, 1]], -1.0, k=2)
     array([ 1.,  0., nan])
     """
     breaches = _breaches(actual, bounds, k)
@@ -48,9 +54,14 @@ def hits_given_failure(actual: ArrayLike, bounds: ArrayLike, *, k: int = 1) -> f
     float
         At least `k`, or NaN if the region never failed.
 
+    References
+    ----------
+    de Voogd (2021). Forecasting Growth-at-Risk by dynamic models. Master's thesis.
+
     Examples
     --------
-    >>> hits_given_failure([[-2, -2, 1], [-2, 1, 1], [1, 1, 1]], -1.0)
+    >>> from bayesgar import evaluation as ev
+    >>> ev.hits_given_failure([[-2, -2, 1], [-2, 1, 1], [1, 1, 1]], -1.0)
     1.5
     """
     breaches = _breaches(actual, bounds, k)

@@ -26,7 +26,9 @@ def hits(actual: ArrayLike, quantile: ArrayLike) -> Array:
 
     Examples
     --------
-    >>> hits([-2.0, 0.5, np.nan], [-1.0, -1.0, -1.0])
+    >>> import numpy as np
+    >>> from bayesgar import evaluation as ev
+    >>> ev.hits([-2.0, 0.5, np.nan], [-1.0, -1.0, -1.0])
     array([ 1.,  0., nan])
     """
     actual = checks.array("actual", actual)
@@ -49,7 +51,9 @@ def coverage(hits: ArrayLike) -> float:
 
     Examples
     --------
-    >>> coverage([1, 0, 0, 0, np.nan])
+    >>> import numpy as np
+    >>> from bayesgar import evaluation as ev
+    >>> ev.coverage([1, 0, 0, 0, np.nan])
     0.75
     """
     return float(1 - mean(checks.hit_array(hits)))
@@ -80,9 +84,14 @@ def length(
     ndarray
         One length per observation.
 
+    References
+    ----------
+    Brownlees and Souza (2021). Backtesting global Growth-at-Risk. Journal of Monetary Economics.
+
     Examples
     --------
-    >>> length([1.0, 2.0], [-1.0, 0.5], history=[0.0, 3.0, 1.0, 2.0])
+    >>> from bayesgar import evaluation as ev
+    >>> ev.length([1.0, 2.0], [-1.0, 0.5], history=[0.0, 3.0, 1.0, 2.0])
     array([4. , 2.5])
     """
     actual = checks.array("actual", actual)
@@ -111,9 +120,14 @@ def tick_loss(actual: ArrayLike, quantile: ArrayLike, level: float) -> Array:
     ndarray
         ``(actual - quantile) * (level - hit)`` for each observation.
 
+    References
+    ----------
+    Koenker and Bassett (1978). Regression quantiles. Econometrica.
+
     Examples
     --------
-    >>> tick_loss([-2.0, 1.0], [-1.0, -1.0], 0.05)
+    >>> from bayesgar import evaluation as ev
+    >>> ev.tick_loss([-2.0, 1.0], [-1.0, -1.0], 0.05)
     array([0.95, 0.1 ])
     """
     actual = checks.array("actual", actual)
@@ -146,11 +160,17 @@ def var_es_score(
     ndarray
         One loss per observation.
 
+    References
+    ----------
+    Fissler, Ziegel and Gneiting (2015). Expected shortfall is jointly elicitable with value at
+    risk: implications for backtesting.
+
     Examples
     --------
-    >>> var_es_score([-2.0, 1.0], -1.0, -1.5, 0.05).round(3)
+    >>> from bayesgar import evaluation as ev
+    >>> ev.var_es_score([-2.0, 1.0], -1.0, -1.5, 0.05).round(3)
     array([5.099, 0.451])
-    >>> var_es_score([2.0, -1.0], 1.0, 1.5, 0.95, tail="upper").round(3)
+    >>> ev.var_es_score([2.0, -1.0], 1.0, 1.5, 0.95, tail="upper").round(3)
     array([5.099, 0.451])
     """
     actual, quantile, es, level = checks.lower_tail(actual, quantile, es, level, tail)
@@ -184,9 +204,15 @@ def ekp_measure(
         NaN if no outcome was beyond its quantile. For a panel, the mean over the countries that
         have a value.
 
+    References
+    ----------
+    Embrechts, Kaufmann and Patie (2005). Strategic long-term financial risks: single risk factors.
+    Computational Optimization and Applications.
+
     Examples
     --------
-    >>> ekp_measure([-2.0, -1.25, 0.0, 1.0], -1.0, -1.5, 0.05)
+    >>> from bayesgar import evaluation as ev
+    >>> ev.ekp_measure([-2.0, -1.25, 0.0, 1.0], -1.0, -1.5, 0.05)
     0.3125
     """
     actual, quantile, es, level = checks.lower_tail(actual, quantile, es, level, tail)

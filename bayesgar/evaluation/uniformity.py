@@ -28,9 +28,15 @@ def pit(actual: ArrayLike, draws: ArrayLike) -> Array:
         Shaped like `actual`, and uniform if the forecasts are right. The outcome counts as one
         more draw and ties count half, so the value is never exactly 0 or 1.
 
+    References
+    ----------
+    Diebold, Gunther and Tay (1998). Evaluating density forecasts with applications to financial
+    risk management. International Economic Review.
+
     Examples
     --------
-    >>> pit([2.5, -9.0], [[1.0, 2.0, 3.0], [1.0, 2.0, 3.0]])
+    >>> from bayesgar import evaluation as ev
+    >>> ev.pit([2.5, -9.0], [[1.0, 2.0, 3.0], [1.0, 2.0, 3.0]])
     array([0.625, 0.125])
     """
     actual = checks.array("actual", actual)
@@ -60,9 +66,16 @@ def pit_test(pit: ArrayLike, *, horizon: int = 1) -> Verdict:
         The statistic is the largest distance between the pooled values' distribution function
         and the diagonal.
 
+    References
+    ----------
+    Diebold, Gunther and Tay (1998). Evaluating density forecasts with applications to financial
+    risk management. International Economic Review.
+
     Examples
     --------
-    >>> round(pit_test(np.linspace(0.0, 0.7, 40)).p_value, 3)
+    >>> import numpy as np
+    >>> from bayesgar import evaluation as ev
+    >>> round(ev.pit_test(np.linspace(0.0, 0.7, 40)).p_value, 3)
     0.001
     """
     panel, horizon = _checked(pit), checks.count("horizon", horizon)
@@ -95,7 +108,9 @@ def pit_band(pit: ArrayLike, *, horizon: int = 1, significance: float = 0.05) ->
 
     Examples
     --------
-    >>> round(pit_band(np.linspace(0.0, 0.7, 40)), 2)
+    >>> import numpy as np
+    >>> from bayesgar import evaluation as ev
+    >>> round(ev.pit_band(np.linspace(0.0, 0.7, 40)), 2)
     0.21
     """
     panel, horizon = _checked(pit), checks.count("horizon", horizon)

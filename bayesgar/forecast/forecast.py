@@ -61,10 +61,14 @@ class Forecast:
     ----------
     origin
         The last period with growth data.
+    horizons, countries
+        The periods ahead, in order, and the names of the countries.
     model
         The name of the model.
     aggregation
         "period": growth in the target period. "average": mean growth from the origin to it.
+    units
+        What growth is measured in, as in the panel.
     joint_over
         Which of "country" and "horizon" the draws are really joint over.
     history
@@ -78,13 +82,14 @@ class Forecast:
     observations
         By country, the size of the sample behind it, which limits the levels that it supports.
     gar_draws
-        From a Bayesian model, a function that gives the draws behind `gar_posterior`: from an
-        array of levels, draws by levels by horizons by countries. It is asked once for each level.
+        From a Bayesian model, a function that gives the draws behind `gar_posterior`: from an array
+        of levels, draws by levels by horizons by countries. It is asked once for each level.
 
     Examples
     --------
+    >>> import numpy as np, bayesgar as bg
     >>> draws = np.arange(-9.0, 91).reshape(100, 1, 1)
-    >>> forecast = Forecast.from_draws(draws, origin="2016Q4", countries=["USA"])
+    >>> forecast = bg.Forecast.from_draws(draws, origin="2016Q4", countries=["USA"])
     >>> float(forecast.gar(0.05).loc[1, "USA"]), float(forecast.prob_below(0).loc[1, "USA"])
     (-5.0, 0.09)
     """
@@ -131,20 +136,40 @@ class Forecast:
         strata: NDArray | None = None,
         **description: Any,
     ) -> Forecast:
-        """From predictive draws with the dimensions draw, horizon and country.
+        """From predictive draws.
 
         Parameters
         ----------
+        draws
+            An array of draws by horizons by countries, or a DataArray with the dimensions `draw`,
+            `horizon` and `country`.
+        origin
+            The last period with growth data, such as "2019Q4".
         horizons, countries
             Labels, unless `draws` is a DataArray that has them. Horizons default to 1, 2, ...
+        joint_over
+            Which of "country" and "horizon" the draws are really joint over. Joint risk needs the
+            first, and calendar years the second.
         residuals
             Past standardised errors, an array of periods by horizons by countries with NaN where
             missing. Their ranks supply the dependence for `joint_gar(method="copula")`.
         sources, strata
-            For `mc_error`, arrays that broadcast against the draws: the posterior draw behind
-            each, unless they follow the chains in order; and its stratum, if they are stratified.
+            For `mc_error`, arrays that broadcast against the draws: the posterior draw behind each,
+            unless they follow the chains in order; and its stratum, if they are stratified.
         **description
             Any of `model`, `aggregation`, `units`, `history`, `note` and `gar_draws`.
+
+        Returns
+        -------
+        Forecast
+            Its quantiles are those of the draws.
+
+        Examples
+        --------
+        >>> import numpy as np, bayesgar as bg
+        >>> draws = np.random.default_rng(0).normal(0.5, 0.8, (5000, 4, 1))
+        >>> bg.Forecast.from_draws(draws, origin="2019Q4", countries=["USA"]).gar().shape
+        (4, 1)
         """
         values, labels = labelled(draws, "draw", horizon=horizons, country=countries)
         forecast = cls.from_marginals(
@@ -170,10 +195,32 @@ class Forecast:
         countries: Sequence[str] | None = None,
         **description: Any,
     ) -> Forecast:
-        """From quantiles with the dimensions level, horizon and country; see `from_draws`.
+        """From quantiles. Levels between those given are interpolated linearly.
 
-        Levels between those given are interpolated linearly. Nothing is assumed beyond them,
-        so shortfall and longrise are NaN.
+        Parameters
+        ----------
+        quantiles
+            An array of levels by horizons by countries, or a DataArray with the dimensions `level`,
+            `horizon` and `country`.
+        origin, horizons, countries, **description
+            As in `from_draws`.
+        levels
+            Their probabilities, unless `quantiles` is a DataArray that has them.
+
+        Returns
+        -------
+        Forecast
+            Nothing is assumed beyond the levels, so it has no draws, and its shortfall and longrise
+            are NaN.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.Forecast.from_quantiles(
+        ...     [[[-1.0]], [[1.0]]], levels=[0.1, 0.5], origin="2019Q4", countries=["USA"]
+        ... )
+        >>> forecast.prob_below(0.0).round(2).loc[1, "USA"].item()
+        0.3
         """
         grid, labels = labelled(
             quantiles, "level", level=levels, horizon=horizons, country=countries
@@ -217,6 +264,25 @@ class Forecast:
             The quantiles owe nothing to simulation, so `mc_error` is zero.
         origin, horizons, countries, joint_over, residuals, **description
             As in `from_draws`.
+
+        Returns
+        -------
+        Forecast
+            Its risk measures are read from `marginals`, and its joint risk from `draws`.
+
+        Examples
+        --------
+        >>> import numpy as np, bayesgar as bg
+        >>> class Uniform:  # from -1 to 3, for one horizon and one country
+        ...     def quantile(self, level):
+        ...         return 4 * level - np.ones((1, 1))
+        ...     def cdf(self, value):
+        ...         return np.clip((value + np.ones((1, 1))) / 4, 0, 1)
+        ...     def tail_means(self, level):
+        ...         return self.quantile(level / 2), self.quantile((1 + level) / 2)
+        >>> labels = {"origin": "2019Q4", "horizons": [1], "countries": ["USA"]}
+        >>> bg.Forecast.from_marginals(Uniform(), **labels).gar(0.05).loc[1, "USA"].item()
+        -0.8
         """
         if residuals is not None and np.shape(residuals)[1:] != (len(horizons), len(countries)):
             raise DataError(
@@ -248,29 +314,151 @@ class Forecast:
         return xr.DataArray(np.copy(self._paths()), coords, ("draw", "horizon", "country"))
 
     def gar(self, level: float = 0.05) -> pd.DataFrame:
-        """Growth-at-Risk: the quantile of growth at `level`."""
+        """Growth-at-Risk: the quantile of growth at `level`.
+
+        Parameters
+        ----------
+        level
+            A probability of the lower tail.
+
+        Returns
+        -------
+        DataFrame
+            Horizons by countries.
+
+        References
+        ----------
+        Adrian, Boyarchenko and Giannone (2019). Vulnerable growth. American Economic Review.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.Historical().fit(bg.datasets.us().until("2019Q4"), 1).forecast()
+        >>> forecast.gar(0.05).round(2).loc[1, "USA"].item()
+        -0.86
+        """
         return self._table(self.marginals.quantile(self._asked(level)))
 
     def expected_shortfall(self, level: float = 0.05) -> pd.DataFrame:
-        """Mean growth below the quantile at `level`."""
+        """Mean growth below the quantile at `level`.
+
+        Parameters
+        ----------
+        level
+            A probability of the lower tail.
+
+        Returns
+        -------
+        DataFrame
+            Horizons by countries; NaN for a forecast made of quantiles.
+
+        References
+        ----------
+        Adrian, Boyarchenko and Giannone (2019). Vulnerable growth. American Economic Review.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.Historical().fit(bg.datasets.us().until("2019Q4"), 1).forecast()
+        >>> forecast.expected_shortfall(0.05).round(2).loc[1, "USA"].item()
+        -1.41
+        """
         return self._table(self.marginals.tail_means(self._asked(level))[0])
 
     def longrise(self, level: float = 0.95) -> pd.DataFrame:
-        """Mean growth above the quantile at `level`."""
+        """Mean growth above the quantile at `level`.
+
+        Parameters
+        ----------
+        level
+            A probability of the lower tail, so 0.95 for the best 5% of outcomes.
+
+        Returns
+        -------
+        DataFrame
+            Horizons by countries; NaN for a forecast made of quantiles.
+
+        References
+        ----------
+        Adrian, Boyarchenko and Giannone (2019). Vulnerable growth. American Economic Review.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.Historical().fit(bg.datasets.us().until("2019Q4"), 1).forecast()
+        >>> forecast.longrise(0.95).round(2).loc[1, "USA"].item()
+        2.84
+        """
         return self._table(self.marginals.tail_means(self._asked(level))[1])
 
     def prob_below(self, threshold: float = 0.0) -> pd.DataFrame:
-        """The probability that growth falls below `threshold`."""
+        """The probability that growth falls below `threshold`.
+
+        Parameters
+        ----------
+        threshold
+            A growth rate, in `units`. 0 gives the chance of a contraction.
+
+        Returns
+        -------
+        DataFrame
+            Horizons by countries; NaN beyond the levels of a forecast made of quantiles.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.Historical().fit(bg.datasets.us().until("2019Q4"), 1).forecast()
+        >>> forecast.prob_below(0.0).round(2).loc[1, "USA"].item()
+        0.14
+        """
         if np.isnan(threshold):
             raise OptionError("The threshold is NaN. Give a growth rate, such as 0.")
         return self._table(self.marginals.cdf(threshold))
 
     def tail_distance(self, level: float = 0.05) -> pd.DataFrame:
-        """The median less the quantile at `level`: risk, apart from the central outlook."""
+        """The median less the quantile at `level`: risk, apart from the central outlook.
+
+        Parameters
+        ----------
+        level
+            A probability of the lower tail.
+
+        Returns
+        -------
+        DataFrame
+            Horizons by countries.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.Historical().fit(bg.datasets.us().until("2019Q4"), 1).forecast()
+        >>> forecast.tail_distance(0.05).round(2).loc[1, "USA"].item()
+        1.63
+        """
         return self.gar(0.5) - self.gar(level)
 
     def mc_error(self, level: float = 0.05) -> pd.DataFrame:
-        """The standard deviation of `gar(level)` from seed to seed; zero where it is exact."""
+        """The standard deviation of `gar(level)` from seed to seed; zero where it is exact.
+
+        Parameters
+        ----------
+        level
+            A probability of the lower tail.
+
+        Returns
+        -------
+        DataFrame
+            Horizons by countries. It is estimated from batches of draws, and so allows for the
+            autocorrelation of the chains.
+
+        Examples
+        --------
+        >>> import numpy as np, bayesgar as bg
+        >>> draws = np.random.default_rng(0).normal(size=(10_000, 1, 1))
+        >>> forecast = bg.Forecast.from_draws(draws, origin="2019Q4", countries=["USA"])
+        >>> forecast.mc_error(0.05).round(2).loc[1, "USA"].item()
+        0.02
+        """
         return self._table(monte_carlo.standard_error(mc_deviations(self, as_level(level))))
 
     def gar_posterior(
@@ -293,6 +481,11 @@ class Forecast:
         DataFrame
             Columns: `country, horizon, level, mean, lower, upper`.
 
+        Raises
+        ------
+        NoPosteriorError
+            For a point estimate, a pool, and an anchored or calendar-year forecast.
+
         Examples
         --------
         >>> import bayesgar as bg
@@ -311,7 +504,26 @@ class Forecast:
         return table.swaplevel("horizon", "country").reset_index()
 
     def term_structure(self, levels: float | Iterable[float] = 0.05) -> pd.DataFrame:
-        """By country, horizon and level: `gar, mc_error, median, tail_distance`."""
+        """GaR beside the median at each horizon.
+
+        Parameters
+        ----------
+        levels
+            Probabilities of the lower tail.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `to_frame` up to `gar`, and then `mc_error, median, tail_distance,
+            aggregation, units`.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.Historical().fit(bg.datasets.us(), 4, aggregation="average").forecast()
+        >>> forecast.term_structure()["tail_distance"].round(1).tolist()
+        [1.7, 1.4, 1.2, 1.1]
+        """
         table = self.to_frame(levels := as_levels(levels), mc_error=True)
         median = tables.column([self.marginals.quantile(0.5)] * len(levels))
         return tables.term_structure(table, median)
@@ -319,9 +531,31 @@ class Forecast:
     def anchored(self, *, mean: Anchors | None = None, median: Anchors | None = None) -> Forecast:
         """The nearest forecast, in relative entropy, with these means or medians.
 
-        Give them by horizon, target or calendar year, as `{1: 0.4, "2020Q2": 0.5}`, for all
-        countries; or by country, as `{"USA": {"2020": 1.9}}` or a DataFrame like that of `gar`.
         Where draws are joint, the horizons and countries that are not anchored move too.
+
+        Parameters
+        ----------
+        mean, median
+            Official forecasts by horizon, target or calendar year, as `{1: 0.4, "2020Q2": 0.5}`,
+            for all countries; or by country, as `{"USA": {"2020": 1.9}}` or a DataFrame like that
+            of `gar`.
+
+        Returns
+        -------
+        Forecast
+            Its `note` names the anchors.
+
+        References
+        ----------
+        Robertson, Tallman and Whiteman (2005). Forecasting using relative entropy. Journal of
+        Money, Credit and Banking.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.Historical().fit(bg.datasets.us().until("2019Q4"), 1).forecast()
+        >>> forecast.anchored(mean={"2020Q1": 0.5}).note
+        'Anchored to a mean of 0.5 for USA in 2020Q1.'
         """
         wanted = anchors.read({"mean": mean, "median": median}, *self._coords)
         note = f"{self.note} Anchored to {listing(wanted, 3)}.".strip()
@@ -345,6 +579,19 @@ class Forecast:
         """The annual forecast of each year's average GDP on that of the year before.
 
         It joins the periods already observed to the paths, which must be joint over horizons.
+
+        Returns
+        -------
+        Forecast
+            Annual. Horizon 1 is the year of the first target, and there is one for each year that
+            the paths complete.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.GARCH().fit(bg.datasets.us().until("2019Q2"), horizon=6).forecast()
+        >>> list(forecast.calendar_years().targets.astype(str))
+        ['2019', '2020']
         """
         years, draws = self._annual_draws()
         sources = self._sources  # a path has the same one at every horizon
@@ -367,10 +614,35 @@ class Forecast:
 
         Parameters
         ----------
+        level
+            The probability that the bounds fail.
+        k
+            How many countries must fall below for them to fail.
         method
             None: the bootstrap joint prediction region, on draws that are joint over countries.
-            "copula": the same, with the dependence of the model's residuals.
-            "bonferroni": each country's quantile at `level` · k / n, safe under any dependence.
+            "copula": the same, with the dependence of the model's residuals. "bonferroni": each
+            country's quantile at `level` · k / n, safe under any dependence.
+
+        Returns
+        -------
+        DataFrame
+            The bounds, horizons by countries.
+
+        References
+        ----------
+        Wolf and Wunderli (2015). Bootstrap joint prediction regions. Journal of Time Series
+        Analysis.
+        Segers, Sibuya and Tsukahara (2017). The empirical beta copula. Journal of Multivariate
+        Analysis.
+        Brownlees and Souza (2021). Backtesting global Growth-at-Risk. Journal of Monetary
+        Economics.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.Historical().fit(bg.datasets.oecd6().until("2019Q4"), 1).forecast()
+        >>> bool((forecast.joint_gar(0.05, k=1) < forecast.gar(0.05)).all(axis=None))
+        True
         """
         level, k = as_level(level), as_count("k", k, most=len(self.countries))
         if as_choice("method", method, (None, *JOINT_METHODS)) == "bonferroni":
@@ -382,9 +654,28 @@ class Forecast:
     def prob_joint_below(
         self, threshold: float = 0.0, k: int = 1, *, method: str | None = None
     ) -> pd.Series:
-        """By horizon, the probability that at least `k` countries are below `threshold` together.
+        """The probability that at least `k` countries are below `threshold` together.
 
-        `method` is as in `joint_gar`; "bonferroni" gives an upper bound.
+        Parameters
+        ----------
+        threshold
+            A growth rate, in `units`.
+        k
+            The least number of countries.
+        method
+            As in `joint_gar`; "bonferroni" gives an upper bound.
+
+        Returns
+        -------
+        Series
+            By horizon.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.Historical().fit(bg.datasets.oecd6().until("2019Q4"), 1).forecast()
+        >>> forecast.prob_joint_below(0.0, k=3).round(2).tolist()
+        [0.22]
         """
         k, each = as_count("k", k, most=len(self.countries)), self.prob_below(threshold)
         as_choice("method", method, (None, *JOINT_METHODS))
@@ -489,7 +780,23 @@ class Forecast:
     def plot_term_structure(
         self, country: str | None = None, *, level: float = 0.05, ax: Axes | None = None
     ) -> Axes:
-        """GaR and the median by horizon, with the distance between them."""
+        """GaR and the median by horizon, with the distance between them.
+
+        Parameters
+        ----------
+        country, level, ax
+            As in `plot_fan`.
+
+        Returns
+        -------
+        Axes
+            With bars of two Monte Carlo errors, where GaR is simulated.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> ax = bg.Historical().fit(bg.datasets.us()).forecast().plot_term_structure()
+        """
         from bayesgar.plots.term_structure import plot_term_structure
 
         return plot_term_structure(self, country, level, ax)

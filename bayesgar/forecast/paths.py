@@ -29,7 +29,8 @@ class Paths:
 
     Examples
     --------
-    >>> Paths(np.zeros((1000, 4, 2))).growth.shape
+    >>> import numpy as np, bayesgar as bg
+    >>> bg.Paths(np.zeros((1000, 4, 2))).growth.shape
     (1000, 4, 2)
     """
 

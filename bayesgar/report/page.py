@@ -37,16 +37,18 @@ def write_report(
     ----------
     result
         A fit or a backtest. A forecast alone gives no drivers, convergence or data.
+    path
+        The file, such as "report.html". One that exists is replaced once the new one is whole.
     backtest
         For a forecast's track record: a result, or its folder.
     analyses
-        For a forecast: scenarios, drivers, and anchored or calendar-year forecasts. A mapping
-        gives them headings. The drivers of a fit's GaR are shown unasked.
+        For a forecast: scenarios, drivers, and anchored or calendar-year forecasts. A mapping gives
+        them headings. The drivers of a fit's GaR are shown unasked.
     level
         The probability of the lower tail that the report is about.
     interval
-        For the forecast of a Bayesian model: a probability, such as 0.9, adds the credible
-        interval of GaR itself to the table and the fan charts.
+        For the forecast of a Bayesian model: a probability, such as 0.9, adds the credible interval
+        of GaR itself to the table and the fan charts.
     countries
         Those to chart, by default those most at risk. Tables hold every country.
     title
@@ -55,10 +57,8 @@ def write_report(
     Examples
     --------
     >>> import bayesgar as bg
-    >>> path = getfixture("tmp_path") / "report.html"
-    >>> write_report(bg.Historical().fit(bg.datasets.us().until("2019Q4")), path)
-    >>> "falls below −0.86% in 2020Q1" in path.read_text(encoding="utf-8")
-    True
+    >>> fit = bg.Historical().fit(bg.datasets.us().until("2019Q4"))
+    >>> bg.write_report(fit, "report.html", title="Risks to US growth")
     """
     level, listed = as_level(level), named(analyses)
     report: BacktestReport | ForecastReport

@@ -34,15 +34,16 @@ def write_xlsx(
     Parameters
     ----------
     result
-        A fit (its forecast and summary), a forecast, a backtest (its scores, forecasts, origins
-        and joint regions), or any tables by name.
+        A fit (its forecast and summary), a forecast, a backtest (its scores, forecasts, origins and
+        joint regions), or any tables by name.
+    path
+        The file, such as "results.xlsx". One that exists is replaced once the new one is whole.
 
     Examples
     --------
-    >>> import bayesgar as bg
-    >>> path = getfixture("tmp_path") / "results.xlsx"
-    >>> write_xlsx(bg.Historical().fit(bg.datasets.us()), path)
-    >>> list(pd.read_excel(path, sheet_name=None, engine="calamine"))
+    >>> import pandas as pd, bayesgar as bg
+    >>> bg.write_xlsx(bg.Historical().fit(bg.datasets.us()), "results.xlsx")
+    >>> list(pd.read_excel("results.xlsx", sheet_name=None, engine="calamine"))
     ['forecast', 'summary']
     """
     contents = workbook(_tables(result))

@@ -95,6 +95,7 @@ def read(
     Returns
     -------
     Panel
+        Its `notes` say how each thing was read.
 
     Raises
     ------
@@ -103,8 +104,9 @@ def read(
 
     Examples
     --------
+    >>> import pandas as pd, bayesgar as bg
     >>> table = pd.DataFrame({"period": ["2016Q3", "2016Q4"], "USA": [200.0, 201.0]})
-    >>> panel = read(table, values="gdp")
+    >>> panel = bg.read(table, values="gdp")
     >>> panel.to_frame()
       country  period  growth
     0     USA  2016Q4     0.5

@@ -26,21 +26,23 @@ class Vintages:
     `bayesgar.backtest` takes it in place of a Panel. Predictors have no vintages: they are
     today's revised figures.
 
+    Parameters
+    ----------
+    dates
+        The date of each vintage, in order.
+    growth
+        An array with a table for each date, in the shape of `latest.growth`.
+    latest
+        The Panel of the latest figures, with the predictors, units and notes.
+
     Examples
     --------
-    >>> import bayesgar as bg
-    >>> table = pd.DataFrame(
-    ...     {
-    ...         "period": ["2008Q2", "2008Q3", "2008Q4"],
-    ...         "GDP08Q4": [100.0, 99.0, None],
-    ...         "GDP09Q1": [200.0, 196.0, 186.2],
-    ...     }
-    ... )
+    >>> import pandas as pd, bayesgar as bg
+    >>> levels = {"GDP08Q4": [100.0, 99.0, None], "GDP09Q1": [200.0, 196.0, 186.2]}
+    >>> table = pd.DataFrame({"period": ["2008Q2", "2008Q3", "2008Q4"], **levels})
     >>> vintages = bg.read_vintages(table, values="gdp")
-    >>> vintages.at("2008Q3").growth["GDP"].round(1).tolist()
-    [-1.0]
-    >>> vintages.release("latest").growth["GDP"].round(1).tolist()
-    [-2.0, -5.0]
+    >>> vintages.dates
+    ['2008Q4', '2009Q1']
     """
 
     def __init__(self, dates: Sequence[pd.Period], growth: NDArray, latest: Panel) -> None:
@@ -58,6 +60,7 @@ class Vintages:
 
     @property
     def countries(self) -> list[str]:
+        """The names of those that any vintage has."""
         return self._latest.countries
 
     @property
@@ -78,6 +81,30 @@ class Vintages:
 
         If none does, it is the first that goes further, cut at the origin. This is the rule of
         Brownlees and Souza (2021).
+
+        Parameters
+        ----------
+        origin
+            The last period of growth that the model may see.
+
+        Returns
+        -------
+        Panel
+            Its last note names the vintage.
+
+        References
+        ----------
+        Brownlees and Souza (2021). Backtesting global Growth-at-Risk. Journal of Monetary
+        Economics.
+
+        Examples
+        --------
+        >>> import pandas as pd, bayesgar as bg
+        >>> levels = {"GDP08Q4": [100.0, 99.0, None], "GDP09Q1": [200.0, 196.0, 186.2]}
+        >>> table = pd.DataFrame({"period": ["2008Q2", "2008Q3", "2008Q4"], **levels})
+        >>> vintages = bg.read_vintages(table, values="gdp")
+        >>> vintages.at("2008Q3").growth["GDP"].round(1).tolist()
+        [-1.0]
         """
         period = as_period(origin, frequency_of(self._latest.origin))
         first = max(self._period(self._reach[0]), self._latest.periods[0])
@@ -89,7 +116,27 @@ class Vintages:
         return self._as_of(self._position(period)).until(period)
 
     def as_of(self, date: str | int | pd.Period) -> Panel:
-        """The last vintage dated no later than a day, a month, a quarter or a year."""
+        """The last vintage dated no later than a day, a month, a quarter or a year.
+
+        Parameters
+        ----------
+        date
+            Such as "2009-03-31", "2009-03", "2009Q1" or 2009.
+
+        Returns
+        -------
+        Panel
+            The whole of that vintage.
+
+        Examples
+        --------
+        >>> import pandas as pd, bayesgar as bg
+        >>> levels = {"GDP08Q4": [100.0, 99.0, None], "GDP09Q1": [200.0, 196.0, 186.2]}
+        >>> table = pd.DataFrame({"period": ["2008Q2", "2008Q3", "2008Q4"], **levels})
+        >>> vintages = bg.read_vintages(table, values="gdp")
+        >>> str(vintages.as_of("2008-12-31").origin)
+        '2008Q3'
+        """
         end = as_vintage(date).end_time
         position = int(self._dates.end_time.searchsorted(end, side="right")) - 1
         if position < 0:
@@ -99,7 +146,27 @@ class Vintages:
         return self._as_of(position)
 
     def release(self, release: str | int = "first") -> Panel:
-        """Each period's growth from the first vintage that has it, the k-th, or the "latest"."""
+        """Each period's growth at one stage of its revision.
+
+        Parameters
+        ----------
+        release
+            "first", "latest", or a number such as 2 for the second vintage that has the period.
+
+        Returns
+        -------
+        Panel
+            The outcomes against which a real-time backtest is scored.
+
+        Examples
+        --------
+        >>> import pandas as pd, bayesgar as bg
+        >>> levels = {"GDP08Q4": [100.0, 99.0, None], "GDP09Q1": [200.0, 196.0, 186.2]}
+        >>> table = pd.DataFrame({"period": ["2008Q2", "2008Q3", "2008Q4"], **levels})
+        >>> vintages = bg.read_vintages(table, values="gdp")
+        >>> [vintages.release(x).growth["GDP"].round(1).tolist() for x in ("first", "latest")]
+        [[-1.0, -5.0], [-2.0, -5.0]]
+        """
         growth = self._released(self._growth, release)
         if growth.isna().all(axis=None):
             raise OptionError(f"No period is in {release} vintages. Choose an earlier release.")
@@ -112,7 +179,27 @@ class Vintages:
         start: str | int | pd.Period | None = None,
         end: str | int | pd.Period | None = None,
     ) -> Vintages:
-        """Some countries and periods of every vintage, both ends included."""
+        """Some countries and periods of every vintage, both ends included.
+
+        Parameters
+        ----------
+        countries, start, end
+            As in `Panel.select`.
+
+        Returns
+        -------
+        Vintages
+            Without any vintage that is left empty.
+
+        Examples
+        --------
+        >>> import pandas as pd, bayesgar as bg
+        >>> levels = {"GDP08Q4": [100.0, 99.0, None], "GDP09Q1": [200.0, 196.0, 186.2]}
+        >>> table = pd.DataFrame({"period": ["2008Q2", "2008Q3", "2008Q4"], **levels})
+        >>> vintages = bg.read_vintages(table, values="gdp")
+        >>> vintages.select(start="2008Q4").dates
+        ['2009Q1']
+        """
         chosen = copy.copy(self)
         chosen._latest = self._latest.select(countries=countries, start=start, end=end)
         rows = self._latest.periods.get_indexer(chosen._latest.periods)
@@ -124,13 +211,48 @@ class Vintages:
         return chosen
 
     def exclude(self, *spans: str | pd.Period) -> Vintages:
-        """Leave growth in some periods, such as "2020Q2:2020Q4", out of estimation."""
+        """Leave growth in some periods, such as "2020Q2:2020Q4", out of estimation.
+
+        Parameters
+        ----------
+        *spans
+            As in `Panel.exclude`.
+
+        Returns
+        -------
+        Vintages
+            Every panel that it gives excludes those periods.
+
+        Examples
+        --------
+        >>> import pandas as pd, bayesgar as bg
+        >>> levels = {"GDP08Q4": [100.0, 99.0, None], "GDP09Q1": [200.0, 196.0, 186.2]}
+        >>> table = pd.DataFrame({"period": ["2008Q2", "2008Q3", "2008Q4"], **levels})
+        >>> vintages = bg.read_vintages(table, values="gdp")
+        >>> len(vintages.exclude("2008Q3").at("2008Q4").excluded)
+        1
+        """
         chosen = copy.copy(self)
         chosen._latest = self._latest.exclude(*spans)
         return chosen
 
     def to_frame(self) -> pd.DataFrame:
-        """A long table, `vintage, country, period, growth`, which `read_vintages` reads."""
+        """All the vintages as a long table, which `read_vintages` reads.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `vintage, country, period, growth`.
+
+        Examples
+        --------
+        >>> import pandas as pd, bayesgar as bg
+        >>> levels = {"GDP08Q4": [100.0, 99.0, None], "GDP09Q1": [200.0, 196.0, 186.2]}
+        >>> table = pd.DataFrame({"period": ["2008Q2", "2008Q3", "2008Q4"], **levels})
+        >>> vintages = bg.read_vintages(table, values="gdp")
+        >>> vintages.to_frame()["growth"].round(1).tolist()
+        [-1.0, -2.0, -5.0]
+        """
         vintage, country, period = np.nonzero(~np.isnan(self._growth.transpose(0, 2, 1)))
         return pd.DataFrame(
             {

@@ -64,9 +64,11 @@ def read_vintages(
     Returns
     -------
     Vintages
+        `bayesgar.backtest` takes it in place of a Panel.
 
     Examples
     --------
+    >>> import pandas as pd, bayesgar as bg
     >>> table = pd.DataFrame(
     ...     {
     ...         "vintage": ["2008-11", "2009-02", "2009-02"],
@@ -74,7 +76,7 @@ def read_vintages(
     ...         "USA": [-0.1, -0.2, -1.0],
     ...     }
     ... )
-    >>> read_vintages(table, values="growth").release("first").to_frame()
+    >>> bg.read_vintages(table, values="growth").release("first").to_frame()
       country  period  growth
     0     USA  2008Q3    -0.1
     1     USA  2008Q4    -1.0
