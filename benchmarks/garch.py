@@ -16,7 +16,7 @@ from arch import arch_model
 from threadpoolctl import threadpool_limits
 
 import bayesgar as bg
-from tests.garch import studies
+from tests.models.garch import studies
 from tests.support import DATA
 
 ORIGINS = pd.period_range("1983Q4", "2016Q3", freq="Q")

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import betaln, gammaln, xlog1py, xlogy
+
 from bayesgar.models.bayes.priors import Pair, Priors
 from bayesgar.models.core.options import option
 
@@ -52,9 +56,37 @@ class GARCHPriors(Priors):
     hold for growth less its mean, over the root mean square of its least-squares errors, so the
     units do not matter. The betas keep every draw positive and stationary.
 
+    Parameters
+    ----------
+    intercept, lag_coefficient
+        Normal: the mean's constant, and the coefficient of each lag.
+    log_omega
+        Normal: log ω, without targeting. With regimes, it is that of the first.
+    omega_gap
+        Gamma: log ω₂ - log ω₁, which puts the regimes in order.
+    reaction
+        Beta: α + γ/2, the average response of the variance to a squared error.
+    memory
+        Beta: β / (1 - α - γ/2), or EGARCH's β.
+    downside
+        Beta: (α + γ) / (2α + γ), which is one half if falls and rises count alike.
+    predictor_share
+        Beta: a predictor's share of ω, out of what the predictors before it leave.
+    tail
+        Beta: 2 / ν, for Student t shocks with ν degrees of freedom.
+    staying
+        Beta: the chance that a regime lasts another period.
+    egarch_intercept
+        Normal: EGARCH's ω + α √(2/π), without targeting.
+    egarch_alpha
+        Gamma: EGARCH's response α to the size of a shock.
+    egarch_gamma, egarch_predictor
+        Normal: EGARCH's response γ to the shock itself, and that to a standardised predictor.
+
     Examples
     --------
-    >>> GARCHPriors(memory=(8, 2)).memory
+    >>> import bayesgar as bg
+    >>> bg.GARCH(estimator="bayes", priors=bg.GARCHPriors(memory=(8, 2))).priors.memory
     (8.0, 2.0)
     """
 
@@ -77,3 +109,23 @@ class GARCHPriors(Priors):
         if COORDINATES[name].family == NORMAL_PRIOR:
             return super()._rule(name, value)
         return min(value) >= 0.5, "two numbers of at least 0.5"
+
+
+def draw(priors: GARCHPriors, name: str, count: int, rng: np.random.Generator) -> NDArray:
+    """So many draws of one coordinate from its prior."""
+    family, (first, second) = COORDINATES[name].family, getattr(priors, name)
+    if family == NORMAL_PRIOR:
+        return rng.normal(first, np.sqrt(second), count)
+    if family == BETA_PRIOR:
+        return rng.beta(first, second, count)
+    return rng.gamma(first, 1 / second, count)
+
+
+def log_density(priors: GARCHPriors, name: str, values: NDArray) -> NDArray:
+    """Of one coordinate's prior, on its own scale."""
+    family, (first, second) = COORDINATES[name].family, getattr(priors, name)
+    if family == NORMAL_PRIOR:
+        return -((values - first) ** 2 / second + np.log(2 * np.pi * second)) / 2
+    if family == BETA_PRIOR:
+        return xlogy(first - 1, values) + xlog1py(second - 1, -values) - betaln(first, second)
+    return xlogy(first - 1, values) - second * values + first * np.log(second) - gammaln(first)

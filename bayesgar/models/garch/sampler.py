@@ -1,27 +1,31 @@
-"""The fast sampler: adaptive Metropolis chains for every block, run until they converge."""
+"""The fast sampler: adaptive Metropolis on a block, in coordinates that span the real line.
 
-from __future__ import annotations
+One with a beta prior is a logit here, and one with a gamma prior a logarithm. The coordinates that
+touch the same series make a subset, which is proposed in one move.
+"""
 
+import math
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-from bayesgar.models.bayes.chains import Chains, run_until_converged
+from bayesgar._numerics.compiled import kernel
+from bayesgar.models.bayes.chains import Chains
 from bayesgar.models.core.task import Sampling, Task
-from bayesgar.models.garch import optimiser
-from bayesgar.models.garch.block import Block, group_name, memberships
-from bayesgar.models.garch.design import Design
-from bayesgar.models.garch.labels import Labels
-from bayesgar.models.garch.metropolis import Proposal, Target, record
-from bayesgar.models.garch.posterior import labelled
-from bayesgar.models.garch.priors import BETA_PRIOR, COORDINATES, GAMMA_PRIOR
-
-if TYPE_CHECKING:
-    from bayesgar.models.garch.spec import GARCHFamily
+from bayesgar.models.garch.likelihood import Block, fill_theta
+from bayesgar.models.garch.priors import (
+    BETA_PRIOR,
+    COORDINATES,
+    GAMMA_PRIOR,
+    NORMAL_PRIOR,
+    GARCHPriors,
+)
+from bayesgar.models.garch.qml import peaks
+from bayesgar.models.garch.recursions import TRACED, Data, Form, run_filter
 
 WARM_UP_DRAWS = 150
 """The default warm-up is as long as this many kept draws."""
@@ -32,71 +36,63 @@ NEGLIGIBLE = 10.0
 """A shortfall in log-likelihood that marks a trap rather than a rival mode."""
 MARGIN = 0.01
 """Chains start this far inside a boundary."""
+PROPOSAL_FREEDOM = 6
 
 
-def estimate(
-    model: GARCHFamily, design: Design, task: Task, sampling: Sampling
-) -> dict[str, xr.Dataset]:
-    blocks = [Block(design, members) for members in memberships(design)]
-    runs = [_Chains(block, task, sampling) for block in blocks]
-    run_until_converged(model.name, runs, sampling)
-    draws = [constrained(run.draws, run.target) for run in runs]
-    return {"posterior": labelled(Labels(model, design.layout), blocks, draws)}
+class Density(NamedTuple):
+    """A block's posterior, as the kernel takes it."""
+
+    families: NDArray
+    priors: NDArray
+    """Coordinates by the two numbers of their priors."""
+    slots: NDArray
+    data: Data
+    form: Form
 
 
-def target_of(block: Block) -> Target:
-    families = np.array([COORDINATES[name].family for name in block.names])
-    priors = np.array([getattr(block.model.priors, name) for name in block.names])
-    return Target(families, priors, block.slots, block.data, block.form)
+class Proposal(NamedTuple):
+    """Everything is by subset, and padded to the largest."""
+
+    sizes: NDArray
+    members: NDArray
+    touches: NDArray
+    centres: NDArray
+    roots: NDArray
+    """Lower Cholesky factors of the covariances."""
+    strides: NDArray
+    """The random walk's steps, as multiples of the roots."""
 
 
-def constrained(position: NDArray, target: Target) -> NDArray:
-    free = np.where(target.families == BETA_PRIOR, expit(position), position)
-    return np.exp(free, out=free, where=target.families == GAMMA_PRIOR)
-
-
-def parts_of(block: Block) -> Proposal:
-    """A proposal whose centres, roots and strides are yet to be adapted."""
-    touches, part = np.unique(block.touches, axis=0, return_inverse=True)
-    sizes = np.bincount(part.ravel())
-    members = np.zeros((len(sizes), sizes.max()), int)
-    for n, size in enumerate(sizes):
-        members[n, :size] = np.flatnonzero(part.ravel() == n)
-    roots = np.tile(np.eye(sizes.max()), (len(sizes), 1, 1))
-    return Proposal(sizes, members, touches, np.zeros(members.shape), roots, 2 / np.sqrt(sizes))
-
-
-def _shape(proposal: Proposal, centre: NDArray, covariance: NDArray) -> None:
-    for part, size in enumerate(proposal.sizes):
-        own = proposal.members[part, :size]
-        proposal.centres[part, :size] = centre[own]
-        proposal.roots[part, :size, :size] = np.linalg.cholesky(covariance[np.ix_(own, own)])
-
-
-class _Chains(Chains):
+class MetropolisChains(Chains):
     """Of one block."""
 
-    def __init__(self, block: Block, task: Task, sampling: Sampling) -> None:
-        self.block, self.target = block, target_of(block)
-        name, chains = group_name(block.design.layout, block.members), range(sampling.chains)
+    def __init__(
+        self, block: Block, priors: GARCHPriors, starts: int | None, task: Task, sampling: Sampling
+    ) -> None:
+        self.block, self.density, self.starts = block, density_of(block, priors), starts
+        name, chains = block.layout.name_of(block.members), range(sampling.chains)
         self.rngs = [task.rng(f"chain {name}", chain) for chain in chains]
-        self.proposals = [parts_of(block) for _ in chains]
+        self.proposals = [proposal_of(block) for _ in chains]
         self.positions = np.empty((sampling.chains, len(block.names)))
-        thin = (2 + int(self.proposals[0].sizes.max())) * block.model._regime_count
+        thin = (2 + int(self.proposals[0].sizes.max())) * block.spec.variance.regimes
         super().__init__(sampling, warm_up=WARM_UP_DRAWS * thin, thin=thin)
         self.draws = np.empty((sampling.chains, self.count, len(block.names)))
 
     def begin(self) -> list[Iterator[float]]:
         """Chains share out the peaks that matter, so that R-hat can show rival modes."""
-        peaks = optimiser.peaks(self.block)
-        self.peaks = [peak for peak in peaks if not peak.height < peaks[0].height - NEGLIGIBLE]
+        found = peaks(self.block, self.starts)
+        lowest = found[0].log_likelihood - NEGLIGIBLE
+        self.peaks = [peak for peak in found if not peak.log_likelihood < lowest]
         return super().begin()
 
+    def points(self) -> NDArray:
+        """Chains by draws by coordinates, on their own scales."""
+        return constrained(self.draws, self.density)
+
     def posterior(self) -> xr.Dataset:
-        points = constrained(self.draws, self.target).reshape(-1, self.draws.shape[2])
-        slots, cells = np.unique(self.block.slots, return_index=True)
-        theta = self.block.thetas(points).reshape(*self.draws.shape[:2], -1)
-        return xr.Dataset({"theta": (("chain", "draw", "slot"), theta[..., cells[slots >= 0]])})
+        theta = self.block.thetas(self.points().reshape(-1, self.draws.shape[2]))
+        values = self.block.by_coordinate(theta).reshape(self.draws.shape)
+        return xr.Dataset({"theta": (("chain", "draw", "slot"), values)})
 
     def draw_arrays(self) -> Iterable[NDArray]:
         return [self.draws]
@@ -106,7 +102,7 @@ class _Chains(Chains):
         centre, guess = self._around(self.peaks[number % len(self.peaks)].free)
         proposal, rng, weight = self.proposals[number], self.rngs[number], 10 * self.thin
         self.positions[number] = centre + np.linalg.cholesky(guess) @ rng.normal(size=len(centre))
-        _shape(proposal, centre, guess)
+        adapt(proposal, centre, guess)
         history = np.empty((self.warm_up, len(centre)))
         for done in range(0, self.warm_up, WINDOW):
             window = history[done : done + WINDOW]
@@ -115,12 +111,12 @@ class _Chains(Chains):
             past = history[done // 2 : done + len(window)]
             offsets = past - past.mean(axis=0)
             covariance = (offsets.T @ offsets + weight * guess) / (len(past) + weight)
-            _shape(proposal, past.mean(axis=0), covariance)
+            adapt(proposal, past.mean(axis=0), covariance)
             yield len(window)
 
     def _around(self, peak: NDArray) -> tuple[NDArray, NDArray]:
         """A position near a peak of the likelihood, and a guess at the covariance there."""
-        beta, gamma = (self.target.families == x for x in (BETA_PRIOR, GAMMA_PRIOR))
+        beta, gamma = (self.density.families == x for x in (BETA_PRIOR, GAMMA_PRIOR))
         free = np.where(beta | gamma, peak.clip(MARGIN, np.where(beta, 1 - MARGIN, np.inf)), peak)
         position = free.copy()
         position[beta], position[gamma] = logit(free[beta]), np.log(free[gamma])
@@ -137,4 +133,120 @@ class _Chains(Chains):
 
     def _run(self, number: int, draws: NDArray, thin: int) -> NDArray:
         position, proposal = self.positions[number], self.proposals[number]
-        return record(position, draws, thin, self.target, proposal, self.rngs[number])
+        return record(position, draws, thin, self.density, proposal, self.rngs[number])
+
+
+def density_of(block: Block, priors: GARCHPriors) -> Density:
+    families = np.array([COORDINATES[name].family for name in block.names])
+    pairs = np.array([getattr(priors, name) for name in block.names])
+    return Density(families, pairs, block.slots, block.data, block.form)
+
+
+def constrained(position: NDArray, density: Density) -> NDArray:
+    free = np.where(density.families == BETA_PRIOR, expit(position), position)
+    return np.exp(free, out=free, where=density.families == GAMMA_PRIOR)
+
+
+def proposal_of(block: Block) -> Proposal:
+    """A proposal whose centres, roots and strides are yet to be adapted."""
+    touches, subset = np.unique(block.touches, axis=0, return_inverse=True)
+    sizes = np.bincount(subset.ravel())
+    members = np.zeros((len(sizes), sizes.max()), int)
+    for n, size in enumerate(sizes):
+        members[n, :size] = np.flatnonzero(subset.ravel() == n)
+    roots = np.tile(np.eye(sizes.max()), (len(sizes), 1, 1))
+    return Proposal(sizes, members, touches, np.zeros(members.shape), roots, 2 / np.sqrt(sizes))
+
+
+def adapt(proposal: Proposal, centre: NDArray, covariance: NDArray) -> None:
+    for subset, size in enumerate(proposal.sizes):
+        own = proposal.members[subset, :size]
+        proposal.centres[subset, :size] = centre[own]
+        proposal.roots[subset, :size, :size] = np.linalg.cholesky(covariance[np.ix_(own, own)])
+
+
+@kernel
+def prior_and_value(
+    position: float, family: int, first: float, second: float
+) -> tuple[float, float]:
+    """The log density on the real line, up to a constant, and the coordinate's own value."""
+    if family == NORMAL_PRIOR:
+        return -0.5 * (position - first) ** 2 / second, position
+    if family == BETA_PRIOR:
+        value = 1 / (1 + math.exp(-position))
+        return (first + second) * math.log(value) - second * position, value
+    return first * position - second * math.exp(position), math.exp(position)
+
+
+@kernel
+def record(
+    position: NDArray,
+    draws: NDArray,
+    thin: int,
+    density: Density,
+    proposal: Proposal,
+    rng: np.random.Generator,
+) -> NDArray:
+    """Move `position`, keeping it every `thin` sweeps. Returns walks and acceptances by subset.
+
+    A subset takes a random walk, or leaps to an independent draw from a Student t. The leap
+    crosses a well-behaved posterior in one move, and the walk reaches what the t misses.
+    """
+    families, priors, slots, data, form = density
+    sizes, members, touches, centres, roots, strides = proposal
+    theta, trace = np.empty(slots.shape[1:]), np.empty((data.growth.shape[1] + 1, TRACED))
+    free, walks = np.empty(len(position)), np.zeros((len(sizes), 2))
+    current, proposed = np.empty(len(slots)), np.empty(len(slots))
+    noise, place, moved, kept = np.empty((4, members.shape[1]))
+    for n in range(len(position)):
+        free[n] = prior_and_value(position[n], families[n], priors[n, 0], priors[n, 1])[1]
+    for series in range(len(slots)):
+        fill_theta(free, slots, data, series, form, theta)
+        current[series] = run_filter(theta, data, series, form, trace)
+
+    for sweep in range(len(draws) * thin):
+        for subset, size in enumerate(sizes):
+            leap, stride, here, there, gain = rng.random() < 0.5, strides[subset], 0.0, 0.0, 0.0
+            if leap:
+                squares = 0.0
+                for _ in range(PROPOSAL_FREEDOM):
+                    squares += rng.standard_normal() ** 2
+                stride = math.sqrt(PROPOSAL_FREEDOM / squares)
+            for row in range(size):
+                n, noise[row] = members[subset, row], stride * rng.standard_normal()
+                moved[row] = centres[subset, row] if leap else position[n]
+                offset = position[n] - centres[subset, row]
+                for column in range(row):
+                    moved[row] += roots[subset, row, column] * noise[column]
+                    offset -= roots[subset, row, column] * place[column]
+                moved[row] += roots[subset, row, row] * noise[row]
+                place[row] = offset / roots[subset, row, row]
+                here, there, kept[row] = here + place[row] ** 2, there + noise[row] ** 2, free[n]
+                prior, free[n] = prior_and_value(
+                    moved[row], families[n], priors[n, 0], priors[n, 1]
+                )
+                gain += (
+                    prior - prior_and_value(position[n], families[n], priors[n, 0], priors[n, 1])[0]
+                )
+            if leap:
+                ratio = (PROPOSAL_FREEDOM + there) / (PROPOSAL_FREEDOM + here)
+                gain += (PROPOSAL_FREEDOM + size) / 2 * math.log(ratio)
+            for series in range(len(slots)):
+                proposed[series] = current[series]
+                if touches[subset, series]:
+                    fill_theta(free, slots, data, series, form, theta)
+                    proposed[series] = run_filter(theta, data, series, form, trace)
+                    gain += proposed[series] - current[series]
+            accepted = math.log(rng.random()) < gain < np.inf
+            walks[subset, 0] += not leap
+            walks[subset, 1] += accepted and not leap
+            if accepted:
+                current, proposed = proposed, current
+            for row in range(size):
+                if accepted:
+                    position[members[subset, row]] = moved[row]
+                else:
+                    free[members[subset, row]] = kept[row]
+        for n in range(len(position)):
+            draws[sweep // thin, n] = position[n]
+    return walks

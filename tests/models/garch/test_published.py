@@ -10,10 +10,9 @@ from pytest import approx
 from scipy import optimize, stats
 
 import bayesgar as bg
-from bayesgar.models.garch import optimiser
-from bayesgar.models.garch.block import Block
-from bayesgar.models.garch.design import lay_out
-from tests.garch import naive, studies
+from bayesgar.models.garch import qml
+from tests.models.garch import naive, studies
+from tests.models.garch.inside import inputs_of, only_block
 
 ONE_FORECAST = 100 / 132 + 0.01
 # The authors' result files of 2019: coverage and loss by horizon, and the loss's tolerance.
@@ -36,7 +35,11 @@ def yearly(shared_data):
 
 
 @pytest.mark.parametrize(
-    "model", [bg.GARCH, *(pytest.param(x, marks=pytest.mark.slow) for x in list(RECORDS)[1:])]
+    "model",
+    [
+        pytest.param(bg.GARCH, marks=pytest.mark.slow),
+        *(pytest.param(x, marks=pytest.mark.replication) for x in list(RECORDS)[1:]),
+    ],
 )
 def test_the_backtests_of_brownlees_and_souza(oecd, model):
     (coverage, loss, tolerance), (joint_coverage, length) = RECORDS[model], JOINT[model]
@@ -68,7 +71,7 @@ def test_their_table_3(oecd, model, medians):
         assert (beta, alpha + beta) == approx((0.195, 0.714), abs=0.002)
 
 
-@pytest.mark.slow
+@pytest.mark.replication
 @pytest.mark.parametrize(
     ("mean", "coverage", "loss"), [("constant", 93.84, 0.1216), ("ar", 93.34, 0.1237)]
 )
@@ -87,12 +90,12 @@ def test_the_egarch_of_table_ii(yearly):
 
 def test_the_garch_of_table_ii_is_not_the_maximum(yearly):
     """The mean and α agree. At the table's ω and β, a naive likelihood is far below our peak."""
-    model, growth, height = studies.KUILEN_GARCH, yearly.growth, 0
+    model, growth, total = studies.KUILEN_GARCH, yearly.growth, 0
     fit = naive.fitted(model, yearly)
     found = fit.summary()["mean"].iloc[[0, 1, 3]]
     assert (abs(found - [0.304, 0.890, 0.336]) < [0.021, 0.006, 0.022]).all()
     published = {"omega": 0.228, "alpha": 0.336, "beta": 0.606, "mean_coefficient": [0.304, 0.89]}
-    for country, target in zip(growth, fit._design.layout.targets, strict=True):
+    for country, target in zip(growth, inputs_of(model, yearly).layout.targets, strict=True):
         values = {name: np.array([x, x]) for name, x in published.items()}
         state, rows = naive.Filter(replace(model, shocks="normal"), values, target), []
         for lag, actual in (
@@ -102,28 +105,28 @@ def test_the_garch_of_table_ii_is_not_the_maximum(yearly):
             rows.append((actual - state.mean, state.square))
             state._move(state.chances, actual - state.mean)
         errors, variances = np.transpose(rows)
-        height -= optimize.minimize_scalar(
+        total -= optimize.minimize_scalar(
             lambda nu, e=errors, h=variances: (
                 -stats.t.logpdf(e, nu, 0, np.sqrt(h - 2 * h / nu)).sum()
             ),
             bounds=(2.01, 100),
         ).fun
-    assert -10_490 < height < fit.criteria()["log_likelihood"] - 25
+    assert -10_490 < total < fit.criteria()["log_likelihood"] - 25
 
 
-@pytest.mark.slow
+@pytest.mark.replication
 def test_table_iii_is_a_lower_peak_of_the_same_likelihood(yearly):
-    block = Block(lay_out(bg.MSGARCH(), yearly), np.arange(25))
-    published = optimiser._climb(block, next(block.starts(1)))
+    block = only_block(bg.MSGARCH(), yearly)
+    published = qml.climb(block, next(qml.starting_points(block, 1)))
     _, alpha, _, beta, _, staying, constant, slope = block.thetas(published.free[None])[0, 0].T
     assert (abs(staying - [0.972, 0.811]) < [0.004, 0.034]).all()
     assert (abs(constant - [0.287, 0.203]) < [0.022, 0.042]).all()
     assert (abs(slope - [0.901, 0.783]) < 2 * np.array([0.006, 0.020])).all()
     assert alpha[0] + beta[0] == approx(0.909, abs=0.02)
-    assert optimiser.peaks(block)[0].height > published.height + 10
+    assert qml.peaks(block)[0].log_likelihood > published.log_likelihood + 10
 
 
-@pytest.mark.slow
+@pytest.mark.replication
 def test_the_highest_peak_is_of_the_kind_in_table_v(yearly):
     usual = [x for x in yearly.countries if x not in ("FIN", "GRC", "ISL", "KOR", "LUX")]
     fit = naive.fitted(bg.MSGARCH(), yearly.select(countries=usual, end="2019Q4"))
@@ -132,7 +135,7 @@ def test_the_highest_peak_is_of_the_kind_in_table_v(yearly):
     assert (abs(fit.summary()["mean"].iloc[:12] - published) < 2 * np.array(errors)).all()
 
 
-@pytest.mark.slow
+@pytest.mark.replication
 def test_table_vi_agrees_until_2020(yearly):
     options = {"first_origin": "2000Q4", "horizon": 1, "window": 160}
     result = studies.backtest(studies.KUILEN_GARCH, yearly, **options)

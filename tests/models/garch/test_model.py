@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 import bayesgar as bg
 from bayesgar.models.garch.priors import GARCHPriors
-from tests.garch import naive
+from tests.models.garch import naive
 from tests.support import quick_fit
 
 PANEL = naive.simulated(periods=150)
@@ -32,7 +32,7 @@ STORED = Path(__file__).parent / "stored"
         (bg.GARCH, {"mean": "var", "estimator": "bayes"}, "mean='var' is not offered"),
         (bg.GARCH, {"mean": "constant", "lags": 3}, "not offered with lags=3"),
         (bg.GARCH, {"estimator": "bayes", "mean_fit": "ols"}, "not offered with mean_fit='ols'"),
-        (bg.GARCH, {"targeting": "maybe"}, "Unknown targeting"),
+        (bg.GARCH, {"targeting": "maybe"}, "Give true or false"),
         (bg.GARCH, {"paths": 5}, "paths is 5"),
         (bg.GARCHX, {"predictors": "x,x"}, "named twice"),
         (GARCHPriors, {"memory": (0, 1)}, "The prior memory"),
@@ -81,6 +81,7 @@ def test_countries_that_hardly_overlap_are_not_called_joint():
         assert naive.fitted(bg.GARCH(), rebuilt(APART)).forecast().joint_over == ("horizon",)
 
 
+@pytest.mark.slow
 def test_every_combination_is_refused_or_forecasts():
     parts = {
         "mean": ["ar", "constant", "var"],

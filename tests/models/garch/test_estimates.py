@@ -10,8 +10,8 @@ from scipy import stats
 from statsmodels.stats.diagnostic import het_arch
 
 import bayesgar as bg
-from bayesgar.models.garch import optimiser
-from tests.garch import naive
+from bayesgar.models.garch import qml
+from tests.models.garch import naive
 from tests.support import made_up_panel
 
 PANEL = naive.simulated(periods=400)
@@ -128,14 +128,15 @@ def test_a_boundary_is_reported_without_a_warning():
 
 
 def test_an_optimiser_that_fails_says_so(monkeypatch):
-    monkeypatch.setattr(optimiser, "ITERATIONS", 1)
-    monkeypatch.setattr(optimiser, "ROUNDS", 1)
+    monkeypatch.setattr(qml, "ITERATIONS", 1)
+    monkeypatch.setattr(qml, "ROUNDS", 1)
     with pytest.warns(bg.ConvergenceWarning, match="did not reach a maximum for the panel"):
         fit = bg.EGARCH().fit(PANEL)
     assert not fit.converged
     assert "NOT CONVERGED" in repr(fit)
 
 
+@pytest.mark.slow
 def test_more_starts_find_a_higher_peak():
     panel = bg.datasets.oecd6().until("2019Q4")
     one, several = (naive.fitted(bg.MSGARCH(starts=n), panel).criteria() for n in (1, None))

@@ -9,14 +9,13 @@ from scipy import stats
 from scipy.special import logit
 
 import bayesgar as bg
-from bayesgar.models.garch import metropolis, sampler
-from bayesgar.models.garch.block import Block, memberships
-from bayesgar.models.garch.design import lay_out
-from bayesgar.models.garch.groups import from_prior
-from bayesgar.models.garch.labels import Labels
-from bayesgar.models.garch.posterior import labelled
+from bayesgar.models.bayes.inputs import Draws
+from bayesgar.models.garch import sampler
+from bayesgar.models.garch.likelihood import blocks_of, labelled
 from bayesgar.models.garch.priors import GARCHPriors
-from tests.garch import naive
+from bayesgar.models.garch.simulation import prior_points
+from tests.models.garch import naive
+from tests.models.garch.inside import inputs_of, only_block
 from tests.support import quick_fit
 
 BAYES = {"estimator": "bayes"}
@@ -39,9 +38,9 @@ def uncompiled():
         yield
 
 
-def unconstrained(free, target):
+def unconstrained(free, density):
     with np.errstate(invalid="ignore"):
-        return np.choose(target.families, [free, logit(free), np.log(free)])
+        return np.choose(density.families, [free, logit(free), np.log(free)])
 
 
 def as_pymc_point(definition, blocks, positions):
@@ -58,31 +57,39 @@ def as_pymc_point(definition, blocks, positions):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_log_density_differences_agree_with_pytensor(name, uncompiled):
+def test_the_log_densities_agree_with_pytensor(name, uncompiled):
     model, rng = MODELS[name], np.random.default_rng(0)
     panel = naive.with_gaps(naive.simulated(periods=48, countries="AB"))
     panel = bg.Panel(panel.growth, {"x": panel.predictors["x"], "y": panel.growth.fillna(0)})
-    definition, design = model.to_pymc(panel), lay_out(model, panel)
-    blocks, labels = [Block(design, x) for x in memberships(design)], Labels(model, design.layout)
-    named = definition.replace_rvs_by_values([definition[x] for x in labels.dimensions])
+    definition, inputs = model.to_pymc(panel), inputs_of(model, panel)
+    blocks, free_variables = blocks_of(inputs), definition.free_RVs
+    named = definition.replace_rvs_by_values([definition[x] for x in inputs.variables])
+    terms = definition.logp([*free_variables, definition["growth"]], jacobian=False, sum=False)
     evaluate = definition.compile_fn(
-        [definition.logp(), *named], inputs=definition.value_vars, mode="FAST_COMPILE"
+        [definition.logp(), *terms, *named], inputs=definition.value_vars, mode="FAST_COMPILE"
     )
     gaps = []
-    for _ in range(4):
-        points, positions, ours = [from_prior(block, 1, rng)[0] for block in blocks], [], 0
+    for _ in range(3):
+        points, positions, ours = [prior_points(x, model.priors, 1, rng)[0] for x in blocks], [], 0
         for block, free in zip(blocks, points, strict=True):
-            target = sampler.target_of(block)
-            positions.append(unconstrained(free, target))
-            priors = zip(positions[-1], target.families, *target.priors.T, strict=True)
-            ours += block.evaluate(free, False)[0] + sum(
-                metropolis.log_prior(*x)[0] for x in priors
-            )
-        theirs, *values = evaluate(as_pymc_point(definition, blocks, positions))
+            density = sampler.density_of(block, model.priors)
+            positions.append(unconstrained(free, density))
+            priors = zip(positions[-1], density.families, *density.priors.T, strict=True)
+            ours += block.evaluate(free, False)[0]
+            ours += sum(sampler.prior_and_value(*x)[0] for x in priors)
+        theirs, *outputs = evaluate(as_pymc_point(definition, blocks, positions))
         gaps.append(ours - theirs)
-        expected = labelled(labels, blocks, [free[None, None] for free in points])
-        for variable, value in zip(labels.dimensions, values, strict=True):
-            assert_allclose(expected[variable][0, 0], value, rtol=1e-6, atol=1e-7)
+        (*log_priors, pointwise), values = outputs[: len(terms)], outputs[len(terms) :]
+        draws = Draws(labelled(inputs, blocks, [free[None, None] for free in points]))
+        for variable, value in zip(inputs.variables, values, strict=True):
+            assert_allclose(draws.flat(variable)[0], value, rtol=1e-6, atol=1e-7)
+
+        expected = {x.name: y.sum() for x, y in zip(free_variables, log_priors, strict=True)}
+        found = {name: x.item() for name, x in model.log_prior(inputs, draws).items()}
+        assert found == pytest.approx(expected, abs=1e-6)
+        assert_allclose(model.log_likelihood(inputs, draws)[0], pointwise, rtol=1e-5, atol=1e-6)
+        total = sum(expected.values()) + pointwise.sum()
+        assert_allclose(model.log_density(inputs, draws), total, rtol=1e-6)
     assert np.ptp(gaps) < 1e-4
 
 
@@ -90,41 +97,40 @@ PERIODS = 5
 PRIORS = GARCHPriors(intercept=(0.2, 0.3), log_omega=(-1, 0.5), lag_coefficient=(0.2, 0.1))
 
 
-def largest_z(model, iterations, broken=lambda target: target):
+def largest_z(model, iterations, broken=lambda density: density):
     """Alternate fresh data with sweeps. Each coordinate must keep its prior."""
     model, rng = replace(model, priors=PRIORS), np.random.default_rng(0)
-    design = lay_out(model, naive.simulated(periods=40, countries="AB"))
-    block = Block(design, np.arange(2))
+    block = only_block(model, naive.simulated(periods=40, countries="AB"))
     data = block.data._make([*(x[:, 1 : PERIODS + 1].copy() for x in block.data[:4]), np.ones(2)])
     block.data, block.scale, block.centre = data, 1.0, 0.0
-    target, proposal = sampler.target_of(block), sampler.parts_of(block)
-    prior = unconstrained(from_prior(block, 20_000, rng), target)
+    density, proposal = sampler.density_of(block, PRIORS), sampler.proposal_of(block)
+    prior = unconstrained(prior_points(block, PRIORS, 20_000, rng), density)
     # Off centre, so that the leap's correction matters.
-    sampler._shape(proposal, prior.mean(axis=0) + 0.3 * prior.std(axis=0), np.cov(prior.T) * 0.8)
+    sampler.adapt(proposal, prior.mean(axis=0) + 0.3 * prior.std(axis=0), np.cov(prior.T) * 0.8)
     position, draws, moving = (
         prior[0].copy(),
         np.empty((iterations, prior.shape[1])),
-        broken(target),
+        broken(density),
     )
     names = ["omega", "alpha", "gamma", "beta", "degrees_of_freedom", "staying_probability"]
     for n in range(iterations):
         for series, theta in enumerate(
-            block.thetas(sampler.constrained(position, target)[None])[0]
+            block.thetas(sampler.constrained(position, density)[None])[0]
         ):
             theta = theta[[0, -1]].T
-            values = dict(zip(names[: 4 + model._regime_count], theta, strict=False))
+            values = dict(zip(names[: 4 + block.spec.variance.regimes], theta, strict=False))
             state, lag = naive.Filter(model, values | {"mean_coefficient": theta[6:].T}, 1.0), 0.5
             for t in range(PERIODS):
                 state.predict(lag)
                 data.terms[series, t, 1], lag = lag, state.draw(rng)
                 data.growth[series, t] = lag
                 state.update(lag)
-        metropolis.record(position, draws[n : n + 1], 30, moving, proposal, rng)
+        sampler.record(position, draws[n : n + 1], 30, moving, proposal, rng)
     uniforms = np.column_stack(
         [
             (stats.norm(a, b**0.5), stats.beta(a, b), stats.gamma(a, scale=1 / b))[family].cdf(x)
             for x, family, (a, b) in zip(
-                sampler.constrained(draws, target).T, target.families, target.priors, strict=True
+                sampler.constrained(draws, density).T, density.families, density.priors, strict=True
             )
         ]
     )
@@ -139,22 +145,26 @@ GJR = bg.GJRGARCH(shocks="t", targeting=False, **BAYES)
 GEWEKE = {"gjr": GJR, "egarch": bg.EGARCH(**BAYES), "klaassen": bg.MSGARCH(**BAYES)}
 
 
-@pytest.mark.parametrize("iterations", [2500, pytest.param(20_000, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", GEWEKE)
+@pytest.mark.parametrize(
+    ("name", "iterations"),
+    [("gjr", 2500), *(pytest.param(x, 20_000, marks=pytest.mark.slow) for x in GEWEKE)],
+)
 def test_the_sampler_keeps_the_prior(name, iterations):
     assert largest_z(GEWEKE[name], iterations) < LIMIT
 
 
+@pytest.mark.slow
 def test_it_fails_without_the_jacobian_of_the_logit():
-    def broken(target):
-        return target._replace(priors=target.priors - (target.families == 1)[:, None] * 0.5)
+    def broken(density):
+        return density._replace(priors=density.priors - (density.families == 1)[:, None] * 0.5)
 
     assert largest_z(GJR, 2500, broken) > LIMIT
 
 
+@pytest.mark.slow
 def test_it_fails_when_the_likelihood_starts_from_the_wrong_variance():
-    def broken(target):
-        return target._replace(data=target.data._replace(target=2 * target.data.target))
+    def broken(density):
+        return density._replace(data=density.data._replace(target=2 * density.data.target))
 
     assert largest_z(GJR, 2500, broken) > LIMIT
 

@@ -38,9 +38,10 @@ def fitted(model, panel, horizon=2, **options):
         return model.fit(panel, horizon, **options)
 
 
-def parameters(fit, country):
+def parameters(fit, country, estimates=None):
     """By name, a country's estimates for each of two regimes; without regimes, both are one."""
-    estimates = fit.estimates["point_estimate"].sel(statistic="estimate")
+    if estimates is None:
+        estimates = fit.estimates["point_estimate"].sel(statistic="estimate")
     if "country" in estimates.dims:
         estimates = estimates.sel(country=country)
     both = [estimates.sel(regime=k) if "regime" in estimates.dims else estimates for k in (1, 2)]
@@ -128,7 +129,7 @@ class Filter:
             self.past = second_moments - (self.means @ came_from) ** 2
 
 
-def filtered(fit, country):
+def filtered(fit, country, estimates=None):
     """The filter at the origin, and by period its mean, variance and log density."""
     growth = fit.panel.estimation_growth[country]
     errors, drivers = least_squares(growth), pd.Series(0.0, growth.index)
@@ -138,7 +139,7 @@ def filtered(fit, country):
         if fit.model.variance != "egarch":
             drivers = np.exp(drivers) / np.exp(drivers[errors.notna()]).mean() - 1
     start = target(fit.model, fit.panel.estimation_growth, country)
-    state, rows = Filter(fit.model, parameters(fit, country), start), {}
+    state, rows = Filter(fit.model, parameters(fit, country, estimates), start), {}
     for period in errors.loc[errors.first_valid_index() :].index:
         seen = np.isfinite(errors[period])
         state.predict(growth[period - 1] if seen else np.nan, drivers[period])

@@ -9,10 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import bayesgar as bg
-from bayesgar.models.garch import likelihood
-from bayesgar.models.garch.block import Block
-from bayesgar.models.garch.design import lay_out
-from tests.garch import naive
+from bayesgar.models.garch import likelihood, qml
+from tests.models.garch import naive
+from tests.models.garch.inside import only_block
 
 PANEL = naive.simulated(periods=200)
 RAGGED = naive.with_gaps(PANEL)
@@ -45,12 +44,12 @@ def test_the_filter_and_the_likelihood(name):
 
 @pytest.mark.parametrize("model", [bg.GARCH(), bg.GJRGARCH(targeting=False)])
 def test_the_plain_likelihood_is_the_general_one(model):
-    block = Block(lay_out(model, RAGGED), np.arange(len(RAGGED.countries)))
-    for free in block.starts(5):
-        arguments = free, block._steps(free), block.everyone, block.slots, block.data, block.form
-        height, scores = likelihood.plain_likelihood_and_scores(*arguments)
+    block = only_block(model, RAGGED)
+    for free in qml.starting_points(block, 5):
+        arguments = free, block.steps(free), block.everyone, block.slots, block.data, block.form
+        total, scores = likelihood.plain_likelihood_and_scores(*arguments)
         expected = likelihood.likelihood_and_scores(*arguments)
-        assert height == pytest.approx(expected[0], rel=1e-12)
+        assert total == pytest.approx(expected[0], rel=1e-12)
         assert_allclose(scores, expected[1], atol=1e-6)
 
 
