@@ -26,7 +26,7 @@ from .models.bayes.inputs import Inputs as Inputs
 from .models.bayes.model import BayesianFit as BayesianFit
 from .models.bayes.model import BayesianModel as BayesianModel
 from .models.bayes.priors import Priors as Priors
-from .models.bayes_quantile.spec import BayesQuantile as BayesQuantile
+from .models.bayes_quantile.model import BayesQuantile as BayesQuantile
 from .models.core.options import option as option
 from .models.core.protocol import Fit as Fit
 from .models.core.protocol import Model as Model
@@ -48,7 +48,7 @@ from .models.ms_ar.model import MSAR as MSAR
 from .models.ms_ar.priors import MSARPriors as MSARPriors
 from .models.pool.model import Pool as Pool
 from .models.pymc_model.model import PyMCModel as PyMCModel
-from .models.quantile.spec import Quantile as Quantile
+from .models.quantile.model import Quantile as Quantile
 from .models.registry import register as register
 from .models.storage import load as load
 from .models.sv.model import SV as SV

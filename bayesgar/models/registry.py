@@ -12,8 +12,8 @@ from bayesgar.models.core.protocol import Model
 
 MODELS = {
     "historical": "bayesgar.models.historical:Historical",
-    "quantile": "bayesgar.models.quantile.spec:Quantile",
-    "bayes-quantile": "bayesgar.models.bayes_quantile.spec:BayesQuantile",
+    "quantile": "bayesgar.models.quantile.model:Quantile",
+    "bayes-quantile": "bayesgar.models.bayes_quantile.model:BayesQuantile",
     "sv": "bayesgar.models.sv.model:SV",
     "skew-sv": "bayesgar.models.sv.model:SkewSV",
     "ms-ar": "bayesgar.models.ms_ar.model:MSAR",

@@ -1,9 +1,7 @@
 """The model in PyMC: the definition that the fast sampler is tested against."""
 
-from __future__ import annotations
-
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -11,41 +9,27 @@ import pytensor.tensor as pt
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayesgar.models._unmoved import record_task
-from bayesgar.models.bayes_quantile.design import Cell, cells
-from bayesgar.models.bayes_quantile.posterior import estimates
-from bayesgar.models.bayes_quantile.prediction import quantile_at
+from bayesgar.models.bayes_quantile.inputs import QuantileInputs
+from bayesgar.models.bayes_quantile.simulation import quantile_at
 from bayesgar.models.core.arviz_bridge import groups_of
-from bayesgar.models.core.task import DEFAULT_DRAWS, Sampling, Task
-from bayesgar.models.inputs.regressions import Regressions
+from bayesgar.models.core.task import DEFAULT_DRAWS, Sampling
 from bayesgar.output import someone_is_watching
-
-if TYPE_CHECKING:
-    from bayesgar.models.bayes_quantile.spec import BayesQuantile
 
 WARM_UP = 1000
 
 
-def define(cells: list[Cell], terms: list[str], task: Task) -> pm.Model:
-    """Equations (2) and (3) of Faber (2021), for the cells of one horizon."""
-    levels, problems = cells[0].problem.levels, [cell.problem for cell in cells]
-    country = np.repeat(range(len(cells)), [len(cell.rows.outcome) for cell in cells])
+def define(inputs: QuantileInputs) -> pm.Model:
+    """Equations (2) and (3) of Faber (2021), at one horizon."""
+    cells, levels, country = inputs.cells, inputs.levels, inputs.positions[0]
+    problems = [cell.problem for cell in cells]
     design = np.concatenate([cell.rows.design for cell in cells])
-    coords = {
-        "country": [cell.country for cell in cells],
-        "level": levels,
-        "term": terms,
-        "shock": range(len(levels)),
-        "observation": range(len(design)),
-    }
+    coords = {**inputs.coords, "shock": range(len(levels)), "observation": range(len(design))}
     mean, root = (
         np.array([x.prior.mean for x in problems]),
         np.array([x.prior.root for x in problems]),
     )
-    start = np.array([x.start(task.rng("start")) for x in problems])
+    start = np.array([x.start(inputs.task.rng("start")) for x in problems])
     with pm.Model(coords=coords) as definition:
-        record_task(cells[0].horizon, task.aggregation)
-
         shock = pm.Normal("coefficient_shock", dims=("country", "term", "shock"))
         definition.set_initval(shock, np.linalg.solve(root, (start - mean)[..., None])[..., 0])
         standardised = mean + (shock[:, :, None, :] * root).sum(axis=-1)
@@ -66,7 +50,7 @@ def define(cells: list[Cell], terms: list[str], task: Task) -> pm.Model:
             logp=log_density,
             random=_random,
             signature="(l),(l),()->()",
-            observed=np.concatenate([cell.rows.outcome for cell in cells]),
+            observed=inputs.observed,
             dims="observation",
         )
     return definition
@@ -83,19 +67,10 @@ def log_density(value: Any, quantiles: Any, levels: Any, tail: Any) -> pt.Tensor
     return pt.switch(height > 0, pt.log(height), beyond)
 
 
-def estimate(
-    model: BayesQuantile, regressions: Regressions, task: Task, sampling: Sampling
-) -> dict[str, xr.Dataset]:
-    """One country at a time, as a Metropolis step evaluates the whole model."""
-    draws = [
-        _sample(define([cell], regressions.terms, task), sampling, task.rng("pymc", *cell.key))
-        for cell in cells(model, regressions)
-    ]
-    return estimates([values[:, :, 0] for values in draws], regressions)
-
-
-def _sample(definition: pm.Model, sampling: Sampling, rng: np.random.Generator) -> NDArray:
-    """Chains by draws by countries by levels by terms. Metropolis, as the density has jumps."""
+def sample_metropolis(
+    definition: pm.Model, sampling: Sampling, rng: np.random.Generator
+) -> xr.Dataset:
+    """The posterior. NUTS does not apply, as the density has jumps."""
     draws = sampling.draws or DEFAULT_DRAWS
     with definition, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "overflow encountered in exp")  # a sure acceptance
@@ -109,10 +84,11 @@ def _sample(definition: pm.Model, sampling: Sampling, rng: np.random.Generator) 
             progressbar=someone_is_watching() if sampling.progress is None else sampling.progress,
             compute_convergence_checks=False,
         )
-    coefficient = groups_of(idata)["posterior"]["coefficient"].to_numpy()
-    if coefficient.shape[:2] != (sampling.chains, draws):  # PyMC's answer to Ctrl-C
+    posterior = groups_of(idata)["posterior"]
+    # PyMC answers Ctrl-C by returning what it has.
+    if (posterior.sizes["chain"], posterior.sizes["draw"]) != (sampling.chains, draws):
         raise KeyboardInterrupt
-    return coefficient
+    return posterior
 
 
 def _random(

@@ -40,7 +40,8 @@ class Rows(NamedTuple):
 
     design: NDArray
     outcome: NDArray
-    targets: pd.PeriodIndex
+    targets: NDArray
+    """The position of each row's target among the periods."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +65,16 @@ class Regressions:
     def terms(self) -> list[str]:
         return term_names(self.lags, self.predictors)
 
-    def arrays(self, horizon: int, country: str) -> tuple[NDArray, NDArray, NDArray]:
-        """As `rows`, but quicker: the targets are positions in `periods`."""
+    @property
+    def main_term(self) -> str:
+        """The one that a chart shows unless told otherwise."""
+        return [*self.predictors, "lag1" if self.lags else "constant"][0]
+
+    def rows(self, horizon: int, country: str) -> Rows:
         place = self.countries.index(country)
         outcome = self.outcomes[:, self.horizons.index(horizon), place]
         targets = np.flatnonzero(~np.isnan(outcome))
-        return self.regressors[targets - horizon, place], outcome[targets], targets
-
-    def rows(self, horizon: int, country: str) -> Rows:
-        design, outcome, targets = self.arrays(horizon, country)
-        return Rows(design, outcome, self.periods[targets])
+        return Rows(self.regressors[targets - horizon, place], outcome[targets], targets)
 
     def sample(self) -> EstimationSample:
         observed = ~np.isnan(self.outcomes[:, -1])
@@ -135,7 +136,7 @@ def build(task: Task, lags: int, predictors: Sequence[str], pooled: bool = False
     >>> import bayesgar as bg
     >>> task = Task.checked(bg.datasets.us().until("2019Q4"), 4, "period", seed=0)
     >>> rows = build(task, 1, ["nfci"]).rows(4, "USA")
-    >>> rows.design.shape, str(rows.targets[0])
+    >>> rows.design.shape, str(task.panel.periods[rows.targets[0]])
     ((192, 3), '1972Q1')
     """
     panel, delays = task.panel, find_delays(task.panel, lags, predictors)
@@ -190,7 +191,7 @@ def _check_variation(regressions: Regressions, pooled: bool) -> None:
     # Centred, so that a predictor far from zero does not pass for the constant.
     centre = np.append(0, complete.mean(axis=0)[1:])
     for horizon in regressions.horizons:
-        designs = [regressions.arrays(horizon, country)[0] - centre for country in countries]
+        designs = [regressions.rows(horizon, country).design - centre for country in countries]
         if pooled:
             # Country effects take out each country's own level.
             within = np.concatenate([design - design[0] for design in designs])

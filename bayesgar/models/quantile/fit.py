@@ -22,10 +22,9 @@ from bayesgar.checks.forecast import skewed_t_at_bound
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.distributions import skewed_t
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.core.protocol import Fit
+from bayesgar.models.core.protocol import Fit, Model
 from bayesgar.models.core.task import Task
-from bayesgar.models.inputs.regressions import Regressions, build
-from bayesgar.models.quantile.bootstrap import replicates, standard_errors
+from bayesgar.models.inputs.regressions import Regressions
 from bayesgar.models.quantile.density import SkewedT
 from bayesgar.models.quantile.marginals import USUAL_LEVELS, RegressionQuantiles
 from bayesgar.models.quantile.problem import Problem, Solver, problems
@@ -33,32 +32,35 @@ from bayesgar.models.quantile.problem import Problem, Solver, problems
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesgar.models.quantile.spec import Quantile
-
 DRAWS = 2000
 BOOTSTRAP_DRAWS = 200
 INTERVAL = 0.9
 CHART_LEVELS = tuple(step / 20 for step in range(1, 20))
 
 
-def estimate(model: Quantile, task: Task) -> dict[str, xr.Dataset]:
-    """The rows, and the penalty at each horizon in each country."""
-    pooled = model.slopes == "pooled"
-    regressions = build(task, model.lags, model.predictors, pooled)
-    penalties = np.empty((len(task.horizons), len(regressions.countries)))
-    if model.penalty == "auto":
-        chosen = [problem.validated_penalty() for problem in problems(regressions, pooled)]
-        penalties[:] = np.reshape(chosen, (len(penalties), -1))
-    else:
-        penalties[:] = model.penalty
-    data = regressions.to_dataset()
-    return {"regressions": data.assign(penalty=(("horizon", "country"), penalties))}
-
-
 class QuantileFit(Fit):
-    """A `Fit`, with the coefficients at any level and the skewed t that was fitted."""
+    """The `Fit` of `Quantile`, with the coefficients at any level and the fitted skewed t.
 
-    model: Quantile
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> bg.Quantile().fit(bg.datasets.us().until("2019Q4"), 1).forecast().joint_over
+    ()
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        task: Task,
+        estimates: Mapping[str, xr.Dataset],
+        *,
+        pooled: bool,
+        rearrange: bool,
+    ) -> None:
+        super().__init__(model, task, estimates)
+        self._pooled, self._rearrange = pooled, rearrange
+        self._solved: dict[float, NDArray] = {}
+        self._resampled: dict[tuple[float, ...], NDArray] = {}
 
     def forecast(self) -> Forecast:
         """The regressions do not link countries or horizons: the draws are joint over neither."""
@@ -91,7 +93,7 @@ class QuantileFit(Fit):
         latest = self._regressions.shifted(self.panel, shifts)
         if (key := tuple(levels)) not in self._resampled:
             parts = [
-                replicates(x, levels, BOOTSTRAP_DRAWS, None, self.task.rng("bootstrap", x.horizon))
+                x.bootstrap(levels, BOOTSTRAP_DRAWS, None, self.task.rng("bootstrap", x.horizon))
                 for x in self._problems
             ]
             shape = (BOOTSTRAP_DRAWS, len(levels), len(self.horizons), *latest.shape)
@@ -108,16 +110,21 @@ class QuantileFit(Fit):
     ) -> pd.DataFrame:
         """The coefficients, in the predictors' own units, with block-bootstrap standard errors.
 
-        Columns: `country, horizon, level, term, estimate, se, lower, upper, penalty`.
-
         Parameters
         ----------
+        levels
+            Probabilities of the lower tail, each with a regression of its own.
         interval
             The coverage of the normal confidence interval from `lower` to `upper`.
         draws
             Bootstrap samples, fixed by the fit's seed. 0 leaves the errors out, and is quicker.
         block
             Periods in a block; by default the cube root of their number, or the horizon if longer.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `country, horizon, level, term, estimate, se, lower, upper, penalty`.
 
         Examples
         --------
@@ -135,7 +142,17 @@ class QuantileFit(Fit):
     def skewed_t(self) -> pd.DataFrame:
         """The skewed t of each forecast, for `bayesgar.distributions.skewed_t`.
 
-        Columns: `country, horizon, location, scale, degrees_of_freedom, slant`.
+        Returns
+        -------
+        DataFrame
+            Columns: `country, horizon, location, scale, degrees_of_freedom, slant`.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2019Q4"), 1)
+        >>> fit.skewed_t().shape
+        (1, 6)
         """
         cells = {"country": self._regressions.countries, "horizon": self.horizons}
         columns = {name: x.T.ravel() for name, x in self._marginals.density._asdict().items()}
@@ -149,11 +166,35 @@ class QuantileFit(Fit):
         horizon: int | None = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """A coefficient across levels, with its 90% band; the first predictor's by default."""
+        """A coefficient across levels, with its 90% band.
+
+        Parameters
+        ----------
+        term
+            By default the first predictor, or else the first lag.
+        country
+            May be left out if there is only one.
+        horizon
+            By default the first.
+        ax
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        Axes
+            Those that were drawn on.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2019Q4"), 1)
+        >>> ax = fit.plot_coefficients("nfci")
+        """
         from bayesgar.plots.coefficients import plot_coefficients
 
-        term = as_choice("term", self._main_term if term is None else term, self._regressions.terms)
-        country = as_country(country, self._regressions.countries)
+        data = self._regressions
+        term = as_choice("term", data.main_term if term is None else term, data.terms)
+        country = as_country(country, data.countries)
         horizon = as_choice(
             "horizon", self.horizons[0] if horizon is None else horizon, self.horizons
         )
@@ -167,7 +208,7 @@ class QuantileFit(Fit):
 
     @cached_property
     def _problems(self) -> list[Problem]:
-        found = list(problems(self._regressions, self.model.slopes == "pooled"))
+        found = list(problems(self._regressions, self._pooled))
         penalties = self.estimates["regressions"]["penalty"].to_numpy().reshape(len(found), -1)
         pairs = zip(found, penalties[:, 0].tolist(), strict=True)
         return [replace(problem, penalty=x) if x else problem for problem, x in pairs]
@@ -182,19 +223,7 @@ class QuantileFit(Fit):
 
     def _marginals_at(self, latest: NDArray) -> RegressionQuantiles:
         predict = partial(self._predict, latest=latest)
-        return RegressionQuantiles(predict, rearrange=self.model.crossing == "sort")
-
-    @cached_property
-    def _solved(self) -> dict[float, NDArray]:
-        return {}
-
-    @cached_property
-    def _resampled(self) -> dict[tuple[float, ...], NDArray]:
-        return {}
-
-    @property
-    def _main_term(self) -> str:
-        return [*self.model.predictors, "lag1" if self.model.lags else "constant"][0]
+        return RegressionQuantiles(predict, self._rearrange)
 
     def _solutions(self, levels: NDArray) -> NDArray:
         """Levels by horizons by countries by terms."""
@@ -235,7 +264,7 @@ class QuantileFit(Fit):
         errors = np.full(estimates.shape, np.nan)
         if draws:
             rng = self.task.rng("bootstrap", problem.horizon)
-            errors = standard_errors(problem, np.array(levels), draws, block, rng)
+            errors = np.nanstd(problem.bootstrap(np.array(levels), draws, block, rng), 0, ddof=1)
         estimates, errors = (x.swapaxes(0, 1).ravel() for x in (estimates, errors))
         reach = ndtri((1 + interval) / 2) * errors
         cells = {"country": problem.countries, "horizon": [problem.horizon], "level": levels}
@@ -258,7 +287,7 @@ class QuantileFit(Fit):
     def carried_to(self, task: Task) -> Fit:
         latest = (("country", "term"), self._regressions.moved(task.panel).latest)
         data = self.estimates["regressions"].assign(latest=latest)
-        return QuantileFit(self.model, task, {"regressions": data})
+        return self.model.restore(task, {"regressions": data})
 
     def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         return {"coefficients": self.coefficients(levels), "skewed_t": self.skewed_t()}
@@ -266,7 +295,8 @@ class QuantileFit(Fit):
     def charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
         from bayesgar.plots.coefficients import plot_coefficients
 
-        chosen = (details["coefficients"], self._main_term, self.horizons[0], self.panel.units)
+        term = self._regressions.main_term
+        chosen = (details["coefficients"], term, self.horizons[0], self.panel.units)
         return {"coefficients": partial(plot_coefficients, *chosen)}
 
 

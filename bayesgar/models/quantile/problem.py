@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesgar.errors import DataError, listing
+from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.models.inputs.regressions import Regressions
 from bayesgar.models.quantile.solver import Batch
 
@@ -56,6 +57,27 @@ class Problem:
             )
         return PENALTIES[np.argmax(losses <= losses.min() * (1 + 1e-9))]
 
+    def bootstrap(
+        self, levels: NDArray, draws: int, block: int | None, rng: np.random.Generator
+    ) -> NDArray:
+        """Draws by levels by countries by terms. The penalty stays as it was chosen."""
+        periods = len(np.unique(self.targets))
+        if block is None:
+            # The errors of forecasts h periods ahead overlap for h periods.
+            block = min(max(self.horizon, round(periods ** (1 / 3))), periods // 2)
+        elif block > periods // 2:
+            raise OptionError(
+                f"Blocks of {block} periods are too long for a sample of {periods}. "
+                f"Give a block of at most {periods // 2}."
+            )
+        count, estimates = len(self.countries), []
+        for resample in islice(self.resamples(block, rng), draws):
+            coefficients = resample.coefficients(levels)
+            # A pooled country with a short series may be missed, and then has no constant.
+            coefficients[:, ~resample.design[:, :count].any(axis=0), 0] = np.nan
+            estimates.append(coefficients)
+        return np.array(estimates)
+
     def resamples(self, block: int, rng: np.random.Generator) -> Iterator["Problem"]:
         """The circular block bootstrap. A period brings all its countries, which co-move."""
         periods, place = np.unique(self.targets, return_inverse=True)
@@ -104,12 +126,12 @@ class Solver:
 def problems(regressions: Regressions, pooled: bool) -> Iterator[Problem]:
     """By horizon, then by country."""
     for horizon in regressions.horizons:
-        parts = [regressions.arrays(horizon, country) for country in regressions.countries]
+        parts = [regressions.rows(horizon, country) for country in regressions.countries]
         if not pooled:
-            for country, arrays in zip(regressions.countries, parts, strict=True):
-                yield Problem(horizon, [country], *arrays)
+            for country, rows in zip(regressions.countries, parts, strict=True):
+                yield Problem(horizon, [country], *rows)
             continue
         design, outcome, targets = map(np.concatenate, zip(*parts, strict=True))
-        effects = np.repeat(np.eye(len(parts)), [len(x[1]) for x in parts], axis=0)
+        effects = np.repeat(np.eye(len(parts)), [len(x.outcome) for x in parts], axis=0)
         design = np.hstack([effects, design[:, 1:]])
         yield Problem(horizon, regressions.countries, design, outcome, targets)

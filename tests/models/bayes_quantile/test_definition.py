@@ -1,19 +1,20 @@
 """The PyMC definition, and the fast sampler against it."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.integrate import quad
 
 import bayesgar as bg
-from bayesgar.models.bayes_quantile.chain import Chain
-from bayesgar.models.bayes_quantile.design import cells
-from bayesgar.models.bayes_quantile.prediction import quantile_at
-from bayesgar.models.bayes_quantile.problem import grid
-from bayesgar.models.bayes_quantile.sweep import place
-from bayesgar.models.core.task import Task
-from bayesgar.models.inputs.regressions import build
+from bayesgar.models.bayes.inputs import Draws
+from bayesgar.models.bayes.model import with_learned
+from bayesgar.models.bayes_quantile.kernels import place
+from bayesgar.models.bayes_quantile.priors import grid
+from bayesgar.models.bayes_quantile.sampler import Chain
+from bayesgar.models.bayes_quantile.simulation import quantile_at
 from tests.support import made_up_panel, quick_fit
 
 PANEL = made_up_panel(periods=40, countries=("A",))
@@ -43,7 +44,8 @@ def test_the_density_integrates_to_one_and_inverts_the_quantile_function():
 def test_log_density_differences_agree_with_pytensor(prior):
     model = bg.BayesQuantile(predictors=["fci"], level_count=8, prior=prior)
     logp = model.to_pymc(PANEL).compile_logp(mode="FAST_COMPILE")
-    [cell] = cells(model, build(Task.checked(PANEL, 1, "period", 0), 1, ["fci"]))
+    inputs = model.prepare(with_learned(model, bg.Task.checked(PANEL, 1, "period", 0)))
+    [cell] = inputs.cells
     chain, (mean, root, _) = Chain(cell.problem, np.random.default_rng(0)), cell.problem.prior
 
     def theirs(state):
@@ -55,12 +57,24 @@ def test_log_density_differences_agree_with_pytensor(prior):
         moved = state.copy()
         moved[term] += step * moves.shapes[move]
         ours = log_likelihood(*chain.data[:4], moved) - log_likelihood(*chain.data[:4], state)
-        ours += step * (moves.offset[term, move] - moves.pull[term, move] @ state[term])
-        ours -= step**2 * moves.stiffness[term, move] / 2
+        ours += step * (moves.offset[term, move] - moves.coupling[term, move] @ state[term])
+        ours -= step**2 * moves.precision[term, move] / 2
         assert theirs(moved) - theirs(state) == pytest.approx(ours, abs=1e-8)
         compared += 1
     assert compared > 50
     assert theirs(state[:, ::-1]) == -np.inf
+
+    states = np.empty((5, *state.shape))
+    list(chain.record(states, thin=3))
+    draws, expected = (
+        Draws(inputs.labelled([states[None]])),
+        [theirs(chain.rotation.T @ x) for x in states],
+    )
+    shocks = np.linalg.solve(root, (states - mean)[..., None])
+    assert np.ptp(expected) > 1
+    assert np.ptp(model.log_density(inputs, draws) - expected) < 1e-8
+    log_prior = model.log_prior(inputs, draws)["coefficient"]
+    assert np.ptp(log_prior - stats.norm.logpdf(shocks).sum(axis=(1, 2, 3))) < 1e-8
 
 
 @pytest.mark.slow
@@ -72,6 +86,21 @@ def test_the_two_samplers_agree():
     error = np.sqrt(fast["sd"] ** 2 / fast["ess"] + slow["sd"] ** 2 / slow["ess"])
     assert (abs(fast["mean"] - slow["mean"]) < 4 * error).all()
     assert (abs(fast["sd"] - slow["sd"]) < 4 * error).all()
+
+
+@pytest.mark.slow
+def test_countries_that_are_sampled_singly_are_put_together(monkeypatch):
+    import pymc as pm
+
+    step = partial(pm.Metropolis, scaling=0.1, compile_kwargs={"mode": "FAST_COMPILE"})
+    monkeypatch.setattr(pm, "Metropolis", lambda **_: step())
+    model, panel = bg.BayesQuantile(level_count=4), made_up_panel(periods=40, countries=("B", "A"))
+    both, alone = (
+        quick_fit(model, x, 1, sampler="pymc", draws=10, tune=2).posterior
+        for x in (panel, panel.select(countries="A"))
+    )
+    assert both["country"].values.tolist() == panel.countries
+    assert both.sel(country=["A"]).equals(alone)
 
 
 @pytest.mark.slow

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy.special import ndtri
 
-from bayesgar.models.bayes_quantile import chain as chain_module
-from bayesgar.models.bayes_quantile.chain import Chain
-from bayesgar.models.bayes_quantile.prediction import quantile_at
-from bayesgar.models.bayes_quantile.problem import Prior, Problem, grid, linked_prior
+from bayesgar.models.bayes_quantile import sampler
+from bayesgar.models.bayes_quantile.inputs import Problem
+from bayesgar.models.bayes_quantile.priors import Prior, grid, linked_prior
+from bayesgar.models.bayes_quantile.sampler import Chain
+from bayesgar.models.bayes_quantile.simulation import quantile_at
 
 LEVELS, TAIL, PERIODS, LIMIT = grid(7), 0.8, 6, 4
 
@@ -66,7 +67,7 @@ def test_the_joint_distribution_is_kept(smooth):
 
 
 def wrong_prior_ratio(chain):
-    chain.moves.stiffness[:] *= 0.5
+    chain.moves.precision[:] *= 0.5
 
 
 def wrong_tail(chain):
@@ -81,12 +82,12 @@ def test_a_broken_move_is_caught(damage):
 
 @pytest.mark.slow
 def test_a_broken_hop_is_caught(monkeypatch):
-    hop = chain_module.hop
+    hop = sampler.hop
 
     def without_prior(data, mean, precision, *rest):
         hop(data, mean, 0 * precision, *rest)
 
-    monkeypatch.setattr(chain_module, "hop", without_prior)
+    monkeypatch.setattr(sampler, "hop", without_prior)
     assert largest_z(False, iterations=3000) > LIMIT
 
 
@@ -95,5 +96,5 @@ def test_the_corners_stand_for_every_row():
     for terms in (1, 2, 4, 8):
         design = np.column_stack([np.ones(80), rng.standard_t(3, (80, terms - 1))])
         directions = rng.normal(size=(terms, 200))
-        corners = chain_module._corners(design)
+        corners = sampler._corners(design)
         np.testing.assert_allclose(*((x @ directions).min(axis=0) for x in (corners, design)))

@@ -1,6 +1,5 @@
-"""One country's posterior at one horizon, on standardised arrays that both samplers share."""
+"""The levels, and the priors of the standardised coefficients across them."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -45,37 +44,6 @@ def independent_prior(estimates: NDArray, design: NDArray, outcome: NDArray) -> 
     """Centred on quantile regression's `estimates`, with the variance of each level's residuals."""
     spread = (outcome - estimates @ design.T).std(axis=1)
     return Prior(estimates.T, np.array([np.diag(spread)] * design.shape[1]), smooth=False)
-
-
-@dataclass(frozen=True)
-class Problem:
-    """Standardised coefficients are terms by levels.
-
-    Attributes
-    ----------
-    design
-        Periods by terms: the constant, then terms with mean zero and variance one.
-    tail_scale
-        The scale of the half-normal tails.
-    """
-
-    levels: NDArray
-    design: NDArray
-    outcome: NDArray
-    tail_scale: float
-    prior: Prior
-
-    @property
-    def least_gaps(self) -> NDArray:
-        return NARROWEST * np.diff(ndtri(self.levels))
-
-    def start(self, rng: np.random.Generator) -> NDArray:
-        """Parallel normal quantiles, scattered more widely than the posterior is."""
-        periods, terms = self.design.shape
-        centre = np.linalg.lstsq(self.design, self.outcome)[0]
-        centre += 2 * rng.standard_normal(terms) / np.sqrt(periods)
-        spread = rng.uniform(0.7, 1.4) * ndtri(self.levels)
-        return centre[:, None] + np.outer(np.eye(terms)[0], spread)
 
 
 def _summed_from(steps: NDArray, anchor: int) -> NDArray:

@@ -10,8 +10,9 @@ import pytest
 from scipy.special import ndtri
 
 import bayesgar as bg
-from bayesgar.models.bayes_quantile.prediction import quantile_at
-from bayesgar.models.bayes_quantile.problem import grid
+from bayesgar.models.bayes.inputs import Draws
+from bayesgar.models.bayes_quantile.priors import grid
+from bayesgar.models.bayes_quantile.simulation import quantile_at
 from tests.support import made_up, made_up_panel, quick_fit
 
 PANEL = made_up_panel(countries=("A", "B"))
@@ -75,6 +76,15 @@ def test_the_posterior_of_gar_is_the_regression_at_the_origin(fit):
         fit.gar_posterior(interval=90)
 
 
+def test_chosen_draws_give_paths_with_their_own_quantiles(fit):
+    inputs, draws = fit.parts[0]
+    exact = fit.gar_draws({}, np.array([0.25]))[:, 0, 0, 0]
+    chosen = np.array([exact.argmax(), exact.argmin()])
+    paths = MODEL.simulate(inputs, Draws(draws.posterior, chosen.repeat(5000)), {}, None)
+    shares = (paths.growth[:, 0].reshape(2, -1) < exact[chosen, None]).mean(axis=1)
+    np.testing.assert_allclose(shares, 0.25, atol=0.02)
+
+
 def test_a_country_is_estimated_on_its_own(fit):
     alone = quick_fit(MODEL, PANEL.select(countries=["B"])).forecast().gar()
     np.testing.assert_allclose(alone["B"], fit.forecast().gar()["B"])
@@ -93,6 +103,9 @@ def test_an_update_uses_the_new_regressors(fit):
     late = early.update(PANEL)
     assert late.coefficients().equals(early.coefficients())
     assert not late.gar_posterior().equals(early.gar_posterior())
+    assert late.estimates["regressions"]["latest"].equals(fit.estimates["regressions"]["latest"])
+    with pytest.raises(bg.DataError, match="B do not reach the origin as they did"):
+        early.update(PANEL.select(countries="A"))
 
 
 def test_details_and_charts(fit):

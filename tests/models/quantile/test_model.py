@@ -17,7 +17,7 @@ from bayesgar.distributions import skewed_t
 from bayesgar.models.core.task import Task
 from bayesgar.models.inputs.regressions import build
 from bayesgar.models.quantile.marginals import RegressionQuantiles
-from tests.quantile.test_solver import by_highs
+from tests.models.quantile.test_solver import by_highs
 from tests.support import made_up, made_up_panel
 
 PANEL = made_up_panel()
@@ -44,7 +44,7 @@ def test_rows_honour_gaps_exclusions_lags_and_a_ragged_end():
     y = growth["A"].mask(growth.index == "1960Q1")
     columns = [FCI["A"] * 0 + 1, y.shift(3), y.shift(4), FCI["A"].shift(3), (y + y.shift()) / 2]
     expected, rows = pd.concat(columns, axis=1).dropna(), built.rows(2, "A")
-    assert rows.targets.equals(expected.index)
+    assert built.periods[rows.targets].equals(expected.index)
     assert np.c_[rows.design, rows.outcome] == approx(expected.to_numpy())
     assert list(built.latest[0]) == [1, y.iloc[-2], y.iloc[-3], FCI["A"].iloc[-2]]
 

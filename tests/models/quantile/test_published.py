@@ -7,7 +7,7 @@ from pytest import approx
 
 import bayesgar as bg
 from bayesgar import evaluation as ev
-from tests.quantile.test_solver import by_highs
+from tests.models.quantile.test_solver import by_highs
 
 COVERAGE = [0.9277, 0.9275, 0.9269, 0.9209]
 TICK_LOSS = [0.1344, 0.1403, 0.1473, 0.1586]

@@ -1,21 +1,20 @@
 """The choices of `quantile`."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+import xarray as xr
 
 from bayesgar.errors import OptionError
 from bayesgar.models.core.options import option
-from bayesgar.models.core.protocol import Model
+from bayesgar.models.core.protocol import Fit, Model
 from bayesgar.models.core.task import Sampling, Task
+from bayesgar.models.inputs.regressions import build
 from bayesgar.models.inputs.terms import check_terms
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from bayesgar.models.core.protocol import Fit
+from bayesgar.models.quantile.fit import QuantileFit
+from bayesgar.models.quantile.problem import problems
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +42,12 @@ class Quantile(Model):
         "auto" chooses it by how well the earlier part of the sample forecasts the later.
     crossing
         "sort" rearranges quantiles that cross. "keep" reports each regression as it is.
+
+    References
+    ----------
+    Adrian, Boyarchenko and Giannone (2019). Vulnerable growth. American Economic Review.
+
+    Koenker and Bassett (1978). Regression quantiles. Econometrica.
 
     Examples
     --------
@@ -73,14 +78,21 @@ class Quantile(Model):
         return {"the regression": self.predictors}
 
     def estimate(self, task: Task, sampling: Sampling) -> Fit:
-        from bayesgar.models.quantile.fit import estimate
-
-        return self.restore(task, estimate(self, task))
+        """Keep the rows, and the penalty at each horizon in each country."""
+        pooled = self.slopes == "pooled"
+        regressions = build(task, self.lags, self.predictors, pooled)
+        penalties = np.empty((len(task.horizons), len(regressions.countries)))
+        if self.penalty == "auto":
+            chosen = [problem.validated_penalty() for problem in problems(regressions, pooled)]
+            penalties[:] = np.reshape(chosen, (len(penalties), -1))
+        else:
+            penalties[:] = self.penalty
+        data = regressions.to_dataset().assign(penalty=(("horizon", "country"), penalties))
+        return self.restore(task, {"regressions": data})
 
     def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
-        from bayesgar.models.quantile.fit import QuantileFit
-
-        return QuantileFit(self, task, estimates)
+        pooled, rearrange = self.slopes == "pooled", self.crossing == "sort"
+        return QuantileFit(self, task, estimates, pooled=pooled, rearrange=rearrange)
 
 
 def _as_penalty(value: Any) -> float | str:
