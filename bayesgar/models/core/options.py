@@ -191,6 +191,8 @@ def _is_blank(value: Any) -> bool:
 
 
 def _items(value: Any) -> Any:
+    if isinstance(value, Mapping):  # such as panel.predictors
+        return list(value)
     return () if _is_blank(value) else value.split(",") if isinstance(value, str) else value
 
 
