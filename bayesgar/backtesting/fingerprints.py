@@ -20,9 +20,9 @@ from bayesgar.data.panel import Panel
 from bayesgar.models.core.adapter import as_given
 from bayesgar.models.core.options import Options
 from bayesgar.models.core.protocol import Model
-from bayesgar.models.core.task import Sampling
 from bayesgar.models.core.versions import version_of
 from bayesgar.models.pymc_model.model import PyMCModel
+from bayesgar.settings import SamplerSettings
 
 UNREADABLE = "<unreadable>"
 OPTION = "option "
@@ -58,8 +58,7 @@ def of_model(entrant: Entrant) -> dict[str, Any]:
     model = as_given(entrant.model)
     described: dict[str, Any] = {"class": type(model).__name__}
     if isinstance(model, Model):
-        sampling = Sampling(**entrant.sampling)
-        described |= {x: getattr(sampling, x) for x in ("sampler", "chains", "draws", "tune")}
+        described |= vars(SamplerSettings(**entrant.sampling))
     options: dict[str, Any] = {}
     for kind in reversed(type(model).__mro__):
         if kind.__module__.partition(".")[0] not in ("builtins", "abc", "typing", "bayesgar"):

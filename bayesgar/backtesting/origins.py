@@ -2,73 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesgar.arguments import (
-    AGGREGATIONS,
-    JOINT_METHODS,
-    as_choice,
-    as_count,
-    as_horizons,
-    as_levels,
-)
+from bayesgar.arguments import as_count
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, OptionError
+from bayesgar.settings import ForecastSettings, RefitSettings
 
 
 @dataclass(frozen=True, kw_only=True)
-class Exercise:
-    """The options that decide the numbers. The last origin is not one, so a run can be extended."""
+class Exercise(RefitSettings, ForecastSettings):
+    """All that decides the numbers. The last origin does not, so a run can be extended."""
 
     first_origin: pd.Period
-    horizon: tuple[int, ...]
-    levels: tuple[float, ...]
-    aggregation: str
-    window: int | None
-    refit_every: int
-    joint: tuple[int, ...]
-    joint_method: str | None
-    seed: int
 
     @classmethod
-    def checked(
-        cls,
-        panel: Panel,
-        *,
-        first_origin: Any,
-        horizon: int | Iterable[int],
-        levels: float | Iterable[float],
-        aggregation: str,
-        window: int | None,
-        refit_every: int,
-        joint: int | Iterable[int] | None,
-        joint_method: str | None,
-        seed: int,
-    ) -> Exercise:
-        exercise = cls(
-            first_origin=as_origin("first", first_origin, panel),
-            horizon=as_horizons(horizon),
-            levels=as_levels(levels),
-            aggregation=as_choice("aggregation", aggregation, AGGREGATIONS),
-            window=None if window is None else as_count("window", window),
-            refit_every=as_count("refit_every", refit_every),
-            joint=_as_counts_of_countries(joint, panel),
-            joint_method=joint_method,
-            seed=as_count("seed", seed, least=0),
-        )
-        if joint_method is not None:
-            as_choice("joint method", joint_method, JOINT_METHODS)
-            if not exercise.joint:
-                raise OptionError("A joint method is given, but no k. Add joint=[1] (--joint 1).")
+    def checked(cls, panel: Panel, *, first_origin: Any, **settings: Any) -> Exercise:
+        exercise = cls(first_origin=as_origin("first", first_origin, panel), **settings)
+        for k in exercise.joint:
+            as_count("The number of countries in joint", k, most=len(panel.countries))
+        if exercise.joint_method is not None and not exercise.joint:
+            raise OptionError("A joint method is given, but no k. Add joint=[1] (--joint 1).")
         if exercise.joint and not exercise.joint_levels:
             raise OptionError("Joint GaR is for levels below 0.5. Add one, such as 0.05.")
-        return exercise
+        return replace(exercise, joint=tuple(sorted(exercise.joint)))
 
     @property
     def joint_levels(self) -> tuple[float, ...]:
@@ -115,11 +77,3 @@ def as_origin(which: str, value: Any, panel: Panel) -> pd.Period:
             f"{panel.periods[0]} to {panel.origin}. Choose a period within them."
         )
     return origin
-
-
-def _as_counts_of_countries(joint: Any, panel: Panel) -> tuple[int, ...]:
-    if joint is None:
-        return ()
-    listed = joint if isinstance(joint, Iterable) and not isinstance(joint, str) else [joint]
-    name, most = "The number of countries in joint", len(panel.countries)
-    return tuple(sorted({as_count(name, k, most=most) for k in listed}))

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bayesgar.cli.shared import Text, Texts, flag, pairs, split
 from bayesgar.errors import OptionError
+from bayesgar.settings import AnalysisSettings
 
 if TYPE_CHECKING:
     from bayesgar.analysis.plan import Plan
@@ -16,20 +17,13 @@ if TYPE_CHECKING:
 _flag = partial(flag, "Analysis")
 
 
-@dataclass(frozen=True)
-class Analyses:
-    drivers: bool = _flag(None, "Split GaR, and its change, into parts.", default=False)
-    since: Text = _flag("PERIOD", "An earlier origin or fit.nc; by default the last period.")
+@dataclass(frozen=True, kw_only=True)
+class Analyses(AnalysisSettings):
     shock: Texts = _flag("NAME=SIZE", "A scenario: 0.5, +2sd or a path, 1sd,2sd. Repeatable.")
     shock_countries: Text = _flag("A,B", "Shock only these.")
     comove: bool = _flag(None, "Other predictors move with the shocks.", default=False)
     anchor: Texts = _flag("[COUNTRY:]WHEN=X", "Match a forecast for a period or year. Repeatable.")
     anchor_to: Text = _flag("KIND", "The anchors are a median, or a mean.")
-    calendar_years: bool = _flag(None, "Also growth in whole years.", default=False)
-    term_structure: bool = _flag(
-        None, "Also GaR and its distance from the median by horizon.", default=False
-    )
-    mc_error: bool = _flag(None, "Add Monte Carlo errors to forecast.csv.", default=False)
 
     def plan(self) -> Plan:
         from bayesgar.analysis.plan import Plan
@@ -40,16 +34,14 @@ class Analyses:
         since, chosen = self.since, None
         if self.shock_countries is not None:
             chosen = split("--shock-countries", self.shock_countries, str, "USA,DEU")
+        settings = {x.name: getattr(self, x.name) for x in fields(AnalysisSettings)}
         return Plan(
-            drivers=self.drivers,
-            since=load(since) if since and since.endswith(".nc") else since,
+            **settings | {"since": load(since) if since and since.endswith(".nc") else since},
             shocks=pairs("--shock", self.shock),
             shock_countries=chosen,
             comove=self.comove,
             anchors=_anchors(self.anchor or ()),
             anchor_to=self.anchor_to or "median",
-            calendar_years=self.calendar_years,
-            term_structure=self.term_structure,
         )
 
 

@@ -8,18 +8,11 @@ from pathlib import Path
 from typing import Annotated
 
 from bayesgar.cli import indices, shared
-from bayesgar.cli.modelling import (
-    Horizon,
-    Joint,
-    JointMethod,
-    Modelling,
-    Sampling,
-    parse_horizons,
-    parse_joint,
-)
+from bayesgar.cli.modelling import Modelling
 from bayesgar.cli.reading import File, Reading
 from bayesgar.cli.saving import Saving, saving_option
 from bayesgar.errors import OptionError, listing, recorded, unknown
+from bayesgar.settings import ForecastSettings, OriginSettings, RefitSettings, SamplerSettings
 
 _option = partial(shared.option, "Backtest")
 
@@ -30,25 +23,12 @@ def backtest(
     models: Annotated[
         str, _option("--models", "A,B", "See `bayesgar models`.")
     ] = "default,historical",
-    first_origin: Annotated[str, _option("--first-origin", "PERIOD", "First origin, as 1983Q4.")],
-    last_origin: Annotated[
-        str | None, _option("--last-origin", "PERIOD", "Last origin; the data's end by default.")
-    ] = None,
-    window: Annotated[
-        int | None, _option("--window", "N", "A rolling window of N periods, not an expanding one.")
-    ] = None,
-    refit_every: Annotated[
-        int, _option("--refit-every", "N", "Estimate at every N-th origin; update in between.")
-    ] = 1,
+    origins: OriginSettings,
+    refits: RefitSettings,
     vintages: Annotated[
         bool, _option("--vintages", None, "FILE is a real-time table: use each origin's vintage.")
     ] = False,
-    release: Annotated[
-        str | None, _option("--release", "first|K|latest", "The outcomes; the first by default.")
-    ] = None,
-    joint: Joint = None,
-    joint_method: JointMethod = None,
-    horizon: Horizon = "4",
+    settings: ForecastSettings,
     reading: Reading,
     modelling: Modelling,
     jobs: shared.Jobs = None,
@@ -65,7 +45,7 @@ def backtest(
         bool, saving_option("--details", None, "Also write the comparisons and the charts.")
     ] = False,
     saving: Saving,
-    sampling: Sampling,
+    sampling: SamplerSettings,
 ) -> None:
     """Forecast from past origins, and score the models against what happened."""
     from bayesgar.cli.printing.scores import print_scoring
@@ -74,20 +54,6 @@ def backtest(
     from bayesgar.studies.folder import Folder
     from bayesgar.studies.scoring import Scoring
 
-    arguments = {
-        "first_origin": first_origin,
-        "last_origin": last_origin,
-        "horizon": parse_horizons(horizon),
-        "levels": shared.parse_levels(modelling.levels),
-        "aggregation": modelling.aggregation,
-        "window": window,
-        "refit_every": refit_every,
-        "joint": parse_joint(joint),
-        "joint_method": joint_method,
-        "release": release,
-        "seed": modelling.seed,
-        **vars(sampling),
-    }
     options = _options_by_model(models, shared.pairs("--set", modelling.set))
     output = saving.output(out, details=details)
     folder = None if out is None else Folder.checked(out, "backtest", (), overwrite, rerun=True)
@@ -102,7 +68,7 @@ def backtest(
             for x, own in options.items()
         },
         data=data,
-        arguments=arguments,
+        arguments=vars(origins) | vars(refits) | vars(settings) | sampling.chosen,
         folder=folder,
         older=older,
         output=output,

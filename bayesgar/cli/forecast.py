@@ -8,18 +8,11 @@ from typing import Annotated
 
 from bayesgar.cli import indices, shared
 from bayesgar.cli.analysis import Analyses
-from bayesgar.cli.modelling import (
-    Horizon,
-    Joint,
-    JointMethod,
-    Modelling,
-    Sampling,
-    parse_horizons,
-    parse_joint,
-)
+from bayesgar.cli.modelling import Modelling
 from bayesgar.cli.reading import File, Reading
 from bayesgar.cli.saving import Saving, saving_option
 from bayesgar.errors import OptionError, recorded
+from bayesgar.settings import ForecastSettings, SamplerSettings, UncertaintySettings
 
 MAIN_FILES = ("forecast.csv", "summary.csv", "fit.nc", "fan.png")
 # What else a folder from before manifests may hold. A new model adds nothing here.
@@ -38,9 +31,7 @@ def forecast(
     model: Annotated[
         str, shared.run_option("--model", "NAME", "See `bayesgar models`.")
     ] = "default",
-    horizon: Horizon = "4",
-    joint: Joint = None,
-    joint_method: JointMethod = None,
+    settings: ForecastSettings,
     reading: Reading,
     modelling: Modelling,
     jobs: shared.Jobs = None,
@@ -60,18 +51,18 @@ def forecast(
         shared.Text, saving_option("--track-record-from", "PERIOD", "Or run one from this origin.")
     ] = None,
     analyses: Analyses,
-    sampling: Sampling,
+    uncertainty: UncertaintySettings,
+    sampling: SamplerSettings,
 ) -> None:
     """Estimate a model and print Growth-at-Risk for the coming periods."""
     from bayesgar.cli.printing.risks import print_outcome
     from bayesgar.studies.folder import Folder
     from bayesgar.studies.forecast import ForecastJob
 
-    horizons, chosen_levels = parse_horizons(horizon), shared.parse_levels(modelling.levels)
     output = saving.output(
         out,
         details=details,
-        mc_error=analyses.mc_error,
+        mc_error=uncertainty.mc_error,
         track_record=track_record,
         track_record_from=track_record_from,
     )
@@ -85,20 +76,15 @@ def forecast(
     raised: list[str] = []
     with recorded(raised):
         panel = reading.panel(file, quiet).exclude(*modelling.exclude or ())
-    settings = shared.pairs("--set", modelling.set)
+    options = shared.pairs("--set", modelling.set)
     job = ForecastJob(
-        model=indices.build_model(model, settings, panel, quiet, modelling.index),
+        model=indices.build_model(model, options, panel, quiet, modelling.index),
         panel=panel,
-        horizons=horizons,
-        levels=chosen_levels,
-        aggregation=modelling.aggregation,
-        seed=modelling.seed,
-        sampling={name: value for name, value in vars(sampling).items() if value is not None},
-        joint=parse_joint(joint) or [],
-        joint_method=joint_method,
+        settings=settings,
+        sampling=sampling,
         plan=plan,
         details=details,
-        mc_error=analyses.mc_error,
+        uncertainty=uncertainty,
         output=output,
         warnings=raised,
     )

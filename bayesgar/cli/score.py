@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from bayesgar.arguments import as_levels
 from bayesgar.cli import shared
 from bayesgar.cli.reading import Reading
 from bayesgar.cli.saving import Saving, saving_option
@@ -62,7 +63,9 @@ def score(
     from bayesgar.studies.folder import Folder
     from bayesgar.studies.scoring import Scoring
 
-    asked = None if levels is None else shared.parse_levels(levels)
+    asked = None
+    if levels is not None:
+        asked = as_levels(shared.split("--levels", levels, float, "0.05,0.5"))
     output = saving.output(out)
     names = (*FILES, *output.names("scores"))
     folder = None if out is None else Folder.checked(out, "score", names, overwrite)

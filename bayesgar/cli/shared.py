@@ -8,13 +8,13 @@ from __future__ import annotations
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Iterable, Iterator
+import typing
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import typer
 
-from bayesgar.arguments import as_levels
 from bayesgar.errors import OptionError
 
 INTERRUPTED = 130
@@ -71,10 +71,6 @@ def split(flag: str, text: str, kind: Callable[[str], Value], example: str) -> l
         raise OptionError(f"Cannot read {flag} {text}. Write it like {flag} {example}.") from None
 
 
-def parse_levels(text: str) -> tuple[float, ...]:
-    return as_levels(split("--levels", text, float, "0.05,0.5"))
-
-
 def stopped(overwrite: bool, out: Path | None) -> typer.Exit:
     """Say how to go on after Ctrl-C in a backtest."""
     again = "the same command without --overwrite" if overwrite else "the same command"
@@ -90,16 +86,18 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """
     own = inspect.signature(command, eval_str=True).parameters
     groups = {
-        name: [x for x in _parameters(kind) if x.name not in own]
+        name: [x for x in _flags(kind) if x.name not in own]
         for name, parameter in own.items()
         if dataclasses.is_dataclass(kind := parameter.annotation)
     }
-    parameters = [x for name in own for x in groups.get(name, [own[name]])]
+    shown = {name: [x.parameter() for x in flags] for name, flags in groups.items()}
+    parameters = [x for name in own for x in shown.get(name, [own[name]])]
 
     @functools.wraps(command)
     def with_options(**given: Any) -> None:
-        for name, fields in groups.items():
-            given[name] = own[name].annotation(**{x.name: given.pop(x.name) for x in fields})
+        for name, flags in groups.items():
+            values = {x.name: x.read(given.pop(x.name)) for x in flags}
+            given[name] = own[name].annotation(**values)
         command(**given)
 
     vars(with_options)["__signature__"] = inspect.Signature(parameters)
@@ -107,13 +105,44 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
     return with_options
 
 
-def _parameters(group: Any) -> Iterator[inspect.Parameter]:
-    kinds = inspect.get_annotations(group, eval_str=True)
-    for field in dataclasses.fields(group):
-        shown = option(flag=f"--{field.name.replace('_', '-')}", **field.metadata)
-        yield inspect.Parameter(
-            field.name,
+@dataclasses.dataclass(frozen=True)
+class _Flag:
+    """A field of a group, on the command line. There a tuple is text with commas."""
+
+    name: str
+    kind: Any
+    default: Any
+    metadata: Mapping[str, Any]
+
+    @property
+    def spelling(self) -> str:
+        return f"--{self.name.replace('_', '-')}"
+
+    def parameter(self) -> inspect.Parameter:
+        kind, default = self.kind, self.default
+        if typing.get_origin(kind) is tuple:
+            items = default if isinstance(default, tuple) else [default]
+            kind, default = Text, ",".join(map(str, items)) or None
+        shown = {name: self.metadata[name] for name in ("panel", "metavar", "help")}
+        return inspect.Parameter(
+            self.name,
             inspect.Parameter.KEYWORD_ONLY,
-            default=field.default,
-            annotation=Annotated[kinds[field.name], shown],
+            default=inspect.Parameter.empty if default is dataclasses.MISSING else default,
+            annotation=Annotated[kind, option(flag=self.spelling, **shown)],
         )
+
+    def read(self, given: Any) -> Any:
+        if typing.get_origin(self.kind) is not tuple:
+            return given
+        if given is None:
+            return ()
+        item = typing.get_args(self.kind)[0]
+        items = split(self.spelling, given, item, self.metadata["example"])
+        return items if "," in given else items[0]  # --horizon 4 is not --horizon 4,
+
+
+def _flags(group: Any) -> Iterator[_Flag]:
+    kinds, heading = typing.get_type_hints(group), getattr(group, "heading", None)
+    for field in dataclasses.fields(group):
+        metadata = {"panel": heading, **field.metadata}
+        yield _Flag(field.name, kinds[field.name], field.default, metadata)

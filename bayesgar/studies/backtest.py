@@ -52,7 +52,7 @@ class BacktestJob:
         settings = {
             name.replace("_", " ").capitalize(): value
             for name, value in self.arguments.items()
-            if name not in _EVIDENT
+            if name not in _EVIDENT and value != ()
         }
         report = replace(scoring.report(output, raised), models=self.models, settings=settings)
         detailed = self.details and result.forecasts["actual"].notna().any()

@@ -11,14 +11,14 @@ from typing import Any
 import pandas as pd
 
 from bayesgar.analysis.plan import Findings, Plan
-from bayesgar.arguments import JOINT_METHODS, as_choice, as_count
+from bayesgar.arguments import as_count
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError, checks_postponed, recorded
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.core.protocol import Fit, Model, warn_of_findings
-from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.historical import Historical
+from bayesgar.settings import ForecastSettings, SamplerSettings, UncertaintySettings
 from bayesgar.studies.backtest import BacktestJob
 from bayesgar.studies.building import Say
 from bayesgar.studies.folder import Folder
@@ -43,39 +43,36 @@ class ForecastJob:
 
     model: Model
     panel: Panel
-    horizons: tuple[int, ...]
-    levels: tuple[float, ...]
-    aggregation: str = "period"
-    seed: int = 0
-    sampling: Mapping[str, Any] = field(default_factory=dict)
-    """Those of `sampler`, `chains`, `draws` and `tune` that were given."""
+    settings: ForecastSettings
+    sampling: SamplerSettings
     label: str | None = None
-    joint: Sequence[int] = ()
-    joint_method: str | None = None
     plan: Plan = Plan()
     scenarios: Mapping[str, Plan] = field(default_factory=dict)
     """By the name that their files end in."""
     details: bool = False
-    mc_error: bool = False
+    uncertainty: UncertaintySettings = UncertaintySettings()
     output: Output = Output()
     warnings: Sequence[str] = ()
     """Those that reading the data gave."""
 
+    @property
+    def levels(self) -> tuple[float, ...]:
+        return self.settings.levels
+
     def __post_init__(self) -> None:
         countries = self.panel.countries
-        Task.checked(self.panel, self.horizons, self.aggregation, self.seed)
-        Sampling(**self.sampling)
-        check_joint(self.model, countries, self.joint, self.joint_method)
+        check_joint(self.model, countries, self.settings)
         for plan in (self.plan, *self.scenarios.values()):
-            plan.check(self.model, self.panel, self.horizons)
+            plan.check(self.model, self.panel, self.settings.horizon)
         self.output.check(countries)
 
     @checks_postponed()
     def run(self, say: Say, jobs: int | None, progress: bool | None) -> Outcome:
-        raised, options = list(self.warnings), {**self.sampling, "jobs": jobs, "progress": progress}
+        settings, raised = self.settings, list(self.warnings)
+        options = self.sampling.chosen | {"jobs": jobs, "progress": progress}
         with recorded(raised):
-            task: dict = {"aggregation": self.aggregation, "seed": self.seed}
-            fit = self.model.fit(self.panel, self.horizons, **task, **options)
+            task: dict = {"aggregation": settings.aggregation, "seed": settings.seed}
+            fit = self.model.fit(self.panel, settings.horizon, **task, **options)
         say(fit.headline())
         with recorded(raised):
             forecast = None
@@ -84,12 +81,11 @@ class ForecastJob:
             finally:  # a fault of the data may be why there is no forecast
                 warn_of_findings(fit, forecast, self.levels)
             tables = {
-                "forecast": forecast.to_frame(self.levels, mc_error=self.mc_error),
+                "forecast": forecast.to_frame(self.levels, **vars(self.uncertainty)),
                 "summary": fit.summary(),
             }
-            if self.joint:
-                lower = [level for level in self.levels if level < 0.5] or self.levels[:1]
-                tables["joint"] = joint_table(forecast, lower, self.joint, self.joint_method)
+            if settings.joint:
+                tables["joint"] = joint_table(forecast, settings)
             case = fit, forecast, self.levels
             findings = self.plan.run(*case, **options)
             scenarios = {name: plan.run(*case) for name, plan in self.scenarios.items()}
@@ -100,12 +96,12 @@ class ForecastJob:
 
     def backtest(self, first_origin: str, folder: Folder) -> BacktestJob:
         """The model against the historical benchmark, in a folder under the forecast's."""
-        asked = {"horizon": self.horizons, "levels": self.levels, "aggregation": self.aggregation}
+        settings = vars(replace(self.settings, joint=(), joint_method=None))
         place = folder.path / "track-record", "backtest", (), folder.overwrite
         return BacktestJob(
             models={self.model.name: self.model, "historical": Historical()},
             data=self.panel,
-            arguments={"first_origin": first_origin, "seed": self.seed, **asked, **self.sampling},
+            arguments={"first_origin": first_origin, **settings, **self.sampling.chosen},
             folder=Folder.checked(*place, rerun=True),
             output=self.output,
             warnings=self.warnings,
@@ -134,7 +130,7 @@ class ForecastJob:
             joint=tables.get("joint"),
             term_structure=self.plan.term_structure,
             backtest=backtest,
-            settings={name.capitalize(): value for name, value in self.sampling.items()},
+            settings={name.capitalize(): value for name, value in self.sampling.chosen.items()},
             warnings=outcome.warnings,
             is_checked=True,
         )
@@ -144,13 +140,10 @@ class ForecastJob:
         return folder.write(files)
 
 
-def check_joint(
-    model: Model, countries: list[str], counts: Sequence[int], method: str | None
-) -> None:
+def check_joint(model: Model, countries: list[str], settings: ForecastSettings) -> None:
+    counts, method = settings.joint, settings.joint_method
     if method and not counts:
         raise OptionError("--joint-method says how to find joint GaR. Add --joint 1.")
-    if method:
-        as_choice("joint method", method, JOINT_METHODS)
     for k in counts:
         as_count("k", k, most=len(countries))
     if counts and len(countries) > 1 and not (method or model.links_countries):
@@ -160,12 +153,11 @@ def check_joint(
         )
 
 
-def joint_table(
-    forecast: Forecast, levels: Sequence[float], counts: Sequence[int], method: str | None
-) -> pd.DataFrame:
+def joint_table(forecast: Forecast, settings: ForecastSettings) -> pd.DataFrame:
     """The rows of `joint.csv`."""
-    parts = []
-    for level, k in product(levels, dict.fromkeys(counts)):
+    levels = [level for level in settings.levels if level < 0.5] or settings.levels[:1]
+    parts, method = [], settings.joint_method
+    for level, k in product(levels, settings.joint):
         chance = forecast.prob_joint_below(0.0, k, method=method)
         bounds = forecast.joint_gar(level, k, method=method)
         rows = forecast.to_frame(level).loc[:, :"level"].assign(k=k, method=method or "model")

@@ -1,22 +1,27 @@
 """The keys of a study file, and what each may hold."""
 
+# pydantic copies a default list or dict for each instance.
+# ruff: noqa: RUF012
+
 from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from dataclasses import MISSING, fields
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar, get_args, get_type_hints
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model, model_validator
 from pydantic_core import PydanticCustomError
 
-from bayesgar import arguments
+from bayesgar import arguments, settings
 from bayesgar.data.frequency import as_period
 from bayesgar.errors import OptionError, unknown
 from bayesgar.studies.output import CHART_FORMATS
 
 VERSION = 1
 DATASETS = ("us", "oecd6")
+Group = TypeVar("Group", bound=settings.Settings)
 
 
 def _by(check: Callable[[Any], Any]) -> BeforeValidator:
@@ -25,10 +30,6 @@ def _by(check: Callable[[Any], Any]) -> BeforeValidator:
 
 def _one_of(*choices: str) -> BeforeValidator:
     return _by(lambda value: arguments.as_choice("value", value, choices))
-
-
-def _count(least: int) -> BeforeValidator:
-    return _by(partial(arguments.as_count, "It", least=least))
 
 
 def _listed(value: Any) -> Any:
@@ -57,7 +58,6 @@ def _predictors(value: Any) -> Any:
 Period = Annotated[str, _by(lambda value: str(as_period(value)))]
 Word = Annotated[str, _by(lambda value: str(value) if type(value) is int else value)]
 Names = Annotated[list[Word], _by(_listed)]
-Count = Annotated[int, _count(1)]
 FileName = Annotated[str, _by(_file_name)]
 Levels = Annotated[tuple[float, ...], _by(arguments.as_levels)]
 
@@ -78,6 +78,31 @@ class Keys(BaseModel):
         """The keys that the file sets; with `kinds`, only those of theirs."""
         names = [name for kind in kinds or [type(self)] for name in kind.model_fields]
         return {name: getattr(self, name) for name in names if name in self.model_fields_set}
+
+    def settings(self, group: type[Group]) -> Group:
+        """From the keys that `_keys(group)` made."""
+        return group(**{field.name: getattr(self, field.name) for field in fields(group)})
+
+
+def _keys(group: type[settings.Settings]) -> Any:
+    """A key for each setting of the group, with its default and its check."""
+    kinds, keys = get_type_hints(group), dict[str, Any]()
+    for field in fields(group):
+        kind = kinds[field.name]
+        if check := field.metadata["check"]:
+            kind = Annotated[Any, _by(partial(check, field.name))]
+        elif str in (kind, *get_args(kind)):
+            kind = Period if field.metadata["metavar"] == settings.PERIOD else Word
+        keys[field.name] = kind, ... if field.default is MISSING else field.default
+    return create_model(group.__name__, __base__=Keys, **keys)
+
+
+SamplerKeys: Any = _keys(settings.SamplerSettings)
+ForecastKeys: Any = _keys(settings.ForecastSettings)
+OriginKeys: Any = _keys(settings.OriginSettings)
+RefitKeys: Any = _keys(settings.RefitSettings)
+AnalysisKeys: Any = _keys(settings.AnalysisSettings)
+UncertaintyKeys: Any = _keys(settings.UncertaintySettings)
 
 
 class Predictor(Keys):
@@ -120,29 +145,15 @@ class Index(Keys):
     horizon: int = 1
 
 
-class Sampling(Keys):
-    sampler: Annotated[str, _one_of("fast", "pymc")] | None = None
-    chains: Count | None = None
-    draws: Annotated[int, _count(10)] | None = None
-    tune: Annotated[int, _count(0)] | None = None
-
-
-class Model(Sampling):
+class Model(SamplerKeys):
     model: str | None = None
     options: dict[str, Any] = {}
     predictors: list[str] | None = None
     start: Period | None = None
 
 
-class Shared(Sampling):
+class Shared(ForecastKeys, SamplerKeys):
     """What `[design]` gives every step."""
-
-    horizon: Annotated[tuple[int, ...], _by(arguments.as_horizons)] = (1, 2, 3, 4)
-    levels: Levels = arguments.DEFAULT_LEVELS
-    aggregation: Annotated[str, _one_of(*arguments.AGGREGATIONS)] = "period"
-    joint: Annotated[list[Count], _by(lambda x: x and _listed(x))] = []
-    joint_method: Annotated[str, _one_of(*arguments.JOINT_METHODS)] | None = None
-    seed: Annotated[int, _count(0)] = 0
 
 
 class Step(Shared):
@@ -157,33 +168,18 @@ class Scenario(Keys):
     comove: bool = False
 
 
-class Analyses(Keys):
-    drivers: bool = False
-    since: Word | None = None
+class Analyses(AnalysisKeys):
     anchors: dict[str, Any] = {}
     anchor_to: Annotated[str, _one_of("median", "mean")] = "median"
-    calendar_years: bool = False
-    term_structure: bool = False
 
 
-class Forecast(Step, Analyses):
+class Forecast(Step, Analyses, UncertaintyKeys):
     name: FileName = "forecast"
     scenarios: dict[FileName, Scenario] = {}
-    mc_error: bool = False
     track_record: str | None = None
 
 
-class Origins(Keys):
-    """Arguments of `bayesgar.backtest`, under their own names."""
-
-    first_origin: Period
-    last_origin: Period | None = None
-    window: Count | None = None
-    refit_every: Count = 1
-    release: Word | None = None
-
-
-class Backtest(Step, Origins):
+class Backtest(Step, OriginKeys, RefitKeys):
     name: FileName = "backtest"
     older: Annotated[str, _one_of(*arguments.OLDER)] | None = None
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from bayesgar.analysis.plan import Plan
 from bayesgar.arguments import as_choice
-from bayesgar.backtesting import origins
 from bayesgar.backtesting.history import history_of
+from bayesgar.backtesting.origins import Exercise, as_origin
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError
@@ -17,6 +17,13 @@ from bayesgar.models import storage
 from bayesgar.models.core.protocol import Model
 from bayesgar.models.indices.index import Index, checked
 from bayesgar.models.registry import model_class
+from bayesgar.settings import (
+    ForecastSettings,
+    OriginSettings,
+    RefitSettings,
+    SamplerSettings,
+    UncertaintySettings,
+)
 from bayesgar.studies import spec
 from bayesgar.studies.backtest import BacktestJob, check_combinable
 from bayesgar.studies.building import Say, build_model
@@ -58,7 +65,7 @@ class Planner:
 
     def forecast(self, place: str, step: spec.Forecast) -> dict[str, ForecastJob]:
         loaded, shared = self.reader.load(step.data, place), self._shared(step)
-        output = self._output(loaded.panel)
+        settings, output = shared.settings(ForecastSettings), self._output(loaded.panel)
         scenarios = {
             name: Plan(shocks=x.shocks, shock_countries=x.countries, comove=x.comove)
             for name, x in step.scenarios.items()
@@ -73,30 +80,28 @@ class Planner:
                 panel = loaded.panel.select(start=own.start)
             for name, plan in scenarios.items():
                 with at(f"{place}.scenarios.{name}, for {label}"):
-                    plan.check(model, panel, shared.horizon)
+                    plan.check(model, panel, settings.horizon)
             for name in ("since", "anchors", "calendar_years"):
                 together = {x: analyses[x] for x in (name, "drivers", "anchor_to")}
                 with at(f"{place}.{name}, for {label}"):
-                    Plan(**together).check(model, panel, shared.horizon)
+                    Plan(**together).check(model, panel, settings.horizon)
             if twin := [x for x in jobs if folder_name(x).lower() == folder_name(label).lower()]:
                 raise OptionError(
                     f"{key('models', label)}: It would share a folder with {twin[0]}. Rename one."
                 )
+            with at(f"{place}, for {label}"):
+                given = shared.given(spec.SamplerKeys) | own.given(spec.SamplerKeys)
+                sampling = SamplerSettings(**given)
             jobs[label] = ForecastJob(
                 model=model,
                 panel=panel,
-                horizons=shared.horizon,
-                levels=shared.levels,
-                aggregation=shared.aggregation,
-                seed=shared.seed,
-                sampling=shared.given(spec.Sampling) | own.given(spec.Sampling),
+                settings=settings,
+                sampling=sampling,
                 label=label,
-                joint=shared.joint,
-                joint_method=shared.joint_method,
                 plan=Plan(**analyses),
                 scenarios=scenarios,
                 details=step.details,
-                mc_error=step.mc_error,
+                uncertainty=step.settings(UncertaintySettings),
                 output=output,
                 warnings=loaded.warnings,
             )
@@ -105,30 +110,30 @@ class Planner:
     def backtest(self, place: str, step: spec.Backtest) -> BacktestJob:
         loaded, shared = self.reader.load(step.data, place), self._shared(step)
         panel, models = loaded.panel, {}
-        arguments = dict(shared) | {x: getattr(step, x) for x in spec.Origins.model_fields}
+        settings = vars(step.settings(RefitSettings)) | vars(shared.settings(ForecastSettings))
         with at(f"{place}.release"):
             history = history_of(loaded.data, step.release)
         with at(f"{place}.first_origin"):
-            first = origins.as_origin("first", step.first_origin, panel)
+            first = as_origin("first", step.first_origin, panel)
         for label, own, model in self._models(place, step, panel):
             with at(f"{key('models', label)}.start"):
                 if own.start and as_period(own.start, frequency_of(first)) >= first:
                     raise OptionError(f"It is not before the first origin, {first}. Start sooner.")
-            sampling = own.given(spec.Sampling)
+            sampling = own.given(spec.SamplerKeys)
             if own.start or sampling:
                 model = Restricted(model=model, start=own.start, sampling=sampling)
             models[label] = model
         with at(place):
-            fields = origins.Exercise.__dataclass_fields__
-            whole = origins.Exercise.checked(panel, **{x: arguments[x] for x in fields})
+            exercise = Exercise.checked(panel, first_origin=first, **settings)
+            settings |= shared.settings(SamplerSettings).chosen
         with at(f"{place}.last_origin"):
-            periods = whole.origins(panel, step.last_origin)
+            periods = exercise.origins(panel, step.last_origin)
         with at(f"{place}.first_origin"):
             history.check(periods)
         return BacktestJob(
             models=models,
             data=loaded.data,
-            arguments=arguments,
+            arguments=vars(step.settings(OriginSettings)) | settings,
             older=step.older,
             output=self._output(panel),
             details=step.details,
@@ -174,7 +179,7 @@ class Planner:
     def _models(
         self, place: str, step: spec.Step, panel: Panel
     ) -> Iterator[tuple[str, spec.Model, Model]]:
-        indices, shared = self._indices(panel), self._shared(step)
+        indices, settings = self._indices(panel), self._shared(step).settings(ForecastSettings)
         for label in dict.fromkeys(step.models or self.study.models):
             with at(f"{place}.models"):
                 own = self.study.models[as_choice("model", label, self.study.models)]
@@ -191,7 +196,7 @@ class Planner:
                     name, own.options, panel.predictor_lags, indices, self.say, own.predictors
                 )
             with at(f"{place}.joint, for {label}"):
-                check_joint(model, panel.countries, shared.joint, shared.joint_method)
+                check_joint(model, panel.countries, settings)
             if label == "default" and kind.name in self.study.models:
                 raise OptionError(f"{where}: It stands for {kind.name}, which is taken. Rename it.")
             yield kind.name if label == "default" else label, own, model

@@ -13,10 +13,9 @@ from bayesgar.arguments import AGGREGATIONS, as_choice, as_count, as_horizons
 from bayesgar.checks.growth import without_excluded_breaks
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError
+from bayesgar.settings import SamplerSettings
 
 DEFAULT_DRAWS = 500
-MOST_CHAINS, MOST_DRAWS = 1000, 10**7
-"""Far above real use, to catch a slip of the finger. Draws are counted over all chains."""
 
 
 @dataclass(frozen=True)
@@ -67,36 +66,19 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Sampling:
-    """The arguments of `Model.fit` that say how to sample."""
+class Sampling(SamplerSettings):
+    """The arguments of `Model.fit` that say how to sample, as `Model.estimate` gets them.
 
-    sampler: str = "fast"
-    chains: int = 4
-    draws: int | None = None
-    tune: int | None = None
-    jobs: int | None = None
+    Attributes
+    ----------
+    sampler, chains, draws, tune, jobs, progress
+        As in `Model.fit`. `draws` and `tune` are None unless the user chose them.
+    """
+
+    jobs: int | None = field(default=None, metadata={"check": as_count})
     progress: bool | None = None
-
-    def __post_init__(self) -> None:
-        as_choice("sampler", self.sampler, ("fast", "pymc"))
-        as_count("chains", self.chains)
-        for name, least in (("draws", 10), ("tune", 0), ("jobs", 1)):
-            if getattr(self, name) is not None:
-                as_count(name, getattr(self, name), least)
-        self._check_limits()
-
-    def _check_limits(self) -> None:
-        if self.chains > MOST_CHAINS:
-            raise OptionError(
-                f"chains is {self.chains:,}, past the limit of {MOST_CHAINS:,}. Give fewer."
-            )
-        for name, count in (("draws", self.draws), ("tune", self.tune)):
-            if count is not None and int(self.chains) * int(count) > MOST_DRAWS:
-                raise OptionError(
-                    f"{name} is {count:,} for each of {self.chains} chains, past the limit of "
-                    f"{MOST_DRAWS:,} in all. Give fewer."
-                )
 
     @property
     def workers(self) -> int:
+        """How many chains may run at once."""
         return self.jobs or joblib.cpu_count()
