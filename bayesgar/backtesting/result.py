@@ -241,6 +241,11 @@ class BacktestResult:
         )
 
 
+def record_of(result: BacktestResult) -> Record:
+    """Its tables as arrays, for the charts, reports and commands."""
+    return result._record
+
+
 def score(source: layouts.Source, *, panel: Panel | None = None) -> BacktestResult:
     """Score a table of forecasts and outcomes, whoever made it.
 

@@ -50,9 +50,9 @@ def backtest(
     """Forecast from past origins, and score the models against what happened."""
     from bayesgar.cli.printing.scores import print_scoring
     from bayesgar.data.vintages import Vintages
-    from bayesgar.studies.backtest import BacktestJob
-    from bayesgar.studies.folder import Folder
-    from bayesgar.studies.scoring import Scoring
+    from bayesgar.jobs.backtest import BacktestJob
+    from bayesgar.jobs.folder import Folder
+    from bayesgar.jobs.scoring import Scoring
 
     options = _options_by_model(models, shared.pairs("--set", modelling.set))
     output = saving.output(out, details=details)

@@ -56,8 +56,8 @@ def forecast(
 ) -> None:
     """Estimate a model and print Growth-at-Risk for the coming periods."""
     from bayesgar.cli.printing.risks import print_outcome
-    from bayesgar.studies.folder import Folder
-    from bayesgar.studies.forecast import ForecastJob
+    from bayesgar.jobs.folder import Folder
+    from bayesgar.jobs.forecast import ForecastJob
 
     output = saving.output(
         out,

@@ -20,7 +20,7 @@ def build_model(
     name: str, settings: dict[str, str], panel: Panel, quiet: bool, index: shared.Texts = None
 ) -> Model:
     """The named model, with the predictors and indices in their natural place. Says where."""
-    from bayesgar.studies import building
+    from bayesgar.jobs import building
 
     made = parse_indices(index, panel) if index else ()
     say = partial(shared.note, quiet=quiet)

@@ -12,8 +12,8 @@ from bayesgar.cli import shared
 from bayesgar.errors import listing
 
 if TYPE_CHECKING:
-    from bayesgar.studies.forecast import Outcome
-    from bayesgar.studies.scoring import Scoring
+    from bayesgar.jobs.forecast import Outcome
+    from bayesgar.jobs.scoring import Scoring
 
 
 def run(
@@ -60,7 +60,7 @@ def run(
 def _show(step: str, results: Outcome | Scoring) -> None:
     from bayesgar.cli.printing.risks import print_outcome
     from bayesgar.cli.printing.scores import print_scoring
-    from bayesgar.studies.scoring import Scoring
+    from bayesgar.jobs.scoring import Scoring
 
     typer.secho(f"\n== {step} ==", bold=True)
     if isinstance(results, Scoring):

@@ -11,7 +11,7 @@ from bayesgar.cli.shared import Text, flag, option, split
 from bayesgar.errors import OptionError
 
 if TYPE_CHECKING:
-    from bayesgar.studies.output import Output
+    from bayesgar.jobs.output import Output
 
 saving_option = partial(option, "Saving")
 _flag = partial(flag, "Saving")
@@ -26,7 +26,7 @@ class Saving:
 
     def output(self, out: Path | None, **others: object) -> Output:
         """`others` are the command's further options that mean nothing without a folder."""
-        from bayesgar.studies.output import Output
+        from bayesgar.jobs.output import Output
 
         for name, value in (asdict(self) | others).items():
             if value and out is None:

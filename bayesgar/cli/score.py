@@ -58,10 +58,11 @@ def score(
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Score and compare past forecasts, whoever made them."""
+    from bayesgar.backtesting.result import record_of
     from bayesgar.backtesting.result import score as read_result
     from bayesgar.cli.printing.scores import print_scoring
-    from bayesgar.studies.folder import Folder
-    from bayesgar.studies.scoring import Scoring
+    from bayesgar.jobs.folder import Folder
+    from bayesgar.jobs.scoring import Scoring
 
     asked = None
     if levels is not None:
@@ -77,7 +78,7 @@ def score(
     raised: list[str] = []
     with recorded(raised):
         result = read_result(file, panel=None if data is None else reading.panel(data, quiet))
-        output.check(result._record.countries)
+        output.check(record_of(result).countries)
         scoring = Scoring(result, asked, benchmark, start, end, recessions)
         print_scoring(scoring)
     if folder is None:

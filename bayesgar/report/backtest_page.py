@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 from bayesgar.backtesting.record import Phases, When
-from bayesgar.backtesting.result import BacktestResult
+from bayesgar.backtesting.result import BacktestResult, record_of
 from bayesgar.data.vintages.archive import release_name
 from bayesgar.output import percent
 from bayesgar.report import provenance
@@ -27,7 +27,7 @@ class BacktestReport:
     warnings: Sequence[str] = ()
 
     def page(self) -> Page:
-        record, origins = self.result._record, self.result.origins
+        record, origins = record_of(self.result), self.result.origins
         phases = self.phases or record.phases(*self.window, None)
         benchmark = record.chosen_benchmark(self.benchmark)
         past = TrackRecord(record, self.level, benchmark, self.window, phases, self.countries)
@@ -67,7 +67,7 @@ class BacktestReport:
         )
 
     def _sources(self) -> Iterator[Block]:
-        record = self.result._record
+        record = record_of(self.result)
         settings = {
             "Models": None if self.models else record.models,
             "Horizons": record.horizons,
@@ -81,7 +81,7 @@ class BacktestReport:
 
 def kind_of_record(result: BacktestResult) -> str:
     if result.release is not None:
-        revised = " The predictors are revised figures." * bool(result._record.predictors)
+        revised = " The predictors are revised figures." * bool(record_of(result).predictors)
         return (
             "The record is in real time: each origin saw growth as it was published then, and "
             f"outcomes are the {release_name(result.release)} release.{revised}"

@@ -6,7 +6,7 @@ from itertools import chain
 
 import pandas as pd
 
-from bayesgar.backtesting.result import BacktestResult
+from bayesgar.backtesting.result import BacktestResult, record_of
 from bayesgar.errors import recorded
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.core.protocol import Fit, warn_of_findings
@@ -89,7 +89,7 @@ class ForecastReport:
             yield Text("No backtest was supplied, so this report has no track record.")
             yield Text(_HOW, "note")
             return
-        record, forecast = self.backtest._record, self.forecast
+        record, forecast = record_of(self.backtest), self.forecast
         level = self.level if self.level in record.levels else record.main_level
         names = [forecast.model, *([self.fit.model.name] if self.fit else [])]
         model = next((name for name in names if name in record.models), None)

@@ -7,7 +7,7 @@ import jinja2
 
 from bayesgar._version import __version__
 from bayesgar.arguments import as_choice, as_level, as_names
-from bayesgar.backtesting.result import BacktestResult, score
+from bayesgar.backtesting.result import BacktestResult, record_of, score
 from bayesgar.errors import OptionError, checks_postponed
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.core.protocol import Fit
@@ -69,9 +69,9 @@ def write_report(
             )
         report = BacktestReport(
             result=result,
-            level=result._record.chosen_levels(level)[0],
+            level=record_of(result).chosen_levels(level)[0],
             title=title,
-            countries=_chosen_countries(countries, result._record.countries),
+            countries=_chosen_countries(countries, record_of(result).countries),
         )
     elif isinstance(result, Fit | Forecast):
         forecast = result.forecast() if isinstance(result, Fit) else result

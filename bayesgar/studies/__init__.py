@@ -1,1 +1,1 @@
-"""What the commands do, and study files, which say it all in one place."""
+"""Study files: their keys, and the jobs that those ask for."""

@@ -11,8 +11,8 @@ from bayesgar.data.vintages import Vintages, read_vintages
 from bayesgar.data.vintages.archive import latest_panel
 from bayesgar.datasets.bundled import read_bundled
 from bayesgar.errors import OptionError, checks_postponed, recorded
+from bayesgar.jobs.building import Say
 from bayesgar.studies import spec
-from bayesgar.studies.building import Say
 from bayesgar.studies.loading import at, key
 
 _BY_PREDICTOR = {

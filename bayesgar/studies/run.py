@@ -9,18 +9,18 @@ from typing import Any
 import pandas as pd
 
 from bayesgar.arguments import OLDER, as_choice, as_count, as_names
-from bayesgar.backtesting.result import BacktestResult
+from bayesgar.backtesting.result import BacktestResult, record_of
 from bayesgar.errors import OptionError, listing
+from bayesgar.jobs.backtest import BacktestJob, combined
+from bayesgar.jobs.building import Say
+from bayesgar.jobs.folder import Folder
+from bayesgar.jobs.forecast import ForecastJob
+from bayesgar.jobs.output import Output
+from bayesgar.jobs.scoring import Scoring
 from bayesgar.models.core.protocol import Fit
 from bayesgar.studies import spec
-from bayesgar.studies.backtest import BacktestJob, combined
-from bayesgar.studies.building import Say
 from bayesgar.studies.data import Reader
-from bayesgar.studies.folder import Folder
-from bayesgar.studies.forecast import ForecastJob
 from bayesgar.studies.loading import at, load
-from bayesgar.studies.output import Output
-from bayesgar.studies.scoring import Scoring
 from bayesgar.studies.steps import Planner, folder_name, steps
 
 Where = str | os.PathLike
@@ -46,7 +46,7 @@ class StudyResult:
 
     def __repr__(self) -> str:
         lines = [
-            f"backtests[{x!r}]: {listing(y._record.models)}" for x, y in self.backtests.items()
+            f"backtests[{x!r}]: {listing(record_of(y).models)}" for x, y in self.backtests.items()
         ]
         lines += [f"fits[{name!r}]: {listing(fits)}" for name, fits in self.fits.items()]
         return "\n".join([f"Study in {self.out}", *lines])

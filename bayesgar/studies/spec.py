@@ -17,7 +17,7 @@ from pydantic_core import PydanticCustomError
 from bayesgar import arguments, settings
 from bayesgar.data.frequency import as_period
 from bayesgar.errors import OptionError, unknown
-from bayesgar.studies.output import CHART_FORMATS
+from bayesgar.jobs.output import CHART_FORMATS
 
 VERSION = 1
 DATASETS = ("us", "oecd6")

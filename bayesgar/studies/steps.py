@@ -13,6 +13,10 @@ from bayesgar.backtesting.origins import Exercise, as_origin
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError
+from bayesgar.jobs.backtest import BacktestJob, check_combinable
+from bayesgar.jobs.building import Say, build_model
+from bayesgar.jobs.forecast import ForecastJob, check_joint
+from bayesgar.jobs.output import Output
 from bayesgar.models import storage
 from bayesgar.models.core.protocol import Model
 from bayesgar.models.indices.index import Index, checked
@@ -25,12 +29,8 @@ from bayesgar.settings import (
     UncertaintySettings,
 )
 from bayesgar.studies import spec
-from bayesgar.studies.backtest import BacktestJob, check_combinable
-from bayesgar.studies.building import Say, build_model
 from bayesgar.studies.data import Reader
-from bayesgar.studies.forecast import ForecastJob, check_joint
 from bayesgar.studies.loading import at, key
-from bayesgar.studies.output import Output
 from bayesgar.studies.restricted import Restricted
 
 AnyStep = spec.Backtest | spec.Score | spec.Forecast

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 from bayesgar import evaluation as ev
+from bayesgar.backtesting.result import record_of
 from bayesgar.cli import main
 from bayesgar.models.registry import MODELS
 from bayesgar.studies.run import Run
@@ -68,7 +69,7 @@ def test_table_4_of_brownlees_and_souza(backtest, label, coverage, loss, passed)
     assert scores["coverage"] == approx(coverage, abs=5e-4)
     assert scores["tick_loss"] == approx(loss, abs=2e-4)
 
-    record = result._record
+    record = record_of(result)
     hits = ev.hits(*(record.grid(x, label, 1, 0.05) for x in ("actual", "gar")))
     found = []
     for series in (record.predictors["nfci"], record.growth):

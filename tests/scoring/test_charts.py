@@ -9,6 +9,7 @@ from pytest import approx
 
 import bayesgar as bg
 from bayesgar import evaluation as ev
+from bayesgar.backtesting.result import record_of
 from bayesgar.plots.record_sheets import record_sheets
 
 from .conftest import arrays, forecast_table, pick, small_table
@@ -64,7 +65,7 @@ def test_users_text_stays_text():
     names = {"historical": "$x_{ $", "sharp": "_<script>$^$"}
     table = forecast_table([0.05], [1]).query("country != 'NA'").assign(units="$^$")
     table = table.replace({"model": names, "country": {"USA": "$_$"}})
-    sheets = record_sheets(bg.score(table)._record, 0.05, None, (None, None))
+    sheets = record_sheets(record_of(bg.score(table)), 0.05, None, (None, None))
     assert list(sheets) == ["breaches", "pit", "loss_differences", "traffic_lights"]
     for figure in sheets.values():
         figure.savefig(io.BytesIO(), dpi=40)
@@ -76,7 +77,7 @@ def test_users_text_stays_text():
 def test_one_forecast_is_enough():
     table = small_table([1.0], pit=0.5)
     result = bg.score(pd.concat([table, table.assign(model="other")]))
-    for figure in record_sheets(result._record, 0.05, None, (None, None)).values():
+    for figure in record_sheets(record_of(result), 0.05, None, (None, None)).values():
         figure.savefig(io.BytesIO(), dpi=40)
 
 

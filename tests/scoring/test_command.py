@@ -8,7 +8,7 @@ import bayesgar as bg
 from bayesgar.cli import main
 from bayesgar.cli.printing.scores import print_scoring
 from bayesgar.cli.score import FILES
-from bayesgar.studies.scoring import Scoring
+from bayesgar.jobs.scoring import Scoring
 
 from .conftest import forecast_table, small_table
 

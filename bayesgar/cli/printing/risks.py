@@ -10,9 +10,9 @@ from bayesgar.analysis.scenario import Scenario
 from bayesgar.cli.printing import terminal
 from bayesgar.errors import checks_postponed
 from bayesgar.forecast.forecast import Forecast, forecast_in_words
+from bayesgar.jobs.forecast import Outcome
 from bayesgar.models.core.protocol import sample_in_words
 from bayesgar.output import decimals, percent
-from bayesgar.studies.forecast import Outcome
 
 
 @checks_postponed()

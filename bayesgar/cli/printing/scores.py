@@ -4,14 +4,15 @@ import pandas as pd
 from rich.console import Console
 
 from bayesgar.backtesting import summary
+from bayesgar.backtesting.result import record_of
 from bayesgar.cli import shared
 from bayesgar.cli.printing import terminal
-from bayesgar.studies.scoring import Scoring
+from bayesgar.jobs.scoring import Scoring
 
 
 def print_scoring(scoring: Scoring) -> None:
     """The panel's main scores and comparisons, and how the fits went."""
-    result, record = scoring.result, scoring.result._record
+    result, record = scoring.result, record_of(scoring.result)
     if result.forecasts["actual"].isna().all():
         shared.note("No outcome is known yet. For scores, choose an earlier --first-origin.")
         return

@@ -9,14 +9,15 @@ from typing import Any
 import pandas as pd
 
 from bayesgar.backtesting import runner
-from bayesgar.backtesting.result import BacktestResult
+from bayesgar.backtesting.result import BacktestResult, record_of
 from bayesgar.data.panel import Panel
 from bayesgar.data.vintages import Vintages
 from bayesgar.errors import OptionError, listing, recorded
+from bayesgar.jobs.folder import Folder
+from bayesgar.jobs.output import Output
+from bayesgar.jobs.scoring import Scoring
 from bayesgar.models.core.protocol import Model
-from bayesgar.studies.folder import Folder
-from bayesgar.studies.output import Output
-from bayesgar.studies.scoring import Scoring
+from bayesgar.report.workbook import stored_tables
 
 # The report shows these from the record itself.
 _EVIDENT = ("horizon", "levels", "aggregation")
@@ -60,8 +61,6 @@ class BacktestJob:
         files = output.tables(tables) | output.charts(scoring.charts() if detailed else {})
         files |= output.report(report.page())
         if output.xlsx:
-            from bayesgar.report.workbook import stored_tables
-
             tables = {"scores": _stored_scores(folder)} | tables | stored_tables(result)
             files |= output.workbook("backtest", tables)
         others = ["forecasts.csv", "scores.csv", "origins.csv"]
@@ -97,7 +96,7 @@ def combined(results: Sequence[BacktestResult]) -> BacktestResult:
         return pd.concat(tables, ignore_index=True) if tables else None
 
     others = {"origins": stacked("origins"), "joint": stacked("joint")}
-    return BacktestResult(stacked("forecasts"), **others, panel=results[0]._record.panel)
+    return BacktestResult(stacked("forecasts"), **others, panel=record_of(results[0]).panel)
 
 
 def _stored_scores(folder: Folder) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import bayesgar as bg
-from bayesgar.studies.folder import MANIFEST, Folder
+from bayesgar.jobs.folder import MANIFEST, Folder
 
 
 def write(path, *names, command="forecast", text="run", main=(), overwrite=True, **options):

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bayesgar.arguments import as_choice
-from bayesgar.studies.folder import Writer
+from bayesgar.jobs.folder import Writer
+from bayesgar.report.blocks import Page
+from bayesgar.report.workbook import workbook
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-    from bayesgar.report.blocks import Page
 
 CHART_FORMATS = ("png", "svg", "pdf")
 REPORT = "report.html"
@@ -60,8 +60,6 @@ class Output:
     def workbook(self, name: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, Writer]:
         if not self.xlsx:
             return {}
-        from bayesgar.report.workbook import workbook
-
         return {f"{name}.xlsx": lambda path: path.write_bytes(workbook(tables))}
 
     def names(self, workbook: str) -> list[str]:

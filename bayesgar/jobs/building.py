@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bayesgar.errors import listing, unknown
 from bayesgar.models.core.options import nested
+from bayesgar.models.core.protocol import Model
 from bayesgar.models.core.wrapper import uses
+from bayesgar.models.indices.index import Index
 from bayesgar.models.indices.model import indexed
 from bayesgar.models.inputs.terms import GROWTH
 from bayesgar.models.registry import built
 from bayesgar.report.wording import joined
-
-if TYPE_CHECKING:
-    from bayesgar.models.core.protocol import Model
-    from bayesgar.models.indices.index import Index
 
 Say = Callable[[str], None]
 

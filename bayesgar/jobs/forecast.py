@@ -16,13 +16,13 @@ from bayesgar.backtesting.result import BacktestResult
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError, checks_postponed, recorded
 from bayesgar.forecast.forecast import Forecast
+from bayesgar.jobs.backtest import BacktestJob
+from bayesgar.jobs.building import Say
+from bayesgar.jobs.folder import Folder
+from bayesgar.jobs.output import Output
 from bayesgar.models.core.protocol import Fit, Model, warn_of_findings
 from bayesgar.models.historical import Historical
 from bayesgar.settings import ForecastSettings, SamplerSettings, UncertaintySettings
-from bayesgar.studies.backtest import BacktestJob
-from bayesgar.studies.building import Say
-from bayesgar.studies.folder import Folder
-from bayesgar.studies.output import Output
 
 _HEADINGS = {"anchored": "Anchored forecast", "calendar_years": "Calendar years"}
 

@@ -1,6 +1,6 @@
 import pytest
 
-from bayesgar.studies.building import build_model
+from bayesgar.jobs.building import build_model
 
 
 @pytest.mark.parametrize(

@@ -11,11 +11,11 @@ import pandas as pd
 
 from bayesgar.backtesting.comparisons import comparison_table, confidence_table
 from bayesgar.backtesting.record import Phases, When
-from bayesgar.backtesting.result import BacktestResult
+from bayesgar.backtesting.result import BacktestResult, record_of
 from bayesgar.backtesting.score_table import score_table
 from bayesgar.data.sources import Source
-from bayesgar.studies.folder import Folder
-from bayesgar.studies.output import Output
+from bayesgar.jobs.folder import Folder
+from bayesgar.jobs.output import Output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,19 +36,19 @@ class Scoring:
 
     @cached_property
     def phases(self) -> Phases:
-        return self.result._record.phases(self.start, self.end, self.recessions)
+        return record_of(self.result).phases(self.start, self.end, self.recessions)
 
     @property
     def shown_levels(self) -> list[float]:
-        record = self.result._record
+        record = record_of(self.result)
         return record.chosen_levels(self.levels) if self.levels else [record.main_level]
 
     @property
     def chosen_benchmark(self) -> str | None:
-        return self.result._record.chosen_benchmark(self.benchmark)
+        return record_of(self.result).chosen_benchmark(self.benchmark)
 
     def comparisons(self) -> dict[str, pd.DataFrame]:
-        record = self.result._record
+        record = record_of(self.result)
         if len(record.models) == 1:
             return {}
         case = record, record.chosen_levels(self.levels), self.phases
@@ -58,7 +58,7 @@ class Scoring:
         from bayesgar.plots.record_sheets import record_sheets
 
         case = self.shown_levels[0], self.chosen_benchmark, (self.start, self.end)
-        return record_sheets(self.result._record, *case)
+        return record_sheets(record_of(self.result), *case)
 
     def report(self, output: Output, warnings: Sequence[str]) -> BacktestReport:
         from bayesgar.report.backtest_page import BacktestReport
@@ -67,7 +67,7 @@ class Scoring:
             result=self.result,
             level=self.shown_levels[0],
             title=output.title,
-            countries=output.within(self.result._record.countries).countries,
+            countries=output.within(record_of(self.result).countries).countries,
             benchmark=self.chosen_benchmark,
             window=(self.start, self.end),
             phases=self.phases,
@@ -75,7 +75,7 @@ class Scoring:
         )
 
     def write(self, folder: Folder, output: Output, warnings: Sequence[str]) -> str:
-        record = self.result._record
+        record = record_of(self.result)
         page = self.report(output, warnings).page()
         case = record.chosen_levels(self.levels), self.chosen_benchmark, self.phases
         tables = {"scores": score_table(record, *case)} | self.comparisons()
