@@ -61,6 +61,11 @@ def as_country(country: str | None, countries: list[str]) -> str:
     return as_choice("country", countries[0] if country is None else country, countries)
 
 
+def names_a_file(model: object) -> bool:
+    """Whether a model's name is meant as FILE.py:NAME."""
+    return isinstance(model, str) and (":" in model or model.lower().endswith(".py"))
+
+
 def as_names(names: str | Iterable[str]) -> list[str]:
     """One name or several, each once."""
     return list(dict.fromkeys([names] if isinstance(names, str) else names))

@@ -8,8 +8,10 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
+import cloudpickle
 import joblib
 from joblib.externals import loky
 
@@ -114,7 +116,7 @@ def _completed(
     try:
         while True:
             free = max(capacity() - len(running), 0)
-            running |= {pool.submit(block.run) for block in itertools.islice(waiting, free)}
+            running |= {pool.submit(_sendable(block)) for block in itertools.islice(waiting, free)}
             if not running:
                 return
             done, running = wait(running, return_when=FIRST_COMPLETED)
@@ -129,6 +131,15 @@ def _completed(
             f"The workers could not finish ({cause}). {remedy} "
             "A backtest with a folder (out=, --out) resumes where it stopped."
         ) from error
+
+
+def _sendable(block: Block) -> Callable[[], list[Piece]]:
+    """Pickled here: loky and Dask would send a class by name, from a file that workers lack."""
+    return partial(_run, cloudpickle.dumps(block))
+
+
+def _run(pickled: bytes) -> list[Piece]:
+    return list(cloudpickle.loads(pickled).pieces())
 
 
 def _serve(coordinator: int) -> None:

@@ -96,7 +96,7 @@ def backtest(
     progress
         Show a progress bar; by default in a terminal or a notebook.
     sampler, chains, draws, tune
-        Passed to the `fit` of the built-in models, if given.
+        Passed to the `fit` of each `Model`, if given. A plain class does not get them.
 
     Returns
     -------

@@ -45,9 +45,6 @@ class Block:
     head: pd.Period
     origins: list[pd.Period]
 
-    def run(self) -> list[Piece]:
-        return list(self.pieces())
-
     def pieces(self) -> Iterator[Piece]:
         _keep_freed_memory()
         first, first_fit = self._attempt(self.head, None, None)

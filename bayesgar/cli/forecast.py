@@ -6,9 +6,10 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from bayesgar.cli import indices, shared
+from bayesgar.cli import shared
 from bayesgar.cli.analysis import Analyses
 from bayesgar.cli.modelling import Modelling
+from bayesgar.cli.own_models import model_names
 from bayesgar.cli.reading import File, Reading
 from bayesgar.cli.saving import Saving, saving_option
 from bayesgar.errors import OptionError, recorded
@@ -29,7 +30,10 @@ def forecast(
     file: File = None,
     *,
     model: Annotated[
-        str, shared.run_option("--model", "NAME", "See `bayesgar models`.")
+        str,
+        shared.run_option(
+            "--model", "NAME", "One from `bayesgar models`, or your own as FILE.py:NAME."
+        ),
     ] = "default",
     settings: ForecastSettings,
     reading: Reading,
@@ -56,6 +60,7 @@ def forecast(
 ) -> None:
     """Estimate a model and print Growth-at-Risk for the coming periods."""
     from bayesgar.cli.printing.risks import print_outcome
+    from bayesgar.jobs.building import named_predictors
     from bayesgar.jobs.folder import Folder
     from bayesgar.jobs.forecast import ForecastJob
 
@@ -73,12 +78,15 @@ def forecast(
         names = (*MAIN_FILES, *output.names("forecast"))
         folder = Folder.checked(out, "forecast", names, overwrite, earlier=UNLISTED_FILES)
     plan = analyses.plan()
+    options = dict.fromkeys(model_names([model]), modelling.options())
+    reading, reserved = reading.adding(file, named_predictors(options))
     raised: list[str] = []
     with recorded(raised):
         panel = reading.panel(file, quiet).exclude(*modelling.exclude or ())
-    options = shared.pairs("--set", modelling.set)
+    [(label, built)] = modelling.models(options, panel, reserved, quiet).items()
     job = ForecastJob(
-        model=indices.build_model(model, options, panel, quiet, modelling.index),
+        model=built,
+        label=label,
         panel=panel,
         settings=settings,
         sampling=sampling,

@@ -1,8 +1,7 @@
-"""The option --index, and the models that it makes."""
+"""The option --index."""
 
 from __future__ import annotations
 
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bayesgar.cli import shared
@@ -10,26 +9,16 @@ from bayesgar.errors import OptionError, unknown
 
 if TYPE_CHECKING:
     from bayesgar.data.panel import Panel
-    from bayesgar.models.core.protocol import Model
     from bayesgar.models.indices.index import Index
 
 CHOICES = ("method", "scope", "horizon")
 
 
-def build_model(
-    name: str, settings: dict[str, str], panel: Panel, quiet: bool, index: shared.Texts = None
-) -> Model:
-    """The named model, with the predictors and indices in their natural place. Says where."""
-    from bayesgar.jobs import building
-
-    made = parse_indices(index, panel) if index else ()
-    say = partial(shared.note, quiet=quiet)
-    return building.build_model(name, settings, panel.predictor_lags, made, say)
-
-
 def parse_indices(items: shared.Texts, panel: Panel) -> tuple[Index, ...]:
     from bayesgar.models.indices.index import Index, checked
 
+    if not items:
+        return ()
     given = shared.pairs("--index", items)
     options: dict[str, dict[str, Any]] = {name: {} for name in given if "." not in name}
     for key, value in given.items():

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bayesgar.cli import shared
+from bayesgar.cli.own_models import register_all
 from bayesgar.cli.reading import File, Reading
 from bayesgar.errors import OptionError
 
@@ -67,21 +68,26 @@ def vintages(
     _print_csv(archive)
 
 
-def models() -> None:
+def models(model: shared.OwnModels = None) -> None:
     """List the models and their options."""
     from rich.table import Column, Table
 
     from bayesgar.cli.printing import terminal
+    from bayesgar.jobs.building import with_options
     from bayesgar.models import registry
+    from bayesgar.models.core.adapter import as_given
+    from bayesgar.models.core.options import as_typed
+    from bayesgar.models.core.overrides import option_names
 
+    register_all(model)
     console = terminal.console()
-    for name in registry.MODELS:
-        model = registry.model_class(name)()
-        default = ", the default" if name == registry.DEFAULT else ""
-        console.print(f"{name} ({model.method}{default})", style="bold")
-        console.print(str(inspect.getdoc(model)).splitlines()[0])
+    for name, each in [(name, with_options(name, {})) for name in registry.names()]:
+        default, given = ", the default" if name == registry.DEFAULT else "", as_given(each)
+        console.print(f"{name} ({each.method}{default})", style="bold")
+        console.print((inspect.getdoc(given) or f"{type(given).__name__}.").splitlines()[0])
         table = Table(Column("--set", no_wrap=True), "default", "meaning", box=None)
-        for row in model.settings():
+        plain = ((x, as_typed(getattr(given, x, "")), "") for x in option_names(each))
+        for row in each.settings() if given is each else plain:
             table.add_row(*row)
         console.print(table if table.row_count else " No options.")
         console.print()

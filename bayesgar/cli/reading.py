@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from bayesgar.data.panel import Panel
     from bayesgar.data.vintages import Vintages
 
+USUAL_PREDICTOR = "nfci"
+"""That of the bundled data, unless others are named."""
 _flag = partial(flag, "Reading")
 
 File = Annotated[
@@ -67,6 +69,17 @@ class Reading:
             arguments[name] = getattr(self, name)
         return {name: value for name, value in arguments.items() if value not in (None, {})}
 
+    def adding(self, file: Path | None, wanted: list[str]) -> tuple[Reading, list[str]]:
+        """Also reading the `wanted` predictors that the bundled data have, and those added."""
+        from bayesgar import datasets
+
+        items = self.predictor or [USUAL_PREDICTOR]
+        absent = [x for x in wanted if x not in pairs("--predictor", items, bare=True)]
+        if file is not None or not absent:
+            return self, []
+        added = [x for x in datasets.us().predictor_lags if x in absent]
+        return replace(self, predictor=[*items, *added]), added
+
     @checks_postponed()  # until it is known which data are used
     def panel(self, file: Path | None, quiet: bool = False) -> Panel:
         """The panel that these options describe. How it was read goes to stderr."""
@@ -75,7 +88,7 @@ class Reading:
 
         arguments = self.arguments()
         if file is None:
-            arguments.setdefault("predictors", ["nfci"])
+            arguments.setdefault("predictors", [USUAL_PREDICTOR])
             panel = read_bundled("us", **arguments)
         else:
             panel = read(file, **arguments)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bayesgar.cli import shared
+from bayesgar.cli.own_models import register_all
 from bayesgar.errors import listing
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ def run(
     check: Annotated[
         bool, shared.run_option("--check", None, "Check the study and its data, and stop.")
     ] = False,
+    model: shared.OwnModels = None,
     jobs: shared.Jobs = None,
     scheduler: Annotated[
         shared.Text, shared.run_option("--scheduler", "ADDRESS", "Backtest on this Dask cluster.")
@@ -44,6 +46,7 @@ def run(
     """Run a study: data, models and design in one file. Run again, it resumes."""
     from bayesgar.studies.run import Run
 
+    register_all(model)
     steps = None if only is None else shared.split("--only", only, str, "backtest")
     execution = {"jobs": jobs, "client": scheduler, "progress": False if quiet else None}
     say = partial(shared.note, quiet=quiet)

@@ -41,6 +41,9 @@ Jobs = Annotated[
 ]
 Quiet = Annotated[bool, run_option("--quiet", None, "No progress or notes; warnings still show.")]
 Overwrite = Annotated[bool, run_option("--overwrite", None, "Replace earlier results in --out.")]
+OwnModels = Annotated[
+    Texts, run_option("--model", "FILE.py:NAME", "Make your own model known as NAME. Repeatable.")
+]
 Older = Annotated[
     Text, run_option("--older", "keep|redo", "For origins stored by an older version of a model.")
 ]

@@ -1,18 +1,19 @@
 """Models from their names and options, with the predictors in their natural place."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import dataclasses
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
-from bayesgar.errors import listing, unknown
+from bayesgar.errors import OptionError, listing, unknown
+from bayesgar.models import registry
+from bayesgar.models.core.adapter import Adapted, as_given
 from bayesgar.models.core.options import nested
-from bayesgar.models.core.protocol import Model
-from bayesgar.models.core.wrapper import uses
+from bayesgar.models.core.protocol import Model, predictors_of
+from bayesgar.models.core.wrapper import including, uses
 from bayesgar.models.indices.index import Index
 from bayesgar.models.indices.model import indexed
 from bayesgar.models.inputs.terms import GROWTH
-from bayesgar.models.registry import built
 from bayesgar.report.wording import joined
 
 Say = Callable[[str], None]
@@ -25,30 +26,73 @@ def build_model(
     indices: Sequence[Index],
     say: Say,
     offered: Sequence[str] | None = None,
+    reserved: Collection[str] = (),
 ) -> Model:
     """The named model. Says where it uses the `offered` predictors and indices.
 
-    By default it is offered each index, and each of the data's `predictors` that is in none.
+    By default it is offered each index, and each of the data's `predictors` that is neither in
+    one nor `reserved`. A ready-made model keeps its own predictors, and by default adds only the
+    indices.
     """
     predictors, made = list(predictors), [index.name for index in indices]
+    added = made if offered is None else offered
     if offered is None:
         used_up = {predictor for index in indices for predictor in index.predictors}
-        offered = [x for x in predictors if x not in used_up] + made
-    model = built(name, nested(options), offered)
-    whole = indexed(model, indices)
-    for names in whole.predictor_places().values():
-        if absent := [x for x in names if x not in (*predictors, GROWTH)]:
-            raise unknown("predictor", absent[0], [*predictors, *made])
+        offered = [x for x in predictors if x not in (*used_up, *reserved)] + made
+    model = with_options(name, options, offered)
+    is_ready = isinstance(registry.REGISTERED.get(name), Model)
+    if is_ready and added and not set(model.natural_places) & set(options):
+        model = including(model, added)
+    whole, label = indexed(model, indices), label_of(name, model)
+    if absent := [x for x in predictors_of(whole) if x not in (*predictors, GROWTH)]:
+        raise OptionError(
+            f"{unknown('predictor', absent[0], [*predictors, *made])} To read it with the data, "
+            f"add --predictor {absent[0]}, or name it in a study's data.predictors."
+        )
     places = model.predictor_places()
     if words := _uses_in_words(places):
-        say(f"{model.name} uses {words}.")
+        say(f"{label} uses {words}.")
     for index in indices:
         if uses(model, index.name):
             say(f"{index.name} is {index.in_words()}.")
-    if unused := [x for x in offered if not uses(model, x)]:
+    if isinstance(model, Adapted):  # it sees every predictor, and does not say which it uses
+        if ignored := [x for x in offered if x in made]:
+            say(f"{label} is no bayesgar.Model, so it cannot be given {listing(ignored)}.")
+    elif unused := [x for x in offered if not uses(model, x)]:
         reason = "does not use" if places else "takes no predictors, so it ignores"
-        say(f"{model.name} {reason} {listing(unused)}.")
+        say(f"{label} {reason} {listing(unused)}.")
     return whole
+
+
+def with_options(name: str, options: Mapping[str, Any], offered: Iterable[str] = ()) -> Model:
+    """`options` have dotted names."""
+    given = nested(options)
+    if isinstance(kind := registry.REGISTERED.get(name), type):
+        for field in dataclasses.fields(kind):
+            is_needed = field.init and field.default is field.default_factory is dataclasses.MISSING
+            if is_needed and field.name not in (*given, *kind.natural_places):  # type: ignore[attr-defined]
+                raise OptionError(
+                    f"The option {field.name} of {name} has no default. Give it one, or set it, as "
+                    f"with --set {field.name}=VALUE."
+                )
+    return registry.built(name, given, offered)
+
+
+def label_of(name: str, model: Model) -> str:
+    """What tables call it. Only a name that the object itself was given goes before `name`."""
+    ready = as_given(registry.REGISTERED.get(name))
+    is_named = not isinstance(ready, type) and "name" in getattr(ready, "__dict__", ())
+    return model.name if is_named else registry.canonical(name)
+
+
+def named_predictors(models: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    """Those that the user's own among `models` use unasked, given each one's options."""
+    found = []
+    for name, options in models.items():
+        if name in registry.REGISTERED:
+            with suppress(OptionError):  # it may need the predictors, and else says so again
+                found += predictors_of(with_options(name, options))
+    return list(dict.fromkeys(found))
 
 
 def _uses_in_words(places: Mapping[str, tuple[str, ...]]) -> str:

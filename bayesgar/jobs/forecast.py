@@ -42,10 +42,11 @@ class ForecastJob:
     """Making one checks all that can be checked before the fit."""
 
     model: Model
+    label: str
+    """What the tables call the model."""
     panel: Panel
     settings: ForecastSettings
     sampling: SamplerSettings
-    label: str | None = None
     plan: Plan = Plan()
     scenarios: Mapping[str, Plan] = field(default_factory=dict)
     """By the name that their files end in."""
@@ -77,7 +78,7 @@ class ForecastJob:
         with recorded(raised):
             forecast = None
             try:
-                forecast = replace(fit.forecast(), model=self.label or self.model.name)
+                forecast = replace(fit.forecast(), model=self.label)
             finally:  # a fault of the data may be why there is no forecast
                 warn_of_findings(fit, forecast, self.levels)
             tables = {
@@ -99,7 +100,7 @@ class ForecastJob:
         settings = vars(replace(self.settings, joint=(), joint_method=None))
         place = folder.path / "track-record", "backtest", (), folder.overwrite
         return BacktestJob(
-            models={self.model.name: self.model, "historical": Historical()},
+            models={self.label: self.model, "historical": Historical()},
             data=self.panel,
             arguments={"first_origin": first_origin, **settings, **self.sampling.chosen},
             folder=Folder.checked(*place, rerun=True),

@@ -1,6 +1,5 @@
 """The models by name: the built-in ones, each imported when first asked for, and users' own."""
 
-import dataclasses
 import pkgutil
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
@@ -8,6 +7,7 @@ from typing import Any, TypeVar
 from bayesgar.arguments import as_choice
 from bayesgar.errors import OptionError
 from bayesgar.models.core.adapter import adapted, name_of
+from bayesgar.models.core.overrides import overridden
 from bayesgar.models.core.protocol import Model
 
 MODELS = {
@@ -94,5 +94,5 @@ def is_built_in(model: Any) -> bool:
 def built(name: str, options: Mapping[str, Any], predictors: Iterable[str] = ()) -> Model:
     """A class gets the predictors in its natural place. A ready-made model keeps its own."""
     if isinstance(ready := REGISTERED.get(name), Model):
-        return dataclasses.replace(ready, **options)
+        return overridden(ready, options)
     return model_class(name).from_options(options, predictors)

@@ -66,7 +66,8 @@ def run_study(
 ) -> StudyResult:
     """Run a study file: its backtests, scores and forecasts. It is checked before any fit.
 
-    Run again, it resumes the backtests, and replaces the other files that it wrote.
+    Run again, it resumes the backtests, and replaces the other files that it wrote. A study runs
+    no code: give a model of your own a name with `register` first, and use that name in it.
 
     Parameters
     ----------
@@ -82,6 +83,21 @@ def run_study(
         Discard the steps' stored backtests, and replace files that are in the way.
     older, jobs, client, progress
         As in `bayesgar.backtest`. `older` goes before the steps' own key.
+
+    Returns
+    -------
+    StudyResult
+        The fits and the backtests, and the folder that holds their files.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, bayesgar as bg
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study = pathlib.Path(folder, "study.toml")
+    ...     _ = study.write_text("data.dataset = 'us'\\nmodels.historical = {}\\nforecast = {}")
+    ...     result = bg.run_study(study, out=folder)
+    >>> result.fits["forecast"]["historical"].horizons
+    [1, 2, 3, 4]
     """
     execution = {"jobs": jobs, "client": client, "progress": progress}
     return Run(study, data_dir, out, only, overwrite, execution, _ignore, older).run(show=_ignore)
@@ -142,7 +158,7 @@ class Run:
             fits = result.fits[forecast.name] = {}
             rows: dict[str, list[pd.DataFrame]] = {"forecast": [], "summaries": []}
             for each, own in jobs:
-                label = str(each.label)
+                label = each.label
                 with at(f"{forecast.name}, for {label}"):
                     outcome = each.run(
                         self._say, self._execution["jobs"], self._execution["progress"]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesgar.analysis.plan import Plan
-from bayesgar.arguments import as_choice
+from bayesgar.arguments import as_choice, names_a_file
 from bayesgar.backtesting.history import history_of
 from bayesgar.backtesting.origins import Exercise, as_origin
 from bayesgar.data.frequency import as_period, frequency_of
@@ -17,10 +17,9 @@ from bayesgar.jobs.backtest import BacktestJob, check_combinable
 from bayesgar.jobs.building import Say, build_model
 from bayesgar.jobs.forecast import ForecastJob, check_joint
 from bayesgar.jobs.output import Output
-from bayesgar.models import storage
+from bayesgar.models import registry, storage
 from bayesgar.models.core.protocol import Model
 from bayesgar.models.indices.index import Index, checked
-from bayesgar.models.registry import model_class
 from bayesgar.settings import (
     ForecastSettings,
     OriginSettings,
@@ -55,6 +54,27 @@ def steps(study: spec.Study) -> Iterator[tuple[str, AnyStep]]:
 
 def folder_name(label: str) -> str:
     return re.sub(r"[^\w-]+", "-", label).strip("-")[:60] or "model"
+
+
+def _registered(name: str) -> str:
+    _refuse_files(name)
+    try:
+        return registry.canonical(name)
+    except OptionError as error:
+        raise OptionError(
+            f"{error} For a model of your own, add --model FILE.py:NAME, or use bayesgar.register."
+        ) from None
+
+
+def _refuse_files(models: Any) -> None:
+    """A study may come from anyone, so only the command line can name code to run."""
+    listed = models.split(",") if isinstance(models, str) else models
+    for item in filter(names_a_file, listed if isinstance(listed, list) else ()):
+        given = item.strip() if ".py:" in item.lower() else "FILE.py:NAME"
+        raise OptionError(
+            f"A study never runs code, so it cannot name {item.strip()}. Write only "
+            f'"{given.rpartition(":")[2]}" here, and add --model {given} to bayesgar run.'
+        )
 
 
 @dataclass(frozen=True)
@@ -185,21 +205,22 @@ class Planner:
                 own = self.study.models[as_choice("model", label, self.study.models)]
             where, name = key("models", label), own.model or label
             with at(f"{where}.model" if own.model else f"{where}, which has no key model"):
-                kind = model_class(name)
+                name = _registered(name)
             if not label.strip() or not label.isprintable():
                 raise OptionError(f"{where}: A model's label must be a line of text. Rename it.")
             with at(f"{where}.predictors"):
                 for predictor in own.predictors or ():
                     as_choice("predictor", predictor, [*panel.predictor_lags, *self.study.indices])
             with at(f"{where}.options" if own.options else where):
+                _refuse_files(own.options.get("models"))  # a pool's members
                 model = build_model(
                     name, own.options, panel.predictor_lags, indices, self.say, own.predictors
                 )
             with at(f"{place}.joint, for {label}"):
                 check_joint(model, panel.countries, settings)
-            if label == "default" and kind.name in self.study.models:
-                raise OptionError(f"{where}: It stands for {kind.name}, which is taken. Rename it.")
-            yield kind.name if label == "default" else label, own, model
+            if label == "default" and name in self.study.models:
+                raise OptionError(f"{where}: It stands for {name}, which is taken. Rename it.")
+            yield name if label == "default" else label, own, model
 
     def _indices(self, panel: Panel) -> list[Index]:
         indices: list[Index] = []

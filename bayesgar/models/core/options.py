@@ -81,17 +81,9 @@ class Options:
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
-        for field, kind, convert in _converters(type(self)):
-            value = getattr(self, field.name)
-            if value is None and field.default is None:
-                continue
-            try:
-                object.__setattr__(self, field.name, convert(value))
-            except pydantic.ValidationError as refusal:
-                causes = (x.get("ctx", {}).get("error") for x in refusal.errors())
-                words = f"The option {field.name} cannot be {value!r}. Give {_in_words(kind)}."
-                inner = (x for x in causes if isinstance(x, OptionError))
-                raise next(inner, OptionError(words)) from None
+        for field, kind in _converted_fields(type(self)):
+            if (value := getattr(self, field.name)) is not None or field.default is not None:
+                object.__setattr__(self, field.name, converted(field.name, value, kind))
 
     def __repr__(self) -> str:
         changed = (
@@ -134,11 +126,24 @@ def nested(settings: Mapping[str, Any]) -> dict[str, Any]:
 # Conversion.
 
 
+def converted(name: str, value: Any, kind: Any) -> Any:
+    """The value of an option as its annotated type."""
+    try:
+        return _adapter(kind)(value)
+    except pydantic.ValidationError as refusal:
+        causes = (x.get("ctx", {}).get("error") for x in refusal.errors())
+        own = OptionError(f"The option {name} cannot be {value!r}. Give {_in_words(kind)}.")
+        raise next((x for x in causes if isinstance(x, OptionError)), own) from None
+
+
+def is_converted(kind: Any) -> bool:
+    return _lenient(kind) is not Any
+
+
 @functools.lru_cache(maxsize=256)
-def _converters(cls: type) -> list[tuple[dataclasses.Field, Any, Callable[[Any], Any]]]:
-    """The fields that are converted, each with its type and what converts to it."""
+def _converted_fields(cls: type) -> list[tuple[dataclasses.Field, Any]]:
     kinds = [(field, _kind(cls, field)) for field in dataclasses.fields(cls) if field.init]
-    return [(field, kind, _adapter(kind)) for field, kind in kinds if _lenient(kind) is not Any]
+    return [(field, kind) for field, kind in kinds if is_converted(kind)]
 
 
 def _kind(cls: type, field: dataclasses.Field) -> Any:
@@ -199,13 +204,13 @@ def _items(value: Any) -> Any:
 def _number(value: Any) -> Any:
     if isinstance(value, bool | np.bool_):
         raise ValueError
-    return _stripped(value)
+    return float(value) if isinstance(value, str) else value
 
 
 def _whole(value: Any) -> Any:
-    if not isinstance(value, str | Integral):
+    if isinstance(value, bool) or not isinstance(value, str | Integral):
         raise ValueError
-    return int(_number(value))
+    return int(value)
 
 
 def _group(kind: type[Options], value: Any) -> Options:
@@ -236,8 +241,8 @@ def _in_words(kind: Any) -> str:
 
 
 def _default(field: dataclasses.Field) -> Any:
-    factory = field.default_factory
-    return field.default if factory is dataclasses.MISSING else factory()
+    # In a class that was pickled by value, MISSING is another object.
+    return field.default_factory() if callable(field.default_factory) else field.default
 
 
 def _is_default(value: Any, field: dataclasses.Field) -> bool:
