@@ -175,3 +175,9 @@ class UncertaintySettings(Settings):
     heading: ClassVar[str] = "Analysis"
 
     mc_error: bool = setting(False, None, "Add Monte Carlo errors to forecast.csv.")
+    interval: float | None = setting(
+        None,
+        "P",
+        "A credible interval for GaR itself, as 0.9. The model needs a posterior.",
+        lambda name, value: arguments.as_level(value, name),
+    )

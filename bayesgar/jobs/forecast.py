@@ -35,6 +35,7 @@ class Outcome:
     findings: Findings
     scenarios: dict[str, Findings]
     warnings: list[str]
+    interval: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +64,7 @@ class ForecastJob:
     def __post_init__(self) -> None:
         countries = self.panel.countries
         check_joint(self.model, countries, self.settings)
+        check_interval(self.model, self.uncertainty)
         for plan in (self.plan, *self.scenarios.values()):
             plan.check(self.model, self.panel, self.settings.horizon)
         self.output.check(countries)
@@ -93,7 +95,9 @@ class ForecastJob:
             tables |= _by_file(findings, scenarios, lambda x: x.tables)
             tables |= fit.details(self.levels) if self.details else {}
         parts: dict[str, Any] = {"findings": findings, "scenarios": scenarios, "warnings": raised}
-        return Outcome(fit=fit, forecast=forecast, tables=tables, **parts)
+        return Outcome(
+            fit=fit, forecast=forecast, tables=tables, interval=self.uncertainty.interval, **parts
+        )
 
     def backtest(self, first_origin: str, folder: Folder) -> BacktestJob:
         """The model against the historical benchmark, in a folder under the forecast's."""
@@ -115,7 +119,9 @@ class ForecastJob:
 
         fit, forecast, tables = outcome.fit, outcome.forecast, outcome.tables
         output = self.output.within(forecast.countries)
-        charts = {"fan": partial(forecast.plot_fan, level=self.levels[0])}
+        charts = {
+            "fan": partial(forecast.plot_fan, level=self.levels[0], interval=outcome.interval)
+        }
         charts |= _by_file(outcome.findings, outcome.scenarios, lambda x: x.charts)
         charts |= fit.charts(tables) if self.details else {}  # type: ignore[arg-type]
         kinds = "drivers", "change", "scenario", *_HEADINGS
@@ -125,6 +131,7 @@ class ForecastJob:
             forecast=forecast,
             fit=fit,
             level=self.levels[0],
+            interval=outcome.interval,
             title=output.title,
             countries=output.countries,
             analyses=[(name, each) for name, each in analyses if each is not None],
@@ -137,6 +144,7 @@ class ForecastJob:
         )
         files = output.tables(tables) | {"fit.nc": fit.save}
         files |= output.charts({x: sheet(forecast.countries, draw) for x, draw in charts.items()})
+        files |= output.charts(_diagnostics(fit) if self.details else {})
         files |= output.report(report.page()) | output.workbook("forecast", tables)
         return folder.write(files)
 
@@ -154,6 +162,13 @@ def check_joint(model: Model, countries: list[str], settings: ForecastSettings) 
         )
 
 
+def check_interval(model: Model, uncertainty: UncertaintySettings) -> None:
+    if uncertainty.interval is not None and model.no_posterior:
+        raise OptionError(
+            f"A credible interval (--interval) needs a posterior. {model.no_posterior}"
+        )
+
+
 def joint_table(forecast: Forecast, settings: ForecastSettings) -> pd.DataFrame:
     """The rows of `joint.csv`."""
     levels = [level for level in settings.levels if level < 0.5] or settings.levels[:1]
@@ -165,6 +180,20 @@ def joint_table(forecast: Forecast, settings: ForecastSettings) -> pd.DataFrame:
         rows["bound"] = bounds.unstack().to_numpy()
         parts.append(rows.assign(prob_joint_negative=rows["horizon"].map(chance)))
     return pd.concat(parts, ignore_index=True)
+
+
+def _diagnostics(fit: Fit) -> dict[str, Any]:
+    """Nothing for a point estimate, a pool, or a posterior that comes without its likelihood."""
+    if "posterior" not in fit.estimates:
+        return {}
+    import matplotlib.pyplot as plt
+
+    try:
+        figure = fit.plot_diagnostics()
+    except OptionError:
+        return {}
+    plt.close(figure)  # it can still be saved, and a notebook does not show it
+    return {"diagnostics-chains": figure}
 
 
 def _by_file(

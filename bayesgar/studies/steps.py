@@ -15,7 +15,7 @@ from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError
 from bayesgar.jobs.backtest import BacktestJob, check_combinable
 from bayesgar.jobs.building import Say, build_model
-from bayesgar.jobs.forecast import ForecastJob, check_joint
+from bayesgar.jobs.forecast import ForecastJob, check_interval, check_joint
 from bayesgar.jobs.output import Output
 from bayesgar.models import registry, storage
 from bayesgar.models.core.protocol import Model
@@ -86,6 +86,7 @@ class Planner:
     def forecast(self, place: str, step: spec.Forecast) -> dict[str, ForecastJob]:
         loaded, shared = self.reader.load(step.data, place), self._shared(step)
         settings, output = shared.settings(ForecastSettings), self._output(loaded.panel)
+        uncertainty = step.settings(UncertaintySettings)
         scenarios = {
             name: Plan(shocks=x.shocks, shock_countries=x.countries, comove=x.comove)
             for name, x in step.scenarios.items()
@@ -105,6 +106,8 @@ class Planner:
                 together = {x: analyses[x] for x in (name, "drivers", "anchor_to")}
                 with at(f"{place}.{name}, for {label}"):
                     Plan(**together).check(model, panel, settings.horizon)
+            with at(f"{place}.interval, for {label}"):
+                check_interval(model, uncertainty)
             if twin := [x for x in jobs if folder_name(x).lower() == folder_name(label).lower()]:
                 raise OptionError(
                     f"{key('models', label)}: It would share a folder with {twin[0]}. Rename one."
@@ -121,7 +124,7 @@ class Planner:
                 plan=Plan(**analyses),
                 scenarios=scenarios,
                 details=step.details,
-                uncertainty=step.settings(UncertaintySettings),
+                uncertainty=uncertainty,
                 output=output,
                 warnings=loaded.warnings,
             )

@@ -50,13 +50,13 @@ def test_the_default_command_forecasts_the_us_and_converges(run, tmp_path):
 
 
 def test_every_option_reaches_the_model(run, file, tmp_path):
-    status, _, err = run(
+    status, out, err = run(
         "forecast", file, "--predictor", "fci", "--predictor-lag", "fci=1", "--values", "growth",
         "--countries", "C,A", "--start", "1951Q1", "--end", "1966Q4", "--exclude", "1960Q1:1960Q2",
         "--model", "skew-sv", "--set", "lags=1", "--set", "skew=fci,growth", "--set", "mean=fci",
         "--set", "priors.degrees_of_freedom=4,20", "--set", "priors.scale=1", "--horizon", "1,3",
         "--levels", "0.1,0.8", "--aggregation", "average", "--seed", "5", "--jobs", "1",
-        "--details", "--quiet", "--out", tmp_path / "out", *QUICK,
+        "--interval", "0.8", "--xlsx", "--details", "--quiet", "--out", tmp_path / "out", *QUICK,
     )  # fmt: skip
     assert status == 0
     assert err.startswith("Warning: The chains have not converged")
@@ -69,7 +69,7 @@ def test_every_option_reaches_the_model(run, file, tmp_path):
     model = bg.SkewSV(lags=1, skew=["fci", "growth"], mean=["fci"], priors=priors)
     fit = quick_fit(model, panel, [1, 3], aggregation="average", seed=5)
     tables = {
-        "forecast": fit.forecast().to_frame([0.1, 0.8]),
+        "forecast": fit.forecast().to_frame([0.1, 0.8], interval=0.8),
         "summary": fit.summary(),
         "marginal_effects": fit.marginal_effects(),
         "paths": fit.paths(),
@@ -78,7 +78,15 @@ def test_every_option_reaches_the_model(run, file, tmp_path):
     for name, expected in tables.items():
         written = pd.read_csv(tmp_path / "out" / f"{name}.csv")
         np.testing.assert_allclose(written.select_dtypes(float), expected.select_dtypes(float))
-    assert len(list((tmp_path / "out").glob("*.png"))) == 4
+    charts = {path.stem for path in (tmp_path / "out").glob("*.png")}
+    assert charts == {"fan", "variance", "skewness", "in_sample", "diagnostics-chains"}
+    first = tables["forecast"].iloc[0]
+    ends = f"{first['gar_lower']:.2f} to {first['gar_upper']:.2f}"
+    assert "80% interval" in out and ends in out and "…" not in out
+    bracketed = f"({ends})".replace(" to", ",").replace("-", "−")
+    assert bracketed in Parsed(tmp_path / "out" / "report.html").text
+    book = pd.read_excel(tmp_path / "out" / "forecast.xlsx", engine="calamine")
+    np.testing.assert_allclose(book["gar_upper"], tables["forecast"]["gar_upper"])
 
 
 def test_joint_risk_is_printed_and_written(run, file, tmp_path):
@@ -155,6 +163,9 @@ def test_models_lists_names_and_options(run):
         ("--horizon 0", "horizon is 0"),
         ("--horizon soon", "Cannot read --horizon"),
         ("--levels 5", "strictly between 0 and 1"),
+        ("--interval 90", "interval is 90.0"),
+        ("--model garch --interval 0.9 --start 2025Q1", "needs a posterior. Quasi-maximum"),
+        ("--model pool --interval 0.9", "needs a posterior"),
         ("--joint 2", "k is 2"),
         ("--details", "Add --out"),
         ("--xlsx", "Add --out"),

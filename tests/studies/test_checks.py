@@ -42,6 +42,7 @@ TWO += "".join(f'[[backtest]]\nname = "{x}"\nfirst_origin = "1966Q1"\n' for x in
         (TWO + "horizon = 2", "score.backtest: a and b differ in horizon"),
         (TWO + 'data.start = "1952Q1"', "score.backtest: a and b differ in data"),
         (FORECAST + 'details = "yes"', "forecast.details: It cannot be 'yes'. Give true or false"),
+        (FORECAST + "interval = 0.9", "forecast.interval, for quantile: .*needs a posterior"),
         (FORECAST + "levels = [5]", "forecast.levels: .*between 0 and 1"),
         (FORECAST + 'models = ["quantle"]', "forecast.models: .*Did you mean 'quantile'"),
         (FORECAST + "models = []", "forecast.models: The list is empty"),

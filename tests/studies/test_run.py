@@ -63,12 +63,15 @@ def test_a_models_own_sampling_goes_first_and_its_warnings_reach_the_report(stud
         models.sv = { predictors = [], draws = 40 }
         design = { horizon = 1, chains = 2, draws = 20, tune = 60 }
         backtest.first_origin = "1967Q2"
-        forecast = {}
+        forecast = { interval = 0.5, levels = 0.25 }
         """
     )
     summaries = pd.read_csv(tmp_path / "out" / "forecast" / "summaries.csv")
     np.testing.assert_allclose(summaries["mean"], quick_fit(bg.SV(), panel, 1).summary()["mean"])
     assert set(summaries["model"]) == {"sv"}
+    written = pd.read_csv(tmp_path / "out" / "forecast" / "forecast.csv")
+    posterior = result.fits["forecast"]["sv"].gar_posterior(0.25, 0.5)
+    np.testing.assert_allclose(written[["gar_lower", "gar_upper"]], posterior[["lower", "upper"]])
     sampling = {"chains": 2, "draws": 40, "tune": 60, "jobs": 1}
     expected = bg.backtest(bg.SV(), panel, first_origin="1967Q2", horizon=1, **sampling)
     pd.testing.assert_frame_equal(result.backtests["backtest"].forecasts, expected.forecasts)

@@ -17,14 +17,18 @@ from bayesgar.output import decimals, percent
 
 @checks_postponed()
 def print_outcome(outcome: Outcome) -> None:
-    _print_risks(outcome.forecast, outcome.findings.levels, outcome.tables.get("joint"))
+    levels, joint = outcome.findings.levels, outcome.tables.get("joint")
+    _print_risks(outcome.forecast, levels, joint, outcome.interval)
     _say(sample_in_words(outcome.fit))
     for findings in (outcome.findings, *outcome.scenarios.values()):
         _print_findings(findings)
 
 
 def _print_risks(
-    forecast: Forecast, levels: Sequence[float], joint: pd.DataFrame | None = None
+    forecast: Forecast,
+    levels: Sequence[float],
+    joint: pd.DataFrame | None = None,
+    interval: float | None = None,
 ) -> None:
     low, high = levels[0], levels[-1]
     measures = {
@@ -35,21 +39,21 @@ def _print_risks(
     if high > max(low, 0.5):
         measures[f"{percent(high)}"] = forecast.gar(high)
     digits = decimals(max(table.abs().max().max() for table in measures.values()))
-    negative = forecast.prob_below(0.0)
-    rows = (
-        [
-            *(country, target, horizon),
-            *(f"{x.at[horizon, country]:.{digits}f}" for x in measures.values()),
-            f"{negative.at[horizon, country]:.1%}",
-        ]
+    cells = {name: table.map(f"{{:.{digits}f}}".format) for name, table in measures.items()}
+    cells["P(growth<0)"] = forecast.prob_below(0.0).map("{:.1%}".format)
+    if interval is not None:
+        gar, *others = cells.items()
+        ends = _interval(forecast, low, interval, digits)
+        cells = dict([gar, (f"{percent(interval)} interval", ends), *others])
+    # With the interval, 80 columns have no room for the horizon, which the target implies.
+    counted = interval is None
+    rows: Iterable[list[object]] = (
+        [country, target, *[horizon] * counted, *(x.at[horizon, country] for x in cells.values())]
         for country in forecast.countries
         for horizon, target in zip(forecast.horizons, forecast.targets, strict=True)
     )
-    _print(
-        f"Growth-at-Risk: {forecast_in_words(forecast)}",
-        ["Horizon", *measures, "P(growth<0)"],
-        rows,
-    )
+    title = f"Growth-at-Risk: {forecast_in_words(forecast)}"
+    _print(title, [*["Horizon"] * counted, *cells], rows, is_tight=not counted)
     if error := forecast.mc_error(low).max().max():
         _say(f"The Monte Carlo error of GaR is at most {error:.{digits + 1}f}.")
     if joint is not None:
@@ -59,6 +63,13 @@ def _print_risks(
         )
         title = f"\nJoint GaR: k or more countries fall below their bounds with probability {low:g}"
         _print(title, ["k", "Bound", "P(k or more contract)"], rows)
+
+
+def _interval(forecast: Forecast, level: float, interval: float, digits: int) -> pd.DataFrame:
+    """As text, horizons by countries."""
+    posterior = forecast.gar_posterior(level, interval).set_index(["horizon", "country"])
+    ends = posterior[["lower", "upper"]].map(f"{{:.{digits}f}}".format)
+    return (ends["lower"] + " to " + ends["upper"]).unstack()
 
 
 def _print_findings(findings: Findings) -> None:
@@ -109,8 +120,11 @@ def _say(text: str, style: str | None = None) -> None:
     terminal.console().print(text, style=style, soft_wrap=True)
 
 
-def _print(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def _print(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], is_tight: bool = False
+) -> None:
     _say(title, "bold")
-    terminal.console().print(
-        terminal.table(["Country", "Target", *headers], rows, words=("Country", "Part"))
-    )
+    table = terminal.table(["Country", "Target", *headers], rows, words=("Country", "Part"))
+    if is_tight:
+        table.padding = (0, 1, 0, 0)
+    terminal.console().print(table)
