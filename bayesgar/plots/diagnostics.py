@@ -103,7 +103,8 @@ def _energy(ax: Axes, energy: NDArray) -> None:
 
 def _calibration(ax: Axes, pit: NDArray) -> None:
     _prepare(ax, "LOO-PIT: flat if calibrated", "Probability below the outcome; 95% band")
-    ax.hist(pit, 10, (0, 1), weights=np.full(len(pit), 1 / len(pit)), color=style.BLUE, rwidth=0.9)
+    weights = np.full(len(pit), 1 / len(pit))
+    ax.hist(pit, 10, range=(0, 1), weights=weights, color=style.BLUE, rwidth=0.9)
     reach = 1.96 * np.sqrt(0.09 / len(pit))
     style.band(ax, [0, 1], 0.1 - reach, 0.1 + reach, color=style.GREY, alpha=0.3, zorder=3)
     ax.yaxis.set_major_formatter("{x:.0%}")

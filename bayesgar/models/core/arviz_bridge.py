@@ -48,6 +48,7 @@ def leave_one_out(groups: Mapping[str, xr.Dataset]) -> tuple[NDArray, NDArray]:
     idata = container({name: groups[name] for name in needed})
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Estimated shape parameter")  # the caller shows them
+        warnings.filterwarnings("ignore", "DataTree.ds is deprecated")  # in ArviZ's own code
         k = arviz().loo(idata, var_name="growth", pointwise=True).pareto_k
         if arviz().__version__.startswith("0."):
             return np.asarray(k), np.asarray(arviz().loo_pit(idata, y="growth"))
