@@ -28,6 +28,7 @@ def assert_written(path, expected):
     pd.testing.assert_frame_equal(written, expected, check_dtype=False, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_every_analysis_is_printed_and_written_as_python_gives_it(run, tmp_path):
     out, levels = tmp_path / "out", [0.1, 0.5]
     status, printed, err = run(

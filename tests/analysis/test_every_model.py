@@ -1,5 +1,7 @@
 """What drivers and scenarios need of every registered model."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -7,18 +9,26 @@ import bayesgar as bg
 from bayesgar.models import registry
 from bayesgar.models.core.protocol import predictors_of
 from tests.analysis.support import driven_panel
+from tests.marks import slow
 from tests.support import quick_fit
 
 PANEL = driven_panel(periods=80, predictors=("fci",))
+QUICK = ["historical", "quantile", "sv", "garch-x"]
+"""The sum of the parts is worked out alike for all, so the others can wait for the slow tests."""
 
 
-@pytest.fixture(scope="module", params=registry.MODELS)
+@pytest.fixture(params=registry.MODELS)
 def model(request):
     return registry.model_class(request.param).from_options({}, ["fci"])
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def fit(model):
+    return fitted(model)
+
+
+@cache
+def fitted(model):
     return quick_fit(model, PANEL, jobs=1)
 
 
@@ -43,6 +53,9 @@ def test_a_shock_moves_the_shocked_country_or_is_refused(model, fit):
         assert (moved["A"] == 0).all()
 
 
+@pytest.mark.parametrize(
+    "model", [*QUICK, *slow(*(x for x in registry.MODELS if x not in QUICK))], indirect=True
+)
 def test_the_change_in_gar_adds_up(model, fit):
     previous = quick_fit(model, PANEL.until(PANEL.origin - 1), jobs=1)
     table = fit.drivers(since=previous, interval=None).to_frame()

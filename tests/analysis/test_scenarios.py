@@ -48,8 +48,9 @@ def test_a_path_follows_the_recursion_and_then_fades():
     model = bg.MSAR(predictors=["fci"], lags=1, switching=["variance"], estimator="em")
     with warnings.catch_warnings(action="ignore", category=bg.ConvergenceWarning):
         fit = model.fit(PANEL.select(countries="A"), 4)
-    layout = fit._countries[0].series.layout
-    _, lag, slope = fit._countries[0].draws.mean_coefficient[0, 0]
+    [(inputs, _)] = fit.parts
+    layout = inputs.series[0].layout
+    _, lag, slope = fit.posterior["mean_coefficient"].isel(regime=0).squeeze().to_numpy()
     persistence, expected = layout.persistence[0], [0.0]
     for shift in (0.5, 1.0, persistence, persistence**2):
         expected.append(lag * expected[-1] + slope * shift / layout.spreads[0])

@@ -6,9 +6,10 @@ import bayesgar as bg
 from bayesgar.checks import growth
 from bayesgar.checks.sample import EstimationSample, UsedData
 from tests.checks.support import said
+from tests.marks import slow
 
 
-@pytest.mark.parametrize("origin", ["2007Q2", "2019Q4", "2022Q4", "2026Q2"])
+@pytest.mark.parametrize("origin", ["2026Q2", *slow("2007Q2", "2019Q4", "2022Q4")])
 def test_the_bundled_data(origin):
     us, six = bg.datasets.us().until(origin), bg.datasets.oecd6().until(origin)
     for model in (bg.Historical(), bg.Quantile(), bg.GARCH(), bg.GARCH(pooling="country")):
@@ -25,7 +26,7 @@ def test_the_countries_of_brownlees_and_souza(shared_data):
 
 
 @pytest.mark.filterwarnings("ignore:.*follows the seasons")
-@pytest.mark.parametrize("basis", ["growth", "annualised", "yoy"])
+@pytest.mark.parametrize("basis", ["growth", *slow("annualised", "yoy")])
 def test_the_world_at_every_origin_outside_the_pandemic(shared_data, basis):
     panel, named = bg.read(shared_data / "world" / "gdp.csv", convert=basis), set()
     for origin in panel.periods[32:]:

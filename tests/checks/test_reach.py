@@ -4,8 +4,11 @@ import html
 
 import pandas as pd
 import pytest
+import xarray as xr
 
 import bayesgar as bg
+from bayesgar.errors import checks_postponed
+from bayesgar.models.core.arviz_bridge import container
 from tests.checks.support import Own, changed, only, ordinary, said
 from tests.support import quick_fit
 
@@ -48,10 +51,11 @@ def test_an_update_is_checked_and_keeps_its_sample(model, tmp_path):
 
 def test_an_imported_posterior_is_checked():
     model = bg.MSAR()
-    fit = quick_fit(model, bg.Panel(GROWTH))
-    # What `from_posterior` does, once it has read the draws.
-    task = type(fit.task)(BROKEN, (1,), "period", 0)
-    assert "30 in 2019Q4" in only(model._imported, task, fit.estimates)
+    with checks_postponed():
+        posterior = quick_fit(model, BROKEN).posterior
+    task = xr.Dataset({"steps_ahead": ("step", [1]), "averaged": 0})
+    idata = container({"posterior": posterior, "constant_data": task})
+    assert "30 in 2019Q4" in only(model.from_posterior, idata, BROKEN)
 
 
 def test_an_index_names_the_series_at_fault():

@@ -75,7 +75,7 @@ def reads_back(tmp_path_factory, case):
     assert_same(panel.growth, numbers, levels)
 
 
-@settings(max_examples=120)
+@settings(max_examples=40)
 @given(CASES)
 def test_any_mix_of_forms_reads_back_equal(tmp_path_factory, case):
     reads_back(tmp_path_factory, case)

@@ -307,6 +307,7 @@ def test_what_cannot_be_vintages(read):
         ("DE_RT_GDP", 6, 2, "Germany", 241, {"2008Q4": "2009-05", "2012Q4": "2013-04"}),
     ],
 )
+@pytest.mark.slow
 def test_every_cell_of_the_publishers_files(shared_data, file, top, left, country, count, chosen):
     path = shared_data / "vintages" / f"{file}.xlsx"
     sheet = openpyxl.load_workbook(path).active

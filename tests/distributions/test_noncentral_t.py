@@ -6,6 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 from bayesgar.distributions import _kernels, noncentral_t
+from tests.marks import slow
 
 
 def exact_logpdf(x, nu, delta):
@@ -25,7 +26,7 @@ def exact_logpdf(x, nu, delta):
         return float(mpmath.log(constant * area) + log_integrand(peak))
 
 
-@pytest.mark.parametrize("nu", [1.0, 2.0, 3.3, 25.0, 10_000.0])
+@pytest.mark.parametrize("nu", [3.3, *slow(1.0, 2.0, 25.0, 10_000.0)])
 def test_log_density_matches_quadrature_far_into_both_tails(nu):
     for x, delta in itertools.product([-500.0, -6.0, 0.0, 1.5, 40.0], [-30.0, -2.5, 0.4, 9.0]):
         exact = pytest.approx(exact_logpdf(x, nu, delta), abs=1e-8, rel=0)

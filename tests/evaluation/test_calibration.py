@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from pytest import approx
-from scipy import optimize, special, stats
+from scipy import optimize, signal, special, stats
 from statsmodels.stats.sandwich_covariance import S_hac_simple, weights_uniform
 
 from bayesgar import evaluation as ev
@@ -71,11 +71,9 @@ def test_dynamic_binary_against_a_general_optimiser(seed):
     hits = clustered(rng, 80) if seed % 2 else 1.0 * (rng.random(40) < 0.08)
 
     def deviance(constant, persistence, effect):
-        index, total = (constant + effect * hits.mean()) / (1 - persistence), 0
-        for before, after in itertools.pairwise(hits):
-            index = constant + persistence * index + effect * before
-            total += np.logaddexp(0, -index if after else index)
-        return 2 * total
+        start = (constant + effect * hits.mean()) / (1 - persistence)
+        index = signal.lfilter([1], [1, -persistence], [start, *constant + effect * hits[:-1]])[1:]
+        return 2 * np.logaddexp(0, np.where(hits[1:], -index, index)).sum()
 
     best = min(
         optimize.minimize(

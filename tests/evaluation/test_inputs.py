@@ -141,7 +141,7 @@ def test_arguments_are_left_alone(rng):
 
 @pytest.mark.parametrize("source", SOURCES, ids=lambda path: path.stem)
 def test_imports_stay_light(source):
-    allowed, own = {"numpy", "scipy", *sys.stdlib_module_names}, {"errors", "_compiled"}
+    allowed, own = {"numpy", "scipy", *sys.stdlib_module_names}, {"errors", "_numerics"}
     for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             assert {alias.name.split(".")[0] for alias in node.names} <= allowed

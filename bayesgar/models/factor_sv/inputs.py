@@ -14,8 +14,8 @@ from scipy.sparse.linalg import spsolve
 
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
+from bayesgar.data.units import Units
 from bayesgar.errors import DataError, OptionError, listing, warn
-from bayesgar.forecast.calendar import WHOLES
 from bayesgar.models.bayes.inputs import Inputs
 from bayesgar.models.core.task import Task
 from bayesgar.models.factor_sv import parameters as s
@@ -111,7 +111,8 @@ class Layout:
     @classmethod
     def of(cls, panel: Panel, places: dict[str, list[str]], priors: FactorSVPriors) -> Self:
         countries, frequency = _countries(panel), frequency_of(panel.origin)
-        span, whole = _span(panel), WHOLES.get(panel.units.split(" ")[0].rstrip(","))
+        span, units = _span(panel), Units(panel.units)
+        whole = units.whole if units.scale else None
         growth = _additive(_used(panel, countries, span), span, whole or 100.0)
         centre, deviations = growth.median().median() / span, growth - growth.median()
         if span > 1:
@@ -120,9 +121,7 @@ class Layout:
         spreads = deviations.abs().mean() * math.sqrt(math.pi / 2)
         scale, crisis_unit = float(priors.scale or spreads.median()), 1.0
         if whole and priors.crisis_unit == "percent":
-            crisis_unit = _one_percent(
-                scale / (frequency.per_year if "annuali" in panel.units else 1)
-            )
+            crisis_unit = _one_percent(scale / (frequency.per_year if units.is_annualised else 1))
         defaults = frequency.name if priors.defaults == "by-frequency" else "quarterly"
         intervals = priors._for_frequency(defaults)._intervals(crisis_unit)
 
@@ -324,7 +323,7 @@ def _one_percent(spread: float) -> float:
 
 
 def _span(panel: Panel) -> int:
-    return frequency_of(panel.origin).per_year if panel.units.endswith("on a year earlier") else 1
+    return frequency_of(panel.origin).per_year if Units(panel.units).is_yoy else 1
 
 
 def _used(panel: Panel, countries: list[str], span: int) -> pd.DataFrame:
