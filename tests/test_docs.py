@@ -157,7 +157,7 @@ def test_every_stored_format_is_listed_with_its_version():
     stored = {
         "fit.nc": "models.storage",
         "pieces/": "backtesting.store",
-        ".bayesgar.json": "studies.folder",
+        ".bayesgar.json": "jobs.folder",
         "cache": "data.online.cache",
     }
     text = (DOCS / "formats.md").read_text(encoding="utf-8")
