@@ -3,7 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+# With a worker on each core, BLAS's own threads only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 BENCHMARKS ?= skew_sv sv factor_sv quantile garch ms_ar cores command_line bayes_quantile backtest \
 	scoring reading scaling
 

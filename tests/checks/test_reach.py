@@ -55,7 +55,8 @@ def test_an_imported_posterior_is_checked():
         posterior = quick_fit(model, BROKEN).posterior
     task = xr.Dataset({"steps_ahead": ("step", [1]), "averaged": 0})
     idata = container({"posterior": posterior, "constant_data": task})
-    assert "30 in 2019Q4" in only(model.from_posterior, idata, BROKEN)
+    unknown, fault = said(model.from_posterior, idata, BROKEN)
+    assert unknown.startswith("Cannot tell which PyMC model") and "30 in 2019Q4" in fault
 
 
 def test_an_index_names_the_series_at_fault():
