@@ -1,10 +1,12 @@
 """What a stored forecast was made from, as JSON that is equal only if the making was."""
 
 import dataclasses
+import dis
 import hashlib
 import inspect
 import json
-from collections.abc import Mapping
+import sysconfig
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from types import CodeType, FunctionType, ModuleType
@@ -149,22 +151,42 @@ def readable(value: Any, depth: int = 0) -> Any:
 
 
 def _with_all_it_uses(value: Any, seen: set[int]) -> Any:
-    """A function with the globals that it reads, as a notebook keeps priors and helpers there."""
+    """A function with its defaults and the globals that it reads, where priors are often kept."""
     if isinstance(value, partial):
         return [_with_all_it_uses(x, seen) for x in (value.func, value.args, value.keywords)]
-    if not isinstance(value, FunctionType) or id(value) in seen:
+    function = value if isinstance(value, FunctionType) else _method_called(value)
+    if function is None or id(function) in seen or _is_installed(function.__code__.co_filename):
         return None if isinstance(value, ModuleType) else readable(value)
-    if "-packages" in value.__code__.co_filename:  # a library's, which the user does not edit
-        return value.__qualname__
-    seen.add(id(value))
-    used = {x: value.__globals__[x] for x in _names(value.__code__) if x in value.__globals__}
-    used |= inspect.getclosurevars(value).nonlocals
-    return [readable(value), {name: _with_all_it_uses(used[name], seen) for name in sorted(used)}]
+    seen.add(id(function))
+    steps = list(_instructions(function.__code__))
+    names = {x.argval for x in steps if x.opname == "LOAD_GLOBAL"} & function.__globals__.keys()
+    used = {name: function.__globals__[name] for name in names}
+    used |= inspect.getclosurevars(function).nonlocals
+    used |= dict(enumerate(function.__defaults__ or ())) | (function.__kwdefaults__ or {})
+    for name, module in list(used.items()):
+        if isinstance(module, ModuleType) and not _is_installed(getattr(module, "__file__", None)):
+            read = {x.argval for x in steps if isinstance(x.argval, str)} & vars(module).keys()
+            used |= {f"{name}.{x}": vars(module)[x] for x in read}
+    own = [] if function is value else readable(vars(getattr(value, "__self__", value)))
+    parts = {str(name): _with_all_it_uses(used[name], seen) for name in sorted(used, key=str)}
+    return [readable(function), own, parts]
 
 
-def _names(code: CodeType) -> set[str]:
-    inner = (_names(value) for value in code.co_consts if isinstance(value, CodeType))
-    return set(code.co_names).union(*inner)
+def _method_called(value: Any) -> FunctionType | None:
+    """Of a bound method, or of an object that is called like a function."""
+    method = getattr(value, "__func__", None) or vars(type(value)).get("__call__")
+    return method if isinstance(method, FunctionType) else None
+
+
+def _is_installed(path: str | None) -> bool:
+    """A library's code, which the user does not edit."""
+    return path is None or "-packages" in path or path.startswith(sysconfig.get_path("stdlib"))
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for inner in code.co_consts:
+        yield from _instructions(inner) if isinstance(inner, CodeType) else ()
 
 
 def _of_function(function: FunctionType) -> list[Any]:

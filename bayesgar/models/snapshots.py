@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.checks.sample import EstimationSample, UsedData
-from bayesgar.errors import OptionError, checks_postponed, listing
+from bayesgar.errors import OptionError, checks_postponed, listing, recorded, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.marginals import QuantileGrid
 from bayesgar.models.core.adapter import as_given
@@ -80,12 +80,15 @@ def snapshot(fit: Fit) -> xr.Dataset:
         variables["growth"] = ("path", *CELL), forecast.draws.to_numpy()
     if forecast.residuals is not None:
         variables["residuals"] = ("past", *CELL), forecast.residuals
+    doubts: list[str] = []
     if forecast.gar_draws is not None:
-        variables["gar"] = ("gar_draw", "gar_level", *CELL), forecast.gar_draws(LEVELS)
+        with recorded(doubts, repeat=False):
+            variables["gar"] = ("gar_draw", "gar_level", *CELL), forecast.gar_draws(LEVELS)
         coords["gar_level"] = list(LEVELS)
     facts = {
         "joint_over": forecast.joint_over,
         "converged": bool(fit.converged),
+        "warnings_of_gar": doubts,
         "sample": {"countries": sample.countries, "lags": sample.lags, "horizon": sample.horizon},
     }
     return xr.Dataset(variables, coords, {"facts": json.dumps(facts)})
@@ -140,6 +143,8 @@ class SnapshotFit(Fit):
         if (places < 0).any():
             what = f"An interval at levels other than {listing(gar['gar_level'].values)}"
             raise _needs_the_code(self.model, what)
+        for message in self._facts.get("warnings_of_gar", ()):
+            warn(message)
         return gar.to_numpy()[:, places]
 
 

@@ -95,9 +95,7 @@ def load(path: str | os.PathLike, *, model: Model | None = None) -> Fit:
         ) from error
     if model is not None:
         return snapshots.revived(fit, adapted(model))
-    if isinstance(fit.model, snapshots.Absent) and fit.model.name in registry.REGISTERED:
-        return _with_registered_code(fit, fit.model)
-    return fit
+    return _with_registered_code(fit, fit.model) if isinstance(fit.model, snapshots.Absent) else fit
 
 
 def _read(path: Path) -> Fit:
@@ -121,13 +119,18 @@ def _read(path: Path) -> Fit:
 
 
 def _with_registered_code(fit: Fit, absent: snapshots.Absent) -> Fit:
-    entry, settings = registry.REGISTERED[absent.name], absent.facts["settings"]
-    try:
-        model = entry(**nested(settings)) if isinstance(entry, type) else entry
-        return fit if isinstance(model, Adapted) else snapshots.revived(fit, model)
-    except OptionError as error:
-        warn(f"The fit is opened without the registered {absent.name}. {error}")
-        return fit
+    """It goes by its own name, whatever it was registered as, so several may answer."""
+    refusal, settings = None, absent.facts["settings"]
+    for entry in reversed(registry.REGISTERED.values()):
+        if getattr(entry, "name", None) == absent.name and not isinstance(entry, Adapted):
+            try:
+                model = entry(**nested(settings)) if isinstance(entry, type) else entry
+                return snapshots.revived(fit, model)
+            except OptionError as error:
+                refusal = error
+    if refusal:
+        warn(f"The fit is opened without the registered {absent.name}. {refusal}")
+    return fit
 
 
 def _leaves(model: Any, fit: Fit, folder: str = "") -> Iterator[tuple[str, tuple[Any, Fit]]]:

@@ -89,6 +89,9 @@ class Chains(ABC):
         """Fill one chain's draws from `first` on."""
 
 
+keep_former_names(Chains, _FORMER_NAMES)
+
+
 def run_until_converged(model: str, runs: Sequence[Chains], sampling: Sampling) -> None:
     """Only a default length is extended: a user who gives `draws` gets that much work."""
     total = sum(run.sweeps + sampling.chains * run.warm_up for run in runs)

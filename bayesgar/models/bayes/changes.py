@@ -42,9 +42,9 @@ def priors_differ(own: pm.Model, sampled: pm.Model | None, key: tuple, groups: G
         return True
     if not _same_likelihood(own, sampled, points):
         raise OptionError(
-            "The PyMC model gives growth another likelihood than the built-in one, whose equations "
-            "would make the forecast. Change only priors this way. For other equations, write "
-            "them as a bayesgar.PyMCModel."
+            "The PyMC model gives growth or its states another likelihood than the built-in one, "
+            "whose equations would make the forecast. Change only priors this way. For other "
+            "equations, write them as a bayesgar.PyMCModel."
         )
     return sampled.named_vars.keys() - {"steps_ahead", "averaged"} != own.named_vars.keys() or (
         not _could_have_drawn(own, points, _log_densities(sampled, points))
@@ -82,7 +82,14 @@ def _same_likelihood(own: pm.Model, sampled: pm.Model, points: list[dict]) -> bo
     for variable in ancestors([*added, *(sampled.rvs_to_values.get(x, x) for x in added)]):
         if variable is sampled["growth"] or _holds(variable, growth):
             return False
-    return np.allclose(*(_log_likelihoods(x, growth, points) for x in (own, sampled)), atol=1e-3)
+    # The equations of the states forecast too, so their shocks must be as they were.
+    dims = own.named_vars_to_dims
+    shocks = [x.name for x in own.free_RVs if "period" in str(dims.get(x.name))]
+    if not {x.name for x in sampled.free_RVs}.issuperset(shocks):
+        return False
+    names = ["growth", *(name for name in shocks if name in points[0])]
+    points = [point | {"growth": growth} for point in points]
+    return np.allclose(*(_conditional(x, names, points) for x in (own, sampled)), atol=1e-3)
 
 
 def _holds(variable: Any, growth: NDArray) -> bool:
@@ -90,13 +97,16 @@ def _holds(variable: Any, growth: NDArray) -> bool:
     return np.shape(data) == growth.shape and np.allclose(abs(data), abs(growth))
 
 
-def _log_likelihoods(definition: pm.Model, growth: NDArray, points: list[dict]) -> list[float]:
-    """From the free variables where they were kept, so that the states' equations count too."""
+def _conditional(definition: pm.Model, names: list[str], points: list[dict]) -> list:
+    """Their log densities, given the free variables if those were kept, or else the paths."""
     given = definition.free_RVs
     if not all(x.name in points[0] for x in given):
         given = [x for x in definition.unobserved_RVs if x.name in points[0]]
-    inputs = [x.type() for x in given]
-    variable = clone_replace(definition["growth"], dict(zip(given, inputs, strict=True)))
-    total = pm.logp(variable, growth).sum()
-    evaluate = pytensor.function(inputs, total, mode="FAST_COMPILE", on_unused_input="ignore")
-    return [float(evaluate(*(point[x.name] for x in given))) for point in points]
+    values = {x: x.type() for x in (*given, definition["growth"])}
+    totals = []
+    for variable in (definition[name] for name in names):
+        others = {x: value for x, value in values.items() if x is not variable}
+        totals.append(pm.logp(clone_replace(variable, others), values[variable]).sum())
+    inputs = list(values.values())
+    evaluate = pytensor.function(inputs, totals, mode="FAST_COMPILE", on_unused_input="ignore")
+    return [evaluate(*(point[x.name] for x in values)) for point in points]

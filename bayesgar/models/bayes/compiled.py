@@ -95,8 +95,8 @@ class OfDraw(Function):
         return [np.array(output) for output in zip(*results, strict=True)]
 
 
-def growth_given_a_draw(definition: pm.Model) -> OfDraw:
-    return OfDraw(definition, lambda growth, values: [growth])
+def growth_given_a_draw(definition: pm.Model, mode: str = "NUMBA") -> OfDraw:
+    return OfDraw(definition, lambda growth, values: [growth], mode)
 
 
 def replicate(definition: pm.Model, draws: Draws, rng: np.random.Generator) -> NDArray:

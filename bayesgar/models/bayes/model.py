@@ -160,20 +160,20 @@ class BayesianModel(Model, Generic[Own]):
         if sampling.sampler == "pymc":
             arviz_bridge.arviz()  # as `with_pymc` does, for a model that samples in its own way
         parts = self._parts(task)
-        fast = sampling.sampler == "fast" and self._written_with_definition("chains")
+        fast = sampling.sampler == "fast" and _is_current(self, "chains")
         if any(runs := [self.chains(x, sampling) if fast else [] for x in parts]):
             every = [run for own in runs for run in own]
             run_until_converged(self.name, every, sampling)
             found = list(map(self.gather, parts, runs))
             return self._fit(parts, found, doublings=max(run.doublings for run in every))
-        found, changed = [], False
+        found = []
         for inputs in parts:
             groups = self.sample_definition(inputs, sampling)
-            if not self._written_with_definition("simulate"):
+            if not _is_current(self, "simulate"):
                 own, sampled = self._forecasting_definition(inputs), self.define(inputs)
-                changed |= with_pymc("changes").priors_differ(own, sampled, (), groups)
+                with_pymc("changes").priors_differ(own, sampled, (), groups)  # or it refuses
             found.append(imported.estimates(groups, inputs))
-        return self._fit(parts, found, changed_priors=changed)
+        return self._fit(parts, found)
 
     def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
         """A `BayesianFit`. Override it to return a subclass with tables and charts of your own."""
@@ -295,15 +295,8 @@ class BayesianModel(Model, Generic[Own]):
         task = replace(parts[0].task, horizons=tuple(h for x in parts for h in x.task.horizons))
         return self.restore(task, keeping(task.learned, groups))
 
-    def _author(self, method: str) -> type[BayesianModel]:
-        return next(kind for kind in type(self).__mro__ if method in vars(kind))
-
-    def _written_with_definition(self, method: str) -> bool:
-        """False if a subclass has changed `define`, so that the method is of another model."""
-        return self._author(method).define is type(self).define
-
     def _forecasting_definition(self, inputs: Own) -> Any:
-        return self._author("simulate").define(self, inputs)
+        return _author(self, "simulate").define(self, inputs)
 
 
 class BayesianFit(Fit, Generic[Own]):
@@ -359,7 +352,8 @@ class BayesianFit(Fit, Generic[Own]):
 
     def carried_to(self, task: Task) -> Fit:
         inputs, before = self._inputs(task), [draws for _, draws in self.parts]
-        after = list(map(self.model.carry, inputs, before))
+        author = type(self.model) if _has_its_equations(self.model, "carry") else BayesianModel
+        after = list(map(partial(author.carry, self.model), inputs, before))
         estimates = {x: group for x, group in self.estimates.items() if not x.startswith(GIVEN)}
         if any(new is not old.posterior for new, old in zip(after, before, strict=True)):
             posterior = Joiner(inputs, self.model.method == "direct").group(after)
@@ -374,40 +368,40 @@ class BayesianFit(Fit, Generic[Own]):
         return EstimationSample(x.growth.index, x.countries, observed, x.lags, horizon)
 
     def derived_groups(self) -> Groups:
+        """Those of another likelihood or prior than the one that was sampled are left out."""
         model, inputs = self.model, [x for x, _ in self.parts]
         parts = [(x, replace(draws, chosen=np.arange(draws.count))) for x, draws in self.parts]
         join = Joiner(inputs, model.method == "direct")
         front = self.posterior.sizes["chain"], self.posterior.sizes["draw"]
-        again = [model.replicate(x, draws, stream(model, x, "replicates")) for x, draws in parts]
-
-        def log_likelihoods() -> list[NDArray]:
-            if len(inputs[-1].observed) > self.estimation_sample.size:
-                warn(
-                    "This fit was updated, so its parameters have not seen the latest data, and "
-                    "LOO leaves those out twice. Use the fit from before the update."
-                )
-            return [model.log_likelihood(*part) for part in parts]
-
-        groups = {
-            "posterior_predictive": join.simulated(again, front[0]),
-            "log_likelihood": join.pointwise(log_likelihoods, front),
-            "sample_stats": with_energy(
-                self.estimates.get("sample_stats"),
-                cache(lambda: np.sum([model.log_density(*part) for part in parts], axis=0)),
-                front,
-            ),
-            "observed_data": join.observed(),
-        }
-        if "changed_priors" not in self.posterior.attrs:  # or ours would pass for the user's
-            groups["log_prior"] = join.totals([model.log_prior(*part) for part in parts], front)
+        log_density = cache(lambda: np.sum([model.log_density(*part) for part in parts], axis=0))
+        statistics = with_energy(self.estimates.get("sample_stats"), log_density, front)
+        groups = {"observed_data": join.observed(), "sample_stats": statistics}
+        if _has_its_equations(model, "replicate"):
+            again = [model.replicate(x, y, stream(model, x, "replicates")) for x, y in parts]
+            groups["posterior_predictive"] = join.simulated(again, front[0])
+        if _has_its_equations(model, "log_likelihood"):
+            groups["log_likelihood"] = join.pointwise(partial(self._pointwise, parts), front)
+        if "changed_priors" not in self.posterior.attrs:
+            if _is_current(model, "log_prior"):
+                groups["log_prior"] = join.totals([model.log_prior(*x) for x in parts], front)
             with suppress(OptionError):  # a flat prior has no draws
                 groups |= _prior_groups(model, inputs)
         given = {
-            x[len(GIVEN) :]: y.copy() for x, y in self.estimates.items() if x.startswith(GIVEN)
+            x.removeprefix(GIVEN): y.copy()
+            for x, y in self.estimates.items()
+            if x.startswith(GIVEN)
         }
         if "posterior" in given:
             given["posterior"] = self.posterior.copy(deep=True).assign(given["posterior"])
         return groups | given
+
+    def _pointwise(self, parts: Sequence[tuple[Own, Draws]]) -> list[NDArray]:
+        if len(parts[-1][0].observed) > self.estimation_sample.size:
+            warn(
+                "This fit was updated, so its parameters have not seen the latest data, and LOO "
+                "leaves those out twice. Use the fit from before the update."
+            )
+        return [self.model.log_likelihood(*part) for part in parts]
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: x for name, x in vars(self).items() if name != "parts"}  # it may hold code
@@ -502,8 +496,25 @@ def with_pymc(module: str) -> Any:
     return import_module(f"{__package__}.{module}")
 
 
+def _author(model: BayesianModel, method: str) -> type[BayesianModel]:
+    return next(kind for kind in type(model).__mro__ if method in vars(kind))
+
+
+def _is_current(model: BayesianModel, method: str) -> bool:
+    """False if a subclass has changed `define` since, so that the method is of another model."""
+    author = _author(model, method)
+    return author is BayesianModel or author.define is type(model).define
+
+
+def _has_its_equations(model: BayesianModel, method: str) -> bool:
+    """As `_is_current`, for a method that a change of priors alone leaves right."""
+    same = _author(model, method).define is _author(model, "simulate").define
+    return same or _is_current(model, method)
+
+
 def _prior_groups(model: BayesianModel[Own], parts: Sequence[Own]) -> Groups:
-    drawn = (model.draw_prior(x, PRIOR_DRAWS, stream(model, x, "predictive checks")) for x in parts)
+    draw = (type(model) if _is_current(model, "draw_prior") else BayesianModel).draw_prior
+    drawn = (draw(model, x, PRIOR_DRAWS, stream(model, x, "predictive checks")) for x in parts)
     priors, growth = zip(*drawn, strict=True)
     join = Joiner(parts, model.method == "direct")
     return {"prior": join.group(priors), "prior_predictive": join.simulated(growth, 1)}

@@ -11,7 +11,21 @@ Pair = tuple[float, float]
 
 @dataclass(frozen=True, kw_only=True)
 class Priors(Options):
-    """Options that are each checked by a rule."""
+    """A model's priors as one of its options, which `--set priors.NAME=...` reaches.
+
+    A subclass is a frozen dataclass with an `option` for each prior. A pair of numbers is taken
+    for a mean and a variance, or a shape and a scale, so its second must be positive.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> import bayesgar as bg
+    >>> @dataclass(frozen=True, kw_only=True)
+    ... class Mine(bg.Priors):
+    ...     slope: tuple[float, float] = bg.option((0.0, 1.0), "normal mean, variance")
+    >>> Mine(slope="0,4")
+    Mine(slope=(0.0, 4.0))
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -24,4 +38,6 @@ class Priors(Options):
         """Whether the value is allowed, and what is. By default a prior is normal."""
         if name == "scale":
             return value is None or value > 0, "a positive number, or none"
-        return value[1] > 0, "a mean and a positive variance"
+        return not isinstance(value, tuple) or len(value) != 2 or value[
+            1
+        ] > 0, "a mean and a positive variance"

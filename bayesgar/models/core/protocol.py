@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from bayesgar.models.indices.index import Index
 
 _MODEL_HOOKS = ("estimate", "restore", "predictor_places", "natural_places", "links_countries")
-_FIT_HOOKS = ("shifted", "gar_draws", "findings", "derived_groups", "details", "charts")
+_FIT_HOOKS = ("shifted", "gar_draws", "check", "findings", "derived_groups", "details", "charts")
 _FORMER_OF_MODEL = {f"_{name}": name for name in _MODEL_HOOKS}
 _FORMER_OF_FIT = {f"_{name}": name for name in _FIT_HOOKS} | {
     "_updated": "carried_to",
@@ -251,6 +251,7 @@ class Fit(ABC):
     """
 
     _model, _task, _estimates = map(property, map(attrgetter, ("model", "task", "estimates")))
+    _posterior = property(lambda self: self.estimates["posterior"])
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ import pymc as pm
 import pytensor
 from numpy.typing import NDArray
 from pymc.initial_point import make_initial_point_fn
+from pytensor.graph.replace import clone_replace
 
-from bayesgar.errors import BayesgarError, OptionError, listing
+from bayesgar.errors import BayesgarError, DataError, OptionError, listing
 from bayesgar.models.bayes.compiled import OfDraw, growth_given_a_draw
 from bayesgar.models.bayes.inputs import Draws
 from bayesgar.models.pymc_model.inputs import Rows
@@ -43,8 +45,15 @@ def define(function: Callable[[Mapping[str, Any]], object], rows: Rows) -> pm.Mo
                 f"{_in_a_line(error)} It takes one argument, a mapping of PyTensor vectors."
             ) from error
     _check_variables(definition, rows)
-    _check_rows(definition, rows)
-    definition.named_vars_to_dims["growth"] = ("observation",)
+    start = make_initial_point_fn(
+        model=definition, jitter_rvs=set(definition.free_RVs), return_transformed=False
+    )
+    with np.errstate(all="ignore"):
+        point = start(0)
+        values = [np.asarray(point[x.name], x.dtype) for x in definition.free_RVs]
+        _check_rows(definition, rows, values)
+        _check_draws(definition, values)
+        _label(definition, rows, values)
     return definition
 
 
@@ -52,7 +61,9 @@ class Predictive:
     """The definition's own draws of growth, for rows that it has not seen."""
 
     def __init__(self, definition: pm.Model, draws: Draws) -> None:
-        self._function = growth_given_a_draw(definition)
+        self._function = OfDraw(
+            definition, lambda growth, values: [growth, pm.logp(growth, growth)]
+        )
         self._values = self._function.values(draws)
 
     def draw(
@@ -64,7 +75,13 @@ class Predictive:
         starts = np.flatnonzero(np.diff(sources, prepend=-1))
         for start, stop in zip(starts, [*starts[1:], len(sources)], strict=True):
             own = {x: y[start:stop].ravel() for x, y in {"growth": growth, **columns}.items()}
-            [drawn] = self._function.with_data(_as_data(own))(*self._values[sources[start]])
+            drawn, density = self._function.with_data(_as_data(own))(*self._values[sources[start]])
+            if not density.min() > -np.inf:
+                raise DataError(
+                    "The definition gives growth an impossible distribution in a period that is "
+                    "forecast, such as one with a negative scale. Keep each parameter in its range "
+                    "for any lags and predictors, as pm.math.exp does, or use a smaller shock."
+                )
             growth[start:stop] = drawn.reshape(stop - start, -1)
         return growth
 
@@ -107,26 +124,21 @@ def _check_variables(definition: pm.Model, rows: Rows) -> None:
         raise OptionError("The definition has no parameter to estimate. Give it one, with a prior.")
 
 
-def _check_rows(definition: pm.Model, rows: Rows) -> None:
+def _check_rows(definition: pm.Model, rows: Rows, values: list[NDArray]) -> None:
     """A forecast is one more row, so each row's distribution must follow from that row alone."""
     data, outcome = rows.data, pytensor.shared(rows.observed, "outcome")
-    start = make_initial_point_fn(
-        model=definition, jitter_rvs=set(definition.free_RVs), return_transformed=False
-    )
     density = OfDraw(definition, lambda growth, values: [pm.logp(growth, outcome)], "FAST_COMPILE")
 
     def at(chosen: NDArray, **changes: NDArray) -> NDArray:
-        columns = _as_data({name: values[chosen] for name, values in data.items()} | changes)
-        function = density.with_data(columns | {"outcome": rows.observed[chosen]})
-        return function(*(np.asarray(point[x.name], x.dtype) for x in density.free))[0]
+        columns = _as_data({name: column[chosen] for name, column in data.items()} | changes)
+        return density.with_data(columns | {"outcome": rows.observed[chosen]})(*values)[0]
 
-    every, some = np.arange(len(rows.observed)), np.arange(len(rows.observed))[::-3]
+    every = np.arange(len(rows.observed))
+    some = every[:: len(every) // 4]
     try:
-        with np.errstate(all="ignore"):
-            point = start(0)
-            whole, apart = at(every), at(some)
-            blind = at(every, growth=np.zeros(len(every)))
-            at(some, period=np.full(len(some), len(rows.coords["period"]) - 1))
+        whole, apart = at(every), np.concatenate([at(row) for row in some[:, None]])
+        blind = at(every, growth=np.zeros(len(every)))
+        at(some, period=np.full(len(some), len(rows.coords["period"]) - 1))
     except (ValueError, IndexError, AssertionError, TypeError) as error:
         raise OptionError(
             f"The definition does not fit other rows than those observed, so it cannot forecast: "
@@ -143,3 +155,31 @@ def _check_rows(definition: pm.Model, rows: Rows) -> None:
             "predictor is standardised inside the definition. Use fixed numbers for that, or "
             f"transform the predictor in the panel. {_PATHS}"
         )
+
+
+def _check_draws(definition: pm.Model, values: list[NDArray]) -> None:
+    try:
+        with suppress(ValueError):  # these values may be impossible ones
+            growth_given_a_draw(definition, "FAST_COMPILE").with_data({})(*values)
+    except NotImplementedError as error:
+        raise OptionError(
+            "The distribution of growth has a density but no draws, so it cannot forecast. Give "
+            "pm.CustomDist a random= or a dist= function."
+        ) from error
+
+
+def _label(definition: pm.Model, rows: Rows, values: list[NDArray]) -> None:
+    """Name the axes of rows and of periods, which differ by horizon and hold no parameters."""
+    dims = definition.named_vars_to_dims
+    dims["growth"] = ("observation",)
+    bare = [x for x in definition.deterministics if x.ndim and x.name not in dims]
+    if not bare:
+        return
+    shapes = OfDraw(
+        definition,
+        lambda growth, given: clone_replace([x.shape for x in bare], given),
+        "FAST_COMPILE",
+    )
+    names = {len(rows.observed): "observation", len(rows.coords["period"]): "period"}
+    for variable, shape in zip(bare, shapes.with_data({})(*values), strict=True):
+        dims[variable.name] = tuple(names.get(length) for length in shape)

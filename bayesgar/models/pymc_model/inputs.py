@@ -1,7 +1,7 @@
 """The rows that a user's definition sees, and those from which it forecasts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,8 @@ class Rows(Inputs):
     terms: NDArray
     lead: int
     """The periods from a row's terms to its outcome."""
+    kept: dict[str, Any] = field(default_factory=dict)
+    """The definition, once it has been run."""
 
     def columns(self, terms: NDArray, country: NDArray, period: NDArray) -> dict[str, NDArray]:
         """The definition's data but growth, from rows by terms. `period` counts as the panel's."""

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar, Literal
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.errors import OptionError
@@ -12,9 +13,11 @@ from bayesgar.forecast.paths import Paths
 from bayesgar.models.bayes.inputs import Draws, Groups
 from bayesgar.models.bayes.model import BayesianModel, stream, with_pymc
 from bayesgar.models.core.options import option
+from bayesgar.models.core.protocol import Fit
 from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.inputs.terms import check_terms
 from bayesgar.models.pymc_model import simulation
+from bayesgar.models.pymc_model.fit import PyMCFit
 from bayesgar.models.pymc_model.inputs import Layout, Rows, lay_out, rows_of
 
 
@@ -104,7 +107,20 @@ class PyMCModel(BayesianModel[Rows]):
     def define(self, inputs: Rows) -> Any:
         from bayesgar.models.pymc_model.definition import define
 
-        return define(self.definition, inputs)
+        # Run once, as a notebook may change the globals that it reads.
+        if "definition" not in inputs.kept:
+            inputs.kept["definition"] = define(self.definition, inputs)
+        return inputs.kept["definition"]
+
+    def estimate(self, task: Task, sampling: Sampling) -> Fit:
+        fit = super().estimate(task, sampling)
+        assert isinstance(fit, PyMCFit)
+        for inputs, _ in fit.parts:
+            self.define(inputs)
+        return fit
+
+    def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
+        return PyMCFit(self, task, estimates)
 
     def sample_definition(self, inputs: Rows, sampling: Sampling) -> Groups:
         sample, rng = with_pymc("nuts").sample_nuts_again, stream(self, inputs)

@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pymc as pm
 import pytest
+import xarray as xr
 from scipy import stats
 
 import bayesgar as bg
@@ -156,6 +157,41 @@ def test_a_changed_likelihood_is_never_forecast_in_silence(change):
         Mean().from_posterior(idata, PANEL)
     with pytest.raises(bg.OptionError, match="another likelihood"):
         Mean().from_posterior(idata, PANEL, definition=definition)
+
+
+@pytest.mark.parametrize("family", [pm.Normal, pm.Laplace, None])
+def test_a_changed_equation_of_the_states_is_refused_too(family):
+    def walk(family):
+        with pm.Model(coords={"period": range(3)}) as definition:
+            steps = family("shock", 0, 1, dims="period") if family else pm.Normal("x", shape=3)
+            path = pm.Deterministic("path", steps.cumsum(), dims="period")
+            pm.Normal("growth", path, observed=np.ones(3))
+        return definition
+
+    values = np.random.default_rng(0).normal(size=(1, 5, 3))
+    named = {"shock" if family else "x": values, "path": values.cumsum(axis=2)}
+    groups = {
+        "posterior": xr.Dataset({x: (("chain", "draw", "period"), y) for x, y in named.items()})
+    }
+    if family is pm.Normal:
+        assert not changes.priors_differ(walk(pm.Normal), walk(family), (), groups)
+    else:
+        with pytest.raises(bg.OptionError, match="another likelihood"):
+            changes.priors_differ(walk(pm.Normal), walk(family), (), groups)
+
+
+def test_a_subclass_with_other_priors_does_not_draw_from_its_parents():
+    class Quick(Mean):
+        def draw_prior(self, inputs, count, rng):
+            raise AssertionError("This is of the parent's prior.")
+
+    class Shifted(Quick):
+        def define(self, inputs):
+            with pm.Model() as definition:
+                pm.Normal("growth", pm.Normal("mean", 3, 0.01), 1, observed=inputs.observed)
+            return definition
+
+    assert Shifted().prior_predictive(PANEL)["prior"]["mean"].min() > 2.9
 
 
 @pytest.mark.slow

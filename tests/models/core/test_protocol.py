@@ -119,6 +119,20 @@ def test_a_former_hook_reaches_the_parents_through_super():
     assert Counted.calls == [3]
 
 
+def test_former_hooks_are_found_in_a_mixin_and_a_helper_is_not_taken_for_one():
+    class Hooks:
+        def _details(self, levels):
+            return {"mine": levels}
+
+    class Mixed(Hooks, FormerFit):
+        def _sample(self, count): ...
+
+    fit = Former().fit(PANEL)
+    mixed = Mixed(fit.model, fit.task, fit.estimates)
+    assert mixed.details((0.1,)) == {"mine": (0.1,)}
+    assert mixed.forecast().gar().equals(fit.forecast().gar())
+
+
 def test_chains_under_their_former_hooks_are_run():
     class Ones(sampling.Chains):
         def posterior(self): ...

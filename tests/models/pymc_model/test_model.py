@@ -10,6 +10,9 @@ import statsmodels.api as sm
 from scipy import stats
 
 import bayesgar as bg
+from bayesgar.backtesting.entrants import Entrant
+from bayesgar.backtesting.fingerprints import of_model
+from bayesgar.models import registry
 from bayesgar.models.bayes import compiled
 from bayesgar.models.core.arviz_bridge import arviz
 from tests.models import test_contract as contract
@@ -123,7 +126,52 @@ def test_a_changed_constant_is_not_taken_for_the_compiled_one(monkeypatch):
     )
 
 
-def test_a_saved_fit_forecasts_and_reports_without_the_code_or_pymc(fit, tmp_path):
+@pytest.mark.filterwarnings("ignore:The forecast is far outside")  # its scale is not the data's
+def test_a_fit_keeps_the_definition_as_it_was_sampled(monkeypatch):
+    def unlabelled(data):
+        x = data["fci"] - data["fci"].mean().eval(mode="FAST_COMPILE")
+        mean = pm.Deterministic("mu", definitions.SLOPE + pm.Normal("a") * x)
+        pm.Normal("growth", mean, 5 + data["fci"], observed=data["growth"])
+
+    early = ONE.until(ONE.origin - 20)
+    model = bg.PyMCModel(unlabelled, predictors=["fci"])
+    fit = quick_fit(model, early, 1)
+    assert list(fit.summary()["parameter"]) == ["a"]
+    assert fit.posterior["mu"].dims[-1] == "observation"
+    monkeypatch.setattr(definitions, "SLOPE", 50)
+    whole, rolling = (fit.update(x).forecast() for x in (ONE, ONE.select(start="1955Q1")))
+    assert whole.gar().equals(rolling.gar())
+    assert abs(whole.gar(0.5).iloc[0, 0]) < 3
+    with pytest.raises(bg.DataError, match="impossible distribution"):
+        fit.shifted({"fci": np.array([[-20.0]])})
+
+
+class Callable:
+    def __init__(self, scale):
+        self.scale = scale
+
+    def __call__(self, data):
+        return self.scale * definitions.SLOPE
+
+
+def test_a_definitions_fingerprint_follows_all_that_it_reads(monkeypatch):
+    def printed(definition):
+        return of_model(Entrant("mine", bg.PyMCModel(definition), {}))["option definition"]
+
+    def with_default(priors):
+        return lambda data, priors=priors: data.ONE
+
+    assert printed(with_default({"sd": 1})) != printed(with_default({"sd": 5}))
+    assert printed(Callable(1)) == printed(Callable(1)) != printed(Callable(2))
+    before = printed(Callable(1)), printed(with_default({}))
+    monkeypatch.setattr(definitions, "SLOPE", 0.3)
+    monkeypatch.setitem(globals(), "ONE", None)  # only the name of an attribute there
+    assert printed(Callable(1)) != before[0]
+    assert printed(with_default({})) == before[1]
+
+
+@pytest.mark.slow
+def test_a_saved_fit_forecasts_and_reports_without_the_code_or_pymc(fit, tmp_path, monkeypatch):
     fit.save(tmp_path / "fit.nc")
     program = (
         "import sys, bayesgar as bg; fit = bg.load('fit.nc');"
@@ -134,7 +182,9 @@ def test_a_saved_fit_forecasts_and_reports_without_the_code_or_pymc(fit, tmp_pat
     expected = fit.forecast().gar().iloc[0, 0], fit.gar_posterior()["lower"][0], True
     assert done.stdout.decode().split() == list(map(str, expected)), done.stderr
     assert done.returncode == 0, done.stderr
-    whole = bg.load(tmp_path / "fit.nc", model=REGRESSION)
+    monkeypatch.setattr(registry, "REGISTERED", {})
+    bg.register(REGRESSION, "mine")
+    whole = bg.load(tmp_path / "fit.nc")
     assert whole.scenario({"fci": 1}).forecast.gar().equals(fit.scenario({"fci": 1}).forecast.gar())
 
 
@@ -163,6 +213,13 @@ def a(**options):
         (lambda data: normal(a() * data["lag2"], data), r"data\['lag2'\].*lags and predictors"),
         (lambda data: normal(a() + data["growth"], data), r"depends on data\['growth'\]"),
         (lambda data: normal(a() * data["fci"] / data["fci"].std(), data), "other rows"),
+        (lambda data: normal(a() * data["period"] / data["period"].max(), data), "other rows"),
+        (
+            lambda data: pm.CustomDist(
+                "growth", a(), logp=lambda x, m: -abs(x - m), observed=data["growth"]
+            ),
+            "a density but no draws",
+        ),
         (lambda data: normal(a(dims="observation"), data), "a has no value in a period that"),
         (lambda data: normal(a(shape=data["growth"].shape), data), "does not fit other rows"),
         (lambda data: normal(pm.Normal("b") + a(dims="period"), data), r"data\['period'\]"),
@@ -223,6 +280,8 @@ def test_a_restated_sv_gives_the_built_in_forecast_and_compiles_once(monkeypatch
         ours.update(bg.datasets.us().select(start="1995Q1", end="2009Q3"))
     with pytest.warns(bg.DataWarning, match="conditional on its latent paths"):
         ours.idata["log_likelihood"].load()
+    with pytest.warns(bg.DataWarning, match="so it is too wide"):
+        ours.gar_posterior()
     monkeypatch.setattr(compiled.pytensorf, "compile", lambda *x, **y: pytest.fail("it compiled"))
     assert quick_fit(restated, panel.until("2005Q1"), 1).forecast().origin == panel.origin - 17
 

@@ -1,0 +1,38 @@
+"""The fit of a user's definition."""
+
+from collections.abc import Mapping
+
+from numpy.typing import NDArray
+
+from bayesgar.errors import warn
+from bayesgar.models.bayes.inputs import Groups
+from bayesgar.models.bayes.model import BayesianFit
+from bayesgar.models.core.protocol import Fit
+from bayesgar.models.core.task import Task
+from bayesgar.models.pymc_model.inputs import Rows
+
+
+class PyMCFit(BayesianFit[Rows]):
+    """The `Fit` of a `PyMCModel`. It keeps the definition as it was when it was sampled."""
+
+    _before_updates: "PyMCFit | None" = None
+
+    def carried_to(self, task: Task) -> Fit:
+        fit = super().carried_to(task)
+        assert isinstance(fit, PyMCFit)
+        for (new, _), (old, _) in zip(fit.parts, self.parts, strict=True):
+            new.kept["definition"] = self.model.define(old)
+        fit._before_updates = self._before_updates or self
+        return fit
+
+    def derived_groups(self) -> Groups:
+        return (self._before_updates or super()).derived_groups()
+
+    def posterior_of_gar(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
+        free = self.model.define(self.parts[0][0]).free_RVs
+        if any("period" in self.posterior[x.name].dims for x in free):
+            warn(
+                f"The interval of GaR from {self.model.name} also holds what its latent paths will "
+                "do up to the target, so it is too wide: far too wide if they have large shocks."
+            )
+        return super().posterior_of_gar(shifts, levels)
