@@ -1,4 +1,4 @@
-"""The docstrings' examples run as a user would run them."""
+"""The docstrings' examples run as they would when pasted: with no names, in an empty folder."""
 
 import matplotlib
 import matplotlib.pyplot as plt
@@ -8,11 +8,13 @@ matplotlib.use("Agg")
 
 
 @pytest.fixture(autouse=True)
-def as_if_pasted(request):
-    """In an empty folder."""
-    if not isinstance(request.node, pytest.DoctestItem):
-        yield
-        return
-    request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
-    yield
-    plt.close("all")
+def empty_folder(request):
+    if isinstance(request.node, pytest.DoctestItem):
+        request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+        request.addfinalizer(lambda: plt.close("all"))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_call(item):
+    if isinstance(item, pytest.DoctestItem):  # after its set-up, which adds `getfixture`
+        item.dtest.globs = {"__name__": "__main__"}

@@ -37,6 +37,8 @@ def filter_regimes(log_likelihoods: NDArray, transition: NDArray, initial: NDArr
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from bayesgar._numerics.regimes import filter_regimes
     >>> densities = np.array([[0.3, 0.1], [1.0, 1.0]])
     >>> transition = np.array([[0.9, 0.1], [0.5, 0.5]])
     >>> filter_regimes(np.log(densities), transition, np.array([0.5, 0.5])).filtered

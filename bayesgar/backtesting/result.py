@@ -43,9 +43,10 @@ class BacktestResult:
 
     Examples
     --------
+    >>> import pandas as pd, bayesgar as bg
     >>> quarters = pd.period_range("2000Q1", periods=4, freq="Q")
     >>> table = pd.DataFrame({"origin": quarters, "target": quarters + 1, "actual": [1, -2, 0, 1]})
-    >>> result = score(table.assign(model="mine", country="USA", horizon=1, level=0.05, gar=-1))
+    >>> result = bg.score(table.assign(model="mine", country="USA", horizon=1, level=0.05, gar=-1))
     >>> result.scores().query("country == 'USA'").head(2)[["metric", "value"]].to_numpy().tolist()
     [['observations', 4.0], ['coverage', 0.75]]
     """
@@ -95,6 +96,20 @@ class BacktestResult:
         DataFrame
             `model, country, horizon, level, metric, value, note`. Scores of the whole distribution
             have no level. The note gives the reason for a NaN.
+
+        References
+        ----------
+        Brownlees and Souza (2021). Backtesting global Growth-at-Risk. Journal of Monetary
+        Economics.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> panel = bg.datasets.us().until("2012Q4")
+        >>> result = bg.backtest(bg.Historical(), panel, first_origin="2008Q1", horizon=1, jobs=1)
+        >>> scores = result.scores(0.05).query("country == 'USA'").set_index("metric")["value"]
+        >>> scores[["observations", "coverage"]].round(2).tolist()
+        [19.0, 0.89]
         """
         record = self._record
         levels, benchmark = record.chosen_levels(level), record.chosen_benchmark(benchmark)
@@ -130,6 +145,24 @@ class BacktestResult:
             two-sided `p_value`. `zone` is green if the model is better, red if worse, or yellow.
             For the panel, `won` and `lost` are the shares of countries in green and in red.
             `observations` were used, and `dropped` left out as only one of the two had them.
+
+        References
+        ----------
+        Diebold and Mariano (1995). Comparing predictive accuracy. Journal of Business and Economic
+        Statistics.
+        Nolde and Ziegel (2017). Elicitability and backtesting: perspectives for banking regulation.
+        Annals of Applied Statistics.
+
+        Examples
+        --------
+        >>> import pandas as pd, bayesgar as bg
+        >>> actual = bg.datasets.us().growth.loc["1990":"2019", "USA"]
+        >>> table = pd.DataFrame({"target": actual.index, "actual": actual.to_numpy()})
+        >>> table = table.assign(origin=actual.index - 1, country="USA", horizon=1, level=0.05)
+        >>> rivals = [table.assign(model="mine", gar=-0.5), table.assign(model="gloomy", gar=-5.0)]
+        >>> result = bg.score(pd.concat(rivals))
+        >>> result.compare().query("model == 'mine' and country == 'USA'")["zone"].item()
+        'green'
         """
         phases = self._record.phases(start, end, recessions)
         significance = as_level(significance, "significance")
@@ -159,6 +192,21 @@ class BacktestResult:
         DataFrame
             A row for each `model, country, horizon, level, score`, with the mean `loss` on the
             forecasts that all made, `p_value`, `included`, `observations`, `dropped` and `note`.
+
+        References
+        ----------
+        Hansen, Lunde and Nason (2011). The model confidence set. Econometrica.
+
+        Examples
+        --------
+        >>> import pandas as pd, bayesgar as bg
+        >>> actual = bg.datasets.us().growth.loc["1990":"2019", "USA"]
+        >>> table = pd.DataFrame({"target": actual.index, "actual": actual.to_numpy()})
+        >>> table = table.assign(origin=actual.index - 1, country="USA", horizon=1, level=0.05)
+        >>> rivals = [table.assign(model="mine", gar=-0.5), table.assign(model="gloomy", gar=-5.0)]
+        >>> result = bg.score(pd.concat(rivals))
+        >>> result.confidence_set().query("included and country == 'USA'")["model"].tolist()
+        ['mine']
         """
         phases = self._record.phases(start, end, recessions)
         significance = as_level(significance, "significance")
@@ -175,7 +223,33 @@ class BacktestResult:
         end: When = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """One model's GaR against a country's outcomes, by default at the shortest horizon."""
+        """One model's GaR against a country's outcomes.
+
+        Parameters
+        ----------
+        country, model
+            Each is needed if there are several.
+        level
+            One of those that were forecast.
+        horizon
+            By default the shortest.
+        start, end
+            The first and the last target to show.
+        ax
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        Axes
+            The outcomes below GaR are marked.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> panel = bg.datasets.us().until("2012Q4")
+        >>> result = bg.backtest(bg.Historical(), panel, first_origin="2008Q1", horizon=1, jobs=1)
+        >>> ax = result.plot_breaches()
+        """
         from bayesgar.plots.track_record import plot_breaches
 
         return plot_breaches(self._record, country, model, level, horizon, (start, end), ax)
@@ -190,7 +264,33 @@ class BacktestResult:
         end: When = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """The distribution of one model's PIT, with the band that right forecasts stay in."""
+        """The distribution of one model's PIT, with the band that right forecasts stay in.
+
+        Parameters
+        ----------
+        country
+            One country, or "all" for the panel.
+        model
+            Needed if there are several.
+        horizon
+            By default the shortest.
+        start, end
+            The first and the last target to show.
+        ax
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        Axes
+            Right forecasts follow the diagonal.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> panel = bg.datasets.us().until("2012Q4")
+        >>> result = bg.backtest(bg.Historical(), panel, first_origin="2008Q1", horizon=1, jobs=1)
+        >>> ax = result.plot_pit()
+        """
         from bayesgar.plots.track_record import plot_pit
 
         return plot_pit(self._record, country, model, horizon, (start, end), ax)
@@ -207,7 +307,38 @@ class BacktestResult:
         end: When = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """Each model's cumulative loss less that of `benchmark`: "historical", or the first."""
+        """Each model's cumulative loss less that of a benchmark.
+
+        Parameters
+        ----------
+        country
+            One country, or "all" for the panel.
+        benchmark
+            By default "historical", or else the first model.
+        score, level
+            As in `compare`, with one level.
+        horizon
+            By default the shortest.
+        start, end
+            The first and the last target to show.
+        ax
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        Axes
+            A line falls while its model is beating the benchmark.
+
+        Examples
+        --------
+        >>> import pandas as pd, bayesgar as bg
+        >>> actual = bg.datasets.us().growth.loc["1990":"2019", "USA"]
+        >>> table = pd.DataFrame({"target": actual.index, "actual": actual.to_numpy()})
+        >>> table = table.assign(origin=actual.index - 1, country="USA", horizon=1, level=0.05)
+        >>> rivals = [table.assign(model="mine", gar=-0.5), table.assign(model="gloomy", gar=-5.0)]
+        >>> result = bg.score(pd.concat(rivals))
+        >>> ax = result.plot_loss_differences(benchmark="gloomy")
+        """
         from bayesgar.plots.rivals import plot_loss_differences as plot
 
         return plot(self._record, country, benchmark, score, level, horizon, (start, end), ax)
@@ -223,7 +354,41 @@ class BacktestResult:
         end: When = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """The zones of `compare` as a matrix: each row's model against each column's."""
+        """The zones of `compare` as a matrix: each row's model against each column's.
+
+        Parameters
+        ----------
+        country
+            One country, or "all" for the panel.
+        score, level
+            As in `compare`, with one level.
+        horizon
+            By default the shortest.
+        start, end
+            The first and the last target to show.
+        ax
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        Axes
+            A cell is green where the row's model is the better one.
+
+        References
+        ----------
+        Nolde and Ziegel (2017). Elicitability and backtesting: perspectives for banking regulation.
+        Annals of Applied Statistics.
+
+        Examples
+        --------
+        >>> import pandas as pd, bayesgar as bg
+        >>> actual = bg.datasets.us().growth.loc["1990":"2019", "USA"]
+        >>> table = pd.DataFrame({"target": actual.index, "actual": actual.to_numpy()})
+        >>> table = table.assign(origin=actual.index - 1, country="USA", horizon=1, level=0.05)
+        >>> rivals = [table.assign(model="mine", gar=-0.5), table.assign(model="gloomy", gar=-5.0)]
+        >>> result = bg.score(pd.concat(rivals))
+        >>> ax = result.plot_traffic_lights()
+        """
         from bayesgar.plots.rivals import plot_traffic_lights
 
         return plot_traffic_lights(self._record, country, score, level, horizon, (start, end), ax)
@@ -262,11 +427,13 @@ def score(source: layouts.Source, *, panel: Panel | None = None) -> BacktestResu
     Returns
     -------
     BacktestResult
+        With the scores, comparisons and charts of a backtest of our own.
 
     Examples
     --------
+    >>> import pandas as pd, bayesgar as bg
     >>> row = dict(model="mine", country="USA", origin="2008Q3", target="2008Q4", horizon=1)
-    >>> scores = score(pd.DataFrame([row]).assign(level=0.05, gar=-1.0, actual=-2.0)).scores()
+    >>> scores = bg.score(pd.DataFrame([row]).assign(level=0.05, gar=-1.0, actual=-2.0)).scores()
     >>> scores.query("metric == 'tick_loss'")[["country", "value"]].to_numpy().tolist()
     [['all', 0.95], ['USA', 0.95]]
     """

@@ -103,11 +103,15 @@ def backtest(
     BacktestResult
         The forecasts with their outcomes, and their scores.
 
+    References
+    ----------
+    Brownlees and Souza (2021). Backtesting global Growth-at-Risk. Journal of Monetary Economics.
+
     Examples
     --------
     >>> import bayesgar as bg
     >>> panel = bg.datasets.us().until("2019Q4")
-    >>> result = backtest(bg.Historical(), panel, first_origin="2018Q4", horizon=1, jobs=1)
+    >>> result = bg.backtest(bg.Historical(), panel, first_origin="2018Q4", horizon=1, jobs=1)
     >>> result.forecasts.query("level == 0.05")[["target", "gar", "actual"]].tail(1).round(2)
         target   gar  actual
     28  2020Q1 -0.86     NaN

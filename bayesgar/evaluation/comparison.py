@@ -25,6 +25,8 @@ class Comparison(Verdict):
         The mean loss less the benchmark's; for a panel, averaged over countries first.
     dropped : int
         The observations left out because only one of the two had a loss.
+    statistic, p_value, observations, reason
+        As in `Verdict`.
     """
 
     difference: float

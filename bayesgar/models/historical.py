@@ -30,7 +30,7 @@ class Historical(Model):
     --------
     >>> import bayesgar as bg
     >>> panel = bg.datasets.us().until("2019Q4")
-    >>> round(float(Historical().fit(panel).forecast().gar(0.05).loc[1, "USA"]), 2)
+    >>> round(float(bg.Historical().fit(panel).forecast().gar(0.05).loc[1, "USA"]), 2)
     -0.86
     """
 

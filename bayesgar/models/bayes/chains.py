@@ -82,11 +82,11 @@ class Chains(ABC):
 
     @abstractmethod
     def warm_up_chain(self, number: int) -> Iterator[float]:
-        """Run one chain's `warm_up` sweeps."""
+        """For a new model: run one chain's `warm_up` sweeps."""
 
     @abstractmethod
     def record_chain(self, number: int, first: int) -> Iterator[float]:
-        """Fill one chain's draws from `first` on."""
+        """For a new model: fill one chain's draws from `first` on."""
 
 
 keep_former_names(Chains, _FORMER_NAMES)

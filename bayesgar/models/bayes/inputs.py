@@ -41,7 +41,7 @@ class Inputs:
     --------
     >>> import bayesgar as bg
     >>> task = bg.Task(bg.datasets.us().until("2019Q4"), (1,), "period", seed=0)
-    >>> Inputs(task=task, growth=task.panel.estimation_growth).countries
+    >>> bg.Inputs(task=task, growth=task.panel.estimation_growth).countries
     ['USA']
     """
 
@@ -86,10 +86,11 @@ class Draws:
 
     Examples
     --------
+    >>> import numpy as np, xarray as xr, bayesgar as bg
     >>> posterior = xr.Dataset({"mean": (("chain", "draw"), [[1.0, 2.0], [3.0, 4.0]])})
-    >>> Draws(posterior)["mean"].shape
+    >>> bg.Draws(posterior)["mean"].shape
     (20000,)
-    >>> Draws(posterior, chosen=np.array([3, 3, 0]))["mean"]
+    >>> bg.Draws(posterior, chosen=np.array([3, 3, 0]))["mean"]
     array([4., 4., 1.])
     """
 
@@ -103,18 +104,38 @@ class Draws:
         return self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
 
     def sources(self, paths: int = PATHS) -> NDArray:
-        """The draw behind each path: `chosen`, or all equally often, for at least so many paths."""
+        """The draw behind each path: `chosen`, or else all of them equally often.
+
+        Parameters
+        ----------
+        paths
+            The fewest paths, unless the draws are `chosen`.
+        """
         if self.chosen is not None:
             return self.chosen
         return np.arange(self.count).repeat(-(-paths // self.count))
 
     def flat(self, name: str) -> NDArray:
-        """Every draw of a variable once, with the chains end to end."""
+        """Every draw of a variable once, with the chains end to end.
+
+        Parameters
+        ----------
+        name
+            A variable of the posterior.
+        """
         values = self.posterior.variables[name].to_numpy()
         return values.reshape(self.count, *values.shape[2:])
 
     def once(self, function: Callable[[Any, "Draws"], Result], inputs: Inputs) -> Result:
-        """`function(inputs, draws)`, kept for the fit's other forecasts. It must use no `rng`."""
+        """`function(inputs, draws)`, kept for the fit's other forecasts.
+
+        Parameters
+        ----------
+        function
+            It must use no random numbers.
+        inputs
+            Those that the draws were estimated from.
+        """
         if function not in self._results:
             self._results[function] = function(inputs, Draws(self.posterior, None, self._results))
         return self._results[function]

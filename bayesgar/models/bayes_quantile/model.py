@@ -62,7 +62,7 @@ class BayesQuantile(BayesianModel[QuantileInputs]):
     --------
     >>> import bayesgar as bg
     >>> panel = bg.datasets.us().select(start="2000Q1", end="2019Q4")
-    >>> fit = BayesQuantile(predictors=["nfci"], lags=0, level_count=5).fit(panel, horizon=1)
+    >>> fit = bg.BayesQuantile(predictors=["nfci"], lags=0, level_count=5).fit(panel, horizon=1)
     >>> list(fit.gar_posterior(0.1).columns)
     ['country', 'horizon', 'level', 'mean', 'lower', 'upper']
     """

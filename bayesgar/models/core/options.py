@@ -49,7 +49,7 @@ def option(default: Any, help: str, *, earlier: Any = dataclasses.MISSING) -> An
     >>> import bayesgar as bg
     >>> @dataclass(frozen=True, kw_only=True)
     ... class Trimmed(bg.Historical):
-    ...     trim: bool = option(True, "leave out the extremes")
+    ...     trim: bool = bg.option(True, "leave out the extremes")
     >>> Trimmed(trim="no")
     Trimmed(trim=False)
     """
@@ -94,7 +94,13 @@ class Options:
         return f"{type(self).__name__}({', '.join(changed)})"
 
     def settings(self, prefix: str = "") -> Iterator[tuple[str, str, str]]:
-        """Each option's dotted name, its value as it would be typed, and its help."""
+        """Each option's dotted name, its value as it would be typed, and its help.
+
+        Parameters
+        ----------
+        prefix
+            Put before each name, for options that are held by another.
+        """
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
             if isinstance(value, Options):

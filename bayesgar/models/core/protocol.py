@@ -154,19 +154,37 @@ class Model(Options, ABC):
         return reviewed(fit)
 
     def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
-        """The PyMC definition of the posterior, if the model has one: see `BayesianModel`."""
+        """The PyMC definition of the posterior, if the model has one.
+
+        Parameters
+        ----------
+        panel, horizon, aggregation
+            As in `BayesianModel.to_pymc`.
+        """
         raise NoPosteriorError(self.no_posterior)
 
     def from_posterior(
         self, idata: Any, panel: Panel, *, seed: int | None = 0, definition: Any = None
     ) -> Fit:
-        """A fit from a posterior that you sampled from `to_pymc(panel)`: see `BayesianModel`."""
+        """A fit from a posterior that you sampled from `to_pymc(panel)`.
+
+        Parameters
+        ----------
+        idata, panel, seed, definition
+            As in `BayesianModel.from_posterior`.
+        """
         raise NoPosteriorError(self.no_posterior)
 
     def prior_predictive(
         self, panel: Panel, horizon: int = 1, *, aggregation: str = "period", seed: int | None = 0
     ) -> Any:
-        """Draws of the prior and of the growth that it implies: see `BayesianModel`."""
+        """Draws of the prior and of the growth that it implies.
+
+        Parameters
+        ----------
+        panel, horizon, aggregation, seed
+            As in `BayesianModel.prior_predictive`.
+        """
         raise NoPosteriorError(self.no_posterior)
 
     def with_indices(self, *indices: Index) -> Model:
@@ -221,7 +239,15 @@ class Model(Options, ABC):
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any], predictors: Iterable[str] = ()) -> Self:
-        """The model, with `predictors` in their natural place unless `options` fill it."""
+        """The model as the command line and study files make it.
+
+        Parameters
+        ----------
+        options
+            Values by name, which may be text as it is typed.
+        predictors
+            They go in their natural place, unless `options` fill it.
+        """
         return cls(**{**dict.fromkeys(cls.natural_places, tuple(predictors)), **options})
 
 
@@ -288,7 +314,18 @@ class Fit(ABC):
     def gar_posterior(
         self, levels: float | Iterable[float] = 0.05, interval: float = 0.9
     ) -> pd.DataFrame:
-        """The posterior of GaR itself, with a credible interval: see `Forecast.gar_posterior`."""
+        """The posterior of GaR itself, with a credible interval.
+
+        Parameters
+        ----------
+        levels, interval
+            As in `Forecast.gar_posterior`.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `country, horizon, level, mean, lower, upper`.
+        """
         return self.forecast().gar_posterior(levels, interval)
 
     def update(self, panel: Panel) -> Fit:
@@ -541,11 +578,11 @@ class Fit(ABC):
         return {}
 
     def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
-        """The model's own tables at these levels, by the file that `--details` writes."""
+        """For a new model: its own tables at these levels, by the file that `--details` writes."""
         return {}
 
     def charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
-        """The model's own charts of its `details`, by file. Each takes `country=` and `ax=`."""
+        """For a new model: its charts of `details`, by file. Each takes `country=` and `ax=`."""
         return {}
 
     def inner_fits(self) -> tuple[Fit, ...]:

@@ -46,7 +46,13 @@ class Task:
     def checked(
         cls, panel: Panel, horizon: int | Iterable[int], aggregation: str, seed: int | None
     ) -> Task:
-        """From the arguments of `Model.fit`, refusing bad ones."""
+        """A task, refusing bad arguments.
+
+        Parameters
+        ----------
+        panel, horizon, aggregation, seed
+            As in `Model.fit`.
+        """
         if not isinstance(panel, Panel):
             raise OptionError(
                 f"A model needs a Panel, not a {type(panel).__name__}. Make one with bayesgar.read."
@@ -60,7 +66,15 @@ class Task:
         return replace(self, panel=without_excluded_breaks(self.panel))
 
     def rng(self, purpose: str, *numbers: int) -> np.random.Generator:
-        """A stream of its own, so that no result depends on what else ran, or in what order."""
+        """A stream of its own, so that no result depends on what else ran, or in what order.
+
+        Parameters
+        ----------
+        purpose
+            What the random numbers are for, such as "forecast".
+        *numbers
+            They tell apart the streams of one purpose, such as those of each chain.
+        """
         key = (int.from_bytes(purpose.encode()), *numbers)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 

@@ -75,7 +75,8 @@ class FactorSVPriors(Priors):
 
     Examples
     --------
-    >>> priors = FactorSVPriors(reversal=(0.7, 0.99), crisis_noise_size=(2, 5))
+    >>> import bayesgar as bg
+    >>> priors = bg.FactorSVPriors(reversal=(0.7, 0.99), crisis_noise_size=(2, 5))
     """
 
     trend_step: Range = option((0.005, 0.06), "size of a step in a country's trend")

@@ -56,7 +56,22 @@ class IndexedFit(WrapperFit):
     def plot_loadings(
         self, index: str | None = None, country: str | None = None, *, ax: Axes | None = None
     ) -> Axes:
-        """The loadings of one index, or of all. A global index needs no country."""
+        """The loadings as bars.
+
+        Parameters
+        ----------
+        index
+            The name of one; all by default.
+        country
+            Needed if there are several, unless the indices are global.
+        ax
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        Axes
+            With the largest loadings, if there are many.
+        """
         from bayesgar.plots.loadings import plot_loadings
 
         table = self.loadings()

@@ -34,9 +34,10 @@ class Index:
 
     Examples
     --------
-    >>> Index("conditions", ["nfci", "term_spread"], method="pls", horizon=4).scope
+    >>> import bayesgar as bg
+    >>> bg.Index("conditions", ["nfci", "term_spread"], method="pls", horizon=4).scope
     'country'
-    >>> Index("world", ["growth"]).scope
+    >>> bg.Index("world", ["growth"]).scope
     'global'
     """
 

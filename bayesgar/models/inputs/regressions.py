@@ -134,7 +134,8 @@ def build(task: Task, lags: int, predictors: Sequence[str], pooled: bool = False
     Examples
     --------
     >>> import bayesgar as bg
-    >>> task = Task.checked(bg.datasets.us().until("2019Q4"), 4, "period", seed=0)
+    >>> from bayesgar.models.inputs.regressions import build
+    >>> task = bg.Task.checked(bg.datasets.us().until("2019Q4"), 4, "period", seed=0)
     >>> rows = build(task, 1, ["nfci"]).rows(4, "USA")
     >>> rows.design.shape, str(task.panel.periods[rows.targets[0]])
     ((192, 3), '1972Q1')

@@ -69,7 +69,7 @@ class MSAR(BayesianModel[MSARInputs]):
     Examples
     --------
     >>> import bayesgar as bg
-    >>> fit = MSAR().fit(bg.datasets.us().until("2019Q4"))
+    >>> fit = bg.MSAR().fit(bg.datasets.us().until("2019Q4"))
     >>> list(fit.regime_probabilities())
     ['country', 'period', 'regime', 'predicted', 'filtered', 'smoothed']
     """

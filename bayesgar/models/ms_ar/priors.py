@@ -26,7 +26,7 @@ class MSARPriors(Priors):
     Examples
     --------
     >>> import bayesgar as bg
-    >>> model = bg.MSAR(priors=MSARPriors(transition=(18, 2)))
+    >>> model = bg.MSAR(priors=bg.MSARPriors(transition=(18, 2)))
     """
 
     intercept: Pair = option((0.0, 4.0), "normal mean, variance")

@@ -73,7 +73,18 @@ class PoolFit(Fit):
         return table.fillna({"origins": 0}).astype({"origins": int})
 
     def plot_weights(self, *, ax: Axes | None = None) -> Axes:
-        """The members' weights at each horizon."""
+        """The members' weights at each horizon.
+
+        Parameters
+        ----------
+        ax
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        Axes
+            With a stacked bar for each horizon.
+        """
         from bayesgar.plots.weights import plot_weights
 
         return plot_weights(self.weights, ax=ax)

@@ -46,7 +46,7 @@ class Pool(Model):
     Examples
     --------
     >>> import bayesgar as bg
-    >>> pool = Pool(models=[bg.Quantile(predictors=["nfci"]), "historical"], weights=[3, 1])
+    >>> pool = bg.Pool(models=[bg.Quantile(predictors=["nfci"]), "historical"], weights=[3, 1])
     >>> fit = pool.fit(bg.datasets.us().until("2008Q4"), horizon=1)
     >>> fit.weights.loc[1].to_dict()
     {'quantile': 0.75, 'historical': 0.25}
@@ -97,7 +97,15 @@ class Pool(Model):
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any], predictors: Iterable[str] = ()) -> Self:
-        """A member's own options come under its label."""
+        """The pool as the command line and study files make it.
+
+        Parameters
+        ----------
+        options
+            Values by name. A member's own options come under its label.
+        predictors
+            For the members that are given by name.
+        """
         models, predictors = _listed(options.get("models", DEFAULT_MEMBERS)), tuple(predictors)
         labels, own = _labels(models), [field.name for field in fields(cls)]
         named = [x for x, model in zip(labels, models, strict=True) if isinstance(model, str)]
@@ -125,7 +133,13 @@ class Pool(Model):
         return {"models": self.models}
 
     def settings(self, prefix: str = "") -> Iterator[tuple[str, str, str]]:
-        """The members' options follow, where they are not the defaults."""
+        """The members' options follow, where they are not the defaults.
+
+        Parameters
+        ----------
+        prefix
+            Put before each name.
+        """
         (name, _, meaning), *others = super().settings(prefix)
         yield from ((name, ",".join(map(name_of, self.models)), meaning), *others)
         for label, model in self._members.items():

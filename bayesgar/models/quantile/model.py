@@ -52,7 +52,7 @@ class Quantile(Model):
     Examples
     --------
     >>> import bayesgar as bg
-    >>> fit = Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2008Q4"))
+    >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2008Q4"))
     >>> round(float(fit.forecast().gar(0.05).loc[1, "USA"]), 2)
     -3.37
     """

@@ -39,6 +39,8 @@ def solve(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from bayesgar.models.quantile.solver import solve
     >>> solve(np.ones((5, 1)), np.array([3.0, 1, 4, 1, 5]), np.array([0.5, 0.9]))
     array([[3.],
            [5.]])

@@ -56,7 +56,7 @@ class SVPriors(Priors):
     Examples
     --------
     >>> import bayesgar as bg
-    >>> model = bg.SkewSV(priors=SVPriors(degrees_of_freedom=(4, 30)))
+    >>> model = bg.SkewSV(priors=bg.SVPriors(degrees_of_freedom=(4, 30)))
     >>> model.priors.degrees_of_freedom
     (4.0, 30.0)
     """
