@@ -16,7 +16,7 @@ from bayesgar.models.core import convergence
 from bayesgar.models.core.adapter import as_given
 from bayesgar.models.core.protocol import Fit, Model
 from bayesgar.output import counted
-from bayesgar.report.blocks import Block, Bullets, Cell, Facts, Section, Table, Text
+from bayesgar.report.blocks import Block, Bullets, Cell, Facts, Row, Section, Table, Text
 from bayesgar.report.wording import MISSING, joined, number
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "numba", "pymc", "pytensor", "arviz")
@@ -50,7 +50,7 @@ def fit_convergence(fit: Fit | None) -> Iterator[Block]:
     yield Text(f"{verdict}: {joined(extremes)}{_chains(fit)}. {_LIMITS}", style)
     worst = table.assign(passed=~table.index.isin(convergence.failures(table).index))
     worst = worst.sort_values(["passed", "ess"], na_position="first").head(_MOST_PARAMETERS)
-    rows = [
+    rows: list[Row] = [
         [
             str(row.parameter),
             "all" if pd.isna(row.horizon) else f"{row.horizon:.0f}",

@@ -79,7 +79,7 @@ class Model(Options, ABC):
     >>> import bayesgar as bg
     >>> model = bg.Quantile(predictors=["nfci"])
     >>> model.name, model.method, model.predictor_places()
-    ('quantile', 'direct', {'the quantiles': ('nfci',)})
+    ('quantile', 'direct', {'the regression': ('nfci',)})
     """
 
     name: ClassVar[str]

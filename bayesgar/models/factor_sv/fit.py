@@ -88,10 +88,10 @@ class FactorSVFit(BayesianFit[FactorInputs]):
         Examples
         --------
         >>> import bayesgar as bg
-        >>> growth = bg.datasets.oecd6().growth.loc["2012Q1":"2019Q4", ["DEU", "FRA"]].copy()
-        >>> growth.loc["2019Q4", "FRA"] = None
+        >>> growth = bg.datasets.oecd6().growth.loc["2012Q1":"2019Q4", ["DEU", "ESP"]].copy()
+        >>> growth.loc["2019Q4", "ESP"] = None
         >>> list(bg.FactorSV().fit(bg.Panel(growth)).nowcast(0.5)["country"])
-        ['FRA']
+        ['ESP']
         """
         levels, [(inputs, draws)], table = as_levels(levels), self.parts, []
         late = self.panel.growth[inputs.countries].bfill().isna().to_numpy()
