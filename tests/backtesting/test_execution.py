@@ -95,7 +95,8 @@ def is_running(pid):
 
 @posix
 @pytest.mark.parametrize(
-    "stop", ["kill -9", "Ctrl-C", pytest.param("a worker dies", marks=pytest.mark.slow)]
+    "stop",
+    ["kill -9", *(pytest.param(x, marks=pytest.mark.slow) for x in ("Ctrl-C", "a worker dies"))],
 )
 def test_resume_after_a_stop(stop, tmp_path):
     with stalled_run(tmp_path) as process:
@@ -117,6 +118,7 @@ def test_resume_after_a_stop(stop, tmp_path):
 
 
 @posix
+@pytest.mark.slow
 def test_dask_survives_a_killed_worker(tmp_path):
     expected = run(Stalling(tmp_path))
     (tmp_path / "gate").touch()

@@ -32,7 +32,7 @@ def test_historical_losses_of_brownlees_and_souza(oecd):
         assert found[2] == approx(loss, abs=2e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.replication
 @pytest.mark.filterwarnings("ignore:(?s).*IRL has 22.6 in 2015Q1")
 @pytest.mark.parametrize("horizon", HISTORICAL)
 def test_their_whole_row_on_their_sample(oecd, horizon):
@@ -44,7 +44,7 @@ def test_their_whole_row_on_their_sample(oecd, horizon):
     assert found[1:] == approx(HISTORICAL[horizon], abs=2e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.replication
 @pytest.mark.filterwarnings("ignore::bayesgar.errors.ConvergenceWarning")
 def test_stochastic_volatility_out_of_sample(shared_data):
     """Against an independent implementation of Iseringhausen (2021), with short chains."""

@@ -18,6 +18,7 @@ pytestmark = pytest.mark.filterwarnings("always::bayesgar.errors.BayesgarWarning
 QUICK = ["--chains", "2", "--draws", "40", "--tune", "60"]
 
 
+@pytest.mark.slow
 def test_the_default_command_forecasts_the_us_and_converges(run, tmp_path):
     status, out, err = run("forecast", "--out", tmp_path)
     assert status == 0
@@ -46,7 +47,6 @@ def test_the_default_command_forecasts_the_us_and_converges(run, tmp_path):
     assert "The chains have converged" in page.text and not page.texts("alert")
     loaded = bg.load(tmp_path / "fit.nc").forecast().to_frame()
     pd.testing.assert_frame_equal(loaded, table)
-    assert re.search(rf"(?m)^{registry.DEFAULT} \(\w+, the default\)", run("models")[1])
 
 
 def test_every_option_reaches_the_model(run, file, tmp_path):
@@ -138,6 +138,7 @@ def test_models_lists_names_and_options(run):
     assert status == 0
     for word in ("historical", "skew-sv (direct", "priors.degrees_of_freedom"):
         assert word in out
+    assert re.search(rf"(?m)^{registry.DEFAULT} \(\w+, the default\)", out)
 
 
 @pytest.mark.parametrize(
@@ -195,6 +196,7 @@ def test_help_loads_no_heavy_library():
     assert not imported & {"numpy", "pandas", "numba", "pymc", "arviz", "matplotlib"}
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_sampling_cleanly(tmp_path):
     # The interrupt comes from the progress callback, so it lands while the chains run.
     script = f"""
