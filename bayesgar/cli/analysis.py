@@ -35,8 +35,10 @@ class Analyses(AnalysisSettings):
         if self.shock_countries is not None:
             chosen = split("--shock-countries", self.shock_countries, str, "USA,DEU")
         settings = {x.name: getattr(self, x.name) for x in fields(AnalysisSettings)}
+        if since and since.endswith(".nc"):
+            settings["since"] = load(since)
         return Plan(
-            **settings | {"since": load(since) if since and since.endswith(".nc") else since},
+            **settings,
             shocks=pairs("--shock", self.shock),
             shock_countries=chosen,
             comove=self.comove,

@@ -72,7 +72,7 @@ class ForecastJob:
     @checks_postponed()
     def run(self, say: Say, jobs: int | None, progress: bool | None) -> Outcome:
         settings, raised = self.settings, list(self.warnings)
-        options = self.sampling.chosen | {"jobs": jobs, "progress": progress}
+        options: dict[str, Any] = self.sampling.chosen | {"jobs": jobs, "progress": progress}
         with recorded(raised):
             task: dict = {"aggregation": settings.aggregation, "seed": settings.seed}
             fit = self.model.fit(self.panel, settings.horizon, **task, **options)

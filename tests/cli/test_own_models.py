@@ -65,7 +65,7 @@ class Tilted(bg.Quantile):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Unfinished(bg.Historical):
+class Sized(bg.Historical):
     size: int
 
 
@@ -187,7 +187,8 @@ def test_workers_need_neither_the_file_nor_its_helper(run, folder, monkeypatch):
 def test_two_jobs_and_dask_give_what_one_job_gives_and_another_process_resumes(run, folder):
     from distributed import LocalCluster
 
-    command = ["backtest", *PAST, "--models", "code/mine.py:Flat,code/mine.py:Tilted", "--out"]
+    models = ("--models", "code/mine.py:Flat,code/mine.py:Sized", "--set", "size=1")
+    command = ["backtest", *PAST, *models, "--out"]
     loopback = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
     loopback["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster:
@@ -217,7 +218,7 @@ def test_a_drive_letter_is_part_of_the_path():
         ("code/mine.py:number", "cannot be registered"),
         ("code/mine.py:sv", "built-in model. Rename yours"),
         ("code/mine.py:Needy", "needs arguments"),
-        ("code/mine.py:Unfinished", "--set size=VALUE"),
+        ("code/mine.py:Sized", "--set size=VALUE"),
         ("code/mine.py:Flat --set center=1", "Did you mean 'centre'"),
         ("code/mine.py:Flat --set centre=x", "centre cannot be 'x'"),
         ("code/mine.py:Forgetful --set centre=2", "Keep that as self.other"),

@@ -81,7 +81,7 @@ class Options:
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
-        for field, kind in _converted_fields(type(self)):
+        for field, kind in _converted_fields(type(self)):  # type: ignore[arg-type]
             if (value := getattr(self, field.name)) is not None or field.default is not None:
                 object.__setattr__(self, field.name, converted(field.name, value, kind))
 
@@ -277,7 +277,7 @@ def _coming_fields(cls: type) -> dict[str, dataclasses.Field]:
         return fields
     for name, kind in inspect.get_annotations(cls).items():
         if not re.search("ClassVar|InitVar|KW_ONLY", str(kind)):
-            given = getattr(cls, name, dataclasses.MISSING)
+            given: Any = getattr(cls, name, dataclasses.MISSING)
             is_field = isinstance(given, dataclasses.Field)
             fields[name] = given if is_field else dataclasses.field(default=given)
     return fields

@@ -75,5 +75,5 @@ def _like(name: str, value: Any, annotation: Any, present: Any) -> Any:
     if not isinstance(value, str):
         return value
     if type(present) in (list, tuple):
-        return type(present)(converted(name, value, tuple[_ANY_TEXT, ...]))  # type: ignore[valid-type]
+        return type(present)(converted(name, value, tuple[_ANY_TEXT, ...]))
     return converted(name, value, _KINDS.get(type(present), _ANY_TEXT | None))
