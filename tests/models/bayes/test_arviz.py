@@ -3,6 +3,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scipy import stats
 
 import bayesgar as bg
 from bayesgar.models.core import arviz_bridge
@@ -20,6 +21,7 @@ MODELS = {
 }
 az = arviz_bridge.arviz()
 OLD = az.__version__.startswith("0.")
+pytestmark = pytest.mark.filterwarnings("ignore:Estimated shape", "ignore:DataTree.ds")
 every_model = pytest.mark.parametrize("name", MODELS)
 
 
@@ -34,8 +36,13 @@ def test_loo_and_its_pit_are_right_for_data_that_every_model_can_describe(fits, 
     groups = arviz_bridge.groups_of(fits[name].idata)
     _, pit = arviz_bridge.leave_one_out(groups)
     assert 0.42 < pit.mean() < 0.58 and 0.24 < pit.std() < 0.33  # a uniform has 0.5 and 0.29
-    # Growth has a standard deviation of 0.85, whose normal has a mean log density of -1.26.
-    assert -1.45 < groups["log_likelihood"]["growth"].mean() < -1.0
+    # The true process, given the other country, is the best that any model can expect.
+    common = np.linspace(-3, 3, 601)
+    each = stats.t.pdf(PANEL.growth.to_numpy()[..., None], 8, 0.6 + common, 0.6)
+    weights = stats.norm.pdf(common, 0, 0.5)
+    best = np.log((each.prod(axis=1) @ weights)[:, None] / (each @ weights)).mean()
+    loo = az.loo(fits[name].idata, pointwise=True)
+    assert best - 0.25 < (loo.loo_i if OLD else loo.elpd_i).mean() < best
 
 
 @every_model
