@@ -7,7 +7,7 @@ from functools import partial
 from bayesgar.backtesting.piece import Piece
 from bayesgar.checks.finding import kind_of
 from bayesgar.errors import BayesgarError, BayesgarWarning, ConvergenceWarning, DataWarning
-from bayesgar.models.core.convergence import HIGHEST_RHAT, LOWEST_ESS
+from bayesgar.models.core.convergence import HIGHEST_RHAT, LOWEST_ESS, LOWEST_TAIL_ESS
 
 WARNED = "Some fits gave warnings."
 _MOST_QUOTED = 3
@@ -38,7 +38,8 @@ def summaries(pieces: list[Piece]) -> list[tuple[str, type[BayesgarWarning]]]:
     if text := lines(lambda piece: piece.converged is False, _worst_diagnostics):
         advice = (
             f"Some chains have not converged: R-hat should be under {HIGHEST_RHAT} and ESS over "
-            f"{LOWEST_ESS}. Use more draws, as draws=4000 (--draws 4000)."
+            f"{LOWEST_ESS}, or {LOWEST_TAIL_ESS} in the tails. Use more draws, as draws=4000 "
+            "(--draws 4000)."
         )
         found.append((f"{advice} {_SEE}{text}", ConvergenceWarning))
     if text := lines(lambda piece: piece.warnings, partial(_quoted_warnings, set())):

@@ -85,6 +85,7 @@ def _chains(trace: Axes, density: Axes, draws: NDArray, row: Any) -> None:
         density.hist(chain, edges, histtype="step", color=colour)
     trace.margins(x=0)
     density.set_yticks([])
+    density.locator_params("x", nbins=6)
 
 
 def _energy(ax: Axes, energy: NDArray) -> None:
