@@ -37,7 +37,8 @@ def labelled(values: Any, first: str, **labels: Sequence | None) -> tuple[NDArra
             f"has {getattr(values, 'dims', np.shape(values))}. Add an axis of length one for a "
             "single horizon or country."
         )
-    values, coords = np.asarray(values, float), {}
+    values = np.asarray(values, float)
+    coords: dict[str, list] = {}
     for dim, given in labels.items():
         size = values.shape[dims.index(dim)]
         if given is None:

@@ -31,10 +31,10 @@ class Absent(Model):
 
     facts: Any
 
-    name = property(lambda self: self.facts["name"])  # type: ignore[assignment]
-    method = property(lambda self: self.facts["method"])  # type: ignore[assignment]
-    version = property(lambda self: self.facts["version"])  # type: ignore[assignment]
-    links_countries = property(lambda self: self.facts["links_countries"])  # type: ignore[assignment]
+    name = property(lambda self: self.facts["name"])
+    method = property(lambda self: self.facts["method"])
+    version = property(lambda self: self.facts["version"])
+    links_countries = property(lambda self: self.facts["links_countries"])
 
     def predictor_places(self) -> dict[str, tuple[str, ...]]:
         return {place: tuple(names) for place, names in self.facts["predictors"].items()}

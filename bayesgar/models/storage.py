@@ -105,7 +105,7 @@ def _read(path: Path) -> Fit:
     written = f"{path} was written by bayesgar {attributes['bayesgar_version']}"
     if attributes["format_version"] > FORMAT_VERSION:
         raise DataError(f"{written} in a newer format. Upgrade bayesgar to open it.")
-    description = {
+    description: dict[str, Any] = {
         "model": attributes["model"],
         "model_version": int(attributes.get("model_version", 1)),
         **{x: json.loads(attributes[x]) for x in ("options", "indices", "own") if x in attributes},

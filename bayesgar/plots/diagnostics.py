@@ -78,7 +78,7 @@ def _chains(trace: Axes, density: Axes, draws: NDArray, row: Any) -> None:
     where = "" if pd.isna(row.horizon) else f" at horizon {row.horizon:g}"
     _prepare(trace, f"{row.parameter}{where}, by chain")
     _prepare(density, f"R-hat {row.rhat:.3f}, ESS {row.ess:.0f}, tail {row.ess_tail:.0f}")
-    edges = np.histogram_bin_edges(draws, 24)
+    edges = np.histogram_bin_edges(draws, 24).tolist()
     for number, chain in enumerate(draws):
         colour = style.SERIES[number % len(style.SERIES)]
         trace.plot(chain, color=colour, linewidth=0.5, alpha=0.8)

@@ -89,7 +89,8 @@ def _same_likelihood(own: pm.Model, sampled: pm.Model, points: list[dict]) -> bo
         return False
     names = ["growth", *(name for name in shocks if name in points[0])]
     points = [point | {"growth": growth} for point in points]
-    return np.allclose(*(_conditional(x, names, points) for x in (own, sampled)), atol=1e-3)
+    ours, theirs = (_conditional(x, names, points) for x in (own, sampled))
+    return np.allclose(ours, theirs, atol=1e-3)
 
 
 def _holds(variable: Any, growth: NDArray) -> bool:

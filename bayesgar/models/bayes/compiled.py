@@ -47,7 +47,7 @@ class Function:
         if key not in _kept:
             arguments = {x: x.type() for x in data}
             outputs = clone_replace(list(outputs), arguments)
-            outputs = rewrite(list(inputs), outputs) if rewrite else outputs
+            outputs = rewrite(list(inputs), list(outputs)) if rewrite else outputs
             if len(_kept) >= MOST_KEPT:
                 del _kept[next(iter(_kept))]
             # PyMC's own, as it makes an impossible parameter a density of zero, not an error.

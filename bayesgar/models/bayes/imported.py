@@ -52,7 +52,7 @@ def estimates(groups: Groups, inputs: Inputs) -> Groups:
     posterior = groups["posterior"]
     _check(groups, inputs)
     if inputs.variables:
-        values = {
+        values: dict[str, Any] = {
             name: np.asarray(posterior[name], inputs.path_dtype if "period" in dims else float)
             for name, dims in inputs.variables.items()
         }

@@ -425,7 +425,7 @@ class BayesianFit(Fit, Generic[Own]):
         paths = []
         for inputs, draws in self.parts:
             if seed not in (None, self.seed):
-                inputs = replace(inputs, task=replace(inputs.task, seed=seed))  # type: ignore[arg-type]
+                inputs = replace(inputs, task=replace(inputs.task, seed=seed))
             rng = stream(self.model, inputs, "forecast")
             paths.append(self.model.simulate(inputs, replace(draws, chosen=chosen), shifts, rng))
         return paths

@@ -79,9 +79,9 @@ class Adapted(Model):
 
     plain: Any
 
-    name = property(lambda self: name_of(self.plain))  # type: ignore[assignment]
-    method = property(lambda self: getattr(self.plain, "method", "direct"))  # type: ignore[assignment]
-    version = property(lambda self: version_of(self.plain) or 1)  # type: ignore[assignment]
+    name = property(lambda self: name_of(self.plain))
+    method = property(lambda self: getattr(self.plain, "method", "direct"))
+    version = property(lambda self: version_of(self.plain) or 1)
     links_countries = True  # only its forecast can tell, and that refuses by itself
 
     def settings(self, prefix: str = "") -> Iterator[tuple[str, str, str]]:

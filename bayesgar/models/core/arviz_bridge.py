@@ -57,7 +57,8 @@ def leave_one_out(groups: Mapping[str, xr.Dataset]) -> tuple[NDArray, NDArray]:
 
 def deferred(compute: Callable[[], NDArray], shape: tuple[int, ...]) -> Any:
     """Data for an xarray Variable that are computed when first read, as a file's would be."""
-    return indexing.CopyOnWriteArray(indexing.LazilyIndexedArray(_Deferred(compute, shape)))
+    lazy: Any = indexing.LazilyIndexedArray(_Deferred(compute, shape))
+    return indexing.CopyOnWriteArray(lazy)
 
 
 class _Deferred(BackendArray):

@@ -156,7 +156,7 @@ class Pool(Model):
             how = weights.Learning(*(getattr(self, name) for name in weights.Learning._fields))
             chosen = weights.learned(models, how, task, sampling)
         else:
-            shares = np.ones(len(models)) if self.weights == "equal" else self.weights
+            shares = np.ones(len(models)) if self.weights == "equal" else np.array(self.weights)
             chosen = weights.given(models, shares, task)
         return PoolFit(self, self._weighting, task, chosen, fits)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy.optimize import linprog
 
 from bayesgar.errors import BayesgarWarning, DataError, OptionError
@@ -28,9 +28,9 @@ class Learning(NamedTuple):
     shrinkage: float
 
 
-def given(labels: Iterable[str], shares: ArrayLike, task: Task) -> xr.Dataset:
+def given(labels: Iterable[str], shares: NDArray, task: Task) -> xr.Dataset:
     """`weight` by horizon and member."""
-    weights = np.tile(np.divide(shares, np.sum(shares)), (len(task.horizons), 1))
+    weights = np.tile(shares / shares.sum(), (len(task.horizons), 1))
     coords = {"horizon": list(task.horizons), "member": list(labels)}
     return xr.Dataset({"weight": (("horizon", "member"), weights)}, coords)
 

@@ -26,7 +26,7 @@ class PyMCFit(BayesianFit[Rows]):
         return fit
 
     def derived_groups(self) -> Groups:
-        return (self._before_updates or super()).derived_groups()
+        return BayesianFit.derived_groups(self._before_updates or self)
 
     def posterior_of_gar(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray:
         free = self.model.define(self.parts[0][0]).free_RVs
