@@ -72,7 +72,7 @@ class States:
         delta = v["noise_skew"] + self.effect("skew_effect", predictors)
         mean = lasting * delta * excess(weight, v["noise_degrees_of_freedom"])
         one_off = reversing / 2 * (size * weight) ** 2 + (s.ROUNDING * self.layout.scale) ** 2
-        one_off += (v["episode_own_one_off_size"] * v["severity"]) ** 2
+        one_off = one_off + (v["episode_own_one_off_size"] * v["severity"]) ** 2
         one_off += (v["crisis_one_off_size"] * in_crisis) ** 2
         return mean, (lasting * weight) ** 2 + (v["crisis_noise_size"] * in_crisis) ** 2, one_off
 
@@ -87,6 +87,14 @@ class States:
     def world_one_off_size(self) -> NDArray:
         v = self.v
         return np.hypot(v["episode_one_off_size"] * v["severity"], v["usual_one_off_size"])
+
+    def shares(self) -> dict[str, tuple[Any, float]]:
+        """The median of each share that varies by period, and the deviation of its logit."""
+        shares = {
+            "delay": (self.prior.episode_delay, s.DELAY_SPREAD),
+            "rebound": (self.v["reversal"], self.prior.reversal_spread),
+        }
+        return {name: share for name, share in shares.items() if name in self.layout.parts}
 
     def effect(self, name: str, predictors: NDArray) -> NDArray | float:
         """What the predictors add through one of `EFFECT_NAMES`."""
@@ -182,12 +190,8 @@ class Economies(States):
         v, prior = self.v, self.prior
         carried = v["delay"] * impulse(v, prior) + v["episode_decay"] * v["severity"]
         v["world_state"] = self._next_state(v["world_state"], v["episode_persistence"], self.common)
-        for share, typical, spread in (
-            ("delay", prior.episode_delay, s.DELAY_SPREAD),
-            ("rebound", v["reversal"], prior.reversal_spread),
-        ):
-            if share not in self.layout.without:
-                v[share] = s.varied(typical, np.exp(spread * self.rng.standard_normal(self.common)))
+        for name, (typical, spread) in self.shares().items():
+            v[name] = s.varied(typical, np.exp(spread * self.rng.standard_normal(self.common)))
         v["severity"] = carried + (1 - v["delay"]) * impulse(v, prior)
 
     def _advance_cycle(self, predictors: NDArray) -> None:

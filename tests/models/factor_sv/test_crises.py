@@ -57,6 +57,7 @@ def test_a_huge_fall_is_likelier_to_reverse_than_a_moderate_one():
     assert moderate < 0.35 < 0.5 < huge
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "values", "level", "lowest", "highest"),
     [

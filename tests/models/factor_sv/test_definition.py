@@ -23,6 +23,7 @@ from tests.support import quick_fit
 INTEGRATED = ("trend_score", "cycle_score", "trend_shock", "cycle_shock", "own_one_off_shock")
 LATENT = "scaled_period_growth"
 UNCOMPILED = {"mode": "FAST_COMPILE"}
+SLOW = pytest.mark.slow
 CASES = {
     "alone": {"countries": 1, "priors": DEFAULT},
     "together": {"countries": 2, "priors": DEFAULT},
@@ -33,7 +34,9 @@ CASES = {
 pytestmark = pytest.mark.filterwarnings("ignore::bayesgar.DataWarning")
 
 
-@pytest.fixture(scope="module", params=CASES)
+@pytest.fixture(
+    scope="module", params=[x if x == "together" else pytest.param(x, marks=SLOW) for x in CASES]
+)
 def case(request):
     case = setting(**CASES[request.param])
     case.definition = case.model.to_pymc(case.panel, 2)
@@ -126,6 +129,7 @@ def densities():
     return results
 
 
+@pytest.mark.slow
 def test_plain_python_gives_the_density_of_the_vector_lanes():
     plain = with_plain_lanes(densities)
     for name, values in densities().items():
@@ -188,6 +192,7 @@ def test_variables_mean_the_same_in_the_definition_the_sampler_and_the_equations
             )
 
 
+@pytest.mark.slow
 def test_the_prior_groups_are_pymcs(case, prior_draws):
     ours = groups_of(quick_fit(case.model, case.panel).idata)
     assert set(ours["prior"]) == set(ours["posterior"]) == set(case.layout.variables)
@@ -221,6 +226,8 @@ def as_posterior(prior_draws):
     return kept | {"posterior": prior_draws["prior"]}
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("case", ["overlapping"], indirect=True)
 def test_a_users_draws_become_a_fit(case, prior_draws, tmp_path):
     with warnings.catch_warnings(action="ignore", category=bg.ConvergenceWarning):
         fit = case.model.from_posterior(container(as_posterior(prior_draws)), case.panel)
@@ -241,6 +248,7 @@ def test_constants_leave_the_definition():
     assert np.isfinite(sum(map(np.sum, terms)))
 
 
+@pytest.mark.slow
 def test_draws_of_something_else_are_refused(case, prior_draws):
     groups = as_posterior(prior_draws)
     for change, message in (

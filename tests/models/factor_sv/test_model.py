@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import bayesgar as bg
+from bayesgar.models.factor_sv.simulation import Economies
 from bayesgar.plots.sheets import sheet
 from tests.support import ROOT, made_up_panel, quick_fit
 
@@ -73,6 +74,17 @@ def test_draws_move_together_over_countries_and_horizons(fit):
     # Of a one-step variance of about 0.25, the world's shock has 0.16, and 0.8 of it carries on.
     assert ranks.loc[0, 1] == pytest.approx(0.6, abs=0.15)
     assert ranks.loc[0, 2] == pytest.approx(0.55, abs=0.15)
+
+
+def test_the_posterior_of_gar_is_that_of_long_simulations_from_each_draw():
+    fit, rng = fitted(GROWTH.iloc[:30, :1], horizon=1, draws=40), np.random.default_rng(0)
+    [(inputs, draws)] = fit.parts
+    economies = Economies.at(inputs, draws, 29, np.arange(40).repeat(10_000), rng)
+    exact = np.quantile(economies.advance(np.zeros((1, 1, 0))).reshape(40, -1), 0.25, axis=1)
+    by_draw = fit.gar_draws({}, np.array([0.25])).reshape(40, -1).mean(axis=1)
+    assert np.corrcoef(by_draw, exact)[0, 1] > 0.98
+    bounds = fit.gar_posterior(0.25, 0.8)[["lower", "upper"]].to_numpy()[0]
+    assert_allclose(bounds, np.quantile(exact, [0.1, 0.9]), atol=0.25 * exact.std())
 
 
 def test_a_late_country_is_nowcast_from_the_others(fit):
@@ -231,6 +243,8 @@ def test_a_fit_of_version_1_gives_the_forecast_that_it_gave():
     assert (fit.model.mean, fit.version) == (("fci",), 1)
     assert fit.components()["mean"].notna().all()
     assert set(fit.idata["posterior"].data_vars) <= set(fit.idata["prior"].data_vars)
+    assert np.isfinite(fit.idata["log_likelihood"]["growth"]).all()
+    assert np.isfinite(fit.idata["sample_stats"]["lp"]).all()
     updated = fit.update(fit.panel)
     assert "crisis_state" not in updated.idata["posterior"]
     assert_allclose(updated.forecast().gar(0.5), fit.forecast().gar(0.5), atol=0.3)

@@ -23,7 +23,9 @@ def fitted(growth, units, horizon=4, **options):
     return quick_fit(bg.FactorSV(), bg.Panel(growth, units=units), horizon, **options)
 
 
-@pytest.mark.parametrize(("freq", "span"), [("Q", 4), ("M", 12)])
+@pytest.mark.parametrize(
+    ("freq", "span"), [("Q", 4), pytest.param("M", 12, marks=pytest.mark.slow)]
+)
 def test_the_forecast_is_that_of_period_growth_compounded(freq, span):
     growth = made_up(30 * span if span == 4 else 200, freq=freq)[0]
     growth.iloc[-span : 2 - span] += np.array([[-20.0], [22.0]])  # about to drop out of the rate

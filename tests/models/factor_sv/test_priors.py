@@ -8,21 +8,32 @@ from bayesgar.models.factor_sv.priors import OTHER_DEFAULTS
 from tests.support import made_up_panel, quick_fit
 
 
-def fitted(freq="Q", **priors):
-    panel = made_up_panel(periods=30, freq=freq)
+def fitted(**priors):
+    panel = made_up_panel(periods=30)
     return quick_fit(bg.FactorSV(priors=priors), panel, chains=1, draws=10, tune=20)
 
 
-def interval(fit, name):
-    return np.quantile(fit.idata["prior"][name], [0.05, 0.95])
+@pytest.fixture(scope="module")
+def default():
+    return fitted()
+
+
+def prior(freq, **priors):
+    return bg.FactorSV(priors=priors).prior_predictive(made_up_panel(periods=30, freq=freq))[
+        "prior"
+    ]
+
+
+def interval(draws, name):
+    return np.quantile(draws[name], [0.05, 0.95])
 
 
 @pytest.mark.parametrize(("freq", "name"), [("Y", "annual"), ("M", "monthly")])
 def test_a_frequency_has_its_defaults_where_the_user_gave_none(freq, name):
-    fit, plain = fitted(freq, cycle_persistence=(0.1, 0.2)), fitted(freq, defaults="quarterly")
-    assert interval(fit, "cycle_persistence") == pytest.approx((0.1, 0.2), abs=0.02)
+    suited, plain = prior(freq, cycle_persistence=(0.1, 0.2)), prior(freq, defaults="quarterly")
+    assert interval(suited, "cycle_persistence") == pytest.approx((0.1, 0.2), abs=0.02)
     own, quarterly = OTHER_DEFAULTS[name]["episode_threshold"], (2.5, 3.0)
-    assert interval(fit, "episode_threshold") == pytest.approx(own, abs=0.08)
+    assert interval(suited, "episode_threshold") == pytest.approx(own, abs=0.08)
     assert interval(plain, "episode_threshold") == pytest.approx(quarterly, abs=0.08)
 
 
@@ -37,7 +48,7 @@ def test_equal_ends_make_a_constant_and_an_interval_a_parameter():
 
 
 @pytest.mark.parametrize(
-    ("prior", "value", "variable"),
+    ("option", "value", "variable"),
     [
         ("crisis_threshold", "none", "crisis_state"),
         ("episode_decay", "none", "episode_decay"),
@@ -45,10 +56,10 @@ def test_equal_ends_make_a_constant_and_an_interval_a_parameter():
         ("reversal_spread", "0", "rebound"),
     ],
 )
-def test_a_part_can_be_switched_off(prior, value, variable):
-    fit = fitted(**{prior: value})
-    assert set(fitted().idata["posterior"].data_vars) - set(fit.idata["posterior"].data_vars) >= {
-        variable
-    }
+def test_a_part_can_be_switched_off(default, option, value, variable):
+    fit = fitted(**{option: value})
+    assert variable in set(default.posterior) - set(fit.posterior)
+    assert np.isfinite(fit.idata["log_likelihood"]["growth"]).all()
+    assert np.isfinite(fit.idata["sample_stats"]["lp"]).all()
     assert np.isfinite(fit.forecast().draws).all()
     assert variable not in fit.model.to_pymc(fit.panel).named_vars
