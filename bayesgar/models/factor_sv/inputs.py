@@ -153,7 +153,7 @@ class Layout:
     @classmethod
     def from_saved(cls, saved: Mapping[str, Any]) -> Self:
         count = len(saved["countries"])
-        version_1 = {
+        version_1: dict[str, Any] = {
             "parts": ["world"] if count > 1 else [],
             "held": {},
             "crisis_unit": 1.0,

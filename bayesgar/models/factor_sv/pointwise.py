@@ -24,7 +24,7 @@ NODES = np.arange(-4.0, 12.1, 0.8).reshape(-1, 1, 1, 1)
 """Of √(2ν) · log weight, which is near standard normal but for a long right tail."""
 ALTERNATIVES, REDRAWN, FOLLOWED = 16, range(-1, 2), range(-1, 5)
 """With one country: how many, in which periods from an observation, and how far they are felt."""
-CELLS = 100_000
+CELLS, CELLS_ALONE = 100_000, 16_000
 """Periods by draws by countries that are taken at once, which bounds the memory."""
 
 
@@ -91,7 +91,7 @@ def _left_out(inputs: FactorInputs, draws: Draws) -> NDArray:
     """Draws by observations, thrice: the log density, and a drawn normal's mean and deviation."""
     x, sums, rng = _predictors(inputs), inputs.sums[:, None], inputs.task.rng("left out")
     (country, period), found = inputs.positions, []
-    for states in _in_chunks(inputs, draws, CELLS // (6 if len(inputs.countries) == 1 else 1)):
+    for states in _in_chunks(inputs, draws, CELLS if len(inputs.countries) > 1 else CELLS_ALONE):
         log_shares, *moments = given_the_others(states, x, sums, rng)
         mean, variance = _drawn(log_shares, moments, rng)
         values = _log_sum(log_shares + _normal(sums, *moments)), mean, np.sqrt(variance)
@@ -119,7 +119,7 @@ def given_the_others(
     # is no observation, an all but flat distribution stands in.
     precision = [[_ahead(diagonals[abs(i - j)], min(i, j)) for j in window] for i in window]
     flat = np.eye(len(window)) * 1e-12 / states.layout.scale**2
-    inverse = np.linalg.inv(np.moveaxis(precision, (0, 1), (-2, -1)) + flat)
+    inverse = np.linalg.inv(np.moveaxis(np.array(precision), (0, 1), (-2, -1)) + flat)
     errors = _times(inverse, np.stack([_ahead(score, i) for i in window], axis=-1))
     error = {i: errors[..., window.index(i)] for i in window}
     pairs = [(i, j) for i in window for j in window if j <= i]
@@ -147,8 +147,8 @@ def _redrawn(
     """With one country, episodes are its own too: the changes that alternatives make nearby.
 
     The first alternative is the draw itself, and the others take the weights and the shocks to
-    episodes afresh from their priors. So few are no quadrature, but given the set of them the
-    draw is equally likely to be any, and the mixture is its exact conditional distribution.
+    episodes afresh from their priors. However few they are, the draw could have been any of them,
+    so the mixture is a true conditional distribution, but for what severity does after `FOLLOWED`.
     """
     v, layout, prior = states.v | {"weight": weight}, states.layout, states.prior
     nu, phi = v["noise_degrees_of_freedom"], v["episode_persistence"]
@@ -270,10 +270,10 @@ def log_density_of_paths(states: States, x: NDArray, sums: NDArray) -> NDArray:
     for name, (typical, spread) in states.shares().items():
         terms.append(_linked_normal(v[name], s.SHARE, special.logit(typical), spread))
     if "world" in layout.parts:
-        (mean, size, delta), nu = states.world_shock(x), v["world_degrees_of_freedom"]
-        (weights, log_shares), phi = _quadrature(nu), v["world_persistence"]
-        moments = mean + size * delta * excess(weights, nu), (size * weights) ** 2
-        terms.append(_log_sum(log_shares + _autoregression(v["world_cycle"], phi, *moments)))
+        (effect, size, delta), nu = states.world_shock(x), v["world_degrees_of_freedom"]
+        (weights, log_shares), rho = _quadrature(nu), v["world_persistence"]
+        moments = effect + size * delta * excess(weights, nu), (size * weights) ** 2
+        terms.append(_log_sum(log_shares + _autoregression(v["world_cycle"], rho, *moments)))
         moments = v["world_trend_drift"], v["world_trend_step"] ** 2
         terms.append(_autoregression(v["world_trend"], 1.0, *moments))
     if layout.span > 1:
