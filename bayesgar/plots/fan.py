@@ -64,7 +64,7 @@ def plot_fan(
     ax.plot(x, gar, color=style.RED, linewidth=1.7, label=f"{percent(level)} GaR", **marks)
     if posterior is not None and interval is not None:
         ends = posterior.loc[posterior["country"] == country, ["lower", "upper"]].to_numpy().T
-        _error_bars(ax, x[1:], *ends, f"{percent(interval)} credible interval of GaR")
+        _error_bars(ax, x[1:], ends, f"{percent(interval)} credible interval of GaR")
         drawn.append(ends[np.isfinite(ends)])
     ax.annotate(
         f"{gar[-1]:.{decimals(float(abs(np.concatenate(drawn)).max()))}f}".replace("-", "−"),
@@ -84,8 +84,8 @@ def plot_fan(
     return ax
 
 
-def _error_bars(ax: Axes, x: NDArray, lower: NDArray, upper: NDArray, label: str) -> None:
+def _error_bars(ax: Axes, x: NDArray, ends: NDArray, label: str) -> None:
     """Bars, since one more band would pass for a part of the fan."""
     # The GaR of the mixture need not lie inside, so they are not measured from it.
-    middle, reach = (lower + upper) / 2, (upper - lower) / 2
+    middle, reach = ends.mean(axis=0), np.ptp(ends, axis=0) / 2
     ax.errorbar(x, middle, reach, fmt="none", color=style.RED, lw=1, capsize=2.5, label=label)
