@@ -33,7 +33,9 @@ def backtest(shared_data, tmp_path):
     def of(study, step, label, **changes):
         checked = Run(path(study), shared_data, tmp_path, step, False, {"jobs": 1}, say=len)
         job = checked._backtests[step]
-        job = replace(job, models={label: job.models[label]}, design={**job.design, **changes})
+        job = replace(
+            job, models={label: job.models[label]}, arguments={**job.arguments, **changes}
+        )
         return replace(job, folder=None).run(jobs=1, progress=False)[0]
 
     return of
