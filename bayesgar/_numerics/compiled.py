@@ -2,6 +2,9 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import TypeVar
 
 import numba
@@ -21,10 +24,22 @@ def kernel(function: Function) -> Function:
     Sums may be reordered, which lets loops vectorise. NaN and infinity keep their meaning:
     Metropolis steps rely on them to reject an impossible proposal.
     """
-    return numba.njit(
+    compiled = numba.njit(
         function,
         cache=not PLAIN_LANES,  # it could not tell code for one kind of lanes from the other's
         nogil=True,
         error_model="numpy",
         fastmath={"contract", "reassoc"},
     )
+    if not PLAIN_LANES:
+        _forget_older_code(Path(function.__code__.co_filename), Path(compiled.stats.cache_path))
+    return compiled
+
+
+@cache
+def _forget_older_code(source: Path, folder: Path) -> None:
+    """Numba opens an index before it checks its age, and fails on a module that is gone."""
+    with suppress(OSError):
+        for index in folder.glob(f"{source.stem}.*.nbi"):
+            if index.stat().st_mtime < source.stat().st_mtime:
+                index.unlink(missing_ok=True)

@@ -59,7 +59,7 @@ def test_the_leaderboard_scores_every_model():
     assert sorted(label for x in steps for label in x["models"]) == sorted(MODELS)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("label", "coverage", "loss", "passed"),
     [("historical", 0.9444, 0.1398, [14, 15]), ("qr-nfci", 0.9277, 0.1344, [19, 15])],
@@ -81,7 +81,7 @@ def test_table_4_of_brownlees_and_souza(backtest, label, coverage, loss, passed)
     assert 24 * scores["dq_predictor_pass[nfci]"] < passed[0] - 4
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_the_benchmark_of_iseringhausen(backtest):
     """His figures are from an earlier vintage, so they agree only to a few percent."""
     result = backtest("iseringhausen-2021", "table-2-to-2019", "historical")
@@ -91,7 +91,7 @@ def test_the_benchmark_of_iseringhausen(backtest):
         assert [lower[metric], upper[metric]] == approx(published, rel=0.03)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_table_11_of_de_voogd(backtest):
     result = backtest("de-voogd-2021", "table-11", "constant", horizon=1)
     losses = [panel_scores(result, level)["tick_loss"] for level in (0.05, 0.25)]

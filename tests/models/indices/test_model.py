@@ -10,7 +10,7 @@ import bayesgar as bg
 from bayesgar.backtesting import fingerprints
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.cli.indices import build_model
-from tests.indices.support import NAMES, fitted, tables, values
+from tests.models.indices.support import NAMES, fitted, tables, values
 from tests.support import quick_fit
 
 GROWTH, PREDICTORS = tables(70)

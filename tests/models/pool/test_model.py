@@ -10,7 +10,7 @@ from bayesgar.backtesting import fingerprints
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.cli import main
 from bayesgar.models.core.options import described, nested
-from tests.pool.toys import Normal
+from tests.models.pool.toys import Normal
 from tests.support import made_up_panel, quick_fit
 
 PANEL = made_up_panel()

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import bayesgar as bg
-from tests.pool.toys import Normal, normal_panel
+from tests.models.pool.toys import Normal, normal_panel
 from tests.support import made_up_panel, quick_fit
 
 PANEL = made_up_panel()

@@ -4,7 +4,7 @@ import pytest
 from statsmodels.multivariate.pca import PCA
 
 import bayesgar as bg
-from tests.indices.support import NAMES, fitted, side_by_side, standard, tables, values
+from tests.models.indices.support import NAMES, fitted, side_by_side, standard, tables, values
 
 GROWTH, PREDICTORS = tables()
 INDEX = bg.Index("x", NAMES)

@@ -6,7 +6,7 @@ import pytest
 import bayesgar as bg
 from bayesgar.evaluation import tick_loss
 from bayesgar.models.pool.weights import lowest_tick_loss
-from tests.pool.toys import Normal, NormalFit, normal_panel
+from tests.models.pool.toys import Normal, NormalFit, normal_panel
 from tests.support import made_up_panel
 
 PANEL = made_up_panel()
