@@ -24,18 +24,7 @@ EPISODE, CRISIS = 0.1, 0.3
 
 
 class FactorSVFit(BayesianFit[FactorInputs]):
-    """A `Fit`, with the components of growth and the nowcast of countries that publish late.
-
-    Examples
-    --------
-    >>> import bayesgar as bg
-    >>> fit = bg.FactorSV().fit(bg.datasets.us().select(start="2010Q1", end="2019Q4"))
-    >>> list(fit.components()["component"].unique())
-    ['trend', 'cycle', 'volatility', 'crisis', 'episode']
-    >>> fit.nowcast().empty
-    True
-    >>> ax = fit.plot_component("trend")
-    """
+    """A `Fit`, with the components of growth and the nowcast of countries that publish late."""
 
     def components(self, interval: float = 0.9) -> pd.DataFrame:
         """The parts of growth in each period, given the whole sample, with a credible band.
@@ -58,7 +47,8 @@ class FactorSVFit(BayesianFit[FactorInputs]):
         --------
         >>> import bayesgar as bg
         >>> fit = bg.FactorSV().fit(bg.datasets.us().select(start="2010Q1", end="2019Q4"))
-        >>> trend = fit.components().query("component == 'trend'")
+        >>> list(fit.components()["component"].unique())
+        ['trend', 'cycle', 'volatility', 'crisis', 'episode']
         """
         interval, [(inputs, _)], tables = as_level(interval, "interval"), self.parts, []
         for name, country, draws in _component_draws(inputs, self.posterior):

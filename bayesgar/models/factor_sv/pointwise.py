@@ -24,6 +24,8 @@ NODES = np.arange(-4.0, 12.1, 0.8).reshape(-1, 1, 1, 1)
 """Of √(2ν) · log weight, which is near standard normal but for a long right tail."""
 ALTERNATIVES, REDRAWN, FOLLOWED = 16, range(-1, 2), range(-1, 5)
 """With one country: how many, in which periods from an observation, and how far they are felt."""
+LARGE = 0.12
+"""The chance that an alternative has a doubled weight in a period, and that it has an episode."""
 CELLS, CELLS_ALONE = 100_000, 16_000
 """Periods by draws by countries that are taken at once, which bounds the memory."""
 
@@ -111,7 +113,8 @@ def given_the_others(
     elif "world" in states.layout.parts:
         changes = {0: _difference(_passing(states, x, nodes), drawn)}
     else:
-        changes, log_shares = dict(_redrawn(states, x, weight, rng)), np.zeros((1, 1, 1, 1))
+        fresh, log_shares = _alternatives(states, weight, rng)
+        changes = dict(_changes(states, x, fresh))
     window = range(min(changes, default=0), max(changes, default=-1) + 2)
     score, *diagonals = _smoothed(states, x, sums, drawn, len(window))
 
@@ -141,28 +144,43 @@ def given_the_others(
     return Mixture(*np.broadcast_arrays(log_shares - _log_sum(log_shares), mean, covariance[0, 0]))
 
 
-def _redrawn(
-    states: States, x: NDArray, weight: NDArray, rng: np.random.Generator
-) -> Iterator[tuple[int, Passing]]:
-    """With one country, episodes are its own too: the changes that alternatives make nearby.
+def _alternatives(
+    states: States, weight: NDArray, rng: np.random.Generator
+) -> tuple[dict[str, NDArray], NDArray]:
+    """With one country episodes are its own too: other values of them and of the weights.
 
-    The first alternative is the draw itself, and the others take the weights and the shocks to
-    episodes afresh from their priors. However few they are, the draw could have been any of them,
-    so the mixture is a true conditional distribution, but for what severity does after `FOLLOWED`.
+    The first alternative is the draw itself. The others come from the prior, but with large weights
+    and shocks made common, which the log shares that are also returned undo. However few they are,
+    the draw could have been any of them, so their mixture is a true conditional distribution.
     """
-    v, layout, prior = states.v | {"weight": weight}, states.layout, states.prior
+    v, shape = states.v | {"weight": weight}, (ALTERNATIVES, *weight.shape)
     nu, phi = v["noise_degrees_of_freedom"], v["episode_persistence"]
-    shape = ALTERNATIVES, *weight.shape
-    shock = np.sqrt(1 - phi**2 * ~_is_first(weight)) * rng.standard_normal(shape)
+    mean, size = phi * _ahead(v["world_state"], -1), np.sqrt(1 - phi**2 * ~_is_first(weight))
+    onset = (v["episode_threshold"] - 2 * states.prior.episode_onset - mean) / size
+    (doubled, struck), shock = rng.random((2, *shape)) < LARGE, rng.standard_normal(shape)
     fresh = {
-        "weight": np.sqrt(nu / rng.chisquare(nu, shape)),
-        "world_state": phi * _ahead(v["world_state"], -1) + shock,
+        "weight": np.sqrt(nu / rng.chisquare(nu, shape)) * (1 + doubled),
+        "world_state": mean + size * np.where(struck, onset + shock / 3, shock),
     }
     for name, (typical, spread) in states.shares().items():
         fresh[name] = s.varied(typical, np.exp(spread * rng.standard_normal(shape)))
     for name, values in fresh.items():
         values[0] = v[name]
+    shock = (fresh["world_state"] - mean) / size
+    log_ratios = (  # of the large values' density to the prior's
+        nu * (np.log(2) - 1.5 / fresh["weight"] ** 2),
+        _normal(shock, onset, 1 / 9) - _normal(shock, 0.0, 1.0),
+    )
+    log_shares = -np.log(np.prod([1 - LARGE + LARGE * np.exp(x) for x in log_ratios], axis=0))
+    return fresh, np.sum([_ahead(log_shares, i) for i in REDRAWN], axis=0)
 
+
+def _changes(
+    states: States, x: NDArray, fresh: dict[str, NDArray]
+) -> Iterator[tuple[int, Passing]]:
+    """What the alternatives change in each period near an observation. Severity soon dies away."""
+    v, layout, prior = states.v | {"weight": fresh["weight"][0]}, states.layout, states.prior
+    phi = v["episode_persistence"]
     moved: Any = 0.0
     carried: Any = 0.0
     for i in FOLLOWED:
