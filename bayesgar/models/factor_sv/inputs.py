@@ -162,8 +162,9 @@ class Layout:
             "span": 1,
             "whole": 100.0,
         }
-        fields = version_1 | {**saved, "predictors": [Predictor(**x) for x in saved["predictors"]]}
-        return cls(**{"fixed" if name == "held" else name: x for name, x in fields.items()})
+        fields = version_1 | dict(saved)
+        fields["predictors"] = [Predictor(**x) for x in saved["predictors"]]
+        return cls(fixed=fields.pop("held"), **fields)
 
     def to_saved(self) -> dict[str, Any]:
         return {"held" if name == "fixed" else name: x for name, x in asdict(self).items()}
