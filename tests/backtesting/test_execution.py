@@ -93,6 +93,7 @@ def is_running(pid):
         return False
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(
     "stop",

@@ -188,6 +188,7 @@ def test_the_vintages_command(tmp_path, capsys):
     assert command(capsys, "vintages", file, "--origin", "2008Q1", "--release", 1)[0] == 2
 
 
+@pytest.mark.slow
 def test_the_philadelphia_feds_file_against_its_cells(shared_data):
     path = shared_data / "vintages" / "ROUTPUTQvQd.xlsx"
     levels = pd.read_excel(path, index_col=0, engine="openpyxl")

@@ -273,6 +273,7 @@ def test_bad_options_are_refused_before_any_work(options, message, tmp_path):
     assert not toys.FITS and not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_origins(tmp_path):
     panel = toys.panel(64, "ABCDEFGH")
 

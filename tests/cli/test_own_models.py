@@ -160,6 +160,7 @@ def test_an_index_reaches_the_models_that_can_take_one(entered):
     assert models["Flat"].plain.names == ("b", 2)
 
 
+@pytest.mark.slow
 def test_workers_need_neither_the_file_nor_its_helper(run, folder, monkeypatch):
     """One fresh process, which like a Dask worker gets only what is sent."""
 

@@ -44,6 +44,7 @@ def test_a_folder_from_before_manifests_is_cleared_as_it_was(run, tmp_path):
     assert names(tmp_path) & {"regimes.csv", "notes.csv"} == {"notes.csv"}
 
 
+@pytest.mark.slow
 def test_a_track_record_is_run_or_read(run, tmp_path):
     command = ("forecast", *QUICK, "--jobs", "1", "--levels", "0.05")
     assert run(*command, "--track-record-from", "2019Q4", "--out", tmp_path / "a")[0] == 0
@@ -65,6 +66,7 @@ def test_warnings_reach_the_report_even_when_quiet(run, tmp_path):
     assert "1 warning" in page.texts("alert")[0]
 
 
+@pytest.mark.slow
 def test_a_backtest_with_an_index_and_a_study_give_the_same_files(run, tmp_path):
     models = ("--models", "quantile,historical", "--refit-every", "20")
     index = ("--predictor", "nfci", "--predictor", "term_spread", "--index", "x=nfci,term_spread")

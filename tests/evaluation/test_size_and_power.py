@@ -16,6 +16,7 @@ def ceiling(rate, replications):
     return stats.binom.isf(0.001, replications, rate) / replications
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "countries"), DESIGNS)
 def test_size_and_power_one_step_ahead(name, countries):
     # The manual calls a test unreliable when its size is above 10%.

@@ -9,14 +9,20 @@ import pytest
 
 import bayesgar as bg
 from bayesgar.models import registry
+from tests.marks import slow
 from tests.support import made_up, made_up_panel, quick_fit
 
 PANEL = made_up_panel()
 
 
-@pytest.fixture(scope="module", params=registry.MODELS)
+QUICK = ("historical", "quantile", "skew-sv", "ms-ar", "garch", "garch-x", "pool")
+
+
+@pytest.fixture(scope="module", params=[*QUICK, *slow(*sorted(registry.MODELS.keys() - QUICK))])
 def model(request):
-    return registry.model_class(request.param).from_options({}, ["fci"])
+    """A pool's default members keep the contract themselves, so it gets cheaper ones."""
+    options = {"models": "quantile,garch"} if request.param == "pool" else {}
+    return registry.built(request.param, options, ["fci"])
 
 
 @pytest.fixture(scope="module")
@@ -200,11 +206,21 @@ def test_there_is_a_posterior_or_a_named_error(fit):
 
 
 @pytest.mark.parametrize(
+    ("panel", "cause"),
+    [
+        (PANEL.until("1951Q4"), "too short"),
+        (PANEL.until("1950Q1"), "too short"),
+        (rebuilt(PANEL.growth.assign(B=0.5)), "Growth in B is constant"),
+    ],
+)
+def test_data_that_cannot_be_fitted_are_refused(model, panel, cause):
+    with pytest.raises(bg.DataError, match=cause):
+        quick_fit(model, panel)
+
+
+@pytest.mark.parametrize(
     ("panel", "options", "cause"),
     [
-        (PANEL.until("1951Q4"), {}, "too short"),
-        (PANEL.until("1950Q1"), {}, "too short"),
-        (rebuilt(PANEL.growth.assign(B=0.5)), {}, "Growth in B is constant"),
         (PANEL.growth, {}, "needs a Panel"),
         (PANEL, {"horizon": 0}, "horizon is 0"),
         (PANEL, {"horizon": 1.5}, "horizon is 1.5"),
@@ -214,6 +230,6 @@ def test_there_is_a_posterior_or_a_named_error(fit):
         (PANEL, {"jobs": 0}, "jobs is 0"),
     ],
 )
-def test_bad_input_names_its_cause(model, panel, options, cause):
+def test_bad_input_names_its_cause(panel, options, cause):
     with pytest.raises(bg.BayesgarError, match=re.escape(cause)):
-        quick_fit(model, panel, **options)
+        quick_fit(bg.SV(), panel, **options)

@@ -155,6 +155,7 @@ def test_signs_and_extremes_are_numpys():
     np.testing.assert_array_equal(every_operation()["results"][4:9], expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compiled", [False, True])
 def test_each_operation_equals_the_plain_one(compiled):
     vector, plain = every_operation(), with_plain_lanes(every_operation, compiled=compiled)
@@ -173,6 +174,7 @@ def estimates():
     return {"sv": chain["log_volatility"].to_numpy(), "ms-ar": summit.to_numpy()}
 
 
+@pytest.mark.slow
 def test_models_give_the_same_estimates_in_plain_python():
     vector, plain = estimates(), with_plain_lanes(estimates)
     for name, values in vector.items():
@@ -186,6 +188,7 @@ def a_cached_kernel():
     return {"out": out, "cached": statistics.cache_path is not None}
 
 
+@pytest.mark.slow
 def test_plain_lanes_neither_read_nor_write_the_cache():
     vector, plain = a_cached_kernel(), with_plain_lanes(a_cached_kernel, compiled=True)
     assert vector["cached"] and not plain["cached"]

@@ -68,6 +68,7 @@ def test_the_heat_map_sets_outcomes_beside_gar_and_colours_by_sign(tmp_path):
         assert abs(value(text)) < 0.4 or (red > blue) == (value(text) < 0)
 
 
+@pytest.mark.slow
 def test_two_hundred_countries_are_all_listed_in_a_small_file(tmp_path):
     panel = made_up_panel(countries=[f"C{number}" for number in range(200)])
     page = report(tmp_path, bg.Historical().fit(panel, 12))

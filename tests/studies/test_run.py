@@ -93,6 +93,7 @@ def test_run_again_it_resumes_and_only_a_named_backtest_is_discarded(study, monk
     assert not later.forecasts["gar"].equals(first.forecasts["gar"])
 
 
+@pytest.mark.slow
 def test_backtests_with_their_own_refits_are_scored_together(study, panel, tmp_path):
     result = study(
         """
@@ -135,6 +136,7 @@ def test_paths_start_from_the_data_folder_and_vintages_are_used(study, tmp_path,
     assert "Panel of 1 country, quarterly" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_every_chart_file(study, tmp_path):
     country, predictor, label = HOSTILE[3], f"{HOSTILE[3]}{HOSTILE[0]}", f"{HOSTILE[1]}{HOSTILE[3]}"
     growth, values = made_up(countries=[country])

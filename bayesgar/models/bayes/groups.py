@@ -66,17 +66,12 @@ class Joiner:
         growth = np.concatenate([x.observed for x in self.inputs])
         return xr.Dataset({"growth": ("observation", growth)}, self.labels())
 
-    def simulated(self, parts: Sequence[NDArray], chains: int) -> xr.Dataset:
-        """From draws by observations, with the chains end to end."""
-        growth = np.concatenate(parts, axis=1, dtype=np.float32)
-        growth = growth.reshape(chains, -1, growth.shape[1])
-        coords = _numbered(growth.shape) | self.labels()
-        return xr.Dataset({"growth": ((*FRONT, "observation"), growth)}, coords)
-
-    def pointwise(self, parts: Callable[[], list[NDArray]], front: tuple[int, int]) -> xr.Dataset:
-        """As `simulated`, but not computed until it is read."""
+    def pointwise(
+        self, parts: Callable[[], Sequence[NDArray]], front: tuple[int, int], dtype: type = float
+    ) -> xr.Dataset:
+        """From draws by observations, which are not computed until they are read."""
         shape = (*front, sum(len(x.observed) for x in self.inputs))
-        values = deferred(lambda: np.concatenate(parts(), axis=1), shape)
+        values = deferred(lambda: np.concatenate(parts(), axis=1, dtype=dtype), shape, dtype)
         coords = _numbered(front) | self.labels()
         return xr.Dataset({"growth": xr.Variable((*FRONT, "observation"), values)}, coords)
 

@@ -377,8 +377,11 @@ class BayesianFit(Fit, Generic[Own]):
         statistics = with_energy(self.estimates.get("sample_stats"), log_density, front)
         groups = {"observed_data": join.observed(), "sample_stats": statistics}
         if _has_its_equations(model, "replicate"):
-            again = [model.replicate(x, y, stream(model, x, "replicates")) for x, y in parts]
-            groups["posterior_predictive"] = join.simulated(again, front[0])
+            groups["posterior_predictive"] = join.pointwise(
+                lambda: [model.replicate(x, y, stream(model, x, "replicates")) for x, y in parts],
+                front,
+                np.float32,
+            )
         if _has_its_equations(model, "log_likelihood"):
             groups["log_likelihood"] = join.pointwise(partial(self._pointwise, parts), front)
         if "changed_priors" not in self.posterior.attrs:
@@ -517,4 +520,5 @@ def _prior_groups(model: BayesianModel[Own], parts: Sequence[Own]) -> Groups:
     drawn = (draw(model, x, PRIOR_DRAWS, stream(model, x, "predictive checks")) for x in parts)
     priors, growth = zip(*drawn, strict=True)
     join = Joiner(parts, model.method == "direct")
-    return {"prior": join.group(priors), "prior_predictive": join.simulated(growth, 1)}
+    predictive = join.pointwise(lambda: growth, (1, PRIOR_DRAWS), np.float32).load()
+    return {"prior": join.group(priors), "prior_predictive": predictive}

@@ -55,16 +55,16 @@ def leave_one_out(groups: Mapping[str, xr.Dataset]) -> tuple[NDArray, NDArray]:
         return np.asarray(k), np.asarray(arviz().loo_pit(idata, var_names="growth")["growth"])
 
 
-def deferred(compute: Callable[[], NDArray], shape: tuple[int, ...]) -> Any:
+def deferred(compute: Callable[[], NDArray], shape: tuple[int, ...], dtype: type = float) -> Any:
     """Data for an xarray Variable that are computed when first read, as a file's would be."""
-    lazy: Any = indexing.LazilyIndexedArray(_Deferred(compute, shape))
+    lazy: Any = indexing.LazilyIndexedArray(_Deferred(compute, shape, dtype))
     return indexing.CopyOnWriteArray(lazy)
 
 
 class _Deferred(BackendArray):
-    def __init__(self, compute: Callable[[], NDArray], shape: tuple[int, ...]) -> None:
-        self.values = cache(lambda: compute().reshape(shape))
-        self.shape, self.dtype = shape, np.dtype(float)
+    def __init__(self, compute: Callable[[], NDArray], shape: tuple[int, ...], dtype: type) -> None:
+        self.values = cache(lambda: np.asarray(compute(), dtype).reshape(shape))
+        self.shape, self.dtype = shape, np.dtype(dtype)
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> NDArray:
         basic = indexing.IndexingSupport.BASIC

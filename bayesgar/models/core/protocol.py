@@ -440,7 +440,7 @@ class Fit(ABC):
 
         The groups are `posterior`, `sample_stats`, `posterior_predictive`, `log_likelihood`,
         `prior`, `prior_predictive`, `log_prior` and `observed_data`. None costs anything until
-        `idata` is asked for, and the log-likelihood waits until ArviZ reads it.
+        `idata` is asked for, and the two pointwise groups of the posterior wait until read.
 
         Examples
         --------

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.support import ROOT
 
 # The panel is too short to fit, so this imports ArviZ and compiles nothing.
@@ -24,6 +26,7 @@ assert "arviz" in sys.modules
 """
 
 
+@pytest.mark.slow
 def test_a_worker_survives_importing_arviz_at_the_same_time_as_another():
     command = [sys.executable, "-c", LOSING_THE_RACE]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)

@@ -37,6 +37,7 @@ def test_a_countrys_own_fall_widens_its_band_at_once_and_no_others():
     assert crisis["A"] > 0.6 > 0.1 > crisis.drop("A").max()
 
 
+@pytest.mark.slow
 def test_without_crises_a_fall_cannot_persist_as_it_does_with_them():
     growth = ending(-6, -5, -5)
     off = bg.FactorSV(priors={"crisis_threshold": None})

@@ -122,6 +122,7 @@ def test_a_predictor_acts_a_period_later_and_a_useless_one_is_shrunk():
     assert abs(moved.loc[2, "C0"]) < 0.1  # the predictor has no persistence
 
 
+@pytest.mark.slow
 def test_an_update_is_near_a_new_fit():
     growth = GROWTH.iloc[:80].copy()
     growth.iloc[-1] -= 2

@@ -23,6 +23,7 @@ def fitted(growth, units, horizon=4, **options):
     return quick_fit(bg.FactorSV(), bg.Panel(growth, units=units), horizon, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("freq", "span"), [("Q", 4), pytest.param("M", 12, marks=pytest.mark.slow)]
 )

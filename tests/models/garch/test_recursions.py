@@ -53,6 +53,7 @@ def test_the_plain_likelihood_is_the_general_one(model):
         assert_allclose(scores, expected[1], atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["garch", "gjr", "egarch", "klaassen", "haas"])
 def test_the_paths_of_a_country_that_reports_late(name):
     """The product of successive errors' sizes tests how the variance passes along a path."""

@@ -1,4 +1,5 @@
 import pickle
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,9 @@ from matplotlib.figure import Figure
 import bayesgar as bg
 from bayesgar.backtesting import fingerprints
 from bayesgar.backtesting.entrants import Entrant
-from bayesgar.cli.indices import build_model
+from bayesgar.cli import shared
+from bayesgar.cli.indices import parse_indices
+from bayesgar.jobs import building
 from tests.models.indices.support import NAMES, fitted, tables, values
 from tests.support import quick_fit
 
@@ -18,6 +21,12 @@ PANEL = bg.Panel(GROWTH, PREDICTORS)
 INDEX, PLS = bg.Index("x", NAMES), bg.Index("x", NAMES, method="pls", horizon=2)
 WORLD = bg.Index("world", ["growth"])
 STORED = Path(__file__).parent / "stored"  # never regenerate: it stands for users' files
+
+
+def build_model(name, settings, panel, quiet, flags):
+    say = partial(shared.note, quiet=quiet)
+    indices = parse_indices(flags, panel)
+    return building.build_model(name, settings, panel.predictor_lags, indices, say)
 
 
 @pytest.mark.parametrize(

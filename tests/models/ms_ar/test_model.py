@@ -147,6 +147,7 @@ def test_a_fit_of_format_1_still_loads(estimator):
     np.testing.assert_allclose(fit.forecast().to_frame()["gar"], expected["gar"], atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("end", ["2020Q4", "2019Q4"])
 @pytest.mark.parametrize("estimator", ["bayes", "em"])
 @pytest.mark.filterwarnings("ignore:(Growth has a wild value|The forecast is impossible).* in 202")

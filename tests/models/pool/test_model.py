@@ -9,7 +9,7 @@ import bayesgar as bg
 from bayesgar.backtesting import fingerprints
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.cli import main
-from bayesgar.models.core.options import described, nested
+from bayesgar.models.core.options import nested
 from tests.models.pool.toys import Normal
 from tests.support import made_up_panel, quick_fit
 
@@ -100,7 +100,7 @@ def test_settings_reach_members_and_predictors_take_their_natural_places():
         bg.Quantile(predictors=["fci"]),
         bg.Quantile(),
     )
-    typed = {name: value for name, value, _ in described(pool)}
+    typed = {name: value for name, value, _ in pool.settings()}
     assert bg.Pool.from_options(nested(typed), []) == pool
 
 

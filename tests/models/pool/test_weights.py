@@ -31,6 +31,7 @@ def test_the_linear_programme_finds_what_a_grid_search_does():
     np.testing.assert_allclose(lowest_tick_loss(errors * 1e-9, levels), found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sds", "best"), [((1, 3), [1, 0]), ((0.2, 1), [0, 1]), ((0.5, 2.5), [0.75, 0.25])]
 )

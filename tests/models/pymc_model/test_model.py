@@ -188,6 +188,7 @@ def test_a_saved_fit_forecasts_and_reports_without_the_code_or_pymc(fit, tmp_pat
     assert whole.scenario({"fci": 1}).forecast.gar().equals(fit.scenario({"fci": 1}).forecast.gar())
 
 
+@pytest.mark.slow
 def test_it_joins_pools_and_takes_indices(fit):
     pool = bg.Pool(models=[REGRESSION, "historical"]).fit(ONE, [1, 3], aggregation="average")
     assert pool.members["pymc"].forecast().gar().equals(fit.forecast().gar())

@@ -145,6 +145,7 @@ def test_a_predictor_in_the_mean_and_a_volatility_step_each_are_found():
     assert 0.1 < means["volatility_step_variance[wild]"] < 0.35
 
 
+@pytest.mark.slow
 def test_an_update_follows_a_burst_of_volatility_as_a_refit_does():
     growth, _ = made_up(periods=120, countries=("A", "B"))
     growth.iloc[-4:, 0] = [4, -4, 5, -3]

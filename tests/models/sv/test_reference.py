@@ -39,6 +39,7 @@ def assert_is_the_reference(fit):
     assert spread.between(0.8, 1.25).all(), spread
 
 
+@pytest.mark.slow
 def test_the_fast_sampler_gives_the_reference_posterior_and_converges(fast):
     periods = fast.idata["posterior"]["period"].to_numpy()
     assert (periods[0], periods[-1]) == ("1973Q2", "2016Q4")
@@ -70,6 +71,7 @@ def appendix_c(periods, rng, countries=10):
     return bg.Panel(growth.iloc[:-1], {"x": x}, predictor_lags={"x": -1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2))])
 def test_the_parameters_of_the_papers_simulation_are_recovered(seed):
     panel = appendix_c(1000, np.random.default_rng(seed))
