@@ -53,10 +53,10 @@ def test_the_released_format_opens():
     assert list(fit.members["quantile"].loadings()["predictor"]) == ["fci", "growth", "growth"]
 
 
-def test_your_own_class_is_neither_saved_nor_updated_silently(tmp_path):
+def test_your_own_class_is_saved_as_its_forecast_and_not_updated_silently(tmp_path):
     fit = bg.Pool(models=["historical", Normal()]).fit(PANEL.until(PANEL.origin - 1), 1)
-    with pytest.raises(bg.OptionError, match="your own class Normal"):
-        fit.save(tmp_path / "fit.nc")
+    fit.save(tmp_path / "fit.nc")
+    assert bg.load(tmp_path / "fit.nc").forecast().gar().equals(fit.forecast().gar())
     with pytest.raises(bg.OptionError, match="In the pool's normal: Its fit has no update"):
         fit.update(PANEL)
 
@@ -66,7 +66,7 @@ def test_a_member_that_answers_another_question_is_refused():
         def fit(self, panel, **request):
             return super().fit(panel.until(panel.origin - 1), **request)
 
-    with pytest.raises(bg.DataError, match="pool's normal: The forecast is not the one asked"):
+    with pytest.raises(bg.DataError, match="pool's normal: The forecast is from 1967Q1, not"):
         bg.Pool(models=["historical", Stale()]).fit(PANEL, 1).forecast()
 
 
