@@ -116,7 +116,7 @@ class AdaptedFit(Fit):
 
     def carried_to(self, task: Task) -> Fit:
         if not hasattr(self.plain, "update"):
-            raise OptionError("The fit has no update method. Give it one, or fit again.")
+            raise OptionError("Its fit has no update method. Give it one, or fit again.")
         consulted = {*self._consulted}
         if (fit := _copy(self.plain).update(watched(task.panel, consulted))) is None:
             raise TypeError("update() returned None. Return the updated fit.")

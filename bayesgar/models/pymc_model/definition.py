@@ -15,7 +15,7 @@ from pytensor.graph.replace import clone_replace
 from bayesgar.errors import BayesgarError, DataError, OptionError, listing
 from bayesgar.models.bayes.compiled import OfDraw, growth_given_a_draw
 from bayesgar.models.bayes.inputs import Draws
-from bayesgar.models.pymc_model.inputs import Rows
+from bayesgar.models.pymc_model.inputs import PyMCInputs
 
 _PATHS = (
     "Give a latent variable dims='period' or dims=('country', 'period'), and index it with "
@@ -31,7 +31,7 @@ class _Data(dict):
         )
 
 
-def define(function: Callable[[Mapping[str, Any]], object], rows: Rows) -> pm.Model:
+def define(function: Callable[[Mapping[str, Any]], object], rows: PyMCInputs) -> pm.Model:
     with pm.Model(coords={"observation": range(len(rows.observed)), **rows.coords}) as definition:
         data = {x: pm.Data(_named(x), y, dims="observation") for x, y in rows.data.items()}
         try:
@@ -99,7 +99,7 @@ def _in_a_line(error: Exception) -> str:
     return f"{type(error).__name__}: {(str(error).splitlines() or [''])[0].rstrip('.')}."
 
 
-def _check_variables(definition: pm.Model, rows: Rows) -> None:
+def _check_variables(definition: pm.Model, rows: PyMCInputs) -> None:
     observed = {x.name: definition.rvs_to_values[x] for x in definition.observed_RVs}
     if "growth" not in observed:
         raise OptionError(
@@ -124,7 +124,7 @@ def _check_variables(definition: pm.Model, rows: Rows) -> None:
         raise OptionError("The definition has no parameter to estimate. Give it one, with a prior.")
 
 
-def _check_rows(definition: pm.Model, rows: Rows, values: list[NDArray]) -> None:
+def _check_rows(definition: pm.Model, rows: PyMCInputs, values: list[NDArray]) -> None:
     """A forecast is one more row, so each row's distribution must follow from that row alone."""
     data, outcome = rows.data, pytensor.shared(rows.observed, "outcome")
     density = OfDraw(definition, lambda growth, values: [pm.logp(growth, outcome)], "FAST_COMPILE")
@@ -168,7 +168,7 @@ def _check_draws(definition: pm.Model, values: list[NDArray]) -> None:
         ) from error
 
 
-def _label(definition: pm.Model, rows: Rows, values: list[NDArray]) -> None:
+def _label(definition: pm.Model, rows: PyMCInputs, values: list[NDArray]) -> None:
     """Name the axes of rows and of periods, which differ by horizon and hold no parameters."""
     dims = definition.named_vars_to_dims
     dims["growth"] = ("observation",)

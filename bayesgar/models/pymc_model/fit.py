@@ -9,10 +9,10 @@ from bayesgar.models.bayes.inputs import Groups
 from bayesgar.models.bayes.model import BayesianFit
 from bayesgar.models.core.protocol import Fit
 from bayesgar.models.core.task import Task
-from bayesgar.models.pymc_model.inputs import Rows
+from bayesgar.models.pymc_model.inputs import PyMCInputs
 
 
-class PyMCFit(BayesianFit[Rows]):
+class PyMCFit(BayesianFit[PyMCInputs]):
     """The `Fit` of a `PyMCModel`. It keeps the definition as it was when it was sampled."""
 
     _before_updates: "PyMCFit | None" = None

@@ -39,7 +39,7 @@ class Layout:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Rows(Inputs):
+class PyMCInputs(Inputs):
     """`terms` are origins by countries by terms, in the panel's units; NaN where unusable."""
 
     layout: Layout
@@ -86,7 +86,7 @@ def lay_out(task: Task, lags: int, predictors: Sequence[str], direct: bool) -> L
 
 def rows_of(
     task: Task, layout: Layout, lags: int, predictors: tuple[str, ...], direct: bool
-) -> Rows:
+) -> PyMCInputs:
     """An updated fit keeps the observations that it was estimated on."""
     panel, countries = task.panel, layout.countries
     _check_continues(task, layout, find_delays(panel, lags, predictors), direct)
@@ -95,7 +95,7 @@ def rows_of(
     growth = observations(asked, asked.horizons[0], terms, countries)
     growth[(panel.periods < layout.first_target) | (panel.periods > layout.last_target)] = np.nan
     periods = pd.period_range(layout.first_target, panel.origin + task.horizons[-1])
-    return Rows(
+    return PyMCInputs(
         task=task,
         growth=pd.DataFrame(growth, panel.periods, countries),
         lags=lags,

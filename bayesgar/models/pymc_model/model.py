@@ -18,11 +18,11 @@ from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.inputs.terms import check_terms
 from bayesgar.models.pymc_model import simulation
 from bayesgar.models.pymc_model.fit import PyMCFit
-from bayesgar.models.pymc_model.inputs import Layout, Rows, lay_out, rows_of
+from bayesgar.models.pymc_model.inputs import Layout, PyMCInputs, lay_out, rows_of
 
 
 @dataclass(frozen=True, kw_only=True)
-class PyMCModel(BayesianModel[Rows]):
+class PyMCModel(BayesianModel[PyMCInputs]):
     """Your own PyMC definition of growth, with all that a built-in model can do.
 
     NUTS samples it, and forecasts are its own posterior predictive draws. It is compiled once, so
@@ -100,11 +100,11 @@ class PyMCModel(BayesianModel[Rows]):
         layout = lay_out(task, self.lags, self.predictors, self.method == "direct")
         return {"layout": asdict(layout)}
 
-    def prepare(self, task: Task) -> Rows:
+    def prepare(self, task: Task) -> PyMCInputs:
         layout = Layout(**task.learned["layout"])
         return rows_of(task, layout, self.lags, self.predictors, self.method == "direct")
 
-    def define(self, inputs: Rows) -> Any:
+    def define(self, inputs: PyMCInputs) -> Any:
         from bayesgar.models.pymc_model.definition import define
 
         # Run once, as a notebook may change the globals that it reads.
@@ -122,18 +122,22 @@ class PyMCModel(BayesianModel[Rows]):
     def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
         return PyMCFit(self, task, estimates)
 
-    def sample_definition(self, inputs: Rows, sampling: Sampling) -> Groups:
+    def sample_definition(self, inputs: PyMCInputs, sampling: Sampling) -> Groups:
         sample, rng = with_pymc("nuts").sample_nuts_again, stream(self, inputs)
         return sample(self.define(inputs), sampling, rng, target_accept=self.target_accept)
 
     def simulate(
-        self, inputs: Rows, draws: Draws, shifts: Mapping[str, NDArray], rng: np.random.Generator
+        self,
+        inputs: PyMCInputs,
+        draws: Draws,
+        shifts: Mapping[str, NDArray],
+        rng: np.random.Generator,
     ) -> Paths:
         draw, residuals = draws.once(self._predictive, inputs)
         simulate = simulation.direct if self.method == "direct" else simulation.iterated
         return Paths(simulate(inputs, draw, draws.sources(), shifts, rng), residuals=residuals)
 
-    def _predictive(self, inputs: Rows, draws: Draws) -> tuple[simulation.Draw, NDArray]:
+    def _predictive(self, inputs: PyMCInputs, draws: Draws) -> tuple[simulation.Draw, NDArray]:
         from bayesgar.models.pymc_model.definition import Predictive
 
         draw = Predictive(self.define(inputs), draws).draw

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bayesgar.models.inputs import predictors as projection
 from bayesgar.models.inputs.delays import LAGS, delayed_terms, find_delays, first_step
-from bayesgar.models.pymc_model.inputs import Rows
+from bayesgar.models.pymc_model.inputs import PyMCInputs
 
 REPLICATES = 200
 Draw = Callable[[Mapping[str, NDArray], NDArray, np.random.Generator], NDArray]
@@ -15,7 +15,7 @@ Draw = Callable[[Mapping[str, NDArray], NDArray, np.random.Generator], NDArray]
 
 
 def direct(
-    rows: Rows,
+    rows: PyMCInputs,
     draw: Draw,
     sources: NDArray,
     shifts: Mapping[str, NDArray],
@@ -32,7 +32,7 @@ def direct(
 
 
 def iterated(
-    rows: Rows,
+    rows: PyMCInputs,
     draw: Draw,
     sources: NDArray,
     shifts: Mapping[str, NDArray],
@@ -73,7 +73,7 @@ def iterated(
     return np.stack(growth[-rows.horizon :], axis=1)
 
 
-def residuals(rows: Rows, draw: Draw, count: int) -> NDArray:
+def residuals(rows: PyMCInputs, draw: Draw, count: int) -> NDArray:
     """Periods by countries: growth less the median of its replicates, over their spread."""
     data = {x: np.broadcast_to(y, (REPLICATES, len(y))) for x, y in rows.data.items()}
     data.pop("growth")
@@ -85,7 +85,7 @@ def residuals(rows: Rows, draw: Draw, count: int) -> NDArray:
     return errors
 
 
-def _columns(rows: Rows, terms: NDArray, target: int, paths: int) -> dict[str, NDArray]:
+def _columns(rows: PyMCInputs, terms: NDArray, target: int, paths: int) -> dict[str, NDArray]:
     """Paths by countries, from terms by countries with or without paths in front."""
     shape = paths, len(rows.countries)
     terms = np.broadcast_to(terms, (*shape, terms.shape[-1])).reshape(-1, terms.shape[-1])
