@@ -10,6 +10,7 @@ from bayesgar.models import registry
 from bayesgar.models.core.protocol import predictors_of
 from tests.analysis.support import driven_panel
 from tests.marks import slow
+from tests.marks import slow
 from tests.support import quick_fit
 
 PANEL = driven_panel(periods=80, predictors=("fci",))
@@ -17,7 +18,10 @@ QUICK = ["historical", "quantile", "sv", "garch-x"]
 """The sum of the parts is worked out alike for all, so the others can wait for the slow tests."""
 
 
-@pytest.fixture(params=registry.MODELS)
+LONG = ("factor-sv", "bayes-quantile", "pool")
+
+
+@pytest.fixture(params=[*(name for name in registry.MODELS if name not in LONG), *slow(*LONG)])
 def model(request):
     return registry.model_class(request.param).from_options({}, ["fci"])
 

@@ -25,6 +25,7 @@ from .toys import Normal, Stalling, Updating, assert_same, run, wait_for
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
 
+@pytest.mark.slow
 def test_jobs_change_no_number():
     class Local(Updating):
         """Not importable, like a class defined in a notebook."""

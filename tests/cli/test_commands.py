@@ -49,6 +49,7 @@ def test_the_default_command_forecasts_the_us_and_converges(run, tmp_path):
     pd.testing.assert_frame_equal(loaded, table)
 
 
+@pytest.mark.slow
 def test_every_option_reaches_the_model(run, file, tmp_path):
     status, out, err = run(
         "forecast", file, "--predictor", "fci", "--predictor-lag", "fci=1", "--values", "growth",

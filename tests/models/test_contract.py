@@ -15,7 +15,7 @@ from tests.support import made_up, made_up_panel, quick_fit
 PANEL = made_up_panel()
 
 
-QUICK = ("historical", "quantile", "skew-sv", "ms-ar", "garch", "garch-x", "pool")
+QUICK = ("historical", "quantile", "skew-sv", "ms-ar", "garch", "pool")
 
 
 @pytest.fixture(scope="module", params=[*QUICK, *slow(*sorted(registry.MODELS.keys() - QUICK))])

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 KERNEL = """
 from bayesgar._numerics.compiled import kernel
 from {module} import Pair
@@ -13,6 +15,7 @@ print(total(Pair(1, 2)))
 """
 
 
+@pytest.mark.slow
 def test_a_kernel_runs_after_an_upgrade_that_moved_the_type_of_its_argument(tmp_path):
     for module in ("before", "after"):
         types = tmp_path / f"{module}.py"

@@ -16,6 +16,7 @@ from tests.support import ROOT, made_up, quick_fit
 HISTORICAL = '[models.historical]\n[design]\nhorizon = 1\n[backtest]\nfirst_origin = "1966Q1"\n'
 
 
+@pytest.mark.slow
 def test_a_study_of_version_1_gives_what_python_gives(tmp_path):
     result = bg.run_study(Path(__file__).with_name("format_1.toml"), out=tmp_path, jobs=1)
     us = bg.datasets.us()

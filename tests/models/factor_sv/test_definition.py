@@ -136,6 +136,7 @@ def test_plain_python_gives_the_density_of_the_vector_lanes():
         np.testing.assert_allclose(values, plain[name], rtol=1e-8, atol=1e-8, err_msg=name)
 
 
+@pytest.mark.slow
 def test_the_density_is_pytensors_with_the_normal_latents_integrated_out(case):
     definition, chain, rng = case.definition, case.chain, np.random.default_rng(2)
     integrated = [*INTEGRATED, *[LATENT] * (case.span > 1)]

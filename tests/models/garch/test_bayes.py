@@ -56,6 +56,7 @@ def as_pymc_point(definition, blocks, positions):
     return point
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_the_log_densities_agree_with_pytensor(name, uncompiled):
     model, rng = MODELS[name], np.random.default_rng(0)
@@ -145,6 +146,7 @@ GJR = bg.GJRGARCH(shocks="t", targeting=False, **BAYES)
 GEWEKE = {"gjr": GJR, "egarch": bg.EGARCH(**BAYES), "klaassen": bg.MSGARCH(**BAYES)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "iterations"),
     [("gjr", 2500), *(pytest.param(x, 20_000, marks=pytest.mark.slow) for x in GEWEKE)],

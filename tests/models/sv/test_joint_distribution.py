@@ -90,6 +90,7 @@ def largest_z(iterations, skew_terms=2, variances=1, extra_step=None):
 LIMIT = stats.t.isf(0.01 / (2 * 80), 49)
 
 
+@pytest.mark.slow
 def test_the_sampler_keeps_the_prior():
     assert largest_z(60_000) < LIMIT
 
@@ -113,6 +114,7 @@ def test_it_fails_with_the_papers_step_for_the_degrees_of_freedom():
     assert largest_z(120_000, extra_step=block_five) > LIMIT
 
 
+@pytest.mark.slow
 def test_it_fails_when_the_step_variance_counts_one_step_too_many():
     def miscounted(data, state, mixing, rng):
         squares = (np.diff(state.log_volatility) ** 2).sum()
