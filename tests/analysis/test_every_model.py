@@ -10,7 +10,6 @@ from bayesgar.models import registry
 from bayesgar.models.core.protocol import predictors_of
 from tests.analysis.support import driven_panel
 from tests.marks import slow
-from tests.marks import slow
 from tests.support import quick_fit
 
 PANEL = driven_panel(periods=80, predictors=("fci",))
