@@ -49,7 +49,7 @@ def test_loo_and_its_pit_are_right_for_data_that_every_model_can_describe(fits, 
 def test_prior_sensitivity_and_the_energy_plot_work(fits, name):
     idata, variable = fits[name].idata, fits[name].summary()["parameter"][0].partition("[")[0]
     sensitivity = (az.psens if OLD else az.psense)(idata, var_names=[variable])
-    assert np.isfinite(sensitivity[variable]).all()
+    assert np.isfinite(sensitivity if OLD else sensitivity[variable]).all()
     az.plot_energy(idata)
     assert np.isfinite(idata["sample_stats"]["energy"]).all()
 
