@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from bayesgar.cli.indices import parse_indices
+from bayesgar.cli.own_models import model_names
 from bayesgar.cli.shared import Texts, flag, note, pairs
 from bayesgar.errors import OptionError, listing, unknown
 
@@ -30,7 +31,10 @@ class Modelling:
     exclude: Texts = _flag("FROM:TO", "Periods left out of estimation. Repeatable.")
 
     def options(self) -> dict[str, str]:
-        return pairs("--set", self.set)
+        given = pairs("--set", self.set)
+        for name in {"models", "pool.models"} & given.keys():  # a member may be FILE.py:NAME
+            given[name] = ",".join(model_names(x.strip() for x in given[name].split(",")))
+        return given
 
     def by_model(self, names: list[str]) -> ByModel:
         """OPTION goes to every model that has it, and MODEL.OPTION, which wins, to one."""

@@ -138,6 +138,15 @@ def test_a_ready_made_model_reads_its_bundled_predictors(run):
     assert status == 0 and f"{gar.iat[0, 0]:.2f}" in out and "spread uses term_spread" in notes
 
 
+def test_a_pool_takes_members_from_a_file(run):
+    sets = "--set=models=code/mine.py:Flat,historical", "--set=Flat.shifted=no"
+    status, _, notes = run("forecast", "--model", "pool", *sets, "--horizon", "1", "--out", "out")
+    assert status == 0, notes
+    fit = bg.load("out/fit.nc")
+    assert list(fit.members) == ["Flat", "historical"]
+    assert fit.members["Flat"].forecast().gar(0.5).iat[0, 0] == pytest.approx(1)
+
+
 def test_names_and_options_in_a_backtest(entered, folder):
     own = ",".join(f"code/mine.py:{x}" for x in ("spread", "Tilted", "prior", "unnamed", "named"))
     sets = ("lags=3", "spread.lags=1", "side=high", "priors.degrees_of_freedom=4,20")

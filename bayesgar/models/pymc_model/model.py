@@ -23,10 +23,10 @@ from bayesgar.models.pymc_model.inputs import Layout, PyMCInputs, lay_out, rows_
 
 @dataclass(frozen=True, kw_only=True)
 class PyMCModel(BayesianModel[PyMCInputs]):
-    """Your own PyMC definition of growth, with all that a built-in model can do.
+    """A definition of growth in PyMC, sampled by NUTS.
 
-    NUTS samples it, and forecasts are its own posterior predictive draws. It is compiled once, so
-    further fits and the origins of a backtest cost only their sampling.
+    It can do all that a built-in model can, and its forecasts are its own posterior predictive
+    draws. It is compiled once, so further fits and a backtest's origins cost only their sampling.
 
     Parameters
     ----------
