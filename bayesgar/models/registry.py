@@ -36,7 +36,7 @@ Given = TypeVar("Given")
 def register(model: Given, name: str | None = None) -> Given:
     """Give a model of your own a name, by which pools, study files and `load` find it.
 
-    It lasts for this session. To register again under the same name replaces the earlier one.
+    It lasts until Python exits. To register again under the same name replaces the earlier one.
 
     Parameters
     ----------

@@ -226,7 +226,7 @@ class BayesianModel(Model, Generic[Own]):
             For the forecast's random numbers.
         definition
             The PyMC model that was sampled, or a list by rising horizon. It is needed only if it
-            is a changed copy of what `to_pymc` returned, or comes from another session.
+            is a changed copy of what `to_pymc` returned, or comes from another process.
 
         Returns
         -------

@@ -126,7 +126,7 @@ def test_from_posterior_keeps_the_groups_and_variables_that_it_is_given(tmp_path
     assert not {"prior", "log_prior"} & set(groups)  # ours are not those that were used
 
 
-def test_an_unchanged_definition_is_known_in_another_session():
+def test_an_unchanged_definition_is_known_in_another_process():
     idata = sampled(Mean().to_pymc(PANEL))
     changes.HANDED_OUT.clear()
     assert "log_prior" in groups_of(Mean().from_posterior(idata, PANEL).idata)
