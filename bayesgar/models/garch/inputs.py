@@ -19,7 +19,7 @@ from bayesgar.models.garch.parts import Labels, Mean, Specification
 from bayesgar.models.garch.recursions import Data
 from bayesgar.models.inputs import predictors
 from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS, too_short, usable_countries
-from bayesgar.models.inputs.delays import LAGS, find_delays, too_late
+from bayesgar.models.inputs.delays import LAGS, check_recent, find_delays, too_late
 
 CLUSTER_STARTS = 100
 SMALLEST_EIGENVALUE = 1e-4
@@ -213,10 +213,8 @@ def prepare(spec: Specification, layout: Layout, task: Task) -> GARCHInputs:
     late = regression.delays > frequency_of(panel.origin).longest_delay
     for n in np.flatnonzero(late | (regression.observed.sum(axis=1) < FEWEST_OBSERVATIONS)):
         raise DataError(f"The panel has too little recent growth for {countries[n]}. {advice}")
-    delays = find_delays(panel, 0, names)
-    for country in countries if names else ():
-        if reason := too_late(panel, delays, country):
-            raise DataError(reason)
+    if names:
+        check_recent(panel, find_delays(panel, 0, names), countries)
     labels = Labels(spec, countries, layout.groups, layout.targets)
     growth = np.where(regression.observed, regression.growth, np.nan)
     return GARCHInputs(

@@ -4,7 +4,7 @@ Where growth or a predictor stops short of the origin, a direct model uses its l
 delayed alike through the whole sample. Its regression then estimates the forecast that is made.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -75,6 +75,18 @@ def check_same_delays(panel: Panel, now: Delays, then: Delays, countries: Sequen
                 f"The data for {country} do not reach the origin as they did in the fit, "
                 "so its regression no longer applies. Fit again."
             )
+
+
+def check_recent(panel: Panel, delays: Delays, countries: Iterable[str]) -> None:
+    """Refuse a panel in which a fit's country lacks the lags or predictors to forecast from."""
+    for country in countries:
+        if country not in delays.get(LAGS, panel.countries):
+            raise DataError(
+                f"The panel has too little growth for {country}, which is in the fit. "
+                "Give a panel that continues the fitted one, or fit again."
+            )
+        if reason := too_late(panel, delays, country):
+            raise DataError(reason)
 
 
 def report_delays(panel: Panel, delays: Delays, countries: Sequence[str]) -> None:

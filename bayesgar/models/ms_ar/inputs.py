@@ -13,7 +13,7 @@ from bayesgar.errors import DataError
 from bayesgar.models.bayes.inputs import Draws, Inputs, as_posterior
 from bayesgar.models.core.task import Task
 from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS, too_short, usable_countries
-from bayesgar.models.inputs.delays import LAGS, find_delays, too_late
+from bayesgar.models.inputs.delays import check_recent, find_delays, too_late
 from bayesgar.models.inputs.predictors import known, moments, persistence, report_projections
 from bayesgar.models.inputs.terms import check_independent, lagged, stacked, term_names
 from bayesgar.models.ms_ar.kernels import Data, Parameters, Prior, Structure, least_squares
@@ -140,17 +140,9 @@ def layouts(
 def prepare(
     task: Task, lags: int, predictors: tuple[str, ...], structure: Structure, prior: Prior
 ) -> MSARInputs:
-    panel, series = task.panel, []
-    delays = find_delays(panel, max(lags, 1), predictors)
-    for country, layout in task.learned["layout"].items():
-        if country not in delays[LAGS]:
-            raise DataError(
-                f"The panel has too little growth for {country}, which is in the fit. "
-                "Give a panel that continues the fitted one, or fit again."
-            )
-        if reason := too_late(panel, delays, country):
-            raise DataError(reason)
-        series.append(Series(panel, country, Layout(**layout), lags, predictors, prior))
+    panel, layouts = task.panel, task.learned["layout"]
+    check_recent(panel, find_delays(panel, max(lags, 1), predictors), layouts)
+    series = [Series(panel, x, Layout(**y), lags, predictors, prior) for x, y in layouts.items()]
     regimes = list(range(1, len(structure.slots) + 1))
     return MSARInputs(
         task=task,

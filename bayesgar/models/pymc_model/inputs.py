@@ -1,6 +1,6 @@
 """The rows that a user's definition sees, and those from which it forecasts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,18 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesgar.errors import DataError
 from bayesgar.models.bayes.inputs import Inputs
 from bayesgar.models.core.task import Task
 from bayesgar.models.inputs import predictors as projection
 from bayesgar.models.inputs.delays import (
-    LAGS,
     Delays,
+    check_recent,
     check_same_delays,
     delayed_terms,
     find_delays,
     report_delays,
-    too_late,
 )
 from bayesgar.models.inputs.regressions import estimable_countries, observations
 from bayesgar.models.inputs.terms import term_names
@@ -89,7 +87,10 @@ def rows_of(
 ) -> PyMCInputs:
     """An updated fit keeps the observations that it was estimated on."""
     panel, countries = task.panel, layout.countries
-    _check_continues(task, layout, find_delays(panel, lags, predictors), direct)
+    delays = find_delays(panel, lags, predictors)
+    if direct:
+        check_same_delays(panel, delays, layout.delays, countries)
+    check_recent(panel, delays, countries)
     terms = delayed_terms(panel, lags, predictors, _used(layout.delays, direct), countries, True)
     asked = task if direct else _one_step(task)
     growth = observations(asked, asked.horizons[0], terms, countries)
@@ -114,16 +115,3 @@ def _one_step(task: Task) -> Task:
 def _used(delays: Delays, direct: bool) -> Delays:
     """An iterated model delays nothing: it simulates what is not known yet."""
     return delays if direct else {name: {} for name in delays}
-
-
-def _check_continues(task: Task, layout: Layout, now: Mapping[str, Any], direct: bool) -> None:
-    if direct:
-        check_same_delays(task.panel, dict(now), layout.delays, layout.countries)
-    for country in layout.countries:
-        if country not in now.get(LAGS, task.panel.countries):
-            raise DataError(
-                f"The panel has too little growth for {country}, which is in the fit. "
-                "Give a panel that continues the fitted one, or fit again."
-            )
-        if reason := too_late(task.panel, dict(now), country):
-            raise DataError(reason)
