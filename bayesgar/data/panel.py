@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import html
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -13,7 +14,9 @@ from bayesgar.arguments import as_countries
 from bayesgar.data import checks
 from bayesgar.data.countries import matched
 from bayesgar.data.frequency import as_period, as_span, frequency_of
-from bayesgar.errors import DataError, OptionError, unknown
+from bayesgar.data.predictor import Predictor
+from bayesgar.data.timing import GROWTH, NOTES, Timing, as_day
+from bayesgar.errors import DataError, OptionError, listing, unknown
 from bayesgar.output import counted
 
 
@@ -30,6 +33,9 @@ class Panel:
         By name: a DataFrame like `growth`, or a Series for one that all countries share.
     predictor_lags
         By name: 1 if published a period after growth, -1 if known a period ahead.
+    delays
+        By name, and for "growth": the days from the end of a figure's period to its publication.
+        Only `as_of` uses them.
     units
         What growth is measured in. Results carry it.
     notes
@@ -47,6 +53,7 @@ class Panel:
     _incomplete: Mapping[str, Mapping[pd.Period, list[str]]] = {}
     # Where a user's own class is given the panel, the predictors that it has looked at.
     _consulted: set[str] | None = None
+    _timing = Timing()
 
     def __init__(
         self,
@@ -54,6 +61,7 @@ class Panel:
         predictors: Mapping[str, pd.DataFrame | pd.Series] | None = None,
         *,
         predictor_lags: Mapping[str, int] | None = None,
+        delays: Mapping[str, int] | None = None,
         units: str = "percent",
         notes: Iterable[str] = (),
     ) -> None:
@@ -66,6 +74,7 @@ class Panel:
         self._units = str(units)
         self._notes = tuple(notes)
         self._excluded = self._growth.index[:0]
+        self._timing = timing(self).with_delays({} if delays is None else delays)
 
     @property
     def growth(self) -> pd.DataFrame:
@@ -82,7 +91,7 @@ class Panel:
 
     @property
     def predictors(self) -> dict[str, pd.DataFrame | pd.Series]:
-        """Each predictor, dated by the period that it describes."""
+        """Each predictor, dated by the period that it describes. As of a date: the terms."""
         self._consult(self._predictors)
         return {name: values.copy() for name, values in self._predictors.items()}
 
@@ -105,6 +114,11 @@ class Panel:
     def origin(self) -> pd.Period:
         """The last period with growth data."""
         return self._growth.index[-1]
+
+    @property
+    def date(self) -> pd.Period | None:
+        """The day as of which it is known, if it comes from `as_of`."""
+        return self._timing.date
 
     @property
     def frequency(self) -> str:
@@ -194,6 +208,10 @@ class Panel:
                 "Change the start, the end or the countries."
             )
 
+        if self.date is not None:
+            earlier = 0 if last is None else max(self.origin.ordinal - last.ordinal, 0)
+            return dated(self, growth, self._timing.moved_back(earlier, frequency))
+
         def cut(values: pd.DataFrame | pd.Series, lag: int) -> pd.DataFrame | pd.Series:
             # Keep what describes the chosen periods and what becomes known in them.
             since = None if first is None else first - max(lag, 0)
@@ -228,11 +246,82 @@ class Panel:
         '2008Q3'
         """
         panel = self.select(end=origin)
+        if panel.date is not None:
+            return panel
         known = {
             name: values.loc[: panel.origin - self._lags[name]]
             for name, values in panel._predictors.items()
         }
-        return altered(panel, predictors=known)
+        return altered(panel, predictors=known, timing=replace(panel._timing, end=panel.origin))
+
+    def as_of(self, date: object) -> Panel:
+        """All that was published by a day, the running period's weeks and months included.
+
+        Growth and predictors are cut by their `delays`, or by their true dates if they come from a
+        real-time table. The origin is the last period whose growth was out, so horizon 1 is the
+        nowcast. Each predictor becomes up to three *terms*: `NAME`, for the running period so far;
+        `NAME_previous`, for the last whole one; and `NAME_next`, for what is already known of the
+        period after. Every past period is seen with the same months missing as today. Give a model
+        the predictors' own names, and it takes their terms.
+
+        Parameters
+        ----------
+        date
+            A day, such as "2020-05-31", or "latest" for all that the panel holds.
+
+        Returns
+        -------
+        Panel
+            Its `notes` say what was assumed, and `reach()` how far each series goes. Its `until`
+            gives the same point of an earlier period.
+
+        References
+        ----------
+        Carriero, Clark and Marcellino (2022). Nowcasting tail risk to economic activity at a
+        weekly frequency. Journal of Applied Econometrics.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> panel = bg.datasets.us().as_of("2008-11-15")
+        >>> str(panel.origin), list(panel.predictors)[:2]
+        ('2008Q3', ['nfci', 'nfci_previous'])
+        """
+        day, frequency, growth = as_day(date), frequency_of(self.origin), self._growth
+        if self.date is not None and (day is None or day >= self.date):
+            if day is None or day == self.date:
+                return self
+            raise OptionError(
+                f"This panel is as of {self.date}, so it lacks what was published by {day}. "
+                "Take as_of of the panel that was read."
+            )
+        known = timing(self).known(day, frequency)
+        if day is None:
+            return dated(self, growth, replace(known, date=known.last_day(growth)))
+        days = growth.index.asfreq("D", "end") + known.delay(GROWTH, frequency)
+        if days[0] > day:
+            raise DataError(
+                f"No growth had been published by {day}: the first, of {growth.index[0]}, came out "
+                f"on {days[0]}. Choose a later date."
+            )
+        return dated(self, checks.trimmed(growth[days <= day]), known)
+
+    def reach(self) -> pd.DataFrame:
+        """How far growth and each predictor go, at their own frequencies.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `series, country, frequency, last, published, delay, dates`. The country of a
+            shared series is empty. `dates` is "given", "assumed" or "real time".
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> bg.datasets.us().as_of("2008-11-15").reach().loc[0, ["series", "last"]].tolist()
+        ['growth', '2008Q3']
+        """
+        return timing(self).known(None, frequency_of(self.origin)).reach(self._growth)
 
     def exclude(self, *spans: str | pd.Period) -> Panel:
         """Leave growth in some periods, such as "2020Q2:2020Q4", out of estimation.
@@ -315,7 +404,8 @@ class Panel:
         return pd.DataFrame(spans).join(growth.agg(["mean", "std", "min", "max"]).T.round(3))
 
     def __repr__(self) -> str:
-        return f"{panel_in_words(self)}\n{self._overview().to_string(max_rows=30)}"
+        assumed = [x for x in self.notes if x.startswith(NOTES[1:])]
+        return "\n".join([panel_in_words(self), self._overview().to_string(max_rows=30), *assumed])
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<br><small>{html.escape(note)}</small>" for note in self.notes)
@@ -331,12 +421,88 @@ def watched(panel: Panel, consulted: set[str]) -> Panel:
 def altered(panel: Panel, **parts: Any) -> Panel:
     """A copy with these parts replaced, and not checked again.
 
-    They are any of `growth`, `predictors`, `lags`, `units`, `notes`, `excluded`, `incomplete` and
-    `consulted`.
+    They are any of `growth`, `predictors`, `lags`, `units`, `notes`, `excluded`, `incomplete`,
+    `timing` and `consulted`.
     """
     changed = copy.copy(panel)
     vars(changed).update({f"_{name}": part for name, part in parts.items()})
     return changed
+
+
+def timing(panel: Panel) -> Timing:
+    """With every predictor: one that has no figures of its own is at the frequency of growth."""
+    own = panel._timing
+    if own.date is not None:
+        return own
+    predictors = {x: own.predictors.get(x) or Predictor(y) for x, y in panel._predictors.items()}
+    return replace(own, predictors=predictors, lags=panel._lags)
+
+
+def with_dates(
+    panel: Panel, predictors: Mapping[str, Predictor], delays: Mapping[str, int]
+) -> Panel:
+    """With the figures behind the predictors' averages, and their delays."""
+    own = timing(panel)
+    own = replace(own, predictors={**own.predictors, **predictors})
+    return altered(panel, timing=own.with_delays(delays))
+
+
+def dated(panel: Panel, growth: pd.DataFrame, known: Timing) -> Panel:
+    """The panel with this growth, and with the terms of what is `known` as its predictors."""
+    known = known.aligned_to(growth)
+    if known.outcomes is not None:
+        known = replace(known, outcomes=known.outcomes.reindex_like(growth))
+    predictors = {
+        name + suffix: values.rename(name + suffix) if values.ndim == 1 else values
+        for name, aligned in known.aligned.items()
+        for suffix, values in aligned.terms.items()
+    }
+    notes = [x for x in panel.notes if not x.startswith(NOTES)]
+    return altered(
+        panel,
+        growth=growth,
+        predictors=predictors,
+        lags=dict.fromkeys(predictors, 0),
+        excluded=panel.excluded.intersection(growth.index),
+        incomplete={},
+        notes=(*notes, *known.notes(frequency_of(growth.index))),
+        timing=known,
+    )
+
+
+def terms(panel: Panel) -> dict[str, list[str]]:
+    """Of a dated panel, the names of each series' terms: none if it has stopped or not begun."""
+    return {name: [name + x for x in each.terms] for name, each in panel._timing.aligned.items()}
+
+
+def revised(then: Panel, now: Panel) -> Panel:
+    """Of two dated panels with one origin: today's figures, as far as the earlier ones reached."""
+    before, after = timing(then), timing(now)
+    predictors = {
+        name: after.predictors[name].until(x.ends) if name in after.predictors else x
+        for name, x in before.predictors.items()
+    }
+    growth = now.growth.reindex_like(then.growth).where(then.growth.notna()).fillna(then.growth)
+    return dated(then, growth, replace(before, predictors=predictors, outcomes=after.outcomes))
+
+
+def newer_figures(panel: Panel) -> str | None:
+    """Without a date: the predictors that go past what a forecast uses, in words."""
+    if panel.date is not None:
+        return None
+    later = []
+    for name, x in timing(panel).known(None, frequency_of(panel.origin)).predictors.items():
+        end = x.of(panel.countries).ends.max()
+        if pd.notna(end) and end.asfreq(panel.origin.freq) > panel.origin - min(
+            panel._lags[name], 0
+        ):
+            later.append(f"{name} (to {end})")
+    if not later:
+        return None
+    return (
+        f"Newer figures than the origin {panel.origin} are left unused: {listing(later, 4)}. "
+        'To nowcast from them, use panel.as_of("latest") (--as-of latest).'
+    )
 
 
 def restored(
@@ -370,13 +536,16 @@ def incomplete_averages(panel: Panel) -> Mapping[str, Mapping[pd.Period, list[st
 
 def predictors_in_words(panel: Panel) -> str:
     lags = panel.predictor_lags
+    if panel.date is not None:
+        return listing(terms(panel), 20) or "none"
     return ", ".join(x + (f" (lag {lag})" if lag else "") for x, lag in lags.items()) or "none"
 
 
 def panel_in_words(panel: Panel) -> str:
     return (
         f"Panel of {counted(len(panel.countries), 'country', 'countries')}, {panel.frequency}, "
-        f"{panel.periods[0]} to {panel.origin}, in {panel.units}; "
-        f"predictors: {predictors_in_words(panel)}"
+        f"{panel.periods[0]} to {panel.origin}, in {panel.units}"
+        + ("" if panel.date is None else f", as of {panel.date}")
+        + f"; predictors: {predictors_in_words(panel)}"
         + (f"; {len(panel.excluded)} periods excluded" if len(panel.excluded) else "")
     )

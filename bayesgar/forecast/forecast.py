@@ -61,6 +61,8 @@ class Forecast:
     ----------
     origin
         The last period with growth data.
+    as_of
+        The day whose data it used, if the panel had a date. Horizon 1 is then the nowcast.
     horizons, countries
         The periods ahead, in order, and the names of the countries.
     model
@@ -95,6 +97,7 @@ class Forecast:
     """
 
     origin: pd.Period
+    as_of: pd.Period | None = None
     horizons: list[int]
     countries: list[str]
     model: str = "custom"
@@ -602,6 +605,7 @@ class Forecast:
             joint_over=self.joint_over,
             sources=sources if sources is None or sources.ndim < 3 else sources[:, :1],
             model=self.model,
+            as_of=self.as_of,
             units=calendar.annual_units(self.units, self.origin),
             history=calendar.past_years(self.history, years[0], self.units),
             note=f"{self.note} Calendar years, with data to {self.origin}.".strip(),
@@ -709,8 +713,8 @@ class Forecast:
         -------
         DataFrame
             Columns: `model, country, origin, target, horizon, level, gar, es, longrise,
-            aggregation, units, prob_negative`; then `mc_error`, `note`, `gar_lower` and
-            `gar_upper`, where they apply.
+            aggregation, units, prob_negative`; then `mc_error`, `note`, `gar_lower`, `gar_upper`
+            and `as_of`, where they apply.
 
         Examples
         --------
@@ -734,6 +738,8 @@ class Forecast:
         if interval is not None:
             _, lower, upper = self._gar_posterior(levels, interval)
             risks |= {"gar_lower": tables.column(lower), "gar_upper": tables.column(upper)}
+        if self.as_of is not None:
+            risks["as_of"] = str(self.as_of)
         return tables.rows(self.model, self._coords, levels).assign(**risks)
 
     def plot_fan(
@@ -867,7 +873,8 @@ class Forecast:
 
 def forecast_in_words(forecast: Forecast) -> str:
     what = "growth" if forecast.aggregation == "period" else "average growth"
-    text = f"{forecast.model} forecast of {what} from {forecast.origin}, in {forecast.units}"
+    when = f"{forecast.origin}" + ("" if forecast.as_of is None else f" as of {forecast.as_of}")
+    text = f"{forecast.model} forecast of {what} from {when}, in {forecast.units}"
     return f"{text}. {forecast.note}" if forecast.note else text
 
 

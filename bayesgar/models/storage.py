@@ -13,10 +13,10 @@ import xarray as xr
 
 from bayesgar._version import __version__
 from bayesgar.data.frequency import as_period
-from bayesgar.data.panel import Panel, restored
 from bayesgar.errors import BayesgarError, DataError, OptionError, warn
-from bayesgar.models import registry, snapshots
+from bayesgar.models import registry, saved_panel, snapshots
 from bayesgar.models.core.adapter import Adapted, adapted
+from bayesgar.models.core.alignment import aligned
 from bayesgar.models.core.options import nested
 from bayesgar.models.core.protocol import Fit, Model
 from bayesgar.models.core.task import Task
@@ -27,8 +27,8 @@ from bayesgar.models.indices.model import Indexed, indexed
 from bayesgar.models.pool.model import Pool
 from bayesgar.output import atomic
 
-FORMAT_VERSION = 3
-"""2 is for models that hold others, and 3 for users' own. The rest keep 1, for earlier releases."""
+FORMAT_VERSION = 4
+"""A fit gets the lowest that holds it: 2 with inner models, 3 with a user's own, 4 with a date."""
 
 
 def save(path: str | os.PathLike, fit: Fit) -> None:
@@ -38,8 +38,9 @@ def save(path: str | os.PathLike, fit: Fit) -> None:
         for folder, (kind, part) in _leaves(model, fit)
         if not registry.is_built_in(kind)
     }
+    is_dated = task.panel.date is not None
     attributes = {
-        "format_version": 3 if own else 2 if inside(model) else 1,
+        "format_version": 4 if is_dated else 3 if own else 2 if inside(model) else 1,
         "bayesgar_version": __version__,
         "model": description.pop("model"),
         "model_version": description.pop("model_version", 1),
@@ -49,7 +50,7 @@ def save(path: str | os.PathLike, fit: Fit) -> None:
             {"horizon": task.horizons, "aggregation": task.aggregation, "seed": task.seed}
         ),
     }
-    groups = {"/": xr.Dataset(attrs=attributes), "constant_data": _packed(task.panel)}
+    groups = {"/": xr.Dataset(attrs=attributes), **saved_panel.packed(task.panel)}
     # Built in memory, as HDF5 does not recover from a disk that fills under it.
     contents = io.BytesIO()
     xr.DataTree.from_dict(groups | fit.estimates | own).to_netcdf(contents, engine="h5netcdf")
@@ -94,7 +95,7 @@ def load(path: str | os.PathLike, *, model: Model | None = None) -> Fit:
             "Give a file that fit.save wrote, or fit again."
         ) from error
     if model is not None:
-        return snapshots.revived(fit, adapted(model))
+        return snapshots.revived(fit, aligned(adapted(model), fit.panel))
     return _with_registered_code(fit, fit.model) if isinstance(fit.model, snapshots.Absent) else fit
 
 
@@ -110,7 +111,8 @@ def _read(path: Path) -> Fit:
         "model_version": int(attributes.get("model_version", 1)),
         **{x: json.loads(attributes[x]) for x in ("options", "indices", "own") if x in attributes},
     }
-    model, panel = _model(description, written), _unpacked(groups.pop("constant_data"))
+    model, panel = _model(description, written), saved_panel.unpacked(groups)
+    groups = {name: x for name, x in groups.items() if name not in saved_panel.GROUPS}
     fit = model.restore(Task.checked(panel, **json.loads(attributes["task"])), groups)
     _restore_versions(fit, description)
     if (end := as_period(attributes.get("sample_end", panel.origin))) < panel.origin:
@@ -125,7 +127,7 @@ def _with_registered_code(fit: Fit, absent: snapshots.Absent) -> Fit:
         if getattr(entry, "name", None) == absent.name and not isinstance(entry, Adapted):
             try:
                 model = entry(**nested(settings)) if isinstance(entry, type) else entry
-                return snapshots.revived(fit, model)
+                return snapshots.revived(fit, aligned(model, fit.panel))
             except OptionError as error:
                 refusal = error
     if refusal:
@@ -194,37 +196,3 @@ def _end_samples(fit: Fit, end: pd.Period) -> None:
     for inner in fit.inner_fits():
         _end_samples(inner, end)
     fit.estimation_sample = fit.estimation_sample.until(end)
-
-
-def _packed(panel: Panel) -> xr.Dataset:
-    """Predictors are numbered, as netCDF does not take every name that a user may choose."""
-    tables = {"growth": panel.growth}
-    tables |= {f"predictor_{n}": values for n, values in enumerate(panel.predictors.values())}
-    variables = {
-        name: xr.DataArray(
-            table.to_numpy(),
-            coords={f"{name}_period": [str(period) for period in table.index]},
-            dims=(f"{name}_period", "country")[: table.ndim],
-        )
-        for name, table in tables.items()
-    }
-    description = {
-        "predictor_lags": panel.predictor_lags,
-        "units": panel.units,
-        "notes": panel.notes,
-        "excluded": [str(period) for period in panel.excluded],
-    }
-    return xr.Dataset(variables, {"country": panel.countries}, {"panel": json.dumps(description)})
-
-
-def _unpacked(data: xr.Dataset) -> Panel:
-    frequency = as_period(data["growth_period"].item(0)).freq
-
-    def table(name: str) -> pd.DataFrame | pd.Series:
-        values = data[name].to_pandas()
-        return values.set_axis(pd.PeriodIndex(values.index.astype(str), freq=frequency))
-
-    description = json.loads(data.attrs["panel"])
-    names = description["predictor_lags"]
-    predictors = {name: table(f"predictor_{n}") for n, name in enumerate(names)}
-    return restored(table("growth"), predictors, **description)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import html
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
@@ -12,19 +13,22 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesgar.data.frequency import as_period, frequency_of
-from bayesgar.data.panel import Panel, altered, incomplete_averages
+from bayesgar.data.panel import Panel, altered, dated, incomplete_averages, timing
+from bayesgar.data.timing import LATEST, as_day
 from bayesgar.data.vintages.dates import as_vintage
 from bayesgar.errors import DataError, OptionError
 from bayesgar.output import counted
 
 _NEVER = np.iinfo(np.int64).min
+MID_QUARTER = 45
+"""Days after the quarter before, when a vintage that is named by a quarter comes out."""
 
 
 class Vintages:
     """Growth by vintage, period and country. Immutable; `bayesgar.read_vintages` makes one.
 
-    `bayesgar.backtest` takes it in place of a Panel. Predictors have no vintages: they are
-    today's revised figures.
+    `bayesgar.backtest` takes it in place of a Panel. Predictors are today's revised figures,
+    unless they come from a real-time table and the forecast is as of a date.
 
     Parameters
     ----------
@@ -115,13 +119,19 @@ class Vintages:
             )
         return self._as_of(self._position(period)).until(period)
 
-    def as_of(self, date: str | int | pd.Period) -> Panel:
+    def as_of(self, date: str | int | pd.Period, release: str | int | None = None) -> Panel:
         """The last vintage dated no later than a day, a month, a quarter or a year.
+
+        If the data have `delays` or real-time predictors, or if `release` is given, the panel is
+        ready to nowcast, as from `Panel.as_of`. A vintage that is named by a quarter then counts
+        from its middle, or from growth's delay after the quarter before.
 
         Parameters
         ----------
         date
-            Such as "2009-03-31", "2009-03", "2009Q1" or 2009.
+            Such as "2009-03-31", "2009-03", "2009Q1" or 2009; or "latest".
+        release
+            The one that a nowcast is to forecast: "first" (the default), a number, or "latest".
 
         Returns
         -------
@@ -137,6 +147,14 @@ class Vintages:
         >>> str(vintages.as_of("2008-12-31").origin)
         '2008Q3'
         """
+        own = timing(self._latest)
+        has_dates = own.growth_delay is not None or any(
+            x.delay is not None or x.releases is not None for x in own.predictors.values()
+        )
+        if str(date).strip().lower() == LATEST:
+            return known_on(self, LATEST, release or "first")
+        if has_dates or release is not None:
+            return known_on(self, as_vintage(date).asfreq("D", "end"), release or "first")
         end = as_vintage(date).end_time
         position = int(self._dates.end_time.searchsorted(end, side="right")) - 1
         if position < 0:
@@ -310,7 +328,8 @@ class Vintages:
             notes=(*latest.notes, note),
         )
         excluded = latest.excluded.intersection(panel.periods)
-        return altered(panel, excluded=excluded, incomplete=incomplete_averages(latest))
+        incomplete = incomplete_averages(latest)
+        return altered(panel, excluded=excluded, incomplete=incomplete, timing=timing(latest))
 
     def _headline(self) -> str:
         count = counted(len(self._dates), "vintage")
@@ -326,6 +345,44 @@ class Vintages:
 def latest_panel(vintages: Vintages) -> Panel:
     """Each figure from the last vintage that has it, with the predictors and notes."""
     return vintages._latest
+
+
+def days_out(vintages: Vintages) -> pd.PeriodIndex:
+    """The day on which each vintage is taken to have come out."""
+    dates, delay = vintages._dates, timing(vintages._latest).growth_delay
+    if not dates.freqstr.startswith("Q"):
+        return dates.asfreq("D", "end")
+    return (dates - 1).asfreq("D", "end") + (MID_QUARTER if delay is None else delay)
+
+
+def known_on(
+    vintages: Vintages, date: object, release: str | int = "first", origin: pd.Period | None = None
+) -> Panel:
+    """The dated panel of a day, with no growth after `origin`."""
+    day, days = as_day(date), days_out(vintages)
+    count = len(days) if day is None else int(days.searchsorted(day, "right"))
+    if not count:
+        raise OptionError(f"There is no vintage as early as {day}. Choose from {days[0]} onwards.")
+    panel = vintages._as_of(count - 1)
+    if origin is not None:
+        if panel.origin < origin:
+            raise DataError(
+                f"Growth in {origin} was not out by {day}: the vintage "
+                f"{vintages._dates[count - 1]} ends in {panel.origin}. Choose a later day."
+            )
+        panel = panel.select(end=origin)
+    growth, outcomes = panel.growth, None
+    if release_number(release) is not None:
+        so_far = copy.copy(vintages)
+        so_far._growth = vintages._growth[:count]
+        released = so_far._released(so_far._growth, release).reindex_like(growth)
+        outcomes = released.fillna(growth).where(growth.notna())
+    known = timing(panel).known(day, frequency_of(panel.origin))
+    known = replace(known, vintage=days[count - 1], outcomes=outcomes)
+    if vintages._dates.freqstr.startswith("Q"):
+        note = f"That vintage is named by its quarter, and is taken as out on {days[count - 1]}."
+        panel = altered(panel, notes=(*panel.notes, note))
+    return dated(panel, growth, replace(known, date=day or known.last_day(growth)))
 
 
 def overshoot(vintages: Vintages, origin: pd.Period) -> int:

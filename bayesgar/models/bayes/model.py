@@ -26,6 +26,7 @@ from bayesgar.models.bayes.groups import PRIOR_DRAWS, Joiner, with_energy
 from bayesgar.models.bayes.imported import GIVEN
 from bayesgar.models.bayes.inputs import Draws, Groups, Inputs
 from bayesgar.models.core import arviz_bridge
+from bayesgar.models.core.alignment import aligned
 from bayesgar.models.core.protocol import Fit, Model, reviewed
 from bayesgar.models.core.task import Sampling, Task
 
@@ -201,7 +202,10 @@ class BayesianModel(Model, Generic[Own]):
         >>> bg.SV().to_pymc(bg.datasets.us()).observed_RVs
         [growth]
         """
-        [inputs] = self._parts(self._task_of_one_posterior(panel, horizon, aggregation, 0))
+        task = self._task_of_one_posterior(panel, horizon, aggregation, 0)
+        if (model := aligned(self, panel)) != self:
+            return model.to_pymc(panel, horizon, aggregation=aggregation)
+        [inputs] = self._parts(task)
         handed_out = with_pymc("changes").HANDED_OUT
         definition = self.define(inputs)
         imported.record_task(definition, inputs.task, self.method == "direct")
@@ -236,6 +240,8 @@ class BayesianModel(Model, Generic[Own]):
         if reason := self.no_posterior:
             raise NoPosteriorError(reason)
         task, runs = imported.read(idata, panel, seed, self.method == "direct")
+        if (model := aligned(self, panel)) != self:
+            return model.from_posterior(idata, panel, seed=seed, definition=definition)
         given = definition if isinstance(definition, list) else [definition] * len(runs)
         if len(given) != len(runs):
             raise OptionError("The definitions and the posteriors differ in number. Give one each.")
@@ -274,9 +280,11 @@ class BayesianModel(Model, Generic[Own]):
         >>> idata["prior_predictive"]["growth"].dims
         ('chain', 'draw', 'observation')
         """
-        parts = self._parts(self._task_of_one_posterior(panel, horizon, aggregation, seed))
+        task = self._task_of_one_posterior(panel, horizon, aggregation, seed)
+        model = aligned(self, panel)
+        parts = model._parts(task)
         observed = {"observed_data": Joiner(parts, self.method == "direct").observed()}
-        return arviz_bridge.container(_prior_groups(self, parts) | observed)
+        return arviz_bridge.container(_prior_groups(model, parts) | observed)
 
     def _task_of_one_posterior(
         self, panel: Panel, horizon: int, aggregation: str, seed: int | None

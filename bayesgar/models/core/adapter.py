@@ -4,7 +4,7 @@ import copy
 import inspect
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -112,7 +112,8 @@ class AdaptedFit(Fit):
         self.plain, self._consulted = plain, consulted
 
     def forecast(self) -> Forecast:
-        return self._forecast
+        date = self.panel.date
+        return self._forecast if date is None else replace(self._forecast, as_of=date)
 
     def carried_to(self, task: Task) -> Fit:
         if not hasattr(self.plain, "update"):

@@ -20,7 +20,7 @@ from bayesgar.checks import review
 from bayesgar.checks.finding import Finding
 from bayesgar.checks.growth import REPLACED
 from bayesgar.checks.sample import EstimationSample
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, newer_figures
 from bayesgar.errors import (
     ConvergenceWarning,
     NoPosteriorError,
@@ -32,6 +32,7 @@ from bayesgar.errors import (
 )
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.core import arviz_bridge, convergence
+from bayesgar.models.core.alignment import Terms, aligned, edges, places_as_terms
 from bayesgar.models.core.former_names import keep_former_names
 from bayesgar.models.core.options import Options
 from bayesgar.models.core.task import Sampling, Task
@@ -117,7 +118,8 @@ class Model(Options, ABC):
         Parameters
         ----------
         panel
-            The data, which end at the origin of the forecast.
+            The data, which end at the origin of the forecast. If it comes from `Panel.as_of`,
+            the model takes the terms of the predictors that it names, and nowcasts.
         horizon
             4 means horizons 1 to 4; a list picks some.
         aggregation
@@ -149,7 +151,8 @@ class Model(Options, ABC):
         task = Task.checked(panel, horizon, aggregation, seed)
         sampling = Sampling(sampler, chains, draws, tune, jobs, progress)
         with checks_postponed():
-            fit = self.estimate(task.mended(), sampling)
+            fit = aligned(self, panel).estimate(task.mended(), sampling)
+        fit._sampling = sampling
         fit.check()
         return reviewed(fit)
 
@@ -228,6 +231,19 @@ class Model(Options, ABC):
         """The predictors in each part of the model that takes some, as {"the mean": ("nfci",)}."""
         return {}
 
+    def with_terms(self, terms: Terms) -> Self:
+        """For a new model: with terms in place of the predictors that it names, as of a date.
+
+        `terms` has the names of each predictor's. By default every option that `predictor_places`
+        lists takes those of the running period and of the last whole one.
+        """
+        changes: dict[str, Any] = places_as_terms(self, terms)
+        for name, held in self.inner_models().items():
+            models = held if isinstance(held, tuple) else (held,)
+            models = tuple(x.with_terms(terms) if isinstance(x, Model) else x for x in models)
+            changes[name] = models if isinstance(held, tuple) else models[0]
+        return replace(self, **changes) if changes else self
+
     def inner_models(self) -> dict[str, Any]:
         """The options that hold another model, or a tuple of them, as a pool's `models` does."""
         return {}
@@ -278,6 +294,7 @@ class Fit(ABC):
 
     _model, _task, _estimates = map(property, map(attrgetter, ("model", "task", "estimates")))
     _posterior = property(lambda self: self.estimates["posterior"])
+    _sampling = Sampling()
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -331,10 +348,14 @@ class Fit(ABC):
     def update(self, panel: Panel) -> Fit:
         """Move to a later origin: parameters stay as estimated, and states follow the new data.
 
+        As of a date the origin may stay the same. Where the predictors now end at other points of
+        the period, their effects are estimated again: for the default model only its nowcast
+        equations, and for the others the whole model.
+
         Parameters
         ----------
         panel
-            The fitted panel with periods added.
+            The fitted panel with periods added, or as of a later date.
 
         Returns
         -------
@@ -349,16 +370,24 @@ class Fit(ABC):
         '2019Q4'
         """
         task = Task.checked(panel, self.horizons, self.aggregation, self.seed)
-        for aspect in ("frequency", "units", "predictor_lags", "origin"):
+        undated = ("date", "predictor_lags") if panel.date is None else ()
+        for aspect in ("frequency", "units", *undated, "origin"):
             then, now = getattr(self.panel, aspect), getattr(panel, aspect)
             if now < then if aspect == "origin" else now != then:
                 raise OptionError(
                     f"The fit has the {aspect} {then}, and this panel {now}. "
                     "Give a panel that continues the fitted one, or fit again."
                 )
+        used = predictors_of(self.model)
+        if edges(panel, used) != edges(self.panel, used):
+            with checks_postponed():
+                fit = self.realigned(aligned(self.model, panel), task.mended(), self._sampling)
+            fit._sampling = self._sampling
+            fit.check()
+            return reviewed(fit)
         with checks_postponed():
             fit = self.carried_to(task.mended())
-        fit.version = self.version
+        fit.version, fit._sampling = self.version, self._sampling
         if set(self.estimation_sample.countries) <= set(panel.countries):
             fit.estimation_sample = self.estimation_sample
         return reviewed(fit)
@@ -515,12 +544,20 @@ class Fit(ABC):
     def carried_to(self, task: Task) -> Fit:
         """For a new model: the same parameters with the panel of `task`, as `update` needs."""
 
+    def realigned(self, model: Model, task: Task, sampling: Sampling) -> Fit:
+        """For a new model: an update whose predictors have another ragged edge than the fit's.
+
+        `model` has the new terms. By default it is estimated afresh.
+        """
+        return model.estimate(task, sampling)
+
     def annotate(self, forecast: Forecast) -> Forecast:
         """For a new model: its forecast with the name, units and history of this fit."""
         growth, everyone = self.panel.growth, forecast.countries == self.panel.countries
         return replace(
             forecast,
             model=self.model.name,
+            as_of=self.panel.date,
             aggregation=self.aggregation,
             units=self.panel.units,
             history=growth if everyone else growth[forecast.countries],
@@ -605,12 +642,12 @@ class Fit(ABC):
         return convergence.summarise(self.estimates["posterior"])
 
     def __repr__(self) -> str:
-        table, lines = self.summary().round(3), [self.headline(), sample_in_words(self)]
+        table, lines = self.summary().round(3), [self.headline(), _remarks(self)]
         return "\n".join(lines + [table.to_string(index=False, max_rows=24)] * (not table.empty))
 
     def _repr_html_(self) -> str:
         table = self.summary().round(3)
-        headline, sample = map(html.escape, (self.headline(), sample_in_words(self)))
+        headline, sample = map(html.escape, (self.headline(), _remarks(self)))
         rows = "" if table.empty else table.to_html(max_rows=24)
         return f"<p><b>{headline}</b><br>{sample}</p>{rows}"
 
@@ -625,13 +662,20 @@ def predictors_of(model: Model) -> list[str]:
 
 
 def title(fit: Fit) -> str:
-    return f"{fit.model.name} fit to {fit.panel.origin}, horizons {listing(fit.horizons)}"
+    when = f"{fit.panel.origin}" + ("" if fit.panel.date is None else f" as of {fit.panel.date}")
+    return f"{fit.model.name} fit to {when}, horizons {listing(fit.horizons)}"
 
 
 def sample_in_words(fit: Fit) -> str:
     sample = fit.estimation_sample
     replaced = [note for note in fit.panel.notes if note.startswith(REPLACED)]
     return " ".join([f"Estimated on {sample.in_words()}.", *replaced, sample.note]).strip()
+
+
+def _remarks(fit: Fit) -> str:
+    """The sample, and any figures that the model could have used as of a date."""
+    unused = newer_figures(fit.panel) if predictors_of(fit.model) else None
+    return " ".join(filter(None, [sample_in_words(fit), unused]))
 
 
 def warn_of_findings(fit: Fit, forecast: Forecast | None, levels: Sequence[float] = ()) -> None:

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import xarray as xr
 
+from bayesgar.data.alignment import PREVIOUS
 from bayesgar.data.panel import Panel
-from bayesgar.errors import OptionError, checks_postponed
+from bayesgar.errors import DataError, OptionError, checks_postponed
+from bayesgar.models.core.alignment import Terms, aligned
 from bayesgar.models.core.protocol import Fit, Model, reviewed
 from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.core.wrapper import Wrapper, including, uses, with_inner
@@ -49,25 +51,25 @@ class Indexed(Wrapper):
 
     def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
         """The inner model's definition, given the indices."""
-        extended = self._prepared(_mended(panel))[1]
-        return self.model.to_pymc(extended, horizon, aggregation=aggregation)
+        model, _, extended = self._for(panel)
+        return model.model.to_pymc(extended, horizon, aggregation=aggregation)
 
     def prior_predictive(
         self, panel: Panel, horizon: int = 1, *, aggregation: str = "period", seed: int | None = 0
     ) -> Any:
         """The inner model's, given the indices."""
-        extended = self._prepared(_mended(panel))[1]
-        return self.model.prior_predictive(extended, horizon, aggregation=aggregation, seed=seed)
+        model, _, extended = self._for(panel)
+        return model.model.prior_predictive(extended, horizon, aggregation=aggregation, seed=seed)
 
     def from_posterior(
         self, idata: Any, panel: Panel, *, seed: int | None = 0, definition: Any = None
     ) -> Fit:
         """As the inner model's, with the indices estimated again."""
-        loadings, extended = self._prepared(panel := _mended(panel))
+        model, loadings, extended = self._for(panel)
         given = {} if definition is None else {"definition": definition}
         with checks_postponed():
-            inner = self.model.from_posterior(idata, extended, seed=seed, **given)
-        return reviewed(IndexedFit(self, self.indices, panel, loadings, inner))
+            inner = model.model.from_posterior(idata, extended, seed=seed, **given)
+        return reviewed(IndexedFit(model, model.indices, _mended(panel), loadings, inner))
 
     def predictor_places(self) -> dict[str, tuple[str, ...]]:
         places, indices = {}, {index.name: index for index in self.indices}
@@ -78,6 +80,24 @@ class Indexed(Wrapper):
                     members = tuple(x for x in indices[name].predictors if x != GROWTH)
                     places[f"{place}, through the index {name}"] = members
         return places
+
+    def with_terms(self, terms: Terms) -> Self:
+        """An index of the running period's terms, and beside it one of the last whole period's."""
+        indices, made = [], {}
+        for index in self.indices:
+            if index.name.endswith(PREVIOUS) and index.name.removesuffix(PREVIOUS) in made:
+                continue
+            running = [x for x in index.predictors if terms.get(x, [x])]
+            previous = [x + PREVIOUS for x in running if x + PREVIOUS in terms.get(x, ())]
+            parts = {index.name: running, index.name + PREVIOUS: previous}
+            made[index.name] = [name for name, members in parts.items() if members]
+            indices += [replace(index, name=x, predictors=parts[x]) for x in made[index.name]]
+        if not indices:
+            raise DataError(
+                f"No series of the index {self.indices[0].name} has recent figures. Give later "
+                "ones, or drop the index."
+            )
+        return replace(self, model=self.model.with_terms({**terms, **made}), indices=tuple(indices))
 
     def settings(self, prefix: str = "") -> Iterator[tuple[str, str, str]]:
         yield from super().settings(prefix)
@@ -95,6 +115,12 @@ class Indexed(Wrapper):
         extended = series.extended(self.indices, loadings, task.panel)
         inner = self.model.restore(replace(task, panel=extended), groups)
         return IndexedFit(self, self.indices, task.panel, loadings, inner)
+
+    def _for(self, panel: Panel) -> tuple[Self, xr.Dataset, Panel]:
+        """As `fit` would have it."""
+        panel = _mended(panel)
+        model = aligned(self, panel)
+        return model, *model._prepared(panel)
 
     def _prepared(self, panel: Panel) -> tuple[xr.Dataset, Panel]:
         """The loadings, and the panel with the indices among its predictors."""

@@ -20,7 +20,7 @@ from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.core import arviz_bridge
 from bayesgar.models.core.adapter import as_given
 from bayesgar.models.core.protocol import Fit, Model, predictors_of, sample_in_words, title
-from bayesgar.models.core.task import Task
+from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.indices.fit import IndexedFit
 from bayesgar.models.pool import members
 from bayesgar.models.pool.combination import Cells, combined, shared_countries
@@ -148,6 +148,11 @@ class PoolFit(Fit):
     def carried_to(self, task: Task) -> Fit:
         fits = self._each(lambda fit: fit.update(task.panel))
         return PoolFit(self.model, self._weighting, task, self._weights, fits)
+
+    def realigned(self, model: Model, task: Task, sampling: Sampling) -> Fit:
+        """The weights stay, and each member sees to itself."""
+        fits = self._each(lambda fit: fit.update(task.panel))
+        return PoolFit(model, self._weighting, task, self._weights, fits)
 
     @cached_property
     def estimation_sample(self) -> EstimationSample:
