@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import dataclass, replace
 from functools import partial
@@ -33,6 +34,9 @@ File = Annotated[
 @dataclass(frozen=True)
 class Reading:
     predictor: Texts = _flag("NAME[=FILE]", "A column of FILE, or a file. Repeatable.")
+    predictors: Texts = _flag("FILE[:A,B]", "Every series of a table, or some. Repeatable.")
+    predictor_median: Texts = _flag("NAME", "Add its median over countries. Repeatable.")
+    delay: Texts = _flag("NAME=DAYS", "Days to publication; NAME may be growth, or * for the rest.")
     predictor_lag: Texts = _flag("NAME=N", "1: published a period after growth. -1: known ahead.")
     column: Text = _flag("NAME", "The column that holds GDP or growth.")
     select: Texts = _flag("COLUMN=VALUE", "Keep matching rows. Repeatable.")
@@ -42,8 +46,10 @@ class Reading:
     end: Text = _flag("PERIOD", "Last period.")
     sheet: Text = _flag("NAME", "The sheet of a workbook.")
     convert: Text = _flag("KIND", "Convert to growth, annualised or yoy.")
-    predictor_transform: Texts = _flag("NAME=KIND", "log, difference, growth or yoy.")
-    predictor_column: Texts = _flag("NAME=COLUMN", "The column that holds a predictor.")
+    predictor_transform: Texts = _flag(
+        "NAME=KIND", "log, difference, growth, yoy, last, second-difference, growth-change or none."
+    )
+    predictor_column: Texts = _flag("NAME=COLUMN", "The column that holds it; or A/B or A-B.")
     predictor_sheet: Texts = _flag("NAME=SHEET", "The sheet that holds a predictor.")
     predictor_select: Texts = _flag("NAME:COLUMN=VALUE", "The rows that hold a predictor.")
     encoding: Text = _flag("NAME", "Of files not in Unicode, as cp1250.")
@@ -57,6 +63,9 @@ class Reading:
         countries = self.countries
         arguments = {
             "predictors": {name: source or None for name, source in sources.items()},
+            "predictor_tables": self._predictor_tables(),
+            "predictor_medians": self.predictor_median or None,
+            "delays": {name: _whole(x) for name, x in pairs("--delay", self.delay).items()},
             "predictor_lags": {name: _whole(lag) for name, lag in lags.items()},
             "predictor_transforms": pairs("--predictor-transform", self.predictor_transform),
             "predictor_columns": pairs("--predictor-column", self.predictor_column),
@@ -69,29 +78,36 @@ class Reading:
             arguments[name] = getattr(self, name)
         return {name: value for name, value in arguments.items() if value not in (None, {})}
 
-    def adding(self, file: Path | None, wanted: list[str]) -> tuple[Reading, list[str]]:
+    def adding(
+        self, file: Path | None, wanted: list[str], nowcast: bool = False
+    ) -> tuple[Reading, list[str]]:
         """Also reading the `wanted` predictors that the bundled data have, and those added."""
-        from bayesgar import datasets
+        from bayesgar.datasets.bundled import MONTHLY, NOWCAST_SERIES, US_DELAYS
 
-        items = self.predictor or [USUAL_PREDICTOR]
+        items = self.predictor or ([] if nowcast or self.predictors else [USUAL_PREDICTOR])
+        named = pairs("--predictor", items, bare=True)
+        if nowcast and all(named.values()):
+            items = [*(x for x in NOWCAST_SERIES if x not in named), *items]
         absent = [x for x in wanted if x not in pairs("--predictor", items, bare=True)]
-        if file is not None or not absent:
+        added = [x for x in (*(MONTHLY if nowcast else ()), *US_DELAYS) if x in absent]
+        if file is not None or not added:
             return self, []
-        added = [x for x in datasets.us().predictor_lags if x in absent]
         return replace(self, predictor=[*items, *added]), added
 
     @checks_postponed()  # until it is known which data are used
-    def panel(self, file: Path | None, quiet: bool = False) -> Panel:
+    def panel(self, file: Path | None, quiet: bool = False, nowcast: bool = False) -> Panel:
         """The panel that these options describe. How it was read goes to stderr."""
         from bayesgar.data.reading import read
         from bayesgar.datasets.bundled import read_bundled
 
         arguments = self.arguments()
-        if file is None:
-            arguments.setdefault("predictors", [USUAL_PREDICTOR])
-            panel = read_bundled("us", **arguments)
-        else:
+        if file is not None:
             panel = read(file, **arguments)
+        elif nowcast:
+            panel = read_bundled("us-nowcast", **arguments)
+        else:
+            arguments.setdefault("predictors", [] if self.predictors else [USUAL_PREDICTOR])
+            panel = read_bundled("us", **arguments)
         panel = panel.select(start=self.start, end=self.end)
         _describe(panel, quiet)
         return panel
@@ -109,6 +125,14 @@ class Reading:
         archive = read_vintages(file, **self.arguments()).select(start=self.start, end=self.end)
         _describe(latest_panel(archive), quiet)
         return archive
+
+    def _predictor_tables(self) -> dict[str, list[str]]:
+        result: dict[str, list[str]] = {}
+        for item in self.predictors or ():
+            source, listed = _source_and_series(item)
+            names = [name.strip() for name in listed.split(",") if name.strip()]
+            result.setdefault(source, []).extend(names)
+        return result
 
     def _predictor_select(self) -> dict[str, dict[str, str]]:
         result: dict[str, dict[str, str]] = {}
@@ -128,6 +152,17 @@ def _describe(panel: Panel, quiet: bool) -> None:
 
     for line in (*panel.notes, panel_in_words(panel)):
         note(line, quiet)
+
+
+def _source_and_series(item: str) -> tuple[str, str]:
+    """FILE:A,B in its parts. Paths and the names of series may have colons of their own."""
+    from bayesgar.data.online.publishers import is_online
+
+    own = len(item.partition(":")[0]) + 1 if is_online(item) or item[1:3] in (":/", ":\\") else 0
+    cuts = [i for i, sign in enumerate(item) if sign == ":" and i >= own]
+    files = (i for i in (len(item), *cuts) if os.path.isfile(os.path.expanduser(item[:i])))  # noqa: PTH111, PTH113
+    cut = next(files, cuts[-1] if cuts else len(item))
+    return item[:cut], item[cut + 1 :]
 
 
 def _whole(text: str) -> int | str:

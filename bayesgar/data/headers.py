@@ -13,6 +13,17 @@ PERIOD_HEADERS = ("period", "time_period", "date", "dates", "observation_date", 
 CALENDAR_HEADERS = ("quarter", "qtr", "q", "month", "year", "day")
 VALUE_HEADERS = ("value", "obs_value", "values")
 GROWTH_HEADERS = ("growth", "gdp_growth", "gdp", *VALUE_HEADERS)
+SERIES_HEADERS = (
+    *("series", "series_id", "series_code", "mnemonic", "variable", "var", "indicator"),
+    *("indicator_code", "ticker", "predictor", "series_name", "indicator_name"),
+)
+VINTAGE_HEADERS = (
+    *("vintage", "vintage_date", "realtime_start", "realtime_start_date", "edition", "edi"),
+    *("release_date", "publication_date", "pub_date", "as_of", "revdate", "published"),
+)
+UNTIL_HEADERS = ("realtime_end", "realtime_end_date")
+CODE_HEADERS = ("transform", "tcode", "tcodes", "transformation")
+"""Of the row in which FRED-MD and FRED-QD say how to transform each series."""
 
 QUARTER_WORDS = {"quarter", "qtr", "q", "quartal", "trimestre", "kwartaal", "kvartal"}
 MONTH_WORDS = {"month", "mon", "monat", "mois", "mes", "mese", "maand"}

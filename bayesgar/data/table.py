@@ -55,6 +55,8 @@ class Table:
     """Whether the rows were the source's columns."""
     plain: bool = True
     """Whether the source was a text file or a frame with nothing but a header and its rows."""
+    codes: Mapping[str, str] = field(default_factory=dict)
+    """By column, what stands in a row of transform codes."""
 
     @classmethod
     def of(cls, cells: pd.DataFrame, name: str, stem: str | None = None) -> Table:

@@ -5,7 +5,7 @@ import pandas as pd
 from bayesgar.data.panel import Panel, altered
 from bayesgar.datasets import bundled
 
-__all__ = ["oecd6", "us", "us_recessions"]
+__all__ = ["oecd6", "us", "us_nowcast", "us_recessions"]
 
 
 def us() -> Panel:
@@ -15,6 +15,7 @@ def us() -> Panel:
     (GDPC1). `nfci`, from 1971Q1, is the quarterly mean of the Federal Reserve Bank of Chicago's
     weekly National Financial Conditions Index. `term_spread`, from 1959Q1, is the 10-year Treasury
     yield less the 3-month bill rate, from the Federal Reserve Board. Please cite these publishers.
+    As of a date, `nfci` is weekly, and `term_spread` is known when its quarter ends.
 
     Returns
     -------
@@ -29,6 +30,35 @@ def us() -> Panel:
     (['USA'], ['nfci', 'term_spread'])
     """
     return bundled.read_bundled("us", predictors=["nfci", "term_spread"])
+
+
+def us_nowcast() -> Panel:
+    """The same US growth, with 13 monthly series to July 2026 and the weekly `nfci`, to nowcast.
+
+    `production`, `payrolls`, `retail_sales` (deflated by `cpi`), `consumption`, `business_sales`,
+    `durable_orders`, `income`, `housing_starts`, `permits`, `claims` and `cpi` enter by their
+    growth, and `hours` and `unemployment` by their change. Each has its publisher's usual delay.
+    The figures are revised ones, so a past date shows more than was truly known then. Please cite
+    FRED-MD, the Bureau of Economic Analysis and the Federal Reserve Bank of Chicago.
+
+    Returns
+    -------
+    Panel
+        Take its `as_of` to nowcast. Its `notes` hold the credits.
+
+    References
+    ----------
+    McCracken and Ng (2016). FRED-MD: a monthly database for macroeconomic research. Journal of
+    Business & Economic Statistics.
+
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> reach = bg.datasets.us_nowcast().as_of("2020-05-31").reach().set_index("series")
+    >>> reach.loc[["growth", "production", "nfci"], "last"].tolist()
+    ['2020Q1', '2020-04', '2020-05-22']
+    """
+    return bundled.read_bundled("us-nowcast")
 
 
 def oecd6() -> Panel:

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import bayesgar as bg
-from bayesgar.data.vintages.dates import label
+from bayesgar.data.real_time.labels import label
 
 # The third vintage is rebased and short, the fourth is late, and the fifth skips 2000Q2.
 WIDE = """\
@@ -288,7 +288,10 @@ def test_what_is_doubtful_is_warned_of(read):
         assert len(read(WIDE.replace("GDP00Q4", "current")).dates) == 5
     quarters = pd.period_range("2000Q1", periods=8, freq="Q")
     with pytest.warns(bg.DataWarning, match="only new and revised figures"):
-        read(LONG + "".join(f"{q + 1},{q},-1\n" for q in quarters), values="growth")
+        read(
+            LONG + "".join(f"{q + 1},{q - 1},-1\n{q + 1},{q},-1\n" for q in quarters),
+            values="growth",
+        )
 
 
 def test_what_cannot_be_vintages(read):

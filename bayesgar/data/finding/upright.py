@@ -122,7 +122,9 @@ def _body(
     for row in np.flatnonzero(kept & ~(dating.dated & inside)):
         labels = [text for text in cells[row, ~valued] if text]
         period = cells[row, dating.columns[0]]
-        if (cells[row] == cells[header]).all() or (is_note(cells[[row]])[0] and not inside[row]):
+        is_coded = row < first and header_key(period) in ("factors", *headers.CODE_HEADERS)
+        is_header = is_coded or (cells[row] == cells[header]).all()
+        if is_header or (is_note(cells[[row]])[0] and not inside[row]):
             aside = True
         elif any(map(_hides_data, cells[row])):
             aside = False
@@ -182,7 +184,10 @@ def _table(
 ) -> Table:
     cells = np.delete(grid.cells[rows], dropped, axis=1)
     frame = pd.DataFrame(cells, grid.lines[rows], np.delete(names, dropped), dtype=object)
-    return finished(frame, grid, [header], rows)
+    above = grid.cells[: rows[0] if len(rows) else 0]
+    coded = (row for row in above[header + 1 :] if header_key(row[0]) in headers.CODE_HEADERS)
+    codes = dict(zip(names[1:], next(coded, names[:0])[1:], strict=False))
+    return replace(finished(frame, grid, [header], rows), codes=codes)
 
 
 def _stacked(

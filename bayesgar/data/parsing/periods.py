@@ -20,6 +20,10 @@ class MixedPeriods(DataError):
     """Periods of several frequencies in one column."""
 
 
+class UnevenPeriods(DataError):
+    """Dates whose spacing fits no one frequency."""
+
+
 def resembles_period(text: str) -> bool:
     return bool(
         spelt(text)
@@ -83,7 +87,7 @@ def _by_spacing(days: pd.DatetimeIndex, kind: str, name: str) -> str:
     # A stray date must not turn quarterly data into monthly data that are mostly missing.
     step = next(months for months in _CODE_BY_MONTHS if np.mean(gaps % months == 0) > 0.5)
     for i in np.flatnonzero((gaps % step != 0) | (gaps == 0)):
-        raise DataError(
+        raise UnevenPeriods(
             f"The dates of {name} are mostly {step} month(s) apart, but {days[i].date()} is "
             f"followed by {days[i + 1].date()}. Keep one frequency, and date all periods alike."
         )

@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 import shlex
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from bayesgar.data import limits
 from bayesgar.data.frequency import FREQUENCIES
+from bayesgar.data.grid import each
 from bayesgar.data.headers import headed
 from bayesgar.data.names import match
 from bayesgar.data.parsing import numbers, periods
@@ -70,7 +72,7 @@ class Layout:
 
     def by_country(self, column: str) -> pd.DataFrame:
         """One column of a table that has a country column, as periods by countries."""
-        layout = self._at_one_frequency([column])
+        layout = self._at_one_frequency([column])._evenly_spaced([column])
         codes, countries = layout.table.countries(str(self.country))
         index = layout._index([column], codes, countries)
         frame = _blank(index, countries, self.table.name)
@@ -79,16 +81,37 @@ class Layout:
 
     def side_by_side(self, columns: list[str]) -> pd.DataFrame:
         """Some columns of a table that has no country column, by period."""
-        layout = self._at_one_frequency(columns)
+        layout = self._at_one_frequency(columns)._evenly_spaced(columns)
         index = layout._index(columns, np.zeros(len(layout.table.cells), dtype=int), None)
         frame = _blank(index, columns, self.table.name)
         frame[index.asi8 - index.asi8.min()] = numbers.parse(layout.table, columns)
         return pd.DataFrame(frame, _span(index), columns)
 
+    @cached_property
+    def _kinds(self) -> np.ndarray:
+        return periods.kinds(self.table, self.period)
+
+    @cached_property
+    def _periods(self) -> pd.PeriodIndex:
+        return periods.parse(self.table, self.period, "")
+
+    def _evenly_spaced(self, columns: list[str]) -> Layout:
+        """Without others' rows, where series of several frequencies were joined by their dates."""
+        try:
+            self._periods  # noqa: B018
+        except periods.UnevenPeriods:
+            cells = self.table.cells
+            filled = ~each(is_missing, cells[columns].to_numpy()).all(axis=1)
+            if filled.all() or not filled.any():
+                raise
+            return replace(self, table=replace(self.table, cells=cells[filled]))
+        except periods.MixedPeriods:
+            pass  # `_index` knows the remedy.
+        return self
+
     def _at_one_frequency(self, columns: list[str]) -> Layout:
         """Without the rows of other frequencies, as where annual totals stand among quarters."""
-        table = self.table
-        kinds = periods.kinds(table, self.period)
+        table, kinds = self.table, self._kinds
         present = set(pd.unique(kinds))
         if len(present) < 2 or not present <= set(FREQUENCY_KINDS.values()):
             return self
@@ -136,7 +159,7 @@ class Layout:
             return [column for column in spare if self._could_select(column)]
 
         try:
-            index = periods.parse(self.table, self.period, "")
+            index = self._periods
         except periods.MixedPeriods as error:
             raise DataError(f"{error}{self._remedy(choices(), 'one kind of period')}") from None
         keys = pd.DataFrame({0: index.asi8, 1: owners})

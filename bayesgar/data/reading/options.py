@@ -1,6 +1,6 @@
 """The options of `read`, checked, and `select` applied to a table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -28,6 +28,10 @@ class Request(NamedTuple):
     column: str | None
     sheet: object
     select: dict[str, object]
+    table: str | None = None
+    """If its source is one of `predictor_tables`, what options call that."""
+    optional: bool = False
+    """Whether it was taken only for being in that table."""
 
     @property
     def is_beside_growth(self) -> bool:
@@ -54,31 +58,37 @@ def checked_notation(encoding: object, decimal: object, date_order: object) -> N
     return Notation(checked_encoding(encoding), _DECIMALS.get(mark or ""), order)
 
 
-def predictor_requests(
-    predictors: object, transforms: object, columns: object, sheets: object, select: object
-) -> dict[str, Request]:
-    sources = _predictor_sources(predictors)
+class PredictorOptions(NamedTuple):
+    """Each by the name of a predictor. A sheet or rows may also be given for a whole table."""
 
-    def by_name(given: object, argument: str, example: object) -> dict:
-        mapping = as_mapping(given, argument, repr({"fci": example}))
-        for name in mapping.keys() - sources.keys():
-            raise OptionError(f"In {argument}: {unknown('predictor', name, sources)}")
-        return mapping
+    transforms: dict
+    columns: dict
+    sheets: dict
+    select: dict
 
-    how = by_name(transforms, "predictor_transforms", "log")
-    column = by_name(columns, "predictor_columns", "NFCI")
-    sheet = by_name(sheets, "predictor_sheets", "Data")
-    rows = by_name(select, "predictor_select", {"MEASURE": "IDX"})
-    return {
-        name: Request(
-            source,
-            checked_transform(how[name]) if name in how else None,
-            column.get(name),
-            sheet.get(name),
-            as_mapping(rows.get(name), f"predictor_select[{name!r}]", "{'MEASURE': 'IDX'}"),
-        )
-        for name, source in sources.items()
-    }
+    @classmethod
+    def of(cls, *given: object) -> "PredictorOptions":
+        examples = ("log", "NFCI", "Data", {"MEASURE": "IDX"})
+        options = zip(given, cls._fields, examples, strict=True)
+        return cls(*(as_mapping(x, f"predictor_{y}", repr({"fci": z})) for x, y, z in options))
+
+    def request(self, name: str, source: Source | None, table: str | None = None) -> Request:
+        rows: dict[str, object] = {}
+        for key in (table, name):
+            rows |= as_mapping(
+                self.select.get(key), f"predictor_select[{key!r}]", "{'MEASURE': 'IDX'}"
+            )
+        transform = checked_transform(self.transforms[name]) if name in self.transforms else None
+        sheet = self.sheets.get(name, self.sheets.get(table))
+        return Request(source, transform, self.columns.get(name), sheet, rows, table)
+
+    def check_names(self, predictors: Collection[str], tables: Collection[str]) -> None:
+        for option, given in self._asdict().items():
+            known = {*predictors, *(tables if option in ("sheets", "select") else ())}
+            for name in given.keys() - known:
+                raise OptionError(
+                    f"In predictor_{option}: {unknown('predictor', name, predictors)}"
+                )
 
 
 def selected(table: Table, select: Mapping[str, object], predictor: str | None = None) -> Layout:
@@ -117,7 +127,7 @@ def _frequency(wanted: object, flag: str, *, strict: bool) -> str | None:
     return found
 
 
-def _predictor_sources(predictors: object) -> dict[str, Source | None]:
+def predictor_sources(predictors: object) -> dict[str, Source | None]:
     if predictors is None or isinstance(predictors, Mapping):
         return dict(predictors or {})
     if isinstance(predictors, str):

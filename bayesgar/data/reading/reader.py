@@ -12,21 +12,24 @@ from bayesgar.data.countries import code, matched, warn_of_doubles
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.headers import GROWTH_HEADERS, headed
 from bayesgar.data.names import match
-from bayesgar.data.panel import Panel, altered
+from bayesgar.data.panel import Panel, altered, with_dates
 from bayesgar.data.parsing.numbers import DecimalInDoubt
 from bayesgar.data.parsing.periods import DAILY
+from bayesgar.data.reading.catalogue import Catalogue, Tables
 from bayesgar.data.reading.layout import Layout
 from bayesgar.data.reading.options import (
+    PredictorOptions,
     as_mapping,
     checked_notation,
     checked_select,
-    predictor_requests,
     selected,
 )
-from bayesgar.data.reading.predictors import read_predictor, warn_of_incomplete
+from bayesgar.data.reading.predictors import every_delay, medians, warn_of_incomplete
 from bayesgar.data.reading.transforms import checked_basis
 from bayesgar.data.reading.values import Growth, are_levels_at_any_scale, checked_kind, to_growth
-from bayesgar.data.sources import Source, load
+from bayesgar.data.sources import Source
+from bayesgar.data.spacing import at_own_frequency, warn_of_lower_frequency
+from bayesgar.data.table import Table
 from bayesgar.errors import DataError, checks_are_due, listing, warn
 
 _OTHER_VARIABLES = re.compile(
@@ -53,12 +56,16 @@ def read(
     encoding: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    predictor_tables: Tables | None = None,
+    predictor_medians: str | Iterable[str] | None = None,
+    delays: Mapping[str, int] | None = None,
 ) -> Panel:
     """Read GDP levels or growth, and predictors, into a Panel.
 
     The table may be long (`country,period,gdp`), wide (a column per country), one country with
     several variables (`period,gdp,nfci`), or have its periods along a row. It is found among
-    titles and footnotes. `panel.notes` says how each thing was read.
+    titles and footnotes. GDP may stand on every third row of a monthly table. `panel.notes` says
+    how each thing was read.
 
     Parameters
     ----------
@@ -67,7 +74,8 @@ def read(
         "oecd:USA+DEU"; a DataFrame or a Series, whose periods may be in the index.
     predictors
         By name: a path, a DataFrame, a Series, or None for that column of `source`. A list names
-        columns of `source`. Data faster than growth are averaged to its frequency.
+        columns of `source`, or series of `predictor_tables`. Data faster than growth are averaged
+        to its frequency; `Panel.as_of` uses them at their own. A source may be a real-time table.
     predictor_lags
         By name: 1 if published a period after growth, -1 if known a period ahead.
     column
@@ -85,12 +93,22 @@ def read(
     convert
         "growth" (on the previous period), "annualised" or "yoy": the basis wanted.
     predictor_transforms
-        By name: "log", "difference", "growth" or "yoy", applied at the frequency of growth.
+        By name: "log", "difference", "growth", "yoy", "second-difference" or "growth-change",
+        applied at the frequency of growth; "last" for each period's last value; or "none".
     predictor_columns, predictor_sheets, predictor_select
-        By name: as `column`, `sheet` and `select`, for the predictor's source.
+        By name: as `column`, `sheet` and `select`, for the predictor's source. A column may be
+        "A/B" or "A-B", of two series. A sheet or rows may be given by a predictor table's path.
     encoding, decimal, date_order
         For any file that leaves it in doubt: its code page, such as "cp1250"; "point" or "comma";
         "dmy" or "mdy".
+    predictor_tables
+        A source or a list of them, all of whose series are predictors; or by path, the series to
+        take. A row of transform codes, as in FRED-MD, is honoured.
+    predictor_medians
+        For each of these predictors, add NAME_median: its median over the panel's countries.
+    delays
+        By name, and for "growth": the days from the end of a figure's own period to its
+        publication. "*" stands for all other predictors. Only `Panel.as_of` uses them.
 
     Returns
     -------
@@ -115,25 +133,30 @@ def read(
     """
     kind, basis = checked_kind(values), checked_basis(convert)
     notation = checked_notation(encoding, decimal, date_order)
-    requests = predictor_requests(
-        predictors, predictor_transforms, predictor_columns, predictor_sheets, predictor_select
+    options = PredictorOptions.of(
+        predictor_transforms, predictor_columns, predictor_sheets, predictor_select
     )
+    delays = as_mapping(delays, "delays", "{'growth': 55} (--delay growth=55)")
     lags = as_mapping(predictor_lags, "predictor_lags", "{'nfci': 1} (--predictor-lag nfci=1)")
     select = checked_select(select)
     wanted = [countries] if isinstance(countries, str) else countries and list(countries)
 
-    table = load(source, "growth", sheet, notation)
+    catalogue = Catalogue(source, sheet, notation)
+    requests = catalogue.requests(predictors, predictor_tables, options)
+    table = catalogue.main.table
     layout = replace(selected(table, select), frequencies=("quarterly",))
     kind = kind or table.values
-    own = [layout.variable(x.column or name) for name, x in requests.items() if x.is_beside_growth]
+    own = catalogue.beside_growth(requests, layout)
     chosen = _growth_column(layout, column, own, kind)
-    numbers = _numbers(layout, chosen, kind)
+    numbers = _at_own_frequency(_numbers(layout, chosen, kind), table)
     rates, units, how = _growth(numbers, chosen, kind, basis, wanted)
     growth = rates.dropna(axis="columns", how="all")
 
+    requests = catalogue.without_growth(requests, [chosen, *select.values()])
     notes = [_describe(layout, chosen, numbers), how]
     used = {
         *own,
+        *(name for name, x in requests.items() if catalogue.is_of_main(x)),
         *(match(x, table.columns) for x in select),
         *([chosen] if chosen else layout.values),
     }
@@ -144,24 +167,19 @@ def read(
     notes += table.notes
     warn_of_doubles(growth.columns)
 
-    found, incomplete, kept = {}, {}, _kept(growth, wanted)
-    for name, request in requests.items():
-        theirs, shared = layout, False
-        if not request.is_beside_growth:
-            given, role = request.source, f"predictor {name!r}"
-            other = table
-            if given is not None or request.sheet is not None:
-                other = load(source if given is None else given, role, request.sheet, notation)
-            theirs = selected(other, request.select, name)
-            # Picking one country's rows asks for that series for everyone.
-            shared = any(match(key, [theirs.country or ""]) for key in request.select)
-        found[name], note, incomplete[name] = read_predictor(
-            name, theirs, growth, request.column, request.transform, shared, kept
-        )
-        notes += [note, *(x for x in theirs.table.notes if x not in notes)]
-    panel = Panel(growth, found, predictor_lags=lags, units=units, notes=notes)
+    kept = _kept(growth, wanted)
+    found, theirs = catalogue.read(requests, layout, growth, kept)
+    parents = medians(found, predictor_medians, kept)
+    found |= {name: found[x].median(x, kept) for name, x in parents.items()}
+    notes += [x for x in dict.fromkeys(theirs) if x not in notes]
+    notes += [found[name].note for name in parents]
+    lags = {name: lags[x] for name, x in parents.items() if x in lags} | lags
+    averages = {name: x.values for name, x in found.items()}
+    panel = Panel(growth, averages, predictor_lags=lags, units=units, notes=notes)
+    figures = {name: x.figures for name, x in found.items()}
+    panel = with_dates(panel, figures, every_delay(delays, figures, parents))
     panel = panel if wanted is None else panel.select(countries=wanted)
-    marked = altered(panel, incomplete=incomplete)
+    marked = altered(panel, incomplete={name: x.incomplete for name, x in found.items()})
     if not checks_are_due():
         return marked  # for the fit, which knows the predictors and periods that it uses
     warn_of_incomplete(marked)
@@ -247,9 +265,14 @@ def _numbers(layout: Layout, column: str | None, kind: str | None) -> pd.DataFra
         # Levels like 422,621 have the same growth whichever the comma is.
         notation = replace(layout.table.notation, decimal=".")
         numbers = _cells(replace(layout, table=replace(layout.table, notation=notation)), column)
-        if kind == "gdp" or (kind is None and are_levels_at_any_scale(numbers)):
+        if kind == "gdp" or (kind is None and _are_levels(numbers)):
             return numbers
         raise doubt from None
+
+
+def _are_levels(numbers: pd.DataFrame) -> bool:
+    own = at_own_frequency(numbers)
+    return own.index.freqstr != DAILY and are_levels_at_any_scale(own)
 
 
 def _cells(layout: Layout, column: str | None) -> pd.DataFrame:
@@ -262,18 +285,31 @@ def _cells(layout: Layout, column: str | None) -> pd.DataFrame:
         generic = headed([column], GROWTH_HEADERS)
         numbers = layout.side_by_side([column])
         numbers.columns = [table.stem if generic and table.stem else column]
-    if numbers.index.freqstr == DAILY:
-        raise DataError(
-            f"The dates of {table.name} are daily or weekly, but growth must be monthly, quarterly "
-            "or annual. Faster data can be a predictor: predictors={'NAME': source} "
-            "(--predictor NAME=FILE)."
-        )
     if numbers.isna().all(axis=None):
         raise DataError(
             f"Column {column!r} of {table.name} has no values. "
             "Fill it, or choose another with column (--column NAME)."
         )
     return numbers
+
+
+def _at_own_frequency(numbers: pd.DataFrame, table: Table) -> pd.DataFrame:
+    own = at_own_frequency(numbers)
+    if own.index.freqstr == DAILY:
+        raise DataError(
+            f"The dates of {table.name} are daily or weekly, but growth must be monthly, quarterly "
+            "or annual. Faster data can be a predictor: predictors={'NAME': source} "
+            "(--predictor NAME=FILE)."
+        )
+    if own is numbers:
+        warn_of_lower_frequency(numbers)
+    else:
+        frequency, row = frequency_of(own.index), numbers.first_valid_index()
+        table.note(
+            f"GDP stands on one row in each {frequency.noun} of {table.name}, so it was read as "
+            f"{frequency.name}: the figure of {row} is for {row.asfreq(frequency.code)}."
+        )
+    return own
 
 
 def _describe(layout: Layout, column: str | None, numbers: pd.DataFrame) -> str:

@@ -16,6 +16,10 @@ READ_VINTAGES = (
 _VINTAGE = re.compile(r"(\d\d:?Q[1-4]|\d\dM\d\d?|\d{8}|\d{4}-\d\d(-\d\d)?)$", re.IGNORECASE)
 
 
+class LooksLikeVintages(DataError):
+    """A table with a column for each vintage, or for each period beside a column of vintages."""
+
+
 def period_column(table: Table) -> str:
     """The column that holds periods, going by its header first and then by its cells."""
     named = headed(table.columns, PERIOD_HEADERS + CALENDAR_HEADERS)
@@ -135,7 +139,7 @@ def check_value_columns(table: Table, values: list[str]) -> None:
         )
     dated = [name for name in values if _VINTAGE.search(name) or periods.spelt(name)]
     if len(dated) > max(1, len(values) / 2):
-        raise DataError(
+        raise LooksLikeVintages(
             f"The columns of {table.name} look like vintages or periods, not countries: "
             f"{listing(dated, 3)}. {READ_VINTAGES}"
         )

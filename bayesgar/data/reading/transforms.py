@@ -1,5 +1,7 @@
 """Growth from one basis to another, transforms of predictors, and the check for seasons."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -12,7 +14,18 @@ TRANSFORMS = {
     "difference": "as its change on the previous {period}",
     "growth": "as percent on the previous {period}",
     "yoy": "as percent on a year earlier",
+    "last": "as its last value in each {period}",
+    "second-difference": "as the change in its change on the previous {period}",
+    "growth-change": "as the change in its percent growth on the previous {period}",
+    "none": "as it is",
 }
+FOR_ANY_SIGN = {
+    "log": "none",
+    "growth": "difference",
+    "yoy": "difference",
+    "growth-change": "second-difference",
+}
+"""The transforms that need positive values, each with the nearest that does not."""
 _SEASONAL_SHARE = 0.3
 _SEASONAL_P = 1e-5
 
@@ -27,7 +40,7 @@ def checked_basis(convert: object) -> str | None:
 
 
 def checked_transform(transform: object) -> str:
-    name = str(transform).strip().lower()
+    name = re.sub("[ _]", "-", str(transform).strip().lower())
     name = "difference" if name == "diff" else name
     if name not in TRANSFORMS:
         raise unknown("transform (--predictor-transform)", transform, TRANSFORMS)
@@ -59,15 +72,20 @@ def converted(rates: pd.DataFrame, basis: str, wanted: str, scale: float) -> pd.
     return scale * np.expm1(logs * (per_year if wanted == "annualised" else 1))
 
 
-def transformed(name: str, values: pd.DataFrame, transform: str) -> pd.DataFrame:
-    if transform == "difference":
-        return values.diff()
-    if fault := first_fault(values, values <= 0):
-        raise DataError(
-            f"The transform {transform} needs positive values, but in predictor {name!r} {fault}. "
-            "Use difference, or none."
-        )
-    return np.log(values) if transform == "log" else from_levels(values, transform)
+def transformed(values: pd.DataFrame, transform: str | None) -> pd.DataFrame:
+    """Of values on an unbroken run of periods, positive where the transform needs it."""
+    match transform:
+        case "log":
+            return np.log(values)
+        case "difference":
+            return values.diff()
+        case "growth" | "yoy":
+            return from_levels(values, transform)
+        case "second-difference":
+            return values.diff().diff()
+        case "growth-change":
+            return from_levels(values, "growth").diff()
+    return values
 
 
 def warn_of_seasons(growth: pd.DataFrame) -> None:

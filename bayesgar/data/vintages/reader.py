@@ -1,7 +1,7 @@
 """`read_vintages`: Vintages from a real-time table."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,23 +13,23 @@ from bayesgar.data.files.formats import read_grid
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.grid import Grid
 from bayesgar.data.online import publishers
-from bayesgar.data.panel import Panel, altered, incomplete_averages
+from bayesgar.data.panel import Panel, altered, incomplete_averages, timing
 from bayesgar.data.reading import read
 from bayesgar.data.reading.options import checked_notation, checked_select
 from bayesgar.data.reading.transforms import checked_basis, converted, from_levels
 from bayesgar.data.reading.values import checked_kind
+from bayesgar.data.real_time.layouts import Choices, find_growth
 from bayesgar.data.sources import Source
 from bayesgar.data.units import Units
 from bayesgar.data.vintages.archive import Vintages, latest_figures
 from bayesgar.data.vintages.figures import Figures
-from bayesgar.data.vintages.layouts import Choices, find_figures
-from bayesgar.errors import DataError, OptionError, listing, warn
+from bayesgar.errors import DataError, OptionError, listing
 
 
 def read_vintages(
     source: str | os.PathLike[str] | pd.DataFrame,
     *,
-    predictors: Mapping[str, Source] | None = None,
+    predictors: Mapping[str, Source | None] | Iterable[str] | None = None,
     column: str | None = None,
     select: Mapping[str, object] | None = None,
     values: str | None = None,
@@ -45,21 +45,23 @@ def read_vintages(
 
     The table has a column for each vintage, headed like ROUTPUT65Q4, GDPC1_20140301 or July 2000;
     or a row for each; or the columns `vintage, period, value`. Any of these may have a country
-    column. Growth is computed within each vintage, never across two.
+    column, and may list only new and changed figures. Growth is computed within each vintage,
+    never across two.
 
     Parameters
     ----------
     source
         A file in any format that `read` takes, or a DataFrame.
     predictors
-        By name: a source of its own. They have no vintages, so they are revised figures.
+        By name: a source of its own, which may be a real-time table too. A list picks series from
+        `predictor_tables`.
     column
         The column of a long table that holds GDP or growth. In a wide one, the series to keep, as
         "GDPC1" for GDPC1_20140301.
     select, values, countries, sheet, convert, encoding, decimal, date_order
         As in `read`.
     **options
-        The other options of `read`, such as `predictor_lags`.
+        The other options of `read`, such as `predictor_tables` and `delays`.
 
     Returns
     -------
@@ -81,9 +83,10 @@ def read_vintages(
     0     USA  2008Q3    -0.1
     1     USA  2008Q4    -1.0
     """
-    if predictors and not (
-        isinstance(predictors, Mapping) and all(x is not None for x in predictors.values())
-    ):
+    has_sources = isinstance(predictors, Mapping) and all(
+        x is not None for x in predictors.values()
+    )
+    if predictors and not has_sources and options.get("predictor_tables") is None:
         raise OptionError(
             "With vintages, each predictor needs a source of its own. "
             "Give predictors={'nfci': source} (--predictor nfci=FILE)."
@@ -92,7 +95,7 @@ def read_vintages(
     notation = checked_notation(encoding, decimal, date_order)
     select = checked_select(select)
     grid = _grid(source, sheet, notation.encoding)
-    figures = find_figures(grid, Choices(column, select, notation))
+    figures = Figures.of(find_growth(grid, Choices(column, select, notation)))
     # What the values are, and all about predictors, is settled as for a table without vintages.
     fullest = _fullest_vintages(figures)
     options |= {"encoding": encoding, "decimal": decimal, "date_order": date_order}
@@ -108,8 +111,7 @@ def read_vintages(
     notes = [_describe(figures, grid.name), *plain.notes[1:], *grid.notes, *figures.notes]
     if not has_growth.all():
         notes.append(f"Vintages left out, having no growth: {listing(figures.dates[~has_growth])}.")
-    if plain.predictors:
-        notes.append("The predictors have no vintages: at every origin they are revised figures.")
+    notes += _revised_predictors(plain)
     latest = Panel(
         pd.DataFrame(latest_figures(growth), figures.periods, figures.countries),
         plain.predictors,
@@ -117,8 +119,7 @@ def read_vintages(
         units=plain.units,
         notes=notes,
     )
-    latest = altered(latest, incomplete=incomplete_averages(plain))
-    _check_whole(figures, grid.name)
+    latest = altered(latest, incomplete=incomplete_averages(plain), timing=timing(plain))
     return Vintages(dates, growth[:, figures.periods.get_indexer(latest.periods)], latest)
 
 
@@ -189,16 +190,17 @@ def _check_levels(figures: Figures) -> None:
         )
 
 
-def _check_whole(figures: Figures, name: str) -> None:
-    """Some tables list only what each vintage changed, which would pass for a very short one."""
-    held = ~np.isnan(figures.values)
-    counts, so_far = held.sum(axis=1), np.logical_or.accumulate(held, axis=0).sum(axis=1)
-    if np.median(counts[counts > 0] / so_far[counts > 0]) < 0.5:
-        warn(
-            f"Most vintages of {name} hold under half of the periods published by then, and a "
-            "model sees only those. If the table lists only new and revised figures, get one "
-            "with whole vintages, or with a column realtime_end."
+def _revised_predictors(panel: Panel) -> Iterator[str]:
+    predictors = timing(panel).predictors
+    revised = [name for name, x in predictors.items() if x.releases is None]
+    if real_time := [name for name in predictors if name not in revised]:
+        yield (
+            f"The vintages of {listing(real_time, 4)} are used as of a date, or with days. "
+            "Otherwise every origin sees their latest figures."
         )
+    if revised:
+        who = f"Other predictors ({listing(revised, 4)})" if real_time else "The predictors"
+        yield f"{who} have no vintages: at every origin they are revised figures."
 
 
 def _describe(figures: Figures, name: str) -> str:

@@ -15,20 +15,19 @@ from bayesgar.data.headers import (
     COUNTRY_HEADERS,
     GROWTH_HEADERS,
     PERIOD_HEADERS,
+    SERIES_HEADERS,
+    UNTIL_HEADERS,
+    VINTAGE_HEADERS,
     headed,
+    header_key,
 )
 from bayesgar.data.names import match
 from bayesgar.data.parsing import loose_periods, numbers, periods
+from bayesgar.data.real_time.entries import Entries
+from bayesgar.data.real_time.labels import labels, resembles_vintage
 from bayesgar.data.table import Notation, Table
-from bayesgar.data.vintages.dates import labels, resembles_vintage
-from bayesgar.data.vintages.figures import Figures
 from bayesgar.errors import DataError, OptionError, listing, unknown, warn
 
-VINTAGE_HEADERS = (
-    *("vintage", "vintage_date", "realtime_start", "realtime_start_date", "edition", "edi"),
-    *("release_date", "publication_date", "pub_date", "as_of", "revdate"),
-)
-_UNTIL_HEADERS = ("realtime_end", "realtime_end_date")
 _PERIOD_HEADERS = (*PERIOD_HEADERS, "period_start_date", "obs_date", "quarter", "month", "year")
 _MARGIN = 50
 """The rows of titles, or the columns of labels, that may stand before the table."""
@@ -40,23 +39,86 @@ class Choices:
     column: str | None
     select: Mapping[str, object]
     notation: Notation
+    flag: str = "--select "
+    of_growth: bool = True
+    """Predictors may be several, and a survey comes out before its period is over."""
 
 
-def find_figures(grid: Grid, choices: Choices) -> Figures:
+@dataclass(frozen=True)
+class Long:
+    """A table with a column of vintages and a column of periods."""
+
+    grid: Grid
+    top: int
+    table: Table
+    choices: Choices
+
+    @classmethod
+    def find(cls, grid: Grid, choices: Choices) -> Long | None:
+        for top, row in enumerate(grid.cells[:_MARGIN]):
+            if (
+                any(map(names_vintage, row[:_MARGIN]))
+                and headed(row, _PERIOD_HEADERS)
+                and sum(map(resembles_vintage, row)) < 2
+            ):
+                rows = np.arange(top + 1, len(grid.cells))
+                return cls(grid, top, _table(grid, rows, list(row), choices), choices)
+        return None
+
+    @property
+    def vintage(self) -> str:
+        return headed(self.table.columns, VINTAGE_HEADERS)[0]
+
+    @property
+    def period(self) -> str:
+        return headed(self.table.columns, _PERIOD_HEADERS)[0]
+
+    @property
+    def rest(self) -> list[str]:
+        """The columns that neither date a figure nor name its country."""
+        keys = (*VINTAGE_HEADERS, *_PERIOD_HEADERS, *UNTIL_HEADERS, *COUNTRY_HEADERS)
+        return list(pd.Index(self.table.columns).drop(headed(self.table.columns, keys)))
+
+    def without_footnotes(self, columns: list[str]) -> Long:
+        table = _with_periods(_without_footnotes(self.table, self.period, columns), self.period)
+        _check_widths(self.grid, self.top, table)
+        return replace(self, table=table)
+
+    def entries(self, column: str) -> Entries:
+        table = self.table
+        codes, texts = pd.factorize(table.cells[self.vintage])
+        named = labels(list(texts), table.notation.date_order, table.name)
+        countries = headed(table.columns, COUNTRY_HEADERS)
+        if countries and not self.choices.of_growth and not table.cells[countries[0]].any():
+            countries = []
+        rows = pd.DataFrame(
+            {
+                "label": codes,
+                "series": (table.stem or column) if headed([column], GROWTH_HEADERS) else column,
+                "country": _countries(table, countries[0]) if countries else "",
+                "period": periods.parse(table, self.period, _ONE_KIND),
+                "value": numbers.parse(table, [column])[:, 0],
+            }
+        )
+        if until := headed(table.columns, UNTIL_HEADERS):
+            rows["until"] = _last_days(table, until[0])
+        others = [x for x in self.rest if x != column and table.cells[x].nunique() > 1]
+        layout = f"column {column!r}, with vintages from {self.vintage!r}"
+        early = not self.choices.of_growth
+        return Entries.of(rows, named, table, column, layout, others, early=early)
+
+
+def names_vintage(text: str) -> bool:
+    return header_key(text) in VINTAGE_HEADERS
+
+
+def find_growth(grid: Grid, choices: Choices) -> Entries:
     """A long table, one with a column for each vintage, or one with a row for each."""
-    if figures := _long(grid, choices):
-        return figures
-    try:
-        if figures := _wide(grid, choices, "column"):
-            return figures
-    except DataError:
-        # Periods pass for vintages, but read that way round, figures precede their periods.
-        with suppress(DataError):
-            if figures := _wide(_transposed(grid), choices, "row"):
-                return figures
-        raise
-    if figures := _wide(_transposed(grid), choices, "row"):
-        return figures
+    if long := Long.find(grid, choices):
+        column = _value_column(long.table, long.rest, choices.column)
+        return long.without_footnotes([column]).entries(column)
+    if entries := find_wide(grid, choices):
+        return entries
     raise DataError(
         f"Found no vintages in {grid.name}. Give it a column of periods and a column for each "
         "vintage, headed like 1996Q1 or GDP_20140301; or the columns vintage, period and value. "
@@ -64,39 +126,20 @@ def find_figures(grid: Grid, choices: Choices) -> Figures:
     )
 
 
-def _long(grid: Grid, choices: Choices) -> Figures | None:
-    for top, row in enumerate(grid.cells[:_MARGIN]):
-        vintage, period = headed(row, VINTAGE_HEADERS), headed(row, _PERIOD_HEADERS)
-        if vintage and period and sum(map(resembles_vintage, row)) < 2:
-            table = _table(grid, np.arange(top + 1, len(grid.cells)), list(row), choices)
-            break
-    else:
-        return None
-    until = headed(table.columns, _UNTIL_HEADERS)
-    countries = headed(table.columns, COUNTRY_HEADERS)
-    column = _value_column(table, [*vintage, *period, *until, *countries], choices.column)
-    table = _with_periods(_without_footnotes(table, period[0], [column]), period[0])
-    _check_widths(grid, top, table)
-    codes, texts = pd.factorize(table.cells[vintage[0]])
-    named = labels(list(texts), table.notation.date_order, table.name)
-    lone = (grid.stem or column) if headed([column], GROWTH_HEADERS) else column
-    rows = pd.DataFrame(
-        {
-            "label": codes,
-            "country": _countries(table, countries[0]) if countries else lone,
-            "period": periods.parse(table, period[0], _ONE_KIND),
-            "value": numbers.parse(table, [column])[:, 0],
-        }
-    )
-    if until:
-        rows["until"] = _last_days(table, until[0])
-    keys = {*vintage, *period, *until, *countries, column}
-    others = [x for x in table.columns if x not in keys and table.cells[x].nunique() > 1]
-    layout = f"column {column!r}, with vintages from {vintage[0]!r}"
-    return Figures.of(rows, named, table, column, layout, others)
+def find_wide(grid: Grid, choices: Choices) -> Entries | None:
+    try:
+        if entries := _wide(grid, choices, "column"):
+            return entries
+    except DataError:
+        # Periods pass for vintages, but read that way round, figures precede their periods.
+        with suppress(DataError):
+            if entries := _wide(_transposed(grid), choices, "row"):
+                return entries
+        raise
+    return _wide(_transposed(grid), choices, "row")
 
 
-def _wide(grid: Grid, choices: Choices, way: str) -> Figures | None:
+def _wide(grid: Grid, choices: Choices, way: str) -> Entries | None:
     if (corner := _corner(grid)) is None:
         return None
     top, left, first_row = corner
@@ -120,27 +163,31 @@ def _wide(grid: Grid, choices: Choices, way: str) -> Figures | None:
         warn(f"Left out of {grid.name}, as no vintage heads them: {listing(stray)}.")
 
     series = np.array([x.series for x in named], dtype=object)
-    chosen = np.flatnonzero(series == _series(series, choices.column, bool(by_row), grid.name))
+    only_one = bool(by_row) and choices.of_growth
+    chosen = np.flatnonzero(series == _series(series, choices.column, only_one, grid.name))
     chosen = chosen if len(chosen) else np.arange(len(series))
     values = numbers.parse(table, [columns[i] for i in chosen])
     if by_row:
         countries = _countries(table, by_row[0])[:, None]
     else:
         above = _countries_above(grid, first_row, places)
-        if above is None:
-            above = np.where(series == "", grid.stem or "value", series)
-        countries = above[chosen]
+        countries = np.array("", dtype=object) if above is None else above[chosen]
+    series = series[chosen]
+    if not choices.of_growth and (listed := headed(table.columns, SERIES_HEADERS)):
+        series = table.cells[listed[:1]].to_numpy()
     row, column = np.nonzero(~np.isnan(values))
     rows = pd.DataFrame(
         {
             "label": chosen[column],
+            "series": np.broadcast_to(series, values.shape)[row, column],
             "country": np.broadcast_to(countries, values.shape)[row, column],
             "period": periods.parse(table, names[left], _ONE_KIND)[row],
             "value": values[row, column],
         }
     )
     others = [x for x in names[:left] if x not in keys and table.cells[x].nunique() > 1]
-    return Figures.of(rows, named, table, "value", f"a {way} for each vintage", others)
+    layout = f"a {way} for each vintage"
+    return Entries.of(rows, named, table, "value", layout, others, early=not choices.of_growth)
 
 
 def _corner(grid: Grid) -> tuple[int, int, int] | None:
@@ -171,7 +218,7 @@ def _table(
     grid: Grid, rows: np.ndarray, headers: list[str], choices: Choices, turned: bool = False
 ) -> Table:
     cells = pd.DataFrame(grid.cells[rows], grid.lines[rows], headers, dtype=object)
-    table = Table.of(cells, grid.name, grid.stem).keeping(choices.select)
+    table = Table.of(cells, grid.name, grid.stem).keeping(choices.select, choices.flag)
     return replace(table, notation=choices.notation, separator=grid.separator, turned=turned)
 
 
@@ -208,8 +255,7 @@ def _with_periods(table: Table, period: str) -> Table:
     return replace(table, cells=table.cells.assign(**{period: joined}))
 
 
-def _value_column(table: Table, keys: list[str], column: str | None) -> str:
-    rest = [name for name in table.columns if name not in keys]
+def _value_column(table: Table, rest: list[str], column: str | None) -> str:
     if column is not None:
         return table.column(column, rest)
     candidates = headed(rest, GROWTH_HEADERS)[:1] or list(filter(table.has_numbers, rest))

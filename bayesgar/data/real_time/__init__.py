@@ -1,0 +1,1 @@
+"""Tables of figures as they were published at many dates, be they growth or predictors."""
