@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import sys
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,19 +15,34 @@ from bayesgar.cli import shared
 from bayesgar.cli.own_models import register_all
 from bayesgar.cli.reading import File, Reading
 from bayesgar.errors import OptionError
+from bayesgar.output import counted
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from bayesgar.data.panel import Panel
     from bayesgar.data.vintages import Vintages
 
 _choice = partial(shared.option, "Vintages")
 
 
-def data(file: File = None, *, reading: Reading, quiet: shared.Quiet = False) -> None:
+def data(
+    file: File = None,
+    *,
+    as_of: Annotated[
+        str | None,
+        shared.option("Reading", "--as-of", "DATE|latest", "As published by then, and aligned."),
+    ] = None,
+    reading: Reading,
+    quiet: shared.Quiet = False,
+) -> None:
     """Print the data as models see them, as CSV. How they were read goes to stderr."""
     from bayesgar.checks.review import warn_of_data
 
-    panel = reading.panel(file, quiet)
+    panel = whole = reading.panel(file, quiet, nowcast=as_of is not None)
+    if as_of is not None:
+        panel = whole.as_of(as_of)
+    _show(panel, whole.notes, quiet)
     warn_of_data(panel)
     _print_csv(panel)
 
@@ -60,7 +76,7 @@ def vintages(
     ):
         if choice is not None:
             panel = choose(choice)
-            shared.note(panel.notes[-1], quiet)
+            _show(panel, archive.notes, quiet, reach=panel.date is not None)
             warn_of_data(panel)
             _print_csv(panel)
             return
@@ -91,6 +107,35 @@ def models(model: shared.OwnModels = None) -> None:
             table.add_row(*row)
         console.print(table if table.row_count else " No options.")
         console.print()
+
+
+def _show(panel: Panel, said: Sequence[str], quiet: bool, reach: bool = True) -> None:
+    """The notes that are new, and how far each series goes."""
+    lines = [note for note in panel.notes if note not in said]
+    if panel.date is not None and panel.predictor_lags:
+        lines.append(
+            "Each row holds what was known at this point of the following period: NAME is for that "
+            "period so far, NAME_previous for the one before it, and NAME_next for the one after."
+        )
+    for line in (*lines, *(_reach_lines(panel) if reach else ())):
+        shared.note(line, quiet)
+
+
+def _reach_lines(panel: Panel) -> list[str]:
+    """A line for each series. Where countries differ, the earliest and the latest."""
+
+    def span(values: pd.Series) -> str:
+        return " to ".join(dict.fromkeys([values.min(), values.max()])) if len(values) else "-"
+
+    rows = [("series", "frequency", "last figure", "published", "dates")]
+    for name, own in panel.reach().groupby("series", sort=False):
+        frequency, delay, dates = own.iloc[0][["frequency", "delay", "dates"]]
+        dates = dates if dates == "real time" else f"{dates}: {counted(delay, 'day')}"
+        rows.append(
+            (name, frequency, *(span(own[x].dropna()) for x in ("last", "published")), dates)
+        )
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def _print_csv(data: Panel | Vintages) -> None:

@@ -82,14 +82,14 @@ class Reading:
         self, file: Path | None, wanted: list[str], nowcast: bool = False
     ) -> tuple[Reading, list[str]]:
         """Also reading the `wanted` predictors that the bundled data have, and those added."""
-        from bayesgar.datasets.bundled import MONTHLY, NOWCAST_SERIES, US_DELAYS
+        from bayesgar.datasets.bundled import INDICATORS, US_DELAYS
 
         items = self.predictor or ([] if nowcast or self.predictors else [USUAL_PREDICTOR])
         named = pairs("--predictor", items, bare=True)
         if nowcast and all(named.values()):
-            items = [*(x for x in NOWCAST_SERIES if x not in named), *items]
+            items = [*(x for x in INDICATORS if x not in named), *items]
         absent = [x for x in wanted if x not in pairs("--predictor", items, bare=True)]
-        added = [x for x in (*(MONTHLY if nowcast else ()), *US_DELAYS) if x in absent]
+        added = [x for x in (INDICATORS | US_DELAYS if nowcast else US_DELAYS) if x in absent]
         if file is not None or not added:
             return self, []
         return replace(self, predictor=[*items, *added]), added

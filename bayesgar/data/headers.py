@@ -15,7 +15,7 @@ VALUE_HEADERS = ("value", "obs_value", "values")
 GROWTH_HEADERS = ("growth", "gdp_growth", "gdp", *VALUE_HEADERS)
 SERIES_HEADERS = (
     *("series", "series_id", "series_code", "mnemonic", "variable", "var", "indicator"),
-    *("indicator_code", "ticker", "predictor", "series_name", "indicator_name"),
+    *("indicator_code", "ticker", "predictor", "series_name", "indicator_name", "name", "id"),
 )
 VINTAGE_HEADERS = (
     *("vintage", "vintage_date", "realtime_start", "realtime_start_date", "edition", "edi"),

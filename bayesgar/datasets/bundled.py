@@ -1,5 +1,6 @@
 """Reading the bundled files, with their credits."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,31 +30,32 @@ NOWCAST_CREDITS = (
 OECD_CREDITS = ("Real GDP: OECD.",)
 
 
-class Monthly(NamedTuple):
+class Indicator(NamedTuple):
     delay: int
-    """The publisher's usual, in days after the month."""
-    transform: str = "growth"
+    """The publisher's usual, in days after the month or the week."""
+    transform: str | None = "growth"
     column: str | None = None
+    file: str = "us_monthly.csv"
 
 
-MONTHLY = {
-    "production": Monthly(16),
-    "payrolls": Monthly(6),
-    "retail_sales": Monthly(16, column="retail_sales/cpi"),
-    "consumption": Monthly(30),
-    "business_sales": Monthly(60),
-    "durable_orders": Monthly(26),
-    "income": Monthly(30),
-    "housing_starts": Monthly(18),
-    "permits": Monthly(18),
-    "claims": Monthly(7),
-    "hours": Monthly(6, "difference"),
-    "unemployment": Monthly(6, "difference"),
-    "cpi": Monthly(13),
+INDICATORS = {
+    "production": Indicator(16),
+    "payrolls": Indicator(6),
+    "retail_sales": Indicator(16, column="retail_sales/cpi"),
+    "consumption": Indicator(30),
+    "business_sales": Indicator(60),
+    "durable_orders": Indicator(26),
+    "income": Indicator(30),
+    "housing_starts": Indicator(18),
+    "permits": Indicator(18),
+    "claims": Indicator(7),
+    "hours": Indicator(6, "difference"),
+    "unemployment": Indicator(6, "difference"),
+    "cpi": Indicator(13),
+    "nfci": Indicator(5, None, file="us_weekly.csv"),
 }
-NOWCAST_SERIES = (*MONTHLY, "nfci")
-US_DELAYS = {"nfci": 5, "term_spread": 0}
-"""Of the predictors in us.csv; that of nfci is after its week."""
+US_DELAYS = {"nfci": INDICATORS["nfci"].delay, "term_spread": 0}
+"""Of the predictors in us.csv."""
 GDP_DELAY = 30
 
 
@@ -71,27 +73,24 @@ def _us_nowcast(predictors: object = None, **options: Any) -> Panel:
     """Bare names pick among the series. Predictors with sources of their own are added."""
     sources = predictor_sources(predictors)
     if predictors is None or (sources and all(x is not None for x in sources.values())):
-        sources = dict.fromkeys(NOWCAST_SERIES) | sources
+        sources = dict.fromkeys(INDICATORS) | sources
     columns, transforms = (
         as_mapping(options.pop(x, None), x, "{'NAME': 'TEXT'}")
         for x in ("predictor_columns", "predictor_transforms")
     )
-    bare = {name: columns.get(name, name) for name, x in sources.items() if x is None}
-    monthly = {name: MONTHLY[x] for name, x in bare.items() if x in MONTHLY}
-    for name in (x for x in bare if x not in monthly and bare[x] not in US_DELAYS):
-        if any(x in str(bare[name]) for x in MONTHLY) and any(x in str(bare[name]) for x in "/-"):
-            sources[name] = FOLDER / "us_monthly.csv"
-        elif options.get("predictor_tables") is None:
-            raise unknown("predictor", bare[name], [*MONTHLY, *US_DELAYS])
-    usual = [name for name in monthly if name not in transforms and name not in columns]
-    panel = _us(
-        NOWCAST_CREDITS,
-        {name: x.delay for name, x in monthly.items()},
-        predictors=sources | dict.fromkeys(monthly, FOLDER / "us_monthly.csv"),
-        predictor_columns={name: x.column for name, x in monthly.items() if x.column} | columns,
-        predictor_transforms={name: x.transform for name, x in monthly.items()} | transforms,
-        **options,
-    )
+    delays, usual = {}, []
+    for name in [name for name, source in sources.items() if source is None]:
+        parts = re.split("[/-]", str(columns.get(name, name)).lower().replace(" ", ""))
+        if own := INDICATORS.get(parts[0]):
+            usual += [name] if name in INDICATORS.keys() - {*columns, *transforms} else []
+            sources[name] = FOLDER / own.file
+            delays[name] = max(INDICATORS.get(part, own).delay for part in parts)
+            columns.setdefault(name, own.column if len(parts) == 1 else name)
+            transforms = ({name: own.transform} if own.transform else {}) | transforms
+        elif parts[0] not in US_DELAYS and options.get("predictor_tables") is None:
+            raise unknown("predictor", columns.get(name, name), INDICATORS | US_DELAYS)
+    options |= {"predictor_columns": columns, "predictor_transforms": transforms}
+    panel = _us(NOWCAST_CREDITS, delays, predictors=sources, **options)
     notes = [x for x in panel.notes if not x.startswith(tuple(f"Predictor {x!r} " for x in usual))]
     how = (
         "Unless noted, monthly series enter by their growth, and hours and unemployment by their "
@@ -101,22 +100,25 @@ def _us_nowcast(predictors: object = None, **options: Any) -> Panel:
     return altered(panel, notes=tuple(notes))
 
 
-def _us(credits: tuple[str, ...], delays: dict[str, int], **options: Any) -> Panel:
+def _us(credits: tuple[str, ...], delays: dict[str, int], /, **options: Any) -> Panel:
     table = pd.read_csv(FOLDER / "us.csv", dtype=str).assign(country="USA")
     panel = read(table, **options)
     given, sources = timing(panel), predictor_sources(options.get("predictors"))
     figures = {name: _for_all(x) for name, x in given.predictors.items()}
+    predictors = {key: x if x.ndim == 1 else x["USA"] for key, x in panel.predictors.items()}
     for name in (name for name, source in sources.items() if source is None):
         for column in (x for x in US_DELAYS if _is_bundled(name, x, panel)):
             delays = delays | {name: US_DELAYS[column]}
             if column == "nfci":
-                figures[name] = replace(figures[name], values=_weekly_nfci())
+                weeks = _weekly_nfci()
+                figures[name] = replace(figures[name], values=weeks)
+                if figures[name].transform == "last":
+                    predictors[name] = weeks.groupby(weeks.index.asfreq("Q")).last()
     # The user's own delays and lags come first.
     named = {*(options.get("delays") or ()), *(options.get("predictor_lags") or ())}
     delays = {name: days for name, days in delays.items() if name not in named}
     delays["growth"] = GDP_DELAY if given.growth_delay is None else given.growth_delay
 
-    predictors = {key: x if x.ndim == 1 else x["USA"] for key, x in panel.predictors.items()}
     # The credits stand for the notes on the bundled table; those on the user's choices stay.
     first = next((i for i, x in enumerate(panel.notes) if x.startswith("Predictor")), None)
     chosen = panel.notes[first:] if first else ()

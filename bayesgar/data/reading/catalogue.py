@@ -12,7 +12,6 @@ import pandas as pd
 
 from bayesgar.data.checks import RESERVED_NAMES
 from bayesgar.data.frequency import FREQUENCIES, frequency_of
-from bayesgar.data.headers import COUNTRY_HEADERS, headed
 from bayesgar.data.names import folded
 from bayesgar.data.reading.layout import Layout
 from bayesgar.data.reading.options import PredictorOptions, Request, predictor_sources, selected
@@ -148,12 +147,8 @@ class Catalogue:
         self, name: str, request: Request, table: SeriesTable, growth: pd.DataFrame, kept: list[str]
     ) -> Found:
         figures, place = table.find(name, request.column)
-        country = table.layout.country if isinstance(table, Revised) else None
         # Picking one country's rows asks for that series for everyone.
-        if any(
-            folded(x) == folded(country or "") or headed([x], COUNTRY_HEADERS)
-            for x in request.select
-        ):
+        if any(map(table.is_country, request.select)):
             figures = as_shared(figures)
         figures = for_growth(name, figures, place, growth, strict=request.optional)
         transform = request.transform
@@ -176,7 +171,8 @@ class Catalogue:
             )
         table = self._table(*next(iter(requests.items())))
         frequencies = _tally(map(how_often, own.values()))
-        how = ", in real time" if not isinstance(table, Revised) else ""
+        how = "" if isinstance(table, Revised) else ", in real time"
+        how += "" if all(x.is_shared for x in own.values()) else ", by country"
         transforms = _tally(x.transform or "none" for x in own.values())
         codes = ", by its codes unless given" if table.table.codes else ""
         note = (
@@ -254,4 +250,5 @@ def _coded(table: SeriesTable, name: str, request: Request) -> str | None:
 
 
 def _tally(words: Iterable[str]) -> str:
-    return ", ".join(f"{count} {word}" for word, count in Counter(words).most_common())
+    counts = Counter(words).most_common()
+    return counts[0][0] if len(counts) == 1 else ", ".join(f"{n} {word}" for word, n in counts)

@@ -47,7 +47,9 @@ def for_growth(
 
     Unless `strict`, a slower series stays on the rows of its table, with gaps between.
     """
-    frequency, table = frequency_of(growth.index), _latest(figures).dropna(axis=1, how="all")
+    frequency, table = frequency_of(growth.index), _latest(figures)
+    if figures.releases is None:
+        table = table.dropna(axis="columns", how="all")
     if table.empty:
         raise Unusable(f"Predictor {name!r} has no values in {place}. Choose another column.")
     if not figures.is_shared:

@@ -69,6 +69,9 @@ class SeriesTable(ABC):
     def _match(self, text: str) -> str | None:
         return match(text, self.names)
 
+    def is_country(self, column: str) -> bool:
+        return bool(headed([column], COUNTRY_HEADERS))
+
     def formula(self, text: object) -> Formula | None:
         text = str(text)
         if name := self._match(text):
@@ -91,7 +94,10 @@ class SeriesTable(ABC):
             return self._series(formula.parts[0] if formula else None, predictor)
         place = f"{formula} of {self.table.name}"
         first, second = (self._series(name, predictor)[0] for name in formula.parts)
-        return _combined(first, second, _OPERATIONS[formula.sign], place), place
+        result = _combined(first, second, _OPERATIONS[formula.sign], place)
+        if result.is_shared:
+            result = replace(result, values=result.values.rename(str(formula)))
+        return result, place
 
     def _ambiguous(self, predictor: str, choices: list[str]) -> DataError:
         return DataError(
@@ -160,6 +166,9 @@ class Revised(SeriesTable):
     def names(self) -> list[str]:
         by_country = self.layout.country is None and are_countries(self._values)
         return list(self._rows) or ([] if by_country else _named(self._values))
+
+    def is_country(self, column: str) -> bool:
+        return bool(match(column, [self.layout.country or ""]))
 
     def _match(self, text: str) -> str | None:
         return match(text, self.layout.values + self.layout.others) or match(text, self._rows)
@@ -256,8 +265,9 @@ def _named(values: list[str]) -> list[str]:
 def _rows_by_series(table: Table, columns: list[str], values: list[str]) -> dict[str, np.ndarray]:
     """In a long table, the positions of each series' rows. Otherwise nothing."""
     texts = [x for x in columns if x not in values and table.cells[x].all()]
-    found = headed(columns, SERIES_HEADERS)
-    found = [x for x in found if x in texts or headed(values, VALUE_HEADERS)]
+    # Beside a column of values, series may go by numbers.
+    named = headed(columns, SERIES_HEADERS) if headed(values, VALUE_HEADERS) else []
+    found = headed(texts, SERIES_HEADERS) or [x for x in named if table.cells[x].all()]
     varying = [x for x in texts if 1 < table.cells[x].nunique() < len(table.cells)]
     if not found and len(varying) == 1:
         found = varying if table.cells.drop(columns=[*values, *varying]).duplicated().any() else []
@@ -265,10 +275,7 @@ def _rows_by_series(table: Table, columns: list[str], values: list[str]) -> dict
         return {}
     codes, names = grouped_by_name(table.cells[found[0]])
     order = np.argsort(codes, kind="stable")
-    rows = dict(zip(names, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True))
-    for row in table.cells.index[rows.get("", order[:0])][: len(rows) > 1]:
-        raise DataError(f"There is no {found[0]} on {table.place(row)}. Name one in each row.")
-    return {name: x for name, x in rows.items() if name}
+    return dict(zip(names, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True))
 
 
 def _combined(first: Predictor, second: Predictor, operation: Callable, place: str) -> Predictor:
