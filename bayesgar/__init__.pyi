@@ -1,6 +1,8 @@
 from . import datasets as datasets
 from . import distributions as distributions
 from ._version import __version__ as __version__
+from .analysis.arrivals import Arrivals as Arrivals
+from .analysis.arrivals import arrivals as arrivals
 from .analysis.common_observations import common_observations as common_observations
 from .analysis.drivers import Drivers as Drivers
 from .analysis.scenario import Scenario as Scenario

@@ -4,27 +4,32 @@ from __future__ import annotations
 
 import html
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from bayesgar.analysis import predictors, shapley
-from bayesgar.analysis.measure import Measure, labels
+from bayesgar.analysis import predictors
+from bayesgar.analysis.earlier import earlier_fit
+from bayesgar.analysis.measure import labels
+from bayesgar.analysis.news import GROWTH_REVISED, REVISION, news
+from bayesgar.analysis.parts import Part, Player, Question, shared_out
 from bayesgar.arguments import as_level
-from bayesgar.data.frequency import as_period, frequency_of
-from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, OptionError, checks_postponed, listing, warn
 from bayesgar.forecast.forecast import Forecast, forecast_in_words
 from bayesgar.forecast.tables import column
+from bayesgar.models.core.alignment import edges
 from bayesgar.models.core.protocol import Fit, predictors_of
-from bayesgar.models.snapshots import SnapshotFit, revived
-from bayesgar.output import decimals, percent, progress_bar
+from bayesgar.output import decimals, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+MEDIAN = 0.5
+_SHOWN = {"predictor": (6, "{} other series"), REVISION: (0, "revisions of {} series")}
+"""By kind, how many parts are shown by name as of a date, and what the rest are called."""
+_CASE = ["country", "horizon"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,7 +44,7 @@ class Drivers:
     level
         The level whose GaR was split.
     since
-        The earlier origin, if it is the change that is split.
+        If it is the change that is split: the earlier origin, or with one origin the earlier date.
     interval
         The coverage of the interval from `lower` to `upper`.
     note
@@ -64,6 +69,12 @@ class Drivers:
     _forecast: Forecast
     _table: pd.DataFrame
 
+    @property
+    def median(self) -> Drivers | None:
+        """For the change in GaR as of a date, the same split of the median; otherwise None."""
+        has_one = self.level != MEDIAN and (self._table["level"] == MEDIAN).any()
+        return replace(self, level=MEDIAN) if has_one else None
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each country, horizon and part. Those whose `kind` is not "total" sum to it.
 
@@ -80,10 +91,10 @@ class Drivers:
         >>> list(fit.drivers(interval=None).to_frame()["kind"])
         ['baseline', 'predictor', 'total']
         """
-        return self._table.copy()
+        return self._table[self._table["level"] == self.level].reset_index(drop=True)
 
     def plot(self, country: str | None = None, *, ax: Axes | None = None) -> Axes:
-        """The parts as stacked bars, by horizon.
+        """The parts as stacked bars, by horizon. As of a date, the small ones are summed.
 
         Parameters
         ----------
@@ -109,7 +120,7 @@ class Drivers:
 
     def _overview(self) -> pd.DataFrame:
         """Text: a row for each country and target, and a column for each part."""
-        table = self._table
+        table = condensed(self)
         digits = decimals(table["contribution"].abs().max())
         cells = [
             f"{x.contribution:z.{digits}f}"
@@ -122,18 +133,24 @@ class Drivers:
 
     def __repr__(self) -> str:
         table = self._overview().to_string(max_rows=48)
-        return f"{drivers_in_words(self)}\n{table}\n{footnote(self)}"
+        ending = footnote(self) if self.median is None else f"\n{self.median!r}"
+        return f"{drivers_in_words(self)}\n{table}\n{ending}"
 
     def _repr_html_(self) -> str:
         headline, note = map(html.escape, (drivers_in_words(self), footnote(self)))
         table = self._overview().to_html(max_rows=48)
-        return f"<p><b>{headline}</b></p>{table}<p><small>{note}</small></p>"
+        ending = self.median._repr_html_() if self.median else f"<p><small>{note}</small></p>"
+        return f"<p><b>{headline}</b></p>{table}{ending}"
 
 
 def subject(split: Drivers) -> str:
     """What is split, in words."""
     change = "" if split.since is None else f"the change since {split.since} in "
-    return f"{change}{percent(split.level)} GaR"
+    return change + ("the median" if is_of_median(split) else f"{percent(split.level)} GaR")
+
+
+def is_of_median(split: Drivers) -> bool:
+    return split.level == MEDIAN and None not in (split.since, split._forecast.as_of)
 
 
 def drivers_in_words(split: Drivers) -> str:
@@ -146,156 +163,134 @@ def footnote(split: Drivers) -> str:
     return f"{split.note} In brackets: {percent(split.interval)} intervals."
 
 
-class _Part(NamedTuple):
-    name: str
-    kind: str
-    measure: Measure
-    sampling_error: NDArray | float = 0.0
-    value: pd.Series | None = None
-    compared_with: pd.Series | None = None
+def condensed(split: Drivers, country: str | None = None) -> pd.DataFrame:
+    """The table to show. As of a date, small parts are summed, and the median's are a column."""
+    table = split.to_frame()
+    if split.median is not None:
+        table["median"] = split.median.to_frame()["contribution"]
+    table = table if country is None else table[table["country"] == country]
+    if split._forecast.as_of is None:
+        return table
+    # Ranked over both levels, so that the charts of GaR and of the median have the same colours.
+    whole = split._table[split._table["country"].isin(table["country"])]
+    sizes, pieces = whole["contribution"].abs().groupby(whole["part"]).sum(), []
+    for kind, rows in table.groupby("kind", sort=False):
+        parts = [own for _, own in rows.groupby("part", sort=False)]
+        if kind in _SHOWN:
+            most, label = _SHOWN[str(kind)]
+            growth = [x for x in parts if x["part"].iloc[0] == GROWTH_REVISED]
+            parts = [x for x in parts if x["part"].iloc[0] != GROWTH_REVISED]
+            parts.sort(key=lambda x: -sizes[x["part"].iloc[0]])
+            if len(small := parts[most:]) > 1:
+                parts[most:] = [_summed(pd.concat(small), label.format(len(small)))]
+            parts += growth
+        pieces += parts
+    shown = pd.concat(pieces, ignore_index=True)
+    cases = shown.groupby(_CASE, sort=False).ngroup()
+    return shown.iloc[np.argsort(cases, kind="stable")].reset_index(drop=True)
 
 
-class _Question(NamedTuple):
-    level: float
-    interval: float | None
-    countries: list[str]
-    progress: bool | None
-
-    def measure(self, fit: Fit, shifts: Mapping[str, NDArray], with_draws: bool = False) -> Measure:
-        return Measure.of(
-            fit, shifts, [self.level], with_draws=with_draws, countries=self.countries
-        )
+def _summed(rows: pd.DataFrame, name: str) -> pd.DataFrame:
+    added = [column for column in ("contribution", "median") if column in rows]
+    sums = rows.groupby(_CASE)[added].transform("sum")
+    lost = dict.fromkeys(["predictor_value", "compared_with", "mc_error", "lower", "upper"], np.nan)
+    return rows.assign(part=name, **sums, **lost).drop_duplicates(_CASE)
 
 
 def drivers(
-    fit: Fit,
-    level: float,
-    since: Fit | str | pd.Period | None,
-    interval: float | None,
-    progress: bool | None = None,
+    fit: Fit, level: float, since: object, interval: float | None, progress: bool | None = None
 ) -> Drivers:
     interval = None if interval is None else as_level(interval, "interval")
-    forecast, previous = fit.forecast(), None
-    question = _Question(as_level(level), interval, forecast.countries, progress)
+    forecast, level, start = fit.forecast(), as_level(level), None
+    question = Question([level], interval, forecast.countries, progress)
     if since is None:
         parts = _of_level(fit, question)
         note = "The baseline is GaR with each predictor at its sample mean in the country."
     else:
-        previous = _checked(fit, since) if isinstance(since, Fit) else refitted(fit, since)
+        previous = earlier_fit(fit, since)
         question = question._replace(countries=_shared_countries(forecast, previous.forecast()))
-        parts = _of_change(fit, previous, question)
-        note = f"Each horizon is compared with the same horizon from {previous.panel.origin}."
+        if fit.panel.date is not None and level != MEDIAN:
+            question = question._replace(levels=[level, MEDIAN])
+        is_news = previous.panel.origin == fit.panel.origin
+        parts = (news if is_news else _of_change)(fit, previous, question)
+        start = previous.panel.date if is_news else previous.panel.origin
+        note = _comparison(fit, previous, parts)
+    table = _table(forecast, parts, question)
+    if None not in (start, forecast.as_of):
+        is_total = (table["kind"] == "total") & (table["level"] == MEDIAN)
+        table.loc[is_total, "part"] = "change in the median"
     return Drivers(
-        level=question.level,
-        since=None if previous is None else previous.panel.origin,
-        interval=interval,
-        note=note,
-        _forecast=forecast,
-        _table=_table(forecast, parts, question),
+        level=level, since=start, interval=interval, note=note, _forecast=forecast, _table=table
     )
 
 
-def refitted(fit: Fit, origin: str | pd.Period, **options: Any) -> Fit:
-    """The same model on what was known at an earlier origin."""
-    panel = fit.panel.until(earlier_origin(fit.panel, origin))
-    options = {"aggregation": fit.aggregation, "seed": fit.seed, **options}
-    with checks_postponed():  # they would repeat the fit's own, or not concern its origin
-        return fit.model.fit(panel, fit.horizons, **options)
+def _comparison(fit: Fit, previous: Fit, parts: Sequence[Part]) -> str:
+    """In words, what a change is measured against."""
+    then, now = previous.panel, fit.panel
+    if then.origin != now.origin:
+        date = "" if then.date is None else f" as of {then.date}"
+        note = f"Each horizon is compared with the same horizon from {then.origin}{date}."
+    elif any(part.kind == "predictor" for part in parts):
+        note = f"A series' part is what its new figures do under the estimates of {then.date}."
+    else:
+        note = f"No series that the model names has new figures since {then.date}."
+    used = predictors.by_series(previous.model, then) | predictors.by_series(fit.model, now)
+    if apart := [x for x in used if not predictors.comparable(x, used[x], then, now)]:
+        note += f" In only one of the forecasts, and so in {parts[-2].name}: {listing(apart, 4)}."
+    return note
 
 
-def earlier_origin(panel: Panel, origin: str | pd.Period) -> pd.Period:
-    period = as_period(origin, frequency_of(panel.origin))
-    if not panel.periods[0] <= period < panel.origin:
-        raise OptionError(
-            f"The change cannot be taken since {period}: the data run from {panel.periods[0]} to "
-            f"{panel.origin}. Name an earlier origin within them, such as {panel.origin - 1}."
-        )
-    return period
-
-
-def _of_level(fit: Fit, question: _Question) -> list[_Part]:
-    names = predictors_of(fit.model)
-    if not names:
+def _of_level(fit: Fit, question: Question) -> list[Part]:
+    if not predictors_of(fit.model):
         raise OptionError(
             f"This {fit.model.name} model has no predictors to split GaR between. Use some, or "
             f"split the change in GaR instead, with since='{fit.panel.origin - 1}'."
         )
-    means = {name: predictors.sample(fit.panel, name).mean() for name in names}
-    baseline, shares, total = _split(fit, means, question)
-    return [_Part("baseline", "baseline", baseline), *shares, _Part("GaR", "total", total)]
+    means = {x: predictors.sample(fit.panel, x).mean() for x in predictors_of(fit.model)}
+    baseline, shares, total = shared_out(fit, _players(fit, means), question)
+    return [Part("baseline", "baseline", baseline), *shares, Part("GaR", "total", total)]
 
 
-def _of_change(fit: Fit, previous: Fit, question: _Question) -> list[_Part]:
+def _of_change(fit: Fit, previous: Fit, question: Question) -> list[Part]:
     """First the growth data arrive, then the predictors move, and then the model is estimated."""
-    names = predictors_of(fit.model)
-    before = {name: predictors.latest(previous.panel, name) for name in names}
+    before = {
+        term: predictors.latest(previous.panel, term)
+        for name, terms in predictors.by_series(fit.model, fit.panel).items()
+        for term in predictors.comparable(name, terms, previous.panel, fit.panel)
+    }
+    players, carried = _players(fit, before), _carried(previous, fit)
     then, now = question.measure(previous, {}), question.measure(fit, {})
+    unmoved, shares, moved = shared_out(carried or fit, players, question)
+    rest = [Part("everything else", "other", unmoved - then)]
+    if carried is not None:
+        rest = [
+            Part("new growth data", "other", unmoved - then),
+            Part("re-estimation", "other", now - moved),
+        ]
+    return [*shares, *rest, Part("change in GaR", "total", now - then)]
+
+
+def _carried(previous: Fit, fit: Fit) -> Fit | None:
+    """None if the data reach the origin in another way, so that the old estimates do not apply."""
+    then, now = (edges(x.panel, predictors_of(x.model)) for x in (previous, fit))
+    if then != now:
+        return None
     try:
         with checks_postponed():
-            carried = previous.update(fit.panel)
-    except DataError:  # the data reach the origin in another way, so the old estimates do not apply
-        unmoved, shares, _ = _split(fit, before, question)
-        rest = [_Part("everything else", "other", unmoved - then)]
-    else:
-        unmoved, shares, moved = _split(carried, before, question)
-        rest = [
-            _Part("new growth data", "other", unmoved - then),
-            _Part("re-estimation", "other", now - moved),
-        ]
-    return [*shares, *rest, _Part("change in GaR", "total", now - then)]
+            return previous.update(fit.panel)
+    except DataError:
+        return None
 
 
-def _split(
-    fit: Fit, references: Mapping[str, pd.Series], question: _Question
-) -> tuple[Measure, list[_Part], Measure]:
-    """GaR with every predictor at its reference, each one's Shapley value, and GaR as it is."""
-    if not references:
-        return (alone := question.measure(fit, {})), [], alone
-    names, countries = list(references), fit.panel.countries
-    values = [predictors.latest(fit.panel, name) for name in names]
-    gaps = [
-        (references[name] - value).reindex(countries).fillna(0).to_numpy()[None]
-        for name, value in zip(names, values, strict=True)
-    ]
-    weights = shapley.weights(len(names), fit.task.rng("drivers"))
-    shares: dict[int, Measure] = {}
-    ends, estimates = {}, []
-    with progress_bar("Drivers", len(weights), len(weights) > 4 and question.progress) as advance:
-        for coalition, weight in weights.items():
-            shifts = {name: gaps[n] for n, name in enumerate(names) if n not in coalition}
-            measure = question.measure(fit, shifts, with_draws=question.interval is not None)
-            for n, mean in enumerate(weight.mean(axis=0)):
-                shares[n] = shares[n] + measure * mean if n in shares else measure * mean
-            estimates.append(measure.value)
-            if len(coalition) in (0, len(names)):
-                ends[bool(coalition)] = measure
-            advance(1)
-    by_order = np.tensordot(list(weights.values()), estimates, axes=(0, 0))
-    errors = by_order.std(axis=0) / np.sqrt(max(len(by_order) - 1, 1))
-    parts = [
-        _Part(name, "predictor", shares[n], errors[n], values[n], references[name])
-        for n, name in enumerate(names)
-    ]
-    return ends[False], parts, ends[True]
-
-
-def _checked(fit: Fit, previous: Fit) -> Fit:
-    if previous.model.name == fit.model.name and previous.version != fit.version:
-        raise OptionError(
-            f"The earlier fit was made by version {previous.version} of {fit.model.name}, and this "
-            f"one by version {fit.version}, so the change of model would pass for news. Give only "
-            f"its origin, as since='{previous.panel.origin}' (--since {previous.panel.origin})."
-        )
-    if isinstance(previous, SnapshotFit) and not isinstance(fit, SnapshotFit):
-        previous = revived(previous, fit.model)
-    for aspect in ("model", "horizons", "aggregation"):
-        if (then := getattr(previous, aspect)) != (now := getattr(fit, aspect)):
-            raise OptionError(
-                f"The earlier fit has the {aspect} {then}, and this one {now}. "
-                "Give a fit of the same kind, or only an earlier origin."
-            )
-    earlier_origin(fit.panel, previous.panel.origin)
-    return previous
+def _players(fit: Fit, references: Mapping[str, pd.Series]) -> list[Player]:
+    """A player for each series, which takes its terms to their references."""
+    players = []
+    for name, terms in predictors.by_series(fit.model, fit.panel).items():
+        if terms := [x for x in terms if x in references]:
+            values = {x: predictors.latest(fit.panel, x) for x in terms}
+            moves = {x: references[x] - values[x] for x in terms}
+            players.append(Player(name, "predictor", moves, values[terms[0]], references[terms[0]]))
+    return players
 
 
 def _shared_countries(now: Forecast, then: Forecast) -> list[str]:
@@ -308,15 +303,15 @@ def _shared_countries(now: Forecast, then: Forecast) -> list[str]:
     return shared
 
 
-def _table(forecast: Forecast, parts: Sequence[_Part], question: _Question) -> pd.DataFrame:
-    rows = labels(forecast, [question.level], question.countries)
+def _table(forecast: Forecast, parts: Sequence[Part], question: Question) -> pd.DataFrame:
+    rows = labels(forecast, question.levels, question.countries)
 
     def by_country(values: pd.Series | None) -> pd.Series | float:
         return np.nan if values is None else rows["country"].map(values)
 
     tables = []
     for part in parts:
-        lower, upper = part.measure.bounds(question.interval if part.kind == "predictor" else None)
+        lower, upper = part.measure.bounds(None if part.value is None else question.interval)
         numbers = {
             "contribution": part.measure.value,
             "mc_error": np.hypot(part.measure.error, part.sampling_error),

@@ -10,8 +10,11 @@ from typing import Any
 import pandas as pd
 
 from bayesgar.analysis import shocks
-from bayesgar.analysis.drivers import Drivers, drivers, earlier_origin, refitted
+from bayesgar.analysis.arrivals import Arrivals, leading_to
+from bayesgar.analysis.drivers import Drivers, drivers
+from bayesgar.analysis.earlier import earlier_fit, earlier_panel
 from bayesgar.analysis.scenario import Scenario
+from bayesgar.analysis.source import Source
 from bayesgar.arguments import as_choice
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError
@@ -22,7 +25,10 @@ from bayesgar.models.core.protocol import Fit, Model, predictors_of
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """`since` is an earlier origin or fit; by default, the period before the origin."""
+    """`since` is an earlier fit, origin or date; by default a period, or a week, before.
+
+    The `source` of `check` and `run` is what a dated panel was cut from.
+    """
 
     drivers: bool = False
     since: Fit | str | None = None
@@ -33,8 +39,11 @@ class Plan:
     anchor_to: str = "median"
     calendar_years: bool = False
     term_structure: bool = False
+    arrivals: bool = False
 
-    def check(self, model: Model, panel: Panel, horizons: Sequence[int]) -> None:
+    def check(
+        self, model: Model, panel: Panel, horizons: Sequence[int], source: Source | None = None
+    ) -> None:
         """Refuse now what can be told before the fit."""
         as_choice("statistic to anchor to", self.anchor_to, ("median", "mean"))
         if self.since is not None and not self.drivers:
@@ -45,7 +54,11 @@ class Plan:
                 "(--shock NAME=+2sd)."
             )
         if self.since is not None:
-            earlier_origin(panel, _origin(self.since))
+            earlier_panel(panel, self.since, source)
+        if self.arrivals and panel.date is None:
+            raise OptionError(
+                "arrivals (--arrivals) is for a forecast as of a date. Add as_of (--as-of latest)."
+            )
         if self.shocks:
             shocks.read(self.shocks, model, panel, horizons, self.comove)
             shocks.chosen_countries(self.shock_countries, panel.countries)
@@ -62,9 +75,14 @@ class Plan:
                 raise calendar.not_within(beyond[0], completed)
 
     def run(
-        self, fit: Fit, forecast: Forecast, levels: Sequence[float], **fit_options: Any
+        self,
+        fit: Fit,
+        forecast: Forecast,
+        levels: Sequence[float],
+        source: Source | None = None,
+        **fit_options: Any,
     ) -> Findings:
-        """GaR is at the first of `levels`. `fit_options` are for the fit at the earlier origin."""
+        """GaR is at the first of `levels`. `fit_options` are for the earlier fits."""
         found: dict[str, Any] = {}
         if self.shocks:
             found["scenario"] = fit.scenario(
@@ -82,9 +100,10 @@ class Plan:
             )
             if predictors_of(fit.model):
                 found["drivers"] = split(None)
-            since = fit.panel.origin - 1 if self.since is None else self.since
-            previous = since if isinstance(since, Fit) else refitted(fit, since, **fit_options)
-            found["change"] = split(previous)
+            found["change"] = split(earlier_fit(fit, self.since, source, **fit_options))
+        if self.arrivals:
+            source = source or Source(fit.panel)
+            found["arrivals"] = leading_to(fit, forecast, source, **fit_options)
         return Findings(forecast=forecast, levels=tuple(levels), **found)
 
 
@@ -100,11 +119,17 @@ class Findings:
     anchored: Forecast | None = None
     calendar_years: Forecast | None = None
     term_structure: pd.DataFrame | None = None
+    arrivals: Arrivals | None = None
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """By the name of their file."""
         tables = {name: x.to_frame() for name, x in self._some("drivers", "change").items()}
+        if self.change and self.change.median:
+            both = [tables["change"], self.change.median.to_frame()]
+            tables["change"] = pd.concat(both, ignore_index=True)
+        if self.arrivals:
+            tables["arrivals"] = self.arrivals.to_frame(self.levels)
         if self.scenario:
             tables["scenario"] = self.scenario.to_frame(self.levels)
             tables["scenario_forecast"] = self.scenario.forecast.to_frame(
@@ -123,17 +148,16 @@ class Findings:
             charts["scenario"] = self.scenario.plot
         if self.term_structure is not None:
             charts["term_structure"] = self.forecast.plot_term_structure
-        splits = {
-            name: partial(_if_split, x) for name, x in self._some("drivers", "change").items()
-        }
+        if self.arrivals:
+            charts["arrivals"] = self.arrivals.plot
+        named = self._some("drivers", "change")
+        if self.change and self.change.median:
+            named["change_median"] = self.change.median
+        splits = {name: partial(_if_split, x) for name, x in named.items()}
         return splits | {name: partial(x, level=self.levels[0]) for name, x in charts.items()}
 
     def _some(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
-
-
-def _origin(since: Fit | str) -> pd.Period | str:
-    return since.panel.origin if isinstance(since, Fit) else since
 
 
 def _if_split(split: Drivers, country: str, ax: Any) -> None:

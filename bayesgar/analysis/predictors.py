@@ -6,11 +6,32 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, terms, timing
 from bayesgar.errors import DataError, listing
+from bayesgar.models.core.alignment import series_of
+from bayesgar.models.core.protocol import Model, predictors_of
 from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS
 from bayesgar.models.inputs.delays import source
-from bayesgar.models.inputs.terms import check_independent
+from bayesgar.models.inputs.terms import GROWTH, check_independent
+
+
+def by_series(model: Model, panel: Panel) -> dict[str, list[str]]:
+    """The terms that the model takes of each series. Without a date, a series is its one term."""
+    own = terms(panel)
+    found: dict[str, list[str]] = {}
+    for term in predictors_of(model if panel.date is None else model.with_terms(own)):
+        found.setdefault(series_of(term, own), []).append(term)
+    return found
+
+
+def comparable(series: str, names: Sequence[str], one: Panel, other: Panel) -> list[str]:
+    """Those of a series' terms that both panels have, on the same scale."""
+    if one.date is None:
+        return list(names)
+    aligned = [timing(panel).aligned.get(series) for panel in (one, other)]
+    if len({each and each.transform for each in aligned}) > 1:
+        return []
+    return [x for x in names if all(x in (*y.predictor_lags, GROWTH) for y in (one, other))]
 
 
 def latest(panel: Panel, name: str) -> pd.Series:

@@ -164,15 +164,16 @@ def scenario(
     paths = shocks.read(given, fit.model, fit.panel, fit.horizons, comove)
     baseline = fit.forecast()
     chosen = shocks.chosen_countries(countries, baseline.countries)
-    followers = shocks.followers(fit.model, paths) if comove else []
+    followers = shocks.followers(fit.model, fit.panel, paths) if comove else []
     moves = shocks.shifts(paths, fit.panel, chosen, followers)
     shifts = {name: moves[name] for name in predictors_of(fit.model) if name in moves}
     _warn_beyond_the_sample(fit, shifts, chosen)
     what = "; ".join(f"{name} {', '.join(map(str, path))}" for name, path in paths.items())
     what += "" if len(chosen) == len(baseline.countries) else f" in {listing(chosen, 4)}"
     what += f", with {listing(followers, 4)} moving too" if followers else ""
+    first = fit.panel.origin + int(fit.panel.date is not None)  # as of a date, the running period
     rows = [
-        (country, str(fit.panel.origin + step), name, shift, name in paths)
+        (country, str(first + step), name, shift, name in paths)
         for country in chosen
         for name, values in moves.items()
         for step, shift in enumerate(values[:, fit.panel.countries.index(country)])

@@ -15,15 +15,19 @@ PAIRS = 5
 Coalition = frozenset[int]
 
 
-def weights(players: int, rng: np.random.Generator) -> dict[Coalition, NDArray]:
+def weights(
+    players: int, rng: np.random.Generator, most: int | None = None
+) -> dict[Coalition, NDArray]:
     """By coalition, an array of estimates by players. The exact values are a single estimate.
 
     In every estimate the values add up to that of all players less that of none. An order with
-    its reverse is exact unless three or more players interact.
+    its reverse is exact unless three or more players interact. There are at `most` so many
+    coalitions, or else those of a single order and its reverse.
     """
-    exact = players <= MOST_EXACT
+    exact = players <= MOST_EXACT if most is None else 2**players <= most
+    pairs = PAIRS if most is None else max(most // (2 * players), 1)
     table: dict[Coalition, NDArray] = defaultdict(
-        partial(np.zeros, (1 if exact else PAIRS, players))
+        partial(np.zeros, (1 if exact else pairs, players))
     )
 
     def credit(estimate: int, before: Coalition, player: int, weight: float) -> None:
@@ -36,7 +40,7 @@ def weights(players: int, rng: np.random.Generator) -> dict[Coalition, NDArray]:
                 for player in set(range(players)) - before:
                     credit(0, before, player, 1 / (players * comb(players - 1, size)))
         return dict(table)
-    for estimate in range(PAIRS):
+    for estimate in range(pairs):
         drawn = rng.permutation(players).tolist()
         for order in (drawn, drawn[::-1]):
             for place, player in enumerate(order):

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from bayesgar.analysis import predictors
 from bayesgar.arguments import as_choice, as_countries
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, timing
 from bayesgar.errors import DataError, OptionError, listing
-from bayesgar.models.core.protocol import Model, predictors_of
+from bayesgar.models.core.protocol import Model
 from bayesgar.models.inputs.terms import GROWTH
 
 
@@ -27,8 +27,11 @@ class Step(NamedTuple):
 def read(
     shocks: Mapping[str, Any], model: Model, panel: Panel, horizons: Sequence[int], comove: bool
 ) -> dict[str, list[Step]]:
-    """Each predictor's path, refusing what the model cannot do."""
-    used = predictors_of(model)
+    """Each predictor's path, refusing what the model cannot do.
+
+    As of a date a shock names a series, which is also the name of its term for the running period.
+    """
+    used = list(predictors.by_series(model, panel))
     if not used:
         raise OptionError(
             f"This {model.name} model has no predictors to shock. Use some, in a model that takes "
@@ -37,7 +40,9 @@ def read(
     if not isinstance(shocks, Mapping) or not shocks:
         raise OptionError(f"Give shocks by predictor, as {{{used[0]!r}: '+2sd'}}.")
     for name in shocks:
-        as_choice("predictor", name, dict.fromkeys([*used, *panel.predictors]))
+        as_choice("predictor", name, dict.fromkeys([*used, *timing(panel).predictors]))
+        if name not in (*used, *panel.predictor_lags):
+            raise DataError(f"{name} has no recent figures as of {panel.date}. Shock another.")
         if name not in used and not comove:
             raise OptionError(
                 f"The model does not use {name}, only {listing(used)}. Shock one of those, or let "
@@ -88,9 +93,9 @@ def shifts(
     return moves
 
 
-def followers(model: Model, shocked: Iterable[str]) -> list[str]:
+def followers(model: Model, panel: Panel, shocked: Iterable[str]) -> list[str]:
     """Growth at the origin has been observed, so it follows nothing."""
-    return [x for x in predictors_of(model) if x not in (*shocked, GROWTH)]
+    return [x for x in predictors.by_series(model, panel) if x not in (*shocked, GROWTH)]
 
 
 def _path(name: str, shock: Any) -> list[Step]:

@@ -19,6 +19,10 @@ _flag = partial(flag, "Analysis")
 
 @dataclass(frozen=True, kw_only=True)
 class Analyses(AnalysisSettings):
+    since: Text = _flag(
+        "WHEN|FILE", "An earlier origin, day or fit.nc; by default a period or a week ago."
+    )
+    arrivals: bool = _flag(None, "With --as-of: the nowcast as its data arrived.", default=False)
     shock: Texts = _flag("NAME=SIZE", "A scenario: 0.5, +2sd or a path, 1sd,2sd. Repeatable.")
     shock_countries: Text = _flag("A,B", "Shock only these.")
     comove: bool = _flag(None, "Other predictors move with the shocks.", default=False)
@@ -39,6 +43,7 @@ class Analyses(AnalysisSettings):
             settings["since"] = load(since)
         return Plan(
             **settings,
+            arrivals=self.arrivals,
             shocks=pairs("--shock", self.shock),
             shock_countries=chosen,
             comove=self.comove,

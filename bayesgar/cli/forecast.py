@@ -6,8 +6,11 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from bayesgar.cli import shared
+import typer
+
+from bayesgar.cli import shared, updating
 from bayesgar.cli.analysis import Analyses
+from bayesgar.cli.dating import Dating
 from bayesgar.cli.modelling import Modelling
 from bayesgar.cli.own_models import model_names
 from bayesgar.cli.reading import File, Reading
@@ -29,13 +32,19 @@ UNLISTED_FILES = (
 def forecast(
     file: File = None,
     *,
+    context: typer.Context,
     model: Annotated[
         str,
         shared.run_option(
             "--model", "NAME", "One from `bayesgar models`, or your own as FILE.py:NAME."
         ),
     ] = "default",
+    update: Annotated[
+        Path | None,
+        shared.run_option("--update", "FIT", "Update this fit.nc with the data; do not estimate."),
+    ] = None,
     settings: ForecastSettings,
+    dating: Dating,
     reading: Reading,
     modelling: Modelling,
     jobs: shared.Jobs = None,
@@ -59,10 +68,12 @@ def forecast(
     sampling: SamplerSettings,
 ) -> None:
     """Estimate a model and print Growth-at-Risk for the coming periods."""
+    from bayesgar.analysis.predictors import by_series
     from bayesgar.cli.printing.risks import print_outcome
     from bayesgar.jobs.building import named_predictors
     from bayesgar.jobs.folder import Folder
-    from bayesgar.jobs.forecast import ForecastJob
+    from bayesgar.jobs.forecast import ForecastJob, as_of
+    from bayesgar.models.storage import load
 
     output = saving.output(
         out,
@@ -77,17 +88,30 @@ def forecast(
     if out is not None:
         names = (*MAIN_FILES, *output.names("forecast"))
         folder = Folder.checked(out, "forecast", names, overwrite, earlier=UNLISTED_FILES)
-    plan = analyses.plan()
+    say, typed = partial(shared.note, quiet=quiet), shared.typed(context)
     options = dict.fromkeys(model_names([model]), modelling.options())
-    reading, reserved = reading.adding(file, named_predictors(options))
+    plan, wanted = analyses.plan(), named_predictors(options)
+    if saved := None if update is None else load(update):
+        settings = updating.kept_settings(saved, settings, sampling, typed)
+        wanted = list(by_series(saved.model, saved.panel))
+    date = dating.date(saved)
+    reading, reserved = reading.adding(file, wanted, nowcast=date is not None)
     raised: list[str] = []
     with recorded(raised):
-        panel = reading.panel(file, quiet).exclude(*modelling.exclude or ())
-    [(label, built)] = modelling.models(options, panel, reserved, quiet).items()
+        source = dating.read(reading, file, date, modelling.exclude or (), quiet)
+        source = source if saved is None else updating.kept_sample(saved, source, typed)
+        panel = source.latest if date is None else as_of(source, date, say)
+    if saved is None:
+        [(label, built)] = modelling.models(options, panel, reserved, quiet).items()
+    else:
+        label, built = updating.kept_model(saved, options, modelling, reserved, typed)
+        plan = updating.since_saved(plan, saved, panel)
     job = ForecastJob(
         model=built,
         label=label,
         panel=panel,
+        source=source,
+        saved=saved,
         settings=settings,
         sampling=sampling,
         plan=plan,
@@ -96,7 +120,7 @@ def forecast(
         output=output,
         warnings=raised,
     )
-    say, progress, past = partial(shared.note, quiet=quiet), False if quiet else None, None
+    progress, past = False if quiet else None, None
     if track_record:
         from bayesgar.backtesting.result import score
 

@@ -15,6 +15,7 @@ CHOICES = ("method", "scope", "horizon")
 
 
 def parse_indices(items: shared.Texts, panel: Panel) -> tuple[Index, ...]:
+    from bayesgar.data.panel import timing
     from bayesgar.models.indices.index import Index, checked
 
     if not items:
@@ -30,13 +31,14 @@ def parse_indices(items: shared.Texts, panel: Panel) -> tuple[Index, ...]:
         number = choice == "horizon" and value.isdecimal()
         options[name][choice or "predictors"] = int(value) if number else value
     indices = checked([Index(name, **own) for name, own in options.items()])
+    series = timing(panel).predictors
     for index in indices:
-        if index.name in panel.predictor_lags:
+        if index.name in series:
             raise OptionError(
                 f"{index.name} names both an index and a predictor. Rename the index."
             )
         for predictor in index.predictors:
-            if predictor not in (*panel.predictor_lags, "growth"):
+            if predictor not in (*series, "growth"):
                 raise OptionError(
                     f"The index {index.name} needs {predictor}, which was not read. "
                     f"Add --predictor {predictor}, or --predictor {predictor}=FILE."

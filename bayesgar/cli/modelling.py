@@ -63,15 +63,20 @@ class Modelling:
         return {name: common[name] | own[name] for name in known}
 
     def models(
-        self, options: ByModel, panel: Panel, reserved: list[str], quiet: bool
+        self, options: ByModel, panel: Panel, reserved: list[str], quiet: bool, by_day: bool = False
     ) -> dict[str, Model]:
-        """By their labels. The `reserved` predictors are only for the models that name them."""
-        from bayesgar.jobs.building import build_model, label_of
+        """By their labels. The `reserved` predictors are only for the models that name them.
+
+        `by_day` is for a backtest as of dates, where a model may use its predictors elsewhere.
+        """
+        from bayesgar.data.panel import timing
+        from bayesgar.jobs.building import build_model, label_of, terms_for
 
         indices, say = parse_indices(self.index, panel), partial(note, quiet=quiet)
+        series, terms = timing(panel).predictors, terms_for(panel, by_day)
         models: dict[str, Model] = {}
         for name, own in options.items():
-            model = build_model(name, own, panel.predictor_lags, indices, say, reserved=reserved)
+            model = build_model(name, own, series, indices, say, reserved=reserved, terms=terms)
             if (label := label_of(name, model)) in models:
                 raise OptionError(f"Two models are called {label}. Give one another name.")
             models[label] = model

@@ -74,6 +74,12 @@ def split(flag: str, text: str, kind: Callable[[str], Value], example: str) -> l
         raise OptionError(f"Cannot read {flag} {text}. Write it like {flag} {example}.") from None
 
 
+def typed(context: typer.Context) -> set[str]:
+    """The parameters that the user gave, even at their defaults."""
+    sources = {name: context.get_parameter_source(name) for name in context.params}
+    return {name for name, source in sources.items() if source and source.name == "COMMANDLINE"}
+
+
 def stopped(overwrite: bool, out: Path | None) -> typer.Exit:
     """Say how to go on after Ctrl-C in a backtest."""
     again = "the same command without --overwrite" if overwrite else "the same command"

@@ -5,9 +5,13 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from bayesgar.data.alignment import SUFFIXES
+from bayesgar.data.panel import Panel
+from bayesgar.data.panel import terms as terms_of
 from bayesgar.errors import OptionError, listing, unknown
 from bayesgar.models import registry
 from bayesgar.models.core.adapter import Adapted, as_given
+from bayesgar.models.core.alignment import Terms, series_of
 from bayesgar.models.core.options import nested
 from bayesgar.models.core.protocol import Model, predictors_of
 from bayesgar.models.core.wrapper import including, uses
@@ -27,12 +31,13 @@ def build_model(
     say: Say,
     offered: Sequence[str] | None = None,
     reserved: Collection[str] = (),
+    terms: Terms | None = None,
 ) -> Model:
     """The named model. Says where it uses the `offered` predictors and indices.
 
     By default it is offered each index, and each of the data's `predictors` that is neither in
     one nor `reserved`. A ready-made model keeps its own predictors, and by default adds only the
-    indices.
+    indices. `terms` are those of each predictor, if the model is to forecast as of a date.
     """
     predictors, made = list(predictors), [index.name for index in indices]
     added = made if offered is None else offered
@@ -44,12 +49,13 @@ def build_model(
     if is_ready and added and not set(model.natural_places) & set(options):
         model = including(model, added)
     whole, label = indexed(model, indices), label_of(name, model)
-    if absent := [x for x in predictors_of(whole) if x not in (*predictors, GROWTH)]:
+    named = [series_of(x, terms or ()) for x in predictors_of(whole)]
+    if absent := [x for x in named if x not in (*predictors, GROWTH)]:
         raise OptionError(
             f"{unknown('predictor', absent[0], [*predictors, *made])} To read it with the data, "
             f"add --predictor {absent[0]}, or name it in a study's data.predictors."
         )
-    places = model.predictor_places()
+    places = model.predictor_places() if terms is None else _dated_places(model, terms, made)
     if words := _uses_in_words(places):
         say(f"{label} uses {words}.")
     for index in indices:
@@ -62,6 +68,13 @@ def build_model(
         reason = "does not use" if places else "takes no predictors, so it ignores"
         say(f"{label} {reason} {listing(unused)}.")
     return whole
+
+
+def terms_for(panel: Panel, by_day: bool = False) -> Terms | None:
+    """For `build_model`. A backtest `by_day` has terms too, though its panel has no date."""
+    if panel.date is not None:
+        return terms_of(panel)
+    return {x: [x + end for end in SUFFIXES] for x in panel.predictor_lags} if by_day else None
 
 
 def with_options(name: str, options: Mapping[str, Any], offered: Iterable[str] = ()) -> Model:
@@ -93,6 +106,15 @@ def named_predictors(models: Mapping[str, Mapping[str, Any]]) -> list[str]:
             with suppress(OptionError):  # it may need the predictors, and else says so again
                 found += predictors_of(with_options(name, options))
     return list(dict.fromkeys(found))
+
+
+def _dated_places(model: Model, terms: Terms, indices: list[str]) -> dict[str, tuple[str, ...]]:
+    """The series in each part of the model, which may be another part as of a date."""
+    terms = {**terms, **{name: [name] for name in indices}}
+    return {
+        place: tuple(dict.fromkeys(series_of(name, terms) for name in names))
+        for place, names in model.with_terms(terms).predictor_places().items()
+    }
 
 
 def _uses_in_words(places: Mapping[str, tuple[str, ...]]) -> str:

@@ -11,10 +11,13 @@ from typing import Any
 import pandas as pd
 
 from bayesgar.analysis.plan import Findings, Plan
+from bayesgar.analysis.predictors import by_series
+from bayesgar.analysis.source import Source
 from bayesgar.arguments import as_count
 from bayesgar.backtesting.result import BacktestResult
-from bayesgar.data.panel import Panel
-from bayesgar.errors import OptionError, checks_postponed, recorded
+from bayesgar.data.panel import Panel, newer_figures, timing
+from bayesgar.data.timing import GROWTH
+from bayesgar.errors import OptionError, checks_postponed, listing, recorded
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.jobs.backtest import BacktestJob
 from bayesgar.jobs.building import Say
@@ -22,6 +25,7 @@ from bayesgar.jobs.folder import Folder
 from bayesgar.jobs.output import Output
 from bayesgar.models.core.protocol import Fit, Model, warn_of_findings
 from bayesgar.models.historical import Historical
+from bayesgar.report.reach import reach_in_words
 from bayesgar.settings import ForecastSettings, SamplerSettings, UncertaintySettings
 
 _HEADINGS = {"anchored": "Anchored forecast", "calendar_years": "Calendar years"}
@@ -46,6 +50,10 @@ class ForecastJob:
     label: str
     """What the tables call the model."""
     panel: Panel
+    source: Source | None = None
+    """If the panel has a date, the data that it was cut from."""
+    saved: Fit | None = None
+    """A fit of the model, to update in place of estimating."""
     settings: ForecastSettings
     sampling: SamplerSettings
     plan: Plan = Plan()
@@ -63,19 +71,26 @@ class ForecastJob:
 
     def __post_init__(self) -> None:
         countries = self.panel.countries
+        if self.saved is not None:
+            _check_update(self.saved, self.panel)
         check_joint(self.model, countries, self.settings)
         check_interval(self.model, self.uncertainty)
         for plan in (self.plan, *self.scenarios.values()):
-            plan.check(self.model, self.panel, self.settings.horizon)
+            plan.check(self.model, self.panel, self.settings.horizon, self.source)
         self.output.check(countries)
 
     @checks_postponed()
     def run(self, say: Say, jobs: int | None, progress: bool | None) -> Outcome:
         settings, raised = self.settings, list(self.warnings)
         options: dict[str, Any] = self.sampling.chosen | {"jobs": jobs, "progress": progress}
+        if by_series(self.model, self.panel) and (unused := newer_figures(self.panel)):
+            say(unused)
         with recorded(raised):
             task: dict = {"aggregation": settings.aggregation, "seed": settings.seed}
-            fit = self.model.fit(self.panel, settings.horizon, **task, **options)
+            if self.saved is None:
+                fit = self.model.fit(self.panel, settings.horizon, **task, **options)
+            else:
+                fit = self.saved.update(self.panel)
         say(fit.headline())
         with recorded(raised):
             forecast = None
@@ -90,7 +105,7 @@ class ForecastJob:
             if settings.joint:
                 tables["joint"] = joint_table(forecast, settings)
             case = fit, forecast, self.levels
-            findings = self.plan.run(*case, **options)
+            findings = self.plan.run(*case, self.source, **options)
             scenarios = {name: plan.run(*case) for name, plan in self.scenarios.items()}
             tables |= _by_file(findings, scenarios, lambda x: x.tables)
             tables |= fit.details(self.levels) if self.details else {}
@@ -100,12 +115,20 @@ class ForecastJob:
         )
 
     def backtest(self, first_origin: str, folder: Folder) -> BacktestJob:
-        """The model against the historical benchmark, in a folder under the forecast's."""
+        """The model against the historical benchmark, in a folder under the forecast's.
+
+        As of a date, each origin is forecast on the same day of its period.
+        """
         settings = vars(replace(self.settings, joint=(), joint_method=None))
+        panel, source = self.panel, Source(self.panel)
+        if self.source is not None and panel.date is not None:
+            source = self.source.select(end=panel.origin)
+            days = panel.date.ordinal - panel.origin.asfreq("D", "end").ordinal
+            settings |= {"days": (days,), "release": source.release}
         place = folder.path / "track-record", "backtest", (), folder.overwrite
         return BacktestJob(
             models={self.label: self.model, "historical": Historical()},
-            data=self.panel,
+            data=source.data,
             arguments={"first_origin": first_origin, **settings, **self.sampling.chosen},
             folder=Folder.checked(*place, rerun=True),
             output=self.output,
@@ -124,7 +147,7 @@ class ForecastJob:
         }
         charts |= _by_file(outcome.findings, outcome.scenarios, lambda x: x.charts)
         charts |= fit.charts(tables) if self.details else {}  # type: ignore[arg-type]
-        kinds = "drivers", "change", "scenario", *_HEADINGS
+        kinds = "drivers", "change", "arrivals", "scenario", *_HEADINGS
         analyses = [(_HEADINGS.get(x, ""), getattr(outcome.findings, x)) for x in kinds]
         analyses += [(name, each.scenario) for name, each in outcome.scenarios.items()]
         report = ForecastReport(
@@ -147,6 +170,33 @@ class ForecastJob:
         files |= output.charts(_diagnostics(fit) if self.details else {})
         files |= output.report(report.page()) | output.workbook("forecast", tables)
         return folder.write(files)
+
+
+def as_of(source: Source, date: object, say: Say) -> Panel:
+    """The panel of a date. Says what it assumed, and how far each series reaches."""
+    panel = source.on(date)
+    for note in panel.notes:
+        if note not in source.latest.notes:
+            say(note)
+    say(f"Published by {panel.date}: {reach_in_words(panel)}. {panel.origin + 1} is the nowcast.")
+    return panel
+
+
+def _check_update(saved: Fit, panel: Panel) -> None:
+    if absent := [
+        x
+        for x in by_series(saved.model, saved.panel)
+        if x not in (*timing(panel).predictors, GROWTH)
+    ]:
+        raise OptionError(
+            f"The fit to update uses {listing(absent)}, which the data lack. Read the predictors "
+            "as for that fit, or drop --update to estimate afresh."
+        )
+    if saved.panel.date and panel.date and panel.date < saved.panel.date:
+        raise OptionError(
+            f"The fit to update is as of {saved.panel.date}, so it knows more than was published "
+            f"by {panel.date}. Give a later date, or drop --update to estimate afresh."
+        )
 
 
 def check_joint(model: Model, countries: list[str], settings: ForecastSettings) -> None:

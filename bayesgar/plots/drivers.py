@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayesgar.analysis.drivers import Drivers, subject
+from bayesgar.analysis.drivers import Drivers, condensed, subject
 from bayesgar.arguments import as_country
 from bayesgar.plots import style
 
@@ -14,9 +14,8 @@ NEUTRALS = ("#c3cad2", style.GREY)
 
 
 def plot_drivers(drivers: Drivers, country: str | None, ax: Axes | None) -> Axes:
-    table = drivers.to_frame()
-    country = as_country(country, list(table["country"].unique()))
-    table = table[table["country"] == country]
+    country = as_country(country, list(drivers.to_frame()["country"].unique()))
+    table = condensed(drivers, country)
     (model, units), targets = table[["model", "units"]].iloc[0], pd.Index(table["target"].unique())
     ax = style.prepare(ax, f"{country}: drivers of {subject(drivers)}, {model}", units)
     style.subtitle(ax, drivers.note)
@@ -25,7 +24,7 @@ def plot_drivers(drivers: Drivers, country: str | None, ax: Axes | None) -> Axes
     *stacked, ((_, total_name), total) = ((key, rows.to_numpy()) for key, rows in parts)
     below, above = np.zeros((2, len(x)))
     looks = ((colour, hatch) for hatch in cycle((None, "///", "...")) for colour in style.SERIES)
-    neutrals = ((colour, None) for colour in cycle(NEUTRALS))
+    neutrals = ((colour, hatch) for hatch in cycle((None, "////", "xxx")) for colour in NEUTRALS)
     handles: list = []
     for (kind, _), values in stacked:
         colour, hatch = next(looks if kind == "predictor" else neutrals)

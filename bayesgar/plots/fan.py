@@ -1,5 +1,8 @@
 """The fan chart."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,6 +18,7 @@ from bayesgar.plots import style
 
 BANDS = {0.9: 0.17, 0.7: 0.32, 0.5: 0.48, 0.3: 0.64}
 """The probability that each band holds, and the strength of its colour."""
+MEDIAN: dict = {"color": "#0b2f52", "linewidth": 1.3, "linestyle": "--", "label": "Median"}
 HISTORY = {"annual": 20, "quarterly": 28, "monthly": 60}
 
 
@@ -44,31 +48,52 @@ def plot_fan(
     gar = line(level)
     posterior = None if interval is None else forecast.gar_posterior(level, interval)
     what = "GDP growth" if forecast.aggregation == "period" else "average GDP growth"
-    title = f"{country}: {what} at risk, {forecast.model} forecast from {forecast.origin}"
+    title = f"{country}: {what} at risk, {forecast.model} forecast {made_when(forecast)}"
     ax = style.prepare(ax, title, forecast.units)
     style.subtitle(ax, forecast.note)
     drawn = [gar, np.zeros(1)]
     if np.isfinite(past).any():
         ax.plot(style.years(periods), past, color=style.INK, linewidth=1.5, label="Outcome")
-    for probability, strength in BANDS.items():
-        try:
-            edges = line((1 - probability) / 2), line((1 + probability) / 2)
-        except OptionError:  # a forecast made of quantiles may not reach this far
-            continue
-        colour = 1 - strength * (1 - np.array(to_rgb(style.BLUE)))
-        ax.fill_between(x, *edges, color=colour, linewidth=0, label=f"{probability:.0%}")
-        drawn += edges
+    drawn += bands(ax, x, line)
     if len(drawn) > 2:
-        ax.plot(x, line(0.5), color="#0b2f52", linewidth=1.3, linestyle="--", label="Median")
+        ax.plot(x, line(0.5), **MEDIAN)
     marks: dict = {"marker": "o", "markersize": 3.5, "markevery": slice(1, None)}
     ax.plot(x, gar, color=style.RED, linewidth=1.7, label=f"{percent(level)} GaR", **marks)
     if posterior is not None and interval is not None:
         ends = posterior.loc[posterior["country"] == country, ["lower", "upper"]].to_numpy().T
         _error_bars(ax, x[1:], ends, f"{percent(interval)} credible interval of GaR")
         drawn.append(ends[np.isfinite(ends)])
+    label_end(ax, x[-1], gar[-1], decimals(float(abs(np.concatenate(drawn)).max())))
+    style.zero_line(ax)
+    ax.axvline(style.years(periods)[-1], color=style.GREY, linewidth=0.8, linestyle=":")
+    style.frame_without_outliers(ax, style.years(periods), past, np.concatenate(drawn))
+    style.time_axis(ax, periods.append(forecast.targets))
+    style.legend(ax, columns=7 if interval is None else 4)
+    return ax
+
+
+def made_when(forecast: Forecast) -> str:
+    return f"from {forecast.origin}" if forecast.as_of is None else f"as of {forecast.as_of}"
+
+
+def bands(ax: Axes, x: NDArray, line: Callable[[float], NDArray], **look: Any) -> list[NDArray]:
+    """Shade between the quantiles that `line` gives for a level, and return them."""
+    drawn: list[NDArray] = []
+    for probability, strength in BANDS.items():
+        try:
+            edges = line((1 - probability) / 2), line((1 + probability) / 2)
+        except OptionError:  # a forecast made of quantiles may not reach this far
+            continue
+        colour = 1 - strength * (1 - np.array(to_rgb(style.BLUE)))
+        ax.fill_between(x, *edges, color=colour, linewidth=0, label=f"{probability:.0%}", **look)
+        drawn += edges
+    return drawn
+
+
+def label_end(ax: Axes, x: float, gar: float, digits: int) -> None:
     ax.annotate(
-        f"{gar[-1]:.{decimals(float(abs(np.concatenate(drawn)).max()))}f}".replace("-", "−"),
-        (x[-1], gar[-1]),
+        f"{gar:.{digits}f}".replace("-", "−"),
+        (x, gar),
         xytext=(5, 0),
         textcoords="offset points",
         va="center",
@@ -76,12 +101,6 @@ def plot_fan(
         fontsize=9,
         fontweight="bold",
     )
-    style.zero_line(ax)
-    ax.axvline(style.years(periods)[-1], color=style.GREY, linewidth=0.8, linestyle=":")
-    style.frame_without_outliers(ax, style.years(periods), past, np.concatenate(drawn))
-    style.time_axis(ax, periods.append(forecast.targets))
-    style.legend(ax, columns=7 if interval is None else 4)
-    return ax
 
 
 def _error_bars(ax: Axes, x: NDArray, ends: NDArray, label: str) -> None:

@@ -6,13 +6,14 @@ from bayesgar.analysis.scenario import Scenario
 from bayesgar.arguments import as_country, as_level
 from bayesgar.output import percent
 from bayesgar.plots import style
+from bayesgar.plots.fan import made_when
 
 
 def plot_scenario(scenario: Scenario, country: str | None, level: float, ax: Axes | None) -> Axes:
     baseline, level = scenario.baseline, as_level(level)
     country, x = as_country(country, baseline.countries), baseline.horizons
     what = "growth" if baseline.aggregation == "period" else "average growth"
-    title = f"{country}: {what} in a scenario, {baseline.model} forecast from {baseline.origin}"
+    title = f"{country}: {what} in a scenario, {baseline.model} forecast {made_when(baseline)}"
     ax = style.prepare(ax, title, baseline.units)
     style.subtitle(ax, scenario.note)
     cases = (("Baseline", baseline, style.BLUE), ("Scenario", scenario.forecast, style.RED))

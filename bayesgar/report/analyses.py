@@ -8,19 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesgar.analysis.drivers import Drivers, drivers, footnote, subject
+from bayesgar.analysis.arrivals import Arrivals, risks_by_date
+from bayesgar.analysis.drivers import Drivers, condensed, drivers, footnote, is_of_median, subject
+from bayesgar.analysis.predictors import by_series
 from bayesgar.analysis.scenario import Scenario
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import BayesgarError, OptionError
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.core.protocol import Fit, predictors_of
+from bayesgar.models.core.protocol import Fit
 from bayesgar.output import decimals, percent
 from bayesgar.report import drawing
 from bayesgar.report.blocks import Block, Cell, Charts, Row, Section, Table, Text
 from bayesgar.report.outlook import Outlook
 from bayesgar.report.wording import chance, number, rate, spread
 
-Analysis = Drivers | Scenario | Forecast
+Analysis = Drivers | Scenario | Forecast | Arrivals
 Named = Sequence[tuple[str, Analysis]]
 
 MOST_UNASKED = 3
@@ -35,13 +37,16 @@ def named(analyses: Mapping[str, Analysis] | Iterable[Analysis] | Analysis) -> N
     for _, each in pairs:
         if not isinstance(each, Analysis):
             raise OptionError(
-                f"A {type(each).__name__} is not an analysis. Give the results of fit.drivers() "
-                "or fit.scenario(), or forecasts."
+                f"A {type(each).__name__} is not an analysis. Give the results of fit.drivers(), "
+                "fit.scenario() or bayesgar.arrivals(), or forecasts."
             )
     return pairs
 
 
 def analysis_sections(analyses: Named, fit: Fit | None, outlook: Outlook) -> Iterator[Section]:
+    for name, path in analyses:
+        if isinstance(path, Arrivals):
+            yield Section(name or "As the data arrived", _arrivals(path, outlook))
     splits = [_drivers(name, x, outlook) for name, x in analyses if isinstance(x, Drivers)]
     if not any(isinstance(x, Drivers) and x.since is None for _, x in analyses):
         splits.insert(0, _unasked_drivers(fit, outlook, alone=not splits))
@@ -62,7 +67,7 @@ def term_structure(outlook: Outlook) -> Iterator[Block]:
 
 
 def _unasked_drivers(fit: Fit | None, outlook: Outlook, alone: bool) -> Iterator[Block]:
-    count = 0 if fit is None else len(predictors_of(fit.model))
+    count = 0 if fit is None else len(by_series(fit.model, fit.panel))
     if fit is not None and 0 < count <= MOST_UNASKED:
         try:
             split = drivers(fit, outlook.level, None, None, progress=False)
@@ -90,6 +95,7 @@ def _drivers(name: str, split: Drivers, outlook: Outlook) -> Iterator[Block]:
         yield Text(name, "subheading")
     yield Text(_main_driver(split, first, digits))
     yield _charts(split.plot, charted)
+    table = condensed(split)
 
     def cell(row: Any) -> Cell:
         text = number(row.contribution, digits)
@@ -109,13 +115,15 @@ def _drivers(name: str, split: Drivers, outlook: Outlook) -> Iterator[Block]:
     ]
     headers = [by.capitalize(), *table[across].unique()]
     yield Table(caption, headers, rows, footnote(split), style="dense" * (len(countries) > 1))
+    if split.median is not None:
+        yield from _drivers("", split.median, outlook)
 
 
 def _main_driver(split: Drivers, rows: pd.DataFrame, digits: int) -> str:
     total = rows[rows["kind"] == "total"].iloc[0]
-    parts = rows[rows["kind"].isin(["predictor", "other"])]
+    parts = rows[rows["kind"].isin(["predictor", "revision", "other"])]
     main = parts.loc[parts["contribution"].abs().idxmax()]
-    where = f"In {total['country']}, GaR"
+    where = f"In {total['country']}, {'the median' if is_of_median(split) else 'GaR'}"
     if split.since is None:
         usual = rows.loc[rows["kind"] == "baseline", "contribution"].iloc[0]
         now, usual = (rate(x, digits, total["units"]) for x in (total["contribution"], usual))
@@ -125,12 +133,33 @@ def _main_driver(split: Drivers, rows: pd.DataFrame, digits: int) -> str:
     else:
         way = "lower" if total["contribution"] < 0 else "higher"
         size = number(abs(total["contribution"]), digits)
-        ahead = frequency_of(split.since).count(total["horizon"])
-        lead = f"{where} {ahead} ahead is {size} {way} than in the forecast from {split.since}."
+        if split.since.freqstr == "D":
+            lead = f"{where} for {total['target']} is {size} {way} than on {split.since}."
+        else:
+            ahead = frequency_of(split.since).count(total["horizon"])
+            lead = f"{where} {ahead} ahead is {size} {way} than in the forecast from {split.since}."
     if not round(main["contribution"], digits):
         return lead
     amount = number(main["contribution"], digits, "+")
     return f"{lead} The largest contribution, {amount}, is from {main['part']}."
+
+
+def _arrivals(path: Arrivals, outlook: Outlook) -> Iterator[Block]:
+    table = risks_by_date(path, outlook.level)
+    charted = _charted(outlook, list(table["country"].unique()))
+    first, last = table[table["country"] == charted[0]].iloc[[0, -1]].to_dict("records")
+    show = partial(rate, digits=outlook.digits, units=last["units"])
+    yield Text(
+        f"In {charted[0]}, from {first['as_of']} to {last['as_of']}, GaR for {path.target} went "
+        f"from {show(first['gar'])} to {show(last['gar'])}, and the median from "
+        f"{show(first['median'])} to {show(last['median'])}."
+    )
+    yield _charts(partial(path.plot, level=outlook.level), charted)
+    yield Text(
+        "Each dot is a forecast from what was published by that day. Figures that came out between "
+        "two dots count at the later one.",
+        "note",
+    )
 
 
 def _scenario(name: str, scenario: Scenario, outlook: Outlook) -> Iterator[Block]:

@@ -7,15 +7,17 @@ from itertools import chain
 import pandas as pd
 
 from bayesgar.backtesting.result import BacktestResult, record_of
+from bayesgar.data.panel import newer_figures
 from bayesgar.errors import recorded
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.core.protocol import Fit, warn_of_findings
+from bayesgar.models.core.protocol import Fit, predictors_of, warn_of_findings
 from bayesgar.output import percent
 from bayesgar.report import provenance
 from bayesgar.report.analyses import Named, analysis_sections, term_structure
 from bayesgar.report.backtest_page import kind_of_record
 from bayesgar.report.blocks import Block, Page, Section, Text
 from bayesgar.report.outlook import Outlook
+from bayesgar.report.reach import reach_table
 from bayesgar.report.track_record import TrackRecord, scope
 from bayesgar.report.wording import joined
 
@@ -59,6 +61,7 @@ class ForecastReport:
             *provenance.warning_sections(raised),
             Section("Fan charts" if several else "Fan chart", outlook.fans()),
             Section("Risks", chain(outlook.risks(), profile, joint)),
+            *([Section("Latest data", reach_table(fit.panel))] if fit and fit.panel.date else []),
             *analysis_sections(self.analyses, fit, outlook),
             *([Section("Heat map", outlook.heat_map())] if several else []),
             Section("Track record", self._track_record(outlook)),
@@ -66,11 +69,16 @@ class ForecastReport:
             Section("Data, options and versions", self._provenance()),
         ]
         place = f"{len(forecast.countries)} countries" if several else forecast.countries[0]
+        title, data = f"Growth-at-Risk: {place}", f"from data to {forecast.origin}"
+        if forecast.as_of is not None:
+            title += f", as of {forecast.as_of}"
+            data = f"as of {forecast.as_of}, with growth to {forecast.origin}"
+        unused = newer_figures(fit.panel) if fit and predictors_of(fit.model) else None
         return Page(
-            title=self.title or f"Growth-at-Risk: {place}",
-            subtitle=f"Forecast by {forecast.model}, from data to {forecast.origin}",
+            title=self.title or title,
+            subtitle=f"Forecast by {forecast.model}, {data}",
             finding=outlook.finding(),
-            context=f"{outlook.context()} {forecast.note}".strip(),
+            context=" ".join(filter(None, [outlook.context(), forecast.note, unused])),
             figures=outlook.figures(),
             alerts=self._alerts(raised),
             sections=sections,

@@ -77,6 +77,11 @@ class Outlook:
 
     def context(self) -> str:
         text = f"Units: {self.forecast.units}."
+        if self._is_nowcast(self.forecast.horizons[0]):
+            text = (
+                f"The forecast for {self.forecast.targets[0]} is a nowcast, from what was "
+                f"published by {self.forecast.as_of}. {text}"
+            )
         if (count := len(self.ranking)) > 1:
             below = (self.gar < 0).sum(axis="columns")
             later = f", and in {below.iloc[-1]} {self._when(-1)}" if len(below) > 1 else ""
@@ -89,6 +94,7 @@ class Outlook:
     def figures(self) -> list[tuple[str, str]]:
         country = self.charted[0]
         case = f"{country}, {self.forecast.targets[0]}"
+        case += " nowcast" * self._is_nowcast(self.forecast.horizons[0])
         figures = [
             (table[country].iloc[0], show, label)
             for table, show, label in (
@@ -192,7 +198,7 @@ class Outlook:
             [
                 country if horizon == self.forecast.horizons[0] else "",
                 str(target),
-                frequency.count(horizon),
+                "nowcast" if self._is_nowcast(horizon) else frequency.count(horizon),
                 self._gar_cell(horizon, country, " "),
                 *(self._number(table.at[horizon, country]) for table in others.values()),
                 chance(self._negative.at[horizon, country]),
@@ -257,6 +263,9 @@ class Outlook:
     @property
     def _caption(self) -> str:
         return f"{self._growth[0].upper()}{self._growth[1:]}, in {self.forecast.units}"
+
+    def _is_nowcast(self, horizon: int) -> bool:
+        return self.forecast.as_of is not None and horizon == 1
 
     def _when(self, position: int) -> str:
         target, first = self.forecast.targets[position], self.forecast.origin + 1

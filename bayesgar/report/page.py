@@ -42,8 +42,8 @@ def write_report(
     backtest
         For a forecast's track record: a result, or its folder.
     analyses
-        For a forecast: scenarios, drivers, and anchored or calendar-year forecasts. A mapping gives
-        them headings. The drivers of a fit's GaR are shown unasked.
+        For a forecast: scenarios, drivers, arrivals, and anchored or calendar-year forecasts. A
+        mapping gives them headings. The drivers of a fit's GaR are shown unasked.
     level
         The probability of the lower tail that the report is about.
     interval

@@ -1,5 +1,6 @@
 """A study's data."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -58,9 +59,9 @@ class Reader:
             if (data.file is None) == (data.dataset is None):
                 raise OptionError(
                     f'{place("file")}: Give either a file, or dataset = "us" or "oecd6" for '
-                    "bundled data."
+                    'bundled data ("us-nowcast" has monthly and weekly series).'
                 )
-            arguments = self._arguments(data, place("predictors"))
+            arguments = self._arguments(data, place)
             with at(place("file")):
                 source = None if data.file is None else self.path(data.file)
             with at(f"{step}.data" if own.given() else "data"), recorded(raised):
@@ -89,16 +90,24 @@ class Reader:
             f"There is no file {path}. Correct it, or name the data's folder with --data-dir."
         )
 
-    def _arguments(self, data: spec.Data, place: str) -> dict[str, Any]:
+    def _arguments(self, data: spec.Data, place: Callable[[str], str]) -> dict[str, Any]:
         arguments = data.given(spec.Reading)
+        delays, medians = dict(data.delays), list(data.predictor_medians or ())
         for name, predictor in data.predictors.items():
-            with at(f"{place}.{key(name)}"):
+            with at(f"{place('predictors')}.{key(name)}"):
                 source = None if predictor.file is None else self.path(predictor.file)
+                delay = predictor.delay
+                if delay is not None and delays.setdefault(name, delay) != delay:
+                    raise OptionError("It has another delay in delays. Give only one.")
+            medians += [name] * (predictor.median and name not in medians)
             arguments.setdefault("predictors", {})[name] = source
             for option, value in predictor.given().items():
                 if option in _BY_PREDICTOR:
                     arguments.setdefault(_BY_PREDICTOR[option], {})[name] = value
-        return arguments
+        with at(place("predictor_tables")):
+            tables = {self.path(file): series for file, series in data.predictor_tables.items()}
+        dated = {"predictor_tables": tables, "predictor_medians": medians, "delays": delays}
+        return arguments | {name: value for name, value in dated.items() if value}
 
 
 @checks_postponed()  # until it is known which data are used

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 from collections.abc import Callable
 from dataclasses import MISSING, fields
@@ -16,11 +17,12 @@ from pydantic_core import PydanticCustomError
 
 from bayesgar import arguments, settings
 from bayesgar.data.frequency import as_period
+from bayesgar.data.timing import LATEST, as_day
 from bayesgar.errors import OptionError, unknown
 from bayesgar.jobs.output import CHART_FORMATS
 
 VERSION = 1
-DATASETS = ("us", "oecd6")
+DATASETS = ("us", "oecd6", "us-nowcast")
 Group = TypeVar("Group", bound=settings.Settings)
 
 
@@ -55,8 +57,24 @@ def _predictors(value: Any) -> Any:
     return value
 
 
+def _tables(value: Any) -> Any:
+    """A file alone, or a list of them, gives all its series."""
+    if isinstance(value, dict):
+        return value
+    files = _listed(value)
+    if not all(isinstance(x, str) for x in files):
+        raise OptionError('Give files, or each with its series, as { "monthly.csv" = ["a", "b"] }.')
+    return dict.fromkeys(files)
+
+
+def _word(value: Any) -> Any:
+    """TOML reads a year or a day without quotes as a number or a date."""
+    return str(value) if type(value) in (int, datetime.date) else value
+
+
+Day = Annotated[str, _by(lambda value: str(as_day(value) or LATEST))]
 Period = Annotated[str, _by(lambda value: str(as_period(value)))]
-Word = Annotated[str, _by(lambda value: str(value) if type(value) is int else value)]
+Word = Annotated[str, _by(_word)]
 Names = Annotated[list[Word], _by(_listed)]
 FileName = Annotated[str, _by(_file_name)]
 Levels = Annotated[tuple[float, ...], _by(arguments.as_levels)]
@@ -112,6 +130,8 @@ class Predictor(Keys):
     select: dict[str, Word] | None = None
     lag: int | None = None
     transform: str | None = None
+    delay: int | None = None
+    median: bool = False
 
 
 class Reading(Keys):
@@ -126,6 +146,9 @@ class Reading(Keys):
     encoding: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+    predictor_tables: Annotated[dict[str, Names | None], _by(_tables)] = {}
+    predictor_medians: Names | None = None
+    delays: dict[str, int] = {}
 
 
 class Data(Reading):
@@ -169,12 +192,15 @@ class Scenario(Keys):
 
 
 class Analyses(AnalysisKeys):
+    arrivals: bool = False
     anchors: dict[str, Any] = {}
     anchor_to: Annotated[str, _one_of("median", "mean")] = "median"
 
 
 class Forecast(Step, Analyses, UncertaintyKeys):
     name: FileName = "forecast"
+    as_of: Day | None = None
+    release: Word | None = None
     scenarios: dict[FileName, Scenario] = {}
     track_record: str | None = None
 

@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from bayesgar.analysis.plan import Plan
+from bayesgar.analysis.source import Source
 from bayesgar.arguments import as_choice, names_a_file
 from bayesgar.backtesting.history import history_of
 from bayesgar.backtesting.origins import Exercise, as_origin
 from bayesgar.data.frequency import as_period, frequency_of
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, timing
 from bayesgar.errors import OptionError
 from bayesgar.jobs.backtest import BacktestJob, check_combinable
-from bayesgar.jobs.building import Say, build_model
-from bayesgar.jobs.forecast import ForecastJob, check_interval, check_joint
+from bayesgar.jobs.building import Say, build_model, terms_for
+from bayesgar.jobs.forecast import ForecastJob, as_of, check_interval, check_joint
 from bayesgar.jobs.output import Output
 from bayesgar.models import registry, storage
 from bayesgar.models.core.protocol import Model
@@ -85,7 +86,13 @@ class Planner:
 
     def forecast(self, place: str, step: spec.Forecast) -> dict[str, ForecastJob]:
         loaded, shared = self.reader.load(step.data, place), self._shared(step)
-        settings, output = shared.settings(ForecastSettings), self._output(loaded.panel)
+        with at(f"{place}.release"):
+            source = Source(loaded.data, step.release)
+            if step.release is not None and step.as_of is None:
+                raise OptionError('It is for a forecast as of a date. Add as_of = "latest".')
+        with at(f"{place}.as_of"):
+            whole = loaded.panel if step.as_of is None else as_of(source, step.as_of, self.say)
+        settings, output = shared.settings(ForecastSettings), self._output(whole)
         uncertainty = step.settings(UncertaintySettings)
         scenarios = {
             name: Plan(shocks=x.shocks, shock_countries=x.countries, comove=x.comove)
@@ -96,16 +103,16 @@ class Planner:
             with at(f"{place}.since"):
                 analyses["since"] = storage.load(self.reader.path(step.since))
         jobs: dict[str, ForecastJob] = {}
-        for label, own, model in self._models(place, step, loaded.panel):
+        for label, own, model in self._models(place, step, whole):
             with at(f"{key('models', label)}.start"):
-                panel = loaded.panel.select(start=own.start)
+                panel, own_source = whole.select(start=own.start), source.select(start=own.start)
             for name, plan in scenarios.items():
                 with at(f"{place}.scenarios.{name}, for {label}"):
                     plan.check(model, panel, settings.horizon)
-            for name in ("since", "anchors", "calendar_years"):
+            for name in ("since", "anchors", "calendar_years", "arrivals"):
                 together = {x: analyses[x] for x in (name, "drivers", "anchor_to")}
                 with at(f"{place}.{name}, for {label}"):
-                    Plan(**together).check(model, panel, settings.horizon)
+                    Plan(**together).check(model, panel, settings.horizon, own_source)
             with at(f"{place}.interval, for {label}"):
                 check_interval(model, uncertainty)
             if twin := [x for x in jobs if folder_name(x).lower() == folder_name(label).lower()]:
@@ -118,6 +125,7 @@ class Planner:
             jobs[label] = ForecastJob(
                 model=model,
                 panel=panel,
+                source=own_source,
                 settings=settings,
                 sampling=sampling,
                 label=label,
@@ -203,6 +211,8 @@ class Planner:
         self, place: str, step: spec.Step, panel: Panel
     ) -> Iterator[tuple[str, spec.Model, Model]]:
         indices, settings = self._indices(panel), self._shared(step).settings(ForecastSettings)
+        series = timing(panel).predictors
+        terms = terms_for(panel, by_day=bool(getattr(step, "days", None)))
         for label in dict.fromkeys(step.models or self.study.models):
             with at(f"{place}.models"):
                 own = self.study.models[as_choice("model", label, self.study.models)]
@@ -213,11 +223,11 @@ class Planner:
                 raise OptionError(f"{where}: A model's label must be a line of text. Rename it.")
             with at(f"{where}.predictors"):
                 for predictor in own.predictors or ():
-                    as_choice("predictor", predictor, [*panel.predictor_lags, *self.study.indices])
+                    as_choice("predictor", predictor, [*series, *self.study.indices])
             with at(f"{where}.options" if own.options else where):
                 _refuse_files(own.options.get("models"))  # a pool's members
                 model = build_model(
-                    name, own.options, panel.predictor_lags, indices, self.say, own.predictors
+                    name, own.options, series, indices, self.say, own.predictors, terms=terms
                 )
             with at(f"{place}.joint, for {label}"):
                 check_joint(model, panel.countries, settings)
@@ -229,7 +239,7 @@ class Planner:
         indices: list[Index] = []
         for name, own in self.study.indices.items():
             with at(key("indices", name)):
-                if name in panel.predictor_lags:
+                if name in timing(panel).predictors:
                     raise OptionError("A predictor has this name too. Rename the index.")
                 indices.append(Index(name, **own.given()))
                 checked(indices)

@@ -92,7 +92,7 @@ def test_a_study_has_a_key_for_every_option_of_the_library():
     reading = {*spec.Reading.model_fields, *data._BY_PREDICTOR.values(), "predictors", "source"}
     assert reading == parameters(bg.read)
     flags = {*spec.Data.model_fields, *(f"predictor_{x}" for x in spec.Predictor.model_fields)}
-    assert {x.name for x in dataclasses.fields(Reading)} - flags == {"predictor"}
+    assert {x.name for x in dataclasses.fields(Reading)} - flags == {"predictor", "delay"}
     execution = {"panel", "out", "overwrite", "jobs", "client", "progress"}
     assert parameters(bg.backtest) - set(spec.Backtest.model_fields) == execution
     assert parameters(Plan) - set(spec.Forecast.model_fields) == {

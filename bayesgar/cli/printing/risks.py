@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from bayesgar.analysis.drivers import Drivers, drivers_in_words
+from bayesgar.analysis.arrivals import Arrivals, arrivals_in_words, risks_by_date
+from bayesgar.analysis.drivers import Drivers, condensed, drivers_in_words
 from bayesgar.analysis.plan import Findings
 from bayesgar.analysis.scenario import Scenario
 from bayesgar.cli.printing import terminal
@@ -77,6 +78,8 @@ def _print_findings(findings: Findings) -> None:
     for split in (findings.drivers, findings.change):
         if split:
             _print_drivers(split)
+    if findings.arrivals:
+        _print_arrivals(findings.arrivals, level)
     if findings.scenario:
         _print_scenario(findings.scenario, findings.tables["scenario"], level)
     for forecast in (findings.anchored, findings.calendar_years):
@@ -91,9 +94,18 @@ def _print_findings(findings: Findings) -> None:
 
 def _print_drivers(split: Drivers) -> None:
     """A row for each part, as there may be too many for columns."""
-    columns = {"part": "Part", "contribution": "Contribution", "mc_error": "MC error"}
-    _print_frame(f"\n{drivers_in_words(split)}", split.to_frame(), columns)
+    sizes = {"contribution": "Contribution"}
+    if split.median is not None:
+        sizes = {"median": "Median", "contribution": "GaR"}
+    columns = {"part": "Part", **sizes, "mc_error": "MC error"}
+    _print_frame(f"\n{drivers_in_words(split)}", condensed(split), columns)
     _say(split.note)
+
+
+def _print_arrivals(path: Arrivals, level: float) -> None:
+    columns = {"as_of": "As of", "gar": f"GaR {percent(level)}", "median": "Median"}
+    table = risks_by_date(path, level).assign(mc_error=0)
+    _print_frame(f"\nArrivals: {arrivals_in_words(path)}", table, columns)
 
 
 def _print_scenario(scenario: Scenario, table: pd.DataFrame, level: float) -> None:

@@ -1,0 +1,91 @@
+"""The option --update: a saved fit gives the model and the settings."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from bayesgar.cli.modelling import ByModel, Modelling
+from bayesgar.errors import BayesgarWarning, OptionError, listing, warn
+from bayesgar.settings import ForecastSettings, SamplerSettings
+
+if TYPE_CHECKING:
+    from bayesgar.analysis.plan import Plan
+    from bayesgar.analysis.source import Source
+    from bayesgar.data.panel import Panel
+    from bayesgar.models.core.protocol import Fit, Model
+
+
+def conflict(flag: str, saved: object) -> OptionError:
+    return OptionError(
+        f"{flag} conflicts with --update, whose fit has {saved}. Drop {flag}, or drop --update to "
+        "estimate afresh."
+    )
+
+
+def kept_settings(
+    fit: Fit, settings: ForecastSettings, sampling: SamplerSettings, typed: Collection[str]
+) -> ForecastSettings:
+    """With the fit's horizons, aggregation and seed. A `typed` flag may only repeat the fit's."""
+    task = {"horizon": fit.task.horizons, "aggregation": fit.aggregation, "seed": fit.seed}
+    sizes = next((x.sizes for name, x in fit.estimates.items() if name.endswith("posterior")), None)
+    saved = task | ({"chains": sizes["chain"], "draws": sizes["draw"]} if sizes else {})
+    for name, value in saved.items():
+        if name in typed and (vars(settings) | vars(sampling))[name] != value:
+            raise conflict(f"--{name}", f"{name} {listing(value) if name == 'horizon' else value}")
+    if idle := [f"--{name}" for name in ("sampler", "tune") if name in typed]:
+        warn(f"An update does not use {listing(idle)}. Only a new fit does.", BayesgarWarning)
+    return replace(settings, **task)
+
+
+def kept_model(
+    fit: Fit, options: ByModel, modelling: Modelling, reserved: list[str], typed: Collection[str]
+) -> tuple[str, Model]:
+    """Its label and its model. The `typed` flags that choose a model may only repeat the fit's."""
+    from bayesgar.data.panel import terms
+    from bayesgar.jobs.building import label_of
+    from bayesgar.models import registry
+
+    name, saved = fit.model.name, {x: value for x, value, _ in fit.model.settings()}
+    if "model" in typed:
+        [chosen] = options
+        if getattr(registry.REGISTERED.get(chosen), "name", registry.canonical(chosen)) != name:
+            raise conflict("--model", f"the model {name}")
+        name = chosen
+    if flags := [f"--{x}" for x in ("set", "index") if x in typed]:
+        own = {name: modelling.options()}
+        [built] = modelling.models(own, fit.panel, reserved, quiet=True).values()
+        built = built if fit.panel.date is None else built.with_terms(terms(fit.panel))
+        given = {x: value for x, value, _ in built.settings()}
+        if other := [x for x in saved | given if saved.get(x) != given.get(x)]:
+            raise conflict(flags[0], f"{other[0]}={saved.get(other[0], 'none')}")
+    return label_of(name, fit.model) if "model" in typed else name, fit.model
+
+
+def since_saved(plan: Plan, fit: Fit, panel: Panel) -> Plan:
+    """By default the change is taken since the saved fit, if the two can be compared."""
+    then = fit.panel
+    is_earlier = then.date is not None or (panel.date is None and then.origin < panel.origin)
+    return replace(plan, since=fit) if plan.drivers and plan.since is None and is_earlier else plan
+
+
+def kept_sample(fit: Fit, source: Source, typed: Collection[str]) -> Source:
+    """The data with the fit's countries, start and excluded periods."""
+    saved, read = fit.panel, source.latest
+    if saved.frequency != read.frequency:
+        return source  # for `update` to refuse
+    if "exclude" in typed and {x for x in read.excluded if x <= saved.origin} != {*saved.excluded}:
+        raise conflict("--exclude", f"left out {listing(saved.excluded) or 'no period'}")
+    if "start" in typed and read.periods[0] != saved.periods[0]:
+        raise conflict("--start", f"data from {saved.periods[0]}")
+    if "countries" in typed and set(read.countries) != set(saved.countries):
+        raise conflict("--countries", listing(saved.countries))
+    if absent := [x for x in saved.countries if x not in read.countries]:
+        raise OptionError(
+            f"The fit to update is of {listing(absent)}, which the data lack. Read the data as for "
+            "that fit, or drop --update to estimate afresh."
+        )
+    excluded = saved.excluded.intersection(read.periods)
+    data = source.data.exclude(*excluded).select(countries=saved.countries, start=saved.periods[0])
+    return replace(source, data=data)
