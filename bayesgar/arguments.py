@@ -11,6 +11,7 @@ AGGREGATIONS = ("period", "average")
 OLDER = ("keep", "redo")
 JOINT_METHODS = ("copula", "bonferroni")
 LONGEST_HORIZON = 120
+LATEST_DAY = 999
 
 
 def as_count(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
@@ -29,6 +30,13 @@ def as_horizons(horizon: int | Iterable[int]) -> tuple[int, ...]:
     if not horizons:
         raise OptionError("The list of horizons is empty. Give a number, or a list like [1, 4].")
     return tuple(horizons)
+
+
+def as_days(days: int | Iterable[int] | None) -> tuple[int, ...]:
+    """Days after the end of an origin, in order; none in a backtest that is not by day."""
+    several = isinstance(days, Iterable) and not isinstance(days, str)
+    listed: Any = days if several else () if days is None else [days]
+    return tuple(sorted({as_count("One of the days", x, 0, LATEST_DAY) for x in listed}))
 
 
 def as_level(level: Any, name: str = "level") -> float:

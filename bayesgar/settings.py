@@ -136,6 +136,13 @@ class OriginSettings(Settings):
     first_origin: str = setting(MISSING, PERIOD, "First origin, as 1983Q4.")
     last_origin: str | None = setting(None, PERIOD, "Last origin; the data's end by default.")
     release: str | None = setting(None, "first|K|latest", "The outcomes; the first by default.")
+    days: tuple[int, ...] = setting(
+        (),
+        "D,E",
+        "Nowcast: forecast as of so many days after each origin's end.",
+        lambda _, value: arguments.as_days(value),
+        example="62,123",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

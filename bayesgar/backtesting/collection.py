@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from bayesgar import evaluation
 from bayesgar.backtesting.history import History
 from bayesgar.backtesting.layouts import CRPS_COLUMNS, DENSITY_COLUMNS, ORIGIN_COLUMNS
-from bayesgar.backtesting.origins import Exercise
+from bayesgar.backtesting.origins import Exercise, date_of
 from bayesgar.backtesting.piece import SAMPLE_COLUMNS, Piece
 from bayesgar.evaluation.density_scores import crps_by_weight
 
@@ -23,18 +23,18 @@ class Collection:
         self._outcomes = {
             h: history.outcomes(h, exercise.aggregation).to_dict("index") for h in exercise.horizon
         }
-        self._pieces: dict[tuple[int, str], Piece] = {}
+        self._pieces: dict[tuple[int, int | None, str], Piece] = {}
 
     def add(self, piece: Piece) -> None:
         if piece.status != "failed":
             actual = self._actual(piece)
             scores = _density_scores(actual, piece.arrays.pop("quantiles", None))
             piece.arrays |= {"actual": actual} | scores
-        self._pieces[self._models.index(piece.model), piece.origin] = piece
+        self._pieces[self._models.index(piece.model), piece.days, piece.origin] = piece
 
     @property
     def pieces(self) -> list[Piece]:
-        """By model and origin, whatever the order in which they were finished."""
+        """By model, day and origin, whatever the order in which they were finished."""
         return [self._pieces[key] for key in sorted(self._pieces)]
 
     def forecasts(self) -> pd.DataFrame:
@@ -48,11 +48,15 @@ class Collection:
     def origins(self) -> pd.DataFrame:
         rows = [vars(piece) | {"warnings": " | ".join(piece.warnings)} for piece in self.pieces]
         table = pd.DataFrame(rows, columns=ORIGIN_COLUMNS)
-        table = table.join(pd.DataFrame([self._history.vintage(x) for x in table["origin"]]))
+        table = table.join(pd.DataFrame([self._vintage(piece) for piece in self.pieces]))
         table["version"] = pd.array([piece.version for piece in self.pieces], "Int64")
         for name, kind in SAMPLE_COLUMNS.items():
             table[name] = pd.array([getattr(piece, name) for piece in self.pieces], kind)
+        table = table.join(pd.DataFrame([_dates(piece) for piece in self.pieces]))
         return table.astype({"rhat": float, "ess": float, "converged": "boolean"})
+
+    def _vintage(self, piece: Piece) -> dict[str, str]:
+        return self._history.vintage(piece.origin, piece.days)
 
     def _actual(self, piece: Piece) -> NDArray:
         origin = pd.Period(piece.origin)
@@ -64,7 +68,7 @@ class Collection:
     def _forecast_rows(self, piece: Piece) -> dict[str, NDArray]:
         arrays = piece.arrays
         country, horizon, level = np.nonzero(~np.isnan(arrays["gar"].T))
-        real_time = self._history.vintage(piece.origin) | self._history.release()
+        shared = self._vintage(piece) | self._history.release() | _dates(piece)
         return {
             **self._labels(piece, country, horizon),
             "level": np.take(self._exercise.levels, level),
@@ -72,7 +76,7 @@ class Collection:
             "aggregation": _repeated(self._exercise.aggregation, len(level)),
             "units": _repeated(self._units, len(level)),
             **{name: arrays[name][horizon, country] for name in ("actual", *DENSITY_COLUMNS)},
-            **{name: _repeated(text, len(level)) for name, text in real_time.items()},
+            **{name: _repeated(value, len(level)) for name, value in shared.items()},
         }
 
     def _joint_rows(self, piece: Piece) -> dict[str, NDArray]:
@@ -85,6 +89,7 @@ class Collection:
             "method": _repeated(self._exercise.joint_method or "model", len(k)),
             "bound": bound[level, k, horizon, country],
             "actual": piece.arrays["actual"][horizon, country],
+            **{name: _repeated(value, len(k)) for name, value in _dates(piece).items()},
         }
 
     def _labels(self, piece: Piece, country: NDArray, horizon: NDArray) -> dict[str, NDArray]:
@@ -99,6 +104,12 @@ class Collection:
         }
 
 
+def _dates(piece: Piece) -> dict[str, str | int]:
+    if piece.days is None:
+        return {}
+    return {"as_of": str(date_of(pd.Period(piece.origin), piece.days)), "days": piece.days}
+
+
 def _density_scores(actual: NDArray, quantiles: NDArray | None) -> dict[str, NDArray]:
     if quantiles is None:
         return dict.fromkeys(("pit", *CRPS_COLUMNS, "log_density"), np.full(actual.shape, np.nan))
@@ -110,8 +121,8 @@ def _density_scores(actual: NDArray, quantiles: NDArray | None) -> dict[str, NDA
     }
 
 
-def _repeated(text: str, count: int) -> NDArray:
-    return np.array([text], dtype=object).repeat(count)
+def _repeated(value: str | int, count: int) -> NDArray:
+    return np.array([value], dtype=object if isinstance(value, str) else int).repeat(count)
 
 
 def _joined(parts: list[dict[str, NDArray]]) -> pd.DataFrame:

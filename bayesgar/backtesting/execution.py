@@ -135,7 +135,7 @@ def _completed(
 
 def _sendable(block: Block) -> Callable[[], list[Piece]]:
     """Pickled here: loky and Dask would send a class by name, from a file that workers lack."""
-    return partial(_run, cloudpickle.dumps(block))
+    return partial(_run, cloudpickle.dumps(block.detached()))
 
 
 def _run(pickled: bytes) -> list[Piece]:

@@ -18,7 +18,7 @@ import pandas as pd
 
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.backtesting.origins import Exercise
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, timing
 from bayesgar.models.core.adapter import as_given
 from bayesgar.models.core.options import Options
 from bayesgar.models.core.protocol import Model
@@ -45,6 +45,7 @@ def of_exercise(exercise: Exercise) -> dict[str, Any]:
 
 def of_data(view: Panel) -> dict[str, Any]:
     """Ordered so that the first difference explains the most."""
+    outcomes = timing(view).outcomes
     return {
         "units": view.units,
         "countries": view.countries,
@@ -52,7 +53,9 @@ def of_data(view: Panel) -> dict[str, Any]:
         "exclude": [str(period) for period in view.excluded],
         "predictor_lags": view.predictor_lags,
         "growth": _of_table(view.growth),
-    } | {f"predictor {name}": _of_table(values) for name, values in view.predictors.items()}
+        **({} if outcomes is None else {"released growth": _of_table(outcomes)}),
+        **{f"predictor {name}": _of_table(values) for name, values in view.predictors.items()},
+    }
 
 
 def of_model(entrant: Entrant) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The tables of a backtest, read and checked, whoever made them."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -21,6 +21,7 @@ from bayesgar.data.vintages.archive import release_word
 from bayesgar.errors import DataError, OptionError, listing
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Reader: TypeAlias = Callable[[Source], pd.DataFrame]
 
 PANEL = "all"
 """What the score tables call all countries together."""
@@ -31,7 +32,9 @@ DENSITY_COLUMNS = ("prob_negative", "pit", *CRPS_COLUMNS, "log_density")
 ORIGIN_COLUMNS = ("model", "origin", "status", "reason", "rhat", "ess", "converged", "warnings")
 
 _KEYS = ("model", "country", "origin", "target", "horizon", "level")
-_NUMBERS = ("gar", "es", "longrise", "bound", "actual", *DENSITY_COLUMNS, "rhat", "ess")
+_POINTS = ("median", "prob_negative")
+_NUMBERS = ("gar", "es", "longrise", "bound", "actual", "median", *DENSITY_COLUMNS, "rhat", "ess")
+_OPTIONAL = ("level", "days", *_NUMBERS)
 _PLAIN_PUNCTUATION = str.maketrans("‘’“”–—", "''\"\"--")
 _TEXTS = ("aggregation", "units", "status", "reason", "converged", "warnings")
 
@@ -53,24 +56,27 @@ def sources_in(source: Source) -> dict[str, Source]:
     return {"forecasts": source}
 
 
-def read_forecasts(source: Source) -> pd.DataFrame:
-    """A table in the layout of `forecasts.csv`."""
-    table = _table(source, "forecasts", (*_KEYS, "gar", "actual"))
+def read_forecasts(source: Source, needs_outcomes: bool = True) -> pd.DataFrame:
+    """A table in the layout of `forecasts.csv`, or one that has only medians or probabilities.
+
+    A median alone becomes the quantile at 0.5. A probability alone has an empty level.
+    """
+    table = _table(source, "forecasts", (*_KEYS, "gar", *["actual"] * needs_outcomes))
     frame = _typed(table)
+    if "median" in frame:
+        alone = frame["level"].isna() & frame["median"].notna()
+        frame.loc[alone, "level"], frame.loc[alone, "gar"] = 0.5, frame["median"]
     _refuse_duplicates(table, frame, _KEYS)
-    outcome = ["country", "target"]
-    if aggregation_of(frame) == "average":
-        outcome.append("horizon")
     remedy = (
         "Give all forecasts the same outcomes. If they are means from the origin to the target, "
         "add a column aggregation that says average."
     )
-    _refuse_conflicts(table, frame, outcome, ["actual"], remedy)
+    _refuse_conflicts(table, frame, outcome_keys(frame), ["actual"], remedy)
     _refuse_conflicts(
         table,
         frame,
-        ["model", "country", "origin", "target"],
-        [column for column in DENSITY_COLUMNS if column in frame],
+        ["model", "country", "origin", "target", *frame.columns.intersection(["days"])],
+        ["median", *DENSITY_COLUMNS],
         "It describes the whole forecast, so give the same value at every level.",
     )
     return frame.reset_index(drop=True)
@@ -92,12 +98,23 @@ def read_origins(source: Source) -> pd.DataFrame:
     for column in frame.columns.intersection(["rhat", "ess"]):
         # Chains that never moved have an infinite R-hat, which is no fault of the file.
         frame[column] = pd.to_numeric(frame[column], errors="coerce")
-    for column in frame.columns.intersection(["version", "observations"]):
+    for column in frame.columns.intersection(["version", "observations", "days"]):
         frame[column] = pd.to_numeric(frame[column], errors="coerce").convert_dtypes()
     if "converged" in frame:
         truth = {"true": True, "1.0": True, "false": False, "0.0": False}
         frame["converged"] = frame["converged"].astype(str).str.lower().map(truth).astype("boolean")
     return frame.reset_index(drop=True)
+
+
+def outcome_keys(forecasts: pd.DataFrame) -> list[str]:
+    """The columns that decide a row's outcome."""
+    return ["country", "target", *["horizon"] * (aggregation_of(forecasts) == "average")]
+
+
+def units_of(forecasts: pd.DataFrame) -> str:
+    """Empty unless all the rows that name any agree."""
+    units = set(forecasts.get("units", pd.Series()).unique()) - {""}
+    return units.pop() if len(units) == 1 else ""
 
 
 def aggregation_of(forecasts: pd.DataFrame) -> str:
@@ -117,9 +134,13 @@ def release_of(forecasts: pd.DataFrame) -> str | None:
         # Anyone's table may have columns of these names, with another meaning.
         with suppress(OptionError, ValueError):
             found = {str(cell).removesuffix(".0") for cell in forecasts["release"].unique()}
-            (release,) = map(release_word, found)
+            (release,) = map(release_word, found - {"", "nan"})
             return release
     return None
+
+
+def on_day(text: str, days: int | None) -> str:
+    return text if days is None else f"{text} on day {days}"
 
 
 def _has_rows(path: Path) -> bool:
@@ -138,17 +159,22 @@ def _table(source: Source, role: str, required: Sequence[str]) -> Table:
             "Pass the path of a CSV file, or a DataFrame."
         )
     names: dict[str, str] = {}
-    for name in (*required, *_NUMBERS, *_TEXTS):
+    for name in (*required, *_OPTIONAL, *_TEXTS):
         found = headed(table.columns, [name])
         if len(found) > 1:
             raise DataError(f"The columns {listing(found)} of {table.name} are alike. Keep one.")
         names |= dict.fromkeys(found, name)
-    if missing := [name for name in required if name not in names.values()]:
+    cells = table.cells.rename(columns=names)
+    if "gar" in required and {"level", "gar"}.isdisjoint(cells) and {*_POINTS} & {*cells}:
+        cells = cells.assign(level=np.nan, gar=np.nan)
+    if missing := [name for name in required if name not in cells]:
         raise DataError(
             f"There is no column {listing(missing)} in {table.name}, which has "
             f"{listing(table.columns)}. Name these in the first row: {listing(required)}."
+            + " Or, for level and gar, give median or prob_negative."
+            * ("gar" in missing)
         )
-    return replace(table, cells=table.cells.rename(columns=names))
+    return replace(table, cells=cells)
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:
@@ -180,14 +206,26 @@ def _typed(table: Table, names: Sequence[str] = (), counts: Sequence[str] = ()) 
         frame[column] = _names(table, column)
     remedy = f"The scores use {PANEL!r} for all countries together, so rename this one."
     _refuse(table, "country", frame["country"] == PANEL, remedy)
-    for column in frame.columns.intersection(["level", "horizon", *counts, *_NUMBERS]):
+    for column in frame.columns.intersection(["horizon", *counts, *_OPTIONAL]):
         frame[column] = _numbers(table, column)
     for column in ("horizon", *counts):
         whole = frame[column].between(1, 10_000) & (frame[column] % 1 == 0)
         _refuse(table, column, ~whole, "Give a whole number, 1 or more.")
         frame[column] = frame[column].astype(int)
-    _refuse(table, "level", frame["level"].isna(), "Give every row one, as 0.05 for 5%.")
-    inside = frame["level"].round(LEVEL_DECIMALS).between(0, 1, inclusive="neither")
+    if "days" in frame:
+        whole = frame["days"].isna() | ((frame["days"].abs() < 10_000) & (frame["days"] % 1 == 0))
+        remedy = (
+            "Give the whole days from the end of the origin to the forecast, or leave it empty."
+        )
+        _refuse(table, "days", ~whole, remedy)
+        frame["days"] = frame["days"].astype("Int64")
+    # Only a row that has a median or a probability in place of a quantile may lack a level.
+    has_points = "gar" in frame and frame.columns.isin(_POINTS).any()
+    unlevelled = frame["level"].isna() & (frame["gar"].isna() if has_points else False)
+    _refuse(
+        table, "level", frame["level"].isna() & ~unlevelled, "Give every row one, as 0.05 for 5%."
+    )
+    inside = frame["level"].round(LEVEL_DECIMALS).between(0, 1, inclusive="neither") | unlevelled
     _refuse(table, "level", ~inside, "Give a probability, not percent: 0.05 for the 5% quantile.")
     for column in frame.columns.intersection(["pit", "prob_negative"]):
         outside = (frame[column] < 0) | (frame[column] > 1)
@@ -252,7 +290,7 @@ def _periods(table: Table, horizons: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 
 def _refuse_duplicates(table: Table, frame: pd.DataFrame, keys: Sequence[str]) -> None:
-    labels = frame[list(keys)].round({"level": LEVEL_DECIMALS})
+    labels = frame[[*keys, *frame.columns.intersection(["days"])]].round({"level": LEVEL_DECIMALS})
     for row in labels.index[labels.duplicated()][:1]:
         aggregation_of(frame)  # Two kinds in one table are the likelier cause.
         raise DataError(
@@ -264,7 +302,8 @@ def _refuse_duplicates(table: Table, frame: pd.DataFrame, keys: Sequence[str]) -
 def _refuse_conflicts(
     table: Table, frame: pd.DataFrame, keys: list[str], columns: list[str], remedy: str
 ) -> None:
-    firsts = frame.groupby(keys, sort=False)[columns].transform("first")
+    columns = [column for column in columns if column in frame]
+    firsts = frame.groupby(keys, sort=False, dropna=False)[columns].transform("first")
     for column in columns:
         values, first = frame[column], firsts[column]
         # Tables from different programs keep different numbers of digits.
@@ -276,4 +315,4 @@ def _refuse_conflicts(
 
 
 def _described(labels: pd.Series) -> str:
-    return ", ".join(f"{name} {value}" for name, value in labels.items())
+    return ", ".join(f"{name} {value}" for name, value in labels.dropna().items())

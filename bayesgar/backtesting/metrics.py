@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesgar import evaluation as ev
-from bayesgar.backtesting.record import DENSITY_SCORES, Record, tail_of
+from bayesgar.backtesting.record import DENSITY_SCORES, POINT_SCORES, Record, tail_of
 from bayesgar.evaluation.checks import Array
 from bayesgar.evaluation.series import mean
 
@@ -36,12 +36,13 @@ def quantile_metrics(
         "length": _over(_mean, lengths, hits, note=_history_note(record)),
         "tick_loss": _over(_mean, loss("tick_loss"), hits),
     }
-    if benchmark is not None:
+    if benchmark is not None and record.offers(benchmark, "tick_loss", level):
         losses = loss("tick_loss"), loss("tick_loss", benchmark)
         metrics["tick_loss_gain"] = _over(_gain, *losses, name=benchmark)
     tail, column = tail_of(level)
     shortfall = (actual, gar, record.grid(column, model, horizon, level))
-    if record.has(column):
+    has_shortfall = record.has(column) and model not in record.points
+    if has_shortfall:
         metrics["var_es_score"] = _over(_mean, loss("var_es_score"), hits)
         metrics["ekp_measure"] = _over(_ekp, *shortfall, level=level, tail=tail)
     regressors = ev.hits(outcomes, gar), record.growth, record.predictors
@@ -49,7 +50,7 @@ def quantile_metrics(
     for suffix, conditional in (("_p", False), ("_conditional_p", True)):
         options = {"level": level, "horizon": horizon, "conditional": conditional}
         metrics[f"calibration{suffix}"] = _over(ev.calibration_test, actual, gar, **options)
-        if record.has(column):
+        if has_shortfall:
             test = _over(ev.shortfall_calibration_test, *shortfall, tail=tail, **options)
             metrics[f"shortfall{suffix}"] = test
     return metrics
@@ -65,16 +66,27 @@ def density_metrics(
         return np.where(keep, record.loss(score, name, horizon, None), np.nan)
 
     metrics = {}
+    points = [score for score in POINT_SCORES if record.offers(model, score, None)]
+    if points and model in record.points:
+        metrics["observations"] = _over(_count, np.fmax.reduce([loss(x) for x in points]))
     for score in DENSITY_SCORES:
-        if record.lack(score, None):
+        if record.lack(score, None) or model in record.points:
             continue
         note = _history_note(record) if score.startswith("log_score_") else ""
         if levels := record.crps_levels(score):
             note = f"from a grid of {len(levels)} quantiles"
         metrics[score] = _over(_mean, loss(score), actual, note=note)
-        if score == "crps" and benchmark is not None:
+        if score == "crps" and benchmark is not None and benchmark not in record.points:
             metrics["crps_gain"] = _over(_gain, loss(score), loss(score, benchmark), name=benchmark)
-    if record.has("pit"):
+    for score in points:
+        is_root = score == "rmse"
+        metrics[score] = _over(_root_mean if is_root else _mean, loss(score), actual)
+        if benchmark is not None and record.offers(benchmark, score, None):
+            gain = _root_gain if is_root else _gain
+            metrics[f"{score}_gain"] = _over(
+                gain, loss(score), loss(score, benchmark), name=benchmark
+            )
+    if record.has("pit") and model not in record.points:
         pit = np.where(np.isnan(actual), np.nan, record.grid("pit", model, horizon))
         metrics["pit_p"] = _over(ev.pit_test, pit, horizon=horizon)
     return metrics
@@ -160,6 +172,16 @@ def _gain(loss: Array, benchmark: Array, name: str) -> Noted:
     dropped = np.sum(np.isnan(loss) != np.isnan(benchmark))
     note = f"over {name}" + (f"; dropped {dropped} that only one has" if dropped else "")
     return _noted(ev.gain(loss, benchmark), f"{name} has no loss to gain on", note)
+
+
+def _root_mean(squares: Array, scored: Array) -> Noted:
+    value, note = _mean(squares, scored)
+    return value**0.5, note
+
+
+def _root_gain(squares: Array, benchmark: Array, name: str) -> Noted:
+    gain, note = _gain(squares, benchmark, name)
+    return 1 - (1 - gain) ** 0.5, note
 
 
 def _ekp(actual: Array, gar: Array, es: Array, level: float, tail: str) -> Noted:

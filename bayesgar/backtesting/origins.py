@@ -51,7 +51,7 @@ class Exercise(RefitSettings, ForecastSettings):
 
     def view(self, panel: Panel, origin: pd.Period) -> Panel:
         """All that a model may see at an origin."""
-        known = panel.until(origin)
+        known = panel.until(origin) if panel.date is None else panel
         if known.origin != origin:
             raise DataError(f"No country has growth in {origin}, so it cannot be an origin.")
         if self.window is None:
@@ -67,6 +67,11 @@ class Exercise(RefitSettings, ForecastSettings):
             "aggregation": self.aggregation,
             "seed": int(stream.generate_state(1)[0]),
         }
+
+
+def date_of(origin: pd.Period, days: int) -> pd.Period:
+    """The day that comes so many after the origin's last."""
+    return origin.asfreq("D", "end") + days
 
 
 def as_origin(which: str, value: Any, panel: Panel) -> pd.Period:

@@ -1,4 +1,4 @@
-"""What is kept of one model at one origin."""
+"""What is kept of one model at one origin, and in a backtest by day on one day."""
 
 from __future__ import annotations
 
@@ -29,6 +29,7 @@ class Piece:
 
     model: str
     origin: str
+    days: int | None = None
     status: str = "fitted"
     reason: str = ""
     rhat: float | None = None

@@ -1,5 +1,8 @@
 """The Record: a backtest's long tables as the arrays that the scores take."""
 
+from __future__ import annotations
+
+import copy
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import TypeAlias
@@ -15,12 +18,13 @@ from bayesgar.backtesting.layouts import (
     PANEL,
     aggregation_of,
     release_of,
+    units_of,
 )
 from bayesgar.backtesting.recessions import in_recession
 from bayesgar.data.countries import matched
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.names import match
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, timing
 from bayesgar.data.sources import Source
 from bayesgar.errors import DataError, OptionError, listing, warn
 from bayesgar.evaluation.checks import Array
@@ -32,11 +36,20 @@ Phases: TypeAlias = dict[str, np.ndarray]
 QUANTILE_SCORES = ("tick_loss", "var_es_score")
 LOG_SCORES = tuple(name.replace("crps", "log_score") for name in CRPS_COLUMNS)
 DENSITY_SCORES = (*CRPS_COLUMNS, *LOG_SCORES, "censored_log_score")
+POINT_SCORES = ("rmse", "brier")
+_POINT_COLUMNS = {"rmse": "median", "brier": "prob_negative"}
+_NO_DAY = -(10**6)
+"""Stands for an empty day in keys. It sorts first, as such a forecast is there on every day."""
 _LAGS = 4
 
 
 class Record:
-    """Forecasts and outcomes as arrays of (target, country), NaN where there are none."""
+    """Forecasts and outcomes as arrays of (target, country), NaN where there are none.
+
+    A record shows one `day` at a time, at first the first model's first, and `on` gives another.
+    A model that has no forecasts of that day stands with its latest before it, or else with its
+    first. A table without days has the one day None.
+    """
 
     def __init__(
         self, forecasts: pd.DataFrame, joint: pd.DataFrame | None, panel: Panel | None
@@ -46,16 +59,24 @@ class Record:
         self.models: list[str] = list(forecasts["model"].unique())
         self.countries: list[str] = list(forecasts["country"].unique())
         self.horizons: list[int] = sorted(forecasts["horizon"].unique().tolist())
-        self.levels: list[float] = sorted(self.forecasts["level"].unique().tolist())
+        self.levels: list[float] = sorted(self.forecasts["level"].dropna().unique().tolist()) or [
+            0.5
+        ]
         self.aggregation = aggregation_of(forecasts)
-        units = set(forecasts.get("units", pd.Series()).unique()) - {""}
-        self.units: str = units.pop() if len(units) == 1 else ""
+        self.units = units_of(forecasts)
         self.release = release_of(forecasts)
         # The axis starts early enough to hold the regressors of the first forecast.
         first, last = as_period(forecasts["origin"].min()), as_period(forecasts["target"].max())
         self.periods = pd.period_range(first - _LAGS + 1, last)
         self._cells = self.cells(self.forecasts)
-        self._rows = self.forecasts.groupby(["model", "horizon", "level"]).indices
+        keys = self.forecasts.assign(days=_day_keys(forecasts)).fillna({"level": 0})
+        self._rows = keys.groupby(["model", "days", "horizon", "level"]).indices
+        self._days = {
+            x: sorted(own.tolist()) for x, own in keys.groupby("model")["days"].unique().items()
+        }
+        self.days: list[int] = sorted(set(keys["days"].unique().tolist()) - {_NO_DAY})
+        firsts = (day for model in self.models for day in self._days[model] if day != _NO_DAY)
+        self.day: int | None = next(firsts, None)
         self.panel = panel
         if panel is not None:
             self._growth = self._checked_growth(panel)
@@ -64,6 +85,55 @@ class Record:
                 "The joint regions have countries or targets that the forecasts lack. "
                 "Give tables from the same backtest, or leave the joint regions out."
             )
+
+    def on(self, day: int | None) -> Record:
+        other = copy.copy(self)
+        other.day = day
+        return other
+
+    def each_day(self) -> Iterator[Record]:
+        """The forecasts without a day come first."""
+        for key in sorted({key for own in self._days.values() for key in own}):
+            yield self.on(_as_day(key))
+
+    def chosen_day(self, days: int | None, model: str | None = None) -> Record:
+        """By default the first day: of `model`, if one is named."""
+        if days is None:
+            return self.on(_as_day(self._days[model][0])) if model in self._days else self
+        self.check_days()
+        return self.on(as_choice("day", as_count("days", days, _NO_DAY), self.days))
+
+    def nearest_day(self, days: int, model: str | None = None) -> Record:
+        """For a forecast made so many days after its origin: of `model`'s days, if it is here."""
+        own = self._days.get(model, self.days) or [_NO_DAY]
+        return self.on(_as_day(min(own, key=lambda day: abs(day - days))))
+
+    def check_days(self) -> None:
+        if not self.days:
+            raise OptionError(
+                "These forecasts have no days. Run the backtest with days=[62, 123] "
+                "(--days 62,123), or give the table a column days."
+            )
+
+    def day_of(self, model: str) -> int | None:
+        """The day of the forecasts with which a model stands."""
+        return _as_day(self._key(model))
+
+    @property
+    def own(self) -> list[str]:
+        """The models that made forecasts on this very day."""
+        return [model for model in self.models if self.day_of(model) == self.day]
+
+    def rivals(self, *also: str | None) -> list[str]:
+        """The models that had made forecasts by this day, and `also` those named."""
+        today = _NO_DAY if self.day is None else self.day
+        return [x for x in self.models if self._key(x) <= today or x in also]
+
+    def regions(self) -> pd.DataFrame | None:
+        """This day's rows of the joint table."""
+        if self.joint is None:
+            return None
+        return self.joint[_day_keys(self.joint) == (_NO_DAY if self.day is None else self.day)]
 
     def cells(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """Where each row of a table belongs in an array."""
@@ -75,17 +145,32 @@ class Record:
 
     def grid(self, column: str, model: str, horizon: int, level: float | None = None) -> Array:
         """One column of the forecasts; with no level, a column that all levels share."""
-        grid = self.blank()
+        grid = self.grid("gar", model, horizon, 0.5) if column == "median" else self.blank()
         if column in self.forecasts:
-            values = self.forecasts[column].to_numpy()
-            for each in self.levels if level is None else [level]:
-                rows = self._rows.get((model, horizon, each), np.arange(0))
+            values, day = self.forecasts[column].to_numpy(), self._key(model)
+            for each in (0, *self.levels) if level is None else [level]:
+                rows = self._rows.get((model, day, horizon, each), np.arange(0))
                 rows = rows[~np.isnan(values[rows])]
                 grid[self._cells[0][rows], self._cells[1][rows]] = values[rows]
         return grid
 
     def has(self, column: str) -> bool:
-        return column in self._filled
+        return any(column in columns for columns in self._filled.values())
+
+    def offers(self, model: str, score: str, level: float | None) -> bool:
+        """Whether a model is of the kind that has a score, whatever gaps its columns have."""
+        if score in POINT_SCORES:
+            return _POINT_COLUMNS[score] in self._filled[model]
+        is_median = (score, level) == ("tick_loss", 0.5) and "median" in self._filled[model]
+        return is_median or model not in self.points
+
+    @cached_property
+    def points(self) -> list[str]:
+        """The models that have only a median, a probability of contraction, or both."""
+        table = self.forecasts
+        tails = set(table.loc[table["level"].notna() & (table["level"] != 0.5), "model"].unique())
+        more = {"es", "pit", "log_density", *CRPS_COLUMNS}
+        return [x for x in self.models if x not in tails and more.isdisjoint(self._filled[x])]
 
     def places(self) -> Iterator[tuple[str, slice]]:
         """The panel, then each country, with its columns of an array."""
@@ -105,6 +190,9 @@ class Record:
                 return ev.tick_loss(actual, column("gar"), level)
             tail, shortfall = tail_of(level)
             return ev.var_es_score(actual, column("gar"), column(shortfall), level, tail=tail)
+        if score in POINT_SCORES:
+            measure = ev.squared_error if score == "rmse" else ev.brier_score
+            return measure(actual, column(_POINT_COLUMNS[score]))
         if score == "censored_log_score":
             return ev.censored_log_score(actual, column("log_density"), column("prob_negative"), 0)
         weight = score.removeprefix("crps").removeprefix("log_score").lstrip("_") or "uniform"
@@ -131,7 +219,9 @@ class Record:
             grid = "five levels or more that all models share, from 0.1 or less to 0.9 or more"
             supported = self.crps_levels(score) or self.has(score)
             return "" if supported else f"the column {score}, or {grid}"
-        needed = ["log_density"]
+        if score == "rmse":
+            return "" if self.has("median") else "forecasts at the level 0.5, or the column median"
+        needed = ["prob_negative" if score == "brier" else "log_density"]
         if level is not None:
             needed = [] if score == "tick_loss" else [tail_of(level)[1]]
         elif score == "censored_log_score":
@@ -159,6 +249,12 @@ class Record:
             return {}
         known = {name: self._by_country(self.panel.known(name)) for name in self.panel.predictors}
         return {name: values.reindex(self.periods).to_numpy() for name, values in known.items()}
+
+    @property
+    def revised_predictors(self) -> list[str]:
+        """Those seen as today's figures. Only a forecast with a day sees true dates."""
+        series = {} if self.panel is None else timing(self.panel).predictors
+        return [name for name, x in series.items() if x.releases is None or not self.days]
 
     def phases(self, start: When, end: When, recessions: Source | None) -> Phases:
         """Which targets and countries to score: all in the window, and those of each phase."""
@@ -202,6 +298,10 @@ class Record:
             return self.horizons[0]
         return as_choice("horizon", as_count("horizon", horizon), self.horizons)
 
+    def shortest_horizon(self, level: float) -> int:
+        at_level = (horizon for *_, horizon, each in self._rows if each == level)
+        return int(min(at_level, default=self.horizons[0]))
+
     def chosen_benchmark(self, benchmark: str | None) -> str | None:
         if benchmark is None:
             return match("historical", self.models)
@@ -210,11 +310,21 @@ class Record:
     @property
     def main_level(self) -> float:
         """The level that summaries show."""
-        return 0.05 if 0.05 in self.levels else self.levels[0]
+        levels = {level for model, *_, level in self._rows if model not in self.points} - {0}
+        return 0.05 if 0.05 in self.levels else float(min(levels, default=self.levels[0]))
+
+    def _key(self, model: str) -> int:
+        own = self._days[model]
+        return max((x for x in own if self.day is not None and x <= self.day), default=own[0])
 
     @cached_property
-    def _filled(self) -> set[str]:
-        return set(self.forecasts.columns[self.forecasts.notna().any()])
+    def _filled(self) -> dict[str, set[str]]:
+        """By model, the columns that hold anything."""
+        table = self.forecasts
+        filled = table.notna()
+        filled["median"] = filled.get("median", False) | (filled["gar"] & (table["level"] == 0.5))
+        found = filled.groupby(table["model"]).any()
+        return {model: set(found.columns[row]) for model, row in found.iterrows()}
 
     @cached_property
     def _actual(self) -> Array:
@@ -222,13 +332,15 @@ class Record:
 
     @cached_property
     def _common_levels(self) -> list[float]:
-        held = {(model, level) for model, _, level in self._rows}
-        return [p for p in self.levels if all((model, p) in held for model in self.models)]
+        held = {(model, level) for model, *_, level in self._rows}
+        models = [model for model in self.models if model not in self.points]
+        return [p for p in self.levels if all((model, p) in held for model in models)]
 
     @cached_property
     def _incomplete_crps(self) -> set[str]:
         table = self.forecasts.reindex(columns=["model", "actual", *CRPS_COLUMNS])
         counts = table.dropna(subset="actual").groupby("model").count()
+        counts = counts.drop(self.points, errors="ignore")
         return {name for name in CRPS_COLUMNS if not counts[name].all()}
 
     def _outcomes(self, horizons: list[int]) -> Array:
@@ -270,6 +382,14 @@ class Record:
                 "lengths and weighted log scores will be wrong. Give them in the same units."
             )
         return growth
+
+
+def _day_keys(table: pd.DataFrame) -> np.ndarray:
+    return table.reindex(columns=["days"])["days"].fillna(_NO_DAY).to_numpy(int)
+
+
+def _as_day(key: int) -> int | None:
+    return None if key == _NO_DAY else key
 
 
 def tail_of(level: float) -> tuple[str, str]:

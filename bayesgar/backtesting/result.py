@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -10,11 +11,12 @@ import pandas as pd
 from bayesgar.arguments import as_level
 from bayesgar.backtesting import layouts, summary
 from bayesgar.backtesting.comparisons import comparison_table, confidence_table
+from bayesgar.backtesting.joining import joined
 from bayesgar.backtesting.record import Levels, Record, When
-from bayesgar.backtesting.score_table import score_table
+from bayesgar.backtesting.score_table import by_day_table, score_table
 from bayesgar.data.panel import Panel
 from bayesgar.data.sources import Source
-from bayesgar.errors import DataError
+from bayesgar.errors import DataError, OptionError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +35,7 @@ class BacktestResult:
     Attributes
     ----------
     forecasts : DataFrame
-        A row for each model, country, origin, horizon and level.
+        A row for each model, country, origin, horizon and level, and for each day if it has `days`.
     origins : DataFrame or None
         How each fit went.
     joint : DataFrame or None
@@ -95,7 +97,7 @@ class BacktestResult:
         -------
         DataFrame
             `model, country, horizon, level, metric, value, note`. Scores of the whole distribution
-            have no level. The note gives the reason for a NaN.
+            have no level. The note gives the reason for a NaN. A record by day adds `days`.
 
         References
         ----------
@@ -115,6 +117,44 @@ class BacktestResult:
         levels, benchmark = record.chosen_levels(level), record.chosen_benchmark(benchmark)
         return score_table(record, levels, benchmark, record.phases(start, end, recessions))
 
+    def by_day(
+        self,
+        level: float | None = None,
+        *,
+        country: str = "all",
+        start: When = None,
+        end: When = None,
+    ) -> pd.DataFrame:
+        """Each model's main scores on each day: what the arriving data are worth.
+
+        Parameters
+        ----------
+        level
+            Of the coverage and the tick loss; by default 0.05, or else the lowest.
+        country
+            One country, or "all" for the panel.
+        start, end
+            The first and the last target to score.
+
+        Returns
+        -------
+        DataFrame
+            `model, horizon, days, observations, coverage, tick_loss, rmse, brier`. The RMSE is the
+            median's, and the Brier score that of the probability of a contraction.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> origins = {"first_origin": "2008Q1", "last_origin": "2008Q4", "horizon": 1, "jobs": 1}
+        >>> us = bg.Panel(bg.datasets.us().growth, delays={"growth": 30})
+        >>> result = bg.backtest(bg.Historical(), us, days=[31, 62], **origins)
+        >>> result.by_day()[["days", "observations"]].to_numpy().tolist()
+        [[31, 4], [62, 4]]
+        """
+        record = self._record
+        (level,) = record.chosen_levels(record.main_level if level is None else as_level(level))
+        return by_day_table(record, level, record.phases(start, end, None), country)
+
     def compare(
         self,
         level: Levels = 0.05,
@@ -127,13 +167,16 @@ class BacktestResult:
     ) -> pd.DataFrame:
         """Each model against each other one, on the forecasts that both made.
 
+        In a record by day, each day is compared apart. A model that has no forecasts of a day
+        stands with its latest before it, and the note says so.
+
         Parameters
         ----------
         level, start, end, recessions
             As in `scores`.
         score
-            "tick_loss", "var_es_score", or a score of the whole distribution, such as "crps",
-            "crps_lower" or "log_score", for which `level` is not used.
+            "tick_loss" or "var_es_score"; or one for which `level` is not used: "rmse" of the
+            median, "brier", or a score of the whole distribution, such as "crps" or "log_score".
         significance
             The size of the one-sided tests behind `zone`, `won` and `lost`.
 
@@ -219,6 +262,7 @@ class BacktestResult:
         model: str | None = None,
         level: float = 0.05,
         horizon: int | None = None,
+        days: int | None = None,
         start: When = None,
         end: When = None,
         ax: Axes | None = None,
@@ -233,6 +277,8 @@ class BacktestResult:
             One of those that were forecast.
         horizon
             By default the shortest.
+        days
+            In a record by day, the day to show; by default the first.
         start, end
             The first and the last target to show.
         ax
@@ -252,7 +298,8 @@ class BacktestResult:
         """
         from bayesgar.plots.track_record import plot_breaches
 
-        return plot_breaches(self._record, country, model, level, horizon, (start, end), ax)
+        record = self._record.chosen_day(days, model)
+        return plot_breaches(record, country, model, level, horizon, (start, end), ax)
 
     def plot_pit(
         self,
@@ -260,6 +307,7 @@ class BacktestResult:
         *,
         model: str | None = None,
         horizon: int | None = None,
+        days: int | None = None,
         start: When = None,
         end: When = None,
         ax: Axes | None = None,
@@ -274,6 +322,8 @@ class BacktestResult:
             Needed if there are several.
         horizon
             By default the shortest.
+        days
+            In a record by day, the day to show; by default the first.
         start, end
             The first and the last target to show.
         ax
@@ -293,7 +343,8 @@ class BacktestResult:
         """
         from bayesgar.plots.track_record import plot_pit
 
-        return plot_pit(self._record, country, model, horizon, (start, end), ax)
+        record = self._record.chosen_day(days, model)
+        return plot_pit(record, country, model, horizon, (start, end), ax)
 
     def plot_loss_differences(
         self,
@@ -303,6 +354,7 @@ class BacktestResult:
         score: str = "tick_loss",
         level: float = 0.05,
         horizon: int | None = None,
+        days: int | None = None,
         start: When = None,
         end: When = None,
         ax: Axes | None = None,
@@ -319,6 +371,8 @@ class BacktestResult:
             As in `compare`, with one level.
         horizon
             By default the shortest.
+        days
+            In a record by day, the day to show; by default the first.
         start, end
             The first and the last target to show.
         ax
@@ -341,7 +395,8 @@ class BacktestResult:
         """
         from bayesgar.plots.rivals import plot_loss_differences as plot
 
-        return plot(self._record, country, benchmark, score, level, horizon, (start, end), ax)
+        record = self._record.chosen_day(days)
+        return plot(record, country, benchmark, score, level, horizon, (start, end), ax)
 
     def plot_traffic_lights(
         self,
@@ -350,6 +405,7 @@ class BacktestResult:
         score: str = "tick_loss",
         level: float = 0.05,
         horizon: int | None = None,
+        days: int | None = None,
         start: When = None,
         end: When = None,
         ax: Axes | None = None,
@@ -364,6 +420,8 @@ class BacktestResult:
             As in `compare`, with one level.
         horizon
             By default the shortest.
+        days
+            In a record by day, the day to show; by default the first.
         start, end
             The first and the last target to show.
         ax
@@ -391,7 +449,52 @@ class BacktestResult:
         """
         from bayesgar.plots.rivals import plot_traffic_lights
 
-        return plot_traffic_lights(self._record, country, score, level, horizon, (start, end), ax)
+        record = self._record.chosen_day(days)
+        return plot_traffic_lights(record, country, score, level, horizon, (start, end), ax)
+
+    def plot_by_day(
+        self,
+        country: str = "all",
+        *,
+        score: str = "tick_loss",
+        level: float = 0.05,
+        horizon: int | None = None,
+        start: When = None,
+        end: When = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Each model's loss against the day of its forecasts, as in `by_day`.
+
+        Parameters
+        ----------
+        country
+            One country, or "all" for the panel.
+        score
+            "tick_loss", "rmse" or "brier".
+        level
+            Of the tick loss.
+        horizon
+            By default the shortest.
+        start, end
+            The first and the last target to score.
+        ax
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        Axes
+            A model without days is a dashed line across it.
+
+        Examples
+        --------
+        >>> import pandas as pd, bayesgar as bg
+        >>> row = dict(model="mine", country="USA", origin="2008Q3", target="2008Q4", horizon=1)
+        >>> table = pd.DataFrame({**row, "days": [62, 123], "median": [-0.5, -1.2], "actual": -2.0})
+        >>> ax = bg.score(table).plot_by_day(score="rmse")
+        """
+        from bayesgar.plots.by_day import plot_by_day
+
+        return plot_by_day(self._record, country, score, level, horizon, (start, end), ax)
 
     def __repr__(self) -> str:
         headline, table, notes = summary.overview(self._record, self.origins)
@@ -411,15 +514,37 @@ def record_of(result: BacktestResult) -> Record:
     return result._record
 
 
-def score(source: layouts.Source, *, panel: Panel | None = None) -> BacktestResult:
-    """Score a table of forecasts and outcomes, whoever made it.
+def combined(
+    sources: Sequence[layouts.Source | BacktestResult], panel: Panel | None = None
+) -> BacktestResult:
+    """One record of them all. By default its panel is that of the first result that has one."""
+    panels = (record_of(x).panel for x in sources if isinstance(x, BacktestResult))
+    panel = next(filter(None, panels), None) if panel is None else panel
+    tables = [
+        {name: getattr(x, name) for name in ("forecasts", "origins", "joint")}
+        if isinstance(x, BacktestResult)
+        else layouts.sources_in(x)
+        for x in sources
+    ]
+    return BacktestResult(**joined(tables) if len(tables) > 1 else tables[0], panel=panel)
+
+
+def score(
+    source: layouts.Source | BacktestResult | Sequence[layouts.Source | BacktestResult],
+    *others: layouts.Source | BacktestResult,
+    panel: Panel | None = None,
+) -> BacktestResult:
+    """Score tables of forecasts and outcomes, whoever made them.
 
     Parameters
     ----------
     source
-        A DataFrame, a CSV file, or a backtest's folder. The table needs the columns `model,
-        country, origin, target, horizon, level, gar, actual`; `es`, `longrise` and the other
-        columns of `forecasts.csv` add scores. A row with an empty `gar` or `actual` is not scored.
+        A DataFrame, a CSV file, a backtest's folder or result, or a list of them. A table needs
+        the columns `model, country, origin, target, horizon, level, gar, actual`; `days`, `es` and
+        the other columns of `forecasts.csv` add scores. In place of `level` and `gar` it may have
+        `median`, `prob_negative` or both. A row with an empty forecast or `actual` is not scored.
+    *others
+        More sources. A table without `actual` takes its outcomes from the rest.
     panel
         The growth and predictors, for the lengths and the dynamic quantile tests. Without it,
         growth is taken from the table's outcomes.
@@ -437,8 +562,11 @@ def score(source: layouts.Source, *, panel: Panel | None = None) -> BacktestResu
     >>> scores.query("metric == 'tick_loss'")[["country", "value"]].to_numpy().tolist()
     [['all', 0.95], ['USA', 0.95]]
     """
-    result = BacktestResult(**layouts.sources_in(source), panel=panel)
-    if result.forecasts[["gar", "actual"]].isna().any(axis="columns").all():
+    if not (sources := [*(source if isinstance(source, list | tuple) else [source]), *others]):
+        raise OptionError("The list of sources is empty. Give a table or a backtest's folder.")
+    result = combined(sources, panel)
+    scored = result.forecasts.dropna(subset="actual")
+    if scored.reindex(columns=["gar", "prob_negative"]).isna().all(axis=None):
         raise DataError(
             "No row has both a gar and an actual, so there is nothing to score. "
             "Fill in the outcomes that are known."

@@ -3,11 +3,12 @@
 import os
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from bayesgar.arguments import DEFAULT_LEVELS, OLDER, as_choice, as_count
+from bayesgar.arguments import DEFAULT_LEVELS, OLDER, as_choice, as_count, as_days
 from bayesgar.backtesting import troubles
 from bayesgar.backtesting.collection import Collection
 from bayesgar.backtesting.entrants import entrants
@@ -15,6 +16,7 @@ from bayesgar.backtesting.execution import connected, execute
 from bayesgar.backtesting.history import history_of
 from bayesgar.backtesting.origins import Exercise
 from bayesgar.backtesting.result import BacktestResult
+from bayesgar.backtesting.schedule import scheduled
 from bayesgar.backtesting.store import Store
 from bayesgar.backtesting.work import Block
 from bayesgar.data.panel import Panel
@@ -29,6 +31,7 @@ def backtest(
     *,
     first_origin: str | int | pd.Period,
     last_origin: str | int | pd.Period | None = None,
+    days: int | Iterable[int] | None = None,
     horizon: int | Iterable[int] = 4,
     levels: float | Iterable[float] = DEFAULT_LEVELS,
     aggregation: str = "period",
@@ -62,7 +65,11 @@ def backtest(
         A Panel holds today's revised figures, so its record is pseudo-out-of-sample. With
         Vintages it is real-time: each origin sees growth as it was published then.
     first_origin, last_origin
-        Both included. By default the origins run to the end of the panel.
+        Both included. By default the origins run to the end of the panel, or with `days` as far
+        as the data reach their dates.
+    days
+        Nowcast: forecast each origin once for each of these, as of so many days after its last
+        day. Models see the predictors' weeks and months that were out, and never later growth.
     horizon
         4 means horizons 1 to 4; a list picks some.
     levels
@@ -81,7 +88,7 @@ def backtest(
         With Vintages, the outcomes to score against: "first" (the default), k for the k-th
         vintage that has the target, or "latest".
     seed
-        Fixes every number. Neither `jobs`, `client` nor resuming changes one.
+        Fixes every number. Neither `jobs`, `client`, resuming nor further `days` change one.
     jobs
         Worker processes; by default as many as there are cores. 1 runs in this process.
     out
@@ -135,21 +142,22 @@ def backtest(
     field = entrants(models, panel, sampling)
     jobs = None if jobs is None else as_count("jobs", jobs)
     older = None if older is None else as_choice("value of older", older, OLDER)
-    history.check(origins)
-    store = None if out is None else Store(out, field, history, exercise, origins, older)
+    schedule = scheduled(history, origins, as_days(days), last_origin is not None)
+    store = None if out is None else Store(out, field, history, exercise, schedule, older)
     collection = Collection(history, exercise, [entrant.name for entrant in field])
 
     with ExitStack() as stack:
         # Connect first: a wrong address must not cost the folder that `overwrite` empties.
         client = stack.enter_context(connected(client))
         if store is not None:
-            stack.enter_context(store.opened(overwrite))
+            stack.enter_context(store.opened(overwrite, progress))
         # Models take turns, so that one that cannot do what is asked says so early.
         blocks = [
-            Block(entrant, {x: history.source(x) for x in block}, exercise, block[0], missing)
-            for block in exercise.blocks(origins)
+            Block(entrant, partial(history.source, days=day), exercise, block[0], missing, day)
+            for day, own in schedule.items()
+            for block in exercise.blocks(own)
             for entrant in field
-            if (missing := _resume(entrant.name, block, store, collection))
+            if (missing := _resume(entrant.name, block, day, store, collection))
         ]
         _run(blocks, jobs, client, progress, store, collection)
         troubles.check_some_succeeded(collection.pieces)
@@ -164,19 +172,23 @@ def backtest(
 
 
 def _resume(
-    model: str, block: list[pd.Period], store: Store | None, collection: Collection
+    model: str,
+    block: list[pd.Period],
+    days: int | None,
+    store: Store | None,
+    collection: Collection,
 ) -> list[pd.Period]:
     """Collect what is stored of a block, and return the origins that are still to do."""
     if store is None:
         return block
     missing = []
     for origin in block:
-        if piece := store.load(model, str(origin)):
+        if piece := store.load(model, str(origin), days):
             collection.add(piece)
         elif origin == block[0]:
             # The others depend on the first fit, which may now succeed where it had failed.
             for other in block[1:]:
-                store.discard(model, str(other))
+                store.discard(model, str(other), days)
             return block
         else:
             missing.append(origin)

@@ -1,11 +1,13 @@
-"""The table of `scores.csv`."""
+"""The tables of `scores.csv` and `by_day.csv`."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
+from bayesgar.arguments import as_choice
 from bayesgar.backtesting.layouts import PANEL
 from bayesgar.backtesting.metrics import (
     Metrics,
@@ -18,6 +20,7 @@ from bayesgar.backtesting.record import Phases, Record
 from bayesgar.evaluation import Verdict
 
 COLUMNS = ["model", "country", "horizon", "level", "metric", "value", "note"]
+BY_DAY = ("observations", "coverage", "tick_loss", "rmse", "brier")
 SIGNIFICANCE = 0.05
 
 
@@ -29,26 +32,72 @@ def score_table(
     only: Collection[str] | None = None,
 ) -> pd.DataFrame:
     """All metrics, or `only` some, which spares a summary the slow tests."""
-    rows = []
-    for (phase, keep), model, horizon in product(phases.items(), record.models, record.horizons):
+    rows = partial(_rows, levels=levels, benchmark=benchmark, phases=phases, only=only)
+    return daily_table(record, rows, COLUMNS, phases).astype({"value": float})
+
+
+def side_by_side(scores: pd.DataFrame, keys: Iterable[str] = ()) -> pd.DataFrame:
+    """Of one country and level, a column for each metric. The rows keep their order."""
+    keys = [x for x in ("phase", "model", "horizon", "days", *keys) if x in scores]
+    scores = scores.drop_duplicates([*keys, "metric"])
+    row = scores.groupby(keys, sort=False, dropna=False).ngroup()
+    values = scores.assign(row=row).pivot(index="row", columns="metric", values="value")
+    return scores[keys].set_axis(row).loc[lambda x: ~x.index.duplicated()].join(values)
+
+
+def by_day_table(
+    record: Record, level: float, phases: Phases, country: str = PANEL
+) -> pd.DataFrame:
+    """Each model's main scores on each of its days."""
+    record.check_days()
+    country = as_choice("country", country, dict(record.places()))
+    scores = score_table(record, [level], None, phases, only=BY_DAY)
+    table = side_by_side(scores[scores["country"] == country])
+    table = table.reindex(
+        columns=["model", "horizon", "days", *BY_DAY, *["phase"] * (len(phases) > 1)]
+    )
+    # A model that lacks this level may still have a median.
+    table = table.fillna({"observations": 0}).astype({"observations": int})
+    order = {model: position for position, model in enumerate(record.models)}
+    table = table.sort_values("model", key=lambda names: names.map(order), kind="stable")
+    return table.sort_values("horizon", kind="stable", ignore_index=True)
+
+
+def daily_table(
+    record: Record,
+    rows: Callable[[Record], Iterable[tuple]],
+    columns: list[str],
+    phases: Collection[str],
+) -> pd.DataFrame:
+    """Each day's `rows`, which end in their phase. `days` and `phase` show only if needed."""
+    found = [(*row, each.day) for each in record.each_day() for row in rows(each)]
+    table = pd.DataFrame(found, columns=[*columns, "phase", "days"]).astype({"level": float})
+    days = table.pop("days").astype("Int64")
+    if record.days:
+        table.insert(columns.index("horizon") + 1, "days", days)
+    return table if len(phases) > 1 else table.drop(columns="phase")
+
+
+def _rows(
+    record: Record,
+    levels: list[float],
+    benchmark: str | None,
+    phases: Phases,
+    only: Collection[str] | None,
+) -> Iterator[tuple]:
+    for (phase, keep), model, horizon in product(phases.items(), record.own, record.horizons):
         for level in (*levels, None):
             if level is None:
                 metrics = density_metrics(record, model, horizon, keep, benchmark)
             else:
                 metrics = quantile_metrics(record, model, horizon, level, keep, benchmark)
-            forecast = ~np.isnan(record.grid("gar", model, horizon, level))
+            made = ["gar"] if level is not None else ["gar", "median", "prob_negative"]
+            forecast = ~np.isnan([record.grid(x, model, horizon, level) for x in made]).all(axis=0)
             places = {name: part for name, part in record.places() if forecast[:, part].any()}
             for country, *found in _evaluated(_chosen(metrics, only), places):
-                rows.append((model, country, horizon, level, *found, phase))
+                yield model, country, horizon, level, *found, phase
     for phase, keep in phases.items():
-        rows += [(*row, phase) for row in _joint_rows(record, levels, keep, only)]
-    return phased(pd.DataFrame(rows, columns=[*COLUMNS, "phase"]).astype({"value": float}), phases)
-
-
-def phased(table: pd.DataFrame, phases: Collection[str]) -> pd.DataFrame:
-    """A finished table, which has a `phase` column only if it was split."""
-    table = table.astype({"level": float})
-    return table if len(phases) > 1 else table.drop(columns="phase")
+        yield from ((*row, phase) for row in _joint_rows(record, levels, keep, only))
 
 
 def _chosen(metrics: Metrics, only: Collection[str] | None, prefix: str = "") -> Metrics:
@@ -74,9 +123,9 @@ def _evaluated(metrics: Metrics, places: dict[str, slice]) -> Iterator[tuple[str
 def _joint_rows(
     record: Record, levels: list[float], keep: np.ndarray, only: Collection[str] | None
 ) -> Iterator[tuple]:
-    if record.joint is None:
+    if (table := record.regions()) is None:
         return
-    table = record.joint[record.joint["level"].isin(levels)]
+    table = table[table["level"].isin(levels)]
     regions = table.groupby(["model", "horizon", "level", "method", "k"], sort=False)
     for (model, horizon, level, method, k), region in regions:
         metrics = joint_metrics(record, region, horizon, level, k, keep)

@@ -12,7 +12,7 @@ import os
 import re
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -25,18 +25,21 @@ from bayesgar._version import __version__
 from bayesgar.backtesting import fingerprints, versions
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.backtesting.history import History
+from bayesgar.backtesting.layouts import on_day
 from bayesgar.backtesting.origins import Exercise
 from bayesgar.backtesting.piece import SAMPLE_COLUMNS, Piece
+from bayesgar.backtesting.schedule import Schedule
 from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.models.core.adapter import as_given
 from bayesgar.models.core.versions import version_of
-from bayesgar.output import atomic, counted
+from bayesgar.output import atomic, counted, progress_bar
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Of pieces by day. The others are still written in format 1, which earlier releases read."""
 TABLES = ("forecasts", "scores", "origins", "joint")
-_PIECE = re.compile(r"[a-z0-9-]*_[0-9a-f]{16}_\d{4}(Q\d|-\d\d)?\.npz")
+_PIECE = re.compile(r"[a-z0-9-]*_[0-9a-f]{16}_\d{4}(Q\d|-\d\d)?(_day\d+)?\.npz")
 _SCRATCH = re.compile(r"\.[0-9a-f]{32}\.part\.npz")
-_FIELDS = [field.name for field in fields(Piece) if field.name not in ("arrays", "version")]
+_FIELDS = [x.name for x in fields(Piece) if x.name not in ("days", "arrays", "version")]
 _REMEDY = "Choose another folder, or start afresh with overwrite=True (--overwrite)."
 
 
@@ -49,7 +52,7 @@ class Store:
         entrants: list[Entrant],
         history: History,
         exercise: Exercise,
-        origins: list[pd.Period],
+        schedule: Schedule,
         older: str | None,
     ) -> None:
         if not isinstance(out, str | os.PathLike):
@@ -60,14 +63,13 @@ class Store:
         self._entrants = {entrant.name: as_given(entrant.model) for entrant in entrants}
         self._exercise = fingerprints.of_exercise(exercise)
         self._models = {entrant.name: fingerprints.of_model(entrant) for entrant in entrants}
-        self._data: dict[str, dict[str, Any]] = {str(origin): {} for origin in origins}
-        for origin in origins:
-            with suppress(DataError):  # its fits will fail, and say why
-                seen = fingerprints.of_data(exercise.view(history.source(origin), origin))
-                self._data[str(origin)] = history.vintage(str(origin)) | seen
+        self._view, self._first = exercise.view, str(exercise.first_origin)
+        self._by_day = None not in schedule
+        self._wanted = {(str(x), days) for days, origins in schedule.items() for x in origins}
+        self._data: dict[tuple[str, int | None], dict[str, Any]] = {}
 
     @contextmanager
-    def opened(self, overwrite: bool) -> Iterator[Store]:
+    def opened(self, overwrite: bool, progress: bool | None) -> Iterator[Store]:
         """Hold the folder against other runs, having emptied it or found it to be this run's."""
         lock = self._folder / "backtest.lock"
         try:
@@ -81,7 +83,7 @@ class Store:
             if overwrite:
                 self._clear()
             outdated: dict[str, list[int | None]] = {}
-            for path in self._files(_PIECE):
+            for path in self._stored(progress):
                 if record := _read(path, arrays=False)[0]:
                     self._check(record)
                     if self._is_of_older_version(record):
@@ -91,25 +93,27 @@ class Store:
             self._remove(self._files(_SCRATCH))
             yield self
 
-    def load(self, model: str, origin: str) -> Piece | None:
+    def load(self, model: str, origin: str, days: int | None) -> Piece | None:
         """The stored piece, unless it is missing, damaged, superseded, or to be redone."""
-        record, arrays = _read(self._path(model, origin), arrays=True)
-        if (record.get("model"), record.get("origin")) != (model, origin) or self._is_old(record):
+        record, arrays = _read(self._path(model, origin, days), arrays=True)
+        labels = [record.get(name) for name in ("model", "origin", "days")]
+        if labels != [model, origin, days] or self._is_old(record):
             return None
         if self._older == "redo" and self._is_of_older_version(record):
             return None
         row = {name: record[name] for name in _FIELDS if name in record}
-        return Piece(**row, version=self._version(record), arrays=arrays)
+        return Piece(**row, days=days, version=self._version(record), arrays=arrays)
 
     def save(self, piece: Piece) -> None:
         record = {
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if self._by_day else 1,
             "bayesgar_version": __version__,
             **{name: getattr(piece, name) for name in _FIELDS},
+            **({"days": piece.days} if self._by_day else {}),
             "arrays": list(piece.arrays),
             "design": self._exercise,
             "options": self._models[piece.model],
-            "data": self._data[piece.origin],
+            "data": self._seen(piece.origin, piece.days),
         }
         contents = io.BytesIO()
         # Distinct numbers hardly shrink, and trying can take longer than the fit.
@@ -118,11 +122,11 @@ class Store:
         pack(contents, **piece.arrays)  # type: ignore[arg-type]
         with zipfile.ZipFile(contents, "a", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr("record.json", json.dumps(record, indent=1))
-        with atomic(self._path(piece.model, piece.origin)) as scratch:
+        with atomic(self._path(piece.model, piece.origin, piece.days)) as scratch:
             scratch.write_bytes(contents.getvalue())
 
-    def discard(self, model: str, origin: str) -> None:
-        self._remove([self._path(model, origin)])
+    def discard(self, model: str, origin: str, days: int | None) -> None:
+        self._remove([self._path(model, origin, days)])
 
     def write_tables(self, tables: Mapping[str, pd.DataFrame | None]) -> None:
         for name, table in tables.items():
@@ -130,17 +134,40 @@ class Store:
                 with atomic(self._out / f"{name}.csv") as scratch:
                     table.to_csv(scratch, index=False, lineterminator="\n")
 
-    def _path(self, model: str, origin: str) -> Path:
+    def _stored(self, progress: bool | None) -> Iterator[Path]:
+        """The pieces, with a bar where checking one takes aligning its predictors."""
+        paths = self._files(_PIECE)
+        shown = progress if self._by_day and paths else False
+        with progress_bar("Checking what is stored", len(paths), shown) as advance:
+            for path in paths:
+                yield path
+                advance(1)
+
+    def _seen(self, origin: str, days: int | None) -> dict[str, Any]:
+        """The fingerprint of an origin's view."""
+        if (origin, days) not in self._data:
+            history, period = self._history, pd.Period(origin)
+            # By day, models learn the release that they are scored against.
+            labels = history.vintage(origin, days) | (history.release() if self._by_day else {})
+            try:
+                view = self._view(history.source(period, days), period)
+                self._data[origin, days] = labels | fingerprints.of_data(view)
+            except (DataError, OptionError):  # its fits will fail, and say why
+                self._data[origin, days] = {}
+        return self._data[origin, days]
+
+    def _path(self, model: str, origin: str, days: int | None) -> Path:
         # The hash keeps apart names that differ only in case, or in what a file name cannot hold.
         label = re.sub("[^a-z0-9]+", "-", model.lower()).strip("-")[:40]
         key = hashlib.sha256(model.encode()).hexdigest()[:16]
-        return self._folder / f"{label}_{key}_{origin}.npz"
+        day = "" if days is None else f"_day{days}"
+        return self._folder / f"{label}_{key}_{origin}{day}.npz"
 
     def _files(self, pattern: re.Pattern) -> list[Path]:
         return sorted(path for path in self._folder.glob("*.npz") if pattern.fullmatch(path.name))
 
     def _is_old(self, record: dict[str, Any]) -> bool:
-        return self._history.is_superseded(record["origin"], record["data"].get("vintage"))
+        return self._history.is_superseded(*_moment(record), record["data"].get("vintage"))
 
     def _version(self, record: dict[str, Any]) -> int | None:
         return versions.stored_version(record["options"], self._entrants.get(record["model"]))
@@ -148,7 +175,7 @@ class Store:
     def _is_of_older_version(self, record: dict[str, Any]) -> bool:
         """And this run would use it."""
         version, today = self._version(record), version_of(self._entrants.get(record["model"]))
-        used = record["origin"] in self._data and not self._is_old(record)
+        used = _moment(record) in self._wanted and not self._is_old(record)
         return used and (version or 1) < (today or 1)
 
     def _undecided(self, outdated: Mapping[str, list[int | None]]) -> OptionError:
@@ -175,16 +202,23 @@ class Store:
                 f"{self._out} was written by bayesgar {record.get('bayesgar_version')} in a newer "
                 f"format. Upgrade bayesgar to resume it. {_REMEDY}"
             )
-        model, origin = record["model"], record["origin"]
+        model, (origin, days) = record["model"], _moment(record)
         held = f"{self._out} holds a backtest"
+        if (days is not None) != self._by_day:
+            kind = "without days" if self._by_day else "by day, but no days (--days) are given"
+            raise OptionError(f"{held} {kind}. {_REMEDY}")
         if ("vintage" in record["data"]) != bool(self._history.release()):
             kind = "vintages" if "vintage" in record["data"] else "revised figures, not vintages"
             raise DataError(f"{held} of other data: {kind}. {_REMEDY}")
         if change := _difference(record["design"], self._exercise):
             raise OptionError(f"{held} with other options: {change}. {_REMEDY}")
-        data = record["data"] if self._is_old(record) else self._data.get(origin, record["data"])
-        if change := _difference(record["data"], data):
-            raise DataError(f"{held} of other data: at the origin {origin}, {change}. {_REMEDY}")
+        # Of a day that this run leaves out, the first origin shows whether the data are the same.
+        is_due = ((origin, days) in self._wanted or origin == self._first) and not self._is_old(
+            record
+        )
+        if is_due and (change := _difference(record["data"], self._seen(origin, days))):
+            place = on_day(f"at the origin {origin}", days)
+            raise DataError(f"{held} of other data: {place}, {change}. {_REMEDY}")
         options = self._models.get(model)
         if options is None:
             return
@@ -225,6 +259,10 @@ class Store:
             f"Cannot write to {self._out}: {error.strerror or error}. "
             "Choose a folder that you may write to and that has free space."
         )
+
+
+def _moment(record: dict[str, Any]) -> tuple[str, int | None]:
+    return record["origin"], record.get("days")
 
 
 def _read(path: Path, arrays: bool) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

@@ -1,13 +1,13 @@
 """What a person reads first: the panel's main figures as text, and how the fits went."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from bayesgar.backtesting.comparisons import comparison_table
-from bayesgar.backtesting.layouts import ORIGIN_COLUMNS, PANEL
+from bayesgar.backtesting.comparisons import compared_scores, comparison_table, contenders
+from bayesgar.backtesting.layouts import ORIGIN_COLUMNS, PANEL, on_day
 from bayesgar.backtesting.record import Phases, Record
-from bayesgar.backtesting.score_table import score_table
+from bayesgar.backtesting.score_table import by_day_table, score_table, side_by_side
 from bayesgar.data.vintages.archive import release_name
 from bayesgar.errors import listing
 
@@ -18,9 +18,16 @@ COMPARISON_CAPTION = (
 PHASE_CAPTION = (
     "Recessions are dated with hindsight, so even right forecasts are breached too often in them."
 )
+POINT_HEADERS = ["RMSE", "Brier"]
 
+_SCORE_NAMES = {"tick_loss": "Tick loss", "rmse": "RMSE", "brier": "Brier score"}
 # Each column's header and format.
-_LABELS = {"phase": ("phase", ""), "model": ("Model", ""), "horizon": ("h", "")}
+_LABELS = {
+    "phase": ("phase", ""),
+    "model": ("Model", ""),
+    "horizon": ("h", ""),
+    "days": ("Day", ""),
+}
 _SCORES = {
     "observations": ("N", ".0f"),
     "coverage": ("Coverage", ".2%"),
@@ -28,6 +35,8 @@ _SCORES = {
     "tick_loss_gain": ("Gain", "+.1%"),
     "crps": ("CRPS", "#.4g"),
     "dq_unconditional_p": ("DQ p", ".3f"),
+    "rmse": ("RMSE", "#.3g"),
+    "brier": ("Brier", ".3f"),
 }
 _COMPARISONS = {
     "difference": ("Difference", "+#.3g"),
@@ -54,41 +63,81 @@ def headline(record: Record) -> str:
         f"{f'{countries} countries' if countries > 1 else record.countries[0]}: "
         f"origins {origins.min()} to {origins.max()}, "
         f"{'horizons' if len(record.horizons) > 1 else 'horizon'} {listing(record.horizons)}"
+        + (f", {days_in_words(record)}" if record.days else "")
         + (f", against the {release_name(record.release)} release" if record.release else "")
     )
+
+
+def days_in_words(record: Record) -> str:
+    return f"{'days' if len(record.days) > 1 else 'day'} {listing(record.days)}"
+
+
+def revision_note(record: Record) -> str:
+    """Which predictors of a real-time backtest are not real-time themselves, if any."""
+    if not (revised := record.revised_predictors):
+        return ""
+    if len(revised) == len(record.predictors):
+        return "Only growth is real-time: the predictors are revised figures."
+    return f"Of the predictors, these are revised figures: {listing(revised)}."
 
 
 def overview(record: Record, origins: pd.DataFrame | None) -> tuple[str, pd.DataFrame, list[str]]:
     """What a result shows of itself: a headline, the main scores, and notes."""
     level, benchmark = record.main_level, record.chosen_benchmark(None)
     table = main_scores(record, level, benchmark, record.phases(None, None, None))
-    notes = [caption(level, benchmark), *fit_notes(origins)]
-    if record.release and record.predictors:
-        notes.append("Only growth is real-time: the predictors are revised figures.")
+    notes = [caption(level, benchmark, table), *fit_notes(origins)]
+    if record.release and record.revised_predictors:
+        notes.append(revision_note(record))
     return f"{headline(record)}; level {level:g}", table.drop(columns="phase"), notes
 
 
-def caption(level: float, benchmark: str | None) -> str:
-    gain = f" Gain: the share of {benchmark}'s tick loss that is saved." if benchmark else ""
-    return (
-        f"Coverage should be near {100 * (1 - level):g}%; a DQ p below 0.05 says that it is not. "
-        f"Lower losses are better.{gain}"
-    )
+def caption(level: float, benchmark: str | None, table: pd.DataFrame) -> str:
+    """Of the columns that the table has."""
+    sentences = {
+        "Day": "Day: the days from the end of the origin to the forecast.",
+        "DQ p": f"Coverage should be near {100 * (1 - level):g}%; a DQ p below 0.05 says that it "
+        "is not.",
+        "Model": "Lower losses are better.",
+        "Gain": f"Gain: the share of {benchmark}'s tick loss that is saved.",
+        "RMSE": "RMSE: of the median.",
+        "Brier": "Brier: of the probability of a contraction.",
+    }
+    return " ".join(text for header, text in sentences.items() if header in table)
 
 
 def main_scores(
     record: Record, level: float, benchmark: str | None, phases: Phases
 ) -> pd.DataFrame:
     scores = _of_panel(score_table(record, [level], benchmark, phases, only=_SCORES))
-    table = _side_by_side(scores, list(_LABELS))
-    return _as_text(table.dropna(subset="observations"), _SCORES)
+    table = side_by_side(scores).sort_values("horizon", kind="stable")
+    return _as_text(table[table.reindex(columns=["observations"]).notna().all(axis=1)], _SCORES)
 
 
-def main_comparisons(record: Record, level: float, benchmark: str, phases: Phases) -> pd.DataFrame:
-    table = _of_panel(comparison_table(record, level, phases))
-    words = table["zone"].map({"green": "better", "yellow": "inconclusive", "red": "worse"})
-    table = table.assign(zone=words.where(table["note"] == "", "no test"))
-    return _as_text(table[table["benchmark"] == benchmark], _COMPARISONS)
+def main_days(record: Record, level: float, phases: Phases) -> pd.DataFrame:
+    table = by_day_table(record, level, phases).dropna(axis="columns", how="all")
+    return _as_text(table.assign(phase=table.get("phase", "all")), _SCORES)
+
+
+def main_comparisons(
+    record: Record, level: float, benchmark: str | None, phases: Phases
+) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """The score, the title and the table of each comparison with the benchmark."""
+    for score in compared_scores(record, level):
+        rival = rival_of(record, score, level, benchmark)
+        table = _of_panel(comparison_table(record, level, phases, score, against=rival))
+        words = table["zone"].map({"green": "better", "yellow": "inconclusive", "red": "worse"})
+        table = table.assign(zone=words.where(table["p_value"].notna(), "no test"))
+        # A point or a probability is often of one horizon only.
+        table = table[(table["observations"] > 0) | (score == "tick_loss")]
+        if len(table):
+            yield score, f"{_SCORE_NAMES[score]} against {rival}", _as_text(table, _COMPARISONS)
+
+
+def rival_of(record: Record, score: str, level: float, benchmark: str | None) -> str:
+    """The benchmark; or, if it lacks the score, the usual one, or else the first that has it."""
+    models = contenders(record, score, level)
+    choices = benchmark, record.chosen_benchmark(None), *models
+    return next((str(model) for model in choices if model in models), "")
 
 
 def main_regions(record: Record, level: float, phases: Phases) -> pd.DataFrame:
@@ -96,7 +145,7 @@ def main_regions(record: Record, level: float, phases: Phases) -> pd.DataFrame:
         return pd.DataFrame()
     scores = _of_panel(score_table(record, [level], None, phases, only=_REGIONS))
     scores[["metric", "region"]] = scores["metric"].str.extract(r"(.*?)\[(.*)\]")
-    table = _side_by_side(scores, [*_LABELS, "region"])
+    table = side_by_side(scores, ["region"]).sort_values("horizon", kind="stable")
     return _as_text(table, {"region": ("Region", "")} | _REGIONS)
 
 
@@ -105,7 +154,9 @@ def fit_notes(origins: pd.DataFrame | None) -> list[str]:
     if origins is None:
         return []
     notes = []
-    for model, rows in origins.reindex(columns=ORIGIN_COLUMNS).groupby("model", sort=False):
+    table = origins.reindex(columns=[*ORIGIN_COLUMNS, "days"])
+    for (name, days), rows in table.groupby(["model", "days"], sort=False, dropna=False):
+        model = on_day(name, None if pd.isna(days) else int(days))
         if len(failed := rows[rows["status"] == "failed"]):
             origin, reason = failed[["origin", "reason"]].iloc[0]
             notes.append(
@@ -134,12 +185,6 @@ def _version_notes(origins: pd.DataFrame) -> list[str]:
 def _of_panel(table: pd.DataFrame) -> pd.DataFrame:
     table = table[table["country"] == PANEL]
     return table.assign(phase=table.get("phase", "all"))
-
-
-def _side_by_side(scores: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """A column for each metric, with the models in their own order within each horizon."""
-    table = scores.pivot(index=keys, columns="metric", values="value").reset_index()
-    return scores[keys].drop_duplicates().merge(table).sort_values("horizon", kind="stable")
 
 
 def _as_text(table: pd.DataFrame, columns: Mapping[str, tuple[str, str]]) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from functools import partial
 
+from bayesgar.backtesting.layouts import on_day
 from bayesgar.backtesting.piece import Piece
 from bayesgar.checks.finding import kind_of
 from bayesgar.errors import BayesgarError, BayesgarWarning, ConvergenceWarning, DataWarning
@@ -50,7 +51,7 @@ def summaries(pieces: list[Piece]) -> list[tuple[str, type[BayesgarWarning]]]:
 def _by_model(pieces: list[Piece]) -> dict[str, list[Piece]]:
     groups: dict[str, list[Piece]] = {}
     for piece in pieces:
-        groups.setdefault(piece.model, []).append(piece)
+        groups.setdefault(on_day(piece.model, piece.days), []).append(piece)
     return groups
 
 

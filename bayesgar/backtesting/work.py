@@ -3,10 +3,10 @@
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -39,11 +39,22 @@ class Block:
     """Origins still to do, and the `head` of their block, which is fitted even if it is done."""
 
     entrant: Entrant
-    sources: dict[pd.Period, Panel]
-    """The panel from which each origin's view is cut."""
+    source: Callable[[pd.Period], Panel]
+    """The panel from which an origin's view is cut. It is made only when it is needed."""
     exercise: Exercise
     head: pd.Period
     origins: list[pd.Period]
+    days: int | None
+
+    def detached(self) -> "Block":
+        """For a worker: with its own origins' panels, and no way to the rest of the data."""
+        sources: dict[pd.Period, Panel | BayesgarError] = {}
+        for origin in {self.head, *self.origins}:
+            try:
+                sources[origin] = self.source(origin)
+            except BayesgarError as error:
+                sources[origin] = error
+        return replace(self, source=partial(_look_up, sources))
 
     def pieces(self) -> Iterator[Piece]:
         _keep_freed_memory()
@@ -54,11 +65,11 @@ class Block:
     def _attempt(
         self, origin: pd.Period, first: Piece | None, first_fit: Fit | None
     ) -> tuple[Piece, Fit | None]:
-        piece, fit = Piece(model=self.entrant.name, origin=str(origin)), None
+        piece, fit = Piece(model=self.entrant.name, origin=str(origin), days=self.days), None
         piece.version = version_of(as_given(self.entrant.model))
         with _isolated() as caught, checks_postponed():
             try:
-                view = self.exercise.view(self.sources[origin], origin)
+                view = self.exercise.view(self.source(origin), origin)
                 request = self.exercise.request(view.origin)
                 if first is not None:
                     fit, piece.reason = _updated(first_fit, view)
@@ -88,6 +99,12 @@ class Block:
         messages = (str(each.message) for each in caught if not issubclass(each.category, said))
         piece.warnings = list(dict.fromkeys(" ".join(text.split()) for text in messages))
         return piece, fit
+
+
+def _look_up(sources: dict[pd.Period, Panel | BayesgarError], origin: pd.Period) -> Panel:
+    if isinstance(source := sources[origin], BayesgarError):
+        raise source
+    return source
 
 
 def _updated(first_fit: Fit | None, view: Panel) -> tuple[Fit | None, str]:

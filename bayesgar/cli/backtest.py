@@ -11,7 +11,7 @@ from bayesgar.cli.modelling import Modelling
 from bayesgar.cli.own_models import model_names
 from bayesgar.cli.reading import File, Reading
 from bayesgar.cli.saving import Saving, saving_option
-from bayesgar.errors import recorded
+from bayesgar.errors import listing, recorded
 from bayesgar.settings import ForecastSettings, OriginSettings, RefitSettings, SamplerSettings
 
 _option = partial(shared.option, "Backtest")
@@ -51,7 +51,7 @@ def backtest(
     """Forecast from past origins, and score the models against what happened."""
     from bayesgar.cli.printing.scores import print_scoring
     from bayesgar.data.vintages import Vintages
-    from bayesgar.jobs.backtest import BacktestJob
+    from bayesgar.jobs.backtest import BacktestJob, faster_predictors
     from bayesgar.jobs.building import named_predictors
     from bayesgar.jobs.folder import Folder
     from bayesgar.jobs.scoring import Scoring
@@ -61,12 +61,19 @@ def backtest(
     options = modelling.by_model(
         model_names(shared.split("--models", models, str, "sv,historical"))
     )
-    reading, reserved = reading.adding(file, named_predictors(options))
+    by_day = bool(origins.days)
+    reading, reserved = reading.adding(file, named_predictors(options), nowcast=by_day)
     raised: list[str] = []
     with recorded(raised):
-        read = (reading.vintages if vintages else reading.panel)(file, quiet)
+        read = reading.vintages(file, quiet) if vintages else reading.panel(file, quiet, by_day)
     data = read.exclude(*modelling.exclude or ())
     panel = data.release("latest") if isinstance(data, Vintages) else data
+    if not by_day and (faster := faster_predictors(panel)):
+        shared.note(
+            f"Only the {panel.frequency} averages of {listing(faster, 4)} are used. To nowcast "
+            "from each period's figures as they came out, add --days, as --days 62,123.",
+            quiet,
+        )
     job = BacktestJob(
         models=modelling.models(options, panel, reserved, quiet),
         data=data,

@@ -24,12 +24,13 @@ _scoring = partial(shared.option, "Scoring")
 
 
 def score(
-    file: Annotated[
-        Path,
+    files: Annotated[
+        list[Path],
         typer.Argument(
-            metavar="FILE",
+            metavar="FILE...",
             help="CSV with the columns model, country, origin, target, horizon, level, gar and "
-            "actual, or a backtest's folder.",
+            "actual, or a backtest's folder. median or prob_negative can replace level and gar. "
+            "With several, a table may leave out actual.",
         ),
     ],
     *,
@@ -68,7 +69,7 @@ def score(
     if levels is not None:
         asked = as_levels(shared.split("--levels", levels, float, "0.05,0.5"))
     output = saving.output(out)
-    names = (*FILES, *output.names("scores"))
+    names = (*FILES, "by_day.csv", "by_day.png", *output.names("scores"))
     folder = None if out is None else Folder.checked(out, "score", names, overwrite)
     if data is None and reading != Reading():
         raise OptionError(
@@ -77,7 +78,7 @@ def score(
         )
     raised: list[str] = []
     with recorded(raised):
-        result = read_result(file, panel=None if data is None else reading.panel(data, quiet))
+        result = read_result(files, panel=None if data is None else reading.panel(data, quiet))
         output.check(record_of(result).countries)
         scoring = Scoring(result, asked, benchmark, start, end, recessions)
         print_scoring(scoring)

@@ -34,6 +34,7 @@ from .hit_tests import (
     kupiec_test,
 )
 from .joint import hits_given_failure, joint_hits
+from .point_scores import brier_score, rmse, squared_error
 from .tail_scores import coverage, ekp_measure, hits, length, tick_loss, var_es_score
 from .uniformity import pit, pit_band, pit_test
 from .verdict import Verdict
@@ -44,6 +45,7 @@ __all__ = [
     "Shares",
     "Verdict",
     "binomial_test",
+    "brier_score",
     "calibration_test",
     "censored_log_score",
     "conditional_coverage_test",
@@ -67,8 +69,10 @@ __all__ = [
     "pit_band",
     "pit_test",
     "quantile_crps",
+    "rmse",
     "share_won",
     "shortfall_calibration_test",
+    "squared_error",
     "tick_loss",
     "var_es_score",
 ]

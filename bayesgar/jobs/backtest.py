@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 from bayesgar.backtesting import runner
-from bayesgar.backtesting.result import BacktestResult, record_of
-from bayesgar.data.panel import Panel
+from bayesgar.backtesting.result import BacktestResult
+from bayesgar.backtesting.result import combined as as_one
+from bayesgar.data.panel import Panel, timing
 from bayesgar.data.vintages import Vintages
 from bayesgar.errors import OptionError, listing, recorded
 from bayesgar.jobs.folder import Folder
@@ -56,15 +57,24 @@ class BacktestJob:
             if name not in _EVIDENT and value != ()
         }
         report = replace(scoring.report(output, raised), models=self.models, settings=settings)
-        detailed = self.details and result.forecasts["actual"].notna().any()
-        tables = scoring.comparisons() if detailed else {}
-        files = output.tables(tables) | output.charts(scoring.charts() if detailed else {})
+        tables, charts = {}, {}
+        if result.forecasts["actual"].notna().any():
+            tables = scoring.by_day() | (scoring.comparisons() if self.details else {})
+            charts = scoring.charts(self.details)
+        files = output.tables(tables) | output.charts(charts)
         files |= output.report(report.page())
         if output.xlsx:
             tables = {"scores": _stored_scores(folder)} | tables | stored_tables(result)
             files |= output.workbook("backtest", tables)
         others = ["forecasts.csv", "scores.csv", "origins.csv"]
         return folder.write(files, *others, *["joint.csv"] * bool(self.arguments.get("joint")))
+
+
+def faster_predictors(panel: Panel) -> list[str]:
+    """Those whose days, weeks or months a backtest without days only averages."""
+    fastest_first, series = ["D", "M", "Q-DEC", "Y-DEC"], timing(panel).predictors
+    faster = fastest_first[: fastest_first.index(panel.periods.freqstr)]
+    return [name for name, x in series.items() if x.values.index.freqstr in faster]
 
 
 def check_combinable(jobs: Mapping[str, BacktestJob]) -> None:
@@ -88,15 +98,7 @@ def check_combinable(jobs: Mapping[str, BacktestJob]) -> None:
 
 
 def combined(results: Sequence[BacktestResult]) -> BacktestResult:
-    if len(results) == 1:
-        return results[0]
-
-    def stacked(name: str) -> pd.DataFrame | None:
-        tables = [table for result in results if (table := getattr(result, name)) is not None]
-        return pd.concat(tables, ignore_index=True) if tables else None
-
-    others = {"origins": stacked("origins"), "joint": stacked("joint")}
-    return BacktestResult(stacked("forecasts"), **others, panel=record_of(results[0]).panel)
+    return results[0] if len(results) == 1 else as_one(results)
 
 
 def _stored_scores(folder: Folder) -> pd.DataFrame:

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayesgar.backtesting.comparisons import comparison_table, confidence_table
+from bayesgar.backtesting.comparisons import compared_scores, comparison_table, confidence_table
 from bayesgar.backtesting.record import Phases, When
 from bayesgar.backtesting.result import BacktestResult, record_of
-from bayesgar.backtesting.score_table import score_table
+from bayesgar.backtesting.score_table import by_day_table, score_table
 from bayesgar.data.sources import Source
 from bayesgar.jobs.folder import Folder
 from bayesgar.jobs.output import Output
@@ -49,16 +49,29 @@ class Scoring:
 
     def comparisons(self) -> dict[str, pd.DataFrame]:
         record = record_of(self.result)
-        if len(record.models) == 1:
+        if not (scores := compared_scores(record, self.shown_levels[0])):
             return {}
         case = record, record.chosen_levels(self.levels), self.phases
-        return {"comparisons": comparison_table(*case), "confidence_set": confidence_table(*case)}
+        return {
+            name: pd.concat([table(*case, score) for score in scores], ignore_index=True)
+            for name, table in (
+                ("comparisons", comparison_table),
+                ("confidence_set", confidence_table),
+            )
+        }
 
-    def charts(self) -> dict[str, Figure]:
-        from bayesgar.plots.record_sheets import record_sheets
+    def by_day(self) -> dict[str, pd.DataFrame]:
+        if not (record := record_of(self.result)).days:
+            return {}
+        return {"by_day": by_day_table(record, self.shown_levels[0], self.phases)}
 
-        case = self.shown_levels[0], self.chosen_benchmark, (self.start, self.end)
-        return record_sheets(record_of(self.result), *case)
+    def charts(self, details: bool = True) -> dict[str, Figure]:
+        """Without `details`, only that of loss by day."""
+        from bayesgar.plots.record_sheets import day_sheets, record_sheets
+
+        record, level, window = record_of(self.result), self.shown_levels[0], (self.start, self.end)
+        sheets = record_sheets(record, level, self.chosen_benchmark, window) if details else {}
+        return sheets | day_sheets(record, level, window)
 
     def report(self, output: Output, warnings: Sequence[str]) -> BacktestReport:
         from bayesgar.report.backtest_page import BacktestReport
@@ -78,6 +91,6 @@ class Scoring:
         record = record_of(self.result)
         page = self.report(output, warnings).page()
         case = record.chosen_levels(self.levels), self.chosen_benchmark, self.phases
-        tables = {"scores": score_table(record, *case)} | self.comparisons()
+        tables = {"scores": score_table(record, *case)} | self.by_day() | self.comparisons()
         files = output.tables(tables) | output.charts(self.charts())
         return folder.write(files | output.report(page) | output.workbook("scores", tables))

@@ -16,7 +16,7 @@ from bayesgar.evaluation.checks import Array
 from bayesgar.evaluation.series import mean
 from bayesgar.output import percent
 from bayesgar.plots import style
-from bayesgar.plots.track_record import ahead, columns, filled_span, p_text, place
+from bayesgar.plots.track_record import ahead, columns, filled_span, labelled, p_text, place
 
 _DASHES = ("-", "--", "-.", ":")
 # Fill, ink and word. The fills differ in lightness too, for print and for the colour-blind.
@@ -39,8 +39,11 @@ def plot_loss_differences(
     ax: Axes | None,
 ) -> Axes:
     horizon = record.chosen_horizon(horizon)
-    losses, name = _losses(record, country, score, level, horizon, window)
-    benchmark = record.chosen_benchmark(benchmark) or record.models[0]
+    named, benchmark = benchmark, record.chosen_benchmark(benchmark)
+    losses, name = _losses(record, country, score, level, horizon, window, benchmark)
+    if benchmark not in losses and named is not None:
+        raise DataError(f"{named} has no {name}. Choose another benchmark or score.")
+    benchmark = benchmark if benchmark in losses else next(iter(losses))
     reference = losses.pop(benchmark)
     gaps = {model: mean(loss - reference, axis=1) for model, loss in losses.items()}
     gaps = {model: gap for model, gap in gaps.items() if not np.isnan(gap).all()}
@@ -50,14 +53,16 @@ def plot_loss_differences(
             f"horizon {horizon}. Choose another benchmark, country, horizon or period."
         )
 
-    title = f"{place(record, country)}: {name} against {benchmark}, {ahead(record, horizon)}"
+    rival = labelled(record, benchmark)
+    title = f"{place(record, country)}: {name} against {rival}, {ahead(record, horizon)}"
     ax = style.prepare(ax, title, "cumulative difference in loss\n(falling: better)")
     ax.axhline(0, color=style.INK, linewidth=0.8)
     x = style.years(record.periods)
     for (model, gap), colour, dashes in zip(gaps.items(), cycle(style.SERIES), cycle(_DASHES)):
         span = filled_span(gap)
         # The space keeps Matplotlib from hiding a name that starts with an underscore.
-        ax.plot(x[span], np.nancumsum(gap[span]), dashes, color=colour, label=f" {model}")
+        label = f" {labelled(record, model)}"
+        ax.plot(x[span], np.nancumsum(gap[span]), dashes, color=colour, label=label)
     style.time_axis(ax, record.periods[filled_span(mean(np.stack(list(gaps.values())), axis=0))])
     style.legend(ax, min(len(gaps), 3))
     return ax
@@ -86,7 +91,7 @@ def plot_traffic_lights(
         ax.add_patch(Rectangle((column - 0.48, row - 0.47), 0.96, 0.94, color=fill, linewidth=0))
         ax.text(column, row, text, ha="center", va="center", color=ink, fontsize=points)
     for axis, width in ((ax.xaxis, max(10, 96 // size)), (ax.yaxis, 24)):
-        names = [textwrap.fill(model, width) for model in losses]
+        names = [textwrap.fill(labelled(record, model), width) for model in losses]
         axis.set_ticks(range(size), names, parse_math=False, fontsize=points)
     ax.set(xlim=(-0.5, size - 0.5), ylim=(size - 0.5, -0.5))
     ax.set_xlabel(
@@ -101,13 +106,26 @@ def plot_traffic_lights(
     return ax
 
 
+def score_name(score: str, level: float | None) -> str:
+    name = score.replace("crps", "CRPS").replace("var_es", "VaR-ES").replace("_", " ")
+    name = {"rmse": "RMSE", "brier": "Brier score"}.get(score, name)
+    return name if level is None else f"{name} at {percent(level)}"
+
+
 def _losses(
-    record: Record, country: str, score: str, level: float, horizon: int, window: tuple[When, When]
+    record: Record,
+    country: str,
+    score: str,
+    level: float,
+    horizon: int,
+    window: tuple[When, When],
+    benchmark: str | None = None,
 ) -> tuple[dict[str, Array], str]:
     """Each model's losses for the country and window, and what to call them."""
     chosen = score_levels(record, score, as_level(level))[0]
     keep, part = record.phases(*window, None)["all"], columns(record, country)
-    losses = rival_losses(record, score, horizon, chosen)
-    name = score.replace("crps", "CRPS").replace("var_es", "VaR-ES").replace("_", " ")
-    name += "" if chosen is None else f" at {percent(chosen)}"
+    losses = rival_losses(record, score, horizon, chosen, benchmark)
+    name = "squared error" if score == "rmse" else score_name(score, chosen)
+    if len(losses) < 2:
+        raise DataError(f"By day {record.day}, no two models have a {name}. Choose a later day.")
     return {x: np.where(keep, loss, np.nan)[:, part] for x, loss in losses.items()}, name

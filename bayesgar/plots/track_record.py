@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from bayesgar import evaluation as ev
 from bayesgar.arguments import as_choice, as_country, as_level
-from bayesgar.backtesting.layouts import PANEL
+from bayesgar.backtesting.layouts import PANEL, on_day
 from bayesgar.backtesting.record import Record, When, tail_of
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import DataError, OptionError
@@ -46,7 +46,7 @@ def plot_breaches(
     expected = scored * min(level, 1 - level)
 
     what = "mean growth" if record.aggregation == "average" else "growth"
-    title = f"{country}: {model}, {ahead(record, horizon)}"
+    title = f"{country}: {model}, {ahead(record, horizon, model)}"
     label = textwrap.fill(", ".join(filter(None, [what, record.units])), 30)
     ax = style.prepare(ax, title, label)
     x = style.years(periods)
@@ -94,7 +94,7 @@ def plot_pit(
         )
     band, verdict = ev.pit_band(pit, horizon=horizon), ev.pit_test(pit, horizon=horizon)
 
-    title = f"{place(record, country)}: {model}, {ahead(record, horizon)}"
+    title = f"{place(record, country)}: {model}, {ahead(record, horizon, model)}"
     ax = style.prepare(ax, title, "share of outcomes below the quantile")
     ends = np.array([0.0, 1.0])
     label = f"{values.size} outcomes" + ("" if verdict.reason else f", {p_text(verdict.p_value)}")
@@ -120,8 +120,16 @@ def place(record: Record, country: str) -> str:
     return f"{len(record.countries)} countries" if record.countries[1:] else record.countries[0]
 
 
-def ahead(record: Record, horizon: int) -> str:
-    return f"{frequency_of(record.periods).count(horizon)} ahead"
+def ahead(record: Record, horizon: int, model: str | None = None) -> str:
+    """With the record's day, or with that of a model's forecasts."""
+    day = record.day if model is None else record.day_of(model)
+    return on_day(f"{frequency_of(record.periods).count(horizon)} ahead", day)
+
+
+def labelled(record: Record, model: str) -> str:
+    """Its name, with its day if that is not the record's."""
+    day = record.day_of(model)
+    return model if day == record.day else on_day(model, day)
 
 
 def p_text(p_value: float) -> str:

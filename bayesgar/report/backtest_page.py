@@ -4,9 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
+from bayesgar.backtesting.comparisons import compared_scores
 from bayesgar.backtesting.record import Phases, When
 from bayesgar.backtesting.result import BacktestResult, record_of
+from bayesgar.backtesting.summary import revision_note
 from bayesgar.data.vintages.archive import release_name
+from bayesgar.errors import listing
 from bayesgar.output import percent
 from bayesgar.report import provenance
 from bayesgar.report.blocks import Block, Page, Section
@@ -45,22 +48,27 @@ class BacktestReport:
             "subtitle": scope(record) + (targets and f"; targets{targets}"),
             "alerts": alerts,
         }
+        scores = [Section("Scores", past.scores())]
+        if compared_scores(record, self.level):
+            scores.append(Section("Comparison", past.comparisons()))
+        if record.points == record.models:
+            finding = (
+                "These forecasts are only points or probabilities, so they have no GaR to judge."
+            )
+            return Page(finding=finding, sections=[*scores, *last], **heading)
         if not past.losses:
             finding = (
                 f"No {percent(self.level)} forecast has a known outcome yet, so none is scored."
             )
             return Page(finding=finding, sections=last, **heading)
-        sections = [
-            Section("Forecasts and outcomes", past.breach_charts()),
-            Section("Scores", past.scores()),
-        ]
-        if len(record.models) > 1:
-            sections.append(Section("Comparison", past.comparisons()))
+        sections = [Section("Forecasts and outcomes", past.breach_charts()), *scores]
         if len(record.countries) > 1:
             sections.append(Section("Countries", chain(past.heat_map(), past.by_country())))
         return Page(
             finding=past.finding(),
-            context=f"{past.context()} {kind_of_record(self.result)}".strip(),
+            context=" ".join(
+                filter(None, [past.context(), past.progress(), kind_of_record(self.result)])
+            ),
             figures=past.figures(),
             sections=[*sections, *last],
             **heading,
@@ -81,13 +89,17 @@ class BacktestReport:
 
 def kind_of_record(result: BacktestResult) -> str:
     if result.release is not None:
-        revised = " The predictors are revised figures." * bool(record_of(result).predictors)
+        revised = revision_note(record_of(result))
         return (
             "The record is in real time: each origin saw growth as it was published then, and "
-            f"outcomes are the {release_name(result.release)} release.{revised}"
-        )
+            f"outcomes are the {release_name(result.release)} release. {revised}"
+        ).strip()
     if result.origins is None:
         return "The table does not say which data each forecast saw."
+    record = record_of(result)
+    seen = "what was out by its day" if record.days else "its past"
+    real = [name for name in record.predictors if name not in record.revised_predictors]
     return (
-        "The record is pseudo-out-of-sample: each origin saw only its past, but as since revised."
+        f"The record is pseudo-out-of-sample: each origin saw only {seen}, but as since revised."
+        + f" Only these predictors are in real time: {listing(real)}." * bool(real)
     )

@@ -14,7 +14,7 @@ from bayesgar.backtesting.record import Phases, Record, When, tail_of
 from bayesgar.evaluation.checks import Array
 from bayesgar.evaluation.series import mean
 from bayesgar.output import counted, percent
-from bayesgar.plots import heat_map, rivals, track_record
+from bayesgar.plots import by_day, heat_map, rivals, track_record
 from bayesgar.plots.track_record import ahead, filled_span, p_text
 from bayesgar.report import drawing
 from bayesgar.report.blocks import Block, Cell, Charts, Row, Table, Text
@@ -26,7 +26,7 @@ _ROWS_ON_A_PAGE = 60
 
 @dataclass(frozen=True)
 class TrackRecord:
-    """A record at one level. Sentences and charts are of its shortest horizon."""
+    """A record at one level. Sentences and charts are of its day and shortest horizon."""
 
     record: Record
     level: float
@@ -40,8 +40,7 @@ class TrackRecord:
 
     @cached_property
     def horizon(self) -> int:
-        table = self.record.forecasts
-        return int(table.loc[table["level"] == self.level, "horizon"].min())
+        return self.record.shortest_horizon(self.level)
 
     @cached_property
     def losses(self) -> dict[str, Array]:
@@ -58,7 +57,8 @@ class TrackRecord:
     def finding(self) -> str:
         if self.focus or not self.best:
             return self.calibration()
-        lead = f"Of {len(self.losses)} models, “{self.best}” was the most accurate {self._ahead}"
+        when = ahead(self.record, self.horizon)
+        lead = f"Of {len(self.losses)} models, “{self.best}” was the most accurate {when}"
         gain = self._gain()
         return f"{lead}." if np.isnan(gain) else f"{lead}: its loss was {_than(gain, self._rival)}."
 
@@ -75,6 +75,20 @@ class TrackRecord:
             self.calibration(),
         )
         return " ".join(filter(None, sentences))
+
+    def progress(self) -> str:
+        """How the model's loss changed from its first day to its last, on the same targets."""
+        days = [x for x in self.record.each_day() if self.model in x.own and x.day is not None]
+        if len(days) < 2:
+            return ""
+        case = "tick_loss", self.model, self.horizon, self.level
+        gain = ev.gain(*(self._kept(day.loss(*case)) for day in (days[-1], days[0])))
+        if np.isnan(gain) or abs(gain) < 0.0005:
+            return ""
+        return (
+            f"From day {days[0].day} to day {days[-1].day}, the loss of “{self.model}” "
+            f"{'fell' if gain > 0 else 'rose'} by {abs(gain):.1%}."
+        )
 
     def calibration(self) -> str:
         breaches, count = int(np.nansum(self._breaches)), int(np.isfinite(self._breaches).sum())
@@ -120,19 +134,28 @@ class TrackRecord:
 
     def scores(self) -> Iterator[Block]:
         table = summary.main_scores(self.record, self.level, self.benchmark, self.phases)
-        note = "h: periods ahead. N: forecasts. " + summary.caption(self.level, self.benchmark)
+        if self.record.days:
+            table = table.drop(columns=summary.POINT_HEADERS, errors="ignore")
+        note = "h: periods ahead. N: forecasts. " + summary.caption(
+            self.level, self.benchmark, table
+        )
         yield from _by_phase(f"Scores at the {percent(self.level)} level", table, note)
+        if self.record.days:
+            yield from self._by_day()
         if len(regions := summary.main_regions(self.record, self.level, self.phases)):
             yield from _by_phase("Joint regions", regions, "")
         if len(self.phases) > 1:
             yield Text(summary.PHASE_CAPTION, "note")
 
     def comparisons(self) -> Iterator[Block]:
-        record, rival = self.record, self.benchmark or self.record.models[0]
-        table = summary.main_comparisons(record, self.level, rival, self.phases)
-        if len(record.countries) == 1:
-            table = table.drop(columns=["Won", "Lost"])
-        yield from _by_phase(f"Tick loss against {rival}", table, summary.COMPARISON_CAPTION)
+        record = self.record
+        tables = list(summary.main_comparisons(record, self.level, self.benchmark, self.phases))
+        for position, (_, title, table) in enumerate(tables, start=1):
+            table = table.drop(columns=["Won", "Lost"] * (len(record.countries) == 1))
+            yield from _by_phase(
+                title, table, summary.COMPARISON_CAPTION * (position == len(tables))
+            )
+        rival = summary.rival_of(record, "tick_loss", self.level, self.benchmark)
         if rival in self.losses and self.best:
             case = PANEL, rival, "tick_loss", self.level, self.horizon, self.window
             draw = partial(rivals.plot_loss_differences, record, *case)
@@ -173,6 +196,16 @@ class TrackRecord:
         rows = [row[: len(headers)] for row in rows]
         yield Table(f"{self.model} in each country, {self._ahead}", headers, rows, style="dense")
 
+    def _by_day(self) -> Iterator[Block]:
+        record, case = self.record, (self.level, self.horizon, self.window)
+        table = summary.main_days(record, self.level, self.phases)
+        yield from _by_phase("Loss by day", table, summary.caption(self.level, None, table))
+        # The RMSE and the Brier score are charted where some model has nothing else.
+        scores = by_day.charted_scores(record, *case)
+        for score in scores if record.points else scores[:1]:
+            draw = partial(by_day.plot_by_day, record, PANEL, score, *case)
+            yield Charts([drawing.wide(draw, height=3.3)])
+
     @property
     def _lower(self) -> bool:
         return tail_of(self.level)[0] == "lower"
@@ -183,7 +216,7 @@ class TrackRecord:
 
     @property
     def _ahead(self) -> str:
-        return ahead(self.record, self.horizon)
+        return ahead(self.record, self.horizon, self.model)
 
     @cached_property
     def _breaches(self) -> Array:
@@ -220,7 +253,7 @@ class TrackRecord:
         """The tick losses of the models that have any."""
         found = {
             model: self._kept(self.record.loss("tick_loss", model, horizon, self.level))
-            for model in self.record.models
+            for model in self.record.rivals(self.benchmark, self.focus)
         }
         return {model: loss for model, loss in found.items() if not np.isnan(loss).all()}
 
@@ -231,7 +264,8 @@ class TrackRecord:
 def scope(record: Record) -> str:
     origins, countries = record.forecasts["origin"], record.countries
     place = counted(len(countries), "country", "countries") if countries[1:] else countries[0]
-    return f"{joined(record.models)}; {place}; origins {origins.min()} to {origins.max()}"
+    days = f"; {summary.days_in_words(record)}" if record.days else ""
+    return f"{joined(record.models)}; {place}; origins {origins.min()} to {origins.max()}{days}"
 
 
 def _lowest(losses: dict[str, Array]) -> str | None:

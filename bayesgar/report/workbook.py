@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
-from bayesgar.backtesting.result import BacktestResult
+from bayesgar.backtesting.result import BacktestResult, record_of
 from bayesgar.errors import OptionError
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.core.protocol import Fit
@@ -34,8 +34,8 @@ def write_xlsx(
     Parameters
     ----------
     result
-        A fit (its forecast and summary), a forecast, a backtest (its scores, forecasts, origins and
-        joint regions), or any tables by name.
+        A fit (its forecast and summary), a forecast, a backtest (its scores, loss by day,
+        forecasts, origins and joint regions), or any tables by name.
     path
         The file, such as "results.xlsx". One that exists is replaced once the new one is whole.
 
@@ -74,7 +74,8 @@ def _tables(result: Any) -> Mapping[str, pd.DataFrame]:
     if isinstance(result, Forecast):
         return {"forecast": result.to_frame()}
     if isinstance(result, BacktestResult):
-        return {"scores": result.scores()} | stored_tables(result)
+        by_day = {"by_day": result.by_day()} if record_of(result).days else {}
+        return {"scores": result.scores()} | by_day | stored_tables(result)
     if isinstance(result, Mapping) and {type(x) for x in result.values()} == {pd.DataFrame}:
         return result
     raise OptionError(

@@ -61,7 +61,7 @@ def test_only_a_few_blocks_are_out_at_once():
         submitted[-1].set_result(["piece"])
         return submitted[-1]
 
-    blocks, pool = [None] * 50, SimpleNamespace(submit=submit)
+    blocks, pool = [SimpleNamespace(detached=list)] * 50, SimpleNamespace(submit=submit)
     for read, _ in enumerate(execution._completed(blocks, pool, lambda: 4, "")):
         assert len(submitted) - read <= 4
     assert len(submitted) == 50

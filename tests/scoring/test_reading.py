@@ -98,7 +98,8 @@ def test_outcomes_may_differ_by_rounding_or_as_averages():
 
 
 @pytest.mark.parametrize(
-    ("source", "message"), [("", "path is empty"), ("absent.csv", "no file"), ([1], "type list")]
+    ("source", "message"),
+    [("", "path is empty"), ("absent.csv", "no file"), ([[1]], "type list"), ([], "is empty")],
 )
 def test_bad_sources(source, message):
     with pytest.raises(bg.BayesgarError, match=message):

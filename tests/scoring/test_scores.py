@@ -93,7 +93,10 @@ def test_density_scores(scores):
         "censored_log_score": ev.censored_log_score(actual, density, own["prob_negative"], 0.0),
         "pit_p": ev.pit_test(own["pit"], horizon=2).p_value,
         "pit_pass": 1.0,
+        "brier": (own["prob_negative"] - (actual < 0)) ** 2,
     }
+    wide = arrays("historical", 2, 0.05)["prob_negative"]
+    expected["brier_gain"] = ev.gain(expected["brier"], (wide - (actual < 0)) ** 2)
     for weight in ("lower", "upper", "centre", "tails"):
         loss = ev.log_score(actual, density, weight=weight, history=GROWTH)
         expected[f"log_score_{weight}"] = loss

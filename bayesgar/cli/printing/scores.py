@@ -19,17 +19,25 @@ def print_scoring(scoring: Scoring) -> None:
     levels, benchmark, phases = scoring.shown_levels, scoring.chosen_benchmark, scoring.phases
     start, end = scoring.start, scoring.end
     window = (f" from {start}" if start else "") + (f" to {end}" if end else "")
-    console = terminal.console()
+    targets, console = window and f", targets{window}", terminal.console()
     console.print(summary.headline(record), style="bold")
     for level in levels:
-        scope = f"at level {level:g}" + (window and f", targets{window}")
+        scope = f"at level {level:g}{targets}"
         scores = summary.main_scores(record, level, benchmark, phases)
-        _print_by_phase(console, f"Scores {scope}", scores)
-        console.print(summary.caption(level, benchmark))
-        if len(record.models) > 1:
-            rival = benchmark or record.models[0]
-            table = summary.main_comparisons(record, level, rival, phases)
-            _print_by_phase(console, f"Tick loss against {rival} {scope}", table)
+        if record.days or (_width(scores) > console.width and not record.points):
+            scores = scores.drop(columns=summary.POINT_HEADERS, errors="ignore")
+        tables = {"Scores": scores}
+        if record.days:
+            tables["Loss by day"] = summary.main_days(record, level, phases)
+        for title, table in tables.items():
+            _print_by_phase(console, f"{title} {scope}", table)
+        console.print(summary.caption(level, benchmark, pd.concat(tables)))
+        comparisons = list(summary.main_comparisons(record, level, benchmark, phases))
+        for score, title, table in comparisons:
+            _print_by_phase(
+                console, title + (f" {scope}" if score == "tick_loss" else targets), table
+            )
+        if comparisons:
             console.print(summary.COMPARISON_CAPTION)
         if len(regions := summary.main_regions(record, level, phases)):
             _print_by_phase(console, f"Joint regions {scope}", regions)
@@ -37,6 +45,11 @@ def print_scoring(scoring: Scoring) -> None:
         console.print("", summary.PHASE_CAPTION, sep="\n")
     if notes := summary.fit_notes(result.origins):
         console.print("", *notes, sep="\n")
+
+
+def _width(frame: pd.DataFrame) -> int:
+    cells = frame.drop(columns="phase")
+    return sum(max(map(len, [name, *texts])) + 2 for name, texts in cells.items()) - 2
 
 
 def _print_by_phase(console: Console, title: str, frame: pd.DataFrame) -> None:

@@ -1,0 +1,89 @@
+"""Several sources of forecasts as one set of tables."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+
+import pandas as pd
+
+from bayesgar.backtesting import layouts
+from bayesgar.backtesting.layouts import Source
+from bayesgar.data.countries import matched
+from bayesgar.errors import DataError, listing, warn
+
+_OUT_OF_SCALE = 2.5
+"""Medians so many times the size of their outcomes are in other units: annualised ones are 4."""
+
+
+def joined(sources: Sequence[Mapping[str, Source | None]]) -> dict[str, pd.DataFrame | None]:
+    """From each source's `forecasts`, `origins` and `joint`, those of all together."""
+
+    def stacked(name: str, read: layouts.Reader) -> pd.DataFrame | None:
+        tables = [read(table) for x in sources if (table := x.get(name)) is not None]
+        return pd.concat(tables, ignore_index=True) if tables else None
+
+    tables = [layouts.read_forecasts(x["forecasts"], needs_outcomes=False) for x in sources]
+    return {
+        "forecasts": _forecasts(tables),
+        "origins": stacked("origins", layouts.read_origins),
+        "joint": stacked("joint", layouts.read_joint),
+    }
+
+
+def _forecasts(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    countries: list[str] = []
+    for position, table in enumerate(tables):
+        own = list(table["country"].unique())
+        spelling = matched(own, countries) if countries else {}
+        tables[position] = table.assign(country=table["country"].replace(spelling))
+        countries += [country for country in own if country not in spelling]
+    for pair in combinations(tables, 2):
+        _check_models(*pair)
+    with_outcomes = [x for x in tables if _has_outcomes(x)] or [x for x in tables if "actual" in x]
+    if not with_outcomes:
+        raise DataError(
+            "None of the sources has the column actual. Add it, or a backtest's folder."
+        )
+    known = pd.concat(with_outcomes, ignore_index=True)
+    completed = [x if _has_outcomes(x) else _with_outcomes(x, known) for x in tables]
+    return pd.concat(completed, ignore_index=True)
+
+
+def _has_outcomes(table: pd.DataFrame) -> bool:
+    return "actual" in table and table["actual"].notna().any()
+
+
+def _check_models(one: pd.DataFrame, other: pd.DataFrame) -> None:
+    keys = ["model", "country", "origin", "horizon", "level", "days"]
+    left, right = (x.reindex(columns=keys).astype({"days": "Int64"}) for x in (one, other))
+    if len(twice := left.merge(right)):
+        raise DataError(
+            f"Two sources have the same forecasts of {listing(twice['model'].unique())}. "
+            "Leave that model out of one, or give it another name there."
+        )
+
+
+def _with_outcomes(table: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
+    keys, models = layouts.outcome_keys(known), listing(table["model"].unique())
+    outcomes = known.groupby(keys)["actual"].first()
+    table = table.drop(columns="actual", errors="ignore").join(outcomes, on=keys)
+    if _has_outcomes(known) and not _has_outcomes(table):
+        raise DataError(
+            f"The other sources have no outcome for {models}, whose forecasts are for "
+            f"{_scope(table)}. Theirs are for {_scope(known)}. Name the countries alike, or add "
+            "the column actual."
+        )
+    units = [layouts.units_of(x) for x in (table, known)]
+    medians = table.query("level == 0.5")[["gar", "actual"]].dropna().abs()
+    if all(units) and units[0] != units[1]:
+        warn(f"{models} is in {units[0]}, but its outcomes are in {units[1]}. Make them agree.")
+    elif len(medians) >= 8 and medians["gar"].median() > _OUT_OF_SCALE * medians["actual"].median():
+        warn(
+            f"The medians of {models} are far larger than the outcomes of the other sources, as "
+            f"if they were annualised. Give them in {units[1] or 'the same units'}."
+        )
+    return table
+
+
+def _scope(table: pd.DataFrame) -> str:
+    targets = table["target"]
+    return f"{listing(table['country'].unique())} from {targets.min()} to {targets.max()}"
