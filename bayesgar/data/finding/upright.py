@@ -51,7 +51,10 @@ def upright_table(grid: Grid) -> Table:
     _check_widths(grid, header, kept, valued)
     if owners is not None:
         return _stacked(grid, names, owners, valued, kept, dating.columns[0])
-    return _table(grid, names, header, kept, dropped)
+    above = grid.cells[header + 1 : first]
+    coded = (x for x in above if header_key(x[dating.columns[0]]) in headers.CODE_HEADERS)
+    codes = dict(zip(names, next(coded, ()), strict=False))
+    return replace(_table(grid, names, header, kept, dropped), codes=codes)
 
 
 def _extent(grid: Grid, dating: Dating) -> tuple[int, int]:
@@ -184,10 +187,7 @@ def _table(
 ) -> Table:
     cells = np.delete(grid.cells[rows], dropped, axis=1)
     frame = pd.DataFrame(cells, grid.lines[rows], np.delete(names, dropped), dtype=object)
-    above = grid.cells[: rows[0] if len(rows) else 0]
-    coded = (row for row in above[header + 1 :] if header_key(row[0]) in headers.CODE_HEADERS)
-    codes = dict(zip(names[1:], next(coded, names[:0])[1:], strict=False))
-    return replace(finished(frame, grid, [header], rows), codes=codes)
+    return finished(frame, grid, [header], rows)
 
 
 def _stacked(

@@ -25,7 +25,7 @@ from bayesgar.data.reading.predictors import (
 from bayesgar.data.reading.series import Revised, SeriesTable, Unusable, series_table
 from bayesgar.data.reading.transforms import FOR_ANY_SIGN
 from bayesgar.data.sources import Opened, Source, identity, opened
-from bayesgar.data.table import Notation
+from bayesgar.data.table import Notation, is_missing
 from bayesgar.data.timing import how_often
 from bayesgar.errors import DataError, OptionError, listing, unknown
 
@@ -34,13 +34,13 @@ Tables: TypeAlias = (
 )
 
 CODES = {
-    "1": "none",
-    "2": "difference",
-    "3": "second-difference",
-    "4": "log",
-    "5": "growth",
-    "6": "growth-change",
-    "7": "growth-change",
+    1: "none",
+    2: "difference",
+    3: "second-difference",
+    4: "log",
+    5: "growth",
+    6: "growth-change",
+    7: "growth-change",
 }
 """Of FRED-MD and FRED-QD (McCracken and Ng 2016). Percent growth stands for the change in logs."""
 
@@ -240,8 +240,8 @@ def _coded(table: SeriesTable, name: str, request: Request) -> str | None:
     if formula is None or formula.sign == "-":
         return None
     code = table.table.codes.get(formula.parts[0], "")
-    number = code.replace(",", ".").rstrip("0").rstrip(".") if code[1:2] in (".", ",") else code
-    if code and number not in CODES:
+    number = pd.to_numeric(code.replace(",", "."), errors="coerce")
+    if number not in CODES and not is_missing(code):
         raise DataError(
             f"The transform code of {formula.parts[0]} in {table.table.name} is {code!r}. Give "
             f"one from 1 to 7, or a transform (--predictor-transform {name}=KIND)."

@@ -91,13 +91,22 @@ class SeriesTable(ABC):
                 f"{predictor}=COLUMN): {unknown('column', column, self.names)}"
             )
         if formula is None or not formula.sign:
-            return self._series(formula.parts[0] if formula else None, predictor)
+            return self._figures(formula.parts[0] if formula else None, predictor)
         place = f"{formula} of {self.table.name}"
-        first, second = (self._series(name, predictor)[0] for name in formula.parts)
+        first, second = (self._figures(name, predictor)[0] for name in formula.parts)
         result = _combined(first, second, _OPERATIONS[formula.sign], place)
         if result.is_shared:
             result = replace(result, values=result.values.rename(str(formula)))
         return result, place
+
+    def _figures(self, name: str | None, predictor: str) -> tuple[Predictor, str]:
+        """A fault in some rows of a long table must say whose they are."""
+        try:
+            return self._series(name, predictor)
+        except DataError as fault:
+            if name is None or name in self.table.cells or isinstance(fault, Unusable):
+                raise
+            raise DataError(f"In the series {name!r}: {fault}") from None
 
     def _ambiguous(self, predictor: str, choices: list[str]) -> DataError:
         return DataError(

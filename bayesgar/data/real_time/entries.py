@@ -134,25 +134,28 @@ def _kinds_of_vintages(rows: pd.DataFrame) -> Iterator[str]:
     cuts = np.flatnonzero(np.diff(dates[order])) + 1
     periods, places = np.unique(rows["period"].array.asi8[order], return_inverse=True)
     values = rows["value"].to_numpy()[order]
-    before, longest = np.full(len(periods), np.nan), 0
+    before, longest, start = np.full(len(periods), np.nan), 0, -1
     for held, figures in zip(np.split(places, cuts), np.split(values, cuts), strict=True):
         if longest:
-            yield _kind(before, held, figures, longest)
-        before[held], longest = figures, max(longest, len(held))
+            # So many revisions suggest a whole vintage: half of the history, or a settled span.
+            many = min(longest // 2 + 1, _LONG_REVISION if held[0] == start else longest)
+            yield _kind(before, held, figures, max(many, 3))
+        before[held], longest, start = figures, max(longest, len(held)), held[0]
 
 
-def _kind(before: NDArray, held: NDArray, figures: NDArray, longest: int) -> str:
-    revisions = figures - before[held]
-    revisions = revisions[~np.isnan(revisions)]
+def _kind(before: NDArray, held: NDArray, figures: NDArray, many: int) -> str:
+    revisions, stood = figures - before[held], ~np.isnan(before)
+    revisions = revisions[stood[held]]
     if not revisions.all():
         return "repeating"
-    # A whole vintage may start later than the last, but from there on it leaves nothing out.
-    if not len(revisions) or len(revisions) < np.count_nonzero(~np.isnan(before[held[0] :])):
-        return "partial"
-    if len(revisions) >= min(_LONG_REVISION, longest / 2):
+    if len(revisions) == stood.sum():
         return "whole"
-    changes = abs(np.diff(before[~np.isnan(before)][-2 * _LONG_REVISION :]))
-    return "whole" if abs(revisions).min() > _NEW_BASE * changes.mean() else "partial"
+    # A whole vintage may start later than the last, but from there on it leaves nothing out.
+    if len(revisions) < max(2, stood[held[0] :].sum()):
+        return "partial"
+    change = abs(np.diff(before[stood][-2 * _LONG_REVISION :])).mean()
+    is_rebased = abs(revisions).min() > _NEW_BASE * change
+    return "whole" if is_rebased or len(revisions) >= many else "partial"
 
 
 def _warn_of_short_vintages(rows: pd.DataFrame, name: str) -> None:

@@ -86,6 +86,7 @@ class Long:
 
     def entries(self, column: str) -> Entries:
         table = self.table
+        observed = periods.parse(table, self.period, _ONE_KIND)
         codes, texts = pd.factorize(table.cells[self.vintage])
         named = labels(list(texts), table.notation.date_order, table.name)
         countries = headed(table.columns, COUNTRY_HEADERS)
@@ -96,7 +97,7 @@ class Long:
                 "label": codes,
                 "series": (table.stem or column) if headed([column], GROWTH_HEADERS) else column,
                 "country": _countries(table, countries[0]) if countries else "",
-                "period": periods.parse(table, self.period, _ONE_KIND),
+                "period": observed,
                 "value": numbers.parse(table, [column])[:, 0],
             }
         )
