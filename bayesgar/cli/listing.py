@@ -127,7 +127,7 @@ def _reach_lines(panel: Panel) -> list[str]:
     def span(values: pd.Series) -> str:
         return " to ".join(dict.fromkeys([values.min(), values.max()])) if len(values) else "-"
 
-    rows = [("series", "frequency", "last figure", "published", "dates")]
+    rows: list[tuple[str, ...]] = [("series", "frequency", "last figure", "published", "dates")]
     for name, own in panel.reach().groupby("series", sort=False):
         frequency, delay, dates = own.iloc[0][["frequency", "delay", "dates"]]
         dates = dates if dates == "real time" else f"{dates}: {counted(delay, 'day')}"

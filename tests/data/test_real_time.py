@@ -64,6 +64,19 @@ def test_a_ratio_is_known_while_both_parts_are(csv):
     assert [known(panel, day) for day in days] == [[4], [4, 2], [4, 3], [3]]
 
 
+def test_a_column_for_each_vintage_beside_countries(csv):
+    rows = "US,2020-01,1,1 US,2020-02,2,3 DE,2020-01,5,5 DE,2020-02,,6"
+    panel = read(GROWTH, predictors={"x": csv("country,date,2020-03,2020-04", *rows.split())})
+    assert figures(panel, "x", "2020-04-29").sum().to_dict() == {"USA": 3, "DEU": 5}
+
+
+@pytest.mark.parametrize("first", ["", "2019-12-14"])
+def test_dates_that_cannot_be_of_publication_leave_an_ordinary_table(csv, first):
+    path = csv("date,release_date,value", f"2020-01,{first},1", "2020-02,2020-03-17,2")
+    panel = read(GROWTH, predictors={"x": path})
+    assert panel.predictors["x"].tolist() == [1.5] and "was not taken for" in panel.notes[-1]
+
+
 def test_one_vintage_is_an_ordinary_table(csv):
     path = csv(*FORMS["whole"].split())
     panel = read(GROWTH, predictors={"x": path}, predictor_select={"x": {"vintage": "2020-03"}})

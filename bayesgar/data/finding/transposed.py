@@ -36,7 +36,7 @@ def transposed_table(grid: Grid) -> Table | None:
     names = [
         next((x for x in column[::-1] if x and not headers.names_time(x)), "") for column in above.T
     ]
-    labels = _unpacked(names, cells[np.ix_(rows, labelled)])
+    labels = _unpacked(names, cells[np.ix_(rows, np.array(labelled, dtype=int))])
     values = cells[np.ix_(rows, dated)]
 
     key = _series_names(labels)

@@ -6,6 +6,7 @@ import operator
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -27,7 +28,7 @@ from bayesgar.data.predictor import Predictor
 from bayesgar.data.reading.layout import Layout, select_flag
 from bayesgar.data.reading.options import selected
 from bayesgar.data.reading.roles import LooksLikeVintages
-from bayesgar.data.real_time.entries import Entries
+from bayesgar.data.real_time.entries import Entries, Projections
 from bayesgar.data.real_time.labels import resembles_vintage
 from bayesgar.data.real_time.layouts import Choices, Long, find_wide
 from bayesgar.data.real_time.releases import combined, releases_of
@@ -122,17 +123,25 @@ def series_table(source: Opened, select: Mapping[str, object], predictor: str) -
     if long := _long_with_vintages(source, choices):
         return LongRealTime(long)
     try:
-        return Revised(selected(source.table, select, predictor))
-    except DataError as refusal:
-        try:
-            entries = find_wide(source.grid, choices)
-        except (DataError, OptionError):
-            if isinstance(refusal, LooksLikeVintages):
-                raise
-            entries = None
-        if entries is None:
-            raise
-        return WideRealTime(entries, choices.flag)
+        layout = selected(source.table, select, predictor)
+    except LooksLikeVintages:
+        if entries := find_wide(source.grid, choices):
+            return WideRealTime(entries, choices.flag)
+        raise
+    except DataError:
+        if wide := _wide_if_sound(source, choices):
+            return wide
+        raise
+    # Vintages along a row pass for periods, which then repeat.
+    repeats = not layout.table.plain and _repeats(layout.table, layout.period, layout.country)
+    return (_wide_if_sound(source, choices) if repeats else None) or Revised(layout)
+
+
+def _wide_if_sound(source: Opened, choices: Choices) -> SeriesTable | None:
+    with suppress(DataError, OptionError):
+        if entries := find_wide(source.grid, choices):
+            return WideRealTime(entries, choices.flag)
+    return None
 
 
 def _long_with_vintages(source: Opened, choices: Choices) -> Long | None:
@@ -144,16 +153,30 @@ def _long_with_vintages(source: Opened, choices: Choices) -> Long | None:
         return None  # The ordinary reader has more options, and names the fault.
     if long is None or long.table.cells[long.vintage].nunique() < 2:
         return None
-    cells = long.table.cells
-    if not all(resembles_vintage(x) or x.isdigit() for x in cells[long.vintage].unique()):
-        keys = [long.period, *headed(cells, COUNTRY_HEADERS + SERIES_HEADERS)]
-        if not cells.duplicated(keys).any():
-            source.table.note(
-                f"Column {long.vintage!r} of {source.grid.name} lacks some dates, so it was not "
-                "taken for the dates of publication."
-            )
-            return None
-    return long
+    if _repeats(long.table, long.period) or _dates_every_figure(long):
+        return long
+    source.table.note(
+        f"Column {long.vintage!r} of {source.grid.name} was not taken for the dates of "
+        "publication, as some are missing or come before their periods."
+    )
+    return None
+
+
+def _repeats(table: Table, period: str, country: str | None = None) -> bool:
+    """Whether any series has several rows for one country and period."""
+    keys = [period, country or period, *headed(table.columns, COUNTRY_HEADERS + SERIES_HEADERS)]
+    return bool(table.cells.duplicated(keys).any())
+
+
+def _dates_every_figure(long: Long) -> bool:
+    try:
+        for column in list(filter(long.table.has_numbers, long.rest))[:1]:
+            long.entries(column)
+    except Projections:
+        return False
+    except DataError:  # Series may be sound one by one, at their own frequencies.
+        return all(resembles_vintage(x) or x.isdigit() for x in set(long.table.cells[long.vintage]))
+    return True
 
 
 @dataclass

@@ -24,6 +24,10 @@ _NEW_BASE = 5
 """A revision of so many typical changes from one period to the next."""
 
 
+class Projections(DataError):
+    """Figures that precede their periods."""
+
+
 @dataclass(frozen=True)
 class Entries:
     rows: pd.DataFrame
@@ -61,7 +65,7 @@ class Entries:
             date = dates[ahead][0]
             last = periods[ahead & (dates == date)].max()
             noun = {"Y": "year", "Q": "quarter", "M": "month", DAILY: "day"}[last.freqstr[0]]
-            raise DataError(
+            raise Projections(
                 f"The vintage {date} of {name} has a figure for {last}, a {noun} that "
                 f"{'had not begun' if early else 'was not over'} by then. Remove projections, and "
                 "date each vintage by when it was published."
