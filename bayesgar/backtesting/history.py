@@ -1,5 +1,6 @@
 """What was known at each origin and what came of it: from revised figures, or in real time."""
 
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -23,6 +24,8 @@ from bayesgar.models.inputs.terms import outcomes
 
 _SHORTEST = {"daily": 1, "weekly": 7, "monthly": 28, "quarterly": 89, "annual": 365}
 """Days from one figure to the next."""
+_KEPT = 64
+"""Dated panels, which every model and the fingerprint ask for in turn. Each can be megabytes."""
 
 
 class History:
@@ -33,6 +36,7 @@ class History:
 
     def __init__(self, panel: Panel) -> None:
         self.panel = panel
+        self._dated = lru_cache(_KEPT)(self._known_on)
 
     def check(self, origins: list[pd.Period], days: int | None = None) -> None:
         """Refuse origins that the data cannot serve, before any work."""
@@ -47,9 +51,7 @@ class History:
 
     def source(self, origin: pd.Period, days: int | None = None) -> Panel:
         """The panel from which an origin's view is cut."""
-        if days is None:
-            return self.panel
-        return self.panel.select(end=origin).as_of(date_of(origin, days))
+        return self.panel if days is None else self._dated(origin, date_of(origin, days))
 
     def outcomes(self, horizon: int, aggregation: str) -> pd.DataFrame:
         return outcomes(self.panel.growth, horizon, aggregation)
@@ -77,6 +79,9 @@ class History:
     def assumptions(self) -> list[str]:
         """What every view by day takes for granted, in words."""
         return _assumed(self.panel.as_of(LATEST))
+
+    def _known_on(self, origin: pd.Period, date: pd.Period) -> Panel:
+        return self.panel.select(end=origin).as_of(date)
 
 
 class RealTimeHistory(History):
@@ -106,7 +111,7 @@ class RealTimeHistory(History):
     def source(self, origin: pd.Period, days: int | None = None) -> Panel:
         # Only this goes to a worker, which so never holds a later vintage.
         if days is not None:
-            return known_on(self._vintages, date_of(origin, days), self._release, origin)
+            return super().source(origin, days)
         if origin not in self._sources:
             self._sources[origin] = self._vintages.at(origin)
         return self._sources[origin]
@@ -145,6 +150,9 @@ class RealTimeHistory(History):
                 "(--delay growth=DAYS)."
             )
         return found
+
+    def _known_on(self, origin: pd.Period, date: pd.Period) -> Panel:
+        return known_on(self._vintages, date, self._release, origin)
 
     def _out_by(self, origin: str, days: int) -> list[str]:
         return self._out.index[self._out <= date_of(pd.Period(origin), days)].tolist()

@@ -63,17 +63,18 @@ def _check_models(one: pd.DataFrame, other: pd.DataFrame) -> None:
 
 
 def _with_outcomes(table: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
+    """Its forecasts of the targets that the others have too."""
     keys, models = layouts.outcome_keys(known), listing(table["model"].unique())
     outcomes = known.groupby(keys)["actual"].first()
-    table = table.drop(columns="actual", errors="ignore").join(outcomes, on=keys)
-    if _has_outcomes(known) and not _has_outcomes(table):
+    shared = table.drop(columns="actual", errors="ignore").join(outcomes, on=keys, how="inner")
+    if _has_outcomes(known) and not _has_outcomes(shared):
         raise DataError(
             f"The other sources have no outcome for {models}, whose forecasts are for "
             f"{_scope(table)}. Theirs are for {_scope(known)}. Name the countries alike, or add "
             "the column actual."
         )
     units = [layouts.units_of(x) for x in (table, known)]
-    medians = table.query("level == 0.5")[["gar", "actual"]].dropna().abs()
+    medians = shared.query("level == 0.5")[["gar", "actual"]].dropna().abs()
     if all(units) and units[0] != units[1]:
         warn(f"{models} is in {units[0]}, but its outcomes are in {units[1]}. Make them agree.")
     elif len(medians) >= 8 and medians["gar"].median() > _OUT_OF_SCALE * medians["actual"].median():
@@ -81,7 +82,7 @@ def _with_outcomes(table: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
             f"The medians of {models} are far larger than the outcomes of the other sources, as "
             f"if they were annualised. Give them in {units[1] or 'the same units'}."
         )
-    return table
+    return shared
 
 
 def _scope(table: pd.DataFrame) -> str:

@@ -46,9 +46,9 @@ _LAGS = 4
 class Record:
     """Forecasts and outcomes as arrays of (target, country), NaN where there are none.
 
-    A record shows one `day` at a time, at first the first model's first, and `on` gives another.
-    A model that has no forecasts of that day stands with its latest before it, or else with its
-    first. A table without days has the one day None.
+    A record shows one `day` at a time, and `on` gives another. It starts on the first day of the
+    first model that has quantiles. A model that has no forecasts of that day stands with its latest
+    before it, or else with its first. A table without days has the one day None.
     """
 
     def __init__(
@@ -75,7 +75,8 @@ class Record:
             x: sorted(own.tolist()) for x, own in keys.groupby("model")["days"].unique().items()
         }
         self.days: list[int] = sorted(set(keys["days"].unique().tolist()) - {_NO_DAY})
-        firsts = (day for model in self.models for day in self._days[model] if day != _NO_DAY)
+        main = [model for model in self.models if model not in self.points] or self.models
+        firsts = (day for model in main for day in self._days[model] if day != _NO_DAY)
         self.day: int | None = next(firsts, None)
         self.panel = panel
         if panel is not None:

@@ -21,7 +21,7 @@ def scheduled(
     if not days:
         return {None: origins}
     end = min(history.last_days(), default=date_of(origins[-1], days[-1]))
-    reached = {day: [x for x in origins if date_of(x, day) <= end] for day in days}
+    reached: Schedule = {day: [x for x in origins if date_of(x, day) <= end] for day in days}
     beyond = {day: origins[len(own)] for day, own in reached.items() if own != origins}
     cases = listing(f"day {day} from the origin {origin} on" for day, origin in beyond.items())
     short = f"The data hold what was published by {end}, which falls short of {cases}."
@@ -36,4 +36,4 @@ def scheduled(
     # The very last origin has no outcome, so no score misses it.
     if any(origin < history.panel.origin for origin in beyond.values()):
         warn(f"{short} Those are left out. To have them, give last_origin (--last-origin).")
-    return {**reached}
+    return reached

@@ -92,7 +92,9 @@ def _rows(
             else:
                 metrics = quantile_metrics(record, model, horizon, level, keep, benchmark)
             made = ["gar"] if level is not None else ["gar", "median", "prob_negative"]
-            forecast = ~np.isnan([record.grid(x, model, horizon, level) for x in made]).all(axis=0)
+            forecast = ~np.isnan(
+                np.fmax.reduce([record.grid(x, model, horizon, level) for x in made])
+            )
             places = {name: part for name, part in record.places() if forecast[:, part].any()}
             for country, *found in _evaluated(_chosen(metrics, only), places):
                 yield model, country, horizon, level, *found, phase

@@ -91,8 +91,8 @@ def overview(record: Record, origins: pd.DataFrame | None) -> tuple[str, pd.Data
     return f"{headline(record)}; level {level:g}", table.drop(columns="phase"), notes
 
 
-def caption(level: float, benchmark: str | None, table: pd.DataFrame) -> str:
-    """Of the columns that the table has."""
+def caption(level: float, benchmark: str | None, *tables: pd.DataFrame) -> str:
+    """Of the columns that the tables have."""
     sentences = {
         "Day": "Day: the days from the end of the origin to the forecast.",
         "DQ p": f"Coverage should be near {100 * (1 - level):g}%; a DQ p below 0.05 says that it "
@@ -102,7 +102,7 @@ def caption(level: float, benchmark: str | None, table: pd.DataFrame) -> str:
         "RMSE": "RMSE: of the median.",
         "Brier": "Brier: of the probability of a contraction.",
     }
-    return " ".join(text for header, text in sentences.items() if header in table)
+    return " ".join(text for header, text in sentences.items() if any(header in x for x in tables))
 
 
 def main_scores(
@@ -113,9 +113,19 @@ def main_scores(
     return _as_text(table[table.reindex(columns=["observations"]).notna().all(axis=1)], _SCORES)
 
 
-def main_days(record: Record, level: float, phases: Phases) -> pd.DataFrame:
-    table = by_day_table(record, level, phases).dropna(axis="columns", how="all")
-    return _as_text(table.assign(phase=table.get("phase", "all")), _SCORES)
+def main_tables(
+    record: Record, level: float, benchmark: str | None, phases: Phases
+) -> dict[str, pd.DataFrame]:
+    """By title. In a record by day, what points and probabilities have is in the second."""
+    scores = main_scores(record, level, benchmark, phases)
+    if not record.days:
+        return {"Scores": scores}
+    scores = scores.drop(columns=POINT_HEADERS, errors="ignore")
+    days = by_day_table(record, level, phases).dropna(axis="columns", how="all")
+    return {
+        "Scores": scores[~scores["Model"].isin(record.points)],
+        "Loss by day": _as_text(days.assign(phase=days.get("phase", "all")), _SCORES),
+    }
 
 
 def main_comparisons(

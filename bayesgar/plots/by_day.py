@@ -3,6 +3,7 @@
 from itertools import cycle
 
 from matplotlib.axes import Axes
+from matplotlib.transforms import ScaledTranslation
 
 from bayesgar.arguments import as_choice, as_level
 from bayesgar.backtesting.record import POINT_SCORES, Record, When
@@ -58,8 +59,8 @@ def plot_by_day(
         rows = table[table["model"] == model]
         dated = rows.dropna(subset="days")
         if len(dated):
-            x, look = dated["days"].to_numpy(int), {"marker": marker, "markersize": 5}
-            ax.plot(x, dated[score], color=colour, label=f" {model}", **look)
+            x = dated["days"].to_numpy(int)
+            ax.plot(x, dated[score], color=colour, marker=marker, markersize=5, label=f" {model}")
         for loss in rows.loc[rows["days"].isna(), score]:
             ax.axhline(loss, color=colour, linestyle="--", linewidth=1.2, label=f" {model}, no day")
     if len(days := table["days"].dropna().unique()) <= _MOST_TICKS:
@@ -69,6 +70,7 @@ def plot_by_day(
     if len(counts := sorted(table["observations"].unique())) > 1:
         style.subtitle(ax, f"The points rest on {counts[0]} to {counts[-1]} forecasts.")
     ax.set_xlabel(f"Days after the end of the origin's {frequency.noun}", size=9, color=style.INK)
-    style.legend(ax, 3)
-    ax.get_legend().set_bbox_to_anchor((0.5, -0.16))  # type: ignore[union-attr]
+    style.legend(ax, 4)
+    under_label = ax.transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
+    ax.get_legend().set_bbox_to_anchor((0.5, 0), under_label)  # type: ignore[union-attr]
     return ax

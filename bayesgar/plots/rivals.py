@@ -10,6 +10,7 @@ from matplotlib.patches import Rectangle
 from bayesgar import evaluation as ev
 from bayesgar.arguments import as_level
 from bayesgar.backtesting.comparisons import rival_losses, score_levels
+from bayesgar.backtesting.layouts import on_day
 from bayesgar.backtesting.record import Record, When
 from bayesgar.errors import DataError
 from bayesgar.evaluation.checks import Array
@@ -127,5 +128,5 @@ def _losses(
     losses = rival_losses(record, score, horizon, chosen, benchmark)
     name = "squared error" if score == "rmse" else score_name(score, chosen)
     if len(losses) < 2:
-        raise DataError(f"By day {record.day}, no two models have a {name}. Choose a later day.")
+        raise DataError(f"No two models have a {on_day(name, record.day)}. Choose a later day.")
     return {x: np.where(keep, loss, np.nan)[:, part] for x, loss in losses.items()}, name

@@ -108,7 +108,8 @@ class TrackRecord:
         ]
         if not np.isnan(gain):
             figures.append((_signed(gain), f"Gain over {self._rival}"))
-        return [(value, f"{label}\n{self.model}, {self._ahead}") for value, label in figures]
+        when = self._ahead.replace(" on day", "\non day")
+        return [(value, f"{label}\n{self.model}, {when}") for value, label in figures]
 
     def breach_charts(self) -> Iterator[Block]:
         counts = pd.Series(np.nansum(self._breaches, axis=0), self.record.countries)
@@ -133,15 +134,12 @@ class TrackRecord:
         yield Charts([drawing.small(draws[x], titles[x]) for x in draws], note, columns=2)
 
     def scores(self) -> Iterator[Block]:
-        table = summary.main_scores(self.record, self.level, self.benchmark, self.phases)
-        if self.record.days:
-            table = table.drop(columns=summary.POINT_HEADERS, errors="ignore")
-        note = "h: periods ahead. N: forecasts. " + summary.caption(
-            self.level, self.benchmark, table
-        )
-        yield from _by_phase(f"Scores at the {percent(self.level)} level", table, note)
-        if self.record.days:
-            yield from self._by_day()
+        tables = summary.main_tables(self.record, self.level, self.benchmark, self.phases)
+        for title, table in tables.items():
+            where = f" at the {percent(self.level)} level" * ("Tick loss" in table)
+            note = summary.caption(self.level, self.benchmark, table)
+            yield from _by_phase(title + where, table, f"h: periods ahead. N: forecasts. {note}")
+        yield from self._day_charts()
         if len(regions := summary.main_regions(self.record, self.level, self.phases)):
             yield from _by_phase("Joint regions", regions, "")
         if len(self.phases) > 1:
@@ -196,10 +194,8 @@ class TrackRecord:
         rows = [row[: len(headers)] for row in rows]
         yield Table(f"{self.model} in each country, {self._ahead}", headers, rows, style="dense")
 
-    def _by_day(self) -> Iterator[Block]:
+    def _day_charts(self) -> Iterator[Block]:
         record, case = self.record, (self.level, self.horizon, self.window)
-        table = summary.main_days(record, self.level, self.phases)
-        yield from _by_phase("Loss by day", table, summary.caption(self.level, None, table))
         # The RMSE and the Brier score are charted where some model has nothing else.
         scores = by_day.charted_scores(record, *case)
         for score in scores if record.points else scores[:1]:

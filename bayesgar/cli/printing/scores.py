@@ -23,20 +23,18 @@ def print_scoring(scoring: Scoring) -> None:
     console.print(summary.headline(record), style="bold")
     for level in levels:
         scope = f"at level {level:g}{targets}"
-        scores = summary.main_scores(record, level, benchmark, phases)
-        if record.days or (_width(scores) > console.width and not record.points):
-            scores = scores.drop(columns=summary.POINT_HEADERS, errors="ignore")
-        tables = {"Scores": scores}
-        if record.days:
-            tables["Loss by day"] = summary.main_days(record, level, phases)
+        tables = summary.main_tables(record, level, benchmark, phases)
+        if not record.points and _width(tables["Scores"]) > console.width:
+            tables["Scores"] = tables["Scores"].drop(columns=summary.POINT_HEADERS, errors="ignore")
         for title, table in tables.items():
-            _print_by_phase(console, f"{title} {scope}", table)
-        console.print(summary.caption(level, benchmark, pd.concat(tables)))
+            _print_by_phase(
+                console, title + (f" {scope}" if "Tick loss" in table else targets), table
+            )
+        console.print(summary.caption(level, benchmark, *tables.values()))
         comparisons = list(summary.main_comparisons(record, level, benchmark, phases))
         for score, title, table in comparisons:
-            _print_by_phase(
-                console, title + (f" {scope}" if score == "tick_loss" else targets), table
-            )
+            where = f" {scope}" if score == "tick_loss" else targets
+            _print_by_phase(console, title + where, table)
         if comparisons:
             console.print(summary.COMPARISON_CAPTION)
         if len(regions := summary.main_regions(record, level, phases)):
