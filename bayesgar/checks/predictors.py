@@ -54,7 +54,7 @@ def _wild_values(data: UsedData, name: str) -> Finding | None:
     values = data.predictors[name]
     low, median, high = outliers.quantiles(values, 0.05, 0.5, 0.95)
     distance = abs(values - median) / np.where(high > low, high - low, np.nan)
-    pandemic = in_pandemic(data.periods - data.panel.predictor_lags[name])
+    pandemic = in_pandemic(data.periods + data.ahead(name))
     coded = outliers.missing_codes(values)
     far = coded | (distance > WILD * np.where(pandemic, PANDEMIC_ALLOWANCE, 1))
     if not (wild := far & _used(data, name)).any():

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, timing
 from bayesgar.output import counted
 
 
@@ -90,7 +90,15 @@ class UsedData:
 
     def described(self, predictor: str, row: int | np.intp) -> pd.Period:
         """The period of a predictor's value in the user's file."""
-        return self.periods[row] - self.panel.predictor_lags[predictor]
+        return self.periods[row] + self.ahead(predictor)
+
+    def ahead(self, predictor: str) -> int:
+        """The periods from an origin to the one that the predictor then describes."""
+        for series, aligned in timing(self.panel).aligned.items():
+            for suffix in aligned.terms:
+                if series + suffix == predictor:
+                    return aligned.ahead[suffix]
+        return -self.panel.predictor_lags[predictor]
 
     def named(self, where: NDArray, first: int) -> list[str]:
         """The countries where something holds, `first` before the rest."""

@@ -7,6 +7,7 @@ series' own frequency: a day, a month or a quarter.
 
 from __future__ import annotations
 
+import statistics
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -20,7 +21,7 @@ from bayesgar.data.predictor import Predictor
 
 RUNNING, PREVIOUS, NEXT = SUFFIXES = "", "_previous", "_next"
 """What the names of a series' terms end in."""
-LEVELS = (None, "last", "log")
+LEVELS = (None, "none", "last", "log")
 LOGARITHMIC = ("log", "growth", "yoy", "growth-change")
 LONGEST_SKIP = 2
 """In months. Such a gap is bridged by a straight line."""
@@ -42,6 +43,8 @@ class Edge(NamedTuple):
 class Aligned(NamedTuple):
     terms: dict[str, pd.DataFrame | pd.Series]
     """By suffix, dated by the origin at which each is known."""
+    ahead: dict[str, int]
+    """By suffix, the period that the term describes in most countries, counted from the origin."""
     transform: str | None
     edges: dict[str, Edge]
     """Of the countries in which the series has not stopped."""
@@ -79,7 +82,8 @@ def align(predictor: Predictor, periods: pd.PeriodIndex) -> Aligned:
     }
     edges = {country: view.edge for country, view in views.items()}
     months = [pd.Period(ordinal=x, freq="M") for x in sorted(skipped)]
-    return Aligned(terms, transform, edges, months)
+    ahead = {x: statistics.mode(view.ahead[x] for view in views.values()) for x in terms}
+    return Aligned(terms, ahead, transform, edges, months)
 
 
 @dataclass(frozen=True)
@@ -113,17 +117,18 @@ class _View:
     def informed(self) -> int:
         """The last period that the figures bear on. A period's later ticks carry over."""
         first = self.starts[len(self.starts) - _AFTER - 1 + self.edge.period]
-        carries = np.count_nonzero(self.ticks >= first) > 1 and self.transform != "last"
+        carries = bool(np.count_nonzero(self.ticks >= first) > 1) and self.transform != "last"
         if self.transform in LEVELS and self.edge.period < 1:
             carries = False
         return self.edge.period + carries
 
-    def term(self, suffix: str) -> NDArray:
+    @property
+    def ahead(self) -> dict[str, int]:
         """A series that does not reach the running period gives its latest instead."""
-        ahead = {RUNNING: min(self.informed, 1), PREVIOUS: min(self.informed, 1) - 1, NEXT: 2}
-        return self._value(ahead[suffix])
+        return {RUNNING: min(self.informed, 1), PREVIOUS: min(self.informed, 1) - 1, NEXT: 2}
 
-    def _value(self, ahead: int) -> NDArray:
+    def term(self, suffix: str) -> NDArray:
+        ahead = self.ahead[suffix]
         if self.transform in LEVELS:
             mean, last, share = self._known(self.values, ahead)
             return last if self.transform == "last" else np.where(share > 0, mean, last)
@@ -135,9 +140,7 @@ class _View:
         def level(ahead: int) -> NDArray:
             mean, last, share = self._known(flat, ahead)
             low, high = self._bounds(ahead)
-            return np.where(share > 0, last + share * (mean - last), last) + drift * (
-                (low + high) / 2 - self.ticks[-1]
-            )
+            return last + share * (mean - last) + drift * ((low + high) / 2 - self.ticks[-1])
 
         change = level(ahead) - level(ahead - (self.per_year if self.transform == "yoy" else 1))
         if self.transform in ("second-difference", "growth-change"):

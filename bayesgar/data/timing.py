@@ -22,8 +22,9 @@ ASSUMED_DELAYS = {"daily": 1, "weekly": 7, "monthly": 30, "quarterly": 45, "annu
 _DELAYS = "No delay of publication was given"
 _LEVELS = "Taken for levels, as they trend upwards"
 _SKIPS = "Bridged by a straight line"
+_STALE = "Ending before the origin, and so of little use to a nowcast"
 _DATED = "As of "
-NOTES = (_DATED, _DELAYS, _LEVELS, _SKIPS)
+NOTES = (_DATED, _DELAYS, _LEVELS, _SKIPS, _STALE)
 """How the notes of a dated panel begin."""
 
 
@@ -166,6 +167,9 @@ class Timing:
             )
         if skips := [f"{x} in {listing(y.skipped)}" for x, y in self.aligned.items() if y.skipped]:
             notes.append(f"{_SKIPS}, having no figure: {'; '.join(skips[:12])}.")
+        ends = {x: [edge.period for edge in y.edges.values()] for x, y in self.aligned.items()}
+        if stale := [x for x, periods in ends.items() if max(periods, default=0) < 0]:
+            notes.append(f"{_STALE}: {listing(stale)}.")
         return notes
 
     def assumed(self, frequency: Frequency) -> str | None:

@@ -119,7 +119,7 @@ def read_predictor(
         note += ", " + TRANSFORMS[transform].format(period=frequency.noun)
     if figures.releases is None:
         figures = Predictor(_trimmed(figures.values))
-    figures = replace(figures.of(kept), transform=None if transform == "none" else transform)
+    figures = replace(figures.of(kept), transform=transform)
     if shared:
         return Found(values.iloc[:, 0], figures, f"{note}.", incomplete)
     absent = growth.columns.difference(values.columns, sort=False)

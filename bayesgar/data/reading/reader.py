@@ -180,7 +180,7 @@ def read(
     panel = with_dates(panel, figures, every_delay(delays, figures, parents))
     panel = panel if wanted is None else panel.select(countries=wanted)
     marked = altered(panel, incomplete={name: x.incomplete for name, x in found.items()})
-    if not checks_are_due():
+    if delays or not checks_are_due():  # as of a date there are no averages
         return marked  # for the fit, which knows the predictors and periods that it uses
     warn_of_incomplete(marked)
     return panel

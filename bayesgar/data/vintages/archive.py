@@ -14,14 +14,13 @@ from numpy.typing import NDArray
 
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel, altered, dated, incomplete_averages, timing
+from bayesgar.data.real_time.releases import MID_QUARTER
 from bayesgar.data.timing import LATEST, as_day
 from bayesgar.data.vintages.dates import as_vintage
 from bayesgar.errors import DataError, OptionError
 from bayesgar.output import counted
 
 _NEVER = np.iinfo(np.int64).min
-MID_QUARTER = 45
-"""Days after the quarter before, when a vintage that is named by a quarter comes out."""
 
 
 class Vintages:

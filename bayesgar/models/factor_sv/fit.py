@@ -12,15 +12,13 @@ import xarray as xr
 from bayesgar.arguments import DEFAULT_LEVELS, as_level, as_levels
 from bayesgar.models.bayes.model import BayesianFit
 from bayesgar.models.factor_sv.inputs import FactorInputs
-from bayesgar.models.factor_sv.parameters import VOLATILITY
+from bayesgar.models.factor_sv.parameters import CRISIS, EPISODE, VOLATILITY
 from bayesgar.models.factor_sv.simulation import Economies, crisis, severity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 NOWCAST_PATHS = 10_000
-EPISODE, CRISIS = 0.1, 0.3
-"""The severities from which a period counts as one in tables and charts."""
 
 
 class FactorSVFit(BayesianFit[FactorInputs]):

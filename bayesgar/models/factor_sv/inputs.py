@@ -1,7 +1,7 @@
 """From a panel to the model's arrays, and what is learned of the data on the way."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -17,11 +17,12 @@ from bayesgar.data.panel import Panel
 from bayesgar.data.units import Units
 from bayesgar.errors import DataError, OptionError, listing, warn
 from bayesgar.models.bayes.inputs import Inputs
+from bayesgar.models.bridge.simulation import Part
 from bayesgar.models.core.task import Task
 from bayesgar.models.factor_sv import parameters as s
 from bayesgar.models.factor_sv.priors import FactorSVPriors
 from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS, too_short, usable_countries
-from bayesgar.models.inputs.predictors import filled, shocks
+from bayesgar.models.inputs.predictors import filled, rounded, shocks
 
 HIGHEST_PERSISTENCE = 0.999
 FARTHEST = 10.0
@@ -209,6 +210,12 @@ class Layout:
             return sums
         return self.whole * np.expm1(np.minimum(sums / self.whole, 50))  # priors can overflow
 
+    def sums(self, rates: NDArray) -> NDArray:
+        """The reverse. A draw that would leave no GDP leaves a little."""
+        if self.span == 1:
+            return rates
+        return self.whole * np.log1p(np.maximum(rates / self.whole, -0.99))
+
     def check_continued_by(self, panel: Panel) -> None:
         """Refuse a later panel with other countries, and warn of its predictors as a fit does."""
         if self.countries != (now := _countries(panel)):
@@ -226,6 +233,8 @@ class FactorInputs(Inputs):
 
     layout: Layout
     prior: s.Prior
+    bridge: Sequence[Part] = ()
+    """With news, the bridge equations of the first horizons."""
 
     @classmethod
     def of(cls, task: Task, priors: FactorSVPriors) -> Self:
@@ -304,11 +313,6 @@ def guessed_growth(sums: NDArray, span: int) -> NDArray:
             variances = abs(guess) / usual + 0.3
         row[:] = np.where(rows.sum(axis=0) > 0, guess, np.nan)
     return growth
-
-
-def rounded(values: NDArray) -> NDArray:
-    """Long trajectories magnify the last digits, which a change of units would alter."""
-    return values.astype(np.float32).astype(float)
 
 
 def _countries(panel: Panel) -> list[str]:

@@ -1,22 +1,28 @@
 """The choices of `factor-sv`, and the way to each of its parts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar.data.panel import Panel
+from bayesgar.errors import checks_postponed
 from bayesgar.forecast.paths import Paths
 from bayesgar.models.bayes.chains import Chains
 from bayesgar.models.bayes.inputs import Draws
 from bayesgar.models.bayes.model import BayesianModel, Shifts
+from bayesgar.models.bridge.priors import BridgePriors
+from bayesgar.models.core.alignment import Terms, aligned, as_terms, series_of
 from bayesgar.models.core.options import option
+from bayesgar.models.core.protocol import Fit, predictors_of, reviewed
 from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.factor_sv import pointwise, sampler, simulation
 from bayesgar.models.factor_sv.fit import FactorSVFit
 from bayesgar.models.factor_sv.inputs import FactorInputs, Layout
+from bayesgar.models.factor_sv.nowcast import NowcastFit, with_bridge
 from bayesgar.models.factor_sv.parameters import PLACES
 from bayesgar.models.factor_sv.priors import FactorSVPriors
 
@@ -38,13 +44,21 @@ class FactorSV(BayesianModel[FactorInputs]):
     then go on (a cycle), stay (noise) or reverse (a one-off). Rates on a year earlier are modelled
     as sums of such growth. Paths are simulated, so draws are joint over countries and horizons.
 
+    As of a date, the first two horizons come from bridge equations: shrunk regressions on what is
+    known so far of the predictors. The paths pass through their draws, and go on from there.
+
     Parameters
     ----------
     mean, volatility, skew
         Predictors of the next period's growth, of the size of its shocks, and of their skewness.
         Each acts on a country, and through its mean over countries on the world.
+    news
+        Predictors of the bridge equations. As of a date, every predictor is one, and those that are
+        published more often than growth, or ahead of it, act there alone.
     priors
         A `FactorSVPriors`, or a dictionary of those that differ from its defaults.
+    bridge
+        A dictionary of the bridge equations' priors that differ from their defaults.
 
     References
     ----------
@@ -72,10 +86,62 @@ class FactorSV(BayesianModel[FactorInputs]):
     mean: tuple[str, ...] = option((), "predictors of the mean")
     volatility: tuple[str, ...] = option((), "predictors of the size of shocks")
     skew: tuple[str, ...] = option((), "predictors of their skewness")
+    news: tuple[str, ...] = option((), "predictors of the nowcast; as of a date, all are")
     priors: FactorSVPriors = option(FactorSVPriors(), "priors")
+    bridge: BridgePriors = option(BridgePriors(), "priors of the nowcast")
 
     def predictor_places(self) -> dict[str, tuple[str, ...]]:
-        return {"the mean": self.mean, "the volatility": self.volatility, "the skewness": self.skew}
+        places = {"the mean": self.mean, "the volatility": self.volatility}
+        return (
+            places | {"the skewness": self.skew} | ({"the nowcast": self.news} if self.news else {})
+        )
+
+    def with_terms(self, terms: Terms) -> Self:
+        def is_news(name: str) -> bool:
+            return len(terms.get(series_of(name, terms), ())) > 1
+
+        places: dict[str, Any] = {
+            place: as_terms([x for x in getattr(self, place) if not is_news(x)], terms)
+            for place in self.natural_places
+        }
+        news = as_terms(predictors_of(self), terms, following=True)
+        has_news = any(map(is_news, news)) or any(x in news for x in self.news)
+        return replace(self, **places, news=news if has_news else ())
+
+    def estimate(self, task: Task, sampling: Sampling) -> Fit:
+        if not self.news:
+            return super().estimate(task, sampling)
+        return with_bridge(self, replace(self, news=()).estimate(task, sampling), sampling)
+
+    def from_posterior(
+        self, idata: Any, panel: Panel, *, seed: int | None = 0, definition: Any = None
+    ) -> Fit:
+        """As `BayesianModel.from_posterior`. Any bridge equations are then estimated as usual.
+
+        Parameters
+        ----------
+        idata, panel, seed, definition
+            As there. `to_pymc` defines the growth equations.
+        """
+        if not (model := aligned(self, panel)).news:
+            return super().from_posterior(idata, panel, seed=seed, definition=definition)
+        with checks_postponed():
+            growth = replace(model, news=())
+            growth_fit = growth.from_posterior(idata, panel, seed=seed, definition=definition)
+            fit = with_bridge(model, growth_fit, Sampling())
+        fit.check()
+        return reviewed(fit)
+
+    def to_pymc(self, panel: Panel, horizon: int = 1, *, aggregation: str = "period") -> Any:
+        """As `BayesianModel.to_pymc`: the growth equations. `fit.bridge.model` defines the rest.
+
+        Parameters
+        ----------
+        panel, horizon, aggregation
+            As there.
+        """
+        growth = replace(aligned(self, panel), news=())
+        return BayesianModel.to_pymc(growth, panel, horizon, aggregation=aggregation)
 
     def learn(self, task: Task) -> Mapping[str, Any]:
         places = {place: list(getattr(self, place)) for place in PLACES}
@@ -119,4 +185,4 @@ class FactorSV(BayesianModel[FactorInputs]):
         return pointwise.log_density(inputs, draws)
 
     def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> FactorSVFit:
-        return FactorSVFit(self, task, estimates)
+        return (NowcastFit if self.news else FactorSVFit)(self, task, estimates)

@@ -12,6 +12,8 @@ ROUNDING = 0.02
 JUMP_ONSET = 3.3
 CRISIS_ONSET = 0.3
 """A crisis is the logistic function of a standard normal's excess over a threshold, over this."""
+EPISODE, CRISIS = 0.1, 0.3
+"""The severities from which a period counts as one."""
 DELAY_SPREAD = 1.7
 """With this deviation a normal logit makes a share near uniform."""
 EFFECT_DEGREES_OF_FREEDOM = 3

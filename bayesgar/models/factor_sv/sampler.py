@@ -11,7 +11,7 @@ from bayesgar.models.bayes.chains import Chains
 from bayesgar.models.bayes.inputs import Groups, as_posterior
 from bayesgar.models.core.task import Sampling
 from bayesgar.models.factor_sv.chain import Chain
-from bayesgar.models.factor_sv.inputs import FactorInputs, Layout, guessed_growth, rounded, summing
+from bayesgar.models.factor_sv.inputs import FactorInputs, Layout, guessed_growth, summing
 from bayesgar.models.factor_sv.kernels import arrays as s
 from bayesgar.models.factor_sv.parameters import (
     DIMENSIONS,
@@ -20,6 +20,7 @@ from bayesgar.models.factor_sv.parameters import (
     OWN_PATHS,
     unconstrained,
 )
+from bayesgar.models.inputs.predictors import rounded
 
 WARM_UP = 150
 DRAWS = 250

@@ -15,8 +15,10 @@ from scipy import special
 from bayesgar.distributions._density import mean_factor
 from bayesgar.forecast.paths import Paths
 from bayesgar.models.bayes.inputs import Draws, as_posterior
+from bayesgar.models.bridge import simulation as bridge
 from bayesgar.models.factor_sv import parameters as s
 from bayesgar.models.factor_sv.inputs import FactorInputs, Layout
+from bayesgar.models.factor_sv.matching import matched
 from bayesgar.models.factor_sv.parameters import Prior
 from bayesgar.models.inputs.predictors import faded
 
@@ -169,6 +171,22 @@ class Economies(States):
         self._advance_world(predictors)
         return self.sum(predictors, before)
 
+    def advance_to(self, predictors: NDArray, wanted: NDArray, is_running: bool) -> NDArray:
+        """As `advance`, but each path's sum is a bridge equation's draw.
+
+        After the running period, half of the paths that are in an episode keep their own: a bridge
+        equation knows ordinary persistence, and nothing of rebounds.
+        """
+        v, in_episode = self.v, self.v["severity"] > s.EPISODE
+        sums = self.advance(predictors)
+        if not is_running:
+            wanted = np.where(in_episode & (self.rng.random(self.common) < 0.5), sums, wanted)
+        lasting = v["trend"] + v["loading"] * v["world_trend"] + sum(self.earlier)
+        v |= matched(v, sums - lasting, wanted - lasting, self.rng)
+        if self.layout.span > 1:
+            v["period_growth"] = v["period_growth"] + wanted - sums
+        return wanted
+
     def sum(self, predictors: NDArray, before: Mapping[str, NDArray]) -> NDArray:
         """Growth over the span to now, with this period's noise and own one-offs drawn afresh.
 
@@ -240,17 +258,26 @@ def simulate(
     """Each predictor follows its autoregression from its latest value.
 
     Its shocks are past periods' errors, drawn whole, so that countries and predictors keep moving
-    together.
+    together. With news, the paths pass through the draws of the bridge equations.
     """
     task, predictors = inputs.task, inputs.layout.predictors
     paths = min(max(PATHS_IN_ALL // len(inputs.countries), FEWEST_PATHS), MOST_PATHS)
     rng, resampler = rng if draws.chosen is None else task.rng("intervals"), task.rng("predictors")
-    economies = Economies.at(inputs, draws, len(inputs.growth) - 1, draws.sources(paths), rng)
+    sources, nowcasts = draws.sources(paths), []
+    economies = Economies.at(inputs, draws, len(inputs.growth) - 1, sources, rng)
+    if inputs.bridge:
+        rows = sources * inputs.bridge[0][1].count // draws.count
+        bridged = bridge.simulate(inputs.bridge, rows, shifts, task.rng("bridge"))
+        nowcasts = list(inputs.layout.sums(bridged).swapaxes(0, 1))
     names, persistence = [x.name for x in predictors], [x.persistence for x in predictors]
+    shifts = {name: x for name, x in shifts.items() if name in names}
     moves = faded(shifts, names, task.panel, inputs.countries, persistence, inputs.horizon)
     known, sums = inputs.predictors[None, :, -1], []
-    for move in moves / [x.deviation for x in predictors]:
-        sums.append(economies.advance(known + move))
+    for step, move in enumerate(moves / [x.deviation for x in predictors]):
+        if step < len(nowcasts):
+            sums.append(economies.advance_to(known + move, nowcasts[step], step == 0))
+        else:
+            sums.append(economies.advance(known + move))
         if predictors:
             periods = resampler.integers(len(inputs.predictor_shocks), size=economies.own[0])
             known = known * persistence + inputs.predictor_shocks[periods]

@@ -34,6 +34,11 @@ def moments(values: NDArray, axis: int = 0, ddof: int = 0) -> tuple[NDArray, NDA
     return np.nanmean(values, axis=axis), np.nanstd(values, axis=axis, ddof=ddof)
 
 
+def rounded(values: NDArray) -> NDArray:
+    """Long trajectories magnify the last digits, which a change of units would alter."""
+    return values.astype(np.float32).astype(float)
+
+
 def persistence(before: NDArray, after: NDArray, highest: float = 0.99, axis: int = 0) -> NDArray:
     """The slope of scores on those of the period before, held within ±`highest`."""
     squares = np.nansum(np.where(np.isnan(after), 0, before**2), axis=axis)

@@ -1,0 +1,121 @@
+"""The fit of `factor-sv` with news: its growth equations, and the bridge equations beside them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bayesgar.checks import review
+from bayesgar.checks.finding import Finding, Kind
+from bayesgar.data.alignment import NEXT, PREVIOUS
+from bayesgar.errors import ConvergenceWarning, warn
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.models.bayes.inputs import Draws, Groups
+from bayesgar.models.bayes.model import BayesianFit
+from bayesgar.models.bridge.inputs import BridgeInputs
+from bayesgar.models.bridge.model import LONGEST_HORIZON, Bridge
+from bayesgar.models.core import convergence
+from bayesgar.models.core.alignment import edges
+from bayesgar.models.core.protocol import Fit, Model, predictors_of
+from bayesgar.models.core.task import Sampling, Task
+from bayesgar.models.factor_sv.fit import FactorSVFit
+from bayesgar.models.factor_sv.inputs import FactorInputs
+
+FOLDER = "bridge/"
+"""Of the bridge's groups among the estimates."""
+
+
+def with_bridge(model: Any, growth: Fit, sampling: Sampling) -> Fit:
+    """The fit of a model with news, from that of its growth equations."""
+    bridge = _bridge(model, growth.estimates).estimate(_bridged(growth.task), sampling)
+    return _joined(model, growth, bridge)
+
+
+class NowcastFit(FactorSVFit):
+    """The default model as of a date. `idata` is of its growth equations: see `bridge`."""
+
+    model: Any
+
+    @cached_property
+    def bridge(self) -> BayesianFit[BridgeInputs]:
+        """The fit of the bridge equations, with a `summary()` and an `idata` of its own."""
+        groups = {
+            name.removeprefix(FOLDER): x
+            for name, x in self.estimates.items()
+            if name.startswith(FOLDER)
+        }
+        return _bridge(self.model, self.estimates).restore(_bridged(self.task), groups)
+
+    @cached_property
+    def parts(self) -> list[tuple[FactorInputs, Draws]]:
+        [(inputs, draws)] = self._growth.parts
+        return [(replace(inputs, bridge=self.bridge.parts), draws)]
+
+    def summary(self) -> pd.DataFrame:
+        """As `Fit.summary`. The parameters of the bridge equations follow, as `bridge.NAME`."""
+        table = self.bridge.summary()
+        table = table.assign(parameter="bridge." + table["parameter"])
+        return pd.concat([super().summary(), table], ignore_index=True)
+
+    def check(self) -> None:
+        super().check()
+        statistics = self.bridge.estimates.get("sample_stats")
+        if statistics and (complaint := convergence.of_divergences(statistics)):
+            warn(f"In the bridge equations: {complaint}", ConvergenceWarning)
+
+    def findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
+        """Of the running period's terms. Under shrinkage no past observation sets the forecast."""
+        used = [x for x in predictors_of(self.model) if not x.endswith((PREVIOUS, NEXT))]
+        found = review.findings(self.panel, self.estimation_sample, used, forecast, levels)
+        return [x for x in found if x.kind is not Kind.LEVERAGE]
+
+    def carried_to(self, task: Task) -> Fit:
+        bridge = self.bridge.carried_to(_bridged(task))
+        return _joined(self.model, self._growth_at(task), bridge)
+
+    def realigned(self, model: Model, task: Task, sampling: Sampling) -> Fit:
+        """The growth equations stay as estimated, unless their own predictors have changed."""
+        own = self._growth.model
+        used = predictors_of(own)
+        if replace(model, news=()) != own or edges(task.panel, used) != edges(self.panel, used):  # type: ignore[call-arg]
+            return model.estimate(task, sampling)
+        growth = self._growth_at(task)
+        return with_bridge(model, growth, sampling) if model != own else growth
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {x: y for x, y in super().__getstate__().items() if x not in ("bridge", "_growth")}
+
+    @cached_property
+    def _growth(self) -> FactorSVFit:
+        groups = {name: x for name, x in self.estimates.items() if not name.startswith(FOLDER)}
+        return FactorSVFit(replace(self.model, news=()), self.task, groups)
+
+    def _growth_at(self, task: Task) -> Fit:
+        """Within a period growth seldom changes, and then neither do the states."""
+        fit, then, now = self._growth, self.panel, task.panel
+        if now.estimation_growth.equals(then.estimation_growth) and all(
+            now.known(x).equals(then.known(x)) for x in predictors_of(fit.model)
+        ):
+            return fit.model.restore(task, fit.estimates)
+        return fit.carried_to(task)
+
+
+def _bridge(model: Any, growth: Mapping[str, xr.Dataset]) -> Bridge:
+    countries = tuple(growth["posterior"]["country"].values.tolist())
+    return Bridge(terms=model.news, countries=countries, priors=model.bridge)
+
+
+def _bridged(task: Task) -> Task:
+    """Later horizons follow from the paths through these."""
+    last = min(task.horizons[-1], LONGEST_HORIZON)
+    return replace(task, horizons=tuple(range(1, last + 1)), aggregation="period", learned={})
+
+
+def _joined(model: Model, growth: Fit, bridge: Fit) -> Fit:
+    groups: Groups = {FOLDER + name: x for name, x in bridge.estimates.items()}
+    return model.restore(growth.task, growth.estimates | groups)
