@@ -166,6 +166,7 @@ def test_refusals_come_before_any_fit(options, message):
     assert not FITS
 
 
+@pytest.mark.slow
 def test_by_default_each_day_ends_where_the_data_do():
     # The survey of March 2010 is out on 10 April, and April's would be on 10 May.
     run(Normal(), first_origin="2009Q3", last_origin=None, days=[123, 135])
@@ -255,6 +256,7 @@ def test_in_real_time_later_releases_and_revisions_change_no_row(archive, tmp_pa
         run(Nowcasting(), real_time(LATE, revision=2.0), **options)
 
 
+@pytest.mark.slow
 def test_a_worker_is_sent_only_the_view_of_its_date(archive, monkeypatch):
     sent = []
 

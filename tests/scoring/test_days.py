@@ -114,6 +114,7 @@ def test_a_model_meets_only_those_that_had_forecast_by_then_and_have_the_score(r
         bg.score(pick(OURS, model="mine"), SURVEY).compare()
 
 
+@pytest.mark.slow
 def test_a_median_may_be_a_column_or_the_level_half():
     column = SURVEY.assign(actual=ACTUAL[5:])
     level = column.rename(columns={"median": "gar"}).assign(level=0.5)
@@ -122,6 +123,7 @@ def test_a_median_may_be_a_column_or_the_level_half():
     assert found == approx([rmse(SURVEY["median"])] * 3)
 
 
+@pytest.mark.slow
 def test_a_point_does_not_cost_the_others_their_grid():
     levels = (0.1, 0.25, 0.5, 0.75, 0.9)
     grid = pd.concat(small_table(ACTUAL, 4 * level - 2, level=level) for level in levels)
