@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.analysis.source import Source
-from bayesgar.arguments import DEFAULT_LEVELS
+from bayesgar.arguments import DEFAULT_LEVELS, as_choice
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel, terms, timing
 from bayesgar.data.timing import LATEST, as_day
@@ -22,6 +22,7 @@ from bayesgar.models.core.adapter import Adapted, adapted
 from bayesgar.models.core.alignment import series_of
 from bayesgar.models.core.protocol import Fit, Model, predictors_of
 from bayesgar.output import decimals, progress_bar
+from bayesgar.settings import SamplerSettings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -170,6 +171,8 @@ def arrivals(
     >>> path.to_frame(0.5)["gar"].lt(-5).tolist()
     [False, True]
     """
+    for name in options:
+        as_choice("option", name, ("seed", "jobs", *vars(SamplerSettings())))
     model, source = adapted(model), Source(data, release)
     known = source.on(as_of)
     period = known.origin + 1 if target is None else as_period(target, frequency_of(known.origin))
@@ -182,14 +185,19 @@ def arrivals(
 
 
 def leading_to(
-    fit: Fit, forecast: Forecast, source: Source, progress: bool | None = None, **options: Any
+    fit: Fit,
+    forecast: Forecast,
+    model: Model,
+    source: Source,
+    progress: bool | None = None,
+    **options: Any,
 ) -> Arrivals:
     """The arrivals of a dated fit's nowcast, which end in its own forecast."""
     panel, own = fit.panel, [forecast] * (1 in forecast.horizons)
     target = panel.origin + 1
-    days = _usual_days(fit.model, source, target, panel)
+    days = _usual_days(model, source, target, panel)
     options["seed"] = fit.seed
-    earlier = _forecasts(fit.model, source, target, days[: len(days) - len(own)], progress, options)
+    earlier = _forecasts(model, source, target, days[: len(days) - len(own)], progress, options)
     forecasts = [replace(x, model=forecast.model) for x in earlier] + own
     return Arrivals(target=target, forecasts=forecasts, outcome=_outcome(panel, target))
 
@@ -224,7 +232,7 @@ def _forecasts(
             if (fit := _updated(fit, panel)) is None:
                 ahead = target.ordinal - panel.origin.ordinal
                 fit = model.fit(panel, ahead, aggregation="period", progress=False, **options)
-            forecasts.append(fit.forecast())
+            forecasts.append(replace(fit.forecast(), as_of=day))
             advance(1)
     return forecasts
 

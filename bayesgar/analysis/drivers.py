@@ -201,7 +201,8 @@ def drivers(
     fit: Fit, level: float, since: object, interval: float | None, progress: bool | None = None
 ) -> Drivers:
     interval = None if interval is None else as_level(interval, "interval")
-    forecast, level, start = fit.forecast(), as_level(level), None
+    # A user's own fit may leave the date off its forecast.
+    forecast, level, start = replace(fit.forecast(), as_of=fit.panel.date), as_level(level), None
     question = Question([level], interval, forecast.countries, progress)
     if since is None:
         parts = _of_level(fit, question)

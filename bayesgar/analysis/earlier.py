@@ -12,20 +12,29 @@ from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel, terms
 from bayesgar.data.timing import as_day
 from bayesgar.errors import OptionError, checks_postponed
-from bayesgar.models.core.protocol import Fit
+from bayesgar.models.core.protocol import Fit, Model, predictors_of
 from bayesgar.models.snapshots import SnapshotFit, revived
 
 WEEK = 7
 
 
-def earlier_fit(fit: Fit, since: object, source: Source | None = None, **options: Any) -> Fit:
-    """A fit, once it is checked; or the same model on what was known at an origin or a date."""
+def earlier_fit(
+    fit: Fit,
+    since: object,
+    source: Source | None = None,
+    model: Model | None = None,
+    **options: Any,
+) -> Fit:
+    """A fit, once it is checked; or the same model on what was known at an origin or a date.
+
+    `model` is the fit's as it was given, before it took the terms of the fit's date.
+    """
     if isinstance(since, Fit):
         return _checked(fit, since)
     panel = earlier_panel(fit.panel, since, source)
     options = {"aggregation": fit.aggregation, "seed": fit.seed, **options}
     with checks_postponed():  # they would repeat the fit's own, or not concern its origin
-        return fit.model.fit(panel, fit.horizons, **options)
+        return (model or fit.model).fit(panel, fit.horizons, **options)
 
 
 def earlier_panel(panel: Panel, since: object, source: Source | None = None) -> Panel:
@@ -80,6 +89,17 @@ def _check_order(then: Panel, now: Panel) -> None:
         _earlier_origin(now, then.origin)
 
 
+def other_options(one: Model, other: Model) -> list[str]:
+    """Those in which two models differ, by more than the order of a list."""
+    a, b = ({name: sorted(x.split(",")) for name, x, _ in y.settings()} for y in (one, other))
+    return [name for name in a | b if a.get(name) != b.get(name)]
+
+
+def _reordered(one: Model, other: Model) -> bool:
+    is_alike = one.name == other.name and not other_options(one, other)
+    return is_alike and predictors_of(one) != predictors_of(other)
+
+
 def _checked(fit: Fit, previous: Fit) -> Fit:
     when = previous.panel.date or previous.panel.origin
     what = "origin" if previous.panel.date is None else "date"
@@ -95,8 +115,10 @@ def _checked(fit: Fit, previous: Fit) -> Fit:
         previous = revived(previous, fit.model.with_terms(before) if is_dated else fit.model)
     models = [previous.model, fit.model]
     if is_dated:  # the same model takes other terms where a series begins, stops or gets further
-        both = {x: [y for y in before.get(x, ()) if y in after.get(x, ())] for x in before | after}
+        pairs = {x: (before.get(x, []), after.get(x, [])) for x in before | after}
+        both = {x: max(pair, key=len) if all(pair) else [] for x, pair in pairs.items()}
         models = [model.with_terms(both) for model in models]
+        models = [models[0]] * 2 if _reordered(*models) else models
     aspects = {
         "model": models,
         "horizons": (previous.horizons, fit.horizons),

@@ -71,7 +71,7 @@ def shared_out(
             for own in (x for n, x in enumerate(moves) if n not in coalition):
                 shifts |= {term: shifts.get(term, 0) + move for term, move in own.items()}
             measure = question.measure(fit, shifts, with_draws)
-            for n in np.flatnonzero(weight.any(axis=0)):
+            for n in np.flatnonzero(weight.any(axis=0)).tolist():
                 share = measure * weight.mean(axis=0)[n]
                 shares[n] = shares[n] + share if n in shares else share
             estimates.append(measure.value)

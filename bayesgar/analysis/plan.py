@@ -80,9 +80,10 @@ class Plan:
         forecast: Forecast,
         levels: Sequence[float],
         source: Source | None = None,
+        model: Model | None = None,
         **fit_options: Any,
     ) -> Findings:
-        """GaR is at the first of `levels`. `fit_options` are for the earlier fits."""
+        """GaR is at the first of `levels`. `model` and `fit_options` are for earlier fits."""
         found: dict[str, Any] = {}
         if self.shocks:
             found["scenario"] = fit.scenario(
@@ -100,10 +101,10 @@ class Plan:
             )
             if predictors_of(fit.model):
                 found["drivers"] = split(None)
-            found["change"] = split(earlier_fit(fit, self.since, source, **fit_options))
+            found["change"] = split(earlier_fit(fit, self.since, source, model, **fit_options))
         if self.arrivals:
-            source = source or Source(fit.panel)
-            found["arrivals"] = leading_to(fit, forecast, source, **fit_options)
+            given = model or fit.model, source or Source(fit.panel)
+            found["arrivals"] = leading_to(fit, forecast, *given, **fit_options)
         return Findings(forecast=forecast, levels=tuple(levels), **found)
 
 

@@ -17,6 +17,11 @@ from bayesgar.data.vintages.archive import days_out, known_on, latest_panel, rel
 from bayesgar.errors import OptionError
 
 
+def days_after(origin: pd.Period, date: pd.Period) -> int:
+    """From the origin's last day, as a backtest counts them."""
+    return date.ordinal - origin.asfreq("D", "end").ordinal
+
+
 @dataclass(frozen=True)
 class Source:
     data: Panel | Vintages

@@ -104,7 +104,7 @@ def forecast(
     if saved is None:
         [(label, built)] = modelling.models(options, panel, reserved, quiet).items()
     else:
-        label, built = updating.kept_model(saved, options, modelling, reserved, typed)
+        label, built = updating.kept_model(saved, options, modelling, typed)
         plan = updating.since_saved(plan, saved, panel)
     job = ForecastJob(
         model=built,

@@ -28,7 +28,7 @@ def kept_settings(
     fit: Fit, settings: ForecastSettings, sampling: SamplerSettings, typed: Collection[str]
 ) -> ForecastSettings:
     """With the fit's horizons, aggregation and seed. A `typed` flag may only repeat the fit's."""
-    task = {"horizon": fit.task.horizons, "aggregation": fit.aggregation, "seed": fit.seed}
+    task: dict = {"horizon": fit.task.horizons, "aggregation": fit.aggregation, "seed": fit.seed}
     sizes = next((x.sizes for name, x in fit.estimates.items() if name.endswith("posterior")), None)
     saved = task | ({"chains": sizes["chain"], "draws": sizes["draw"]} if sizes else {})
     for name, value in saved.items():
@@ -40,10 +40,12 @@ def kept_settings(
 
 
 def kept_model(
-    fit: Fit, options: ByModel, modelling: Modelling, reserved: list[str], typed: Collection[str]
+    fit: Fit, options: ByModel, modelling: Modelling, typed: Collection[str]
 ) -> tuple[str, Model]:
     """Its label and its model. The `typed` flags that choose a model may only repeat the fit's."""
-    from bayesgar.data.panel import terms
+    from bayesgar.analysis.earlier import other_options
+    from bayesgar.analysis.predictors import by_series
+    from bayesgar.data.panel import terms, timing
     from bayesgar.jobs.building import label_of
     from bayesgar.models import registry
 
@@ -54,13 +56,16 @@ def kept_model(
             raise conflict("--model", f"the model {name}")
         name = chosen
     if flags := [f"--{x}" for x in ("set", "index") if x in typed]:
-        own = {name: modelling.options()}
-        [built] = modelling.models(own, fit.panel, reserved, quiet=True).values()
+        own, used = {name: modelling.options()}, by_series(fit.model, fit.panel)
+        unused = [x for x in timing(fit.panel).predictors if x not in used]
+        [built] = modelling.models(own, fit.panel, unused, quiet=True).values()
         built = built if fit.panel.date is None else built.with_terms(terms(fit.panel))
-        given = {x: value for x, value, _ in built.settings()}
-        if other := [x for x in saved | given if saved.get(x) != given.get(x)]:
+        if other := other_options(fit.model, built):
             raise conflict(flags[0], f"{other[0]}={saved.get(other[0], 'none')}")
-    return label_of(name, fit.model) if "model" in typed else name, fit.model
+    # Without the terms of its date, so that it serves for any other.
+    series = {x: [x] for x in terms(fit.panel)}
+    model = fit.model.with_terms(series) if series else fit.model
+    return label_of(name, model) if "model" in typed else name, model
 
 
 def since_saved(plan: Plan, fit: Fit, panel: Panel) -> Plan:
@@ -83,7 +88,7 @@ def kept_sample(fit: Fit, source: Source, typed: Collection[str]) -> Source:
         raise conflict("--countries", listing(saved.countries))
     if absent := [x for x in saved.countries if x not in read.countries]:
         raise OptionError(
-            f"The fit to update is of {listing(absent)}, which the data lack. Read the data as for "
+            f"The saved fit is of {listing(absent)}, which the data lack. Read the data as for "
             "that fit, or drop --update to estimate afresh."
         )
     excluded = saved.excluded.intersection(read.periods)

@@ -6,8 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 from bayesgar.data.alignment import SUFFIXES
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, timing
 from bayesgar.data.panel import terms as terms_of
+from bayesgar.data.timing import how_often
 from bayesgar.errors import OptionError, listing, unknown
 from bayesgar.models import registry
 from bayesgar.models.core.adapter import Adapted, as_given
@@ -74,7 +75,12 @@ def terms_for(panel: Panel, by_day: bool = False) -> Terms | None:
     """For `build_model`. A backtest `by_day` has terms too, though its panel has no date."""
     if panel.date is not None:
         return terms_of(panel)
-    return {x: [x + end for end in SUFFIXES] for x in panel.predictor_lags} if by_day else None
+    if not by_day:
+        return None
+    return {
+        name: [name] if how_often(x) == panel.frequency else [name + end for end in SUFFIXES]
+        for name, x in timing(panel).predictors.items()
+    }
 
 
 def with_options(name: str, options: Mapping[str, Any], offered: Iterable[str] = ()) -> Model:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayesgar.analysis.plan import Findings, Plan
 from bayesgar.analysis.predictors import by_series
-from bayesgar.analysis.source import Source
+from bayesgar.analysis.source import Source, days_after
 from bayesgar.arguments import as_count
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.data.panel import Panel, newer_figures, timing
@@ -95,7 +95,7 @@ class ForecastJob:
         with recorded(raised):
             forecast = None
             try:
-                forecast = replace(fit.forecast(), model=self.label)
+                forecast = replace(fit.forecast(), model=self.label, as_of=self.panel.date)
             finally:  # a fault of the data may be why there is no forecast
                 warn_of_findings(fit, forecast, self.levels)
             tables = {
@@ -105,7 +105,7 @@ class ForecastJob:
             if settings.joint:
                 tables["joint"] = joint_table(forecast, settings)
             case = fit, forecast, self.levels
-            findings = self.plan.run(*case, self.source, **options)
+            findings = self.plan.run(*case, self.source, self.model, **options)
             scenarios = {name: plan.run(*case) for name, plan in self.scenarios.items()}
             tables |= _by_file(findings, scenarios, lambda x: x.tables)
             tables |= fit.details(self.levels) if self.details else {}
@@ -123,8 +123,7 @@ class ForecastJob:
         panel, source = self.panel, Source(self.panel)
         if self.source is not None and panel.date is not None:
             source = self.source.select(end=panel.origin)
-            days = panel.date.ordinal - panel.origin.asfreq("D", "end").ordinal
-            settings |= {"days": (days,), "release": source.release}
+            settings |= {"days": (days_after(panel.origin, panel.date),), "release": source.release}
         place = folder.path / "track-record", "backtest", (), folder.overwrite
         return BacktestJob(
             models={self.label: self.model, "historical": Historical()},
@@ -189,12 +188,12 @@ def _check_update(saved: Fit, panel: Panel) -> None:
         if x not in (*timing(panel).predictors, GROWTH)
     ]:
         raise OptionError(
-            f"The fit to update uses {listing(absent)}, which the data lack. Read the predictors "
+            f"The saved fit uses {listing(absent)}, which the data lack. Read the predictors "
             "as for that fit, or drop --update to estimate afresh."
         )
     if saved.panel.date and panel.date and panel.date < saved.panel.date:
         raise OptionError(
-            f"The fit to update is as of {saved.panel.date}, so it knows more than was published "
+            f"The saved fit is as of {saved.panel.date}, so it knows more than was published "
             f"by {panel.date}. Give a later date, or drop --update to estimate afresh."
         )
 

@@ -31,7 +31,8 @@ def plot_arrivals(arrivals: Arrivals, country: str | None, level: float, ax: Axe
     steps: dict = {"drawstyle": "steps-post"}
     if edges:
         ax.plot(x, line(0.5), **fan.MEDIAN, **steps)
-    gar, marks = line(level), {"marker": "o", "markersize": 3.5, "markevery": slice(0, -1)}
+    gar = line(level)
+    marks: dict = {"marker": "o", "markersize": 3.5, "markevery": slice(0, -1)}
     ax.plot(x, gar, color=style.RED, lw=1.7, label=f"{percent(level)} GaR", **steps | marks)
     fan.label_end(ax, x[-1], gar[-1], decimals(float(abs(np.concatenate([gar, *edges])).max())))
     if np.isfinite(outcome := arrivals.outcome.get(country, np.nan)):

@@ -6,6 +6,7 @@ from itertools import chain
 
 import pandas as pd
 
+from bayesgar.analysis.source import days_after
 from bayesgar.backtesting.result import BacktestResult, record_of
 from bayesgar.data.panel import newer_figures
 from bayesgar.errors import recorded
@@ -61,7 +62,7 @@ class ForecastReport:
             *provenance.warning_sections(raised),
             Section("Fan charts" if several else "Fan chart", outlook.fans()),
             Section("Risks", chain(outlook.risks(), profile, joint)),
-            *([Section("Latest data", reach_table(fit.panel))] if fit and fit.panel.date else []),
+            *([Section("Latest data", reach_table(fit))] if fit and fit.panel.date else []),
             *analysis_sections(self.analyses, fit, outlook),
             *([Section("Heat map", outlook.heat_map())] if several else []),
             Section("Track record", self._track_record(outlook)),
@@ -101,6 +102,8 @@ class ForecastReport:
         level = self.level if self.level in record.levels else record.main_level
         names = [forecast.model, *([self.fit.model.name] if self.fit else [])]
         model = next((name for name in names if name in record.models), None)
+        day = None if forecast.as_of is None else days_after(forecast.origin, forecast.as_of)
+        record = record.chosen_day(None, model) if day is None else record.nearest_day(day, model)
         case = record.chosen_benchmark(None), (None, None), record.phases(None, None, None)
         past = TrackRecord(record, level, *case, outlook.charted, model)
         if not past.losses or (model and model not in past.losses):
@@ -115,6 +118,7 @@ class ForecastReport:
             f"has no forecasts at the {percent(self.level)} level": level != self.level,
             f"is of {record.aggregation} growth": record.aggregation != forecast.aggregation,
             f"is in {record.units}": record.units not in ("", forecast.units),
+            f"is {_timed(record.day)}, but this forecast is {_timed(day)}": record.day != day,
         }
         if found := [gap for gap, holds in gaps.items() if holds]:
             yield Text(f"The backtest {'; it '.join(found)}.", "alert")
@@ -140,3 +144,7 @@ class ForecastReport:
         models = {"Model": fit.model if fit else forecast.model}
         yield from provenance.options(models, settings | dict(self.settings))
         yield from provenance.versions()
+
+
+def _timed(day: int | None) -> str:
+    return "without a date" if day is None else f"as of {day} days after the origin"

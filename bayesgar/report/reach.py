@@ -4,8 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bayesgar.data.panel import Panel
+from bayesgar.analysis.predictors import by_series
+from bayesgar.data.panel import Panel, terms
 from bayesgar.errors import listing
+from bayesgar.models.core.adapter import Adapted
+from bayesgar.models.core.protocol import Fit
 from bayesgar.output import counted
 from bayesgar.report.blocks import Block, Row, Table
 from bayesgar.report.wording import MISSING
@@ -26,8 +29,8 @@ def reach_in_words(panel: Panel) -> str:
     return "; ".join(f"{listing(names, 4)} {end}" for end, names in groups.items())
 
 
-def reach_table(panel: Panel) -> Iterator[Block]:
-    table = panel.reach()
+def reach_table(fit: Fit) -> Iterator[Block]:
+    panel, table = fit.panel, fit.panel.reach()
     rows: list[Row] = [
         [
             str(name),
@@ -43,6 +46,9 @@ def reach_table(panel: Panel) -> Iterator[Block]:
     notes = [text for kind, text in _MEANINGS.items() if kind in kinds]
     if kinds != {"real time"}:
         notes.append("Figures that are dated by a delay include any later revisions.")
+    used = terms(panel) if isinstance(fit.model, Adapted) else by_series(fit.model, panel)
+    if unused := [name for name in terms(panel) if name not in used]:
+        notes.append(f"The model does not use {listing(unused)}.")
     headers = ["Series", "Frequency", "Latest figure", "Published", "Delay", "Dates"]
     caption = f"How far each series reaches on {panel.date}"
     yield Table(caption, headers, rows, " ".join(notes), labels=len(headers))

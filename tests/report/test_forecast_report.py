@@ -9,6 +9,7 @@ import xarray as xr
 import bayesgar as bg
 from bayesgar.models.core.adapter import adapted
 from bayesgar.report import provenance
+from tests.analysis import dated
 from tests.report.pages import HOSTILE, hostile_panel, report, value
 from tests.support import made_up, made_up_panel, quick_fit
 
@@ -224,3 +225,35 @@ def test_priors_are_listed_one_by_one_under_their_model():
     assert (first.text, second.text) == ("alone: priors", "pooled: factor-sv.priors")
     assert list(dict(alone.pairs)) == list(vars(model.priors))
     assert dict(alone.pairs)["reversal"] == dict(pooled.pairs)["reversal"] == "0.7, 0.99"
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesgar.errors.DataWarning")
+def test_a_nowcast_has_its_date_its_reach_and_what_moved(tmp_path):
+    growth, monthly = dated.figures(("jobs", HOSTILE[0]))
+    panel, model = dated.read(growth, monthly, {"jobs": 5}), bg.Quantile(predictors=["jobs"])
+    fit = model.fit(panel.as_of("2019-09-10"), 2)
+    analyses = [
+        fit.drivers(since="2019-09-03", interval=None),
+        bg.arrivals(model, panel, dates=["2019-09-03", "latest"], as_of="2019-09-10"),
+    ]
+    past = bg.backtest(bg.Historical(), panel, first_origin="2018Q4", horizon=1, days=[50, 80])
+    page = report(tmp_path, fit, analyses=analyses, backtest=past)
+    assert page.texts("h1") == ["Growth-at-Risk: A, as of 2019-09-10"]
+    assert [row[2] for row in page.table("GDP growth")] == ["nowcast", "2 quarters"]
+    assert page.table("How far each series reaches") == [
+        ["growth", "quarterly", "2019Q2", "2019-08-14", "45 days", "assumed"],
+        ["jobs", "monthly", "2019-08", "2019-09-05", "5 days", "given"],
+        [HOSTILE[0], "monthly", "2019-07", "2019-08-30", "30 days", "assumed"],
+    ]
+    change = analyses[0].median.to_frame()["contribution"][2]
+    shown = page.table("Contributions to the change since 2019-09-03 in the median")[-1][1]
+    assert value(shown) == pytest.approx(change, abs=0.005)
+    for words in (
+        f"The model does not use {HOSTILE[0]}.",
+        "from 2019-09-03 to 2019-09-10, GaR for 2019Q3 went",
+        "is as of 80 days after the origin, but this forecast is as of 72 days",
+    ):
+        assert words in page.text
+    assert any("forecast as of 2019-09-10" in text for text in page.texts("svg"))
+    assert "left unused: jobs (to 2020-03)" in report(tmp_path, model.fit(panel, 1)).text
