@@ -171,21 +171,25 @@ def condensed(split: Drivers, country: str | None = None) -> pd.DataFrame:
     table = table if country is None else table[table["country"] == country]
     if split._forecast.as_of is None:
         return table
-    # Ranked over both levels, so that the charts of GaR and of the median have the same colours.
-    whole = split._table[split._table["country"].isin(table["country"])]
-    sizes, pieces = whole["contribution"].abs().groupby(whole["part"]).sum(), []
+    # Sizes are over both levels, and the order over all countries, so that charts share colours.
+    whole = split._table
+    here, overall = (
+        rows["contribution"].abs().groupby(rows["part"], sort=False).sum()
+        for rows in (whole[whole["country"].isin(table["country"])], whole)
+    )
+    pieces = []
     for kind, rows in table.groupby("kind", sort=False):
-        parts = [own for _, own in rows.groupby("part", sort=False)]
-        if kind in _SHOWN:
-            most, label = _SHOWN[str(kind)]
-            growth = [x for x in parts if x["part"].iloc[0] == GROWTH_REVISED]
-            parts = [x for x in parts if x["part"].iloc[0] != GROWTH_REVISED]
-            parts.sort(key=lambda x: -sizes[x["part"].iloc[0]])
-            if len(small := parts[most:]) > 1:
-                parts[most:] = [_summed(pd.concat(small), label.format(len(small)))]
-            parts += growth
-        pieces += parts
-    shown = pd.concat(pieces, ignore_index=True)
+        if kind not in _SHOWN:
+            pieces.append(rows)
+            continue
+        most, label = _SHOWN[str(kind)]
+        sizes = here[rows["part"].unique()].drop(GROWTH_REVISED, errors="ignore")
+        named = sizes.nlargest(most).index if len(sizes) > most + 1 else sizes.index
+        small = rows[rows["part"].isin(sizes.index.difference(named))]
+        pieces += [rows[rows["part"] == x] for x in overall[named].nlargest(len(named)).index]
+        pieces.append(_summed(small, label.format(len(sizes) - len(named))))
+        pieces.append(rows[rows["part"] == GROWTH_REVISED])
+    shown = pd.concat([x for x in pieces if len(x)], ignore_index=True)
     cases = shown.groupby(_CASE, sort=False).ngroup()
     return shown.iloc[np.argsort(cases, kind="stable")].reset_index(drop=True)
 

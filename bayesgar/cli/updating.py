@@ -30,7 +30,7 @@ def kept_settings(
     """With the fit's horizons, aggregation and seed. A `typed` flag may only repeat the fit's."""
     task: dict = {"horizon": fit.task.horizons, "aggregation": fit.aggregation, "seed": fit.seed}
     sizes = next((x.sizes for name, x in fit.estimates.items() if name.endswith("posterior")), None)
-    saved = task | ({"chains": sizes["chain"], "draws": sizes["draw"]} if sizes else {})
+    saved: dict = task | ({"chains": sizes["chain"], "draws": sizes["draw"]} if sizes else {})
     for name, value in saved.items():
         if name in typed and (vars(settings) | vars(sampling))[name] != value:
             raise conflict(f"--{name}", f"{name} {listing(value) if name == 'horizon' else value}")

@@ -43,3 +43,8 @@ class _RestrictedFit(WrapperFit):
     def carried_to(self, task: Task) -> Fit:
         inner = self.inner.update(self.model._cut(task).panel)
         return _RestrictedFit(self.model, task.panel, inner)
+
+    def realigned(self, model: Any, task: Task, sampling: Sampling) -> Fit:
+        own = replace(sampling, **model.sampling)
+        inner = self.inner.realigned(model.model, model._cut(task), own)
+        return _RestrictedFit(model, task.panel, inner)

@@ -44,6 +44,7 @@ def test_new_figures_are_the_coefficient_times_the_change_in_the_term(fits):
     assert f"change since {THEN} in the median" in repr(split)
 
 
+@pytest.mark.slow
 def test_a_date_or_a_saved_fit_serves_as_the_earlier_fit(fits, tmp_path):
     then, now = fits
     then.save(tmp_path / "fit.nc")
@@ -139,6 +140,7 @@ class Listed(Formula):
         return self
 
 
+@pytest.mark.slow
 def test_many_series_take_two_forecasts_each_and_the_small_ones_are_summed(monkeypatch):
     names = tuple(f"x{n}" for n in range(12))
     growth, monthly = dated.figures(names)

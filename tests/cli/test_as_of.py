@@ -42,12 +42,14 @@ def test_without_a_date_it_says_what_is_left_unused(forecast):
     assert "left unused: jobs (to 2020-03)" in err and "--delay changes nothing" in err
 
 
+@pytest.mark.slow
 def test_a_date_needs_no_file(run):
     status, printed, err = run("forecast", "--as-of", "2020-05-31", "--model", "historical")
     assert status == 0 and "from 2020Q1 as of 2020-05-31" in printed
     assert "revised ones" in err and "nfci to 2020-05-22" in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -92,12 +94,14 @@ def test_a_fit_is_updated_in_its_own_folder_with_what_moved(forecast, tmp_path):
     assert {"arrivals.png", "change_median.png"} <= {x.name for x in (tmp_path / "out").iterdir()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("date", "since"), [("08-08", "2019-08-01"), ("08-02", "2019Q1")])
 def test_the_change_is_since_last_week_unless_growth_came_out(forecast, date, since):
     _, printed, _ = forecast("--model", "historical", "--as-of", f"2019-{date}", "--drivers")
     assert f"Drivers of the change since {since} in" in printed
 
 
+@pytest.mark.slow
 def test_vintages_give_growth_as_it_stood_on_each_date(run, tmp_path):
     dated.vintages(dated.figures()[0]).to_csv(tmp_path / "vintages.csv", index=False)
     status, printed, err = run(

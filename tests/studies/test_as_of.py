@@ -25,7 +25,7 @@ def test_a_study_nowcasts_and_backtests_by_day(study, tmp_path):
     steps = """
     models.quantile.start = "1995Q1"
     design.horizon = 1
-    backtest = { first_origin = "2019Q1", days = [72, 100] }
+    backtest = { first_origin = "2019Q1", days = [72, 100], refit_every = 2 }
     forecast = { as_of = 2019-09-10, drivers = true, since = 2019-08-25, track_record = "backtest" }
     """
     result = study(steps, DATA)
