@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesgar._numerics.compiled import kernel
+from bayesgar.models.bayes.priors import Pair
 from bayesgar.models.bridge.inputs import KINDS, Data
 from bayesgar.models.bridge.priors import ERROR_SIZE, KNEE, LEAST_SPREAD, POSITIVE, REAL, Prior
 
@@ -88,25 +89,23 @@ def log_density(vector: NDArray, data: Data, prior: Prior, v: Values, gradient: 
     for i in range(countries):
         density += _likelihood(i, data, v, d_parameters, d_signal, d_trend, d_log_size)
         for k in range(terms):
-            d_own = _inner(d_signal, data.terms[i, k])
+            d_own = 0.0
+            for t in range(origins):
+                d_own += d_signal[t] * data.terms[i, k, t]
             d_effect[k] += d_own
             if is_panel:
                 dz.country_effect[i, k] += d_own * p.country_spread * (sizes[k] + LEAST_SPREAD)
                 d.country_spread += d_own * (v.country_effect[i, k] - v.effect[k])
                 d_size[k] += d_own * p.country_spread * z.country_effect[i, k]
-        dz.trend[i, 0] += d_trend.sum()
-        dz.volatility[i, 0] += ERROR_SIZE[1] * d_log_size.sum()
-        for j in range(1, len(data.waves) + 1):
-            by_trend = _inner(d_trend, data.waves[j - 1])
-            by_size = _inner(d_log_size, data.waves[j - 1])
-            d.trend_step += _pulled(z.trend, dz.trend, i, j, by_trend * p.trend_step)
-            pull = by_size * p.volatility_step
-            d.volatility_step += _pulled(z.volatility, dz.volatility, i, j, pull)
-            if is_panel:
-                pull = by_trend * p.world_trend_step
-                d.world_trend_step += _pulled(z.trend, dz.trend, countries, j, pull)
-                pull = by_size * p.world_volatility_step
-                d.world_volatility_step += _pulled(z.volatility, dz.volatility, countries, j, pull)
+        steps = p.trend_step, p.world_trend_step * is_panel
+        d_own, d_world = _walk_backward(i, 1.0, steps, z.trend, data.waves, d_trend, dz.trend)
+        d.trend_step, d.world_trend_step = d.trend_step + d_own, d.world_trend_step + d_world
+        steps = p.volatility_step, p.world_volatility_step * is_panel
+        d_own, d_world = _walk_backward(
+            i, ERROR_SIZE[1], steps, z.volatility, data.waves, d_log_size, dz.volatility
+        )
+        d.volatility_step += d_own
+        d.world_volatility_step += d_world
     for k in range(terms):
         kind, d_log = data.kinds[k], d_size[k] * sizes[k] + d_effect[k] * own[k]
         dz.effect[k] += d_effect[k] * sizes[k] + d_size[k] * own[k]
@@ -127,7 +126,7 @@ def _forward(z: Scores, data: Data, prior: Prior, v: Values) -> tuple[NDArray, N
         log_size = prior.size_centre[kind] + prior.size_spread * z.effect_size[kind]
         v.effect_size[kind] = math.exp(log_size)
         v.factor_effect[kind] = prior.factor_spread[kind] * z.factor_effect[kind]
-    p, (countries, terms, origins) = v.parameters.view(PARAMETERS)[0], data.terms.shape
+    p, (countries, terms, _) = v.parameters.view(PARAMETERS)[0], data.terms.shape
     own, sizes, is_panel = np.empty(terms), np.empty(terms), countries > 1
     for k in range(terms):
         half, growing = v.effect_size[data.kinds[k]] / 2, math.exp(z.effect[k])
@@ -138,19 +137,39 @@ def _forward(z: Scores, data: Data, prior: Prior, v: Values) -> tuple[NDArray, N
             v.country_effect[i, k] = v.effect[k] + (
                 spread * z.country_effect[i, k] if is_panel else 0
             )
-    for i in range(countries):
-        trend, log_size = v.trend[i], v.log_size[i]
-        trend[:], log_size[:] = z.trend[i, 0], ERROR_SIZE[0] + ERROR_SIZE[1] * z.volatility[i, 0]
-        for j in range(1, len(data.waves) + 1):
-            of_trend, of_size = p.trend_step * z.trend[i, j], p.volatility_step * z.volatility[i, j]
-            if is_panel:
-                of_trend += p.world_trend_step * z.trend[countries, j]
-                of_size += p.world_volatility_step * z.volatility[countries, j]
-            wave = data.waves[j - 1]
-            for t in range(origins):
-                trend[t] += of_trend * wave[t]
-                log_size[t] += of_size * wave[t]
+    steps = p.trend_step, p.world_trend_step * is_panel
+    _walks((0.0, 1.0), steps, z.trend, data.waves, v.trend)
+    steps = p.volatility_step, p.world_volatility_step * is_panel
+    _walks(ERROR_SIZE, steps, z.volatility, data.waves, v.log_size)
     return own, sizes
+
+
+@kernel
+def _walks(level: Pair, steps: Pair, z: NDArray, waves: NDArray, paths: NDArray) -> None:
+    """`level` is a mean and a deviation, and `steps` are a country's and the world's."""
+    for i in range(len(paths)):
+        paths[i] = level[0] + level[1] * z[i, 0]
+        for j in range(len(waves)):
+            height = steps[0] * z[i, j + 1] + steps[1] * z[-1, j + 1]
+            for t in range(waves.shape[1]):
+                paths[i, t] += height * waves[j, t]
+
+
+@kernel
+def _walk_backward(
+    i: int, spread: float, steps: Pair, z: NDArray, waves: NDArray, d_path: NDArray, dz: NDArray
+) -> Pair:
+    """Add one country's path to `dz`, and return its parts in the derivatives of `steps`."""
+    dz[i, 0] += spread * d_path.sum()
+    d_own = d_world = 0.0
+    for j in range(len(waves)):
+        d_height = 0.0
+        for t in range(len(d_path)):
+            d_height += d_path[t] * waves[j, t]
+        dz[i, j + 1] += d_height * steps[0]
+        dz[-1, j + 1] += d_height * steps[1]
+        d_own, d_world = d_own + d_height * z[i, j + 1], d_world + d_height * z[-1, j + 1]
+    return d_own * steps[0], d_world * steps[1]
 
 
 @kernel
@@ -167,10 +186,11 @@ def _likelihood(
     p, d = v.parameters.view(PARAMETERS)[0], d_parameters.view(PARAMETERS)[0]
     d_signal[:] = 0.0
     for k in range(len(data.kinds)):
-        effect, term = v.country_effect[i, k], data.terms[i, k]
-        for t in range(len(term)):
-            d_signal[t] += effect * term[t]
-    nu, count, logs, surprises, d_nu = 2 + p.extra_degrees_of_freedom, 0, 0.0, 0.0, 0.0
+        effect = v.country_effect[i, k]
+        for t in range(len(d_signal)):
+            d_signal[t] += effect * data.terms[i, k, t]
+    nu, count, variances, squares = 2 + p.extra_degrees_of_freedom, 0, 1.0, 1.0
+    logs = surprises = d_nu = 0.0
     for t in range(len(d_signal)):
         if math.isnan(data.outcome[i, t]):
             d_signal[t] = d_trend[t] = d_log_size[t] = 0.0
@@ -181,18 +201,18 @@ def _likelihood(
         usual = math.exp(2 * (v.log_size[i, t] + p.unrest_effect * data.unrest[i, t]))
         of_signal, of_news = (p.proportional_error * signal) ** 2, p.news_error**2 * data.news[i, t]
         variance, error = usual + of_signal + of_news, data.outcome[i, t] - v.trend[i, t] - signal
-        square = error * error / (nu * variance)
-        count, logs, surprises = (
+        precision, total = 1 / variance, nu * variance + error * error
+        count, variances, squares = (
             count + 1,
-            logs + math.log(variance),
-            surprises + math.log(1 + square),
+            variances * variance,
+            squares * total * precision / nu,
         )
+        if count % 16 == 0:  # logarithms are slow
+            logs, surprises = logs + math.log(variances), surprises + math.log(squares)
+            variances = squares = 1.0
 
-        weight = (nu + 1) / (1 + square)
-        d_trend[t], twice_d_variance = (
-            weight * error / (nu * variance),
-            (weight * square - 1) / variance,
-        )
+        d_trend[t] = (nu + 1) * error / total
+        twice_d_variance = (d_trend[t] * error - 1) * precision
         d_amplified = d_trend[t] + twice_d_variance * p.proportional_error**2 * signal
         d_signal[t] = d_amplified * (1 + p.amplification * share * (3 - 2 * share))
         d_log_size[t] = twice_d_variance * usual
@@ -200,30 +220,16 @@ def _likelihood(
         d.unrest_effect += d_log_size[t] * data.unrest[i, t]
         d.proportional_error += twice_d_variance * of_signal
         d.news_error += twice_d_variance * of_news
-        d_nu += weight * square / (2 * nu)
+        d_nu += d_trend[t] * error
+    logs, surprises = logs + math.log(variances), surprises + math.log(squares)
     d_constant = (_log_constant(nu + _STEP) - _log_constant(nu - _STEP)) / (2 * _STEP)
-    d.extra_degrees_of_freedom += (nu - 2) * (d_nu + count * d_constant - surprises / 2)
+    d.extra_degrees_of_freedom += (nu - 2) * (d_nu / (2 * nu) + count * d_constant - surprises / 2)
     return count * _log_constant(nu) - logs / 2 - (nu + 1) / 2 * surprises
 
 
 @kernel
 def _log_constant(nu: float) -> float:
     return math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(nu) / 2
-
-
-@kernel
-def _pulled(z: NDArray, dz: NDArray, row: int, wave: int, pull: float) -> float:
-    """Add to a wave's derivative, and return its part in that of the path's step."""
-    dz[row, wave] += pull
-    return pull * z[row, wave]
-
-
-@kernel
-def _inner(first: NDArray, second: NDArray) -> float:
-    total = 0.0
-    for t in range(len(first)):
-        total += first[t] * second[t]
-    return total
 
 
 @kernel
@@ -244,7 +250,7 @@ def transition(
     """
     proposal, momentum = vector.copy(), rng.standard_normal(len(vector))
     density = log_density(proposal, data, prior, v, gradient)
-    start = _inner(momentum, momentum) / 2 - density
+    start = (momentum**2).sum() / 2 - density
     for _ in range(steps):
         for j in range(len(vector)):
             momentum[j] += step_size / 2 * scales[j] * gradient[j]
@@ -254,7 +260,7 @@ def transition(
             break
         for j in range(len(vector)):
             momentum[j] += step_size / 2 * scales[j] * gradient[j]
-    end = _inner(momentum, momentum) / 2 - density
+    end = (momentum**2).sum() / 2 - density
     error = end - start if math.isfinite(end) else math.inf
     if error >= rng.standard_exponential():
         return error, start, log_density(vector, data, prior, v, gradient)

@@ -12,10 +12,11 @@ from bayesgar.models.bayes.inputs import Groups, as_posterior
 from bayesgar.models.bridge import kernels
 from bayesgar.models.bridge.inputs import BridgeInputs, Data
 from bayesgar.models.bridge.priors import POSITIVE, REAL, Prior
+from bayesgar.models.core import convergence
 from bayesgar.models.core.task import Sampling
 
-WARM_UP, DRAWS, THIN = 150, 250, 3
-TRAJECTORY_LENGTH, MOST_STEPS, TARGET_ACCEPTANCE = 2.5, 96, 0.8
+WARM_UP, DRAWS, THIN = 150, 250, 2
+TRAJECTORY_LENGTH, MOST_STEPS, TARGET_ACCEPTANCE = 6.0, 96, 0.8
 WINDOW_ENDS = (0.15, 0.35, 0.75)
 DIVERGENCE = 1000.0
 STATISTICS = ("divergence_rate", "acceptance_rate", "energy", "lp")
@@ -68,6 +69,9 @@ class BridgeChains(Chains):
 
     def posterior(self) -> xr.Dataset:
         return labelled(self.draws, self.inputs)
+
+    def converged(self) -> bool:
+        return convergence.failures(convergence.summarise(self.posterior())).empty
 
     def estimates(self) -> Groups:
         posterior, front = self.posterior(), ("chain", "draw")
