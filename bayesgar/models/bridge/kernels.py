@@ -1,7 +1,7 @@
 """A bridge equation's log posterior with its gradient, and Hamiltonian Monte Carlo on it.
 
 The coordinates are the definition's standard normal scores. `d_x` is the derivative of the
-log-likelihood in x, or in log x if x is a positive parameter. The work is linear in the number of terms.
+log-likelihood in x, or in log x if x is a positive parameter. The work is linear in the terms.
 """
 
 import math
@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from bayesgar._numerics.compiled import kernel
 from bayesgar.models.bayes.priors import Pair
-from bayesgar.models.bridge.inputs import KINDS, Data
+from bayesgar.models.bridge.inputs import Data
 from bayesgar.models.bridge.priors import ERROR_SIZE, KNEE, LEAST_SPREAD, POSITIVE, REAL, Prior
+from bayesgar.models.bridge.terms import KINDS
 
 PARAMETERS = np.dtype((np.record, [(name, float) for name in (*POSITIVE, *REAL)]))
-_PARAMETERS, _POSITIVE, _KINDS = len(PARAMETERS), len(POSITIVE), len(KINDS)
+_PARAMETERS, _POSITIVE, _KINDS = len(POSITIVE + REAL), len(POSITIVE), len(KINDS)
 _STEP = 1e-5
 
 

@@ -9,13 +9,15 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import stats
 
+from bayesgar.errors import OptionError
 from bayesgar.forecast.paths import Paths
 from bayesgar.models.bayes.chains import Chains
 from bayesgar.models.bayes.inputs import Draws
-from bayesgar.models.bayes.model import BayesianFit, BayesianModel, Shifts
+from bayesgar.models.bayes.model import BayesianModel, Shifts
 from bayesgar.models.bridge import sampler, simulation
-from bayesgar.models.bridge.inputs import BridgeInputs, Terms, learn
+from bayesgar.models.bridge.inputs import BridgeInputs
 from bayesgar.models.bridge.priors import POSITIVE, REAL, BridgePriors
+from bayesgar.models.bridge.terms import Terms
 from bayesgar.models.core.options import option
 from bayesgar.models.core.task import Sampling, Task
 
@@ -47,7 +49,7 @@ class Bridge(BayesianModel[BridgeInputs]):
 
     def learn(self, task: Task) -> Mapping[str, Any]:
         terms = Terms(task.panel, list(self.terms), list(self.countries or task.panel.countries))
-        return {"layout": learn(terms, self.priors)}
+        return {"layout": terms.layout(self.priors.years)}
 
     def prepare(self, task: Task) -> BridgeInputs:
         return BridgeInputs.of(task, self.terms, self.priors)
@@ -69,6 +71,11 @@ class Bridge(BayesianModel[BridgeInputs]):
     def simulate(
         self, inputs: BridgeInputs, draws: Draws, shifts: Shifts, rng: np.random.Generator
     ) -> Paths:
+        if inputs.terms.overlaps:
+            raise OptionError(
+                "For rates on a year earlier the bridge equations give only changes. Use the "
+                "forecast of the whole fit."
+            )
         growth = simulation.simulate([(inputs, draws)], draws.sources(), shifts, rng)[:, 0]
         return Paths(growth, links_countries=True)
 
@@ -102,6 +109,3 @@ class Bridge(BayesianModel[BridgeInputs]):
     ) -> tuple[xr.Dataset, NDArray]:
         prior = sampler.from_prior(inputs, count, rng)
         return prior, self.replicate(inputs, Draws(prior), rng)
-
-    def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> BayesianFit[BridgeInputs]:
-        return BayesianFit(self, task, estimates)

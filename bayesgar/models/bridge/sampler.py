@@ -40,7 +40,8 @@ class Chain:
 
     def warm_up(self, iterations: int) -> Iterator[float]:
         """Learn the step, and scales that balance each coordinate's variance and its gradient's."""
-        ends, window = {round(share * iterations) for share in WINDOW_ENDS}, []
+        ends = {round(share * iterations) for share in WINDOW_ENDS}
+        window: list[list[NDArray]] = []
         for done in range(1, iterations + 1):
             miss = self.move(min(8 + done // 2, MOST_STEPS))[1] - TARGET_ACCEPTANCE
             self.step_size *= math.exp(miss * 2 / (4 + len(window)) ** 0.75)

@@ -37,9 +37,8 @@ def distribution(
     signal *= 1 + parameter("amplification") * signal**2 / (signal**2 + KNEE**2)
     unrest = np.exp(parameter("unrest_effect") * inputs.data.unrest[:, origins])
     variance = (draws.flat("error_size")[..., origins] * unrest) ** 2
-    variance += (parameter("proportional_error") * signal) ** 2 + parameter(
-        "news_error"
-    ) ** 2 * news
+    variance += (parameter("proportional_error") * signal) ** 2
+    variance += parameter("news_error") ** 2 * news
     mean = draws.flat("trend")[..., origins] + signal
     return StudentT(2 + parameter("extra_degrees_of_freedom"), mean, np.sqrt(variance))
 
@@ -65,8 +64,9 @@ def simulate(
 ) -> NDArray:
     """Paths by horizons by countries, a path for each of `rows` of the draws.
 
-    The equations are estimated apart. Their errors are joined by a t copula, with the past errors'
-    mean correlation between countries, and between one horizon and the next.
+    They are of growth, or of its change if its rates overlap. The equations are estimated apart.
+    Their errors are joined by a t copula, with the past errors' mean correlation between
+    countries, and between one horizon and the next.
     """
     paths, normal, before = [], np.zeros(()), None
     for inputs, draws in parts:
@@ -79,12 +79,7 @@ def simulate(
         latest = distribution(inputs, draws, *inputs.latest(shifts), slice(-1, None))
         nu, mean, scale = (x[rows, :, 0] for x in latest)
         paths.append(inputs.in_units(mean + scale * normal * np.sqrt(nu / rng.chisquare(nu))))
-    terms = parts[0][0].terms
-    if not terms.span:
-        return np.stack(paths, axis=1)
-    return terms.panel.growth[terms.countries].ffill().to_numpy()[-1] + np.cumsum(
-        paths, 0
-    ).swapaxes(0, 1)
+    return np.stack(paths, axis=1)
 
 
 def _between_countries(past: NDArray) -> float:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
+from bayesgar.arguments import as_names
 from bayesgar.checks import review
 from bayesgar.checks.finding import Finding, Kind
 from bayesgar.data.alignment import NEXT, PREVIOUS
-from bayesgar.errors import ConvergenceWarning, warn
+from bayesgar.errors import ConvergenceWarning, OptionError, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.bayes.inputs import Draws, Groups
 from bayesgar.models.bayes.model import BayesianFit
@@ -26,8 +27,11 @@ from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.factor_sv.fit import FactorSVFit
 from bayesgar.models.factor_sv.inputs import FactorInputs
 
-FOLDER = "bridge/"
-"""Of the bridge's groups among the estimates."""
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FOLDER, PREFIX = "bridge/", "bridge."
+"""Of the bridge's groups among the estimates, and of its parameters in the summary."""
 
 
 def with_bridge(model: Any, growth: Fit, sampling: Sampling) -> Fit:
@@ -49,7 +53,7 @@ class NowcastFit(FactorSVFit):
             for name, x in self.estimates.items()
             if name.startswith(FOLDER)
         }
-        return _bridge(self.model, self.estimates).restore(_bridged(self.task), groups)
+        return BayesianFit(_bridge(self.model, self.estimates), _bridged(self.task), groups)
 
     @cached_property
     def parts(self) -> list[tuple[FactorInputs, Draws]]:
@@ -59,7 +63,7 @@ class NowcastFit(FactorSVFit):
     def summary(self) -> pd.DataFrame:
         """As `Fit.summary`. The parameters of the bridge equations follow, as `bridge.NAME`."""
         table = self.bridge.summary()
-        table = table.assign(parameter="bridge." + table["parameter"])
+        table = table.assign(parameter=PREFIX + table["parameter"])
         return pd.concat([super().summary(), table], ignore_index=True)
 
     def check(self) -> None:
@@ -74,15 +78,35 @@ class NowcastFit(FactorSVFit):
         found = review.findings(self.panel, self.estimation_sample, used, forecast, levels)
         return [x for x in found if x.kind is not Kind.LEVERAGE]
 
+    def plot_diagnostics(self, parameters: str | Iterable[str] | None = None) -> Figure:
+        """As `Fit.plot_diagnostics`: of the bridge equations, or else of the growth equations.
+
+        Parameters
+        ----------
+        parameters
+            Names in `summary()`, either all or none of them `bridge.NAME`. By default those that
+            mix worst: of the bridge equations if they alone have not converged.
+        """
+        if parameters is None:
+            is_bridge = self._growth.converged and not self.bridge.converged
+            return (self.bridge if is_bridge else self._growth).plot_diagnostics()
+        names = as_names(parameters)
+        own = [x.removeprefix(PREFIX) for x in names if x.startswith(PREFIX)]
+        if 0 < len(own) < len(names):
+            raise OptionError(
+                f"The parameters named {PREFIX}NAME have chains of their own. Draw them on a page "
+                "apart from the others."
+            )
+        return self.bridge.plot_diagnostics(own) if own else self._growth.plot_diagnostics(names)
+
     def carried_to(self, task: Task) -> Fit:
-        bridge = self.bridge.carried_to(_bridged(task))
-        return _joined(self.model, self._growth_at(task), bridge)
+        return _joined(self.model, self._growth_at(task), self.bridge.carried_to(_bridged(task)))
 
     def realigned(self, model: Model, task: Task, sampling: Sampling) -> Fit:
         """The growth equations stay as estimated, unless their own predictors have changed."""
         own = self._growth.model
         used = predictors_of(own)
-        if replace(model, news=()) != own or edges(task.panel, used) != edges(self.panel, used):  # type: ignore[call-arg]
+        if _without_news(model) != own or edges(task.panel, used) != edges(self.panel, used):
             return model.estimate(task, sampling)
         growth = self._growth_at(task)
         return with_bridge(model, growth, sampling) if model != own else growth
@@ -93,7 +117,7 @@ class NowcastFit(FactorSVFit):
     @cached_property
     def _growth(self) -> FactorSVFit:
         groups = {name: x for name, x in self.estimates.items() if not name.startswith(FOLDER)}
-        return FactorSVFit(replace(self.model, news=()), self.task, groups)
+        return FactorSVFit(_without_news(self.model), self.task, groups)
 
     def _growth_at(self, task: Task) -> Fit:
         """Within a period growth seldom changes, and then neither do the states."""
@@ -103,6 +127,10 @@ class NowcastFit(FactorSVFit):
         ):
             return fit.model.restore(task, fit.estimates)
         return fit.carried_to(task)
+
+
+def _without_news(model: Any) -> Any:
+    return replace(model, news=())
 
 
 def _bridge(model: Any, growth: Mapping[str, xr.Dataset]) -> Bridge:

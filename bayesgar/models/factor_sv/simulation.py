@@ -263,12 +263,9 @@ def simulate(
     task, predictors = inputs.task, inputs.layout.predictors
     paths = min(max(PATHS_IN_ALL // len(inputs.countries), FEWEST_PATHS), MOST_PATHS)
     rng, resampler = rng if draws.chosen is None else task.rng("intervals"), task.rng("predictors")
-    sources, nowcasts = draws.sources(paths), []
+    sources = draws.sources(paths)
     economies = Economies.at(inputs, draws, len(inputs.growth) - 1, sources, rng)
-    if inputs.bridge:
-        rows = sources * inputs.bridge[0][1].count // draws.count
-        bridged = bridge.simulate(inputs.bridge, rows, shifts, task.rng("bridge"))
-        nowcasts = list(inputs.layout.sums(bridged).swapaxes(0, 1))
+    nowcasts = _nowcasts(inputs, draws, sources, shifts) if inputs.bridge else []
     names, persistence = [x.name for x in predictors], [x.persistence for x in predictors]
     shifts = {name: x for name, x in shifts.items() if name in names}
     moves = faded(shifts, names, task.panel, inputs.countries, persistence, inputs.horizon)
@@ -283,6 +280,20 @@ def simulate(
             known = known * persistence + inputs.predictor_shocks[periods]
     growth = inputs.layout.rates(np.stack(sums, axis=1))
     return Paths(growth, residuals=draws.once(_residuals, inputs))
+
+
+def _nowcasts(
+    inputs: FactorInputs, draws: Draws, sources: NDArray, shifts: Mapping[str, NDArray]
+) -> list[NDArray]:
+    """For each of the bridge's horizons, its draws of `Economies.sum`."""
+    layout, task = inputs.layout, inputs.task
+    rows = sources * inputs.bridge[0][1].count // draws.count
+    rates = bridge.simulate(inputs.bridge, rows, shifts, task.rng("bridge"))
+    if layout.span > 1:  # they are changes, and a late country's start is itself uncertain
+        last = task.panel.growth[layout.countries].to_numpy()[-1]
+        guessed = layout.rates(draws.flat("period_growth")[..., -layout.span :].sum(axis=-1))
+        rates = np.where(np.isnan(last), guessed[sources], last)[:, None] + rates.cumsum(axis=1)
+    return list(layout.sums(rates).swapaxes(0, 1))
 
 
 def _residuals(inputs: FactorInputs, draws: Draws) -> NDArray:
