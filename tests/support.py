@@ -28,6 +28,34 @@ def made_up_panel(**shape):
     return bg.Panel(growth, {"fci": predictor})
 
 
+def made_up_vintages(changed_after=None, countries=("A", "B")):
+    """Growth and a monthly `fci` in real time, each revised once, and a weekly `stress`.
+
+    Whatever is published or revised after the day `changed_after` is made quite different.
+    """
+    rng = np.random.default_rng(1)
+    months = pd.period_range("1990-01", periods=180, freq="M")
+    monthly = pd.DataFrame(rng.normal(size=(180, len(countries))), months, list(countries))
+    growth = 0.5 + monthly.groupby(months.asfreq("Q")).mean()
+    weeks = pd.date_range("1990-01-05", "2004-12-31", freq="7D")
+    stress = pd.Series(rng.normal(size=len(weeks)), weeks)
+    after = pd.Timestamp(changed_after or "2100")
+
+    def in_real_time(values, delays):
+        rows = values.rename_axis(index="period", columns="country").stack().rename("value")
+        rows = pd.concat([rows.reset_index().assign(delay=x) for x in delays], ignore_index=True)
+        days = (rows["period"].dt.asfreq("D", "end") + rows.pop("delay")).dt.to_timestamp()
+        rows["value"] += rng.normal(0, 0.3, len(rows)) - 3 * (days > after)
+        return rows.assign(vintage=days.dt.strftime("%Y-%m-%d"), period=rows["period"].astype(str))
+
+    predictors = {
+        "fci": in_real_time(monthly, (20, 200)),
+        "stress": stress - 9 * (weeks + pd.Timedelta(days=5) > after),
+    }
+    options = {"predictors": predictors, "delays": {"stress": 5}, "values": "growth"}
+    return bg.read_vintages(in_real_time(growth, (40, 300)), **options)
+
+
 def quick_fit(model, panel, horizon=2, **options):
     """Too short to converge, which is fine where only the plumbing is tested."""
     options = {"chains": 2, "draws": 40, "tune": 60} | options

@@ -10,7 +10,7 @@ import pytest
 import bayesgar as bg
 from bayesgar.models import registry
 from tests.marks import slow
-from tests.support import made_up, made_up_panel, quick_fit
+from tests.support import made_up, made_up_panel, made_up_vintages, quick_fit
 
 PANEL = made_up_panel()
 
@@ -123,6 +123,23 @@ def test_a_backtest_does_not_see_past_its_origins(model):
     assert list(actual.origins["status"]) == ["fitted", "updated"]
     assert actual.forecasts.loc[:, :"units"].equals(changed.forecasts.loc[:, :"units"])
     assert not actual.forecasts["actual"].equals(changed.forecasts["actual"])
+
+
+@pytest.fixture(scope="module")
+def dated_panels():
+    """As of one date; the same with all that came later changed; and with a month more changed."""
+    return [made_up_vintages(x).as_of("2003-02-25") for x in (None, "2003-02-25", "2003-01-25")]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesgar.errors.DataWarning")  # the changed data are wild
+def test_nothing_published_or_revised_after_the_date_changes_a_forecast(model, dated_panels):
+    options = {"models": "quantile,garch"} if model.name == "pool" else {}
+    model = registry.built(model.name, options, ["fci", "stress"])
+    actual, later, sooner = (table(model, panel, chains=1, draws=20) for panel in dated_panels)
+    assert set(actual["as_of"]) == {"2003-02-25"}
+    assert actual.equals(later)
+    assert not actual.equals(sooner)
 
 
 def test_excluded_periods_have_no_effect(model, fit):
