@@ -9,7 +9,6 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import stats
 
-from bayesgar.errors import OptionError
 from bayesgar.forecast.paths import Paths
 from bayesgar.models.bayes.chains import Chains
 from bayesgar.models.bayes.inputs import Draws
@@ -71,12 +70,7 @@ class Bridge(BayesianModel[BridgeInputs]):
     def simulate(
         self, inputs: BridgeInputs, draws: Draws, shifts: Shifts, rng: np.random.Generator
     ) -> Paths:
-        if inputs.terms.overlaps:
-            raise OptionError(
-                "For rates on a year earlier the bridge equations give only changes. Use the "
-                "forecast of the whole fit."
-            )
-        growth = simulation.simulate([(inputs, draws)], draws.sources(), shifts, rng)[:, 0]
+        [growth] = simulation.simulate([(inputs, draws)], draws.sources(), shifts, rng)
         return Paths(growth, links_countries=True)
 
     def log_likelihood(self, inputs: BridgeInputs, draws: Draws) -> NDArray:

@@ -61,12 +61,11 @@ def errors(inputs: BridgeInputs, draws: Draws) -> NDArray:
 
 def simulate(
     parts: Sequence[Part], rows: NDArray, shifts: Mapping[str, NDArray], rng: np.random.Generator
-) -> NDArray:
-    """Paths by horizons by countries, a path for each of `rows` of the draws.
+) -> list[NDArray]:
+    """For each horizon, paths by countries: a path for each of `rows` of the draws.
 
-    They are of growth, or of its change if its rates overlap. The equations are estimated apart.
-    Their errors are joined by a t copula, with the past errors' mean correlation between
-    countries, and between one horizon and the next.
+    The equations are estimated apart. Their errors are joined by a t copula, with the past errors'
+    mean correlation between countries, and between one horizon and the next.
     """
     paths, normal, before = [], np.zeros(()), None
     for inputs, draws in parts:
@@ -79,7 +78,7 @@ def simulate(
         latest = distribution(inputs, draws, *inputs.latest(shifts), slice(-1, None))
         nu, mean, scale = (x[rows, :, 0] for x in latest)
         paths.append(inputs.in_units(mean + scale * normal * np.sqrt(nu / rng.chisquare(nu))))
-    return np.stack(paths, axis=1)
+    return paths
 
 
 def _between_countries(past: NDArray) -> float:

@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 from bayesgar.data.alignment import LEVELS, NEXT, PREVIOUS
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel, timing
-from bayesgar.data.units import Units
 from bayesgar.errors import listing, warn
+from bayesgar.models.bridge.overlap import BASES
 from bayesgar.models.core.alignment import series_of
 from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS
 from bayesgar.models.inputs.predictors import known
-from bayesgar.models.inputs.terms import GROWTH, lagged
+from bayesgar.models.inputs.terms import GROWTH
 
 KINDS = ("previous", "running", "next")
 """The period that a term describes. Its place here is the horizon of that period."""
@@ -32,11 +32,7 @@ FEWEST_PERIODS = 60
 
 @dataclass(frozen=True)
 class Terms:
-    """Some of a panel's predictors, and the last period's growth.
-
-    Rates on a year earlier change by a period's growth less that of a year before. So the
-    equations explain their change, by each term less its value a year before.
-    """
+    """Some of a panel's predictors, and the last period's growth."""
 
     panel: Panel
     names: list[str]
@@ -46,22 +42,19 @@ class Terms:
     def per_year(self) -> int:
         return frequency_of(self.panel.origin).per_year
 
-    @property
-    def overlaps(self) -> bool:
-        return Units(self.panel.units).is_yoy and self.per_year > 1
-
     def outcomes(self) -> NDArray:
         """Periods by countries: what the equations explain. With vintages, one release of it."""
         growth, released = self.panel.estimation_growth, timing(self.panel).outcomes
-        return self._explained(growth if released is None else released.where(growth.notna()))
+        growth = growth if released is None else released.where(growth.notna())
+        return growth[self.countries].to_numpy()
 
     def recent_growth(self) -> NDArray:
         """Excluded growth must not return as a term, but a forecast may start from it."""
-        past, every = map(self._explained, (self.panel.estimation_growth, self.panel.growth))
-        return np.vstack([past[:-1], every[-1:]])
+        growth = pd.concat([self.panel.estimation_growth.iloc[:-1], self.panel.growth.iloc[-1:]])
+        return growth[self.countries].to_numpy()
 
     def own(self, shifts: Mapping[str, NDArray]) -> NDArray:
-        """Without the medians. A level's later terms become changes on its last whole period."""
+        """Without medians. Levels and yearly rates become changes on the last whole period."""
         values = known(self.panel, self.names, self.countries)
         places = [self.panel.countries.index(x) for x in self.countries]
         for n, name in enumerate(self.names):
@@ -71,11 +64,8 @@ class Terms:
             series = series_of(name, aligned)
             transform = aligned[series].transform if series in aligned else "growth"
             base = series + PREVIOUS
-            if transform in LEVELS and name != base and base in self.names:
+            if transform in (*LEVELS, "yoy") and name != base and base in self.names:
                 changes[..., n] -= values[..., self.names.index(base)]
-            if self.overlaps:
-                lag = 1 if transform == "yoy" else self.per_year
-                changes[..., n] -= lagged(changes[..., n], lag)
         return np.concatenate([changes, self.recent_growth()[..., None]], axis=-1)
 
     def scores(self, layout: xr.Dataset, shifts: Mapping[str, NDArray]) -> NDArray:
@@ -114,14 +104,10 @@ class Terms:
         span = {"first": str(self.panel.periods[rows][0]), "periods": len(own)}
         return xr.Dataset(variables, {"country": self.countries, "term": names}, span)
 
-    def _explained(self, growth: pd.DataFrame) -> NDArray:
-        values = growth[self.countries].to_numpy()
-        return values - lagged(values, 1) if self.overlaps else values
-
     def _warn_of_idle(self, scale: NDArray) -> None:
         series = [series_of(x, timing(self.panel).aligned) for x in self.names]
         used = {x for x, own in zip(series, scale.T, strict=False) if np.isfinite(own).any()}
-        if idle := [x for x in dict.fromkeys(series) if x not in used]:
+        if idle := [x for x in dict.fromkeys(series) if x not in (*used, *BASES)]:
             warn(
                 f"The nowcast does without {listing(idle)}: a predictor must vary, and be known in "
                 f"{FEWEST_OBSERVATIONS} periods or more. Give a longer series, or drop it."

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-import xarray as xr
 
 from bayesgar.arguments import as_names
 from bayesgar.checks import review
@@ -20,6 +19,7 @@ from bayesgar.models.bayes.inputs import Draws, Groups
 from bayesgar.models.bayes.model import BayesianFit
 from bayesgar.models.bridge.inputs import BridgeInputs
 from bayesgar.models.bridge.model import LONGEST_HORIZON, Bridge
+from bayesgar.models.bridge.overlap import BASES, by_period
 from bayesgar.models.core import convergence
 from bayesgar.models.core.alignment import edges
 from bayesgar.models.core.protocol import Fit, Model, predictors_of
@@ -36,8 +36,8 @@ FOLDER, PREFIX = "bridge/", "bridge."
 
 def with_bridge(model: Any, growth: Fit, sampling: Sampling) -> Fit:
     """The fit of a model with news, from that of its growth equations."""
-    bridge = _bridge(model, growth.estimates).estimate(_bridged(growth.task), sampling)
-    return _joined(model, growth, bridge)
+    bridge, task = _bridge(model, growth)
+    return _joined(model, growth, bridge.estimate(task, sampling))
 
 
 class NowcastFit(FactorSVFit):
@@ -53,7 +53,7 @@ class NowcastFit(FactorSVFit):
             for name, x in self.estimates.items()
             if name.startswith(FOLDER)
         }
-        return BayesianFit(_bridge(self.model, self.estimates), _bridged(self.task), groups)
+        return BayesianFit(*_bridge(self.model, self._growth), groups)
 
     @cached_property
     def parts(self) -> list[tuple[FactorInputs, Draws]]:
@@ -100,7 +100,9 @@ class NowcastFit(FactorSVFit):
         return self.bridge.plot_diagnostics(own) if own else self._growth.plot_diagnostics(names)
 
     def carried_to(self, task: Task) -> Fit:
-        return _joined(self.model, self._growth_at(task), self.bridge.carried_to(_bridged(task)))
+        growth = self._growth_at(task)
+        _, bridged = _bridge(self.model, growth)
+        return _joined(self.model, growth, self.bridge.carried_to(bridged))
 
     def realigned(self, model: Model, task: Task, sampling: Sampling) -> Fit:
         """The growth equations stay as estimated, unless their own predictors have changed."""
@@ -133,15 +135,19 @@ def _without_news(model: Any) -> Any:
     return replace(model, news=())
 
 
-def _bridge(model: Any, growth: Mapping[str, xr.Dataset]) -> Bridge:
-    countries = tuple(growth["posterior"]["country"].values.tolist())
-    return Bridge(terms=model.news, countries=countries, priors=model.bridge)
-
-
-def _bridged(task: Task) -> Task:
-    """Later horizons follow from the paths through these."""
-    last = min(task.horizons[-1], LONGEST_HORIZON)
-    return replace(task, horizons=tuple(range(1, last + 1)), aggregation="period", learned={})
+def _bridge(model: Any, growth: Fit) -> tuple[Bridge, Task]:
+    """The equations, and what they are asked. Later horizons follow from the paths."""
+    posterior, panel, terms = growth.estimates["posterior"], growth.panel, model.news
+    countries = posterior["country"].values.tolist()
+    if "period_growth" in posterior:
+        mean = posterior["period_growth"].mean(["chain", "draw"], dtype=float)
+        panel = by_period(
+            panel, pd.DataFrame(mean.transpose("period", ...), panel.periods, countries)
+        )
+        terms += BASES
+    horizons = tuple(range(1, min(growth.horizons[-1], LONGEST_HORIZON) + 1))
+    task = Task(panel, horizons, "period", growth.seed)
+    return Bridge(terms=terms, countries=tuple(countries), priors=model.bridge), task
 
 
 def _joined(model: Model, growth: Fit, bridge: Fit) -> Fit:

@@ -172,20 +172,21 @@ class Economies(States):
         return self.sum(predictors, before)
 
     def advance_to(self, predictors: NDArray, wanted: NDArray, is_running: bool) -> NDArray:
-        """As `advance`, but each path's sum is a bridge equation's draw.
+        """As `advance`, but each path's growth in the period is a bridge equation's draw.
 
         After the running period, half of the paths that are in an episode keep their own: a bridge
         equation knows ordinary persistence, and nothing of rebounds.
         """
         v, in_episode = self.v, self.v["severity"] > s.EPISODE
         sums = self.advance(predictors)
+        growth = v["period_growth"] if self.layout.span > 1 else sums
         if not is_running:
-            wanted = np.where(in_episode & (self.rng.random(self.common) < 0.5), sums, wanted)
-        lasting = v["trend"] + v["loading"] * v["world_trend"] + sum(self.earlier)
-        v |= matched(v, sums - lasting, wanted - lasting, self.rng)
+            wanted = np.where(in_episode & (self.rng.random(self.common) < 0.5), growth, wanted)
+        lasting = v["trend"] + v["loading"] * v["world_trend"]
+        v |= matched(v, growth - lasting, wanted - lasting, self.rng)
         if self.layout.span > 1:
-            v["period_growth"] = v["period_growth"] + wanted - sums
-        return wanted
+            v["period_growth"] = wanted
+        return sums - growth + wanted
 
     def sum(self, predictors: NDArray, before: Mapping[str, NDArray]) -> NDArray:
         """Growth over the span to now, with this period's noise and own one-offs drawn afresh.
@@ -263,9 +264,11 @@ def simulate(
     task, predictors = inputs.task, inputs.layout.predictors
     paths = min(max(PATHS_IN_ALL // len(inputs.countries), FEWEST_PATHS), MOST_PATHS)
     rng, resampler = rng if draws.chosen is None else task.rng("intervals"), task.rng("predictors")
-    sources = draws.sources(paths)
+    sources, nowcasts = draws.sources(paths), []
     economies = Economies.at(inputs, draws, len(inputs.growth) - 1, sources, rng)
-    nowcasts = _nowcasts(inputs, draws, sources, shifts) if inputs.bridge else []
+    if inputs.bridge:
+        rows = sources * inputs.bridge[0][1].count // draws.count
+        nowcasts = bridge.simulate(inputs.bridge, rows, shifts, task.rng("bridge"))
     names, persistence = [x.name for x in predictors], [x.persistence for x in predictors]
     shifts = {name: x for name, x in shifts.items() if name in names}
     moves = faded(shifts, names, task.panel, inputs.countries, persistence, inputs.horizon)
@@ -280,20 +283,6 @@ def simulate(
             known = known * persistence + inputs.predictor_shocks[periods]
     growth = inputs.layout.rates(np.stack(sums, axis=1))
     return Paths(growth, residuals=draws.once(_residuals, inputs))
-
-
-def _nowcasts(
-    inputs: FactorInputs, draws: Draws, sources: NDArray, shifts: Mapping[str, NDArray]
-) -> list[NDArray]:
-    """For each of the bridge's horizons, its draws of `Economies.sum`."""
-    layout, task = inputs.layout, inputs.task
-    rows = sources * inputs.bridge[0][1].count // draws.count
-    rates = bridge.simulate(inputs.bridge, rows, shifts, task.rng("bridge"))
-    if layout.span > 1:  # they are changes, and a late country's start is itself uncertain
-        last = task.panel.growth[layout.countries].to_numpy()[-1]
-        guessed = layout.rates(draws.flat("period_growth")[..., -layout.span :].sum(axis=-1))
-        rates = np.where(np.isnan(last), guessed[sources], last)[:, None] + rates.cumsum(axis=1)
-    return list(layout.sums(rates).swapaxes(0, 1))
 
 
 def _residuals(inputs: FactorInputs, draws: Draws) -> NDArray:
