@@ -75,7 +75,7 @@ def backtest(
             quiet,
         )
     job = BacktestJob(
-        models=modelling.models(options, panel, reserved, quiet),
+        models=modelling.models(options, panel, reserved, quiet, by_day=by_day),
         data=data,
         arguments=vars(origins) | vars(refits) | vars(settings) | sampling.chosen,
         folder=folder,

@@ -90,7 +90,7 @@ class ForecastJob:
             if self.saved is None:
                 fit = self.model.fit(self.panel, settings.horizon, **task, **options)
             else:
-                fit = self.saved.update(self.panel)
+                fit = self.saved.update(self.panel, jobs=jobs, progress=progress)
         say(fit.headline())
         with recorded(raised):
             forecast = None

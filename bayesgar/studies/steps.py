@@ -160,7 +160,10 @@ class Planner:
         with at(f"{place}.last_origin"):
             periods = exercise.origins(panel, step.last_origin)
         with at(f"{place}.first_origin"):
-            history.check(periods)
+            history.check(periods[:1] if step.days else periods)
+        with at(f"{place}.days"):
+            for day in step.days:
+                history.check(periods, day)
         return BacktestJob(
             models=models,
             data=loaded.data,

@@ -345,7 +345,7 @@ class Fit(ABC):
         """
         return self.forecast().gar_posterior(levels, interval)
 
-    def update(self, panel: Panel) -> Fit:
+    def update(self, panel: Panel, *, jobs: int | None = None, progress: bool | None = None) -> Fit:
         """Move to a later origin: parameters stay as estimated, and states follow the new data.
 
         As of a date the origin may stay the same. Where the predictors now end at other points of
@@ -356,6 +356,8 @@ class Fit(ABC):
         ----------
         panel
             The fitted panel with periods added, or as of a later date.
+        jobs, progress
+            As in `Model.fit`, for what is estimated again. By default they are as in the fit.
 
         Returns
         -------
@@ -380,8 +382,12 @@ class Fit(ABC):
                 )
         used = predictors_of(self.model)
         if edges(panel, used) != edges(self.panel, used):
+            running: dict[str, Any] = {"jobs": jobs, "progress": progress}
+            sampling = replace(
+                self._sampling, **{x: y for x, y in running.items() if y is not None}
+            )
             with checks_postponed():
-                fit = self.realigned(aligned(self.model, panel), task.mended(), self._sampling)
+                fit = self.realigned(aligned(self.model, panel), task.mended(), sampling)
             fit._sampling = self._sampling
             fit.check()
             return reviewed(fit)
@@ -407,9 +413,12 @@ class Fit(ABC):
             The probability of the lower tail.
         since
             None splits GaR itself, against each predictor at its sample mean. An earlier fit
-            splits the change since it; so does an earlier origin, at which the model is refitted.
+            splits the change since it; so does an earlier origin or day, at which the model is
+            refitted. As of two days with one origin, the parts are each series' new figures,
+            revisions and re-estimation, and the result's `median` splits the median likewise.
         interval
-            The coverage of each contribution's interval. None leaves them out, and is quicker.
+            The coverage of each contribution's interval. None leaves them out, and is quicker. As of
+            a date there are none for more than three series.
 
         Returns
         -------
