@@ -17,7 +17,6 @@ from bayesgar.data.alignment import LEVELS, NEXT, PREVIOUS
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel, timing
 from bayesgar.errors import listing, warn
-from bayesgar.models.bridge.overlap import BASES
 from bayesgar.models.core.alignment import series_of
 from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS
 from bayesgar.models.inputs.predictors import known
@@ -54,7 +53,7 @@ class Terms:
         return growth[self.countries].to_numpy()
 
     def own(self, shifts: Mapping[str, NDArray]) -> NDArray:
-        """Without medians. Levels and yearly rates become changes on the last whole period."""
+        """Without the medians. A level's later terms become changes on its last whole period."""
         values = known(self.panel, self.names, self.countries)
         places = [self.panel.countries.index(x) for x in self.countries]
         for n, name in enumerate(self.names):
@@ -64,7 +63,7 @@ class Terms:
             series = series_of(name, aligned)
             transform = aligned[series].transform if series in aligned else "growth"
             base = series + PREVIOUS
-            if transform in (*LEVELS, "yoy") and name != base and base in self.names:
+            if transform in LEVELS and name != base and base in self.names:
                 changes[..., n] -= values[..., self.names.index(base)]
         return np.concatenate([changes, self.recent_growth()[..., None]], axis=-1)
 
@@ -107,7 +106,7 @@ class Terms:
     def _warn_of_idle(self, scale: NDArray) -> None:
         series = [series_of(x, timing(self.panel).aligned) for x in self.names]
         used = {x for x, own in zip(series, scale.T, strict=False) if np.isfinite(own).any()}
-        if idle := [x for x in dict.fromkeys(series) if x not in (*used, *BASES)]:
+        if idle := [x for x in dict.fromkeys(series) if x not in used]:
             warn(
                 f"The nowcast does without {listing(idle)}: a predictor must vary, and be known in "
                 f"{FEWEST_OBSERVATIONS} periods or more. Give a longer series, or drop it."

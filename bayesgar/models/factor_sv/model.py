@@ -104,7 +104,8 @@ class FactorSV(BayesianModel[FactorInputs]):
             place: as_terms([x for x in getattr(self, place) if not is_news(x)], terms)
             for place in self.natural_places
         }
-        news = as_terms(predictors_of(self), terms, following=True)
+        # An update keeps their order, and so gives the draws of a new fit.
+        news = as_terms([*self.news, *predictors_of(self)], terms, following=True)
         has_news = any(map(is_news, news)) or any(x in news for x in self.news)
         return replace(self, **places, news=news if has_news else ())
 

@@ -13,13 +13,13 @@ from bayesgar.arguments import as_names
 from bayesgar.checks import review
 from bayesgar.checks.finding import Finding, Kind
 from bayesgar.data.alignment import NEXT, PREVIOUS
+from bayesgar.data.panel import Panel, altered, timing
 from bayesgar.errors import ConvergenceWarning, OptionError, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.bayes.inputs import Draws, Groups
 from bayesgar.models.bayes.model import BayesianFit
 from bayesgar.models.bridge.inputs import BridgeInputs
 from bayesgar.models.bridge.model import LONGEST_HORIZON, Bridge
-from bayesgar.models.bridge.overlap import BASES, by_period
 from bayesgar.models.core import convergence
 from bayesgar.models.core.alignment import edges
 from bayesgar.models.core.protocol import Fit, Model, predictors_of
@@ -137,17 +137,27 @@ def _without_news(model: Any) -> Any:
 
 def _bridge(model: Any, growth: Fit) -> tuple[Bridge, Task]:
     """The equations, and what they are asked. Later horizons follow from the paths."""
-    posterior, panel, terms = growth.estimates["posterior"], growth.panel, model.news
-    countries = posterior["country"].values.tolist()
-    if "period_growth" in posterior:
-        mean = posterior["period_growth"].mean(["chain", "draw"], dtype=float)
-        panel = by_period(
-            panel, pd.DataFrame(mean.transpose("period", ...), panel.periods, countries)
-        )
-        terms += BASES
+    countries = tuple(growth.estimates["posterior"]["country"].values.tolist())
     horizons = tuple(range(1, min(growth.horizons[-1], LONGEST_HORIZON) + 1))
-    task = Task(panel, horizons, "period", growth.seed)
-    return Bridge(terms=terms, countries=tuple(countries), priors=model.bridge), task
+    task = Task(_by_period(growth), horizons, "period", growth.seed)
+    return Bridge(terms=model.news, countries=countries, priors=model.bridge), task
+
+
+def _by_period(fit: Fit) -> Panel:
+    """Its panel, with each period's own growth in place of any rates on a year earlier.
+
+    What drops out of such a rate is history, which the growth equations know. So a base effect
+    such as that of 2021 does not rest on the predictors.
+    """
+    panel, own = fit.panel, timing(fit.panel)
+    if (draws := fit.estimates["posterior"].get("period_growth")) is None:
+        return panel
+    mean = draws.mean(["chain", "draw"], dtype=float).transpose("period", "country").to_pandas()
+    growth = mean.set_axis(panel.periods).reindex_like(panel.growth)
+    growth = growth.where(panel.estimation_growth.notna())
+    if own.outcomes is not None:
+        own = replace(own, outcomes=growth + (own.outcomes - panel.growth).diff().fillna(0.0))
+    return altered(panel, growth=growth, units="log change on the previous period", timing=own)
 
 
 def _joined(model: Model, growth: Fit, bridge: Fit) -> Fit:
