@@ -21,8 +21,8 @@ PRIORS = BridgePriors(
     proportional_error=(0.3, 1.0),
     news_error=(0.4, 1.2),
 )
-# 76 statistics, each t on 39 degrees of freedom: a correct sampler passes 99% of runs.
-LIMIT = stats.t.isf(0.01 / (2 * 76), 39)
+# 74 statistics, each t on 39 degrees of freedom: a correct sampler passes 99% of runs.
+LIMIT = stats.t.isf(0.01 / (2 * 74), 39)
 
 
 def largest_z(iterations, move=lambda chain: chain.move(8), **truth):
