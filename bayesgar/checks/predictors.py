@@ -11,8 +11,10 @@ from bayesgar.checks.finding import Finding, Kind, figure
 from bayesgar.checks.growth import PANDEMIC_ALLOWANCE, in_pandemic
 from bayesgar.checks.sample import UsedData, last_known, shifted
 from bayesgar.data import outliers
+from bayesgar.data.alignment import NEXT
 from bayesgar.data.frequency import frequency_of
-from bayesgar.data.panel import incomplete_averages
+from bayesgar.data.panel import incomplete_averages, timing
+from bayesgar.data.timing import how_often
 from bayesgar.errors import listing
 
 WILD = 12.0
@@ -95,6 +97,9 @@ def _incomplete(data: UsedData, name: str) -> Finding | None:
 def _leak(data: UsedData, name: str) -> Finding | None:
     """Ranks, as they are the same on any scale or basis, and one crisis cannot decide them."""
     values, frequency = data.predictors[name], frequency_of(data.periods)
+    series = timing(data.panel).predictors.get(name.removesuffix(NEXT))
+    if data.panel.date is not None and series and how_often(series) != frequency.name:
+        return None  # the running period's months may well tell its growth
     longest = max(LONGEST_LEAD, data.lead, 2 * frequency.per_year)
     padded = np.pad(data.growth, ((0, longest), (0, 0)), constant_values=np.nan)
     ahead = np.array([padded[lead : lead + len(values)] for lead in range(1, longest + 1)])

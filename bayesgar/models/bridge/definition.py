@@ -11,11 +11,18 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesgar.models.bridge.inputs import BridgeInputs
-from bayesgar.models.bridge.priors import ERROR_SIZE, KNEE, LEAST_SPREAD, POSITIVE, REAL
+from bayesgar.models.bridge.priors import (
+    ERROR_SIZE,
+    KNEE,
+    LEAST_SPREAD,
+    MOST_TURBULENCE,
+    POSITIVE,
+    REAL,
+)
 
 
 def define(inputs: BridgeInputs) -> pm.Model:
-    data, prior, v = inputs.data, inputs.prior, SimpleNamespace()
+    data, prior, v = inputs.data, inputs.prior, SimpleNamespace(turbulence=0.0)
     coords = {"observation": range(len(inputs.observed)), "wave": range(len(data.waves))}
     with pm.Model(coords=coords | dict(inputs.coords)) as definition:
         for name, centre, spread in zip(
@@ -43,11 +50,13 @@ def define(inputs: BridgeInputs) -> pm.Model:
             v.country_effect = effects
             v.trend += v.world_trend_step * _score("world_trend", "wave") @ data.waves
             log_size += v.world_volatility_step * _score("world_volatility", "wave") @ data.waves
+            shock = v.turbulence_size * pt.sinh(_score("turbulence", "period"))
+            v.turbulence = MOST_TURBULENCE * pt.tanh(shock / MOST_TURBULENCE)
         v.error_size = pt.exp(log_size)
 
         signal = (effects[..., None] * data.terms).sum(axis=1)
         signal *= 1 + v.amplification * signal**2 / (signal**2 + KNEE**2)
-        usual = v.error_size * pt.exp(v.unrest_effect * data.unrest)
+        usual = v.error_size * pt.exp(v.unrest_effect * data.unrest + v.turbulence)
         variance = usual**2 + (v.proportional_error * signal) ** 2 + v.news_error**2 * data.news
 
         country, target = inputs.positions

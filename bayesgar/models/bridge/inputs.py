@@ -80,6 +80,7 @@ class BridgeInputs(Inputs):
             "effect": ("term",),
             **({} if alone else {"country_effect": ("country", "term")}),
             **dict.fromkeys(("trend", "error_size"), ("country", "period")),
+            **({} if alone else {"turbulence": ("period",)}),
         }
         coords = {"kind": list(KINDS), "term": labels}
         return cls(
@@ -94,9 +95,13 @@ class BridgeInputs(Inputs):
             data=Data._make(map(np.ascontiguousarray, data)),
         )
 
+    @property
+    def is_panel(self) -> bool:
+        return len(self.terms.countries) > 1
+
     def latest(self, shifts: Mapping[str, NDArray]) -> tuple[NDArray, NDArray]:
         """`terms` and `news` at the origin, as `Data` has them."""
-        scores = self.terms.scores(self.layout, shifts)[-1:]
+        scores = self.terms.scores(self.layout, shifts, slice(-1, None))
         return _regressors(scores, self.data.kinds, self.horizon)
 
     def in_units(self, scores: NDArray, places: Any = slice(None)) -> NDArray:

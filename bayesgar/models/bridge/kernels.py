@@ -13,7 +13,15 @@ from numpy.typing import NDArray
 from bayesgar._numerics.compiled import kernel
 from bayesgar.models.bayes.priors import Pair
 from bayesgar.models.bridge.inputs import Data
-from bayesgar.models.bridge.priors import ERROR_SIZE, KNEE, LEAST_SPREAD, POSITIVE, REAL, Prior
+from bayesgar.models.bridge.priors import (
+    ERROR_SIZE,
+    KNEE,
+    LEAST_SPREAD,
+    MOST_TURBULENCE,
+    POSITIVE,
+    REAL,
+    Prior,
+)
 from bayesgar.models.bridge.terms import KINDS
 
 PARAMETERS = np.dtype((np.record, [(name, float) for name in (*POSITIVE, *REAL)]))
@@ -22,7 +30,7 @@ _STEP = 1e-5
 
 
 class Scores(NamedTuple):
-    """Views of a vector. The last two have a row for the world, after those of the countries."""
+    """Views of a vector. `trend` and `volatility` end in a row for the world."""
 
     parameters: NDArray
     effect_size: NDArray
@@ -32,6 +40,7 @@ class Scores(NamedTuple):
     trend: NDArray
     """The level, and then the waves."""
     volatility: NDArray
+    turbulence: NDArray
 
 
 class Values(NamedTuple):
@@ -44,21 +53,22 @@ class Values(NamedTuple):
     country_effect: NDArray
     trend: NDArray
     log_size: NDArray
+    turbulence: NDArray
 
 
 def blank_values(data: Data) -> Values:
     countries, terms, origins = data.terms.shape
     shapes = _PARAMETERS, _KINDS, _KINDS, terms, (countries, terms)
-    return Values._make(np.zeros(x) for x in (*shapes, *[(countries, origins)] * 2))
+    return Values._make(np.zeros(x) for x in (*shapes, *[(countries, origins)] * 2, origins))
 
 
 @kernel
 def ends(data: Data) -> NDArray:
     """Where each of `Scores` ends in the vector."""
-    countries, terms, _ = data.terms.shape
+    countries, terms, origins = data.terms.shape
     paths = (countries + 1) * (len(data.waves) + 1)
-    own = countries * terms if countries > 1 else 0
-    return np.cumsum(np.array([_PARAMETERS, _KINDS, _KINDS, terms, own, paths, paths]))
+    own, periods = (countries * terms, origins) if countries > 1 else (0, 0)
+    return np.cumsum(np.array([_PARAMETERS, _KINDS, _KINDS, terms, own, paths, paths, periods]))
 
 
 @kernel
@@ -72,6 +82,7 @@ def scores(vector: NDArray, data: Data) -> Scores:
         vector[n[3] : n[4]].reshape((-1, len(data.kinds))),
         vector[n[4] : n[5]].reshape(paths),
         vector[n[5] : n[6]].reshape(paths),
+        vector[n[6] : n[7]],
     )
 
 
@@ -85,7 +96,7 @@ def log_density(vector: NDArray, data: Data, prior: Prior, v: Values, gradient: 
     own, sizes = _forward(z, data, prior, v)
     p, d = v.parameters.view(PARAMETERS)[0], d_parameters.view(PARAMETERS)[0]
     (countries, terms, origins), is_panel = data.terms.shape, len(data.terms) > 1
-    d_effect, d_size = np.zeros(terms), np.zeros(terms)
+    d_effect, d_size, d_turbulence = np.zeros(terms), np.zeros(terms), np.zeros(origins)
     d_signal, d_trend, d_log_size = np.empty(origins), np.empty(origins), np.empty(origins)
     for i in range(countries):
         density += _likelihood(i, data, v, d_parameters, d_signal, d_trend, d_log_size)
@@ -107,6 +118,11 @@ def log_density(vector: NDArray, data: Data, prior: Prior, v: Values, gradient: 
         )
         d.volatility_step += d_own
         d.world_volatility_step += d_world
+        d_turbulence += d_log_size
+    for t in range(len(z.turbulence)):
+        d_shock = d_turbulence[t] * (1 - (v.turbulence[t] / MOST_TURBULENCE) ** 2)
+        dz.turbulence[t] += d_shock * p.turbulence_size * math.cosh(z.turbulence[t])
+        d.turbulence_size += d_shock * p.turbulence_size * math.sinh(z.turbulence[t])
     for k in range(terms):
         kind, d_log = data.kinds[k], d_size[k] * sizes[k] + d_effect[k] * own[k]
         dz.effect[k] += d_effect[k] * sizes[k] + d_size[k] * own[k]
@@ -142,6 +158,9 @@ def _forward(z: Scores, data: Data, prior: Prior, v: Values) -> tuple[NDArray, N
     _walks((0.0, 1.0), steps, z.trend, data.waves, v.trend)
     steps = p.volatility_step, p.world_volatility_step * is_panel
     _walks(ERROR_SIZE, steps, z.volatility, data.waves, v.log_size)
+    for t in range(len(z.turbulence)):
+        shock = p.turbulence_size * math.sinh(z.turbulence[t])
+        v.turbulence[t] = MOST_TURBULENCE * math.tanh(shock / MOST_TURBULENCE)
     return own, sizes
 
 
@@ -199,7 +218,8 @@ def _likelihood(
         plain = d_signal[t]
         share = plain * plain / (plain * plain + KNEE**2)
         signal = plain * (1 + p.amplification * share)
-        usual = math.exp(2 * (v.log_size[i, t] + p.unrest_effect * data.unrest[i, t]))
+        log_size = v.log_size[i, t] + v.turbulence[t] + p.unrest_effect * data.unrest[i, t]
+        usual = math.exp(2 * log_size)
         of_signal, of_news = (p.proportional_error * signal) ** 2, p.news_error**2 * data.news[i, t]
         variance, error = usual + of_signal + of_news, data.outcome[i, t] - v.trend[i, t] - signal
         precision, total = 1 / variance, nu * variance + error * error

@@ -14,15 +14,17 @@ Range = tuple[float, float]
 POSITIVE = (
     *("proportional_error", "news_error", "extra_degrees_of_freedom"),
     *("trend_step", "volatility_step"),
-    *("world_trend_step", "world_volatility_step", "country_spread"),
+    *("world_trend_step", "world_volatility_step", "turbulence_size", "country_spread"),
 )
 REAL = ("amplification", "unrest_effect")
-OF_PANELS = POSITIVE[-3:]
+OF_PANELS = POSITIVE[-4:]
 """One country does without these."""
 LEAST_SPREAD = 0.02
 """However little a term matters on average, it may matter this much in one country."""
 KNEE = 2.0
 """The signal that has half of its `amplification`."""
+MOST_TURBULENCE = 3.5
+"""On the log size of errors, whose variance would otherwise be infinite."""
 ERROR_SIZE = -0.5, 0.7
 """The mean and deviation of a country's usual log size of errors."""
 
@@ -57,6 +59,7 @@ class BridgePriors(Priors):
     world_trend_step: Range = option((0.018, 0.09), "the same for all countries together")
     volatility_step: Range = option((0.05, 0.2), "size of a year's step in errors' log size")
     world_volatility_step: Range = option((0.025, 0.14), "the same for all countries together")
+    turbulence_size: Range = option((0.1, 0.4), "of a period's passing shock to all of them")
     unrest_effect: Range = option((0.0, 0.5), "of recent swings in growth on that log size")
     proportional_error: Range = option((0.09, 0.45), "size of errors, over the signal")
     news_error: Range = option((0.045, 0.23), "size of errors, over that of all the terms")

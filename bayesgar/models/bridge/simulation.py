@@ -1,15 +1,16 @@
 """What the draws of bridge equations say: of each past origin, and of the periods to come."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from bayesgar.models.bayes.inputs import Draws
+from bayesgar.models.bayes.model import Shifts
 from bayesgar.models.bridge.inputs import BridgeInputs
-from bayesgar.models.bridge.priors import KNEE
+from bayesgar.models.bridge.priors import KNEE, MOST_TURBULENCE
 
 Part = tuple[BridgeInputs, Draws]
 HIGHEST_CORRELATION = 0.9
@@ -23,29 +24,59 @@ class StudentT(NamedTuple):
     scale: NDArray
 
 
-def distribution(
-    inputs: BridgeInputs, draws: Draws, terms: NDArray, news: NDArray, origins: slice
+class Equation(NamedTuple):
+    """Draws by countries by origins, or by one."""
+
+    nu: NDArray
+    mean: NDArray
+    usual_size: NDArray
+    variance_of_news: NDArray
+
+    @classmethod
+    def of(
+        cls, inputs: BridgeInputs, draws: Draws, terms: NDArray, news: NDArray, origins: slice
+    ) -> Self:
+        """`terms` and `news` are of those origins."""
+
+        def parameter(name: str) -> NDArray:
+            return draws.flat(name)[:, None, None]
+
+        effects = draws.flat("country_effect") if inputs.is_panel else draws.flat("effect")[:, None]
+        signal = np.einsum("dik,ikt->dit", effects, terms)
+        signal *= 1 + parameter("amplification") * signal**2 / (signal**2 + KNEE**2)
+        unrest = np.exp(parameter("unrest_effect") * inputs.data.unrest[:, origins])
+        return cls(
+            2 + parameter("extra_degrees_of_freedom"),
+            draws.flat("trend")[..., origins] + signal,
+            draws.flat("error_size")[..., origins] * unrest,
+            (parameter("proportional_error") * signal) ** 2 + parameter("news_error") ** 2 * news,
+        )
+
+    def given(self, turbulence: NDArray | float) -> StudentT:
+        variance = (self.usual_size * np.exp(turbulence)) ** 2 + self.variance_of_news
+        return StudentT(self.nu, self.mean, np.sqrt(variance))
+
+
+def in_sample(inputs: BridgeInputs, draws: Draws) -> Equation:
+    return Equation.of(inputs, draws, inputs.data.terms, inputs.data.news, slice(None))
+
+
+def ahead(
+    inputs: BridgeInputs, draws: Draws, rows: NDArray, shifts: Shifts, rng: np.random.Generator
 ) -> StudentT:
-    """Draws by countries by origins. `terms` and `news` are of those origins."""
-
-    def parameter(name: str) -> NDArray:
-        return draws.flat(name)[:, None, None]
-
-    is_panel = "country_effect" in inputs.variables
-    effects = draws.flat("country_effect") if is_panel else draws.flat("effect")[:, None]
-    signal = np.einsum("dik,ikt->dit", effects, terms)
-    signal *= 1 + parameter("amplification") * signal**2 / (signal**2 + KNEE**2)
-    unrest = np.exp(parameter("unrest_effect") * inputs.data.unrest[:, origins])
-    variance = (draws.flat("error_size")[..., origins] * unrest) ** 2
-    variance += (parameter("proportional_error") * signal) ** 2
-    variance += parameter("news_error") ** 2 * news
-    mean = draws.flat("trend")[..., origins] + signal
-    return StudentT(2 + parameter("extra_degrees_of_freedom"), mean, np.sqrt(variance))
+    """Paths by countries. Turbulence passes, so each path draws its own."""
+    latest = Equation.of(inputs, draws, *inputs.latest(shifts), slice(-1, None))
+    turbulence = 0.0
+    if inputs.is_panel:
+        shock = draws.flat("turbulence_size")[rows] * np.sinh(rng.standard_normal(len(rows)))
+        turbulence = MOST_TURBULENCE * np.tanh(shock[:, None] / MOST_TURBULENCE)
+    return Equation._make(x[rows, :, 0] for x in latest).given(turbulence)
 
 
 def of_observations(inputs: BridgeInputs, draws: Draws) -> StudentT:
     """Draws by observations, in the units of growth."""
-    nu, mean, scale = distribution(inputs, draws, inputs.data.terms, inputs.data.news, slice(None))
+    turbulence = draws.flat("turbulence")[:, None] if inputs.is_panel else 0.0
+    nu, mean, scale = in_sample(inputs, draws).given(turbulence)
     country, target = inputs.positions
     mean, scale = (x[:, country, target - inputs.horizon] for x in (mean, scale))
     units = inputs.layout["growth_scale"].values[country]
@@ -55,12 +86,12 @@ def of_observations(inputs: BridgeInputs, draws: Draws) -> StudentT:
 def errors(inputs: BridgeInputs, draws: Draws) -> NDArray:
     """Origins by countries: standardised, capped, and NaN where there is no outcome."""
     some = Draws(draws.posterior.isel(draw=slice(None, None, 10)))
-    _, mean, scale = distribution(inputs, some, inputs.data.terms, inputs.data.news, slice(None))
+    _, mean, scale = in_sample(inputs, some).given(0.0)  # turbulence would hide what is common
     return ((inputs.data.outcome - mean) / scale).mean(axis=0).T.clip(-3, 3)
 
 
 def simulate(
-    parts: Sequence[Part], rows: NDArray, shifts: Mapping[str, NDArray], rng: np.random.Generator
+    parts: Sequence[Part], rows: NDArray, shifts: Shifts, rng: np.random.Generator
 ) -> list[NDArray]:
     """For each horizon, paths by countries: a path for each of `rows` of the draws.
 
@@ -75,8 +106,7 @@ def simulate(
         common, own = (rng.standard_normal((len(rows), n)) for n in (1, len(inputs.countries)))
         fresh = np.sqrt(together) * common + np.sqrt(1 - together) * own
         normal, before = lasting * normal + np.sqrt(1 - lasting**2) * fresh, past
-        latest = distribution(inputs, draws, *inputs.latest(shifts), slice(-1, None))
-        nu, mean, scale = (x[rows, :, 0] for x in latest)
+        nu, mean, scale = ahead(inputs, draws, rows, shifts, rng)
         paths.append(inputs.in_units(mean + scale * normal * np.sqrt(nu / rng.chisquare(nu))))
     return paths
 

@@ -6,6 +6,7 @@ Arrays are origins by countries by terms.
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -52,9 +53,9 @@ class Terms:
         growth = pd.concat([self.panel.estimation_growth.iloc[:-1], self.panel.growth.iloc[-1:]])
         return growth[self.countries].to_numpy()
 
-    def own(self, shifts: Mapping[str, NDArray]) -> NDArray:
+    def own(self, shifts: Mapping[str, NDArray], rows: slice = slice(None)) -> NDArray:
         """Without the medians. A level's later terms become changes on its last whole period."""
-        values = known(self.panel, self.names, self.countries)
+        values = self._known[rows].copy()
         places = [self.panel.countries.index(x) for x in self.countries]
         for n, name in enumerate(self.names):
             values[-1, :, n] += shifts[name][0, places] if name in shifts else 0
@@ -65,11 +66,13 @@ class Terms:
             base = series + PREVIOUS
             if transform in LEVELS and name != base and base in self.names:
                 changes[..., n] -= values[..., self.names.index(base)]
-        return np.concatenate([changes, self.recent_growth()[..., None]], axis=-1)
+        return np.concatenate([changes, self.recent_growth()[rows, :, None]], axis=-1)
 
-    def scores(self, layout: xr.Dataset, shifts: Mapping[str, NDArray]) -> NDArray:
+    def scores(
+        self, layout: xr.Dataset, shifts: Mapping[str, NDArray], rows: slice = slice(None)
+    ) -> NDArray:
         """All of the layout's terms, standardised, and NaN where they are not known."""
-        own, labels = self.own(shifts), layout["term"].values.tolist()
+        own, labels = self.own(shifts, rows), layout["term"].values.tolist()
         centre, scale, count = layout["centre"].values, layout["scale"].values, own.shape[-1]
         own = (own - centre[:, :count]) / scale[:, :count]
         medians = _medians(own, [labels.index(x.removeprefix(MEDIAN)) for x in labels[count:]])
@@ -78,7 +81,7 @@ class Terms:
     def layout(self, years: int) -> xr.Dataset:
         """Where the sample starts, how it is standardised, and each kind's first component."""
         rows = slice(-max(years * self.per_year, FEWEST_PERIODS), None)
-        own, names = self.own({})[rows], [*self.names, GROWTH + PREVIOUS]
+        own, names = self.own({}, rows), [*self.names, GROWTH + PREVIOUS]
         centre, scale = _moments(own)
         self._warn_of_idle(scale)
         scores = (own - centre) / scale
@@ -102,6 +105,10 @@ class Terms:
         }
         span = {"first": str(self.panel.periods[rows][0]), "periods": len(own)}
         return xr.Dataset(variables, {"country": self.countries, "term": names}, span)
+
+    @cached_property
+    def _known(self) -> NDArray:
+        return known(self.panel, self.names, self.countries)
 
     def _warn_of_idle(self, scale: NDArray) -> None:
         series = [series_of(x, timing(self.panel).aligned) for x in self.names]

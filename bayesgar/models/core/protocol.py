@@ -417,8 +417,8 @@ class Fit(ABC):
             refitted. As of two days with one origin, the parts are each series' new figures,
             revisions and re-estimation, and the result's `median` splits the median likewise.
         interval
-            The coverage of each contribution's interval. None leaves them out, and is quicker. As of
-            a date there are none for more than three series.
+            The coverage of each contribution's interval. None leaves them out, and is quicker.
+            As of a date there are none for more than three series.
 
         Returns
         -------

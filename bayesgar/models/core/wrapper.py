@@ -1,6 +1,6 @@
 """Models that hold others: a wrapper that changes the data, and ways through any of them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import attrgetter
@@ -95,6 +95,16 @@ class WrapperFit(Fit):
     def summary(self) -> pd.DataFrame:
         """The inner fit's."""
         return self.inner.summary()
+
+    def plot_diagnostics(self, parameters: str | Iterable[str] | None = None) -> Any:
+        """The inner fit's.
+
+        Parameters
+        ----------
+        parameters
+            As in `Fit.plot_diagnostics`.
+        """
+        return self.inner.plot_diagnostics(parameters)
 
     def inner_fits(self) -> tuple[Fit, ...]:
         return (self.inner,)

@@ -210,12 +210,6 @@ class Layout:
             return sums
         return self.whole * np.expm1(np.minimum(sums / self.whole, 50))  # priors can overflow
 
-    def sums(self, rates: NDArray) -> NDArray:
-        """The reverse. A draw that would leave no GDP leaves a little."""
-        if self.span == 1:
-            return rates
-        return self.whole * np.log1p(np.maximum(rates / self.whole, -0.99))
-
     def check_continued_by(self, panel: Panel) -> None:
         """Refuse a later panel with other countries, and warn of its predictors as a fit does."""
         if self.countries != (now := _countries(panel)):

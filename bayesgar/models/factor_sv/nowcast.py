@@ -17,7 +17,7 @@ from bayesgar.data.panel import Panel, altered, timing
 from bayesgar.errors import ConvergenceWarning, OptionError, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.bayes.inputs import Draws, Groups
-from bayesgar.models.bayes.model import BayesianFit
+from bayesgar.models.bayes.model import BayesianFit, Shifts
 from bayesgar.models.bridge.inputs import BridgeInputs
 from bayesgar.models.bridge.model import LONGEST_HORIZON, Bridge
 from bayesgar.models.core import convergence
@@ -98,6 +98,15 @@ class NowcastFit(FactorSVFit):
                 "apart from the others."
             )
         return self.bridge.plot_diagnostics(own) if own else self._growth.plot_diagnostics(names)
+
+    def shifted(self, shifts: Shifts) -> Forecast:
+        projected = predictors_of(self._growth.model)
+        for name in (x for x, rows in shifts.items() if x not in projected and rows[1:].any()):
+            raise OptionError(
+                f"The nowcast takes {name} as it is known so far, and does not project it, so a "
+                "path of shocks would have no effect. Give one shock."
+            )
+        return super().shifted(shifts)
 
     def carried_to(self, task: Task) -> Fit:
         growth = self._growth_at(task)

@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import xarray as xr
 
-from bayesgar.data.alignment import PREVIOUS
+from bayesgar.data.alignment import SUFFIXES
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, OptionError, checks_postponed
-from bayesgar.models.core.alignment import Terms, aligned
+from bayesgar.models.core.alignment import Terms, aligned, series_of
 from bayesgar.models.core.protocol import Fit, Model, reviewed
 from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.core.wrapper import Wrapper, including, uses, with_inner
@@ -82,14 +82,16 @@ class Indexed(Wrapper):
         return places
 
     def with_terms(self, terms: Terms) -> Self:
-        """An index of the running period's terms, and beside it one of the last whole period's."""
-        indices, made = [], {}
+        """An index of the running period's terms, and beside it one of each other period's."""
+        indices, made = [], dict[str, list[str]]()
         for index in self.indices:
-            if index.name.endswith(PREVIOUS) and index.name.removesuffix(PREVIOUS) in made:
+            if series_of(index.name, made) in made:
                 continue
-            running = [x for x in index.predictors if terms.get(x, [x])]
-            previous = [x + PREVIOUS for x in running if x + PREVIOUS in terms.get(x, ())]
-            parts = {index.name: running, index.name + PREVIOUS: previous}
+            own = [x for x in index.predictors if terms.get(x, [x])]
+            parts = {
+                index.name + end: [x + end for x in own if x + end in terms.get(x, [x])]
+                for end in SUFFIXES
+            }
             made[index.name] = [name for name, members in parts.items() if members]
             indices += [replace(index, name=x, predictors=parts[x]) for x in made[index.name]]
         if not indices:
@@ -97,7 +99,8 @@ class Indexed(Wrapper):
                 f"No series of the index {self.indices[0].name} has recent figures. Give later "
                 "ones, or drop the index."
             )
-        return replace(self, model=self.model.with_terms({**terms, **made}), indices=tuple(indices))
+        model = self.model.with_terms({**terms, **made})
+        return replace(self, model=model, indices=tuple(x for x in indices if uses(model, x.name)))
 
     def settings(self, prefix: str = "") -> Iterator[tuple[str, str, str]]:
         yield from super().settings(prefix)

@@ -8,7 +8,7 @@ def student_t(v, terms, news, unrest):
     plain = np.einsum("ik,ikt->it", v["country_effect"], terms)
     signal = plain + v["amplification"] * plain**3 / (plain**2 + 4)
     parts = [
-        v["error_size"] * np.exp(v["unrest_effect"] * unrest),
+        v["error_size"] * np.exp(v["unrest_effect"] * unrest + v["turbulence"]),
         v["proportional_error"] * signal,
         v["news_error"] * np.sqrt(news),
     ]

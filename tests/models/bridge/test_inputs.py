@@ -54,7 +54,11 @@ def test_the_forecast_is_the_student_t_of_the_last_origin():
     v = {x: rng.uniform(0.1, 0.5, [sizes[d] for d in y]) for x, y in inputs.variables.items()}
     draw = {x: (("chain", "draw", *inputs.variables[x]), y[None, None]) for x, y in v.items()}
     growth = MODEL.simulate(inputs, Draws(xr.Dataset(draw)), {}, rng).growth
-    nu, mean, scale = student_t(v, inputs.data.terms, inputs.data.news, inputs.data.unrest)
     scores = (growth - inputs.layout["growth_centre"].values) / inputs.layout["growth_scale"].values
-    for uniform in stats.t.cdf(scores, nu, mean[:, -1], scale[:, -1]).T:
+    uniforms = []  # a mixture over the coming period's turbulence, by quadrature
+    for z in stats.norm.ppf((np.arange(12) + 0.5) / 12):
+        v["turbulence"] = 3.5 * np.tanh(v["turbulence_size"] * np.sinh(z) / 3.5)
+        nu, mean, scale = student_t(v, inputs.data.terms, inputs.data.news, inputs.data.unrest)
+        uniforms.append(stats.t.cdf(scores, nu, mean[:, -1], scale[:, -1]))
+    for uniform in np.mean(uniforms, axis=0).T:
         assert stats.kstest(uniform, "uniform").pvalue > 0.001

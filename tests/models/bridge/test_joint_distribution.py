@@ -20,9 +20,10 @@ PRIORS = BridgePriors(
     trend_step=(0.2, 0.8),
     proportional_error=(0.3, 1.0),
     news_error=(0.4, 1.2),
+    turbulence_size=(0.3, 0.8),
 )
-# 74 statistics, each t on 39 degrees of freedom: a correct sampler passes 99% of runs.
-LIMIT = stats.t.isf(0.01 / (2 * 74), 39)
+# 86 statistics, each t on 39 degrees of freedom: a correct sampler passes 99% of runs.
+LIMIT = stats.t.isf(0.01 / (2 * 86), 39)
 
 
 def largest_z(iterations, move=lambda chain: chain.move(8), **truth):
@@ -65,4 +66,4 @@ def test_it_fails_when_every_trajectory_is_accepted():
 
 
 def test_it_fails_when_the_likelihood_has_a_part_that_the_data_lack():
-    assert largest_z(2_000, proportional_error=0.0) > LIMIT
+    assert largest_z(8_000, proportional_error=0.0) > LIMIT
