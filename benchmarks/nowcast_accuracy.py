@@ -128,7 +128,7 @@ def in_the_world(options):
             predictor_transforms=dict.fromkeys(names, "growth"),
             delays={"growth": 55, "production": 45, "shares": 0},
         )
-        run = RUN | {"first_origin": "2006Q4", "last_origin": "2024Q2", "draws": 50}
+        run = RUN | {"first_origin": "2006Q4", "last_origin": "2024Q2", "horizon": 2, "draws": 50}
         alone = bg.backtest({"growth alone": bg.FactorSV()}, panel, **run)
         by_day = bg.backtest(bg.FactorSV(news=names), panel, days=[62, 123], **run)
         rows = pd.concat([by_forecast(x.forecasts) for x in (alone, by_day)], ignore_index=True)

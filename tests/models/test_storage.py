@@ -23,6 +23,15 @@ def test_fits_of_every_released_format_open_and_forecast_as_they_did(name):
     assert fit.panel.predictor_lags == {"fci": 1}
 
 
+def test_a_nowcast_of_format_4_opens_with_its_figures_and_forecasts_as_it_did():
+    fit = bg.load(STORED / "nowcast-format-4.nc")
+    expected = pd.read_csv(STORED / "nowcast-format-4.csv")
+    pd.testing.assert_frame_equal(fit.forecast().to_frame([0.05, 0.5]), expected, atol=1e-3)
+    reach = fit.panel.as_of("2003-03-10").reach().query("country != 'B'")
+    assert reach["last"].tolist() == ["2002Q4", "2003-01", "2003-02-28"]
+    assert reach["dates"].tolist() == ["real time", "real time", "given"]
+
+
 def test_arviz_opens_a_saved_fit():
     idata = arviz().from_netcdf(STORED / "skew-sv-format-1.nc")
     assert idata["posterior"]["log_volatility"].dims[2:] == ("horizon", "country", "period")
