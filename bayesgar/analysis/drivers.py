@@ -236,7 +236,7 @@ def _comparison(fit: Fit, previous: Fit, parts: Sequence[Part]) -> str:
         date = "" if then.date is None else f" as of {then.date}"
         note = f"Each horizon is compared with the same horizon from {then.origin}{date}."
     elif any(part.kind == "predictor" for part in parts):
-        note = f"A series' part is what its new figures do under the estimates of {then.date}."
+        note = f"A series' part is the surprise in its new figures, given those of {then.date}."
     else:
         note = f"No series that the model names has new figures since {then.date}."
     used = predictors.by_series(previous.model, then) | predictors.by_series(fit.model, now)

@@ -59,7 +59,7 @@ def _tables(panel: Panel) -> xr.Dataset:
 
 def _figures(panel: Panel) -> xr.Dataset:
     """Periods and days are counted from 1970, as pandas counts them."""
-    own, variables, series = timing(panel), {}, {}
+    own, variables, series = timing(panel), dict[str, tuple](), {}
     for n, (name, x) in enumerate(own.predictors.items()):
         table, rows = x.table, x.releases
         series[name] = {

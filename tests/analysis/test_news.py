@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 
 import bayesgar as bg
 from bayesgar.analysis.drivers import condensed
@@ -31,13 +32,23 @@ def slopes(fit, level):
     return fit.coefficients(level, draws=0).set_index("term")["estimate"]
 
 
-def test_new_figures_are_the_coefficient_times_the_change_in_the_term(fits):
+def surprise_in_jobs(monthly):
+    """The mean of July and August, less its regression on all that was known of July."""
+    first, second = (monthly[monthly.index.month % 3 == n].to_timestamp() for n in (1, 2))
+    first, second = (x.to_period("Q") for x in (first, second))
+    before = monthly["jobs"].groupby(monthly.index.asfreq("Q")).mean().shift().rename("before")
+    targets = GROWTH.index[GROWTH.index <= "2019Q2"] + 1
+    given = sm.add_constant(first[["jobs", "orders"]].join(before)).loc[targets]
+    so_far = ((first + second) / 2).loc[targets, "jobs"]
+    return so_far.iloc[-1] - sm.OLS(so_far[:-1], given[:-1]).fit().predict(given).iloc[-1]
+
+
+def test_new_figures_are_the_new_coefficient_times_the_surprise(fits):
     then, now = fits
-    july, august = MONTHLY.loc["2019-07":"2019-08", "jobs"]
     split = now.drivers(0.05, since=then, interval=None)
     for each, level, total in ((split, 0.05, "GaR"), (split.median, 0.5, "the median")):
         change = (now.forecast().gar(level) - then.forecast().gar(level)).iloc[0, 0]
-        news = slopes(then, level)["jobs"] * ((july + august) / 2 - july)
+        news = slopes(now, level)["jobs"] * surprise_in_jobs(MONTHLY)
         expected = {"jobs": news, "re-estimation": change - news, f"change in {total}": change}
         assert parts(each).to_dict() == pytest.approx(expected)
     assert str(split.since) == THEN and split.median.median is None
@@ -60,9 +71,8 @@ def test_revisions_are_apart_from_new_figures(fits):
     monthly.loc["2019-05", "orders"] -= 0.3
     now = MODEL.fit(dated.read(growth, monthly).as_of(NOW), 1)
     found, slope = parts(now.drivers(0.5, since=then, interval=None)), slopes(then, 0.5)
-    july, august = monthly.loc["2019-07":"2019-08", "jobs"]
     expected = {
-        "jobs": slope["jobs"] * (august - july) / 2,
+        "jobs": slopes(now, 0.5)["jobs"] * surprise_in_jobs(monthly),
         "jobs revisions": slope["jobs"] * 0.2,
         "orders revisions": slope["orders_previous"] * -0.3 / 3,
         "growth revisions": slope["lag1"] * 0.1,
@@ -150,7 +160,8 @@ def test_many_series_take_two_forecasts_each_and_the_small_ones_are_summed(monke
     calls, shifted = [], FormulaFit.shifted
     monkeypatch.setattr(FormulaFit, "shifted", lambda *x: calls.append(x) or shifted(*x))
     split = now.drivers(since=then)
-    before, after = monthly.loc["2019-07"], monthly.loc["2019-07":"2019-08"].mean()
+    before = split.to_frame().query("level == 0.05").set_index("part")["compared_with"][:12]
+    after = monthly.loc["2019-07":"2019-08"].mean()
     expected = (after - before) * np.arange(12)
     expected.iloc[:2] += (after - before).iloc[:2] * (after + before).iloc[1::-1].to_numpy() / 2
     assert parts(split)[:12].to_dict() == pytest.approx(expected.to_dict())

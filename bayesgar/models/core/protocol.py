@@ -404,6 +404,7 @@ class Fit(ABC):
         *,
         since: Fit | str | pd.Period | None = None,
         interval: float | None = 0.9,
+        progress: bool | None = None,
     ) -> Drivers:
         """GaR, or its change, split into contributions that add up.
 
@@ -419,6 +420,8 @@ class Fit(ABC):
         interval
             The coverage of each contribution's interval. None leaves them out, and is quicker.
             As of a date there are none for more than three series.
+        progress
+            As in `Model.fit`.
 
         Returns
         -------
@@ -434,7 +437,7 @@ class Fit(ABC):
         """
         from bayesgar.analysis.drivers import drivers
 
-        return drivers(self, level, since, interval)
+        return drivers(self, level, since, interval, progress)
 
     def scenario(
         self,
