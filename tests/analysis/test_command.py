@@ -71,6 +71,7 @@ def test_every_analysis_is_printed_and_written_as_python_gives_it(run, tmp_path)
         assert words in printed
 
 
+@pytest.mark.slow
 def test_the_change_can_be_taken_since_a_saved_fit(run, tmp_path):
     assert run("--model", "historical", "--end", "1970Q1", "--out", tmp_path / "then")[0] == 0
     _, printed, _ = run("--model", "historical", "--drivers", "--since", tmp_path / "then/fit.nc")

@@ -111,6 +111,7 @@ def test_the_interval_of_a_part_of_the_mean_is_that_of_its_coefficient(model):
     np.testing.assert_allclose(found, expected, rtol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [bg.Quantile, bg.BayesQuantile])
 def test_the_interval_of_a_regression_matches_its_coefficient_s(kind):
     fit, values = quick_fit(kind(predictors=["fci"]), PANEL, draws=100), PANEL.known("fci")["B"]

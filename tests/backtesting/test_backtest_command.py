@@ -37,6 +37,7 @@ def calls(monkeypatch):
     return seen
 
 
+@pytest.mark.slow
 def test_it_writes_what_the_library_returns(command, tmp_path):
     arguments = (
         "--models historical --horizon 2 --levels 0.05,0.5 --last-origin 2009Q2 --window 24 "

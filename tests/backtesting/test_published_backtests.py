@@ -22,6 +22,7 @@ def oecd(shared_data):
     return bg.read(shared_data / "brownlees-souza" / "gdp.csv").select(start="1961Q2", end="2016Q4")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:(?s).*IRL has 22.6 in 2015Q1")
 def test_historical_losses_of_brownlees_and_souza(oecd):
     result = bg.backtest(bg.Historical(), oecd, first_origin="1983Q4", levels=0.05, jobs=1)

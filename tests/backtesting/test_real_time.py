@@ -60,6 +60,7 @@ def test_each_origin_sees_its_own_vintage_and_known_predictors():
     assert "the predictors are revised figures" in repr(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("refit_every", [1, 3])
 def test_no_later_vintage_leaks(refit_every):
     def forecasts(rows):
@@ -117,6 +118,7 @@ def test_skipped_quarters_and_origins_before_the_first_vintage():
         run(Normal(), release="first")
 
 
+@pytest.mark.slow
 def test_resuming_with_new_editions_and_another_release(tmp_path):
     def resumed(rows, **options):
         FITS.clear()
@@ -158,6 +160,7 @@ def command(capsys, *arguments):
     return end.value.code, *capsys.readouterr()
 
 
+@pytest.mark.slow
 def test_the_commands(tmp_path, capsys):
     file, out = tmp_path / "gdp.csv", tmp_path / "out"
     TABLE.to_csv(file, index=False)

@@ -76,6 +76,7 @@ def test_quantile_forecasts_give_the_levels_that_they_reach():
         run(Grid(), levels=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"window": 20}, {"refit_every": 3}])
 def test_later_data_change_no_forecast(options):
     panel = toys.panel()
@@ -106,6 +107,7 @@ def test_an_origins_seed_depends_only_on_the_seed_and_its_period():
     assert (run(Normal(), seed=1).forecasts["gar"] != whole["gar"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("frequency", "first"), [("M", "2003-02"), ("Y", 2037)])
 def test_other_frequencies(frequency, first, tmp_path):
     growth = toys.panel().growth.set_axis(pd.period_range("2000", periods=40, freq=frequency))

@@ -54,6 +54,7 @@ def test_a_finished_run_is_read_back(finished, out):
     assert_same(run(Normal()), finished[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "fits"),
     [({}, ["2010Q1"]), ({"window": 20}, ["2010Q1"]), ({"refit_every": 6}, ["2009Q2"])],
@@ -68,6 +69,7 @@ def test_one_more_quarter_runs_one_more_origin(options, fits, tmp_path):
     assert_same(after, run(Updating(), toys.panel(41), **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("room", [0, 4, 9])
 def test_resume_after_a_full_disk(room, finished, tmp_path, monkeypatch):
     left = [room]
@@ -170,6 +172,7 @@ def test_sampling_arguments_count_as_options(tmp_path):
         run(bg.Historical(), out=tmp_path, first_origin="2009Q3", draws=99)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
@@ -204,6 +207,7 @@ def test_options_that_cannot_be_read_are_not_trusted(tmp_path):
         run(model, out=tmp_path, first_origin="2009Q4")
 
 
+@pytest.mark.slow
 def test_models_come_and_go(finished, out):
     both = run([bg.Historical(), Normal()], out=out)
     assert set(run(bg.Historical(), out=out).forecasts["model"]) == {"historical"}
@@ -212,6 +216,7 @@ def test_models_come_and_go(finished, out):
     assert_same(both, run([bg.Historical(), Normal()]))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:(?s).*The forecast is far outside")
 def test_any_name_is_safe(tmp_path):
     names = ["../up", "a/b", "A:B", "a:b", "CON", "模型", "x" * 400]

@@ -49,6 +49,7 @@ def versions(result):
     return result.origins["version"].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", PLACES.values(), ids=PLACES)
 def test_a_fingerprint_with_generated_methods_still_resumes(place, resume, tmp_path, monkeypatch):
     @dataclass(frozen=True, kw_only=True)
@@ -63,6 +64,7 @@ def test_a_fingerprint_with_generated_methods_still_resumes(place, resume, tmp_p
     assert contents(tmp_path) == stored
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", [*PLACES.values(), Holder], ids=[*PLACES, "in a user's class"])
 def test_new_options_do_not_stop_a_backtest(place, resume, tmp_path):
     before = resume(place(first()()))
@@ -74,6 +76,7 @@ def test_new_options_do_not_stop_a_backtest(place, resume, tmp_path):
             resume(place(with_more_options()(**changed)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", PLACES.values(), ids=PLACES)
 def test_older_origins_are_kept_or_redone_only_when_asked(place, resume, tmp_path):
     before, model = resume(place(first()())), place(second()())
@@ -123,6 +126,7 @@ def test_a_former_default_is_an_ordinary_value_within_a_version(resume):
             resume(later()())
 
 
+@pytest.mark.slow
 def test_defaults_may_change_more_than_once(resume):
     resume(first()(), "2007Q4")
     resume(second()(), "2008Q1", older="keep")
@@ -131,6 +135,7 @@ def test_defaults_may_change_more_than_once(resume):
     assert versions(resume(third()(), older="keep")) == [1, 2, 3]
 
 
+@pytest.mark.slow
 def test_only_the_origins_of_this_run_count(resume):
     resume(first()())
     resume(Normal())
@@ -138,6 +143,7 @@ def test_only_the_origins_of_this_run_count(resume):
     assert versions(resume(second()(), "2007Q4")) == [2]
 
 
+@pytest.mark.slow
 def test_a_block_is_redone_whole_and_no_other_model_is(resume):
     resume([first()(), Normal()], "2007Q4", refit_every=3)
     assert versions(resume(second()(), older="keep", refit_every=3)) == [1, 2, 2]
@@ -205,6 +211,7 @@ def command(capsys):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("default::bayesgar.errors.BayesgarWarning")
 def test_a_released_folder_of_factor_sv(command, tmp_path, monkeypatch):
     today = max(bg.FactorSV.version, 2)
@@ -232,6 +239,7 @@ def test_a_released_folder_of_factor_sv(command, tmp_path, monkeypatch):
     assert pd.read_csv(out / "origins.csv")["version"].tolist() == [today] * 3
 
 
+@pytest.mark.slow
 def test_a_study_says_what_to_do_or_is_told(command, tmp_path, monkeypatch):
     study, out = tmp_path / "study.toml", tmp_path / "out"
     text = '[data]\ndataset = "us"\nend = "2019Q4"\n[models.historical]\n'

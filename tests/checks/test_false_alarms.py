@@ -17,6 +17,7 @@ def test_the_bundled_data(origin):
     assert not said(bg.Quantile(predictors=["nfci", "term_spread"]).fit, us)
 
 
+@pytest.mark.slow
 def test_the_countries_of_brownlees_and_souza(shared_data):
     folder = shared_data / "brownlees-souza"
     names = ["nfci", "ts", "hp", "sv"]
@@ -25,6 +26,7 @@ def test_the_countries_of_brownlees_and_souza(shared_data):
         assert not said(bg.GARCHX(predictors=names, paths=500).fit, panel.until(origin), 1)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*follows the seasons")
 @pytest.mark.parametrize("basis", ["growth", *slow("annualised", "yoy")])
 def test_the_world_at_every_origin_outside_the_pandemic(shared_data, basis):

@@ -82,6 +82,7 @@ def test_excluding_a_break_gives_an_ordinary_forecast(model):
     assert "median growth in place of the wild value excluded in 2019Q4" in repr(fit)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("always")
 def test_the_real_sample_and_a_predictor_beyond_it_are_both_said(run, shared_data, tmp_path):
     folder = shared_data / "downloads"

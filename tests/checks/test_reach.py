@@ -39,6 +39,7 @@ def test_many_countries_give_one_message():
     assert "Likewise for C" in message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [bg.GARCH(), bg.Pool(models=["garch", "historical"])])
 def test_an_update_is_checked_and_keeps_its_sample(model, tmp_path):
     fit = model.fit(BROKEN.until("2018Q4"))
@@ -96,6 +97,7 @@ def test_a_fit_shows_its_real_sample(model, sample):
     assert sample in fit._repr_html_()
 
 
+@pytest.mark.slow
 def test_a_backtest_lists_each_origin_and_says_it_once(tmp_path):
     panel = bg.Panel(changed(GROWTH, {"2018Q4": 30}))
     design = {"first_origin": "2018Q3", "refit_every": 3, "jobs": 1, "out": tmp_path}
@@ -121,6 +123,7 @@ def test_a_report_from_python_has_the_warning_as_text_in_its_own_section(tmp_pat
     assert "see Convergence" not in page
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("always")
 def test_an_incomplete_quarter_matters_only_where_it_is_used(run, tmp_path):
     days = pd.date_range("1995-01-01", "2019-11-01", freq="MS", name="date")

@@ -27,6 +27,7 @@ def saved(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_it_says_the_date_the_assumed_delays_and_the_reach(forecast):
     status, printed, err = forecast(*QUANTILE, "--as-of", "2019-09-10", "--delay", "jobs=5")
     panel = dated.read(*dated.figures(), {"growth": 30, "jobs": 5}).as_of("2019-09-10")

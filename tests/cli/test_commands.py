@@ -90,6 +90,7 @@ def test_every_option_reaches_the_model(run, file, tmp_path):
     np.testing.assert_allclose(book["gar_upper"], tables["forecast"]["gar_upper"])
 
 
+@pytest.mark.slow
 def test_joint_risk_is_printed_and_written(run, file, tmp_path):
     status, out, _ = run(
         "forecast", file, "--model", "historical", "--joint", "1,2", "--out", tmp_path
@@ -113,6 +114,7 @@ def test_joint_risk_without_a_dependence_is_refused_before_the_fit(run, file):
     assert "--joint-method copula" in err
 
 
+@pytest.mark.slow
 def test_results_are_replaced_only_when_asked(run, tmp_path):
     command = ("forecast", "--model", "historical", "--out", tmp_path)
     (tmp_path / "forecast.csv").write_text("mine")
@@ -189,6 +191,7 @@ def test_bad_input_gives_one_message_and_status_2(run, arguments, cause, tmp_pat
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_help_loads_no_heavy_library():
     command = [sys.executable, "-X", "importtime", "-m", "bayesgar", "forecast", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

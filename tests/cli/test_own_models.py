@@ -123,6 +123,7 @@ def entered(run, monkeypatch):
     return enter
 
 
+@pytest.mark.slow
 def test_a_plain_class_forecasts_with_its_options_and_is_saved(run):
     flags = ("--set", "centre=2.5", "--set", "shifted=no", "--horizon", "1", "--out", "out")
     status, _, notes = run("forecast", "--model", "code/mine.py:Flat", *flags)
@@ -138,6 +139,7 @@ def test_a_ready_made_model_reads_its_bundled_predictors(run):
     assert status == 0 and f"{gar.iat[0, 0]:.2f}" in out and "spread uses term_spread" in notes
 
 
+@pytest.mark.slow
 def test_a_pool_takes_members_from_a_file(run):
     sets = "--set=models=code/mine.py:Flat,historical", "--set=Flat.shifted=no"
     status, _, notes = run("forecast", "--model", "pool", *sets, "--horizon", "1", "--out", "out")
@@ -292,6 +294,7 @@ def test_a_study_never_runs_code(run, folder, models):
     assert not (folder / "runs").exists()
 
 
+@pytest.mark.slow
 def test_a_study_finds_the_names_that_the_command_line_gives(run):
     Path("study.toml").write_text(
         """

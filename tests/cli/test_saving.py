@@ -22,6 +22,7 @@ def names(folder):
     return {path.name for path in folder.iterdir()} - {".bayesgar.json"}
 
 
+@pytest.mark.slow
 def test_a_forecast_in_other_formats_replaces_only_its_own_files(run, tmp_path):
     command = ("forecast", *QUICK, "--out", tmp_path)
     assert run(*command, "--xlsx", "--chart-format", "svg,PDF", "--title", "Mine")[0] == 0
@@ -37,6 +38,7 @@ def test_a_forecast_in_other_formats_replaces_only_its_own_files(run, tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_a_folder_from_before_manifests_is_cleared_as_it_was(run, tmp_path):
     for name in ("fit.nc", "regimes.csv", "notes.csv"):
         (tmp_path / name).write_text("earlier")
@@ -55,6 +57,7 @@ def test_a_track_record_is_run_or_read(run, tmp_path):
     assert all(breaches in Parsed(tmp_path / x / "report.html").text for x in "ab")
 
 
+@pytest.mark.slow
 def test_warnings_reach_the_report_even_when_quiet(run, tmp_path):
     growth, _ = made_up(countries=["A", "B"])
     growth.iloc[-20:, 1] = np.nan
@@ -94,6 +97,7 @@ def test_a_backtest_with_an_index_and_a_study_give_the_same_files(run, tmp_path)
     pd.testing.assert_frame_equal(book, pd.read_csv(flags / "scores.csv"))
 
 
+@pytest.mark.slow
 def test_a_resumed_backtest_renews_its_report_but_keeps_an_edited_one(run, tmp_path):
     command, report = ("backtest", *PAST, "--models", "historical"), tmp_path / "report.html"
     assert run(*command, "--last-origin", "2024Q2", "--out", tmp_path)[0] == 0
@@ -104,6 +108,7 @@ def test_a_resumed_backtest_renews_its_report_but_keeps_an_edited_one(run, tmp_p
     assert (status, report.read_text()) == (0, "edited") and "It was kept" in err
 
 
+@pytest.mark.slow
 def test_a_scores_report_is_of_the_chosen_targets(run, tmp_path):
     run("backtest", *PAST, "--models", "historical", "--out", tmp_path / "past")
     options = ("--start", "2025Q1", "--xlsx", "--chart-format", "pdf", "--out", tmp_path / "out")

@@ -36,6 +36,7 @@ def test_us_recessions():
     assert (recessions["peak"] < recessions["trough"]).all()
 
 
+@pytest.mark.slow
 def test_reading_loads_no_heavy_library():
     code = "import sys, bayesgar; bayesgar.datasets.us(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

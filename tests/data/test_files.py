@@ -110,6 +110,7 @@ CELLS = ["2016Q1", "2016Q2", "2016", "2017", "2016-01-01", "2016-04-01", "USA", 
 CELLS += ["0", "-1", "0.5", "100", "101", "1e308", "1e-308", '"']
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.data())
 def test_any_table_is_read_or_refused_by_name(tmp_path_factory, data):

@@ -75,6 +75,7 @@ def reads_back(tmp_path_factory, case):
     assert_same(panel.growth, numbers, levels)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(CASES)
 def test_any_mix_of_forms_reads_back_equal(tmp_path_factory, case):
@@ -100,6 +101,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(CASES, st.sampled_from(list(DAMAGE)), st.sampled_from([1, 2, -1]))
 def test_a_damaged_row_is_refused_and_never_misread(tmp_path_factory, case, damage, row):

@@ -223,6 +223,7 @@ def test_bad_arguments_are_refused(arguments):
         read(**{"source": LONG} | arguments)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.integers(0, 10**6), st.sampled_from("YQM"), st.integers(1, 3))
 def test_to_frame_reads_back_equal(tmp_path_factory, seed, frequency, count):

@@ -9,6 +9,7 @@ import pytest
 from bayesgar import DataError, DataWarning, read
 
 
+@pytest.mark.slow
 def test_brownlees_and_souza(shared_data):
     files = {path.stem: path for path in (shared_data / "brownlees-souza").glob("*.csv")}
     assert len(files) == 11
@@ -39,6 +40,7 @@ def test_fred_levels_and_growth(shared_data):
     np.testing.assert_allclose(read(path).growth, pd.read_csv(path, index_col=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["DGS10_daily_dot", "NFCI_DATE", "GEPUCURRENT_DATE"])
 def test_fred_predictors(shared_data, name):
     path = shared_data / "downloads" / f"{name}.csv"
@@ -98,6 +100,7 @@ def test_a_workbook_with_a_legend_and_no_header_for_its_dates(shared_data):
     assert panel.growth.loc["1973Q1"].item() == 10.2
 
 
+@pytest.mark.slow
 def test_fred_qd(shared_data):
     path, cells = raw(shared_data, "FRED-QD.csv", index_col=0, skiprows=[1, 2])
     cells.index = pd.to_datetime(cells.index, format="%m/%d/%Y")
@@ -109,6 +112,7 @@ def test_fred_qd(shared_data):
     assert_equal(pd.DataFrame(panel.predictors), cells[names], "Q")
 
 
+@pytest.mark.slow
 def test_eurostat_by_name_with_the_bis_by_code(shared_data):
     path, cells = raw(shared_data, "eurostat_sdmx_namq_10_gdp.csv")
     bis, gaps = raw(shared_data, "bis_credit_gap_wide.csv", index_col="Borrowers' country")
@@ -150,6 +154,7 @@ def test_eurostat_with_packed_keys(shared_data, unit):
     assert_equal(read(path, select={"unit": unit}).growth, expected, "Y")
 
 
+@pytest.mark.slow
 def test_imf(shared_data):
     options = {"sep": "\t", "encoding": "utf-16-le", "thousands": ",", "na_values": "--"}
     path, cells = raw(shared_data, "imf_weo_2022.xls", index_col="ISO", nrows=196, **options)
@@ -192,6 +197,7 @@ def test_world_bank(shared_data):
     assert_equal(read(path).growth, cells.loc[:, "1960":"2016"].T, "Y")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["DE_RT_GDP.xlsx", "ROUTPUTQvQd.xlsx"])
 def test_vintages_are_not_taken_for_countries(shared_data, name):
     with pytest.raises(DataError, match="read_vintages"):

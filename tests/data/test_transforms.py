@@ -92,6 +92,7 @@ def test_seasons_are_warned_of_unless_growth_is_on_the_year():
     read(unadjusted, convert="yoy")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("periods", [12, 40, 240])
 def test_adjusted_series_are_not_warned_of(periods):
     noise = np.random.default_rng(periods).standard_t(3, (periods, 500))

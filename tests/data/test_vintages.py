@@ -194,6 +194,7 @@ def laid_out(long, layout):
     }[layout]()
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(
     layout=st.sampled_from(["long", "wide", "transposed", "prefixed", "stacked headers"]),

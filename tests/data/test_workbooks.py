@@ -75,6 +75,7 @@ def test_what_unpacks_past_the_limit(book, tmp_path, monkeypatch):
             read(path)
 
 
+@pytest.mark.slow
 def test_a_stray_cell_in_a_far_corner(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "a.xlsx") as workbook:
         sheet = workbook.add_worksheet()

@@ -96,6 +96,7 @@ def test_shares_count_ties_but_not_countries_without_data(rng):
     assert ev.share_won(benchmark, loss) == ev.Shares(0.25, 0.5, 4, 58)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("horizon", "block"), [(1, 6), (3, 10)])
 def test_confidence_set_against_arch(horizon, block, rng):
     losses = persistent(rng, 400, 5) * [1, 1, 2, 1, 1]

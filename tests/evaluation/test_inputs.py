@@ -77,6 +77,7 @@ def test_no_hits_all_hits_and_no_data(shape, quantile, horizon, rng):
     use_everything(rng.normal(size=shape), np.full(shape, float(quantile)), horizon)
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(st.data(), st.integers(1, 40), array_shapes(min_dims=0, max_dims=1, max_side=3))
 def test_ties_and_gaps_anywhere(data, periods, countries):

@@ -31,6 +31,7 @@ def test_the_fan_shows_the_forecast_and_stays_legible_with_2020(ax):
     ax.figure.savefig(io.BytesIO())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("freq", ["Q", "M", "Y"])
 def test_users_text_stays_text_in_every_chart(freq):
     growth, _ = made_up(countries=("$x_{$", "B"), freq=freq)

@@ -64,6 +64,7 @@ def test_tables_charts_and_the_report_share_one_set_of_draws(tmp_path):
     assert asked == [[0.05, 0.5], [0.1]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("horizons", "column"), [(2, 3), (19, 1)], ids=["long", "wide"])
 def test_the_report_shows_the_interval_and_says_what_it_means(tmp_path, horizons, column):
     forecast = uncertain(horizons=horizons)

@@ -47,6 +47,7 @@ def apply(left, right, out):
     return summed
 
 
+@pytest.mark.slow
 def test_arithmetic_is_numpys():
     rng = np.random.default_rng(0)
     a = rng.normal(size=(400, WIDTH)) * np.geomspace(1e-3, 150, 400)[:, None]
@@ -149,6 +150,7 @@ def row_total(rows):
     return total(summed)
 
 
+@pytest.mark.slow
 def test_signs_and_extremes_are_numpys():
     a, b = (x.ravel() for x in operands())
     expected = -a, np.maximum(a, b), np.minimum(a, b), np.maximum(a, 0), np.minimum(0.5, a)

@@ -46,6 +46,7 @@ def panel_scores(result, level=0.05):
     return scores.set_index("metric")["value"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", STUDIES)
 def test_each_study_passes_its_checks(study, shared_data, capsys):
     with pytest.raises(SystemExit) as stop:

@@ -9,6 +9,7 @@ from tests.report.pages import HOSTILE, report, value
 from tests.scoring.conftest import forecast_table, small_table
 
 
+@pytest.mark.slow
 def test_the_finding_names_the_best_model_and_its_record(tmp_path):
     table = forecast_table([0.05])
     page = report(tmp_path, bg.score(table))
@@ -69,6 +70,7 @@ def test_real_time_records_and_those_without_outcomes_say_so(tmp_path):
     assert "none is scored" in report(tmp_path, bg.BacktestResult(small_table([np.nan]))).finding
 
 
+@pytest.mark.slow
 def test_models_and_countries_stay_text(tmp_path):
     names = dict(zip(["USA", "NA", "DEU"], HOSTILE[1:], strict=True))
     table = forecast_table([0.05], [1]).replace({"country": names})

@@ -84,6 +84,7 @@ def test_a_forecast_of_one_quantile_shows_only_what_it_knows(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_failure_to_converge_comes_first_even_from_a_saved_fit(tmp_path):
     quick_fit(bg.SV(), ONE, 1).save(tmp_path / "fit.nc")
     fit = bg.load(tmp_path / "fit.nc")
@@ -125,6 +126,7 @@ class SampledFit(bg.Fit):
     forecast, carried_to = Plain.forecast, None
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesgar.DataWarning")  # the forecast is not of these data
 def test_a_users_own_model_has_its_convergence_shown_even_without_its_code(tmp_path):
     plain = adapted(Plain()).fit(ONE, 1)
@@ -138,6 +140,7 @@ def test_a_users_own_model_has_its_convergence_shown_even_without_its_code(tmp_p
     assert f"tail ESS {fit.summary()['ess_tail'][0]:.0f}, in 4 chains of 500 draws" in page.text
 
 
+@pytest.mark.slow
 def test_the_sections_come_in_order_and_credit_the_data(tmp_path):
     panel = bg.datasets.us().exclude("2020Q1:2020Q3", "2009Q1")
     page = report(tmp_path, bg.Quantile(predictors=["nfci"], lags=2).fit(panel, 1, seed=77))
@@ -153,6 +156,7 @@ def test_the_sections_come_in_order_and_credit_the_data(tmp_path):
     assert total == value(page.table("GDP growth")[0][3])
 
 
+@pytest.mark.slow
 def test_analyses_are_shown_with_their_numbers_and_caveats(tmp_path):
     fit = bg.Quantile(predictors=["fci"]).fit(ONE, 1)
     scenario = fit.scenario({"fci": 0.5})
@@ -169,6 +173,7 @@ def test_analyses_are_shown_with_their_numbers_and_caveats(tmp_path):
     assert "Other" in page.texts("h2") and "below −5.00% in 2017Q1" in page.text
 
 
+@pytest.mark.slow
 def test_the_track_record_is_that_of_the_model_or_says_that_it_is_not(tmp_path):
     design = {"first_origin": "1960Q1", "horizon": 1, "levels": [0.05], "jobs": 1}
     table = bg.backtest(bg.Historical(), ONE, out=tmp_path / "past", **design).forecasts.dropna(
@@ -184,6 +189,7 @@ def test_the_track_record_is_that_of_the_model_or_says_that_it_is_not(tmp_path):
         assert gap in alert
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_nothing_is_fetched(tmp_path):
     panel = hostile_panel()
     fit = bg.Quantile(predictors=list(panel.predictors)).fit(panel, 1)

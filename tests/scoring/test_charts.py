@@ -60,6 +60,7 @@ def test_traffic_lights_are_words_too(result):
     plt.close(ax.figure)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_users_text_stays_text():
     names = {"historical": "$x_{ $", "sharp": "_<script>$^$"}
@@ -73,6 +74,7 @@ def test_users_text_stays_text():
     assert label.get_text().strip() == names["sharp"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_one_forecast_is_enough():
     table = small_table([1.0], pit=0.5)

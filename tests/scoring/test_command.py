@@ -27,6 +27,7 @@ def run(capsys, monkeypatch, tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_files_hold_what_python_gives(run, tmp_path, panel):
     panel.to_frame().to_csv("gdp.csv", index=False)
     data = "--data gdp.csv --values growth --predictor fci --predictor-lag fci=1"

@@ -57,6 +57,7 @@ def test_a_study_of_version_1_gives_what_python_gives(tmp_path):
     assert list(result.fits["earlier"]) == ["historical", "indexed"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesgar.errors.ConvergenceWarning")
 def test_a_models_own_sampling_goes_first_and_its_warnings_reach_the_report(study, panel, tmp_path):
     result = study(
@@ -80,6 +81,7 @@ def test_a_models_own_sampling_goes_first_and_its_warnings_reach_the_report(stud
     assert "Some chains have not" in Parsed(tmp_path / "out" / "backtest" / "report.html").text
 
 
+@pytest.mark.slow
 def test_run_again_it_resumes_and_only_a_named_backtest_is_discarded(study, monkeypatch):
     first = study(HISTORICAL).backtests["backtest"]
     with monkeypatch.context() as patch:
@@ -116,6 +118,7 @@ def test_backtests_with_their_own_refits_are_scored_together(study, panel, tmp_p
     assert set(ranking["model"]) == {"historical", "quantile"}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:(?s).*The sample is too short for the level")
 def test_paths_start_from_the_data_folder_and_vintages_are_used(study, tmp_path, capsys):
     growth = made_up(periods=20, countries=["A"])[0]["A"]

@@ -57,6 +57,7 @@ def test_only_default_chains_that_need_it_are_doubled_and_at_most_twice(draws, g
         np.testing.assert_array_equal(run.draws, [7 + gap * np.arange(1, 11)] * 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.name)
 def test_default_chains_run_longer_until_they_converge(model, monkeypatch):
     begin = Chains.__init__

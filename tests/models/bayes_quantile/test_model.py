@@ -29,6 +29,7 @@ def test_the_forty_levels_hold_the_usual_ones():
     assert {0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95} < set(grid(40))
 
 
+@pytest.mark.slow
 def test_known_quantiles_are_recovered():
     rng, index = np.random.default_rng(0), pd.period_range("1900", periods=1200, freq="M")
     stress = rng.uniform(0, 2, len(index))

@@ -70,6 +70,7 @@ def test_an_update_keeps_the_estimates_only_while_the_edge_is_the_same(vintages,
         fit.update(vintages.at("2003Q1"))
 
 
+@pytest.mark.slow
 def test_a_saved_fit_keeps_its_date_and_its_figures(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     loaded = bg.load(tmp_path / "fit.nc")

@@ -175,6 +175,7 @@ def test_what_cannot_be_registered_is_refused(model, name, cause):
         bg.register(model, name)
 
 
+@pytest.mark.slow
 def test_a_fit_opens_without_its_code_and_says_what_needs_it(tmp_path):
     fit = Former(predictors=["fci"]).fit(PANEL, 2)
     fit.save(tmp_path / "fit.nc")

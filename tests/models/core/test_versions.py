@@ -56,6 +56,7 @@ def test_a_fit_keeps_its_version_until_it_is_estimated_again(release, path):
     assert (loaded.version, loaded.model.version, loaded.model.fit(PANEL).version) == (2, 3, 3)
 
 
+@pytest.mark.slow
 def test_members_and_indexed_models_have_their_own(release, path, monkeypatch):
     indexed = bg.Quantile().with_indices(bg.Index("conditions", ["fci"]))
     monkeypatch.setattr(bg.Quantile, "version", 3)
@@ -92,6 +93,7 @@ def test_drivers_do_not_compare_versions(release, path):
         fit.drivers(since=bg.load(path))
 
 
+@pytest.mark.slow
 def test_released_fits_are_of_version_1(path):
     for stored in Path(__file__).parent.parent.glob("*/stored/*format-[12].nc"):
         with h5py.File(stored) as file:

@@ -27,6 +27,7 @@ def next_draws(fit, country="A"):
     return fit.forecast().draws.sel(country=country, horizon=1).to_numpy()
 
 
+@pytest.mark.slow
 def test_a_countrys_own_fall_widens_its_band_at_once_and_no_others():
     calm, fallen = (fitted(growth) for growth in (CALM, ending(-8)))
     before, after = (x.forecast().gar(0.95) - x.forecast().gar(0.05) for x in (calm, fallen))
@@ -46,6 +47,7 @@ def test_without_crises_a_fall_cannot_persist_as_it_does_with_them():
     assert with_crises < without - 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("countries", ["A", "ABCDEFGH"], ids=["alone", "world"])
 def test_a_fall_may_go_on_stay_or_reverse(countries):
     draws = next_draws(fitted(ending(-6, countries=countries)[list(countries)]))
@@ -53,6 +55,7 @@ def test_a_fall_may_go_on_stay_or_reverse(countries):
     assert min(goes_on, reverses, 1 - goes_on - reverses) > 0.08
 
 
+@pytest.mark.slow
 def test_a_huge_fall_is_likelier_to_reverse_than_a_moderate_one():
     moderate, huge = (np.median(next_draws(fitted(ending(x)[["A"]]))) / -x for x in (-4, -18))
     assert moderate < 0.35 < 0.5 < huge
@@ -76,6 +79,7 @@ def test_real_series_at_their_worst(faults, file, values, level, lowest, highest
     assert lowest < fitted(panel, chains=4, draws=100).forecast().gar(level).iloc[0, 0] < highest
 
 
+@pytest.mark.slow
 def test_the_sizes_of_crises_follow_the_stated_units():
     growth = ending(-6)[["A"]]
     percent, fraction, annualised = (

@@ -112,6 +112,7 @@ def wrong_span(chain):
     chain.data = chain.data._replace(span=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("replicates", [500, pytest.param(3000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", CASES)
 def test_moves_keep_the_joint_distribution(name, replicates):
@@ -128,6 +129,7 @@ def test_a_broken_sampler_is_caught(spoil):
     assert max(changes(name, 1000, spoil).values()) > LIMIT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["alone", "together", "overlapping"])
 def test_forecasts_take_a_step_of_the_equations(name):
     case, rng, paths = setting(**CASES[name]), np.random.default_rng(6), 40_000

@@ -45,6 +45,7 @@ def test_the_likelihood_is_that_of_a_dense_normal(periods):
     assert ours - observed.sum() * np.log(2 * np.pi) / 2 == pytest.approx(expected, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_components_are_drawn_from_their_exact_conditional_distribution():
     case, count, draws = setting(10), 5000, []
     chain = case.chain

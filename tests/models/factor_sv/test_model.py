@@ -56,6 +56,7 @@ def test_it_finds_the_world_cycle_and_the_lockdown(fit):
     assert parts["volatility"]["mean"].median() == pytest.approx(np.hypot(0.15, 0.25), rel=0.3)
 
 
+@pytest.mark.slow
 def test_a_lockdown_is_expected_to_reverse_and_its_rebound_not_to_last():
     fall, rebound = (fitted(GROWTH.iloc[: LOCKDOWN + n]).forecast() for n in (1, 2))
     # A country that has fallen little may yet follow the others down.
@@ -76,6 +77,7 @@ def test_draws_move_together_over_countries_and_horizons(fit):
     assert ranks.loc[0, 2] == pytest.approx(0.55, abs=0.15)
 
 
+@pytest.mark.slow
 def test_the_posterior_of_gar_is_that_of_long_simulations_from_each_draw():
     fit, rng = fitted(GROWTH.iloc[:30, :1], horizon=1, draws=40), np.random.default_rng(0)
     [(inputs, draws)] = fit.parts
@@ -87,6 +89,7 @@ def test_the_posterior_of_gar_is_that_of_long_simulations_from_each_draw():
     assert_allclose(bounds, np.quantile(exact, [0.1, 0.9]), atol=0.25 * exact.std())
 
 
+@pytest.mark.slow
 def test_a_late_country_is_nowcast_from_the_others(fit):
     def late(shock):
         growth = GROWTH.iloc[:80].copy()
@@ -103,6 +106,7 @@ def test_a_late_country_is_nowcast_from_the_others(fit):
     assert fit.nowcast().empty
 
 
+@pytest.mark.slow
 def test_a_predictor_acts_a_period_later_and_a_useless_one_is_shrunk():
     rng = np.random.default_rng(1)
     useful, useless = (GROWTH * 0 + rng.standard_normal(GROWTH.shape) for _ in range(2))
@@ -135,6 +139,7 @@ def test_an_update_is_near_a_new_fit():
         early.update(bg.Panel(growth.iloc[:, 1:]))
 
 
+@pytest.mark.slow
 def test_smooth_early_data_do_not_widen_the_later_bands():
     """The trap that `sv` falls into for Iceland."""
     rng = np.random.default_rng(2)
@@ -146,6 +151,7 @@ def test_smooth_early_data_do_not_widen_the_later_bands():
     assert width == pytest.approx(2 * 1.645 * 2, rel=0.4)
 
 
+@pytest.mark.slow
 def test_one_country_has_no_world_cycle():
     fit = fitted(GROWTH[["C0"]])
     assert set(fit.components()["component"]) == {
@@ -199,6 +205,7 @@ def test_bad_choices_name_their_cause(options, cause):
         quick_fit(bg.FactorSV(**options), panel)
 
 
+@pytest.mark.slow
 def test_a_predictor_that_ended_long_ago_is_reported():
     stale = {"fci": np.sin(GROWTH.iloc[:-12])}
     with pytest.warns(bg.DataWarning, match="fci is not known for"):
@@ -208,6 +215,7 @@ def test_a_predictor_that_ended_long_ago_is_reported():
     assert len([x for x in said if not str(x.message).startswith("Growth has a wild value")]) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:A predictor has a wild value")
 def test_a_wild_predictor_is_bounded_and_reported():
     calm = GROWTH * 0 + np.random.default_rng(0).standard_normal(GROWTH.shape)
@@ -219,6 +227,7 @@ def test_a_wild_predictor_is_bounded_and_reported():
     assert late.forecast().gar().min(axis=None) > -30
 
 
+@pytest.mark.slow
 def test_energy_and_divergences_are_recorded_and_saved(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     statistics = bg.load(tmp_path / "fit.nc").idata["sample_stats"]
@@ -237,6 +246,7 @@ def test_a_sampler_that_diverges_says_so(monkeypatch):
     assert fit.estimates["sample_stats"]["diverging"].any()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The sample is too short for the level")
 def test_a_fit_of_version_1_gives_the_forecast_that_it_gave():
     fit, expected = bg.load(STORED / "format-1.nc"), pd.read_csv(STORED / "format-1.csv")

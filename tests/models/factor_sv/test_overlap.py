@@ -45,6 +45,7 @@ def test_the_forecast_is_that_of_period_growth_compounded(freq, span):
         )
 
 
+@pytest.mark.slow
 def test_period_growth_is_recovered_through_gaps_and_nowcast_at_the_end():
     growth = made_up(120)[0]
     rates = on_a_year_earlier(growth)

@@ -64,6 +64,7 @@ def dense_normal(case, free, country):
     return mean, (moved - mean).T @ (moved - mean)
 
 
+@pytest.mark.slow
 def test_the_log_likelihood_is_that_of_dense_normal_algebra(case, monkeypatch):
     """With the weights known; where it has others, a country's own is integrated out."""
     rng, seen = np.random.default_rng(0), case.inputs.growth.notna().to_numpy().T
@@ -113,6 +114,7 @@ def test_data_from_the_equations_have_the_distribution_given_the_others(case):
     assert calibration(case).max() < LIMIT
 
 
+@pytest.mark.slow
 def test_alternatives_that_ignore_the_neighbours_are_caught(monkeypatch):
     monkeypatch.setattr(pointwise, "_normal", lambda x, mean, variance: 0 * (x + mean + variance))
     assert calibration(setting(1)).max() > LIMIT

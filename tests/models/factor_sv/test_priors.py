@@ -47,6 +47,7 @@ def test_equal_ends_make_a_constant_and_an_interval_a_parameter():
     assert fit.components()["mean"].notna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("option", "value", "variable"),
     [

@@ -13,6 +13,7 @@ def run(capsys, *arguments):
     return stop.value.code, capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_predictors_go_to_the_variance_and_details_are_written(capsys, tmp_path):
     settings = ("--set", "targeting=false", "--set", "shocks=t", "--end", "2019Q4")
     arguments = ("--model", "garch-x", "--predictor", "nfci", "--details", "--out", tmp_path)

@@ -58,6 +58,7 @@ def test_replicates_follow_the_one_step_distribution(fit):
     assert stats.kstest(again, lambda x: np.interp(x, grid, cdf(1.2 * grid))).pvalue < 0.001
 
 
+@pytest.mark.slow
 def test_each_draw_of_gar_is_from_its_own_parameters_and_state(fit):
     """The chance below a quantile of 400 paths misses its level by a binomial error."""
     level, picked = 0.1, range(0, 200, 10)

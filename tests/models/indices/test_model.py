@@ -29,6 +29,7 @@ def build_model(name, settings, panel, quiet, flags):
     return building.build_model(name, settings, panel.predictor_lags, indices, say)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "placed"),
     [
@@ -69,6 +70,7 @@ def test_an_update_keeps_the_loadings_and_the_past_index():
     assert not np.allclose(values(late), values(late.model.fit(PANEL, 1)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lag", [-1, 2])
 @pytest.mark.filterwarnings("ignore:(?s).*A predictor has a wild value")
 def test_a_backtest_does_not_see_past_its_origins(lag):

@@ -36,6 +36,7 @@ def test_it_finds_a_maximum_of_statsmodels_likelihood(switching):
     assert variances[0] < variances[1]
 
 
+@pytest.mark.slow
 def test_it_has_a_point_estimate_and_no_posterior(tmp_path):
     fit = EM.fit(US)
     assert "EM converged (log-likelihood -334.4" in repr(fit)

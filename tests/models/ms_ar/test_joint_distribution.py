@@ -78,12 +78,14 @@ def largest_z(iterations, options, extra_step=None):
 LIMIT = stats.t.isf(0.01 / (2 * 42), 49)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("iterations", [15_000, pytest.param(100_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", MODELS)
 def test_the_sampler_keeps_the_prior(name, iterations):
     assert largest_z(iterations, MODELS[name]) < LIMIT
 
 
+@pytest.mark.slow
 def test_it_fails_when_the_variance_counts_an_unobserved_period():
     def miscounted(data, state, path, rng):
         squares = kernels.squared_errors(data, state.mean_coefficient)

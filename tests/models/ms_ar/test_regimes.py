@@ -47,6 +47,7 @@ def test_the_filter_and_the_smoother_agree_with_enumeration(regimes, periods):
     assert forward.log_likelihood == pytest.approx(log_likelihood)
 
 
+@pytest.mark.slow
 def test_sampled_paths_are_as_frequent_as_they_are_probable():
     log_likelihoods, transition, (initial,) = problem(3, periods=3)
     forward, rng = filter_regimes(log_likelihoods, transition, initial), np.random.default_rng(0)

@@ -84,6 +84,7 @@ def test_a_shift_reaches_the_members_that_use_the_predictor():
     np.testing.assert_allclose(fit.shifted(shift).gar() - fit.forecast().gar(), alone / 2)
 
 
+@pytest.mark.slow
 def test_drivers_and_monte_carlo_error_are_the_members_by_their_weight():
     fit = quick_fit(bg.Pool(models=["historical", bg.SV(mean=["fci"])], weights=[3, 1]), PANEL)
     member, columns = fit.members["sv"], ["contribution", "lower", "upper"]

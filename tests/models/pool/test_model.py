@@ -37,6 +37,7 @@ def test_members_summaries_posteriors_and_convergence_show(fit):
         _ = bg.Pool(models="historical,quantile").fit(PANEL, 1).idata
 
 
+@pytest.mark.slow
 def test_a_pool_within_a_pool_is_saved_and_loaded(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     loaded = bg.load(tmp_path / "fit.nc")
@@ -133,6 +134,7 @@ def test_the_chart_stacks_the_weights():
     assert [bar.get_height() for bar in ax.patches] == [0.25, 0.25, 0.75, 0.75]
 
 
+@pytest.mark.slow
 def test_the_command_line(tmp_path, capsys):
     settings = ["models=historical,quantile", "weights=learned", "origins=4", "quantile.lags=2"]
     arguments = ["forecast", "--model", "pool", "--horizon", "1", "--end", "2019Q4", "--details"]

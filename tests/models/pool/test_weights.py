@@ -50,6 +50,7 @@ def test_weights_find_the_model_with_the_predictor_that_matters():
     assert weights.loc[1, "quantile"] > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("aggregation", ["period", "average"])
 def test_the_record_is_that_of_a_backtest_over_the_known_outcomes(aggregation):
     models = [bg.Historical(), bg.Quantile(predictors=["fci"])]
@@ -92,6 +93,7 @@ def test_a_member_that_fits_its_sample_perfectly_earns_nothing_by_it():
     assert checked[0] == panel.origin
 
 
+@pytest.mark.slow
 def test_only_outcomes_known_at_the_origin_enter_the_weights():
     origin = PANEL.periods[55]
     pool = learning(Normal(mean=0.6, sd=0.4), Normal(mean=0.6, sd=1.5), "historical", origins=10)

@@ -164,6 +164,7 @@ def test_the_largest_penalty_leaves_only_the_constant():
     assert (fit.coefficients(draws=0).query("term != 'constant'")["estimate"] == 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slopes", ["country", "pooled"])
 def test_validation_keeps_a_signal_and_shrinks_noise(slopes, tmp_path):
     growth, signal = made_up(periods=160)
@@ -220,6 +221,7 @@ def test_the_chart_shows_the_table():
     assert ax.lines[0].get_ydata()[0] == estimates(fit, 0.05)["B", 2, "fci"]
 
 
+@pytest.mark.slow
 def test_the_command_line_writes_the_details(tmp_path):
     options = "--model quantile --predictor nfci --set penalty=auto --horizon 1 --details"
     result = CliRunner().invoke(app, ["forecast", *options.split(), "--out", str(tmp_path)])

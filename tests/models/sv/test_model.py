@@ -64,6 +64,7 @@ def test_the_forecast_is_the_models_predictive_distribution(fit):
         assert cdf(known.forecast().gar(level).loc[2, "B"]) == pytest.approx(level, abs=4 * error)
 
 
+@pytest.mark.slow
 def test_the_interval_of_gar_is_that_of_each_draws_own_quantile(fit):
     """With no future shocks to the paths, a draw's GaR is a quantile of the noncentral t."""
     h = np.random.default_rng(0).normal(0, 0.5, (2, 100, 1, 1, 1))

@@ -75,6 +75,7 @@ def test_the_log_likelihood_integrates_out_the_periods_own_states(model, nu):
         assert ours[n] == pytest.approx(np.log((weights * density).sum()), abs=1e-3), n
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.name)
 def test_replicates_come_from_the_distribution_of_the_log_likelihood(model):
     model = with_large_shocks(model)
