@@ -94,6 +94,7 @@ def run_command(words):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesgar.errors.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore:A predictor is outside the range.* in 2020Q2")  # as it was
 @pytest.mark.usefixtures("short_runs")
 @pytest.mark.parametrize("page", list(filter(runnable, PAGES)), ids=label)
 def test_the_examples_run(page, users_files, tmp_path, monkeypatch):
