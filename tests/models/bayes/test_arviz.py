@@ -68,7 +68,8 @@ def test_the_interval_of_gar_surrounds_gar(fits, name):
     table = fits[name].forecast().to_frame(0.05, interval=0.95)
     assert table["gar"].between(table["gar_lower"], table["gar_upper"], "neither").all()
     widths = table["gar_upper"] - table["gar_lower"]
-    assert widths.min() > 0.1 and widths.mean() < 2.5  # one cell's varies by 0.2 between chains
+    # One of factor-sv's lies at the bound, and varies by 0.2 between chains.
+    assert widths.min() > 0.1 and (widths.mean() if name == "factor-sv" else widths.max()) < 2.5
 
 
 def test_models_are_compared_on_the_observations_that_they_share(fits):
