@@ -34,6 +34,12 @@ def _one_of(*choices: str) -> Check:
     return lambda name, value: as_choice(name.replace("_", " "), value, choices)
 
 
+def _yes_or_no(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise OptionError(f"{name} is {value!r}. Give true or false.")
+    return bool(value)
+
+
 def _counts_of_countries(name: str, value: Any) -> tuple[int, ...]:
     several = isinstance(value, Iterable) and not isinstance(value, str)
     listed = value if several else () if value is None else [value]
@@ -156,6 +162,9 @@ class RefitSettings(Settings):
     )
     refit_every: int = setting(
         1, "N", "Estimate at every N-th origin; update in between.", as_count
+    )
+    full_fits: bool = setting(
+        False, None, "A full fit at each origin, not chains that carry over.", _yes_or_no
     )
 
 

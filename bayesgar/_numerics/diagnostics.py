@@ -24,6 +24,17 @@ def tail_ess(values: NDArray) -> NDArray:
         return np.fmin(*map(_ess, below))
 
 
+def mcse_and_rhat(values: NDArray) -> tuple[NDArray, NDArray]:
+    """The Monte Carlo standard error of the mean, and split R-hat without ranks.
+
+    Here a quantity that never moves is known exactly, and gives 0 and 1.
+    """
+    split, deviation = _split(values), values.std(axis=(0, 1), ddof=1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mcse, rhat = deviation / np.sqrt(_ess(split)), _rhat(split)
+    return np.where(deviation == 0, 0.0, mcse), np.where(deviation == 0, 1.0, rhat)
+
+
 def _split(values: NDArray) -> NDArray:
     half = values.shape[1] // 2
     return np.concatenate([values[:, :half], values[:, -half:]])

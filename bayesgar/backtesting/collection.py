@@ -8,7 +8,7 @@ from bayesgar import evaluation
 from bayesgar.backtesting.history import History
 from bayesgar.backtesting.layouts import CRPS_COLUMNS, DENSITY_COLUMNS, ORIGIN_COLUMNS
 from bayesgar.backtesting.origins import Exercise, date_of
-from bayesgar.backtesting.piece import SAMPLE_COLUMNS, Piece
+from bayesgar.backtesting.piece import CHAIN_COLUMNS, SAMPLE_COLUMNS, Piece
 from bayesgar.evaluation.density_scores import crps_by_weight
 
 _CRPS_WEIGHTS = tuple(name.partition("_")[2] or "uniform" for name in CRPS_COLUMNS)
@@ -50,10 +50,13 @@ class Collection:
         table = pd.DataFrame(rows, columns=ORIGIN_COLUMNS)
         table = table.join(pd.DataFrame([self._vintage(piece) for piece in self.pieces]))
         table["version"] = pd.array([piece.version for piece in self.pieces], "Int64")
-        for name, kind in SAMPLE_COLUMNS.items():
-            table[name] = pd.array([getattr(piece, name) for piece in self.pieces], kind)
-        table = table.join(pd.DataFrame([_dates(piece) for piece in self.pieces]))
+        dates = pd.DataFrame([_dates(piece) for piece in self.pieces])
+        table = table.join([self._columns(SAMPLE_COLUMNS), dates, self._columns(CHAIN_COLUMNS)])
         return table.astype({"rhat": float, "ess": float, "converged": "boolean"})
+
+    def _columns(self, kinds: dict[str, str]) -> pd.DataFrame:
+        rows = [[getattr(piece, name) for name in kinds] for piece in self.pieces]
+        return pd.DataFrame(rows, columns=list(kinds), dtype=object).astype(kinds)
 
     def _vintage(self, piece: Piece) -> dict[str, str]:
         return self._history.vintage(piece.origin, piece.days)

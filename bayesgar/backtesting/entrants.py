@@ -8,6 +8,7 @@ from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError, unknown
 from bayesgar.models.core.adapter import adapted, name_of
 from bayesgar.models.core.protocol import Model, predictors_of
+from bayesgar.models.core.relay import can_carry
 from bayesgar.models.core.task import Sampling
 from bayesgar.models.inputs.terms import GROWTH
 
@@ -18,6 +19,10 @@ class Entrant:
     model: Model
     sampling: dict[str, Any]
     """The sampling arguments that the user gave."""
+
+    @property
+    def can_carry(self) -> bool:
+        return can_carry(self.model, Sampling(**self.sampling))
 
 
 def entrants(models: Any, panel: Panel, sampling: Mapping[str, Any]) -> list[Entrant]:

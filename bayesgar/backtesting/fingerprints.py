@@ -40,7 +40,9 @@ def digest(value: Any) -> str:
 
 
 def of_exercise(exercise: Exercise) -> dict[str, Any]:
-    return readable(vars(exercise) | {"first_origin": str(exercise.first_origin)})
+    """Whether chains were carried is a fact of each piece."""
+    settings = {name: x for name, x in vars(exercise).items() if name != "full_fits"}
+    return readable(settings | {"first_origin": str(exercise.first_origin)})
 
 
 def of_data(view: Panel) -> dict[str, Any]:

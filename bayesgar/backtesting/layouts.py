@@ -95,10 +95,10 @@ def read_origins(source: Source) -> pd.DataFrame:
     """A table in the layout of `origins.csv`."""
     table = _table(source, "origins", ("model", "origin", "status"))
     frame = table.cells.copy()
-    for column in frame.columns.intersection(["rhat", "ess"]):
+    for column in frame.columns.intersection(["rhat", "ess", "forecast_mcse", "forecast_rhat"]):
         # Chains that never moved have an infinite R-hat, which is no fault of the file.
         frame[column] = pd.to_numeric(frame[column], errors="coerce")
-    for column in frame.columns.intersection(["version", "observations", "days"]):
+    for column in frame.columns.intersection(["version", "observations", "days", "sweeps"]):
         frame[column] = pd.to_numeric(frame[column], errors="coerce").convert_dtypes()
     if "converged" in frame:
         truth = {"true": True, "1.0": True, "false": False, "0.0": False}

@@ -14,6 +14,9 @@ from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, OptionError
 from bayesgar.settings import ForecastSettings, RefitSettings
 
+CARRIED_ORIGINS = 12
+"""In a block. It is fixed, so that the number of workers changes no forecast."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Exercise(RefitSettings, ForecastSettings):
@@ -44,9 +47,14 @@ class Exercise(RefitSettings, ForecastSettings):
             )
         return list(pd.period_range(self.first_origin, last))
 
-    def blocks(self, origins: list[pd.Period]) -> list[list[pd.Period]]:
-        """Runs of origins that share the fit made at the first of them."""
-        size = self.refit_every
+    @property
+    def carries_chains(self) -> bool:
+        """Of the models that allow it."""
+        return not self.full_fits and self.refit_every == 1
+
+    def blocks(self, origins: list[pd.Period], carried: bool) -> list[list[pd.Period]]:
+        """Runs of origins that share the fit, or the chains, begun at the first of them."""
+        size = CARRIED_ORIGINS if carried else self.refit_every
         return [origins[start : start + size] for start in range(0, len(origins), size)]
 
     def view(self, panel: Panel, origin: pd.Period) -> Panel:

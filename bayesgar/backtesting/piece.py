@@ -17,6 +17,13 @@ from bayesgar.forecast.marginals import QuantileGrid
 DENSITY_LEVELS = (np.arange(1000) + 0.5) / 1000
 # With their types in `origins`. The pieces of earlier releases lack them.
 SAMPLE_COLUMNS = {"sample_start": "string", "sample_end": "string", "observations": "Int64"}
+CHAIN_COLUMNS = {
+    "unconverged": "string",
+    "chains": "string",
+    "sweeps": "Int64",
+    "forecast_mcse": "float64",
+    "forecast_rhat": "float64",
+}
 
 
 class NoJointError(OptionError):
@@ -40,6 +47,12 @@ class Piece:
     sample_start: str | None = None
     sample_end: str | None = None
     observations: int | None = None
+    unconverged: str | None = None
+    chains: str | None = None
+    """In a block of carried chains "carried", or "fresh" where they were warmed up anew."""
+    sweeps: int | None = None
+    forecast_mcse: float | None = None
+    forecast_rhat: float | None = None
     countries: list[str] = field(default_factory=list)
     arrays: dict[str, NDArray] = field(default_factory=dict)
 

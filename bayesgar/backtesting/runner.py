@@ -1,8 +1,9 @@
 """`backtest`: fit models at past origins, and set their forecasts against what happened."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,12 +12,12 @@ import pandas as pd
 from bayesgar.arguments import DEFAULT_LEVELS, OLDER, as_choice, as_count, as_days
 from bayesgar.backtesting import troubles
 from bayesgar.backtesting.collection import Collection
-from bayesgar.backtesting.entrants import entrants
+from bayesgar.backtesting.entrants import Entrant, entrants
 from bayesgar.backtesting.execution import connected, execute
-from bayesgar.backtesting.history import history_of
+from bayesgar.backtesting.history import History, history_of
 from bayesgar.backtesting.origins import Exercise
 from bayesgar.backtesting.result import BacktestResult
-from bayesgar.backtesting.schedule import scheduled
+from bayesgar.backtesting.schedule import Schedule, scheduled
 from bayesgar.backtesting.store import Store
 from bayesgar.backtesting.work import Block
 from bayesgar.data.panel import Panel
@@ -37,6 +38,7 @@ def backtest(
     aggregation: str = "period",
     window: int | None = None,
     refit_every: int = 1,
+    full_fits: bool = False,
     joint: int | Iterable[int] | None = None,
     joint_method: str | None = None,
     release: str | int | None = None,
@@ -80,6 +82,10 @@ def backtest(
         Show a model only this many of the latest periods. By default the window expands.
     refit_every
         Estimate at every n-th origin. In between, parameters stay and states follow the data.
+    full_fits
+        Fit anew at each origin, until every parameter has converged. By default a Bayesian model's
+        chains carry over within blocks of 12 origins, and run until the forecast is precise, which
+        is many times quicker. `refit_every`, `draws`, `tune` and `sampler="pymc"` imply full fits.
     joint
         Also record joint GaR for at least k countries, for each k listed and each level below 0.5.
     joint_method
@@ -133,6 +139,7 @@ def backtest(
         aggregation=aggregation,
         window=window,
         refit_every=refit_every,
+        full_fits=full_fits,
         joint=joint,
         joint_method=joint_method,
         seed=seed,
@@ -151,13 +158,10 @@ def backtest(
         client = stack.enter_context(connected(client))
         if store is not None:
             stack.enter_context(store.opened(overwrite, progress))
-        # Models take turns, so that one that cannot do what is asked says so early.
         blocks = [
-            Block(entrant, partial(history.source, days=day), exercise, block[0], missing, day)
-            for day, own in schedule.items()
-            for block in exercise.blocks(own)
-            for entrant in field
-            if (missing := _resume(entrant.name, block, day, store, collection))
+            replace(block, origins=missing)
+            for block in _blocks(field, history, exercise, schedule, store)
+            if (missing := _resume(block, store, collection))
         ]
         _run(blocks, jobs, client, progress, store, collection)
         troubles.check_some_succeeded(collection.pieces)
@@ -171,25 +175,37 @@ def backtest(
     return result
 
 
-def _resume(
-    model: str,
-    block: list[pd.Period],
-    days: int | None,
+def _blocks(
+    field: list[Entrant],
+    history: History,
+    exercise: Exercise,
+    schedule: Schedule,
     store: Store | None,
-    collection: Collection,
-) -> list[pd.Period]:
+) -> Iterator[Block]:
+    """Models take turns, so that one that cannot do what is asked says so early."""
+    in_full = set() if store is None else store.fitted_in_full
+    for day, origins in schedule.items():
+        source, blocks = partial(history.source, days=day), []
+        for entrant in field:
+            carried = exercise.carries_chains and entrant.can_carry and entrant.name not in in_full
+            for own in exercise.blocks(origins, carried):
+                blocks.append(Block(entrant, source, exercise, own[0], own, day, carried))
+        yield from sorted(blocks, key=lambda block: block.head)
+
+
+def _resume(block: Block, store: Store | None, collection: Collection) -> list[pd.Period]:
     """Collect what is stored of a block, and return the origins that are still to do."""
     if store is None:
-        return block
-    missing = []
-    for origin in block:
-        if piece := store.load(model, str(origin), days):
+        return block.origins
+    model, missing = block.entrant.name, []
+    for origin in block.origins:
+        if piece := store.load(model, str(origin), block.days):
             collection.add(piece)
-        elif origin == block[0]:
+        elif origin == block.head and not block.carried:
             # The others depend on the first fit, which may now succeed where it had failed.
-            for other in block[1:]:
-                store.discard(model, str(other), days)
-            return block
+            for other in block.origins[1:]:
+                store.discard(model, str(other), block.days)
+            return block.origins
         else:
             missing.append(origin)
     return missing

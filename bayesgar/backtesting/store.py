@@ -27,7 +27,7 @@ from bayesgar.backtesting.entrants import Entrant
 from bayesgar.backtesting.history import History
 from bayesgar.backtesting.layouts import on_day
 from bayesgar.backtesting.origins import Exercise
-from bayesgar.backtesting.piece import SAMPLE_COLUMNS, Piece
+from bayesgar.backtesting.piece import CHAIN_COLUMNS, SAMPLE_COLUMNS, Piece
 from bayesgar.backtesting.schedule import Schedule
 from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.models.core.adapter import as_given
@@ -66,6 +66,9 @@ class Store:
         self._view, self._first = exercise.view, str(exercise.first_origin)
         self._by_day = None not in schedule
         self._wanted = {(str(x), days) for days, origins in schedule.items() for x in origins}
+        self._carries = exercise.carries_chains
+        self.fitted_in_full: set[str] = set()
+        """The models whose stored origins are full fits. They go on as they began."""
         self._data: dict[tuple[str, int | None], dict[str, Any]] = {}
 
     @contextmanager
@@ -86,6 +89,7 @@ class Store:
             for path in self._stored(progress):
                 if record := _read(path, arrays=False)[0]:
                     self._check(record)
+                    self._note_chains(record)
                     if self._is_of_older_version(record):
                         outdated.setdefault(record["model"], []).append(self._version(record))
             if outdated and self._older is None:
@@ -177,6 +181,16 @@ class Store:
         version, today = self._version(record), version_of(self._entrants.get(record["model"]))
         used = _moment(record) in self._wanted and not self._is_old(record)
         return used and (version or 1) < (today or 1)
+
+    def _note_chains(self, record: dict[str, Any]) -> None:
+        if record.get("chains") is None:
+            if not self._is_of_older_version(record):
+                self.fitted_in_full.add(record["model"])
+        elif not self._carries and record["model"] in self._entrants:
+            raise OptionError(
+                f"{self._out} holds a backtest of {record['model']} with carried chains, not full "
+                f"fits. Leave out full_fits (--full-fits) to resume it. {_REMEDY}"
+            )
 
     def _undecided(self, outdated: Mapping[str, list[int | None]]) -> OptionError:
         lines = [
@@ -272,7 +286,8 @@ def _read(path: Path, arrays: bool) -> tuple[dict[str, Any], dict[str, np.ndarra
             record = json.loads(archive.read("record.json"))
             if record["format_version"] > FORMAT_VERSION:
                 return {x: record.get(x) for x in ("format_version", "bayesgar_version")}, {}
-            if {*_FIELDS, "arrays", "design", "options", "data"} - {*record, *SAMPLE_COLUMNS}:
+            optional = {*SAMPLE_COLUMNS, *CHAIN_COLUMNS}
+            if {*_FIELDS, "arrays", "design", "options", "data"} - {*record, *optional}:
                 return {}, {}
             return record, {
                 name: np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)

@@ -1,4 +1,4 @@
-"""One block's work: a fit at its first origin, and updates of that fit at the others."""
+"""One block's work: a fit at its first origin, and at the others updates or carried chains."""
 
 import sys
 import threading
@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,8 +24,10 @@ from bayesgar.errors import (
     OptionError,
     checks_postponed,
 )
+from bayesgar.models.core import convergence
 from bayesgar.models.core.adapter import as_given, forecast_for
 from bayesgar.models.core.protocol import Fit, warn_of_findings
+from bayesgar.models.core.relay import Relay, fitted
 from bayesgar.models.core.task import Task
 from bayesgar.models.core.versions import version_of
 
@@ -32,6 +35,7 @@ from bayesgar.models.core.versions import version_of
 _UNRECORDED = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 # Warning filters and thread limits belong to the whole process, and Dask workers have threads.
 _ONE_AT_A_TIME = threading.RLock()
+_VERDICT = ("rhat", "ess", "converged", "unconverged")
 
 
 @dataclass(frozen=True)
@@ -45,11 +49,19 @@ class Block:
     head: pd.Period
     origins: list[pd.Period]
     days: int | None
+    carried: bool
+    """Whether each origin takes up the chains of the last. Those that are done are run again."""
+
+    @property
+    def visited(self) -> list[pd.Period]:
+        if self.carried:
+            return list(pd.period_range(self.head, self.origins[-1]))
+        return list(dict.fromkeys([self.head, *self.origins]))
 
     def detached(self) -> "Block":
         """For a worker: with its own origins' panels, and no way to the rest of the data."""
         sources: dict[pd.Period, Panel | BayesgarError] = {}
-        for origin in {self.head, *self.origins}:
+        for origin in self.visited:
             try:
                 sources[origin] = self.source(origin)
             except BayesgarError as error:
@@ -58,12 +70,30 @@ class Block:
 
     def pieces(self) -> Iterator[Piece]:
         _keep_freed_memory()
-        first, first_fit = self._attempt(self.head, None, None)
-        for origin in self.origins:
-            yield first if origin == self.head else self._attempt(origin, first, first_fit)[0]
+        made = zip(self.visited, self._carried() if self.carried else self._updated(), strict=True)
+        yield from (piece for origin, piece in made if origin in self.origins)
+
+    def _carried(self) -> Iterator[Piece]:
+        relay = Relay(**self._running)
+        for origin in self.visited:
+            yield self._attempt(origin, relay=relay)[0]
+            relay = relay.onward()
+
+    def _updated(self) -> Iterator[Piece]:
+        first, first_fit = self._attempt(self.head)
+        yield first
+        yield from (self._attempt(origin, first, first_fit)[0] for origin in self.visited[1:])
+
+    @property
+    def _running(self) -> dict[str, Any]:
+        return {"jobs": 1, "progress": False, **self.entrant.sampling}
 
     def _attempt(
-        self, origin: pd.Period, first: Piece | None, first_fit: Fit | None
+        self,
+        origin: pd.Period,
+        first: Piece | None = None,
+        first_fit: Fit | None = None,
+        relay: Relay | None = None,
     ) -> tuple[Piece, Fit | None]:
         piece, fit = Piece(model=self.entrant.name, origin=str(origin), days=self.days), None
         piece.version = version_of(as_given(self.entrant.model))
@@ -71,16 +101,20 @@ class Block:
             try:
                 view = self.exercise.view(self.source(origin), origin)
                 request = self.exercise.request(view.origin)
+                task = Task.checked(view, **request)
                 if first is not None:
                     fit, piece.reason = _updated(first_fit, view)
                 if first is None or fit is None:
-                    running = {"jobs": 1, "progress": False, **self.entrant.sampling}
-                    fit = self.entrant.model.fit(view, **request, **running)
-                    piece.rhat, piece.ess, piece.converged = _diagnostics(fit)
+                    model = self.entrant.model
+                    if relay is None:
+                        fit = model.fit(view, **request, **self._running)
+                    else:
+                        fit = fitted(model, task, relay)
+                    piece = replace(piece, **_diagnostics(fit))
                 else:
-                    piece.status = "updated"
-                    piece.rhat, piece.ess, piece.converged = first.rhat, first.ess, first.converged
-                forecast = forecast_for(fit, Task.checked(view, **request))
+                    verdict = {name: getattr(first, name) for name in _VERDICT}
+                    piece = replace(piece, status="updated", **verdict)
+                forecast = forecast_for(fit, task)
                 piece.countries, piece.arrays = (
                     forecast.countries,
                     measures(forecast, self.exercise),
@@ -119,16 +153,25 @@ def _updated(first_fit: Fit | None, view: Panel) -> tuple[Fit | None, str]:
         return None, f"Refitted, as the update was refused: {error}"
 
 
-def _diagnostics(fit: Fit) -> tuple[float | None, float | None, bool | None]:
-    """The highest R-hat, the lowest ESS and whether they pass, if the fit has chains."""
+def _diagnostics(fit: Fit) -> dict[str, Any]:
+    """What a piece records of the fit's chains, if it has any."""
     if not fit.sampled:
-        return None, None, None
-    summary = fit.summary()
-    rhat, ess = (
-        float(value) if np.isfinite(value) else None
-        for value in (summary["rhat"].max(), summary["ess"].min())
-    )
-    return rhat, ess, fit.converged
+        return {}
+    summary, precisions = fit.summary(), convergence.precisions(fit.estimates)
+    figures = {"rhat": summary["rhat"].max(), "ess": summary["ess"].min()}
+    facts: dict[str, Any] = {"converged": fit.converged}
+    if precisions:
+        mcse, rhat, sweeps, fresh = (
+            np.max([x[name].max(skipna=False) for x in precisions]).item()
+            for name in ("mcse", "rhat", "sweeps", "fresh")
+        )
+        figures |= {"forecast_mcse": mcse, "forecast_rhat": rhat}
+        facts |= {"chains": "fresh" if fresh else "carried", "sweeps": sweeps}
+    if not fit.converged:
+        failed = [country for x in precisions for country in convergence.forecast_failures(x)]
+        failed = failed if precisions else convergence.at_fault(fit.convergence())
+        facts["unconverged"] = " | ".join(dict.fromkeys(failed)) or convergence.SHARED
+    return facts | {name: float(x) if np.isfinite(x) else None for name, x in figures.items()}
 
 
 def _reason(error: Exception) -> str:

@@ -11,7 +11,7 @@ from bayesgar.backtesting.result import BacktestResult, record_of
 from bayesgar.data.panel import newer_figures
 from bayesgar.errors import recorded
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.core.protocol import Fit, predictors_of, warn_of_findings
+from bayesgar.models.core.protocol import Fit, predictors_of, warn_of_findings, whose_fault
 from bayesgar.output import percent
 from bayesgar.report import provenance
 from bayesgar.report.analyses import Named, analysis_sections, term_structure
@@ -87,8 +87,10 @@ class ForecastReport:
 
     def _alerts(self, raised: list[str]) -> list[str]:
         if self.fit is not None and not self.fit.converged:
+            whose = whose_fault(self.fit)
             return [
-                "The estimation has NOT converged, so the numbers in this report are unreliable. "
+                f"The estimation has NOT converged{whose}, so "
+                f"{'those numbers' if whose else 'the numbers in this report'} are unreliable. "
                 "See Warnings for the remedy."
             ]
         return provenance.warning_alerts(raised)

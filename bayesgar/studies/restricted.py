@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from bayesgar.models.core.protocol import Fit
+from bayesgar.models.core.relay import can_carry
 from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.core.wrapper import Wrapper, WrapperFit
 
@@ -20,6 +21,10 @@ class Restricted(Wrapper):
 
     def __post_init__(self) -> None:
         Sampling(**self.sampling)
+
+    @property
+    def resumes_chains(self) -> bool:
+        return can_carry(self.model, Sampling(**self.sampling))
 
     def settings(self, prefix: str = "") -> Iterator[tuple[str, str, str]]:
         yield from super().settings(prefix)

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from itertools import chain as one_after_another
+from typing import Self
 
 import xarray as xr
 from numpy.typing import NDArray
@@ -22,7 +23,8 @@ class Chains(ABC):
     """The chains of one posterior, each keeping `count` draws that are `thin` sweeps apart.
 
     Long work is an iterator that yields the sweeps done, so as to show progress or stop.
-    A subclass writes `posterior`, `draw_arrays`, `warm_up_chain` and `record_chain`.
+    A subclass writes `posterior`, `draw_arrays`, `warm_up_chain` and `record_chain`, and for
+    quick backtests `resume`.
 
     Parameters
     ----------
@@ -32,7 +34,17 @@ class Chains(ABC):
         The model's default sweeps of warm-up and draws to keep, for where `sampling` gives none.
     thin
         Sweeps from one kept draw to the next.
+
+    Attributes
+    ----------
+    carried_thin
+        In place of `thin` in a backtest with carried chains, which doubles it as needed.
+    is_resumed
+        Whether `resume` has been called, so that the chains need only settle.
     """
+
+    carried_thin = 1
+    is_resumed = False
 
     def __init_subclass__(cls) -> None:
         keep_former_names(cls, _FORMER_NAMES)
@@ -63,6 +75,18 @@ class Chains(ABC):
             kept[:, :half] = kept[:, 1::2]
         self.thin, self.doublings = 2 * self.thin, self.doublings + 1
         return [self.record_chain(n, half) for n in self.numbers]
+
+    def resume(self, earlier: Self) -> None:  # noqa: B027
+        """For a new model: start each chain where it ended at the last origin, tuned as it was.
+
+        Set `warm_up` to the few sweeps that they need to settle. The model's `resumes_chains` says
+        that this is written.
+
+        Parameters
+        ----------
+        earlier
+            Of the same countries and variables. Its sample may start or end a period sooner.
+        """
 
     def converged(self) -> bool:
         """Whether the run may stop."""

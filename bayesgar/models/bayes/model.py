@@ -20,7 +20,7 @@ from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, NoPosteriorError, OptionError, checks_postponed, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.paths import Paths, at_horizons
-from bayesgar.models.bayes import imported, nested
+from bayesgar.models.bayes import carried, imported, nested
 from bayesgar.models.bayes.chains import Chains, run_until_converged
 from bayesgar.models.bayes.groups import PRIOR_DRAWS, Joiner, with_energy
 from bayesgar.models.bayes.imported import GIVEN
@@ -28,6 +28,7 @@ from bayesgar.models.bayes.inputs import Draws, Groups, Inputs
 from bayesgar.models.core import arviz_bridge
 from bayesgar.models.core.alignment import aligned
 from bayesgar.models.core.protocol import Fit, Model, reviewed
+from bayesgar.models.core.relay import Relay
 from bayesgar.models.core.task import Sampling, Task
 
 Own = TypeVar("Own", bound=Inputs)
@@ -162,6 +163,10 @@ class BayesianModel(Model, Generic[Own]):
             arviz_bridge.arviz()  # as `with_pymc` does, for a model that samples in its own way
         parts = self._parts(task)
         fast = sampling.sampler == "fast" and _is_current(self, "chains")
+        if fast and isinstance(sampling, Relay):
+            quick = [carried.sample(self, x, sampling, partial(self._paths, x)) for x in parts]
+            if None not in quick:
+                return self._fit(parts, [x for x in quick if x])
         if any(runs := [self.chains(x, sampling) if fast else [] for x in parts]):
             every = [run for own in runs for run in own]
             run_until_converged(self.name, every, sampling)
@@ -296,6 +301,9 @@ class BayesianModel(Model, Generic[Own]):
         if reason := self.no_posterior:
             raise NoPosteriorError(reason)
         return prepared(self, with_learned(self, task))
+
+    def _paths(self, inputs: Own, draws: Draws) -> Paths:
+        return self.simulate(inputs, draws, {}, stream(self, inputs, "forecast"))
 
     def _fit(self, parts: Sequence[Own], found: Sequence[Groups], **facts: int) -> Fit:
         groups = Joiner(parts, self.method == "direct").groups(found)

@@ -38,6 +38,7 @@ class Bridge(BayesianModel[BridgeInputs]):
 
     name: ClassVar[str] = "bridge"
     method: ClassVar[str] = "direct"
+    resumes_chains: ClassVar[bool] = True
 
     terms: tuple[str, ...] = option((), "the panel's predictors that it uses")
     countries: tuple[str, ...] = option((), "those that are forecast; all by default")

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -16,6 +18,7 @@ from bayesgar.models.core import convergence
 from bayesgar.models.core.task import Sampling
 
 WARM_UP, DRAWS, THIN = 150, 250, 2
+WARM_UP_OF_CARRIED = 8
 TRAJECTORY_LENGTH, MOST_STEPS, TARGET_ACCEPTANCE = 6.0, 96, 0.8
 WINDOW_ENDS = (0.15, 0.35, 0.75)
 DIVERGENCE = 1000.0
@@ -51,6 +54,24 @@ class Chain:
                 self.scales, window = (of_vector / of_gradient) ** 0.25, []
             yield 1
 
+    def settle(self, iterations: int) -> Iterator[float]:
+        """In place of `warm_up`, for a chain that is tuned already."""
+        for _ in range(iterations):
+            self.move()
+            yield 1
+
+    def resume(self, earlier: Self, places: NDArray) -> None:
+        """`places` has each period's position in the earlier sample, or -1 for a new one."""
+        self.step_size = earlier.step_size
+        for now, then in ((self.vector, earlier.vector), (self.scales, earlier.scales)):
+            *new, turbulence = kernels.scores(now, self.data)
+            *old, past = kernels.scores(then, earlier.data)
+            for own, before in zip(new, old, strict=True):
+                shared = min(own.shape[-1], before.shape[-1])  # a longer sample has more waves
+                own[..., :shared] = before[..., :shared]
+            if len(turbulence):
+                turbulence[places >= 0] = past[places[places >= 0]]
+
 
 class BridgeChains(Chains):
     """Of one horizon."""
@@ -84,8 +105,15 @@ class BridgeChains(Chains):
     def draw_arrays(self) -> Iterable[NDArray]:
         return *self.draws, self.statistics
 
+    def resume(self, earlier: Self) -> None:
+        then, now = (pd.Index(x.inputs.coords["period"]) for x in (earlier, self))
+        for chain, before in zip(self.chains, earlier.chains, strict=True):
+            chain.resume(before, then.get_indexer(now))
+        self.warm_up = WARM_UP_OF_CARRIED
+
     def warm_up_chain(self, number: int) -> Iterator[float]:
-        return self.chains[number].warm_up(self.warm_up)
+        chain = self.chains[number]
+        return chain.settle(self.warm_up) if self.is_resumed else chain.warm_up(self.warm_up)
 
     def record_chain(self, number: int, first: int) -> Iterator[float]:
         chain = self.chains[number]

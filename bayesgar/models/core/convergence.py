@@ -1,7 +1,8 @@
-"""Summaries of static parameters, and whether their chains have converged."""
+"""Whether chains have converged: in their static parameters, or if carried in their forecast."""
 
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar._numerics.diagnostics import ess_and_rhat, tail_ess
+from bayesgar.errors import listing
 
 HIGHEST_RHAT = 1.02
 LOWEST_ESS = 400
@@ -19,6 +21,15 @@ DISAGREEMENT = 1.1
 HIGHEST_DIVERGENCE_RATE = 0.02
 """For a fast sampler, whose steps are drawn at random so that some are too long."""
 COLUMNS = ["parameter", "horizon", "mean", "sd", "q05", "q95", "ess", "rhat", "ess_tail"]
+SHARED = "all"
+"""In place of a country, for the parameters that belong to no single one."""
+
+FORECAST = "forecast_precision"
+"""The group of estimates by which carried chains are judged."""
+FORECAST_LEVELS = (0.05, 0.95)
+HIGHEST_FORECAST_MCSE = 0.01
+"""In the chance of growth beyond those quantiles, in the worst of all countries and horizons."""
+HIGHEST_FORECAST_RHAT = 1.1
 
 
 def summarise(posterior: xr.Dataset) -> pd.DataFrame:
@@ -48,7 +59,41 @@ def failures(summary: pd.DataFrame) -> pd.DataFrame:
     return summary[~bulk | (summary["ess_tail"] <= LOWEST_TAIL_ESS)]
 
 
-def complaint(summary: pd.DataFrame, estimates: Mapping[str, xr.Dataset]) -> str:
+def by_country(summary: pd.DataFrame, countries: Sequence[str]) -> pd.DataFrame:
+    """The worst diagnostics of each country's own parameters, and first of the shared ones."""
+    names = "|".join(map(re.escape, sorted(countries, key=len, reverse=True)))
+    owners = summary["parameter"].astype(str).str.extract(rf"(?:\[|, )({names})(?:\]|, )")[0]
+    table = summary.assign(country=owners.fillna(SHARED), converged=True)
+    table.loc[failures(summary).index, "converged"] = False
+    worst = {"converged": "all", "rhat": "max", "ess": "min", "ess_tail": "min"}
+    table = table.groupby("country").agg(worst)
+    table = table.loc[[x for x in dict.fromkeys([SHARED, *countries]) if x in table.index]]
+    table["converged"] &= table["converged"].get(SHARED, True)
+    return table.reset_index()
+
+
+def at_fault(table: pd.DataFrame) -> list[str]:
+    """From `by_country`, the countries that have not converged, if there are others that have."""
+    passed = table.set_index("country")["converged"]
+    return list(passed.index[~passed]) if passed.drop(SHARED, errors="ignore").any() else []
+
+
+def precisions(estimates: Mapping[str, xr.Dataset]) -> list[xr.Dataset]:
+    """That of each posterior whose chains were carried, also in a model that holds others."""
+    return [group for name, group in estimates.items() if name.endswith(FORECAST)]
+
+
+def forecast_failures(precision: xr.Dataset) -> list[str]:
+    """The countries whose forecast misses a limit, as it does if its error cannot be computed."""
+    is_precise = precision["mcse"] < HIGHEST_FORECAST_MCSE
+    passed = (is_precise & (precision["rhat"] < HIGHEST_FORECAST_RHAT)).transpose("country", ...)
+    own = passed.to_numpy().reshape(len(passed), -1).all(axis=1)
+    return precision["country"].values[~own].tolist()
+
+
+def complaint(
+    summary: pd.DataFrame, estimates: Mapping[str, xr.Dataset], countries: Sequence[str] = ()
+) -> str:
     """What is wrong with chains that have not converged, and what would mend it."""
     failed = failures(summary)
     # Each falls in proportion to the length of the chains.
@@ -67,6 +112,8 @@ def complaint(summary: pd.DataFrame, estimates: Mapping[str, xr.Dataset]) -> str
         f"ESS {worst['ess']:.0f} (over {LOWEST_ESS}), tail ESS {worst['ess_tail']:.0f} (over "
         f"{LOWEST_TAIL_ESS})."
     )
+    if countries and (some := at_fault(by_country(summary, countries))):
+        text += f" Only {listing(some)} {'is' if len(some) == 1 else 'are'} affected."
     return f"{text} {_advice(shortfall.max(), failed['rhat'].max(), estimates.get('posterior'))}"
 
 

@@ -72,6 +72,8 @@ class Model(Options, ABC):
         Of its numbers. It rises when the same call on the same data gives another forecast.
     links_countries
         Whether its draws are joint over countries.
+    resumes_chains
+        Whether a backtest can carry its chains from origin to origin, by `Chains.resume`.
     natural_places
         The options that take a predictor whose place the user has not chosen.
 
@@ -87,6 +89,7 @@ class Model(Options, ABC):
     method: ClassVar[str]
     version: ClassVar[int] = 1
     links_countries: ClassVar[bool] = False
+    resumes_chains: ClassVar[bool] = False
     natural_places: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
@@ -508,7 +511,30 @@ class Fit(ABC):
     @property
     def converged(self) -> bool:
         """Whether every static parameter has R-hat under 1.02, ESS over 400, tail ESS over 200."""
+        if precisions := convergence.precisions(self.estimates):
+            return not any(map(convergence.forecast_failures, precisions))
         return convergence.failures(self.summary()).empty
+
+    def convergence(self) -> pd.DataFrame:
+        """Convergence by country, so that one of them does not condemn the panel.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `country, converged, rhat, ess, ess_tail`, the worst of its own parameters.
+            The row "all" has those that countries share. If they fail, so does every country.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> table = bg.MSAR().fit(bg.datasets.us().until("2019Q4")).convergence()
+        >>> bool(table.set_index("country").loc["USA", "converged"])
+        True
+        """
+        summary = self.summary()
+        # A pool's point estimates have no diagnostics; a sampled parameter without them has failed.
+        sampled = summary.dropna(subset="rhat") if self.converged or not self.sampled else summary
+        return convergence.by_country(sampled, self.panel.countries)
 
     @property
     def sampled(self) -> bool:
@@ -611,8 +637,9 @@ class Fit(ABC):
 
     def check(self) -> None:
         """Warn of anything that makes the estimate doubtful, as `Model.fit` has done."""
-        if not self.converged:
-            warn(convergence.complaint(self.summary(), self.estimates), ConvergenceWarning)
+        if not self.converged and not convergence.precisions(self.estimates):  # a backtest says it
+            text = convergence.complaint(self.summary(), self.estimates, self.panel.countries)
+            warn(text, ConvergenceWarning)
         statistics = self.estimates.get("sample_stats")
         if statistics and (complaint := convergence.of_divergences(statistics)):
             warn(complaint, ConvergenceWarning)
@@ -642,9 +669,10 @@ class Fit(ABC):
         """One line on what was fitted, and whether it converged."""
         if (table := self.summary()).empty:
             return title(self)
+        verdict = "converged" if self.converged else f"NOT CONVERGED{whose_fault(self)}"
         return (
-            f"{title(self)}: {'converged' if self.converged else 'NOT CONVERGED'} (highest R-hat "
-            f"{table['rhat'].max():.3f}, lowest ESS {table['ess'].min():.0f})"
+            f"{title(self)}: {verdict} (highest R-hat {table['rhat'].max():.3f}, "
+            f"lowest ESS {table['ess'].min():.0f})"
         )
 
     @cached_property
@@ -676,6 +704,12 @@ def predictors_of(model: Model) -> list[str]:
 def title(fit: Fit) -> str:
     when = f"{fit.panel.origin}" + ("" if fit.panel.date is None else f" as of {fit.panel.date}")
     return f"{fit.model.name} fit to {when}, horizons {listing(fit.horizons)}"
+
+
+def whose_fault(fit: Fit) -> str:
+    """As " for ISL, LUX", if the other countries have converged."""
+    some = convergence.at_fault(fit.convergence())
+    return f" for {listing(some)}" if some else ""
 
 
 def sample_in_words(fit: Fit) -> str:

@@ -60,6 +60,7 @@ class Wrapper(Model):
 
     name, method, version = map(_of_inner, ("name", "method", "version"))
     links_countries, no_posterior = map(_of_inner, ("links_countries", "no_posterior"))
+    resumes_chains = _of_inner("resumes_chains")
 
     def predictor_places(self) -> dict[str, tuple[str, ...]]:
         return self.model.predictor_places()

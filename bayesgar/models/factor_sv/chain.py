@@ -1,11 +1,11 @@
-"""One chain of the fast sampler: its start, its moves and its warm-up.
+"""One chain of the fast sampler: its start, its moves, its warm-up and its resumption.
 
 Arrays are plain, unless they are said to be packed: countries, or the world's paths, by periods.
 """
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,6 +61,8 @@ class Chain:
         self.at, centring = _first_position(layout, data, prior, scales, rng)
         self.scales = s.packed(scales, data)
         self._centre(centring)
+        self.recorded = _Window()
+        """The kept draws, from which the next origin's chain is tuned."""
 
     @property
     def at(self) -> Position:
@@ -108,6 +110,39 @@ class Chain:
                 self._rescale(window)
                 self._recentre(window)
                 window = _Window()
+            yield 1
+
+    def resume(self, earlier: Self, places: NDArray, acceptance_rate: float) -> None:
+        """Go on from a chain of another sample, which is used up.
+
+        `places` has each period's position there, or -1 for a new one, which starts as it would.
+        """
+        earlier.draw_components()
+        earlier._rescale(earlier.recorded)
+        earlier._recentre(earlier.recorded)
+        self.step_size = earlier.step_size * math.exp(acceptance_rate - TARGET_ACCEPTANCE)
+        at, scales, nearest = (
+            self.at,
+            s.unpacked(self.scales, self.data),
+            np.maximum.accumulate(places),
+        )
+        before = zip(earlier.at, s.unpacked(earlier.scales, earlier.data), strict=True)
+        for name, value, scale, old in zip(at._fields, at, scales, before, strict=True):
+            is_path = name in ("own", "levels", "world") and value.size
+            old_value, old_scale = (x[:, nearest] for x in old) if is_path else old
+            # Only what moves in both: a zero scale holds a constant, which may have changed.
+            moves = (scale > 0) & (old_scale > 0)
+            scale[moves] = old_scale[moves]
+            if is_path:
+                moves[:, places < 0] = False
+            value[moves] = old_value[moves]
+        self.at, self.scales = at, s.packed(scales, self.data)
+        self._centre(Centring._make(x[:, nearest] for x in earlier.centring))
+
+    def settle(self, iterations: int) -> Iterator[int]:
+        """In place of `warm_up`, for a chain that is tuned already."""
+        for _ in range(iterations):
+            self.move()
             yield 1
 
     def _centre(self, centring: Centring) -> None:

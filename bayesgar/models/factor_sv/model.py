@@ -81,6 +81,7 @@ class FactorSV(BayesianModel[FactorInputs]):
     method: ClassVar[str] = "iterated"
     version: ClassVar[int] = 2
     links_countries: ClassVar[bool] = True
+    resumes_chains: ClassVar[bool] = True
     natural_places: ClassVar[tuple[str, ...]] = ("mean", "volatility", "skew")
 
     mean: tuple[str, ...] = option((), "predictors of the mean")

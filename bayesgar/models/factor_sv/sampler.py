@@ -1,6 +1,7 @@
 """The fast sampler's chains as a posterior, and their paths carried on to a later origin."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -26,7 +27,7 @@ WARM_UP = 150
 DRAWS = 250
 """Half the usual number, as each draw holds five paths for every country."""
 THIN = 5
-WARM_UP_OF_UPDATE = 80
+WARM_UP_OF_UPDATE, WARM_UP_OF_CARRIED = 80, 8
 STATISTICS = ("diverging", "divergence_rate", "energy", "acceptance_rate", "step_size")
 """The energy is the draw's own. The rest are of all trajectories since the draw before."""
 WORLD_ROWS = {
@@ -79,8 +80,16 @@ class PanelChains(Chains):
     def draw_arrays(self) -> Iterable[NDArray]:
         return *self.draws.values(), *self.statistics.values()
 
+    def resume(self, earlier: Self) -> None:
+        places = earlier.inputs.growth.index.get_indexer(self.inputs.growth.index)
+        rates = earlier.statistics["acceptance_rate"].mean(axis=1)
+        for chain, before, rate in zip(self.chains, earlier.chains, rates, strict=True):
+            chain.resume(before, places, rate)
+        self.warm_up = WARM_UP_OF_CARRIED
+
     def warm_up_chain(self, number: int) -> Iterator[float]:
-        return self.chains[number].warm_up(self.warm_up)
+        chain = self.chains[number]
+        return chain.settle(self.warm_up) if self.is_resumed else chain.warm_up(self.warm_up)
 
     def record_chain(self, number: int, first: int) -> Iterator[float]:
         chain = self.chains[number]
@@ -94,6 +103,7 @@ class PanelChains(Chains):
             for name, value in zip(STATISTICS, values, strict=True):
                 self.statistics[name][number, draw] = value
             self.keep(number, draw)
+            chain.recorded.add(chain)
 
     def _labelled(self, names: Iterable[str]) -> xr.Dataset:
         values = {name: self.layout.in_units_of_growth(name, self.draws[name]) for name in names}

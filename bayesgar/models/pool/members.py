@@ -1,4 +1,4 @@
-"""Fitting a pool's members, and asking for their forecasts."""
+"""Asking a pool's members for their forecasts, each in its own name."""
 
 import warnings
 from collections.abc import Iterator
@@ -8,14 +8,8 @@ from typing import Any, cast
 from bayesgar.errors import BayesgarError, DataError, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.core.adapter import forecast_for
-from bayesgar.models.core.protocol import Fit, Model
-from bayesgar.models.core.task import Sampling, Task
-
-
-def fitted(model: Model, task: Task, sampling: Sampling) -> Fit:
-    """Just as it would be fitted alone."""
-    arguments = {"aggregation": task.aggregation, "seed": task.seed, **vars(sampling)}
-    return model.fit(task.panel, task.horizons, **arguments)
+from bayesgar.models.core.protocol import Fit
+from bayesgar.models.core.task import Task
 
 
 def forecast_of(fit: Fit, task: Task) -> Forecast:

@@ -15,6 +15,7 @@ from bayesgar.models import registry
 from bayesgar.models.core.adapter import adapted, as_given, name_of
 from bayesgar.models.core.options import nested, option
 from bayesgar.models.core.protocol import Fit, Model
+from bayesgar.models.core.relay import fitted
 from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.pool import members, weights
 from bayesgar.models.pool.fit import PoolFit, groups_of_member
@@ -92,6 +93,10 @@ class Pool(Model):
         return all(model.links_countries for model in self._members.values())
 
     @property
+    def resumes_chains(self) -> bool:  # type: ignore[override]
+        return any(model.resumes_chains for model in self._members.values())
+
+    @property
     def _members(self) -> dict[str, Model]:
         return dict(zip(_labels(self.models), map(adapted, self.models), strict=True))
 
@@ -151,7 +156,7 @@ class Pool(Model):
         fits, models = {}, self._members
         for label, model in models.items():
             with members.speaking_as(label):
-                fits[label] = members.fitted(model, task, sampling)
+                fits[label] = fitted(model, task, sampling)
         if self.weights == "learned":
             how = weights.Learning(*(getattr(self, name) for name in weights.Learning._fields))
             chosen = weights.learned(models, how, task, sampling)

@@ -13,6 +13,7 @@ from scipy.optimize import linprog
 
 from bayesgar.errors import BayesgarWarning, DataError, OptionError
 from bayesgar.models.core.protocol import Fit, Model
+from bayesgar.models.core.relay import fitted, plain
 from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.inputs.terms import outcomes
 from bayesgar.models.pool import members
@@ -62,7 +63,7 @@ def learned(
     past = [replace(task, panel=panel.until(origin)) for origin in recent if origin in usable]
     shape = (len(task.horizons), len(past), len(panel.countries), len(how.scored_levels), count)
     quantiles, unconverged = np.full(shape, np.nan), np.zeros(count, int)
-    quiet = replace(sampling, progress=False)
+    quiet = replace(plain(sampling), progress=False)
     with progress_bar("Learning the weights", count * len(past), sampling.progress) as advance:
         for number, (label, model) in enumerate(models.items()):
             with members.speaking_as(label):
@@ -115,7 +116,7 @@ def _past_fits(
                 fit = first.update(task.panel)
         if new := fit is None:
             with suppress(DataError):
-                first = fit = members.fitted(model, task, sampling)
+                first = fit = fitted(model, task, sampling)
                 since = step
         yield fit, new
 

@@ -1,0 +1,110 @@
+"""Chains that go on from the last origin's, and run only until their forecast is precise."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesgar._numerics.diagnostics import mcse_and_rhat
+from bayesgar.forecast.paths import Paths, at_horizons
+from bayesgar.models.bayes.chains import Chains, run_together
+from bayesgar.models.bayes.inputs import Draws, Groups, Inputs
+from bayesgar.models.core.convergence import FORECAST, FORECAST_LEVELS, forecast_failures
+from bayesgar.models.core.relay import Relay, plain
+
+DRAWS = 400
+"""Of all chains together."""
+FEWEST_DRAWS = 50
+DOUBLINGS = 5
+SURPRISE, COMMON_SURPRISE = 8.0, 3.0
+"""In robust deviations: of the newest growth in any country, and in the median one."""
+
+
+class Run(NamedTuple):
+    """The finished chains of one model; if it is direct, at one horizon."""
+
+    model: Any
+    inputs: Inputs
+    chains: list[Chains]
+
+
+def sample(
+    model: Any, inputs: Inputs, relay: Relay, simulate: Callable[[Draws], Paths]
+) -> Groups | None:
+    """The estimates, and as `FORECAST` their forecast's precision. None without a fast sampler."""
+    short = replace(plain(relay), draws=max(DRAWS // relay.chains, FEWEST_DRAWS))
+    if not (runs := model.chains(inputs, short)):
+        return None
+    earlier = next((x.chains for x in relay.earlier if _continues(x, model, inputs, runs)), None)
+    is_fresh = earlier is None or is_surprise(inputs.task.panel.estimation_growth.to_numpy())
+    for number, run in enumerate(runs):
+        run.thin = run.carried_thin
+        if earlier and not is_fresh:
+            run.resume(earlier[number])
+            run.is_resumed = True
+    for doublings in range(DOUBLINGS + 1):
+        work = [chain for run in runs for chain in (run.double() if doublings else run.begin())]
+        run_together(work, relay.workers, lambda _: None)
+        groups = model.gather(inputs, runs)
+        draws = Draws(groups["posterior"])
+        precision = precision_of(simulate(draws), inputs, draws)
+        if not forecast_failures(precision):
+            break
+    relay.finished.append(Run(model, inputs, runs))
+    sweeps = max(run.sweeps + relay.chains * run.warm_up for run in runs)
+    return groups | {FORECAST: precision.assign(sweeps=sweeps, fresh=is_fresh)}
+
+
+def is_surprise(growth: NDArray) -> bool:
+    """Whether the last row is so unlike the others that it may move the posterior to another mode.
+
+    Carried chains could all miss that mode, and still agree.
+    """
+    known = growth[:, np.isfinite(growth[-1]) & np.isfinite(growth[:-1]).any(axis=0)]
+    if not known.size:
+        return False
+    distances = abs(known - np.nanmedian(known[:-1], axis=0))
+    newest, deviations = distances[-1], 1.4826 * np.nanmedian(distances[:-1], axis=0)
+    is_common = np.mean(newest > COMMON_SURPRISE * deviations) >= 0.5
+    return bool(is_common or (newest > SURPRISE * deviations).any())
+
+
+def precision_of(paths: Paths, inputs: Inputs, draws: Draws) -> xr.Dataset:
+    """By country, the worst Monte Carlo error and R-hat of the chance of growth in each tail.
+
+    Each posterior draw gives its own chance of growth below the forecast's quantile. The mean of
+    those is the quantile's level, so the error of that mean is the error of the level.
+    """
+    growth, front = paths.growth, (draws.posterior.sizes["chain"], draws.posterior.sizes["draw"])
+    if growth.ndim == 3:
+        growth = at_horizons(growth, inputs.task.horizons, inputs.task.aggregation)
+    count, countries = len(growth), growth.shape[-1]
+    sources = np.arange(count) * draws.count // count if paths.sources is None else paths.sources
+    rows = np.broadcast_to(sources.T, (countries, count))
+    cells = np.ascontiguousarray(growth.reshape(count, -1, countries).T)
+    excess = [_excess_by_draw(x, own, draws.count) for x, own in zip(cells, rows, strict=True)]
+    found = mcse_and_rhat(np.concatenate(excess).T.reshape(*front, -1))
+    mcse, rhat = (("country", x.reshape(countries, -1).max(axis=1)) for x in found)
+    return xr.Dataset({"mcse": mcse, "rhat": rhat}, {"country": inputs.countries})
+
+
+def _excess_by_draw(growth: NDArray, sources: NDArray, draws: int) -> NDArray:
+    """From one country's horizons by paths: each draw's share below each quantile, less its mean.
+
+    A draw counts by its number of paths. Growth that is known already has no error.
+    """
+    below = growth <= np.quantile(growth, FORECAST_LEVELS, axis=1, keepdims=True)
+    rows = below.reshape(-1, len(sources))
+    sums = [np.bincount(sources, row - row.mean(), draws) for row in rows]
+    return np.array(sums) * draws / len(sources)
+
+
+def _continues(earlier: Run, model: Any, inputs: Inputs, runs: Sequence[Chains]) -> bool:
+    def shape(of: Inputs, chains: Sequence[Chains]) -> tuple:
+        labels = {name: list(x) for name, x in of.coords.items() if name != "period"}
+        return of.horizon, of.countries, dict(of.variables), labels, list(map(type, chains))
+
+    return earlier.model == model and shape(earlier.inputs, earlier.chains) == shape(inputs, runs)
