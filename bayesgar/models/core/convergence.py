@@ -27,8 +27,8 @@ SHARED = "all"
 FORECAST = "forecast_precision"
 """The group of estimates by which carried chains are judged."""
 FORECAST_LEVELS = (0.05, 0.95)
-HIGHEST_FORECAST_MCSE = 0.01
-"""In the chance of growth beyond those quantiles, in the worst of all countries and horizons."""
+HIGHEST_FORECAST_MCSE = 0.015
+"""In the chance of growth beyond those quantiles: what `LOWEST_TAIL_ESS` asks of a parameter."""
 HIGHEST_FORECAST_RHAT = 1.1
 
 
