@@ -4,15 +4,23 @@ import re
 from collections.abc import Callable, Iterable
 from functools import partial
 
+import pandas as pd
+
 from bayesgar.backtesting.layouts import on_day
 from bayesgar.backtesting.piece import Piece
 from bayesgar.checks.finding import kind_of
-from bayesgar.errors import BayesgarError, BayesgarWarning, ConvergenceWarning, DataWarning
-from bayesgar.models.core.convergence import HIGHEST_RHAT, LOWEST_ESS, LOWEST_TAIL_ESS
+from bayesgar.errors import BayesgarError, BayesgarWarning, ConvergenceWarning, DataWarning, listing
+from bayesgar.models.core import convergence
 
 WARNED = "Some fits gave warnings."
 _MOST_QUOTED = 3
 _SEE = "result.origins (origins.csv) has every origin."
+_LIMITS = (
+    f"R-hat should be under {convergence.HIGHEST_RHAT} and ESS over {convergence.LOWEST_ESS}, or "
+    f"{convergence.LOWEST_TAIL_ESS} in the tails",
+    convergence.FORECAST_LIMITS,
+)
+"""Of full fits, and of carried chains."""
 
 
 def check_some_succeeded(pieces: list[Piece]) -> None:
@@ -37,10 +45,10 @@ def summaries(pieces: list[Piece]) -> list[tuple[str, type[BayesgarWarning]]]:
     if text := lines(lambda piece: piece.status == "failed", _first_reason):
         found.append((f"Some fits failed, and have no forecasts. {_SEE}{text}", BayesgarWarning))
     if text := lines(lambda piece: piece.converged is False, _worst_diagnostics):
+        limits = (_LIMITS[piece.chains is not None] for piece in pieces if piece.converged is False)
         advice = (
-            f"Some chains have not converged: R-hat should be under {HIGHEST_RHAT} and ESS over "
-            f"{LOWEST_ESS}, or {LOWEST_TAIL_ESS} in the tails. Use more draws, as draws=4000 "
-            "(--draws 4000)."
+            f"Some chains have not converged: {'; '.join(dict.fromkeys(limits))}. Use more draws, "
+            "as draws=4000 (--draws 4000)."
         )
         found.append((f"{advice} {_SEE}{text}", ConvergenceWarning))
     if text := lines(lambda piece: piece.warnings, partial(_quoted_warnings, set())):
@@ -60,9 +68,20 @@ def _first_reason(pieces: list[Piece]) -> str:
 
 
 def _worst_diagnostics(pieces: list[Piece]) -> str:
-    rhat = max((piece.rhat for piece in pieces if piece.rhat is not None), default=float("nan"))
-    ess = min((piece.ess for piece in pieces if piece.ess is not None), default=float("nan"))
-    return f"Highest R-hat {rhat:.3f}, lowest ESS {ess:.0f}."
+    table = pd.DataFrame(map(vars, pieces))
+    worst = table[["rhat", "ess", "forecast_mcse", "forecast_rhat"]].astype(float)
+    text = f"Highest R-hat {worst['rhat'].max():.3f}, lowest ESS {worst['ess'].min():.0f}."
+    if table["chains"].notna().all():
+        text = (
+            f"The forecast's highest error is {100 * worst['forecast_mcse'].max():.1f} points, and "
+            f"its highest R-hat {worst['forecast_rhat'].max():.3f}."
+        )
+    countries = dict.fromkeys(
+        " | ".join(table["unconverged"].fillna(convergence.SHARED)).split(" | ")
+    )
+    return text + f" Countries affected: {listing(countries)}." * (
+        convergence.SHARED not in countries
+    )
 
 
 def distinct_warnings(by_origin: Iterable[tuple[str, Iterable[str]]]) -> list[str]:

@@ -48,6 +48,8 @@ def fit_convergence(fit: Fit | None) -> Iterator[Block]:
         extremes.append(f"the lowest tail ESS {number(table['ess_tail'].min(), 0)}")
     style = "" if fit.converged else "alert"
     yield Text(f"{verdict}: {joined(extremes)}{_chains(fit)}. {_LIMITS}", style)
+    if some := convergence.at_fault(fit.convergence()):
+        yield Text(f"That concerns only {joined(some)}. The other countries have converged.")
     worst = table.assign(passed=~table.index.isin(convergence.failures(table).index))
     worst = worst.sort_values(["passed", "ess"], na_position="first").head(_MOST_PARAMETERS)
     rows: list[Row] = [
@@ -107,8 +109,13 @@ def backtest_convergence(origins: pd.DataFrame | None) -> Iterator[Block]:
     yield from (Text(alert, "alert") for alert in backtest_alerts(origins))
     if notes := fit_notes(origins.drop(columns="warnings", errors="ignore")):
         yield Bullets(notes)
-    sampled = "rhat" in origins and origins["rhat"].notna().any()
-    yield Text(_LIMITS, "note") if sampled else Text("No fit reported chains to converge.")
+    sampled, carried = origins.reindex(columns=["rhat", "forecast_rhat"]).notna().to_numpy().T
+    if (sampled & ~carried).any():
+        yield Text(_LIMITS, "note")
+    if carried.any():
+        yield Text(f"Only the forecast need be precise: {convergence.FORECAST_LIMITS}.", "note")
+    if not sampled.any():
+        yield Text("No fit reported chains to converge.")
 
 
 def backtest_warnings(origins: pd.DataFrame | None, raised: Sequence[str]) -> list[str]:

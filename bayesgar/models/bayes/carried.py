@@ -98,8 +98,8 @@ def _excess_by_draw(growth: NDArray, sources: NDArray, draws: int) -> NDArray:
     """
     below = growth <= np.quantile(growth, FORECAST_LEVELS, axis=1, keepdims=True)
     rows = below.reshape(-1, len(sources))
-    sums = [np.bincount(sources, row - row.mean(), draws) for row in rows]
-    return np.array(sums) * draws / len(sources)
+    sums = np.array([np.bincount(sources, row - row.mean(), draws) for row in rows])
+    return sums * (np.nan if np.isnan(growth).any() else draws / len(sources))
 
 
 def _continues(earlier: Run, model: Any, inputs: Inputs, runs: Sequence[Chains]) -> bool:

@@ -30,6 +30,10 @@ FORECAST_LEVELS = (0.05, 0.95)
 HIGHEST_FORECAST_MCSE = 0.015
 """In the chance of growth beyond those quantiles: what `LOWEST_TAIL_ESS` asks of a parameter."""
 HIGHEST_FORECAST_RHAT = 1.1
+FORECAST_LIMITS = (
+    "with carried chains the Monte Carlo error of a 5% tail's chance should be under "
+    f"{100 * HIGHEST_FORECAST_MCSE:g} points, and its R-hat under {HIGHEST_FORECAST_RHAT}"
+)
 
 
 def summarise(posterior: xr.Dataset) -> pd.DataFrame:

@@ -190,6 +190,10 @@ class GARCHFamily(BayesianModel[GARCHInputs]):
 
         return define(inputs, self.priors)
 
+    @property
+    def resumes_chains(self) -> bool:  # type: ignore[override]
+        return self.estimator == "bayes"
+
     def estimate(self, task: Task, sampling: Sampling) -> Fit:
         if self.estimator == "bayes":
             return super().estimate(task, sampling)

@@ -6,7 +6,7 @@ touch the same series make a subset, which is proposed in one move.
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -76,14 +76,20 @@ class MetropolisChains(Chains):
         self.positions = np.empty((sampling.chains, len(block.names)))
         thin = (2 + int(self.proposals[0].sizes.max())) * block.spec.variance.regimes
         super().__init__(sampling, warm_up=WARM_UP_DRAWS * thin, thin=thin)
+        self.carried_thin = thin
         self.draws = np.empty((sampling.chains, self.count, len(block.names)))
 
     def begin(self) -> list[Iterator[float]]:
         """Chains share out the peaks that matter, so that R-hat can show rival modes."""
-        found = peaks(self.block, self.starts)
-        lowest = found[0].log_likelihood - NEGLIGIBLE
-        self.peaks = [peak for peak in found if not peak.log_likelihood < lowest]
+        if not self.is_resumed:
+            found = peaks(self.block, self.starts)
+            lowest = found[0].log_likelihood - NEGLIGIBLE
+            self.peaks = [peak for peak in found if not peak.log_likelihood < lowest]
         return super().begin()
+
+    def resume(self, earlier: Self) -> None:
+        self.positions, self.proposals = earlier.positions, earlier.proposals
+        self.warm_up = WINDOW
 
     def points(self) -> NDArray:
         """Chains by draws by coordinates, on their own scales."""
@@ -99,6 +105,10 @@ class MetropolisChains(Chains):
 
     def warm_up_chain(self, number: int) -> Iterator[int]:
         """Adapt to the latter half of the chain so far. Nothing adapts afterwards."""
+        if self.is_resumed:
+            self._run(number, self.draws[number, :1], self.warm_up)
+            yield self.warm_up
+            return
         centre, guess = self._around(self.peaks[number % len(self.peaks)].free)
         proposal, rng, weight = self.proposals[number], self.rngs[number], 10 * self.thin
         self.positions[number] = centre + np.linalg.cholesky(guess) @ rng.normal(size=len(centre))

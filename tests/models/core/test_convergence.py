@@ -55,3 +55,30 @@ def test_advice_counts_the_sweeps_of_a_run_that_was_lengthened():
 def test_chains_that_disagree_or_never_move_get_other_advice():
     assert "two explanations" in verdict(chains(500) + np.arange(4)[:, None])
     assert "more draws will not help" in verdict(np.ones((4, 500)))
+
+
+def _panel_posterior(stuck):
+    names = ["Korea", "Korea, Rep.", "B (x)"]
+    own = np.stack([np.roll(chains(1000), n) for n in range(3)], axis=-1)[..., None]
+    shared = chains(1000)
+    (shared if stuck == "all" else own[:, :, names.index(stuck), 0])[0] += 3
+    front = ("chain", "draw")
+    variables = {"shared": (front, shared), "own": ((*front, "country", "term"), own)}
+    return names, xr.Dataset(variables, {"country": names, "term": ["lag1"]})
+
+
+@pytest.mark.parametrize(
+    ("stuck", "expected"),
+    [
+        ("Korea, Rep.", [True, True, False, True]),
+        ("B (x)", [True] * 3 + [False]),
+        ("all", [False] * 4),
+    ],
+)
+def test_a_country_fails_by_its_own_parameters_or_by_the_shared_ones(stuck, expected):
+    names, posterior = _panel_posterior(stuck)
+    summary = convergence.summarise(posterior)
+    table = convergence.by_country(summary, names)
+    assert list(table["country"]) == ["all", *names] and list(table["converged"]) == expected
+    text = convergence.complaint(summary, {"posterior": posterior}, names)
+    assert (f"Only {stuck} is affected" in text) == (stuck != "all")
