@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import partial
-from typing import TYPE_CHECKING
+from functools import cached_property, partial
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.arguments import as_choice, as_country, as_level
 from bayesgar.models.bayes.model import BayesianFit, Shifts
-from bayesgar.models.bayes_quantile.inputs import QuantileInputs
-from bayesgar.models.bayes_quantile.simulation import gar_draws
+from bayesgar.models.bayes_quantile import forecasting, simulation
+from bayesgar.models.bayes_quantile.pooled import simulation as pooled_simulation
+from bayesgar.models.core import convergence
+from bayesgar.models.core.arviz_bridge import deferred
 from bayesgar.models.core.protocol import Fit
 from bayesgar.models.core.task import Task
 from bayesgar.models.inputs.regressions import Regressions
@@ -21,12 +25,15 @@ from bayesgar.models.inputs.regressions import Regressions
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+SUMMARY_LEVELS = (0.05, 0.5, 0.95)
+COEFFICIENT_DIMS = ("chain", "draw", "horizon", "country", "level", "term")
 
-class BayesQuantileFit(BayesianFit[QuantileInputs]):
+
+class BayesQuantileFit(BayesianFit[Any]):
     """The `Fit` of `BayesQuantile`, with its coefficients across levels.
 
     Each posterior draw's GaR is exact, so `gar_posterior` owes nothing to simulated paths. The
-    model does not link countries or horizons, so the forecast's draws are joint over neither.
+    model links the shocks of neither countries nor horizons, so its draws are joint over neither.
 
     Examples
     --------
@@ -37,8 +44,14 @@ class BayesQuantileFit(BayesianFit[QuantileInputs]):
     ()
     """
 
+    _simulation: ClassVar[ModuleType] = simulation
+
     def gar_draws(self, shifts: Shifts, levels: NDArray) -> NDArray:
-        return np.stack([gar_draws(*part, shifts, levels) for part in self.parts], axis=2)
+        gar = [
+            forecasting.gar_draws(self._simulation.quantile_functions(x, y, shifts), y, levels)
+            for x, y in self.parts
+        ]
+        return np.stack(gar, axis=2)
 
     def posterior_of_gar(self, shifts: Shifts, levels: NDArray) -> NDArray:
         return self.gar_draws(shifts, levels)
@@ -77,6 +90,8 @@ class BayesQuantileFit(BayesianFit[QuantileInputs]):
     def coefficients(self, *, interval: float = 0.9) -> pd.DataFrame:
         """The coefficients at the model's levels, in the predictors' own units.
 
+        Under the pooled prior they are those that hold at the volatility of the origin.
+
         Parameters
         ----------
         interval
@@ -99,8 +114,9 @@ class BayesQuantileFit(BayesianFit[QuantileInputs]):
         outside, terms, rows = (1 - as_level(interval, "interval")) / 2, self._regressions.terms, []
         places = {"level": self._levels.repeat(len(terms)), "term": terms * len(self._levels)}
         for inputs, draws in self.parts:
-            for cell, own in inputs.by_country(draws):
-                labels = {"country": cell.country, "horizon": cell.horizon, **places}
+            every = self._simulation.coefficients(inputs, draws)
+            for country, own in zip(inputs.countries, every, strict=True):
+                labels = {"country": country, "horizon": inputs.horizon, **places}
                 values = own.reshape(draws.count, -1)
                 lower, upper = np.quantile(values, [outside, 1 - outside], axis=0)
                 numbers = {"estimate": values.mean(axis=0), "lower": lower, "upper": upper}
@@ -175,3 +191,38 @@ class BayesQuantileFit(BayesianFit[QuantileInputs]):
     @property
     def _regressions(self) -> Regressions:
         return self.parts[0][0].regressions
+
+
+class PooledFit(BayesQuantileFit):
+    """Keeps only the weights of the curves: `coefficient` at 40 levels is twelve times larger."""
+
+    _simulation = pooled_simulation
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        """The draws that are saved, and `coefficient`, which is computed when it is read."""
+        saved = self.estimates["posterior"]
+        shape = tuple(saved.sizes[dim] for dim in COEFFICIENT_DIMS)
+        values = deferred(lambda: self._coefficient(self._levels), shape)
+        return saved.assign(coefficient=xr.Variable(COEFFICIENT_DIMS, values))
+
+    def summary(self) -> pd.DataFrame:
+        """As for any fit, with `coefficient` at the levels nearest to 5%, 50% and 95%."""
+        return self._summary_with_coefficients.copy()
+
+    def derived_groups(self) -> dict[str, xr.Dataset]:
+        return {"posterior": self.posterior.copy(deep=True)} | super().derived_groups()
+
+    @cached_property
+    def _summary_with_coefficients(self) -> pd.DataFrame:
+        nearest = np.unique([abs(self._levels - x).argmin() for x in SUMMARY_LEVELS])
+        few = self.estimates["posterior"].isel(level=nearest)
+        coefficient = COEFFICIENT_DIMS, self._coefficient(self._levels[nearest])
+        return convergence.summarise(few.assign(coefficient=coefficient)[["coefficient", *few]])
+
+    def _coefficient(self, levels: NDArray) -> NDArray:
+        sizes = {**self.estimates["posterior"].sizes, "level": len(levels)}
+        values = [
+            [x.coefficients(own, levels) for x, own in y.by_country(z)] for y, z in self.parts
+        ]
+        return np.moveaxis(values, 2, 0).reshape([sizes[dim] for dim in COEFFICIENT_DIMS])

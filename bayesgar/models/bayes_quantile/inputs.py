@@ -1,8 +1,8 @@
 """From each country's regression in the data's units to a standardised `Problem`, and back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,8 @@ from bayesgar.models.core.task import Task
 from bayesgar.models.inputs.regressions import Regressions, Rows
 from bayesgar.models.quantile.solver import solve
 
+ABSOLUTE_TO_SD = np.sqrt(np.pi / 2)
+"""A normal's standard deviation from absolute errors, which one 2020 inflates far less."""
 PriorFor = Callable[[NDArray, NDArray, NDArray], Prior]
 """From the levels, and the standardised design and outcome."""
 
@@ -67,8 +69,7 @@ class Cell:
 
     @property
     def key(self) -> tuple[int, int]:
-        """Names its random streams, so that other countries and horizons change no number."""
-        return self.horizon, int.from_bytes(self.country.encode())
+        return stream_key(self.horizon, self.country)
 
     @property
     def tail_scale(self) -> float:
@@ -86,9 +87,19 @@ class Cell:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class QuantileInputs(Inputs):
+class RegressionInputs(Inputs):
+    """What every prior's inputs have."""
+
     regressions: Regressions
     levels: NDArray
+
+    def latest(self, shifts: Mapping[str, NDArray]) -> NDArray:
+        """Countries by terms, at the origin."""
+        return self.regressions.shifted(self.task.panel, shifts)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class QuantileInputs(RegressionInputs):
     cells: list[Cell]
 
     def only(self, cells: Sequence[Cell]) -> Self:
@@ -107,35 +118,58 @@ class QuantileInputs(Inputs):
         return list(zip(self.cells, draws.flat("coefficient").swapaxes(0, 1), strict=True))
 
 
-def prepare(task: Task, levels: NDArray, prior: PriorFor) -> QuantileInputs:
-    [horizon] = task.horizons
+def shared_fields(task: Task, levels: NDArray) -> dict[str, Any]:
+    """Those of `RegressionInputs`, but for the variables."""
     data = Regressions.from_dataset(task.learned["regressions"], task.panel).moved(task.panel)
-    outcomes = data.outcomes[:, data.horizons.index(horizon)]
+    outcomes = data.outcomes[:, data.horizons.index(*task.horizons)]
+    return {
+        "task": task,
+        "growth": pd.DataFrame(outcomes, data.periods, data.countries),
+        "lags": data.lags,
+        "coords": {"country": data.countries, "level": levels.tolist(), "term": data.terms},
+        "regressions": data,
+        "levels": levels,
+    }
+
+
+def prepare(task: Task, levels: NDArray, prior: PriorFor) -> QuantileInputs:
+    fields, [horizon] = shared_fields(task, levels), task.horizons
+    data = fields["regressions"]
     return QuantileInputs(
-        task=task,
-        growth=pd.DataFrame(outcomes, data.periods, data.countries),
-        lags=data.lags,
+        **fields,
         variables={"coefficient": ("country", "level", "term")},
-        coords={"country": data.countries, "level": levels.tolist(), "term": data.terms},
-        regressions=data,
-        levels=levels,
         cells=[_cell(horizon, x, data.rows(horizon, x), levels, prior) for x in data.countries],
     )
 
 
-def _cell(horizon: int, country: str, rows: Rows, levels: NDArray, prior: PriorFor) -> Cell:
-    standardiser = np.diag(np.append(1, 1 / rows.design[:, 1:].std(axis=0)))
-    standardiser[0, 1:] = -(rows.design @ standardiser).mean(axis=0)[1:]
-    design, centre = rows.design @ standardiser, float(np.median(rows.outcome))
-    outcome = rows.outcome - centre
-    # A normal's standard deviation from absolute errors, which one 2020 inflates far less.
+def stream_key(horizon: int, country: str) -> tuple[int, int]:
+    """Names random streams, so that other countries and horizons change none."""
+    return horizon, int.from_bytes(country.encode())
+
+
+def standardiser_of(design: NDArray, spreads: NDArray) -> NDArray:
+    """The matrix that centres the terms after the constant, and divides them by `spreads`."""
+    standardiser = np.diag(np.append(1, 1 / spreads))
+    standardiser[0, 1:] = -(design @ standardiser).mean(axis=0)[1:]
+    return standardiser
+
+
+def median_errors(design: NDArray, outcome: NDArray, country: str, horizon: int) -> NDArray:
+    """Those of the median regression, refusing one that has none."""
     errors = outcome - design @ solve(design, outcome, np.array([0.5]))[0]
-    scale = float(np.sqrt(np.pi / 2) * abs(errors).mean())
-    if scale <= 1e-6 * outcome.std():
+    if ABSOLUTE_TO_SD * abs(errors).mean() <= 1e-6 * outcome.std():
         raise DataError(
             f"The regression fits growth in {country} exactly at horizon {horizon}, so it says "
             "nothing about risk. Check the data, and drop any predictor that holds future growth."
         )
-    outcome = outcome / scale
+    return errors
+
+
+def _cell(horizon: int, country: str, rows: Rows, levels: NDArray, prior: PriorFor) -> Cell:
+    standardiser = standardiser_of(rows.design, rows.design[:, 1:].std(axis=0))
+    design, centre = rows.design @ standardiser, float(np.median(rows.outcome))
+    errors = median_errors(design, rows.outcome - centre, country, horizon)
+    scale = float(ABSOLUTE_TO_SD * abs(errors).mean())
+    outcome = (rows.outcome - centre) / scale
     problem = Problem(levels, design, outcome, float(outcome.std()), prior(levels, design, outcome))
     return Cell(horizon, country, rows, problem, centre, scale, standardiser)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -14,11 +15,18 @@ from bayesgar.forecast.paths import Paths
 from bayesgar.models.bayes.chains import Chains
 from bayesgar.models.bayes.inputs import Draws, Groups
 from bayesgar.models.bayes.model import BayesianModel, Shifts
-from bayesgar.models.bayes_quantile import pointwise, simulation
-from bayesgar.models.bayes_quantile.fit import BayesQuantileFit
+from bayesgar.models.bayes_quantile import forecasting, pointwise, simulation
+from bayesgar.models.bayes_quantile.fit import BayesQuantileFit, PooledFit
 from bayesgar.models.bayes_quantile.inputs import QuantileInputs, prepare
+from bayesgar.models.bayes_quantile.pooled import inputs as pooled_inputs
+from bayesgar.models.bayes_quantile.pooled import pointwise as pooled_pointwise
+from bayesgar.models.bayes_quantile.pooled import simulation as pooled_simulation
+from bayesgar.models.bayes_quantile.pooled.inputs import PooledInputs
+from bayesgar.models.bayes_quantile.pooled.priors import pooled_prior
+from bayesgar.models.bayes_quantile.pooled.sample import measure
+from bayesgar.models.bayes_quantile.pooled.sampler import HamiltonianChains
 from bayesgar.models.bayes_quantile.priors import Prior, grid, independent_prior, linked_prior
-from bayesgar.models.bayes_quantile.sampler import MetropolisChains, prior_draws
+from bayesgar.models.bayes_quantile.sampler import MetropolisChains
 from bayesgar.models.core.options import option
 from bayesgar.models.core.protocol import Fit
 from bayesgar.models.core.task import Sampling, Task
@@ -26,14 +34,22 @@ from bayesgar.models.inputs.regressions import build
 from bayesgar.models.inputs.terms import check_terms
 from bayesgar.models.quantile.solver import solve
 
+AnyInputs = PooledInputs | QuantileInputs
+RANGES = {
+    "roughness": (0.001, 100),
+    "slope_variation": (0.001, 100),
+    "country_variation": (0.001, 10),
+    "tail_weight": (0.01, 2),
+}
+
 
 @dataclass(frozen=True, kw_only=True)
-class BayesQuantile(BayesianModel[QuantileInputs]):
+class BayesQuantile(BayesianModel[AnyInputs]):
     """Quantile regression at all levels at once, without crossing (Faber 2021).
 
-    For each country and horizon, the quantile of growth at level τ is `terms · β(τ)`. The density
-    is constant between neighbouring quantiles and half-normal beyond the outer ones. The posterior
-    calls β `coefficient`; it is in the units of the data.
+    For each country and horizon, the quantile of growth at level τ is `terms · β(τ)`. The posterior
+    calls β `coefficient`; it is in the units of the data. By default β is a smooth curve that
+    countries partly share, with fat tails that widen when growth has been volatile.
 
     `fit.forecast()` is the predictive distribution of growth. `fit.gar_posterior()` is the
     posterior of GaR itself, with a credible interval.
@@ -45,14 +61,21 @@ class BayesQuantile(BayesianModel[QuantileInputs]):
     lags
         Lags of growth, the current value first.
     level_count
-        With 40, the levels are 1/80 and then 1/40, 2/40, ..., 39/40.
+        With 40, the levels are 1/80 and then 1/40, 2/40, ..., 39/40. Under the pooled prior they
+        only say where coefficients are reported.
     prior
-        "linked": coefficients change smoothly across levels. "independent": the paper's loose
-        prior centred on quantile regression, which gives wider tails and samples far more slowly.
+        "pooled": three smooth curves for each term, shared across countries. "linked": each
+        country on its own, with coefficients at every level that change smoothly. "independent":
+        the paper's loose prior centred on quantile regression, which samples far more slowly.
     roughness
-        In the linked prior, how far the distribution may bend away from a normal.
+        How far the distribution may lean (pooled) or bend (linked) away from a symmetric one.
     slope_variation
-        In the linked prior, how much slopes vary across levels, relative to the constant.
+        In the pooled and linked priors, how much slopes vary across levels.
+    country_variation
+        In the pooled prior, the standard deviation across countries of a standardised slope at the
+        median. The other differences between countries are in proportion.
+    tail_weight
+        In the pooled prior, how fat the tails are. Near zero they are normal.
 
     References
     ----------
@@ -68,53 +91,78 @@ class BayesQuantile(BayesianModel[QuantileInputs]):
     """
 
     name: ClassVar[str] = "bayes-quantile"
+    version: ClassVar[int] = 2
     method: ClassVar[str] = "direct"
     natural_places: ClassVar[tuple[str, ...]] = ("predictors",)
 
     predictors: tuple[str, ...] = option((), "predictors of the quantiles")
     lags: int = option(1, "lags of growth, the current value first")
-    level_count: int = option(40, "levels estimated together")
-    prior: Literal["linked", "independent"] = option(
-        "linked", "smooth across levels (linked), or the paper's (independent)"
+    level_count: int = option(40, "levels at which there are coefficients")
+    prior: Literal["pooled", "linked", "independent"] = option(
+        "pooled",
+        "shared by countries (pooled), smooth by country (linked), or the paper's (independent)",
+        earlier="linked",
     )
-    roughness: float = option(0.3, "linked prior: how far the shape may bend from a normal")
-    slope_variation: float = option(0.3, "linked prior: how much slopes vary across levels")
+    roughness: float = option(0.3, "pooled, linked: how far the shape may lean or bend")
+    slope_variation: float = option(0.3, "pooled, linked: how much slopes vary across levels")
+    country_variation: float = option(0.1, "pooled: how much slopes vary across countries")
+    tail_weight: float = option(0.7, "pooled: how fat the tails are; near 0 is normal")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_terms(self.lags, self.predictors)
         as_count("level_count", self.level_count, least=4, most=200)
-        for name in ("roughness", "slope_variation"):
-            if not 0.001 <= (value := getattr(self, name)) <= 100:
-                raise OptionError(f"{name} is {value:g}. Give a number from 0.001 to 100.")
+        for name, (least, most) in RANGES.items():
+            if not least <= (value := getattr(self, name)) <= most:
+                raise OptionError(f"{name} is {value:g}. Give a number from {least} to {most}.")
+
+    @property
+    def resumes_chains(self) -> bool:  # type: ignore[override]
+        """Whether a backtest carries chains from one origin to the next: the pooled prior's."""
+        return self._pooled
 
     def predictor_places(self) -> dict[str, tuple[str, ...]]:
         return {"the quantiles": self.predictors}
 
     def learn(self, task: Task) -> Mapping[str, Any]:
-        return {"regressions": build(task, self.lags, self.predictors).to_dataset()}
+        data = build(task, self.lags, self.predictors)
+        measured = {"sample": measure(task.panel, data)} if self._pooled else {}
+        return {"regressions": data.to_dataset(), **measured}
 
-    def prepare(self, task: Task) -> QuantileInputs:
-        return prepare(task, grid(self.level_count), self._prior_for)
+    def prepare(self, task: Task) -> AnyInputs:
+        if not self._pooled:
+            return prepare(task, grid(self.level_count), self._prior_for)
+        variation = self.roughness, self.slope_variation, self.country_variation
+        prior = pooled_prior(self.lags, len(self.predictors), *variation)
+        return pooled_inputs.prepare(task, grid(self.level_count), prior, self.tail_weight)
 
-    def define(self, inputs: QuantileInputs) -> Any:
-        """The PyMC model of one horizon. Its density has jumps: sample it with `pm.Metropolis`."""
-        from bayesgar.models.bayes_quantile.definition import define
+    def define(self, inputs: AnyInputs) -> Any:
+        """The PyMC model of one horizon. Unless it is pooled, sample it with `pm.Metropolis`."""
+        from bayesgar.models.bayes_quantile import definition
+        from bayesgar.models.bayes_quantile.pooled import definition as pooled
 
-        return define(inputs)
+        if isinstance(inputs, PooledInputs):
+            return pooled.define(inputs)
+        return definition.define(inputs)
 
     def simulate(
-        self, inputs: QuantileInputs, draws: Draws, shifts: Shifts, rng: np.random.Generator
+        self, inputs: AnyInputs, draws: Draws, shifts: Shifts, rng: np.random.Generator
     ) -> Paths:
-        return simulation.simulate(inputs, draws, shifts)
+        errors = draws.once(self._simulation.residuals, inputs)
+        functions = self._simulation.quantile_functions(inputs, draws, shifts)
+        return forecasting.simulate(functions, inputs, draws, errors)
 
-    def chains(self, inputs: QuantileInputs, sampling: Sampling) -> list[Chains]:
+    def chains(self, inputs: AnyInputs, sampling: Sampling) -> list[Chains]:
+        if isinstance(inputs, PooledInputs):
+            return [HamiltonianChains(inputs, sampling)]
         return [MetropolisChains(inputs, cell, sampling) for cell in inputs.cells]
 
-    def sample_definition(self, inputs: QuantileInputs, sampling: Sampling) -> Groups:
-        """The posterior of `define(inputs)`, by Metropolis."""
+    def sample_definition(self, inputs: AnyInputs, sampling: Sampling) -> Groups:
+        """The posterior of `define(inputs)`: by NUTS if it is pooled, or else by Metropolis."""
         from bayesgar.models.bayes_quantile.definition import sample_metropolis
 
+        if isinstance(inputs, PooledInputs):
+            return super().sample_definition(inputs, sampling)
         # A step evaluates the whole model, so countries go singly, unless a subclass may link them.
         separate = type(self).define is BayesQuantile.define
         parts = [inputs.only([cell]) for cell in inputs.cells] if separate else [inputs]
@@ -124,23 +172,41 @@ class BayesQuantile(BayesianModel[QuantileInputs]):
         ]
         return {"posterior": xr.concat(found, "country", data_vars="minimal")}
 
-    def log_likelihood(self, inputs: QuantileInputs, draws: Draws) -> NDArray:
-        return pointwise.log_likelihood(inputs, draws)
+    def log_likelihood(self, inputs: AnyInputs, draws: Draws) -> NDArray:
+        return self._pointwise.log_likelihood(inputs, draws)
 
-    def replicate(self, inputs: QuantileInputs, draws: Draws, rng: np.random.Generator) -> NDArray:
-        return pointwise.replicate(inputs, draws, rng)
+    def replicate(self, inputs: AnyInputs, draws: Draws, rng: np.random.Generator) -> NDArray:
+        return self._pointwise.replicate(inputs, draws, rng)
 
-    def log_prior(self, inputs: QuantileInputs, draws: Draws) -> dict[str, NDArray]:
-        return pointwise.log_prior(inputs, draws)
+    def log_prior(self, inputs: AnyInputs, draws: Draws) -> dict[str, NDArray]:
+        return self._pointwise.log_prior(inputs, draws)
+
+    def log_density(self, inputs: AnyInputs, draws: Draws) -> NDArray:
+        density = super().log_density(inputs, draws)
+        if isinstance(inputs, PooledInputs) and (share := inputs.effective_share) < 1:
+            density += (share - 1) * self.log_likelihood(inputs, draws).sum(axis=1)
+        return density
 
     def draw_prior(
-        self, inputs: QuantileInputs, count: int, rng: np.random.Generator
+        self, inputs: AnyInputs, count: int, rng: np.random.Generator
     ) -> tuple[xr.Dataset, NDArray]:
-        prior = inputs.labelled([prior_draws(x.problem, count, rng)[None] for x in inputs.cells])
-        return prior, pointwise.replicate(inputs, Draws(prior), rng)
+        prior = self._pointwise.prior_draws(inputs, count, rng)
+        return prior, self._pointwise.replicate(inputs, Draws(prior), rng)
 
     def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
-        return BayesQuantileFit(self, task, estimates)
+        return (PooledFit if self._pooled else BayesQuantileFit)(self, task, estimates)
+
+    @property
+    def _pooled(self) -> bool:
+        return self.prior == "pooled"
+
+    @property
+    def _pointwise(self) -> ModuleType:
+        return pooled_pointwise if self._pooled else pointwise
+
+    @property
+    def _simulation(self) -> ModuleType:
+        return pooled_simulation if self._pooled else simulation
 
     def _prior_for(self, levels: NDArray, design: NDArray, outcome: NDArray) -> Prior:
         if self.prior == "linked":

@@ -1,9 +1,11 @@
 """For ArviZ, in the data's units: each observation's density, its replicates, and the prior."""
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.models.bayes.inputs import Draws
+from bayesgar.models.bayes_quantile import sampler
 from bayesgar.models.bayes_quantile.inputs import QuantileInputs
 from bayesgar.models.bayes_quantile.simulation import quantile_at
 
@@ -34,6 +36,10 @@ def log_prior(inputs: QuantileInputs, draws: Draws) -> dict[str, NDArray]:
         shocks = np.linalg.solve(root, np.moveaxis(cell.standardised(own) - mean, 0, -1))
         total -= (shocks**2).sum(axis=(0, 1)) / 2
     return {"coefficient": total}
+
+
+def prior_draws(inputs: QuantileInputs, count: int, rng: np.random.Generator) -> xr.Dataset:
+    return inputs.labelled([sampler.prior_draws(x.problem, count, rng)[None] for x in inputs.cells])
 
 
 def _log_density(outcome: float, quantiles: NDArray, levels: NDArray, tail: float) -> NDArray:

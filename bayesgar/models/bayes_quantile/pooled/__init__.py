@@ -1,0 +1,1 @@
+"""The pooled form: three smooth curves across levels, with weights that countries share."""
