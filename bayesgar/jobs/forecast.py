@@ -109,6 +109,8 @@ class ForecastJob:
             scenarios = {name: plan.run(*case) for name, plan in self.scenarios.items()}
             tables |= _by_file(findings, scenarios, lambda x: x.tables)
             tables |= fit.details(self.levels) if self.details else {}
+            if self.details and fit.sampled and len(forecast.countries) > 1:
+                tables["convergence"] = fit.convergence()
         parts: dict[str, Any] = {"findings": findings, "scenarios": scenarios, "warnings": raised}
         return Outcome(
             fit=fit, forecast=forecast, tables=tables, interval=self.uncertainty.interval, **parts

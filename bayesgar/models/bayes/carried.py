@@ -1,6 +1,6 @@
 """Chains that go on from the last origin's, and run only until their forecast is precise."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from bayesgar.models.core.convergence import FORECAST, FORECAST_LEVELS, forecast
 from bayesgar.models.core.relay import Relay, plain
 
 DRAWS = 400
-"""Of all chains together."""
+"""Of all chains together. Half do for one country in a usual period: it has few tails to pass."""
 FEWEST_DRAWS = 50
 DOUBLINGS = 5
 SURPRISE, COMMON_SURPRISE = 8.0, 3.0
@@ -29,33 +29,38 @@ class Run(NamedTuple):
     model: Any
     inputs: Inputs
     chains: list[Chains]
+    estimates: Groups
+    """With the precision of their forecast, as `FORECAST`."""
+    paths: Paths
 
 
 def sample(
     model: Any, inputs: Inputs, relay: Relay, simulate: Callable[[Draws], Paths]
-) -> Groups | None:
-    """The estimates, and as `FORECAST` their forecast's precision. None without a fast sampler."""
-    short = replace(plain(relay), draws=max(DRAWS // relay.chains, FEWEST_DRAWS))
-    if not (runs := model.chains(inputs, short)):
+) -> Run | None:
+    """None if the model has no fast sampler."""
+    earlier = next((x.chains for x in relay.earlier if _continues(x, model, inputs)), [])
+    if is_surprise(inputs.task.panel.estimation_growth.to_numpy()):
+        earlier = []
+    count = DRAWS // (2 if earlier and len(inputs.countries) == 1 else 1) // relay.chains
+    if not (runs := model.chains(inputs, replace(plain(relay), draws=max(count, FEWEST_DRAWS)))):
         return None
-    earlier = next((x.chains for x in relay.earlier if _continues(x, model, inputs, runs)), None)
-    is_fresh = earlier is None or is_surprise(inputs.task.panel.estimation_growth.to_numpy())
+    is_fresh = len(earlier) != len(runs)
     for number, run in enumerate(runs):
-        run.thin = run.carried_thin
-        if earlier and not is_fresh:
+        run.thin, run.is_resumed = run.carried_thin, not is_fresh
+        if run.is_resumed:
             run.resume(earlier[number])
-            run.is_resumed = True
     for doublings in range(DOUBLINGS + 1):
         work = [chain for run in runs for chain in (run.double() if doublings else run.begin())]
         run_together(work, relay.workers, lambda _: None)
         groups = model.gather(inputs, runs)
         draws = Draws(groups["posterior"])
-        precision = precision_of(simulate(draws), inputs, draws)
+        precision = precision_of(paths := simulate(draws), inputs, draws)
         if not forecast_failures(precision):
             break
-    relay.finished.append(Run(model, inputs, runs))
     sweeps = max(run.sweeps + relay.chains * run.warm_up for run in runs)
-    return groups | {FORECAST: precision.assign(sweeps=sweeps, fresh=is_fresh)}
+    groups = groups | {FORECAST: precision.assign(sweeps=sweeps, fresh=is_fresh)}
+    relay.finished.append(finished := Run(model, inputs, runs, groups, paths))
+    return finished
 
 
 def is_surprise(growth: NDArray) -> bool:
@@ -102,9 +107,9 @@ def _excess_by_draw(growth: NDArray, sources: NDArray, draws: int) -> NDArray:
     return sums * (np.nan if np.isnan(growth).any() else draws / len(sources))
 
 
-def _continues(earlier: Run, model: Any, inputs: Inputs, runs: Sequence[Chains]) -> bool:
-    def shape(of: Inputs, chains: Sequence[Chains]) -> tuple:
+def _continues(earlier: Run, model: Any, inputs: Inputs) -> bool:
+    def shape(of: Inputs) -> tuple:
         labels = {name: list(x) for name, x in of.coords.items() if name != "period"}
-        return of.horizon, of.countries, dict(of.variables), labels, list(map(type, chains))
+        return of.horizon, of.countries, dict(of.variables), labels
 
-    return earlier.model == model and shape(earlier.inputs, earlier.chains) == shape(inputs, runs)
+    return earlier.model == model and shape(earlier.inputs) == shape(inputs)

@@ -163,10 +163,8 @@ class BayesianModel(Model, Generic[Own]):
             arviz_bridge.arviz()  # as `with_pymc` does, for a model that samples in its own way
         parts = self._parts(task)
         fast = sampling.sampler == "fast" and _is_current(self, "chains")
-        if fast and isinstance(sampling, Relay):
-            quick = [carried.sample(self, x, sampling, partial(self._paths, x)) for x in parts]
-            if None not in quick:
-                return self._fit(parts, [x for x in quick if x])
+        if fast and isinstance(sampling, Relay) and (fit := self._carried_fit(parts, sampling)):
+            return fit
         if any(runs := [self.chains(x, sampling) if fast else [] for x in parts]):
             every = [run for own in runs for run in own]
             run_until_converged(self.name, every, sampling)
@@ -302,8 +300,17 @@ class BayesianModel(Model, Generic[Own]):
             raise NoPosteriorError(reason)
         return prepared(self, with_learned(self, task))
 
-    def _paths(self, inputs: Own, draws: Draws) -> Paths:
-        return self.simulate(inputs, draws, {}, stream(self, inputs, "forecast"))
+    def _carried_fit(self, parts: Sequence[Own], relay: Relay) -> Fit | None:
+        def simulate(inputs: Own, draws: Draws) -> Paths:
+            return self.simulate(inputs, draws, {}, stream(self, inputs, "forecast"))
+
+        runs = [run for x in parts if (run := carried.sample(self, x, relay, partial(simulate, x)))]
+        if not runs:
+            return None
+        fit = self._fit(parts, [run.estimates for run in runs])
+        if isinstance(fit, BayesianFit):
+            fit._own_paths = [run.paths for run in runs]
+        return fit
 
     def _fit(self, parts: Sequence[Own], found: Sequence[Groups], **facts: int) -> Fit:
         groups = Joiner(parts, self.method == "direct").groups(found)
@@ -319,6 +326,8 @@ class BayesianFit(Fit, Generic[Own]):
     """The `Fit` of a `BayesianModel`: its posterior, and all that is simulated from it."""
 
     model: BayesianModel[Own]
+    _own_paths: list[Paths] | None = None
+    """Those of `forecast`, if sampling has simulated them already."""
 
     @property
     def posterior(self) -> xr.Dataset:
@@ -335,7 +344,8 @@ class BayesianFit(Fit, Generic[Own]):
         return self.shifted({})
 
     def shifted(self, shifts: Shifts) -> Forecast:
-        paths, direct = self._simulated(shifts), self.model.method == "direct"
+        paths = (not shifts and self._own_paths) or self._simulated(shifts)
+        direct = self.model.method == "direct"
         linked, sources = paths[0].links_countries, paths[0].sources
         linked = self.model.links_countries if linked is None else linked
         forecast = Forecast.from_draws(
