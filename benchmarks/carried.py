@@ -75,7 +75,7 @@ def main():
         tables, times, converged = zip(*fits, strict=True)
         full, gap = pd.concat(tables), gaps(carried, tables[-1])
         print(
-            f"{origin}: gaps of {np.sqrt(np.mean(gap**2)):.2f} points, at most {abs(gap).max():.2f}, "
+            f"{origin}: gaps of {np.sqrt(np.mean(gap**2)):.2f} points, up to {abs(gap).max():.2f}, "
             f"with an error of {100 * record.loc[str(origin), 'forecast_mcse']:.2f}. "
             f"So far {sum(converged)} of {len(fits)} converged; "
             f"{np.mean(times) * len(ORIGINS) / seconds:.1f} times as long; "
