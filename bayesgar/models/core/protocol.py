@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import pandas as pd
 import xarray as xr
@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from bayesgar.analysis.scenario import Scenario
     from bayesgar.models.indices.index import Index
 
+Holder = TypeVar("Holder", bound="Model")
 _MODEL_HOOKS = ("estimate", "restore", "predictor_places", "natural_places", "links_countries")
 _FIT_HOOKS = ("shifted", "gar_draws", "check", "findings", "derived_groups", "details", "charts")
 _FORMER_OF_MODEL = {f"_{name}": name for name in _MODEL_HOOKS}
@@ -240,12 +241,7 @@ class Model(Options, ABC):
         `terms` has the names of each predictor's. By default every option that `predictor_places`
         lists takes those of the running period and of the last whole one.
         """
-        changes: dict[str, Any] = places_as_terms(self, terms)
-        for name, held in self.inner_models().items():
-            models = held if isinstance(held, tuple) else (held,)
-            models = tuple(x.with_terms(terms) if isinstance(x, Model) else x for x in models)
-            changes[name] = models if isinstance(held, tuple) else models[0]
-        return replace(self, **changes) if changes else self
+        return with_inner(self, lambda x: x.with_terms(terms), **places_as_terms(self, terms))
 
     def inner_models(self) -> dict[str, Any]:
         """The options that hold another model, or a tuple of them, as a pool's `models` does."""
@@ -694,6 +690,18 @@ class Fit(ABC):
 
 keep_former_names(Model, _FORMER_OF_MODEL)
 keep_former_names(Fit, _FORMER_OF_FIT)
+
+
+def with_inner(model: Holder, change: Callable[[Model], Model], /, **options: Any) -> Holder:
+    """With `change` applied to each model that it holds, other than a user's plain object."""
+
+    def changed(inner: Any) -> Any:
+        if isinstance(inner, tuple):
+            return tuple(map(changed, inner))
+        return change(inner) if isinstance(inner, Model) else inner
+
+    options |= {name: changed(x) for name, x in model.inner_models().items()}
+    return replace(model, **options) if options else model
 
 
 def predictors_of(model: Model) -> list[str]:

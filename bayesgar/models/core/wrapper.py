@@ -1,6 +1,6 @@
 """Models that hold others: a wrapper that changes the data, and ways through any of them."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import attrgetter
@@ -13,24 +13,13 @@ from bayesgar.checks.finding import Finding
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.data.panel import Panel
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.models.core.protocol import Fit, Model, predictors_of
+from bayesgar.models.core.protocol import Fit, Model, predictors_of, with_inner
 
 
 def inside(model: Any) -> list[Any]:
     """The models that this one holds, as the user gave them."""
     held = model.inner_models().values() if isinstance(model, Model) else ()
     return [x for each in held for x in (each if isinstance(each, tuple) else [each])]
-
-
-def with_inner(model: Model, change: Callable[[Model], Model]) -> Model:
-    """With `change` applied to each model that it holds, other than a user's plain object."""
-
-    def changed(inner: Any) -> Any:
-        if isinstance(inner, tuple):
-            return tuple(map(changed, inner))
-        return change(inner) if isinstance(inner, Model) else inner
-
-    return replace(model, **{name: changed(x) for name, x in model.inner_models().items()})
 
 
 def uses(model: Any, predictor: str) -> bool:

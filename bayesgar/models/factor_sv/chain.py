@@ -121,11 +121,8 @@ class Chain:
         earlier._rescale(earlier.recorded)
         earlier._recentre(earlier.recorded)
         self.step_size = earlier.step_size * math.exp(acceptance_rate - TARGET_ACCEPTANCE)
-        at, scales, nearest = (
-            self.at,
-            s.unpacked(self.scales, self.data),
-            np.maximum.accumulate(places),
-        )
+        at, scales = self.at, s.unpacked(self.scales, self.data)
+        nearest = np.maximum.accumulate(places)  # a new period is tuned as the last one was
         before = zip(earlier.at, s.unpacked(earlier.scales, earlier.data), strict=True)
         for name, value, scale, old in zip(at._fields, at, scales, before, strict=True):
             is_path = name in ("own", "levels", "world") and value.size

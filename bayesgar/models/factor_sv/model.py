@@ -22,7 +22,7 @@ from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.factor_sv import pointwise, sampler, simulation
 from bayesgar.models.factor_sv.fit import FactorSVFit
 from bayesgar.models.factor_sv.inputs import FactorInputs, Layout
-from bayesgar.models.factor_sv.nowcast import NowcastFit, with_bridge
+from bayesgar.models.factor_sv.nowcast import NowcastFit, with_bridge, without_news
 from bayesgar.models.factor_sv.parameters import PLACES
 from bayesgar.models.factor_sv.priors import FactorSVPriors
 
@@ -113,7 +113,7 @@ class FactorSV(BayesianModel[FactorInputs]):
     def estimate(self, task: Task, sampling: Sampling) -> Fit:
         if not self.news:
             return super().estimate(task, sampling)
-        return with_bridge(self, replace(self, news=()).estimate(task, sampling), sampling)
+        return with_bridge(self, without_news(self).estimate(task, sampling), sampling)
 
     def from_posterior(
         self, idata: Any, panel: Panel, *, seed: int | None = 0, definition: Any = None
@@ -128,7 +128,7 @@ class FactorSV(BayesianModel[FactorInputs]):
         if not (model := aligned(self, panel)).news:
             return super().from_posterior(idata, panel, seed=seed, definition=definition)
         with checks_postponed():
-            growth = replace(model, news=())
+            growth = without_news(model)
             growth_fit = growth.from_posterior(idata, panel, seed=seed, definition=definition)
             fit = with_bridge(model, growth_fit, Sampling())
         fit.check()
@@ -142,7 +142,7 @@ class FactorSV(BayesianModel[FactorInputs]):
         panel, horizon, aggregation
             As there.
         """
-        growth = replace(aligned(self, panel), news=())
+        growth = without_news(aligned(self, panel))
         return BayesianModel.to_pymc(growth, panel, horizon, aggregation=aggregation)
 
     def learn(self, task: Task) -> Mapping[str, Any]:

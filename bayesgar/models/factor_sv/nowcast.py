@@ -117,7 +117,7 @@ class NowcastFit(FactorSVFit):
         """The growth equations stay as estimated, unless their own predictors have changed."""
         own = self._growth.model
         used = predictors_of(own)
-        if _without_news(model) != own or edges(task.panel, used) != edges(self.panel, used):
+        if without_news(model) != own or edges(task.panel, used) != edges(self.panel, used):
             return model.estimate(task, sampling)
         growth = self._growth_at(task)
         return with_bridge(model, growth, sampling) if model != own else growth
@@ -128,7 +128,7 @@ class NowcastFit(FactorSVFit):
     @cached_property
     def _growth(self) -> FactorSVFit:
         groups = {name: x for name, x in self.estimates.items() if not name.startswith(FOLDER)}
-        return FactorSVFit(_without_news(self.model), self.task, groups)
+        return FactorSVFit(without_news(self.model), self.task, groups)
 
     def _growth_at(self, task: Task) -> Fit:
         """Within a period growth seldom changes, and then neither do the states."""
@@ -140,7 +140,8 @@ class NowcastFit(FactorSVFit):
         return fit.carried_to(task)
 
 
-def _without_news(model: Any) -> Any:
+def without_news(model: Any) -> Any:
+    """The growth equations alone."""
     return replace(model, news=())
 
 

@@ -10,9 +10,9 @@ from bayesgar.data.alignment import SUFFIXES
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, OptionError, checks_postponed
 from bayesgar.models.core.alignment import Terms, aligned, series_of
-from bayesgar.models.core.protocol import Fit, Model, reviewed
+from bayesgar.models.core.protocol import Fit, Model, reviewed, with_inner
 from bayesgar.models.core.task import Sampling, Task
-from bayesgar.models.core.wrapper import Wrapper, including, uses, with_inner
+from bayesgar.models.core.wrapper import Wrapper, including, uses
 from bayesgar.models.indices import series
 from bayesgar.models.indices.fit import IndexedFit
 from bayesgar.models.indices.index import Index, checked
