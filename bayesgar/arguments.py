@@ -8,7 +8,7 @@ from bayesgar.errors import OptionError, unknown
 
 DEFAULT_LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 AGGREGATIONS = ("period", "average")
-OLDER = ("keep", "redo")
+KEEP_OR_REDO = ("keep", "redo")
 JOINT_METHODS = ("copula", "bonferroni")
 LONGEST_HORIZON = 120
 LATEST_DAY = 999
@@ -60,6 +60,11 @@ def as_choice(kind: str, value: Any, choices: Iterable[Any]) -> Any:
     if value not in choices:
         raise unknown(kind, value, choices)
     return value
+
+
+def as_keep_or_redo(name: str, value: str | None) -> str | None:
+    """What to do with stored origins that today would come out differently."""
+    return None if value is None else as_choice(f"value of {name}", value, KEEP_OR_REDO)
 
 
 def as_country(country: str | None, countries: list[str]) -> str:

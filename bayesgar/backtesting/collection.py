@@ -52,6 +52,7 @@ class Collection:
         table["version"] = pd.array([piece.version for piece in self.pieces], "Int64")
         dates = pd.DataFrame([_dates(piece) for piece in self.pieces])
         table = table.join([self._columns(SAMPLE_COLUMNS), dates, self._columns(CHAIN_COLUMNS)])
+        table["revised"] = pd.array([piece.revised for piece in self.pieces], "boolean")
         return table.astype({"rhat": float, "ess": float, "converged": "boolean"})
 
     def _columns(self, kinds: dict[str, str]) -> pd.DataFrame:

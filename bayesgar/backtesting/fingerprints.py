@@ -15,6 +15,7 @@ from typing import Any
 import joblib
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.backtesting.origins import Exercise
@@ -28,6 +29,7 @@ from bayesgar.settings import SamplerSettings
 
 UNREADABLE = "<unreadable>"
 OPTION = "option "
+PREDICTOR = "predictor "
 VERSION = f"{OPTION}version"
 """Among the options, where the attributes of a user's class have always been."""
 DERIVED = ("__repr__", "__init__", "__eq__", "__hash__", "__setattr__", "__delattr__")
@@ -47,17 +49,36 @@ def of_exercise(exercise: Exercise) -> dict[str, Any]:
 
 def of_data(view: Panel) -> dict[str, Any]:
     """Ordered so that the first difference explains the most."""
-    outcomes = timing(view).outcomes
     return {
         "units": view.units,
         "countries": view.countries,
         "start": str(view.periods[0]),
         "exclude": [str(period) for period in view.excluded],
         "predictor_lags": view.predictor_lags,
-        "growth": _of_table(view.growth),
-        **({} if outcomes is None else {"released growth": _of_table(outcomes)}),
-        **{f"predictor {name}": _of_table(values) for name, values in view.predictors.items()},
+        **{series: _of_table(table) for series, table in tables_of(view).items()},
     }
+
+
+def tables_of(view: Panel) -> dict[str, pd.DataFrame | pd.Series]:
+    outcomes = timing(view).outcomes
+    return {
+        "growth": view.growth,
+        **({} if outcomes is None else {"released growth": outcomes}),
+        **{PREDICTOR + name: values for name, values in view.predictors.items()},
+    }
+
+
+def of_figures(data: Mapping[str, Any]) -> dict[str, str]:
+    """The part of a view's fingerprint that a revision changes."""
+    series = ("growth", "released growth", PREDICTOR)
+    return {name: value for name, value in data.items() if name.startswith(series)}
+
+
+def cells_of(values: pd.DataFrame | pd.Series) -> tuple[NDArray, NDArray, NDArray]:
+    """Periods, columns and values of only what is there: empty rows are no difference."""
+    array = values.to_numpy(float).reshape(len(values), *values.shape[1:] or (1,))
+    rows, columns = np.nonzero(~np.isnan(array))
+    return values.index.asi8[rows], columns, array[rows, columns] + 0.0
 
 
 def of_model(entrant: Entrant) -> dict[str, Any]:
@@ -95,11 +116,7 @@ def _version(model: Any) -> dict[str, int]:
 
 
 def _of_table(values: pd.DataFrame | pd.Series) -> str:
-    # Only the values that are there: empty rows at the end are no difference.
-    array = values.to_numpy(float).reshape(len(values), *values.shape[1:] or (1,))
-    rows, columns = np.nonzero(~np.isnan(array))
-    cells = [values.index.asi8[rows], columns, array[rows, columns] + 0.0]
-    return hashlib.sha256(np.array(cells, dtype="<f8").tobytes()).hexdigest()[:16]
+    return hashlib.sha256(np.array(cells_of(values), dtype="<f8").tobytes()).hexdigest()[:16]
 
 
 def _members(kind: type) -> dict[str, Any]:

@@ -100,9 +100,9 @@ def read_origins(source: Source) -> pd.DataFrame:
         frame[column] = pd.to_numeric(frame[column], errors="coerce")
     for column in frame.columns.intersection(["version", "observations", "days", "sweeps"]):
         frame[column] = pd.to_numeric(frame[column], errors="coerce").convert_dtypes()
-    if "converged" in frame:
+    for column in frame.columns.intersection(["converged", "revised"]):
         truth = {"true": True, "1.0": True, "false": False, "0.0": False}
-        frame["converged"] = frame["converged"].astype(str).str.lower().map(truth).astype("boolean")
+        frame[column] = frame[column].astype(str).str.lower().map(truth).astype("boolean")
     return frame.reset_index(drop=True)
 
 

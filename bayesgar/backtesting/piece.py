@@ -53,6 +53,8 @@ class Piece:
     sweeps: int | None = None
     forecast_mcse: float | None = None
     forecast_rhat: float | None = None
+    revised: bool = False
+    """Whether it was made from figures that have been revised since. Each run finds that anew."""
     countries: list[str] = field(default_factory=list)
     arrays: dict[str, NDArray] = field(default_factory=dict)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesgar.arguments import DEFAULT_LEVELS, OLDER, as_choice, as_count, as_days
+from bayesgar.arguments import DEFAULT_LEVELS, as_count, as_days, as_keep_or_redo
 from bayesgar.backtesting import troubles
 from bayesgar.backtesting.collection import Collection
 from bayesgar.backtesting.entrants import Entrant, entrants
@@ -47,6 +47,7 @@ def backtest(
     out: str | os.PathLike | None = None,
     overwrite: bool = False,
     older: str | None = None,
+    revised: str | None = None,
     client: Any = None,
     progress: bool | None = None,
     sampler: str | None = None,
@@ -104,6 +105,10 @@ def backtest(
     older
         For origins in `out` that an older version of a model made: "keep" them as they are, or
         "redo" them. Without it, such a folder is refused. `result.origins` has each one's version.
+    revised
+        For origins in `out` whose figures have been revised since: "keep" their forecasts as they
+        were made, or "redo" only those. Without it, an error names the changes. Rounding is no
+        revision. `result.origins` marks the kept ones as `revised`.
     client
         A `distributed.Client`, or the address of a Dask scheduler, to run on instead of `jobs`.
     progress
@@ -148,9 +153,9 @@ def backtest(
     sampling = {"sampler": sampler, "chains": chains, "draws": draws, "tune": tune}
     field = entrants(models, panel, sampling)
     jobs = None if jobs is None else as_count("jobs", jobs)
-    older = None if older is None else as_choice("value of older", older, OLDER)
+    older, revised = as_keep_or_redo("older", older), as_keep_or_redo("revised", revised)
     schedule = scheduled(history, origins, as_days(days), last_origin is not None)
-    store = None if out is None else Store(out, field, history, exercise, schedule, older)
+    store = None if out is None else Store(out, field, history, exercise, schedule, older, revised)
     collection = Collection(history, exercise, [entrant.name for entrant in field])
 
     with ExitStack() as stack:
@@ -161,7 +166,7 @@ def backtest(
         blocks = [
             replace(block, origins=missing)
             for block in _blocks(field, history, exercise, schedule, store)
-            if (missing := _resume(block, store, collection))
+            if (missing := _resume(block, store, collection, revised))
         ]
         _run(blocks, jobs, client, progress, store, collection)
         troubles.check_some_succeeded(collection.pieces)
@@ -193,19 +198,29 @@ def _blocks(
         yield from sorted(blocks, key=lambda block: block.head)
 
 
-def _resume(block: Block, store: Store | None, collection: Collection) -> list[pd.Period]:
+def _resume(
+    block: Block, store: Store | None, collection: Collection, revised: str | None
+) -> list[pd.Period]:
     """Collect what is stored of a block, and return the origins that are still to do."""
     if store is None:
         return block.origins
-    model, missing = block.entrant.name, []
-    for origin in block.origins:
-        if piece := store.load(model, str(origin), block.days):
+    model, missing = block.entrant.name, list[pd.Period]()
+    for position, origin in enumerate(block.origins):
+        piece = store.load(model, str(origin), block.days)
+        if piece and piece.revised:
+            if revised == "keep":
+                collection.add(piece)
+            elif block.carried or origin == block.head:
+                # The rest take up this fit or its chains. Each stays until it is replaced.
+                return missing + block.origins[position:]
+            else:
+                missing.append(origin)
+        elif block.head in missing and not block.carried:
+            # It depends on the first fit, which may now succeed where it had failed.
+            store.discard(model, str(origin), block.days)
+            missing.append(origin)
+        elif piece:
             collection.add(piece)
-        elif origin == block.head and not block.carried:
-            # The others depend on the first fit, which may now succeed where it had failed.
-            for other in block.origins[1:]:
-                store.discard(model, str(other), block.days)
-            return block.origins
         else:
             missing.append(origin)
     return missing

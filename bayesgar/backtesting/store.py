@@ -15,31 +15,35 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import filelock
 import numpy as np
 import pandas as pd
 
 from bayesgar._version import __version__
-from bayesgar.backtesting import fingerprints, versions
+from bayesgar.backtesting import figures, fingerprints, versions
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.backtesting.history import History
 from bayesgar.backtesting.layouts import on_day
 from bayesgar.backtesting.origins import Exercise
 from bayesgar.backtesting.piece import CHAIN_COLUMNS, SAMPLE_COLUMNS, Piece
+from bayesgar.backtesting.revisions import Revisions
 from bayesgar.backtesting.schedule import Schedule
 from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.models.core.adapter import as_given
 from bayesgar.models.core.versions import version_of
 from bayesgar.output import atomic, counted, progress_bar
 
+Moment: TypeAlias = tuple[str, int | None]
+"""An origin and its day."""
+
 FORMAT_VERSION = 2
 """Of pieces by day. The others are still written in format 1, which earlier releases read."""
 TABLES = ("forecasts", "scores", "origins", "joint")
 _PIECE = re.compile(r"[a-z0-9-]*_[0-9a-f]{16}_\d{4}(Q\d|-\d\d)?(_day\d+)?\.npz")
 _SCRATCH = re.compile(r"\.[0-9a-f]{32}\.part\.npz")
-_FIELDS = [x.name for x in fields(Piece) if x.name not in ("days", "arrays", "version")]
+_FIELDS = [x.name for x in fields(Piece) if x.name not in ("days", "arrays", "version", "revised")]
 _REMEDY = "Choose another folder, or start afresh with overwrite=True (--overwrite)."
 
 
@@ -54,12 +58,13 @@ class Store:
         exercise: Exercise,
         schedule: Schedule,
         older: str | None,
+        revised: str | None,
     ) -> None:
         if not isinstance(out, str | os.PathLike):
             raise OptionError(f"out is {out!r}. Give the path of a folder.")
         self._out = Path(out).expanduser()
         self._folder = self._out / "pieces"
-        self._history, self._older = history, older
+        self._history, self._older, self._revised = history, older, revised
         self._entrants = {entrant.name: as_given(entrant.model) for entrant in entrants}
         self._exercise = fingerprints.of_exercise(exercise)
         self._models = {entrant.name: fingerprints.of_model(entrant) for entrant in entrants}
@@ -67,9 +72,13 @@ class Store:
         self._by_day = None not in schedule
         self._wanted = {(str(x), days) for days, origins in schedule.items() for x in origins}
         self._carries = exercise.carries_chains
+        self._blocks, self._schedule = exercise.blocks, schedule
         self.fitted_in_full: set[str] = set()
         """The models whose stored origins are full fits. They go on as they began."""
-        self._data: dict[tuple[str, int | None], dict[str, Any]] = {}
+        self._data: dict[Moment, dict[str, Any]] = {}
+        self._affected: set[tuple[str, str, int | None]] = set()
+        self._in_use: dict[Path, set[str]] = {}
+        """By piece, the fingerprints of the figures that it rests on."""
 
     @contextmanager
     def opened(self, overwrite: bool, progress: bool | None) -> Iterator[Store]:
@@ -85,27 +94,25 @@ class Store:
         with _locked(lock):
             if overwrite:
                 self._clear()
-            outdated: dict[str, list[int | None]] = {}
-            for path in self._stored(progress):
-                if record := _read(path, arrays=False)[0]:
-                    self._check(record)
-                    self._note_chains(record)
-                    if self._is_of_older_version(record):
-                        outdated.setdefault(record["model"], []).append(self._version(record))
-            if outdated and self._older is None:
-                raise self._undecided(outdated)
-            self._remove(self._files(_SCRATCH))
-            yield self
+            kept = figures.Figures(self._folder / "figures")
+            self._revisions = Revisions(kept)
+            self._review(self._checked_records(progress))
+            self._remove(self._files(_SCRATCH) + self._files(_SCRATCH, "figures"))
+            kept.save()
+            try:
+                yield self
+            finally:
+                kept.save()
+            self._remove(kept.unused(set().union(*self._in_use.values())))
 
     def load(self, model: str, origin: str, days: int | None) -> Piece | None:
-        """The stored piece, unless it is missing, damaged, superseded, or to be redone."""
+        """The stored piece, unless it is missing, damaged, superseded, or of a version to redo."""
         record, arrays = _read(self._path(model, origin, days), arrays=True)
         labels = [record.get(name) for name in ("model", "origin", "days")]
-        if labels != [model, origin, days] or self._is_old(record):
-            return None
-        if self._older == "redo" and self._is_of_older_version(record):
+        if labels != [model, origin, days] or not self._is_used(record):
             return None
         row = {name: record[name] for name in _FIELDS if name in record}
+        row["revised"] = (model, origin, days) in self._affected
         return Piece(**row, days=days, version=self._version(record), arrays=arrays)
 
     def save(self, piece: Piece) -> None:
@@ -119,6 +126,9 @@ class Store:
             "options": self._models[piece.model],
             "data": self._seen(piece.origin, piece.days),
         }
+        record["earlier_data"] = {
+            x: fingerprints.of_figures(self._seen(x, piece.days)) for x in self._earlier(record)
+        }
         contents = io.BytesIO()
         # Distinct numbers hardly shrink, and trying can take longer than the fit.
         repeats = np.diff(piece.arrays.get("quantiles", np.zeros(2))) == 0
@@ -126,8 +136,9 @@ class Store:
         pack(contents, **piece.arrays)  # type: ignore[arg-type]
         with zipfile.ZipFile(contents, "a", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr("record.json", json.dumps(record, indent=1))
-        with atomic(self._path(piece.model, piece.origin, piece.days)) as scratch:
+        with atomic(path := self._path(piece.model, piece.origin, piece.days)) as scratch:
             scratch.write_bytes(contents.getvalue())
+        self._in_use[path] = _figures_used(record)
 
     def discard(self, model: str, origin: str, days: int | None) -> None:
         self._remove([self._path(model, origin, days)])
@@ -138,14 +149,71 @@ class Store:
                 with atomic(self._out / f"{name}.csv") as scratch:
                     table.to_csv(scratch, index=False, lineterminator="\n")
 
-    def _stored(self, progress: bool | None) -> Iterator[Path]:
-        """The pieces, with a bar where checking one takes aligning its predictors."""
-        paths = self._files(_PIECE)
-        shown = progress if self._by_day and paths else False
-        with progress_bar("Checking what is stored", len(paths), shown) as advance:
-            for path in paths:
-                yield path
+    def _checked_records(self, progress: bool | None) -> dict[Path, dict[str, Any]]:
+        records = {path: x for path in self._files(_PIECE) if (x := _read(path, arrays=False)[0])}
+        # Figures are kept before their pieces. By day that would align each new view twice.
+        stored = {(x.get("origin"), x.get("days")) for x in records.values()}
+        moments = [x for x in self._wanted if x in stored or not self._by_day]
+        shown = progress if self._by_day and moments else False
+        with progress_bar("Checking what is stored", len(moments), shown) as advance:
+            for moment in sorted(moments, key=lambda moment: moment[::-1]):
+                self._seen(*moment)
                 advance(1)
+        for path, record in records.items():
+            self._check(record)
+            self._note_chains(record)
+            self._in_use[path] = _figures_used(record)
+        return records
+
+    def _review(self, records: Mapping[Path, dict[str, Any]]) -> None:
+        """Find what today would come out differently, and refuse if that is not provided for."""
+        used = [record for record in records.values() if self._is_used(record)]
+        for record in used:
+            origin, days = _moment(record)
+            for at, then in (
+                self._earlier_data(record, records) | {origin: record["data"]}
+            ).items():
+                if self._revisions.between(then, self._seen(at, days)):
+                    self._affected.add((record["model"], origin, days))
+        outdated: dict[str, list[int | None]] = {}
+        for record in filter(self._is_of_older_version, used if self._older is None else ()):
+            outdated.setdefault(record["model"], []).append(self._version(record))
+        if self._affected and self._revised is None:
+            origins = {origin for _, origin, _ in self._affected}
+            found = self._revisions.in_words(origins, len({x["origin"] for x in used}))
+            raise DataError(
+                f"{self._out} holds a backtest of data that have since been revised. {found} Keep "
+                "those forecasts as they were made, with revised='keep' (--revised keep), or fit "
+                "only those origins again, with revised='redo' (--revised redo)."
+                + (f" Also, {self._undecided(outdated)}" if outdated else "")
+            )
+        if outdated:
+            raise self._undecided(outdated)
+
+    def _earlier(self, record: dict[str, Any]) -> list[str]:
+        """The origins whose fit, or whose chains, a piece took up."""
+        carried = record.get("chains") is not None
+        if not carried and record["status"] != "updated":
+            return []
+        origin, days = pd.Period(record["origin"]), record.get("days")
+        block = next(x for x in self._blocks(self._schedule[days], carried) if origin <= x[-1])
+        return [str(x) for x in block[: block.index(origin) if carried else 1]]
+
+    def _earlier_data(
+        self, record: dict[str, Any], records: Mapping[Path, dict[str, Any]]
+    ) -> dict[str, dict[str, Any]]:
+        """What those origins saw. Of a piece from an earlier release, their own pieces tell."""
+        found = {}
+        for origin in self._earlier(record):
+            other = records.get(self._path(record["model"], origin, record.get("days")))
+            if other and self._is_old(other) and record["status"] == "updated":
+                continue  # the whole block is done again, unasked
+            if "earlier_data" in record:
+                found[origin] = record["earlier_data"].get(origin, {})
+            elif other:
+                # One that is newer than this piece was redone by a run that then stopped.
+                found[origin] = {} if "earlier_data" in other else other["data"]
+        return found
 
     def _seen(self, origin: str, days: int | None) -> dict[str, Any]:
         """The fingerprint of an origin's view."""
@@ -155,7 +223,7 @@ class Store:
             labels = history.vintage(origin, days) | (history.release() if self._by_day else {})
             try:
                 view = self._view(history.source(period, days), period)
-                self._data[origin, days] = labels | fingerprints.of_data(view)
+                self._data[origin, days] = labels | self._revisions.see(view)
             except (DataError, OptionError):  # its fits will fail, and say why
                 self._data[origin, days] = {}
         return self._data[origin, days]
@@ -167,8 +235,16 @@ class Store:
         day = "" if days is None else f"_day{days}"
         return self._folder / f"{label}_{key}_{origin}{day}.npz"
 
-    def _files(self, pattern: re.Pattern) -> list[Path]:
-        return sorted(path for path in self._folder.glob("*.npz") if pattern.fullmatch(path.name))
+    def _files(self, pattern: re.Pattern, within: str = "") -> list[Path]:
+        paths = (self._folder / within).glob("*.npz")
+        return sorted(path for path in paths if pattern.fullmatch(path.name))
+
+    def _is_used(self, record: dict[str, Any]) -> bool:
+        """By this run, were it not for revisions."""
+        if record["model"] not in self._entrants or _moment(record) not in self._wanted:
+            return False
+        is_redone = self._older == "redo" and self._is_of_older_version(record)
+        return not is_redone and not self._is_old(record)
 
     def _is_old(self, record: dict[str, Any]) -> bool:
         return self._history.is_superseded(*_moment(record), record["data"].get("vintage"))
@@ -230,7 +306,7 @@ class Store:
         is_due = ((origin, days) in self._wanted or origin == self._first) and not self._is_old(
             record
         )
-        if is_due and (change := _difference(record["data"], self._seen(origin, days))):
+        if is_due and (change := _other_data(record["data"], self._seen(origin, days))):
             place = on_day(f"at the origin {origin}", days)
             raise DataError(f"{held} of other data: {place}, {change}. {_REMEDY}")
         options = self._models.get(model)
@@ -259,7 +335,8 @@ class Store:
         # Only tables that this backtest wrote, which would otherwise pass for the new one's.
         joint = any(exercise["joint"] for exercise in exercises if exercise)
         tables = [x for x in TABLES if pieces and (joint or x != "joint")]
-        self._remove([self._out / f"{name}.csv" for name in tables] + pieces)
+        kept = figures.files_in(self._folder / "figures")
+        self._remove([self._out / f"{name}.csv" for name in tables] + pieces + kept)
 
     def _remove(self, paths: list[Path]) -> None:
         try:
@@ -275,8 +352,19 @@ class Store:
         )
 
 
-def _moment(record: dict[str, Any]) -> tuple[str, int | None]:
+def _moment(record: dict[str, Any]) -> Moment:
     return record["origin"], record.get("days")
+
+
+def _figures_used(record: dict[str, Any]) -> set[str]:
+    views = record["data"], *record.get("earlier_data", {}).values()
+    return {key for view in views for key in fingerprints.of_figures(view).values()}
+
+
+def _other_data(stored: Mapping[str, Any], current: Mapping[str, Any]) -> str | None:
+    """A difference between two views that no revision explains."""
+    alike = dict.fromkeys(fingerprints.of_figures({**stored, **current}))
+    return _difference({**stored, **alike}, {**current, **alike})
 
 
 def _read(path: Path, arrays: bool) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

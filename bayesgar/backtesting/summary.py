@@ -10,6 +10,7 @@ from bayesgar.backtesting.record import Phases, Record
 from bayesgar.backtesting.score_table import by_day_table, score_table, side_by_side
 from bayesgar.data.vintages.archive import release_name
 from bayesgar.errors import listing
+from bayesgar.models.core.convergence import SHARED
 
 COMPARISON_CAPTION = (
     "Verdict: one-sided Diebold-Mariano tests at 5%; p is two-sided. Won, Lost: shares of "
@@ -20,6 +21,7 @@ PHASE_CAPTION = (
 )
 POINT_HEADERS = ["RMSE", "Brier"]
 
+_LATER_COLUMNS = ("days", "unconverged", "forecast_mcse", "forecast_rhat", "revised")
 _SCORE_NAMES = {"tick_loss": "Tick loss", "rmse": "RMSE", "brier": "Brier score"}
 # Each column's header and format.
 _LABELS = {
@@ -160,11 +162,11 @@ def main_regions(record: Record, level: float, phases: Phases) -> pd.DataFrame:
 
 
 def fit_notes(origins: pd.DataFrame | None) -> list[str]:
-    """A line for each model's failures, convergence, warnings and mixed versions."""
+    """A line for each model's failures, convergence, warnings, revisions and mixed versions."""
     if origins is None:
         return []
     notes = []
-    table = origins.reindex(columns=[*ORIGIN_COLUMNS, "days"])
+    table = origins.reindex(columns=[*ORIGIN_COLUMNS, *_LATER_COLUMNS])
     for (name, days), rows in table.groupby(["model", "days"], sort=False, dropna=False):
         model = on_day(name, None if pd.isna(days) else int(days))
         if len(failed := rows[rows["status"] == "failed"]):
@@ -173,14 +175,37 @@ def fit_notes(origins: pd.DataFrame | None) -> list[str]:
                 f"{model} failed at {len(failed)} of {len(rows)} origins, first at {origin}"
                 + (f": {reason}" if _is_text(reason) else ".")
             )
-        if len(fits := rows[rows["status"] == "fitted"].dropna(subset=["rhat", "converged"])):
-            notes.append(
-                f"{model} converged in {fits['converged'].sum():.0f} of {len(fits)} fits: "
-                f"highest R-hat {fits['rhat'].max():.3f}, lowest ESS {fits['ess'].min():.0f}."
-            )
+        fits = rows[rows["status"] == "fitted"].dropna(subset="converged")
+        if len(fits := fits.dropna(subset=["rhat", "forecast_mcse"], how="all")):
+            notes.append(f"{model} converged in {_convergence(fits)}")
         if warned := sum(map(_is_text, rows["warnings"])):
             notes.append(f"{model} gave warnings at {warned} of {len(rows)} origins.")
+        if len(kept := rows.loc[rows["revised"].isin([True]), "origin"]):
+            span = " to ".join(dict.fromkeys([kept.min(), kept.max()]))
+            notes.append(
+                f"{model}'s forecasts at {len(kept)} of {len(rows)} origins ({span}) were made "
+                "from figures since revised. They are kept, and scored against today's outcomes."
+            )
     return notes + _version_notes(origins)
+
+
+def _convergence(fits: pd.DataFrame) -> str:
+    """Carried chains are judged by their forecast, and full fits by their parameters."""
+    is_carried, figures = fits["forecast_mcse"].notna(), []
+    if len(carried := fits[is_carried]):
+        figures.append(
+            "highest Monte Carlo error of a 5% tail chance "
+            f"{100 * carried['forecast_mcse'].max():.2f} points"
+        )
+        if pd.notna(rhat := carried["forecast_rhat"].max()):
+            figures.append(f"highest forecast R-hat {rhat:.3f}")
+    if len(full := fits[~is_carried]):
+        figures.append(f"highest R-hat {full['rhat'].max():.3f}")
+        figures.append(f"lowest ESS {full['ess'].min():.0f}")
+    text = f"{fits['converged'].sum():.0f} of {len(fits)} fits: {', '.join(figures)}."
+    failed = [x for cell in fits["unconverged"] if _is_text(cell) for x in cell.split(" | ")]
+    names = dict.fromkeys("all countries" if x == SHARED else x for x in failed)
+    return text + f" Not converged: {listing(names)}." * bool(names)
 
 
 def _version_notes(origins: pd.DataFrame) -> list[str]:

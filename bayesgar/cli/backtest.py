@@ -39,6 +39,7 @@ def backtest(
     quiet: shared.Quiet = False,
     overwrite: shared.Overwrite = False,
     older: shared.Older = None,
+    revised: shared.Revised = None,
     out: Annotated[
         Path | None, saving_option("--out", "DIR", "Keep the results here; run again to resume.")
     ] = None,
@@ -80,6 +81,7 @@ def backtest(
         arguments=vars(origins) | vars(refits) | vars(settings) | sampling.chosen,
         folder=folder,
         older=older,
+        revised=revised,
         output=output,
         details=details or saving.chart_format is not None,
         warnings=raised,

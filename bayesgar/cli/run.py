@@ -42,6 +42,7 @@ def run(
     quiet: shared.Quiet = False,
     overwrite: shared.Overwrite = False,
     older: shared.Older = None,
+    revised: shared.Revised = None,
 ) -> None:
     """Run a study: data, models and design in one file. Run again, it resumes."""
     from bayesgar.studies.run import Run
@@ -50,7 +51,7 @@ def run(
     steps = None if only is None else shared.split("--only", only, str, "backtest")
     execution = {"jobs": jobs, "client": scheduler, "progress": False if quiet else None}
     say = partial(shared.note, quiet=quiet)
-    checked = Run(study, data_dir, out, steps, overwrite, execution, say, older)
+    checked = Run(study, data_dir, out, steps, overwrite, execution, say, older, revised)
     if check:
         typer.echo(f"{study} passes its checks. Its steps: {listing(checked.names, 30)}.")
         return

@@ -47,6 +47,9 @@ OwnModels = Annotated[
 Older = Annotated[
     Text, run_option("--older", "keep|redo", "For origins stored by an older version of a model.")
 ]
+Revised = Annotated[
+    Text, run_option("--revised", "keep|redo", "For stored origins whose data were since revised.")
+]
 
 
 def note(message: str, quiet: bool = False) -> None:

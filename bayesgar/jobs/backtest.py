@@ -32,6 +32,7 @@ class BacktestJob:
     """The arguments of `bayesgar.backtest` that decide the numbers."""
     folder: Folder | None = None
     older: str | None = None
+    revised: str | None = None
     output: Output = Output()
     details: bool = False
     warnings: Sequence[str] = ()
@@ -44,7 +45,7 @@ class BacktestJob:
         """The result, and what was written. `execution` is `jobs`, `client` and `progress`."""
         folder, raised = self.folder, list(self.warnings)
         store: dict = {} if folder is None else {"out": folder.path, "overwrite": folder.overwrite}
-        store["older"] = self.older
+        store |= {"older": self.older, "revised": self.revised}
         with recorded(raised):
             result = runner.backtest(self.models, self.data, **self.arguments, **store, **execution)
         return result, "" if folder is None else self._write(folder, result, raised)

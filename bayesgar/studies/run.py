@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesgar.arguments import OLDER, as_choice, as_count, as_names
+from bayesgar.arguments import as_choice, as_count, as_keep_or_redo, as_names
 from bayesgar.backtesting.result import BacktestResult, record_of
 from bayesgar.errors import OptionError, listing
 from bayesgar.jobs.backtest import BacktestJob, combined
@@ -60,6 +60,7 @@ def run_study(
     only: str | Iterable[str] | None = None,
     overwrite: bool = False,
     older: str | None = None,
+    revised: str | None = None,
     jobs: int | None = None,
     client: Any = None,
     progress: bool | None = None,
@@ -81,8 +82,8 @@ def run_study(
         The names of the steps to run. A backtest that they need runs too.
     overwrite
         Discard the steps' stored backtests, and replace files that are in the way.
-    older, jobs, client, progress
-        As in `bayesgar.backtest`. `older` goes before the steps' own key.
+    older, revised, jobs, client, progress
+        As in `bayesgar.backtest`. `older` and `revised` go before the steps' own keys.
 
     Returns
     -------
@@ -100,7 +101,8 @@ def run_study(
     [1, 2, 3, 4]
     """
     execution = {"jobs": jobs, "client": client, "progress": progress}
-    return Run(study, data_dir, out, only, overwrite, execution, _ignore, older).run(show=_ignore)
+    checked = Run(study, data_dir, out, only, overwrite, execution, _ignore, older, revised)
+    return checked.run(show=_ignore)
 
 
 class Run:
@@ -116,6 +118,7 @@ class Run:
         execution: dict[str, Any],
         say: Say,
         older: str | None = None,
+        revised: str | None = None,
     ) -> None:
         path = Path(path).expanduser()
         study = load(path)
@@ -126,7 +129,8 @@ class Run:
             as_count("jobs", execution["jobs"])
         self.out = Path("out", path.stem) if out is None else Path(out).expanduser()
         self._overwrite, self._execution, self._say = overwrite, execution, say
-        self._older = None if older is None else as_choice("value of older", older, OLDER)
+        self._older = as_keep_or_redo("older", older)
+        self._revised = as_keep_or_redo("revised", revised)
         self._backtests: dict[str, BacktestJob] = {}
         self._scores: list[tuple[spec.Score, dict[str, Any], Folder]] = []
         self._forecasts: list[tuple[spec.Forecast, Folder, list[tuple[ForecastJob, Folder]]]] = []
@@ -190,7 +194,8 @@ class Run:
                 # One that is only needed is never discarded.
                 overwrite = self._overwrite and name in wanted
                 folder = Folder.checked(self.out / name, "backtest", (), overwrite, rerun=True)
-                self._backtests[name] = replace(job, folder=folder, older=self._older or job.older)
+                older, revised = self._older or job.older, self._revised or job.revised
+                self._backtests[name] = replace(job, folder=folder, older=older, revised=revised)
             elif isinstance(step, spec.Score):
                 scored = {x: self._backtests[x] for x in step.backtest}
                 arguments = planner.score(place, step, scored)

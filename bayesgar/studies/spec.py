@@ -207,7 +207,8 @@ class Forecast(Step, Analyses, UncertaintyKeys):
 
 class Backtest(Step, OriginKeys, RefitKeys):
     name: FileName = "backtest"
-    older: Annotated[str, _one_of(*arguments.OLDER)] | None = None
+    older: Annotated[str, _one_of(*arguments.KEEP_OR_REDO)] | None = None
+    revised: Annotated[str, _one_of(*arguments.KEEP_OR_REDO)] | None = None
 
 
 class Score(Keys):

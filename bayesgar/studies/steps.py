@@ -169,6 +169,7 @@ class Planner:
             data=loaded.data,
             arguments=vars(step.settings(OriginSettings)) | settings,
             older=step.older,
+            revised=step.revised,
             output=self._output(panel),
             details=step.details,
             warnings=loaded.warnings,

@@ -118,8 +118,10 @@ def test_each_day_has_its_own_blocks_window_and_regions():
 def test_a_folder_refuses_other_data_and_the_other_kind(finished, tmp_path):
     out = Path(shutil.copytree(finished[0], tmp_path / "out"))
     for days in (45, 100):  # the second is not stored, but the folder's days tell
-        with pytest.raises(bg.DataError, match=r"2009Q1 on day \d+, predictor survey has changed"):
-            run(Nowcasting(), data(survey=2 * SURVEY), out=out, days=days)
+        with pytest.raises(bg.DataError, match=r"2009Q1 on day \d+, start was '2000Q1'"):
+            run(Nowcasting(), data(GROWTH[1:]), out=out, days=days)
+    with pytest.raises(bg.DataError, match="2 of 2 stored origins.*predictor survey as seen from"):
+        run(Nowcasting(), data(survey=2 * SURVEY), out=out, days=45)
     with pytest.raises(bg.OptionError, match="backtest by day, but no days"):
         run(Nowcasting(), out=out, days=None)
     undated = run(Normal(), out=out, days=None, last_origin="2009Q1", overwrite=True)
@@ -250,9 +252,9 @@ def test_in_real_time_later_releases_and_revisions_change_no_row(archive, tmp_pa
     after = run(Nowcasting(), later, **options | {"out": None})
     assert_frame_equal(before.forecasts[NUMBERS], after.forecasts[NUMBERS], check_exact=True)
     # The day's own vintage is the same here, but not the first releases that models learn from.
-    with pytest.raises(bg.DataError, match="released growth has changed"):
+    with pytest.raises(bg.DataError, match=r"changed: released growth of A, B in 2009Q1.*\(\+1\)"):
         run(Nowcasting(), real_time(with_more(LATE["vintage"] == "2009-05")), **options)
-    with pytest.raises(bg.DataError, match="predictor survey has changed"):
+    with pytest.raises(bg.DataError, match=r"changed: predictor survey.*\(\+1\)"):
         run(Nowcasting(), real_time(LATE, revision=2.0), **options)
 
 

@@ -133,7 +133,7 @@ def test_resuming_with_new_editions_and_another_release(tmp_path):
     assert repr(bg.score(tmp_path)).startswith("Real-time backtest of Normal on 2 countries")
     assert "against the 2nd release" in repr(bg.score(tmp_path))
 
-    with pytest.raises(bg.DataError, match="growth has changed"):
+    with pytest.raises(bg.DataError, match=r"1 of 9 stored origins: 2008Q1\..*\(\+1\)"):
         resumed(TABLE.assign(growth=TABLE["growth"] + (TABLE["vintage"] == "2008-07")))
     with pytest.raises(bg.DataError, match="vintage was '2008-07' and is now '2008-06'"):
         resumed(TABLE.query("vintage != '2008-07'"))

@@ -35,6 +35,7 @@ def test_rows_are_the_models_own_forecasts():
     assert list(result.origins) == [
         *("model", "origin", "status", "reason", "rhat", "ess", "converged", "warnings"),
         *("version", "sample_start", "sample_end", "observations"),
+        *("unconverged", "chains", "sweeps", "forecast_mcse", "forecast_rhat", "revised"),
     ]
     assert result.origins["origin"].iloc[[0, -1]].tolist() == ["2007Q4", "2009Q4"]
     assert result.joint is None

@@ -70,7 +70,7 @@ def test_one_more_quarter_runs_one_more_origin(options, fits, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("room", [0, 4, 9])
+@pytest.mark.parametrize("room", [0, 5, 10])
 def test_resume_after_a_full_disk(room, finished, tmp_path, monkeypatch):
     left = [room]
 
@@ -83,9 +83,10 @@ def test_resume_after_a_full_disk(room, finished, tmp_path, monkeypatch):
         patch.setattr("os.fsync", fsync)
         run(Normal(), out=tmp_path)
     assert len(contents(tmp_path)) == room + 1  # and the lock
+    stored = max(room - 1, 0)  # the figures come first
     toys.FITS.clear()
     assert_same(run(Normal(), out=tmp_path), finished[1])
-    assert len(toys.FITS) == 9 - room
+    assert len(toys.FITS) == 9 - stored
     assert (tmp_path / "scores.csv").read_bytes() == (finished[0] / "scores.csv").read_bytes()
 
 
@@ -118,12 +119,6 @@ def test_a_passing_failure_leaves_no_trace(tmp_path):
     assert_same(run(Flaky(), out=tmp_path, refit_every=4), run(Flaky(), refit_every=4))
 
 
-def revised():
-    growth = toys.panel().growth
-    growth.loc["2009Q2", "B"] += 1e-9
-    return toys.with_growth(toys.panel(), growth)
-
-
 def edited():
     class Normal(toys.Normal):
         def visit(self, origin):
@@ -143,16 +138,12 @@ def edited():
         ({"refit_every": 2}, "refit_every was 1"),
         ({"first_origin": "2008Q1"}, "first_origin was '2007Q4'"),
         ({"joint": 1}, "joint was"),
-        ({"data": revised()}, "at the origin 2009Q2, growth has changed"),
-        ({"data": revised(), "models": bg.Historical()}, "growth has changed"),
         ({"data": toys.panel().select(countries="A")}, "countries was"),
         ({"data": toys.panel().select(start="2001Q1")}, "start was '2000Q1'"),
+        ({"data": toys.panel().select(start="2001Q1"), "models": bg.Historical()}, "start was"),
         ({"data": toys.panel().exclude("2003Q1")}, "exclude was"),
         ({"data": bg.Panel(toys.panel().growth)}, "predictor_lags was"),
-        (
-            {"data": bg.Panel(toys.panel().growth, {"fci": -toys.panel().predictors["fci"]})},
-            "predictor fci has changed",
-        ),
+        ({"data": bg.Panel(toys.panel().growth, units="points"), "revised": "keep"}, "units was"),
         ({"models": Normal(2.0)}, "scale was 1.0 and is now 2.0"),
         ({"models": {"Normal": bg.Historical()}}, "class was 'Normal'"),
         ({"models": edited()}, "visit has changed"),

@@ -245,6 +245,7 @@ def test_a_study_says_what_to_do_or_is_told(command, tmp_path, monkeypatch):
     text = '[data]\ndataset = "us"\nend = "2019Q4"\n[models.historical]\n'
     study.write_text(text := text + '[backtest]\nfirst_origin = "2019Q3"\nhorizon = 1\n')
     same = ["run", study, "--out", out, "--jobs", "1"]
+    monkeypatch.setattr("bayesgar.jobs.backtest.BacktestJob._write", lambda *_: "")  # no report
 
     def stored():
         return pd.read_csv(out / "backtest" / "origins.csv")["version"].tolist()
