@@ -11,6 +11,8 @@ from bayesgar.backtesting import fingerprints
 from bayesgar.backtesting.figures import Figures, side_by_side
 from bayesgar.data.panel import Panel
 from bayesgar.errors import listing
+from bayesgar.models.core.protocol import predictors_of
+from bayesgar.models.core.wrapper import inside
 from bayesgar.output import counted
 
 ROUNDING = 0.01
@@ -44,12 +46,12 @@ class Revisions:
                 self._terms.add(series)
         return fingerprint
 
-    def between(self, then: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
-        """Whether two fingerprints of a view differ by more than rounding."""
+    def between(self, then: Mapping[str, Any], now: Mapping[str, Any], model: Any) -> bool:
+        """Whether what a model reads of a view differs between them by more than rounding."""
         differs = False
         for series in fingerprints.of_figures({**then, **now}):
             old, new = then.get(series, ""), now.get(series, "")
-            if old != new:
+            if old != new and _may_read(model, series):
                 if (series, old, new) not in self._verdicts:
                     verdict = self._compare(series, old, new, now.get("countries", []))
                     self._verdicts[series, old, new] = verdict
@@ -114,6 +116,17 @@ class Revisions:
             if len(cells):
                 parts.append(f"{series} {place(cells)} had {counted(len(cells), 'figure')} {verb}")
         return "; ".join(parts)
+
+
+def _may_read(model: Any, series: str) -> bool:
+    """Our own models read only the predictors that they name, and by day their terms."""
+    if not series.startswith(fingerprints.PREDICTOR) or not _is_ours(model):
+        return True
+    return series.removeprefix(fingerprints.PREDICTOR).startswith(tuple(predictors_of(model)))
+
+
+def _is_ours(model: Any) -> bool:
+    return type(model).__module__.startswith("bayesgar.") and all(map(_is_ours, inside(model)))
 
 
 def _is_revised(then: NDArray, now: NDArray) -> NDArray:

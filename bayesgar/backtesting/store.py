@@ -169,11 +169,10 @@ class Store:
         """Find what today would come out differently, and refuse if that is not provided for."""
         used = [record for record in records.values() if self._is_used(record)]
         for record in used:
-            origin, days = _moment(record)
-            for at, then in (
-                self._earlier_data(record, records) | {origin: record["data"]}
-            ).items():
-                if self._revisions.between(then, self._seen(at, days)):
+            (origin, days), model = _moment(record), self._entrants[record["model"]]
+            seen = self._earlier_data(record, records) | {origin: record["data"]}
+            for at, then in seen.items():
+                if self._revisions.between(then, self._seen(at, days), model):
                     self._affected.add((record["model"], origin, days))
         outdated: dict[str, list[int | None]] = {}
         for record in filter(self._is_of_older_version, used if self._older is None else ()):

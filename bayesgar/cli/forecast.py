@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -63,6 +64,7 @@ def forecast(
     track_record_from: Annotated[
         shared.Text, saving_option("--track-record-from", "PERIOD", "Or run one from this origin.")
     ] = None,
+    revised: shared.Revised = None,
     analyses: Analyses,
     uncertainty: UncertaintySettings,
     sampling: SamplerSettings,
@@ -84,6 +86,8 @@ def forecast(
     )
     if track_record and track_record_from:
         raise OptionError("--track-record and --track-record-from each give a backtest. Drop one.")
+    if revised and not track_record_from:
+        raise OptionError("--revised is for a stopped --track-record-from. Add that, or drop it.")
     folder = None
     if out is not None:
         names = (*MAIN_FILES, *output.names("forecast"))
@@ -126,7 +130,8 @@ def forecast(
 
         past = score(track_record)
     elif track_record_from and folder:
-        past, written = job.backtest(track_record_from, folder).run(jobs=jobs, progress=progress)
+        record = replace(job.backtest(track_record_from, folder), revised=revised)
+        past, written = record.run(jobs=jobs, progress=progress)
         say(written)
     outcome = job.run(say, jobs, progress)
     print_outcome(outcome)

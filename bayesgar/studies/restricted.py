@@ -23,7 +23,7 @@ class Restricted(Wrapper):
         Sampling(**self.sampling)
 
     @property
-    def resumes_chains(self) -> bool:
+    def resumes_chains(self) -> bool:  # type: ignore[override]
         return can_carry(self.model, Sampling(**self.sampling))
 
     def settings(self, prefix: str = "") -> Iterator[tuple[str, str, str]]:

@@ -128,6 +128,14 @@ def test_only_the_affected_origins_are_redone(out):
 
 
 @pytest.mark.slow
+def test_a_predictor_affects_only_the_models_that_may_read_it(tmp_path):
+    models = {"past": bg.Historical(), "reads": bg.Quantile(predictors=["fci"]), "own": Normal()}
+    run(models, out=tmp_path)
+    other = bg.Panel(PANEL.growth, {"fci": PANEL.predictors["fci"] + 1}, units=PANEL.units)
+    record = run(models, other, out=tmp_path, revised="keep").origins
+    assert set(record["model"][record["revised"]]) == {"reads", "own"}
+
+
 def test_a_model_that_was_left_out_is_asked_about_when_it_is_back(out):
     run(bg.Historical(), REVISED, out=out)
     with pytest.raises(bg.DataError, match="growth of B in 2009Q2"):
