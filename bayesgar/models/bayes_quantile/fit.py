@@ -16,6 +16,7 @@ from bayesgar.arguments import as_choice, as_country, as_level
 from bayesgar.models.bayes.model import BayesianFit, Shifts
 from bayesgar.models.bayes_quantile import forecasting, simulation
 from bayesgar.models.bayes_quantile.pooled import simulation as pooled_simulation
+from bayesgar.models.bayes_quantile.priors import grid
 from bayesgar.models.core import convergence
 from bayesgar.models.core.arviz_bridge import deferred
 from bayesgar.models.core.protocol import Fit
@@ -24,6 +25,8 @@ from bayesgar.models.inputs.regressions import Regressions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from bayesgar.models.bayes_quantile.model import BayesQuantile
 
 SUMMARY_LEVELS = (0.05, 0.5, 0.95)
 COEFFICIENT_DIMS = ("chain", "draw", "horizon", "country", "level", "term")
@@ -44,6 +47,7 @@ class BayesQuantileFit(BayesianFit[Any]):
     ()
     """
 
+    model: BayesQuantile
     _simulation: ClassVar[ModuleType] = simulation
 
     def gar_draws(self, shifts: Shifts, levels: NDArray) -> NDArray:
@@ -90,7 +94,7 @@ class BayesQuantileFit(BayesianFit[Any]):
     def coefficients(self, *, interval: float = 0.9) -> pd.DataFrame:
         """The coefficients at the model's levels, in the predictors' own units.
 
-        Under the pooled prior they are those that hold at the volatility of the origin.
+        Under the pooled prior they hold at the volatility of the origin where they were estimated.
 
         Parameters
         ----------
@@ -186,7 +190,7 @@ class BayesQuantileFit(BayesianFit[Any]):
 
     @property
     def _levels(self) -> NDArray:
-        return self.parts[0][0].levels
+        return grid(self.model.level_count)
 
     @property
     def _regressions(self) -> Regressions:
@@ -201,10 +205,7 @@ class PooledFit(BayesQuantileFit):
     @property
     def posterior(self) -> xr.Dataset:
         """The draws that are saved, and `coefficient`, which is computed when it is read."""
-        saved = self.estimates["posterior"]
-        shape = tuple(saved.sizes[dim] for dim in COEFFICIENT_DIMS)
-        values = deferred(lambda: self._coefficient(self._levels), shape)
-        return saved.assign(coefficient=xr.Variable(COEFFICIENT_DIMS, values))
+        return self._with_coefficient(self._levels)
 
     def summary(self) -> pd.DataFrame:
         """As for any fit, with `coefficient` at the levels nearest to 5%, 50% and 95%."""
@@ -216,13 +217,14 @@ class PooledFit(BayesQuantileFit):
     @cached_property
     def _summary_with_coefficients(self) -> pd.DataFrame:
         nearest = np.unique([abs(self._levels - x).argmin() for x in SUMMARY_LEVELS])
-        few = self.estimates["posterior"].isel(level=nearest)
-        coefficient = COEFFICIENT_DIMS, self._coefficient(self._levels[nearest])
-        return convergence.summarise(few.assign(coefficient=coefficient)[["coefficient", *few]])
+        posterior = self._with_coefficient(self._levels[nearest])
+        return convergence.summarise(posterior[["coefficient", *self.estimates["posterior"]]])
 
-    def _coefficient(self, levels: NDArray) -> NDArray:
-        sizes = {**self.estimates["posterior"].sizes, "level": len(levels)}
-        values = [
-            [x.coefficients(own, levels) for x, own in y.by_country(z)] for y, z in self.parts
-        ]
-        return np.moveaxis(values, 2, 0).reshape([sizes[dim] for dim in COEFFICIENT_DIMS])
+    def _with_coefficient(self, levels: NDArray) -> xr.Dataset:
+        def compute() -> NDArray:
+            parts = (inputs.by_country(draws) for inputs, draws in self.parts)
+            return np.moveaxis([[x.coefficients(own, levels) for x, own in y] for y in parts], 2, 0)
+
+        saved = self.estimates["posterior"].assign_coords(level=levels)
+        values = deferred(compute, tuple(saved.sizes[dim] for dim in COEFFICIENT_DIMS))
+        return saved.assign(coefficient=xr.Variable(COEFFICIENT_DIMS, values))

@@ -1,4 +1,4 @@
-"""The PyMC definition, and the fast sampler against it."""
+"""The PyMC definition of the linked and independent priors, and the fast sampler against it."""
 
 import warnings
 from functools import partial
@@ -18,6 +18,7 @@ from bayesgar.models.bayes_quantile.simulation import quantile_at
 from tests.support import made_up_panel, quick_fit
 
 PANEL = made_up_panel(periods=40, countries=("A",))
+LINKED = bg.BayesQuantile(level_count=4, prior="linked")
 
 
 def log_likelihood(design, outcome, masses, tail, coefficients):
@@ -40,6 +41,7 @@ def test_the_density_integrates_to_one_and_inverts_the_quantile_function():
         assert quad(density, -12, end, points=points)[0] == pytest.approx(level, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", ["linked", "independent"])
 def test_log_density_differences_agree_with_pytensor(prior):
     model = bg.BayesQuantile(predictors=["fci"], level_count=8, prior=prior)
@@ -79,7 +81,7 @@ def test_log_density_differences_agree_with_pytensor(prior):
 
 @pytest.mark.slow
 def test_the_two_samplers_agree():
-    model = bg.BayesQuantile(lags=1, level_count=4)
+    model = LINKED
     fast = model.fit(PANEL, 1, draws=3000).summary()
     slow = quick_fit(model, PANEL, 1, sampler="pymc", draws=5000, tune=500).summary()
     assert slow["ess"].min() > 100
@@ -94,7 +96,7 @@ def test_countries_that_are_sampled_singly_are_put_together(monkeypatch):
 
     step = partial(pm.Metropolis, scaling=0.1, compile_kwargs={"mode": "FAST_COMPILE"})
     monkeypatch.setattr(pm, "Metropolis", lambda **_: step())
-    model, panel = bg.BayesQuantile(level_count=4), made_up_panel(periods=40, countries=("B", "A"))
+    model, panel = LINKED, made_up_panel(periods=40, countries=("B", "A"))
     both, alone = (
         quick_fit(model, x, 1, sampler="pymc", draws=10, tune=2).posterior
         for x in (panel, panel.select(countries="A"))
@@ -107,7 +109,7 @@ def test_countries_that_are_sampled_singly_are_put_together(monkeypatch):
 def test_a_posterior_sampled_by_the_user_becomes_a_fit():
     import pymc as pm
 
-    model, panel = bg.BayesQuantile(level_count=4), made_up_panel(periods=30, countries=("A", "B"))
+    model, panel = LINKED, made_up_panel(periods=30, countries=("A", "B"))
     quick = {"compile_kwargs": {"mode": "FAST_COMPILE"}}
     with model.to_pymc(panel, 2, aggregation="average"), warnings.catch_warnings(action="ignore"):
         step = pm.Metropolis(scaling=0.1, **quick)
@@ -125,7 +127,7 @@ def test_a_posterior_sampled_by_the_user_becomes_a_fit():
     with pytest.raises(bg.OptionError, match="differ in growth"):
         model.from_posterior(idata, made_up_panel(periods=30, countries=("A", "B"), seed=1))
     with pytest.raises(bg.OptionError, match="differ in level"):
-        bg.BayesQuantile(level_count=5).from_posterior(idata, panel)
+        bg.BayesQuantile(level_count=5, prior="linked").from_posterior(idata, panel)
     with pytest.raises(bg.OptionError, match="do not make one fit"):
         model.from_posterior([idata, idata], panel)
     with pytest.raises(bg.OptionError, match="not a posterior of"):

@@ -1,6 +1,7 @@
 """What `bayes-quantile` adds to the contract that all models share."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -19,9 +20,9 @@ PANEL = made_up_panel(countries=("A", "B"))
 MODEL = bg.BayesQuantile(predictors=["fci"], level_count=10)
 
 
-@pytest.fixture(scope="module")
-def fit():
-    return quick_fit(MODEL, PANEL)
+@pytest.fixture(scope="module", params=["pooled", "linked"])
+def fit(request):
+    return quick_fit(replace(MODEL, prior=request.param), PANEL)
 
 
 def test_the_forty_levels_hold_the_usual_ones():
@@ -38,7 +39,7 @@ def test_known_quantiles_are_recovered():
     growth = np.roll(quantile_at(rng.random(len(index)), quantiles, grid(20), tail=1.25), 1)
     assert growth.std() == pytest.approx(1.25, rel=0.1)
     panel = bg.Panel(pd.DataFrame({"A": growth}, index), {"stress": pd.Series(stress, index)})
-    model = bg.BayesQuantile(predictors=["stress"], lags=0, level_count=20)
+    model = bg.BayesQuantile(predictors=["stress"], lags=0, level_count=20, prior="linked")
     fit = quick_fit(model, panel, 1, draws=150, tune=200)
     table = fit.coefficients(interval=0.999)
     truth = np.where(table["term"] == "constant", 1, -1) + 0.5 * ndtri(table["level"])
@@ -48,22 +49,25 @@ def test_known_quantiles_are_recovered():
     assert fit.forecast().gar(0.05).iloc[0, 0] == pytest.approx(expected, abs=0.15)
 
 
-@pytest.mark.parametrize("prior", ["linked", "independent"])
+@pytest.mark.parametrize("prior", ["pooled", "linked", "independent"])
 def test_no_draw_crosses_in_the_sample_and_units_do_not_matter(prior):
     model = bg.BayesQuantile(level_count=10, prior=prior)
     fit = quick_fit(model, bg.Panel(PANEL.growth[["A"]]), 1)
     design = np.column_stack([np.ones(69), PANEL.growth["A"][:-1]])
-    for group in ("posterior", "prior"):
+    # The pooled form's quantiles bend before they cross, so its loose prior needs no such ban.
+    for group in ("posterior",) if prior == "pooled" else ("posterior", "prior"):
         assert (np.diff(fit.idata[group]["coefficient"].to_numpy() @ design.T, axis=-2) > 0).all()
     scaled = quick_fit(model, bg.Panel(PANEL.growth[["A"]] / 100), 1)
     np.testing.assert_allclose(100 * scaled.forecast().gar(), fit.forecast().gar(), atol=1e-8)
 
 
 @pytest.mark.filterwarnings("ignore:A predictor has a wild value")
-def test_quantiles_are_sorted_at_a_point_far_outside_the_sample():
+@pytest.mark.parametrize("prior", ["pooled", "linked"])
+def test_quantiles_rise_at_a_point_far_outside_the_sample(prior):
     growth, predictor = made_up(countries=("A",))
     predictor.iloc[-1] = 300
-    table = quick_fit(MODEL, bg.Panel(growth, {"fci": predictor}), 1).gar_posterior(grid(10))
+    model, panel = replace(MODEL, prior=prior), bg.Panel(growth, {"fci": predictor})
+    table = quick_fit(model, panel, 1).gar_posterior(grid(10))
     assert (table[["mean", "lower", "upper"]].diff().iloc[1:] > 0).all(axis=None)
 
 
@@ -81,14 +85,14 @@ def test_chosen_draws_give_paths_with_their_own_quantiles(fit):
     inputs, draws = fit.parts[0]
     exact = fit.gar_draws({}, np.array([0.25]))[:, 0, 0, 0]
     chosen = np.array([exact.argmax(), exact.argmin()])
-    paths = MODEL.simulate(inputs, Draws(draws.posterior, chosen.repeat(5000)), {}, None)
+    paths = fit.model.simulate(inputs, Draws(draws.posterior, chosen.repeat(5000)), {}, None)
     shares = (paths.growth[:, 0].reshape(2, -1) < exact[chosen, None]).mean(axis=1)
     np.testing.assert_allclose(shares, 0.25, atol=0.02)
 
 
-def test_a_country_is_estimated_on_its_own(fit):
-    alone = quick_fit(MODEL, PANEL.select(countries=["B"])).forecast().gar()
-    np.testing.assert_allclose(alone["B"], fit.forecast().gar()["B"])
+def test_a_country_is_estimated_on_its_own_unless_pooled(fit):
+    alone = quick_fit(fit.model, PANEL.select(countries=["B"])).forecast().gar()
+    assert np.allclose(alone["B"], fit.forecast().gar()["B"]) == (fit.model.prior == "linked")
 
 
 def test_the_predictive_groups_line_up_with_the_data(fit):
@@ -100,7 +104,7 @@ def test_the_predictive_groups_line_up_with_the_data(fit):
 
 
 def test_an_update_uses_the_new_regressors(fit):
-    early = quick_fit(MODEL, PANEL.until(PANEL.origin - 2))
+    early = quick_fit(fit.model, PANEL.until(PANEL.origin - 2))
     late = early.update(PANEL)
     assert late.coefficients().equals(early.coefficients())
     assert not late.gar_posterior().equals(early.gar_posterior())
@@ -126,7 +130,9 @@ def test_details_and_charts(fit):
     ("options", "cause"),
     [
         ({"level_count": 3}, "level_count is 3"),
-        ({"prior": "flat"}, "one of linked, independent"),
+        ({"prior": "flat"}, "one of pooled, linked, independent"),
+        ({"tail_weight": 3}, "tail_weight is 3"),
+        ({"country_variation": 0}, "country_variation is 0"),
         ({"roughness": 0}, "roughness is 0"),
         ({"predictors": ["a", "a"]}, "twice"),
     ],
@@ -144,11 +150,12 @@ def test_an_exact_fit_is_refused():
 
 def test_a_fit_saved_in_format_1_loads():
     fit = bg.load(Path(__file__).parent / "format_1.nc")
-    assert fit.model == bg.BayesQuantile(predictors=["fci"], level_count=5)
+    assert fit.model == bg.BayesQuantile(predictors=["fci"], level_count=5, prior="linked")
     assert fit.gar_posterior(0.2)["mean"].item() == pytest.approx(-0.160195, abs=1e-6)
     assert fit.forecast().gar(0.2).iloc[0, 0] == pytest.approx(-0.160195, abs=0.1)
 
 
 @pytest.mark.slow
-def test_the_default_fit_converges_on_us_data_with_2020():
+def test_the_default_fit_converges_on_the_bundled_data_with_2020():
     assert bg.BayesQuantile(predictors=["nfci"]).fit(bg.datasets.us(), 1).converged
+    assert bg.BayesQuantile().fit(bg.datasets.oecd6(), 1).converged

@@ -10,7 +10,7 @@ from bayesgar.models.bayes_quantile.sampler import MetropolisChains
 from bayesgar.models.core.arviz_bridge import arviz
 from tests.support import made_up, quick_fit
 
-MODEL = bg.BayesQuantile(level_count=6)
+MODEL = bg.BayesQuantile(level_count=6, prior="linked")
 PANEL = bg.Panel(5 * made_up(periods=40, countries=("A",))[0])
 
 

@@ -12,7 +12,7 @@ from bayesgar.models.bayes.inputs import Draws, as_posterior
 from bayesgar.models.bayes_quantile.inputs import RegressionInputs, shared_fields, standardiser_of
 from bayesgar.models.bayes_quantile.pooled.distribution import Distribution, curves, positive
 from bayesgar.models.bayes_quantile.pooled.priors import CURVES, POWER, SHARED, Prior, named
-from bayesgar.models.bayes_quantile.pooled.sample import capped, volatility
+from bayesgar.models.bayes_quantile.pooled.sample import capped, latest_volatility
 from bayesgar.models.core.task import Task
 
 Parameters = Mapping[str, Any]
@@ -25,7 +25,10 @@ class Country(NamedTuple):
     design: NDArray
     outcome: NDArray
     volatility: NDArray
+    origin_volatility: float
+    """At the origin of the estimate."""
     latest_volatility: float
+    """At the origin of the forecast, which is later in an updated fit."""
     standardiser: NDArray
     """Terms in the data's units, once capped, times this are standardised."""
     centre: float
@@ -44,9 +47,9 @@ class Country(NamedTuple):
         return self.distribution(own, self.design, self.volatility)
 
     def coefficients(self, own: Parameters, levels: NDArray) -> Any:
-        """Levels by terms in the data's units, at the volatility of the origin."""
+        """Levels by terms in the data's units, at `origin_volatility`."""
         location, spread, skew = ((own[x] @ self.standardiser.T)[..., None, :] for x in CURVES)
-        size = self.error_scale * self.latest_volatility ** own[POWER][..., None, None]
+        size = self.error_scale * self.origin_volatility ** own[POWER][..., None, None]
         _, odd, even = curves(levels, self.tail_weight)[..., None]
         constant = np.eye(len(self.standardiser))[0]
         return self.centre * constant + self.scale * location + size * (odd * spread + even * skew)
@@ -77,17 +80,17 @@ def prepare(task: Task, levels: NDArray, prior: Prior, tail_weight: float) -> Po
     fields, [horizon] = shared_fields(task, levels), task.horizons
     data, measured = fields["regressions"], task.learned["sample"].sel(horizon=horizon)
     centre, scale, error_scale = (measured[x].values for x in ("centre", "scale", "error_scale"))
-    past, now = (volatility(task.panel, data, centre, scale, x) for x in (True, False))
-    past, members = past.reindex(data.periods, fill_value=1.0), []
+    past, then = measured["volatility"].values, measured["origin_volatility"].values
+    now, members = latest_volatility(task.panel, data, centre, scale), []
     for n, name in enumerate(data.countries):
         terms, outcome, targets = data.rows(horizon, name)
         terms = capped(terms, data.lags, centre[n], scale[n])
         # Lags are on the scale of the outcome, so that countries share their coefficients as such.
         spreads = np.r_[[scale[n]] * data.lags, terms[:, 1 + data.lags :].std(axis=0)]
         standardiser = standardiser_of(terms, spreads)
-        rows = terms @ standardiser, outcome, past[name].to_numpy()[targets - horizon]
+        rows = terms @ standardiser, outcome, past[targets - horizon, n]
         scales = centre[n], scale[n], error_scale[n]
-        members.append(Country(*rows, now[name].iloc[-1], standardiser, *scales, tail_weight))
+        members.append(Country(*rows, then[n], now[n], standardiser, *scales, tail_weight))
     own = dict.fromkeys(CURVES, ("country", "term")) | {POWER: ("country",)}
     return PooledInputs(
         **fields,

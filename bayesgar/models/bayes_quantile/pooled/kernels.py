@@ -179,5 +179,6 @@ def sweep(
             own[size] = log_likelihood(data, row, state[row], own[:size])
         step = tuning.steps[row]
         acceptance = move(data, state, first, row + 1, directions, step, likelihoods, rng)
-        step *= math.exp(adaptation * (acceptance - TARGET_ACCEPTANCE))
+        # Rounded, or tuning would magnify last digits, and other units give another chain.
+        step *= math.exp(adaptation * (math.floor(20 * acceptance + 0.5) / 20 - TARGET_ACCEPTANCE))
         tuning.steps[row] = min(step, LONGEST_STEP)

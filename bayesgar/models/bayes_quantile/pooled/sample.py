@@ -19,10 +19,12 @@ LARGEST_DEVIATION = 4.0
 """In scales from the centre: what one period can add to volatility, or to the scale itself."""
 LATEST_WEIGHT = 0.25
 LEAST_VOLATILITY = 0.1
+RECENT = 8
+"""Periods in which excluded growth still adds to the volatility that a forecast starts from."""
 
 
 def measure(panel: Panel, data: Regressions) -> xr.Dataset:
-    """Growth's centre and scale; by horizon, the scale of errors and the effective share."""
+    """Growth's centre, scale and volatility; by horizon, the errors' scale and effective share."""
     growth = panel.estimation_growth[data.countries].where(np.isfinite(data.regressors).all(axis=2))
     deviations = abs(growth - (centre := growth.median().to_numpy()))
     largest = LARGEST_DEVIATION * ABSOLUTE_TO_SD * deviations.mean().to_numpy()
@@ -33,6 +35,11 @@ def measure(panel: Panel, data: Regressions) -> xr.Dataset:
     variables = {
         "centre": ("country", centre),
         "scale": ("country", scale),
+        "volatility": (
+            ("period", "country"),
+            _volatility(_known(panel, data, True), centre, scale),
+        ),
+        "origin_volatility": ("country", latest_volatility(panel, data, centre, scale)),
         "error_scale": (("horizon", "country"), ABSOLUTE_TO_SD * np.nanmean(np.abs(errors), 1)),
         "effective_share": ("horizon", shares),
     }
@@ -44,7 +51,8 @@ def effective_share(errors: NDArray, overlap: int) -> float:
 
     `errors` are periods by countries. Their ranks are used, so that no outlier decides it.
     """
-    ranks = pd.DataFrame(errors).rank()
+    # A median regression passes through some rows, which rounding error must not put in order.
+    ranks = pd.DataFrame((errors / np.nanmean(abs(errors), axis=0)).round(8)).rank()
     scores = np.nan_to_num(ndtri(((ranks - 0.5) / ranks.count()).to_numpy()))
     covariance = sum((scores[lag:] * scores[:-lag]).sum() for lag in range(1, overlap + 1))
     return float(1 / max(1, 1 + 2 * covariance / (scores**2).sum()))
@@ -58,16 +66,23 @@ def capped(terms: NDArray, lags: int, centre: NDArray, scale: NDArray) -> NDArra
     return terms
 
 
-def volatility(
-    panel: Panel, data: Regressions, centre: NDArray, scale: NDArray, estimating: bool
-) -> pd.DataFrame:
-    """Origins by countries: recent absolute deviations of growth, as a multiple of the usual."""
-    growth = delayed(panel, LAGS, {LAGS: {}} | data.delays, data.countries, estimating)
+def latest_volatility(panel: Panel, data: Regressions, centre: NDArray, scale: NDArray) -> NDArray:
+    """Each country's, at the panel's origin."""
+    growth = np.vstack([_known(panel, data, True)[:-RECENT], _known(panel, data, False)[-RECENT:]])
+    return _volatility(growth, centre, scale)[-1]
+
+
+def _known(panel: Panel, data: Regressions, estimating: bool) -> NDArray:
+    """Origins by countries: the latest growth, as late as the lags have it."""
+    return delayed(panel, LAGS, {LAGS: {}} | data.delays, data.countries, estimating).to_numpy()
+
+
+def _volatility(growth: NDArray, centre: NDArray, scale: NDArray) -> NDArray:
+    """Recent absolute deviations as a multiple of the usual. It starts at one, and skips gaps."""
     sizes = ABSOLUTE_TO_SD * np.minimum(abs(growth - centre) / scale, LARGEST_DEVIATION)
-    # Averaged as departures from one, after a first of none, so that it starts at the usual.
-    excess = pd.DataFrame(np.vstack([np.zeros(len(centre)), sizes - 1]))
-    recent = 1 + excess.ewm(alpha=LATEST_WEIGHT, adjust=False, ignore_na=True).mean().to_numpy()
-    return pd.DataFrame(recent[1:].clip(LEAST_VOLATILITY), growth.index, growth.columns)
+    history = pd.DataFrame(np.vstack([np.ones(len(centre)), sizes]))
+    recent = history.ewm(alpha=LATEST_WEIGHT, adjust=False, ignore_na=True).mean()
+    return recent.to_numpy()[1:].clip(LEAST_VOLATILITY)
 
 
 def _errors(data: Regressions, horizon: int, centre: NDArray, scale: NDArray) -> NDArray:
