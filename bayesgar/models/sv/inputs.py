@@ -1,7 +1,7 @@
 """From a panel to the model's arrays, and between the data's units and the priors'."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -24,11 +24,14 @@ from bayesgar.models.inputs.delays import (
 from bayesgar.models.inputs.predictors import moments
 from bayesgar.models.inputs.regressions import estimable_countries
 from bayesgar.models.inputs.terms import check_independent, is_constant, outcomes, term_names
+from bayesgar.models.sv.priors import CONSTANT, LAG, OTHER, Prior, SVPriors
 
 # Positions in `State.shape`. A symmetric model has the first alone.
 DEGREES_OF_FREEDOM, PERSISTENCE, SHOCK_VARIANCE, COEFFICIENTS = range(4)
 SHAPE = ("degrees_of_freedom", "skew_persistence", "skew_shock_variance", "skew_coefficient")
 PATHS = ("log_volatility", "noncentrality")
+PANEL_LAG = "panel_lag"
+"""The term for the latest growth of all countries: its mean distance from their medians."""
 
 
 class Data(NamedTuple):
@@ -51,6 +54,9 @@ class State(NamedTuple):
     noncentrality: NDArray
     shape: NDArray
     """ν, φ, σ²_δ and β: all that sets the shape of the shocks."""
+    shared_coefficient: NDArray
+    volatility_level: NDArray
+    """It has no effect on a random walk."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +74,17 @@ class Layout:
     """Each predictor's mean and standard deviation over the panel."""
     scale: float
     """The unit of growth in which the priors are stated."""
+    typical_growth: dict[str, tuple[float, float]] | None = None
+    """Each country's median and robust deviation. None in the paper's form."""
+    lag_bound: float | None = None
+
+    @property
+    def is_pooled(self) -> bool:
+        return self.typical_growth is not None
+
+    @property
+    def panel_terms(self) -> list[str]:
+        return [PANEL_LAG] if self.is_pooled and self.lags and len(self.countries) > 1 else []
 
     @property
     def predictors(self) -> list[str]:
@@ -75,7 +92,11 @@ class Layout:
 
     @property
     def mean_terms(self) -> list[str]:
-        return term_names(self.lags, self.mean)
+        return [*term_names(self.lags, self.mean), *self.panel_terms]
+
+    @property
+    def kinds_of_term(self) -> list[int]:
+        return [CONSTANT, *[LAG] * self.lags, *[OTHER] * len(self.mean + self.panel_terms)]
 
     @property
     def skew_terms(self) -> list[str]:
@@ -84,7 +105,8 @@ class Layout:
     @property
     def coefficient_units(self) -> NDArray:
         """Of each mean coefficient: those on lags are pure numbers, the others are growth."""
-        return np.array([self.scale, *[1.0] * self.lags, *[self.scale] * len(self.mean)])
+        own = [self.scale, *[1.0] * self.lags, *[self.scale] * len(self.mean)]
+        return np.array(own + [1.0] * len(self.panel_terms))
 
     @property
     def log_volatility_offset(self) -> float:
@@ -97,6 +119,7 @@ class SVInputs(Inputs):
     """One horizon's arrays in the data's units, countries by terms by targets."""
 
     layout: Layout
+    prior: Prior
     mean_terms: NDArray
     skew_terms: NDArray
     """Both run on past the origin, to the forecast's target."""
@@ -109,6 +132,11 @@ class SVInputs(Inputs):
     def step_variances(self) -> int:
         """How many σ²_h there are."""
         return len(self.countries) if self.variables["volatility_step_variance"] else 1
+
+    @property
+    def reverts(self) -> bool:
+        """Whether h returns to a level, as a random walk does not."""
+        return "volatility_level" in self.variables
 
     @cached_property
     def data(self) -> Data:
@@ -146,6 +174,8 @@ class SVInputs(Inputs):
         values = states._asdict() | {
             "mean_coefficient": states.mean_coefficient * self.layout.coefficient_units,
             "log_volatility": states.log_volatility + self.layout.log_volatility_offset,
+            "shared_coefficient": states.shared_coefficient * self.layout.coefficient_units,
+            "volatility_level": states.volatility_level + self.layout.log_volatility_offset,
             "skew_coefficient": states.shape[..., COEFFICIENTS:],
         }
         values |= zip(SHAPE, np.moveaxis(states.shape[..., :COEFFICIENTS], -1, 0), strict=False)
@@ -156,12 +186,17 @@ class SVInputs(Inputs):
     def states(self, draws: Draws, periods: slice = slice(None)) -> State:
         """Undo `posterior`, with the chains end to end, and these periods of the paths."""
         path, skewed = draws.flat("log_volatility")[..., periods], self.layout.skew is not None
+        units, offset = self.layout.coefficient_units, self.layout.log_volatility_offset
+        shared = np.full((draws.count, len(units)), self.prior.shared_mean)
+        level = np.zeros(path.shape[:2])
         return State(
-            draws.flat("mean_coefficient") / self.layout.coefficient_units,
-            path - self.layout.log_volatility_offset,
+            draws.flat("mean_coefficient") / units,
+            path - offset,
             draws.flat("volatility_step_variance").reshape(draws.count, -1),
             draws.flat("noncentrality")[..., periods] if skewed else np.zeros_like(path),
             np.column_stack([draws.flat(name) for name in SHAPE if name in self.variables]),
+            draws.flat("shared_coefficient") / units if self.layout.is_pooled else shared,
+            draws.flat("volatility_level") - offset if self.reverts else level,
         )
 
 
@@ -190,12 +225,22 @@ def lay_out(
     return layout
 
 
-def prepare(task: Task, by_country: bool) -> SVInputs:
+def pooled(layout: Layout, task: Task, lag_bound: float | None) -> Layout:
+    """With what the pooled form reads off the data."""
+    growth = task.panel.estimation_growth[layout.countries]
+    medians = growth.median()
+    deviations = 1.4826 * (growth - medians).abs().median()
+    typical = {x: (float(medians[x]), float(deviations[x])) for x in layout.countries}
+    return replace(layout, typical_growth=typical, lag_bound=lag_bound)
+
+
+def prepare(task: Task, priors: SVPriors, by_country: bool) -> SVInputs:
     """`by_country` gives each country a σ²_h of its own."""
     layout = Layout(**task.learned["layout"])
     delays = find_delays(task.panel, layout.lags, layout.predictors)
     check_same_delays(task.panel, delays, layout.delays, layout.countries)
     growth, mean_terms, skew_terms = _arrays(layout, task, task.horizons[0])
+    prior = priors._flat(layout.kinds_of_term, layout.is_pooled)
     variables = {
         "volatility_step_variance": ("country",) if by_country else (),
         "skew_shock_variance": (),
@@ -206,6 +251,10 @@ def prepare(task: Task, by_country: bool) -> SVInputs:
         "log_volatility": ("country", "period"),
         "noncentrality": ("country", "period"),
     }
+    if layout.is_pooled:
+        variables["shared_coefficient"] = ("mean_term",)
+    if prior.volatility_persistence < 1:
+        variables["volatility_level"] = ("country",)
     coords = {
         "country": layout.countries,
         "period": growth.index.astype(str).tolist(),
@@ -222,6 +271,7 @@ def prepare(task: Task, by_country: bool) -> SVInputs:
         variables=variables,
         coords=coords,
         layout=layout,
+        prior=prior,
         mean_terms=mean_terms,
         skew_terms=skew_terms,
     )
@@ -241,10 +291,26 @@ def _arrays(layout: Layout, task: Task, horizon: int) -> tuple[pd.DataFrame, NDA
     terms = (terms - centre) / spread
     growth = outcomes(panel.estimation_growth, horizon, task.aggregation)[layout.countries]
     growth = growth.reindex(targets[sample]).where(np.isfinite(terms[sample]).all(axis=2))
+    if layout.is_pooled and layout.lags:
+        terms, names = _with_pooled_lags(terms, layout), [*names, PANEL_LAG]
     # δ runs on through a gap, with a missing predictor at its mean.
     terms = np.nan_to_num(terms).transpose(1, 2, 0)
     mean, skew = ([*map(names.index, x)] for x in (layout.mean_terms, layout.skew_terms))
     return growth, terms[:, mean], terms[:, skew]
+
+
+def _with_pooled_lags(terms: NDArray, layout: Layout) -> NDArray:
+    """Origins by countries by terms, with the lags bounded and `PANEL_LAG` added last."""
+    typical = np.array([(layout.typical_growth or {})[x] for x in layout.countries])
+    median, deviation, lags = typical[:, :1], typical[:, 1:], slice(1, 1 + layout.lags)
+    # Growth that mostly repeats one figure has no deviation to bound it by.
+    reach = np.where(deviation > 0, deviation, np.inf) * (layout.lag_bound or np.inf)
+    terms = np.concatenate([terms, terms[..., :1]], axis=-1)
+    terms[..., lags] = terms[..., lags].clip(median - reach, median + reach)
+    latest = terms[..., 1] - median.T
+    known = np.isfinite(latest).sum(axis=1, keepdims=True)
+    terms[..., -1] = np.nansum(latest, axis=1, keepdims=True) / np.maximum(known, 1)
+    return terms
 
 
 def _check_terms(layout: Layout, growth: pd.DataFrame, mean: NDArray, skew: NDArray) -> None:

@@ -1,4 +1,4 @@
-"""Exact Metropolis steps for a random-walk log-volatility h and for its step variance.
+"""Exact steps for an autoregressive log-volatility h, its level and its step variance.
 
 Each period contributes signal · exp(-h/2) = offset + z, with z standard normal. `information`
 is Fisher's for h, (2 + offset²)/4, and zero marks a period that is not observed.
@@ -15,7 +15,8 @@ from bayesgar._numerics.linear_algebra import solve_lower, solve_upper
 from bayesgar.distributions._kernels import sum_of_logs
 from bayesgar.models.sv.priors import Prior
 
-LONGEST_BLOCK = 80
+LONGEST_BLOCK, LONGEST_REVERTING_BLOCK = 80, 20
+"""A path that returns to a level takes larger steps, and its long blocks are seldom accepted."""
 
 
 @kernel
@@ -40,6 +41,7 @@ def log_density(
     offset: NDArray,
     information: NDArray,
     step_variance: float,
+    level: float,
     prior: Prior,
     gradient: NDArray,
 ) -> float:
@@ -56,11 +58,14 @@ def log_density(
 
     first, precision = max(start - 1, 0), 1 / step_variance
     walk, local_gradient = path[first : stop + 1], gradient[first : stop + 1]
+    persistence = prior.volatility_persistence
+    drift = (1 - persistence) * level
     for t in range(len(walk) - 1):
-        total -= precision * (walk[t + 1] - walk[t]) ** 2 / 2
-        local_gradient[t] += precision * (walk[t + 1] - walk[t])
+        step = walk[t + 1] - persistence * walk[t] - drift
+        total -= precision * step**2 / 2
+        local_gradient[t] += precision * persistence * step
     for t in range(len(walk) - 1):
-        local_gradient[t + 1] -= precision * (walk[t + 1] - walk[t])
+        local_gradient[t + 1] -= precision * (walk[t + 1] - persistence * walk[t] - drift)
     if start == 0:
         distance = path[0] - prior.initial_log_volatility_mean
         total -= distance**2 / (2 * prior.initial_log_volatility_variance)
@@ -76,6 +81,7 @@ def update_path(
     offset: NDArray,
     information: NDArray,
     step_variance: float,
+    level: float,
     prior: Prior,
     rng: np.random.Generator,
 ) -> None:
@@ -85,24 +91,24 @@ def update_path(
     step of Fisher scoring, and nearly an independent draw; a shorter step is mixed in, as it
     can leave the tails.
     """
-    periods, neighbour = len(path), -1 / step_variance
+    periods, precision = len(path), 1 / step_variance
+    neighbour, ahead = -prior.volatility_persistence * precision, prior.volatility_persistence**2
     proposal, gradient = path.copy(), np.empty(periods)
     factors, steps = np.empty(periods), np.empty(periods)
-    stop = first
+    longest = LONGEST_REVERTING_BLOCK if prior.volatility_persistence < 1 else LONGEST_BLOCK
+    stop, given = first, (signal, offset, information, step_variance, level, prior)
     while stop < periods:
-        start, stop = stop, min(periods, stop + 1 + int(rng.random() * LONGEST_BLOCK))
+        start, stop = stop, min(periods, stop + 1 + int(rng.random() * longest))
         reach = 1.0 if rng.random() < 0.9 else 0.1
         noise = reach * (2 - reach)
         old, new, local_gradient = path[start:stop], proposal[start:stop], gradient[start:stop]
         factor, forward, own = factors[start:stop], steps[start:stop], information[start:stop]
 
-        log_ratio = -log_density(
-            path, start, stop, signal, offset, information, step_variance, prior, gradient
-        )
+        log_ratio = -log_density(path, start, stop, *given, gradient)
         # The factorisation's divisions are slow, so the solve and the draws share its loop.
         inverse, carried = 0.0, 0.0
         for t in range(len(old)):
-            diagonal = own[t] - neighbour * ((start + t > 0) + (start + t < periods - 1))
+            diagonal = own[t] + precision * ((start + t > 0) + ahead * (start + t < periods - 1))
             if start + t == 0:
                 diagonal += 1 / prior.initial_log_volatility_variance
             carried = local_gradient[t] - neighbour * inverse * carried
@@ -114,9 +120,7 @@ def update_path(
         for t in range(len(old)):
             new[t] += old[t]
 
-        log_ratio += log_density(
-            proposal, start, stop, signal, offset, information, step_variance, prior, gradient
-        )
+        log_ratio += log_density(proposal, start, stop, *given, gradient)
         solve_lower(factor, neighbour, local_gradient)
         backward = 0.0
         for t in range(len(old)):
@@ -128,29 +132,51 @@ def update_path(
 
 
 @kernel
-def stretch(path: NDArray, information: NDArray, old: float, new: float, out: NDArray) -> float:
+def draw_level(path: NDArray, variance: float, prior: Prior, rng: np.random.Generator) -> float:
+    """The level to which h returns, given its path and its step variance."""
+    pull, drifts = 1 - prior.volatility_persistence, 0.0
+    for t in range(len(path) - 1):
+        drifts += path[t + 1] - prior.volatility_persistence * path[t]
+    precision = 1 / prior.initial_log_volatility_variance
+    linear = precision * prior.initial_log_volatility_mean + pull * drifts / variance
+    precision += (len(path) - 1) * pull**2 / variance
+    return linear / precision + rng.standard_normal() / math.sqrt(precision)
+
+
+@kernel
+def stretch(
+    path: NDArray,
+    information: NDArray,
+    level: float,
+    persistence: float,
+    old: float,
+    new: float,
+    out: NDArray,
+) -> float:
     """Carry h from one step variance to another, into `out`. Returns the log Jacobian.
 
     The fast wiggles, which the data cannot see, are rescaled; the slow movements, which they
-    pin down, stay. With R the random walk's precision at unit variance, (I + k R) h is held
+    pin down, stay. With R the path's precision at unit variance, (I + k R)(h - level) is held
     fixed, for k proportional to one over the step's deviation. Swapping the variances undoes it.
     """
     periods = len(path)
     before, after = old**-0.75 * new**-0.25, new**-0.75 * old**-0.25
+    old_link, new_link = persistence * before, persistence * after
     old_factor, new_factor = np.empty(periods), np.empty(periods)
     old_inverse, new_inverse, carried = 0.0, 0.0, 0.0
     # Both factorisations and the first solve share a loop, so that their divisions overlap.
     for t in range(periods):
-        links, bend = (t > 0) + (t < periods - 1), 0.0
-        if t > 0:
-            bend += path[t] - path[t - 1]
-        if t < periods - 1:
-            bend += path[t] - path[t + 1]
-        carried = information[t] * path[t] + before * bend + after * new_inverse * carried
-        old_inverse = 1 / (information[t] + before * links - before**2 * old_inverse)
-        new_inverse = 1 / (information[t] + after * links - after**2 * new_inverse)
+        links = (t > 0) + persistence**2 * (t < periods - 1)
+        neighbours = path[t - 1] - level if t > 0 else 0.0
+        neighbours += path[t + 1] - level if t < periods - 1 else 0.0
+        held = (information[t] + before * links) * (path[t] - level) - old_link * neighbours
+        carried = held + new_link * new_inverse * carried
+        old_inverse = 1 / (information[t] + before * links - old_link**2 * old_inverse)
+        new_inverse = 1 / (information[t] + after * links - new_link**2 * new_inverse)
         out[t], old_factor[t], new_factor[t] = carried, old_inverse, new_inverse
-    solve_upper(new_factor, -after, out)
+    solve_upper(new_factor, -new_link, out)
+    for t in range(periods):
+        out[t] += level
     return sum_of_logs(new_factor) - sum_of_logs(old_factor)
 
 
@@ -158,6 +184,7 @@ def stretch(path: NDArray, information: NDArray, old: float, new: float, out: ND
 def update_step_variance(
     variance: float,
     paths: NDArray,
+    levels: NDArray,
     signal: NDArray,
     offset: NDArray,
     information: NDArray,
@@ -177,9 +204,11 @@ def update_step_variance(
         density, jacobian = -shape * math.log(new) - prior.volatility_step_scale / new, 0.0
         for i in range(countries):
             if attempt:
-                jacobian += stretch(paths[i], information[i], variance, new, proposal[i])
+                own = paths[i], information[i], levels[i], prior.volatility_persistence
+                jacobian += stretch(*own, variance, new, proposal[i])
+            evidence = signal[i], offset[i], information[i]
             density += log_density(
-                proposal[i], 0, periods, signal[i], offset[i], information[i], new, prior, unused
+                proposal[i], 0, periods, *evidence, new, levels[i], prior, unused
             )
         if attempt == 0:
             current = density

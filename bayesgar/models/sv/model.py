@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar.errors import OptionError
 from bayesgar.forecast.paths import Paths
 from bayesgar.models.bayes.chains import Chains
 from bayesgar.models.bayes.inputs import Draws
@@ -17,8 +18,8 @@ from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.inputs.terms import check_terms
 from bayesgar.models.sv import pointwise, sampler, simulation
 from bayesgar.models.sv.fit import SVFit
-from bayesgar.models.sv.inputs import SVInputs, lay_out, prepare
-from bayesgar.models.sv.priors import SVPriors
+from bayesgar.models.sv.inputs import PANEL_LAG, SVInputs, lay_out, pooled, prepare
+from bayesgar.models.sv.priors import POOLED_ONLY, SVPriors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,11 +28,14 @@ class SV(BayesianModel[SVInputs]):
 
     For country i and target t, with the terms known `horizon` periods earlier::
 
-        growth[i,t] = terms[i,t] · γ[i] + exp(h[i,t] / 2) · u[i,t],    u[i,t] ~ Student t (ν)
-        h[i,t]      = h[i,t-1] + N(0, σ²_h)
+        growth[i,t] = terms[i,t] · γ[i] + exp(h[i,t] / 2) · o[i,t] · u[i,t]
+        u[i,t]      ~ Student t (ν)
+        h[i,t]      = m[i] + ρ · (h[i,t-1] - m[i]) + N(0, σ²_h)
+        γ[i]        ~ N(μ, spread²)
 
-    The posterior calls γ `mean_coefficient`, h `log_volatility`, σ²_h `volatility_step_variance`
-    and ν `degrees_of_freedom`. Each horizon has its own estimate, and the fit is an `SVFit`.
+    o is 1, but for rare outliers. The posterior calls γ `mean_coefficient`, μ `shared_coefficient`,
+    h `log_volatility`, m `volatility_level`, σ²_h `volatility_step_variance` and
+    ν `degrees_of_freedom`. Each horizon has its own estimate, and the fit is an `SVFit`.
 
     Parameters
     ----------
@@ -43,6 +47,12 @@ class SV(BayesianModel[SVInputs]):
         "pooled" for one σ²_h, "country" for one each.
     priors
         An `SVPriors`.
+    form
+        "pooled" is as above, with bounded lags and, in a panel, a term for the latest growth of all
+        countries. "paper" has none of these, no outliers, no shared coefficients, and ρ = 1.
+    lag_bound
+        A lag counts as at most this many robust deviations from its country's median growth.
+        None leaves it as it is.
 
     References
     ----------
@@ -59,6 +69,8 @@ class SV(BayesianModel[SVInputs]):
     name: ClassVar[str] = "sv"
     method: ClassVar[str] = "direct"
     natural_places: ClassVar[tuple[str, ...]] = ("mean",)
+    version: ClassVar[int] = 2
+    resumes_chains: ClassVar[bool] = True
 
     lags: int = option(4, "lags of growth in the mean, the current value first")
     mean: tuple[str, ...] = option((), "predictors in the mean")
@@ -66,11 +78,28 @@ class SV(BayesianModel[SVInputs]):
         "pooled", "one σ²_h for all (pooled) or one each (country)"
     )
     priors: SVPriors = option(SVPriors(), "priors")
+    form: Literal["pooled", "paper"] = option(
+        "pooled", "with shrinkage and outliers (pooled), or as published (paper)", earlier="paper"
+    )
+    lag_bound: float | None = option(3.0, "robust deviations at which lags are cut off, or none")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for names in self.predictor_places().values():
             check_terms(self.lags, names)
+        if self.lag_bound is not None and self.lag_bound <= 0:
+            raise OptionError(f"lag_bound is {self.lag_bound:g}. Give a positive number, or none.")
+        if self.form == "paper":
+            self._refuse_pooled_options()
+        elif PANEL_LAG in (*self.mean, *(self._skew or ())):
+            raise OptionError(
+                f"{PANEL_LAG} is the name of a term of the mean. Rename the predictor."
+            )
+
+    def _refuse_pooled_options(self) -> None:
+        changed = [f"priors.{x}" for x in POOLED_ONLY if vars(self.priors)[x] != vars(SVPriors)[x]]
+        for name in changed + ["lag_bound"] * (self.lag_bound not in (SV.lag_bound, None)):
+            raise OptionError(f"{name} has no effect with form=paper. Drop one or the other.")
 
     @property
     def _skew(self) -> list[str] | None:
@@ -81,15 +110,17 @@ class SV(BayesianModel[SVInputs]):
 
     def learn(self, task: Task) -> Mapping[str, Any]:
         layout = lay_out(task, self.lags, self.mean, self._skew, self.priors.scale)
+        if self.form == "pooled":
+            layout = pooled(layout, task, self.lag_bound)
         return {"layout": asdict(layout)}
 
     def prepare(self, task: Task) -> SVInputs:
-        return prepare(task, by_country=self.volatility_step == "country")
+        return prepare(task, self.priors, by_country=self.volatility_step == "country")
 
     def define(self, inputs: SVInputs) -> Any:
         from bayesgar.models.sv.definition import define
 
-        return define(inputs, self.priors)
+        return define(inputs)
 
     def simulate(
         self, inputs: SVInputs, draws: Draws, shifts: Shifts, rng: np.random.Generator
@@ -97,27 +128,27 @@ class SV(BayesianModel[SVInputs]):
         return simulation.simulate(inputs, draws, shifts, rng)
 
     def chains(self, inputs: SVInputs, sampling: Sampling) -> list[Chains]:
-        return [sampler.SVChains(inputs, self.priors._flat(), sampling)]
+        return [sampler.SVChains(inputs, sampling)]
 
     def carry(self, inputs: SVInputs, draws: Draws) -> xr.Dataset:
-        return sampler.carry(inputs, self.priors._flat(), draws)
+        return sampler.carry(inputs, draws)
 
     def log_likelihood(self, inputs: SVInputs, draws: Draws) -> NDArray:
-        return pointwise.log_likelihood(inputs, self.priors._flat(), draws)
+        return pointwise.log_likelihood(inputs, draws)
 
     def replicate(self, inputs: SVInputs, draws: Draws, rng: np.random.Generator) -> NDArray:
-        return pointwise.replicate(inputs, self.priors._flat(), draws, rng)
+        return pointwise.replicate(inputs, draws, rng)
 
     def log_prior(self, inputs: SVInputs, draws: Draws) -> dict[str, NDArray]:
-        return pointwise.log_prior(inputs, self.priors._flat(), draws)
+        return pointwise.log_prior(inputs, draws)
 
     def log_density(self, inputs: SVInputs, draws: Draws) -> NDArray:
-        return pointwise.log_density(inputs, self.priors._flat(), draws)
+        return pointwise.log_density(inputs, draws)
 
     def draw_prior(
         self, inputs: SVInputs, count: int, rng: np.random.Generator
     ) -> tuple[xr.Dataset, NDArray]:
-        return simulation.draw_prior(inputs, self.priors._flat(), count, rng)
+        return simulation.draw_prior(inputs, count, rng)
 
     def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> SVFit:
         return SVFit(self, task, estimates)
@@ -129,15 +160,17 @@ class SkewSV(SV):
 
     For country i and target t, with everything on the right known `horizon` periods earlier::
 
-        growth[i,t] = terms[i,t] · γ[i] + exp(h[i,t] / 2) · (u[i,t] - E u[i,t])
+        growth[i,t] = terms[i,t] · γ[i] + exp(h[i,t] / 2) · o[i,t] · (u[i,t] - E u[i,t])
         u[i,t]      ~ noncentral t (ν, δ[i,t])
-        h[i,t]      = h[i,t-1] + N(0, σ²_h)
+        h[i,t]      = m[i] + ρ · (h[i,t-1] - m[i]) + N(0, σ²_h)
         δ[i,t]      = φ · δ[i,t-1] + predictors[i,t] · β + N(0, σ²_δ)
+        γ[i]        ~ N(μ, spread²)
 
-    The posterior calls γ `mean_coefficient`, h `log_volatility`, δ `noncentrality`,
-    σ²_h `volatility_step_variance`, ν `degrees_of_freedom`, φ `skew_persistence`,
-    β `skew_coefficient` and σ²_δ `skew_shock_variance`. Predictors are standardised.
-    Each horizon has its own estimate, and the fit is an `SVFit`.
+    o is 1, but for rare outliers. The posterior calls γ `mean_coefficient`, μ `shared_coefficient`,
+    h `log_volatility`, m `volatility_level`, δ `noncentrality`, σ²_h `volatility_step_variance`,
+    ν `degrees_of_freedom`, φ `skew_persistence`, β `skew_coefficient` and
+    σ²_δ `skew_shock_variance`. Predictors are standardised. Each horizon has its own estimate, and
+    the fit is an `SVFit`. `form="paper"` gives the model as published.
 
     Parameters
     ----------

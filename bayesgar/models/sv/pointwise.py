@@ -2,10 +2,13 @@
 
 An observation has nudged its own h and δ towards itself, which would mislead LOO. So its
 log-likelihood integrates them out, over the normal distributions that their neighbours imply.
+Whether it is an outlier is summed out, here as in the definition.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
@@ -16,10 +19,8 @@ from bayesgar._numerics.compiled import kernel
 from bayesgar.distributions._density import remainder
 from bayesgar.distributions._kernels import mean_factor
 from bayesgar.models.bayes.inputs import Draws
-from bayesgar.models.sv import gibbs
 from bayesgar.models.sv.inputs import (
     COEFFICIENTS,
-    DEGREES_OF_FREEDOM,
     PERSISTENCE,
     SHOCK_VARIANCE,
     State,
@@ -38,31 +39,58 @@ Normal = tuple[NDArray, NDArray]
 """Means and standard deviations, draws by periods."""
 
 
-def log_likelihood(inputs: SVInputs, prior: Prior, draws: Draws) -> NDArray:
+class Equation(NamedTuple):
+    """x[t] ~ N(persistence · x[t-1] + drift[t], variance[t]), draws by periods, from x = 0."""
+
+    path: NDArray
+    persistence: NDArray | float
+    drift: NDArray
+    variance: NDArray
+
+    def shocks(self) -> NDArray:
+        """Standardised."""
+        before = np.pad(self.path[:, :-1], ((0, 0), (1, 0)))
+        return (self.path - self.persistence * before - self.drift) / np.sqrt(self.variance)
+
+    def given_neighbours(self) -> Normal:
+        path, persistence, drift, variance = self
+        precision, weighted = 1 / variance, drift / variance
+        weighted[:, 1:] += persistence * path[:, :-1] / variance[:, 1:]
+        weighted[:, :-1] += persistence * (path - drift)[:, 1:] / variance[:, 1:]
+        precision[:, :-1] += persistence**2 / variance[:, 1:]
+        return weighted / precision, precision**-0.5
+
+
+def log_likelihood(inputs: SVInputs, draws: Draws) -> NDArray:
     data, nu = inputs.data, np.ascontiguousarray(draws.flat("degrees_of_freedom"))
-    remainders = np.column_stack([remainder(nu + 1, (nu + 1) * (1 / x - 1)) for x in SHARES])
     nodes, weights = hermegauss(1 if inputs.layout.skew is None else SKEW_NODES)
-    rule = nodes, weights / weights.sum()
+    density = partial(
+        _integrated, nu=nu, remainders=_remainders(nu), nodes=nodes, weights=weights / weights.sum()
+    )
     values = np.empty((draws.count, len(inputs.observed)))
-    for country, own, h, delta in _given_neighbours(inputs, prior, draws):
+    for country, own, h, delta in _given_neighbours(inputs, draws):
         error = data.growth[country] - own.mean_coefficient[:, 0] @ data.mean_terms[country]
         cells = np.stack([error, *h, *delta], axis=-1).compress(data.observed[country], axis=1)
-        found = _integrated(cells, nu, remainders, *rule)
+        found = _with_outliers(density, cells, inputs.prior)
         values[:, inputs.positions[0] == country] = found - np.log(inputs.layout.scale)
     return values
 
 
-def replicate(inputs: SVInputs, prior: Prior, draws: Draws, rng: np.random.Generator) -> NDArray:
+def replicate(inputs: SVInputs, draws: Draws, rng: np.random.Generator) -> NDArray:
     values = np.empty((draws.count, len(inputs.observed)), np.float32)
-    for country, own, h, delta in _given_neighbours(inputs, prior, draws):
+    for country, own, h, delta in _given_neighbours(inputs, draws):
         own.log_volatility[:, 0], own.noncentrality[:, 0] = rng.normal(*h), rng.normal(*delta)
         values[:, inputs.positions[0] == country] = observations(inputs, own, country, rng)
     return values
 
 
-def log_prior(inputs: SVInputs, prior: Prior, draws: Draws) -> dict[str, NDArray]:
+def log_prior(inputs: SVInputs, draws: Draws) -> dict[str, NDArray]:
     """On the data's scale, as in the definition."""
     units, offset = inputs.layout.coefficient_units, inputs.layout.log_volatility_offset
+    prior, shared = inputs.prior, inputs.states(draws, slice(1)).shared_coefficient
+    initial = stats.norm(
+        prior.initial_log_volatility_mean + offset, prior.initial_log_volatility_variance**0.5
+    )
     lower, upper = prior.degrees_of_freedom_lower, prior.degrees_of_freedom_upper
     centre, spread = prior.skew_persistence_mean, prior.skew_persistence_variance**0.5
     priors = {
@@ -78,60 +106,77 @@ def log_prior(inputs: SVInputs, prior: Prior, draws: Draws) -> dict[str, NDArray
             prior.skew_coefficient_mean, prior.skew_coefficient_variance**0.5
         ),
         "mean_coefficient": stats.norm(
-            prior.mean_coefficient_mean * units, prior.mean_coefficient_variance**0.5 * units
+            shared[:, None] * units, prior.coefficient_variance**0.5 * units
         ),
+        "volatility_level": initial,
     }
-    initial = stats.norm(
-        prior.initial_log_volatility_mean + offset, prior.initial_log_volatility_variance**0.5
-    )
+    if inputs.layout.is_pooled:
+        priors["shared_coefficient"] = stats.norm(
+            prior.shared_mean * units, prior.shared_variance**0.5 * units
+        )
     values = {x: priors[x].logpdf(draws.flat(x)) for x in priors if x in inputs.variables}
     return values | {"initial_log_volatility": initial.logpdf(draws.flat("log_volatility")[..., 0])}
 
 
-def log_density(inputs: SVInputs, prior: Prior, draws: Draws) -> NDArray:
+def log_density(inputs: SVInputs, draws: Draws) -> NDArray:
     """Of the definition's free variables, among which are the standardised shocks of the paths."""
-    parts = log_prior(inputs, prior, draws).values()
+    parts = log_prior(inputs, draws).values()
     total = np.hstack([x.reshape(draws.count, -1) for x in parts]).sum(axis=1)
-    data, no_shift = inputs.data, np.zeros(len(inputs.countries))
-    for draw, values in enumerate(zip(*inputs.states(draws), strict=True)):
-        state = State._make(np.array(x, float, order="C") for x in values)
-        shocks, nu = gibbs.standardised_shocks(state, data), state.shape[DEGREES_OF_FREEDOM]
-        steps = np.diff(state.log_volatility) ** 2 / state.volatility_step_variance[:, None]
-        skew_shocks = gibbs.skew_shocks(state.noncentrality, data.skew_terms, state.shape)
-        squares = steps.sum() + np.square(skew_shocks).sum()
-        total[draw] += gibbs.log_likelihood(shocks, data, nu, state.noncentrality, no_shift)
-        total[draw] -= (state.log_volatility[data.observed].sum() + squares) / 2
+    data, nu = inputs.data, np.ascontiguousarray(draws.flat("degrees_of_freedom"))
+    states, density = inputs.states(draws), partial(_at_states, nu=nu, remainders=_remainders(nu))
+    for country, observed in enumerate(data.observed):
+        own = one_country(states, country)
+        error = data.growth[country] - own.mean_coefficient[:, 0] @ data.mean_terms[country]
+        cells = np.stack([error, own.log_volatility[:, 0], own.noncentrality[:, 0]], axis=-1)
+        total += _with_outliers(density, cells.compress(observed, axis=1), inputs.prior).sum(axis=1)
+        h, *delta = (x.shocks() for x in _path_equations(inputs, own, country))
+        # The first h is a parameter, and so is in the prior.
+        total -= np.square(np.hstack([h[:, 1:], *delta])).sum(axis=1) / 2
     return total
 
 
+def _remainders(nu: NDArray) -> NDArray:
+    return np.column_stack([remainder(nu + 1, (nu + 1) * (1 / x - 1)) for x in SHARES])
+
+
+def _with_outliers(density: Callable[[NDArray], NDArray], cells: NDArray, prior: Prior) -> NDArray:
+    """A log density of cells that begin with the error and h. An outlier is as if h were higher."""
+    ordinary, chance = density(cells), prior.outlier_probability
+    if not chance:
+        return ordinary
+    raised = cells.copy()
+    raised[..., 1] += 2 * np.log(prior.outlier_size)
+    return np.logaddexp(np.log1p(-chance) + ordinary, np.log(chance) + density(raised))
+
+
+def _path_equations(inputs: SVInputs, own: State, country: int) -> list[Equation]:
+    """Of one country's h, and of its δ if it has one."""
+    prior, terms = inputs.prior, inputs.data.skew_terms[country]
+    path, persistence = own.log_volatility[:, 0], prior.volatility_persistence
+    ones = np.ones(path.shape)
+    drift = (1 - persistence) * own.volatility_level * ones
+    variance = own.volatility_step_variance * ones
+    drift[:, 0] = prior.initial_log_volatility_mean
+    variance[:, 0] = prior.initial_log_volatility_variance
+    equations = [Equation(path, persistence, drift, variance)]
+    if len(terms):
+        drift, variance = own.shape[:, COEFFICIENTS:] @ terms, own.shape[:, [SHOCK_VARIANCE]] * ones
+        equations += [
+            Equation(own.noncentrality[:, 0], own.shape[:, [PERSISTENCE]], drift, variance)
+        ]
+    return equations
+
+
 def _given_neighbours(
-    inputs: SVInputs, prior: Prior, draws: Draws
+    inputs: SVInputs, draws: Draws
 ) -> Iterator[tuple[int, State, Normal, Normal]]:
     """Each country, its states, and the distributions of its h and δ given their other periods."""
     states = inputs.states(draws)
-    for country, terms in enumerate(inputs.data.skew_terms):
+    for country in range(len(inputs.countries)):
         own = one_country(states, country)
-        path, noncentrality = own.log_volatility[:, 0], own.noncentrality[:, 0]
-        drift, variance = np.zeros(path.shape), own.volatility_step_variance * np.ones(path.shape)
-        drift[:, 0] = prior.initial_log_volatility_mean
-        variance[:, 0] = prior.initial_log_volatility_variance
-        h, delta = _conditional(path, 1.0, drift, variance), (noncentrality, np.zeros(path.shape))
-        if len(terms):
-            drift, persistence = own.shape[:, COEFFICIENTS:] @ terms, own.shape[:, [PERSISTENCE]]
-            variance = own.shape[:, [SHOCK_VARIANCE]] * np.ones(path.shape)
-            delta = _conditional(noncentrality, persistence, drift, variance)
-        yield country, own, h, delta
-
-
-def _conditional(
-    path: NDArray, persistence: NDArray | float, drift: NDArray, variance: NDArray
-) -> Normal:
-    """Of x[t] given the rest, where x[t] ~ N(persistence · x[t-1] + drift[t], variance[t])."""
-    precision, weighted = 1 / variance, drift / variance
-    weighted[:, 1:] += persistence * path[:, :-1] / variance[:, 1:]
-    weighted[:, :-1] += persistence * (path - drift)[:, 1:] / variance[:, 1:]
-    precision[:, :-1] += persistence**2 / variance[:, 1:]
-    return weighted / precision, precision**-0.5
+        h, *delta = (x.given_neighbours() for x in _path_equations(inputs, own, country))
+        zeros = np.zeros(h[0].shape)
+        yield country, own, h, delta[0] if delta else (zeros, zeros)
 
 
 @kernel
@@ -145,12 +190,12 @@ def _integrated(
     """
     values = np.empty(cells.shape[:2])
     for d in range(len(cells)):
-        factor, half = mean_factor(nu[d]), nu[d] / 2
-        constant = math.log(2) + half * math.log(half) - math.lgamma(half) - (nu[d] + 1)
+        factor, constant = mean_factor(nu[d]), _log_constant(nu[d])
         for t in range(cells.shape[1]):
             error, h_mean, h_deviation, delta_mean, delta_deviation = cells[d, t]
-            # In deviations of h, but short enough for the likelihood where those are large.
-            step, peak, total = 1 / math.sqrt(1 + 4 * h_deviation**2), -np.inf, 0.0
+            # In deviations of h, but short enough for the likelihood where those or δ are large.
+            step = 1 / math.sqrt(1 + (4 + delta_mean**2) * h_deviation**2)
+            peak, total = -np.inf, 0.0
             for direction in (step, -step):
                 z, highest = min(direction, 0.0), np.inf
                 while highest > peak - NEGLIGIBLE:
@@ -169,6 +214,25 @@ def _integrated(
                     z += direction
             values[d, t] = constant + peak + math.log(total * step / math.sqrt(2 * math.pi))
     return values
+
+
+@kernel
+def _at_states(cells: NDArray, nu: NDArray, remainders: NDArray) -> NDArray:
+    """The log density of each error, where a cell holds the error, h and δ."""
+    values = np.empty(cells.shape[:2])
+    for d in range(len(cells)):
+        factor, constant = mean_factor(nu[d]), _log_constant(nu[d])
+        for t in range(cells.shape[1]):
+            error, h, delta = cells[d, t]
+            x = error * math.exp(-h / 2) + factor * delta
+            exponent, rest = _density(x, nu[d], delta, remainders[d])
+            values[d, t] = constant + exponent + math.log(rest) - h / 2
+    return values
+
+
+@kernel
+def _log_constant(nu: float) -> float:
+    return math.log(2) + nu / 2 * math.log(nu / 2) - math.lgamma(nu / 2) - (nu + 1)
 
 
 @kernel

@@ -1,17 +1,40 @@
 """The priors of `sv` and `skew-sv`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from bayesgar.models.bayes.priors import Pair, Priors
 from bayesgar.models.core.options import option
 
+POOLED_ONLY = (
+    "coefficient_spread",
+    "shared_lag_deviation",
+    "volatility_persistence",
+    "outlier_probability",
+    "outlier_size",
+)
+CONSTANT, LAG, OTHER = range(3)
+"""The kinds of term in the mean, in the order of `coefficient_spread`."""
+
 
 class Prior(NamedTuple):
-    """`SVPriors` as plain numbers, which compiled code can take."""
+    """`SVPriors` as plain numbers, which compiled code can take.
 
-    mean_coefficient_mean: float
-    mean_coefficient_variance: float
+    The paper's form is the case with no shared variance, a persistence of 1 and no outliers.
+    """
+
+    shared_mean: float
+    shared_variance: NDArray
+    """Of each term's shared coefficient. It is empty if those are fixed at `shared_mean`."""
+    coefficient_variance: NDArray
+    """Of a country's coefficients around the shared ones."""
+    volatility_persistence: float
+    outlier_probability: float
+    outlier_size: float
     initial_log_volatility_mean: float
     initial_log_volatility_variance: float
     volatility_step_shape: float
@@ -28,17 +51,19 @@ class Prior(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class SVPriors(Priors):
-    """The priors of `SV` and `SkewSV`, named as their parameters. The defaults are the paper's.
+    """The priors of `SV` and `SkewSV`, named as their parameters.
 
     A normal prior is (mean, variance), an inverse gamma (shape, scale), a uniform (lower, upper).
     They hold for growth divided by `scale`. `SV` has no use for the three that begin with `skew_`.
+    The defaults down to `skew_coefficient` are the paper's. The last five are the pooled form's.
 
     Parameters
     ----------
     mean_coefficient
-        Normal, for each coefficient γ of the mean.
+        Normal, for each coefficient γ of the mean. In the pooled form it is for the shared
+        coefficients, and its variance also caps that of a country's around them.
     initial_log_volatility
-        Normal, for h in the first period.
+        Normal, for h in the first period, and for the level to which h returns.
     volatility_step_variance
         Inverse gamma, for the variance σ²_h of the steps of h.
     degrees_of_freedom
@@ -52,6 +77,15 @@ class SVPriors(Priors):
     scale
         The priors' unit of growth. By default it is growth's root mean square in the median
         country, so that the units do not matter. 1 gives the paper's priors in percent.
+    coefficient_spread
+        The standard deviation of a country's coefficient around the shared one: for the constant,
+        for a lag, and for any other term.
+    shared_lag_deviation
+        The most that the prior standard deviation of a lag's shared coefficient can be.
+    volatility_persistence
+        The share ρ of h's distance from its level that is left a period later. 1 is a random walk.
+    outlier_probability, outlier_size
+        The chance that a shock is an outlier, and how many times larger it then is.
 
     Examples
     --------
@@ -69,17 +103,42 @@ class SVPriors(Priors):
     skew_shock_variance: Pair = option((2.5, 0.025), "σ²_δ: inverse gamma shape, scale")
     skew_coefficient: Pair = option((0.0, 10.0), "β: normal mean, variance")
     scale: float | None = option(None, "the priors' unit of growth; none follows the data")
+    coefficient_spread: tuple[float, float, float] = option(
+        (0.25, 0.025, 0.2), "γ around the shared one: deviation for the constant, a lag, others"
+    )
+    shared_lag_deviation: float = option(0.1, "the most for a lag's shared coefficient")
+    volatility_persistence: float = option(0.9, "ρ; 1 is a random walk")
+    outlier_probability: float = option(0.02, "the chance that a shock is an outlier")
+    outlier_size: float = option(5.0, "how many times larger it then is")
 
     def _rule(self, name: str, value: Any) -> tuple[bool, str]:
         if name == "degrees_of_freedom":
             return 2 <= value[0] < value[1] <= 1e4, "2 ≤ lower < upper ≤ 10000"
         if name.endswith("variance"):
             return min(value) > 0, "a positive shape and scale"
+        if name in ("coefficient_spread", "shared_lag_deviation"):
+            return np.min(value) > 0, "standard deviations above 0"
+        if name == "volatility_persistence":
+            return 0 <= value <= 1, "a number from 0 to 1"
+        if name == "outlier_probability":
+            return 0 <= value <= 0.5, "a number from 0 to 0.5"
+        if name == "outlier_size":
+            return 1 < value <= 1000, "a number above 1, and at most 1000"
         return super()._rule(name, value)
 
-    def _flat(self) -> Prior:
+    def _flat(self, kinds: Sequence[int], pooled: bool) -> Prior:
+        """For a mean with these kinds of term."""
+        mean, variance = self.mean_coefficient
+        widest = np.full(len(kinds), variance)
+        lag_variance = np.where(np.equal(kinds, LAG), self.shared_lag_deviation**2, np.inf)
+        spread = np.take(self.coefficient_spread, kinds)
         return Prior(
-            *self.mean_coefficient,
+            mean,
+            np.minimum(widest, lag_variance) if pooled else np.empty(0),
+            np.minimum(widest, spread**2) if pooled else widest,
+            self.volatility_persistence if pooled else 1.0,
+            self.outlier_probability if pooled else 0.0,
+            self.outlier_size,
             *self.initial_log_volatility,
             *self.volatility_step_variance,
             *self.degrees_of_freedom,

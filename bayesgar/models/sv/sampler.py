@@ -1,6 +1,7 @@
 """The fast sampler: its chains' start, warm-up and draws, and their run over new data."""
 
 from collections.abc import Iterable, Iterator
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -10,12 +11,13 @@ from bayesgar.errors import DataError
 from bayesgar.models.bayes.chains import Chains
 from bayesgar.models.bayes.inputs import Draws
 from bayesgar.models.core.task import Sampling
-from bayesgar.models.sv.gibbs import Proposal, sweep, unconstrain
+from bayesgar.models.sv.gibbs import sweep
 from bayesgar.models.sv.inputs import PATHS, Data, State, SVInputs
 from bayesgar.models.sv.priors import Prior
+from bayesgar.models.sv.shape import Proposal, unconstrain
 from bayesgar.models.sv.simulation import advance
 
-WARM_UP, SWEEPS_PER_ADAPTATION = 240, 20
+WARM_UP, SWEEPS_PER_ADAPTATION, WARM_UP_OF_CARRIED = 240, 20, 12
 TARGET_ACCEPTANCE = np.array([0.42, 0.27])
 """Of the steps for σ²_h and for the shape."""
 COLLAPSED = -28.0
@@ -44,7 +46,16 @@ def starting_state(
         volatility_step_variance=rng.uniform(1, 2, variances) * (0.01 if fat_tailed else 0.15),
         noncentrality=np.zeros(data.growth.shape),
         shape=np.array(shape),
+        shared_coefficient=np.full(data.mean_terms.shape[1], prior.shared_mean),
+        volatility_level=level[:, 0].copy(),
     )
+
+
+def _thin(inputs: SVInputs) -> int:
+    """Small samples leave the skewness and the outliers in doubt, and cost little to sweep."""
+    size, layout = inputs.data.growth.size, inputs.layout
+    is_small = size < 1000 if layout.is_pooled else layout.skew is not None and size < 400
+    return 8 if is_small else 3
 
 
 def _cautious_covariance(points: NDArray) -> NDArray:
@@ -62,13 +73,26 @@ class Chain:
 
     def __init__(self, data: Data, prior: Prior, state: State, rng: np.random.Generator) -> None:
         self.data, self.prior, self.state, self.rng = data, prior, state, rng
-        size = len(state.shape)
+        self.outliers, size = np.ones(data.growth.shape), len(state.shape)
         self.proposal = Proposal(unconstrain(state.shape, prior), np.eye(size) / 5, 2.4 / size**0.5)
         self.volatility_step_size = 0.5
 
     def advance(self, sweeps: int, continuing: bool = False) -> tuple[float, float]:
-        tuning = self.proposal, self.volatility_step_size
-        return sweep(self.state, self.data, self.prior, *tuning, sweeps, continuing, self.rng)
+        given = self.data, self.prior, self.proposal, self.volatility_step_size
+        return sweep(self.state, self.outliers, *given, sweeps, continuing, self.rng)
+
+    def resume(self, earlier: Self, places: NDArray) -> None:
+        """`places` has, for each period, the nearest position in the earlier sample."""
+        for name, values in self.state._asdict().items():
+            before = getattr(earlier.state, name)
+            values[...] = before[:, places] if name in PATHS else before
+        self.outliers[...] = earlier.outliers[:, places]
+        self.proposal, self.volatility_step_size = earlier.proposal, earlier.volatility_step_size
+
+    def settle(self, sweeps: int) -> Iterator[int]:
+        """In place of `warm_up`, for a chain that is tuned already."""
+        self.advance(sweeps)
+        yield sweeps
 
     def warm_up(self, sweeps: int) -> Iterator[int]:
         """Learn the proposals. They stay fixed afterwards, so the draws are exact."""
@@ -90,15 +114,13 @@ class Chain:
 class SVChains(Chains):
     """Of one horizon."""
 
-    def __init__(self, inputs: SVInputs, prior: Prior, sampling: Sampling) -> None:
-        self.inputs, self.chains, data = inputs, [], inputs.data
+    def __init__(self, inputs: SVInputs, sampling: Sampling) -> None:
+        self.inputs, self.chains, data, prior = inputs, [], inputs.data, inputs.prior
         for number in range(sampling.chains):
             rng = inputs.task.rng("chain", inputs.horizon, number)
             state = starting_state(data, prior, inputs.step_variances, number % 2 == 1, rng)
             self.chains.append(Chain(data, prior, state, rng))
-        # Small samples leave the skewness poorly pinned down, and cost little to sweep.
-        thin = 8 if inputs.layout.skew is not None and data.growth.size < 400 else 3
-        super().__init__(sampling, warm_up=WARM_UP, thin=thin)
+        super().__init__(sampling, warm_up=WARM_UP, thin=_thin(inputs))
         # Paths are nearly all of a fit's memory, so they are kept in single precision.
         front = sampling.chains, self.count
         self.draws = State._make(
@@ -113,8 +135,15 @@ class SVChains(Chains):
     def draw_arrays(self) -> Iterable[NDArray]:
         return self.draws
 
+    def resume(self, earlier: Self) -> None:
+        places = earlier.inputs.periods.get_indexer(self.inputs.periods, method="nearest")
+        for chain, before in zip(self.chains, earlier.chains, strict=True):
+            chain.resume(before, places)
+        self.warm_up = WARM_UP_OF_CARRIED
+
     def warm_up_chain(self, number: int) -> Iterator[float]:
-        return self.chains[number].warm_up(self.warm_up)
+        chain = self.chains[number]
+        return chain.settle(self.warm_up) if self.is_resumed else chain.warm_up(self.warm_up)
 
     def record_chain(self, number: int, first: int) -> Iterator[float]:
         chain = self.chains[number]
@@ -137,15 +166,15 @@ class SVChains(Chains):
             )
 
 
-def carry(inputs: SVInputs, prior: Prior, draws: Draws) -> xr.Dataset:
+def carry(inputs: SVInputs, draws: Draws) -> xr.Dataset:
     """The posterior with its paths extended over the new data. The parameters stay.
 
     One chain runs through all the draws, taking each one's parameters and earlier path in turn.
     Started afresh for each, it would need far longer to find a burst of volatility.
     """
     states, data, rng = inputs.states(draws), inputs.data, inputs.task.rng("update", inputs.horizon)
-    known = states.log_volatility.shape[-1]
-    ahead = advance(states, data.skew_terms[..., known:], rng)
+    known, prior = states.log_volatility.shape[-1], inputs.prior
+    ahead = advance(states, data.skew_terms[..., known:], prior, rng)
     paths = {
         name: np.concatenate([getattr(states, name), getattr(ahead, name)], -1, dtype=np.float32)
         for name in PATHS

@@ -32,16 +32,16 @@ def simulate(
     sources = draws.sources()
     states = State._make(values[sources] for values in inputs.states(draws, slice(-1, None)))
     for period in range(inputs.horizon):
-        states = advance(states, skew_terms[..., [period]], rng)
-    outcome = inputs.layout.scale * growth(states, mean_terms, rng)[..., 0]
+        states = advance(states, skew_terms[..., [period]], inputs.prior, rng)
+    outcome = inputs.layout.scale * growth(states, mean_terms, inputs.prior, rng)[..., 0]
     return Paths(outcome, residuals=draws.once(_residuals, inputs))
 
 
-def advance(states: State, skew_terms: NDArray, rng: np.random.Generator) -> State:
+def advance(states: State, skew_terms: NDArray, prior: Prior, rng: np.random.Generator) -> State:
     """The states with new paths, which follow their last period for as long as the terms do."""
     count, countries = states.log_volatility.shape[:2]
     size = (count, countries, skew_terms.shape[2])
-    steps = np.sqrt(states.volatility_step_variance)[..., None] * rng.standard_normal(size)
+    path = np.sqrt(states.volatility_step_variance)[..., None] * rng.standard_normal(size)
     delta = np.zeros(size)
     if skew_terms.shape[1]:
         delta += np.einsum("ikt,dk->dit", skew_terms, states.shape[:, COEFFICIENTS:])
@@ -49,16 +49,22 @@ def advance(states: State, skew_terms: NDArray, rng: np.random.Generator) -> Sta
         for t in range(size[2]):
             previous = delta[..., t - 1] if t else states.noncentrality[..., -1]
             delta[..., t] += states.shape[:, PERSISTENCE, None] * previous
-    path = states.log_volatility[..., -1:] + steps.cumsum(axis=-1)
+    persistence = prior.volatility_persistence
+    drift = (1 - persistence) * states.volatility_level
+    for t in range(size[2]):
+        previous = path[..., t - 1] if t else states.log_volatility[..., -1].astype(float)
+        path[..., t] += persistence * previous + drift
     return states._replace(log_volatility=path, noncentrality=delta)
 
 
-def growth(states: State, mean_terms: NDArray, rng: np.random.Generator) -> NDArray:
+def growth(states: State, mean_terms: NDArray, prior: Prior, rng: np.random.Generator) -> NDArray:
     """Growth given the paths: draws by countries by periods."""
     mean = np.einsum("ikt,dik->dit", mean_terms, states.mean_coefficient)
     nu = states.shape[:, DEGREES_OF_FREEDOM, None, None]
     delta = states.noncentrality
     shocks = noncentral_t.draw(nu, delta, seed=rng) - noncentral_t.mean(nu, delta)
+    if prior.outlier_probability:
+        shocks[rng.random(shocks.shape) < prior.outlier_probability] *= prior.outlier_size
     return mean + np.exp(states.log_volatility / 2) * shocks
 
 
@@ -71,12 +77,14 @@ def one_country(states: State, country: int) -> State:
         variances[:, [country % variances.shape[1]]],
         states.noncentrality[:, [country]].astype(float),
         states.shape,
+        states.shared_coefficient,
+        states.volatility_level[:, [country]],
     )
 
 
 def observations(inputs: SVInputs, own: State, country: int, rng: np.random.Generator) -> NDArray:
     """One country's sample given its `own` paths: draws by observations, in the data's units."""
-    values = growth(own, inputs.data.mean_terms[[country]], rng)
+    values = growth(own, inputs.data.mean_terms[[country]], inputs.prior, rng)
     return inputs.layout.scale * values[:, 0, inputs.data.observed[country]]
 
 
@@ -96,12 +104,12 @@ def _residuals(inputs: SVInputs, draws: Draws) -> NDArray:
 
 
 def draw_prior(
-    inputs: SVInputs, prior: Prior, count: int, rng: np.random.Generator
+    inputs: SVInputs, count: int, rng: np.random.Generator
 ) -> tuple[xr.Dataset, NDArray]:
-    def normal(mean: float, variance: float, *size: int) -> NDArray:
+    def normal(mean: float | NDArray, variance: float | NDArray, *size: int) -> NDArray:
         return rng.normal(mean, np.sqrt(variance), (count, *size))
 
-    data, variances = inputs.data, inputs.step_variances
+    data, prior, variances = inputs.data, inputs.prior, inputs.step_variances
     countries, terms = data.skew_terms.shape[:2]
     shape = [rng.uniform(prior.degrees_of_freedom_lower, prior.degrees_of_freedom_upper, count)]
     if terms:
@@ -112,18 +120,23 @@ def draw_prior(
             prior.skew_shock_scale / rng.gamma(prior.skew_shock_shape, size=count),
             normal(prior.skew_coefficient_mean, prior.skew_coefficient_variance, terms),
         ]
-    coefficient = prior.mean_coefficient_mean, prior.mean_coefficient_variance
+    shared = np.full((count, data.mean_terms.shape[1]), prior.shared_mean)
+    if inputs.layout.is_pooled:
+        shared = normal(shared, prior.shared_variance, shared.shape[1])
     initial = prior.initial_log_volatility_mean, prior.initial_log_volatility_variance
     start = State(
-        normal(*coefficient, *data.mean_terms.shape[:2]),
+        normal(shared[:, None], prior.coefficient_variance, *data.mean_terms.shape[:2]),
         normal(*initial, countries, 1),
         prior.volatility_step_scale
         / rng.gamma(prior.volatility_step_shape, size=(count, variances)),
         np.zeros((count, countries, 1)),
         np.column_stack(shape),
+        shared,
+        normal(*initial, countries) if inputs.reverts else np.zeros((count, countries)),
     )
-    states = advance(start, data.skew_terms, rng)
+    states = advance(start, data.skew_terms, prior, rng)
     # The prior is on h₁ itself, where δ starts from a period earlier.
-    states.log_volatility[...] += start.log_volatility - states.log_volatility[..., :1]
-    sample = inputs.layout.scale * growth(states, data.mean_terms, rng)[:, data.observed]
+    left = prior.volatility_persistence ** np.arange(len(inputs.periods))
+    states.log_volatility[...] += left * (start.log_volatility - states.log_volatility[..., :1])
+    sample = inputs.layout.scale * growth(states, data.mean_terms, prior, rng)[:, data.observed]
     return inputs.posterior(State._make(values[None] for values in states)), sample

@@ -1,5 +1,7 @@
 """Models that use every option, and a small panel with gaps, in units far from one."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import bayesgar as bg
@@ -11,9 +13,13 @@ PRIORS = bg.SVPriors(
     mean_coefficient=(0.1, 2), initial_log_volatility=(-1, 3), skew_coefficient=(-0.5, 4),
     skew_persistence=(0.3, 0.5), degrees_of_freedom=(2.5, 20),
 )  # fmt: skip
+POOLED = replace(
+    PRIORS, coefficient_spread=(0.4, 0.15, 0.3), shared_lag_deviation=0.25,
+    volatility_persistence=0.7, outlier_probability=0.1, outlier_size=3,
+)  # fmt: skip
 MODELS = [
-    bg.SkewSV(lags=2, skew=["fci", "growth"], mean=["fci"], priors=PRIORS),
-    bg.SV(lags=1, volatility_step="country", priors=PRIORS),
+    bg.SkewSV(lags=2, skew=["fci", "growth"], mean=["fci"], priors=POOLED),
+    bg.SV(lags=1, volatility_step="country", priors=PRIORS, form="paper"),
 ]
 
 

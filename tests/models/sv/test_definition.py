@@ -5,12 +5,13 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import bayesgar as bg
-from bayesgar.models.sv import gibbs, log_volatility
+from bayesgar.models.sv import gibbs, log_volatility, shape
 from bayesgar.models.sv.inputs import State
-from tests.models.sv.cases import MODELS, PRIORS, inputs_of, ragged_panel
+from bayesgar.models.sv.priors import CONSTANT
+from tests.models.sv.cases import MODELS, POOLED, inputs_of, ragged_panel
 from tests.support import quick_fit
 
 PANEL = ragged_panel()
@@ -27,41 +28,66 @@ def pymc_logps(model):
     return lambda values: {x.name: y.sum() for x, y in zip(variables, logps(values), strict=True)}
 
 
+def summed_over_outliers(state, data, chance):
+    """The kernels' log-likelihood takes the outliers as given, so it is summed cell by cell."""
+    total = 0
+    for cell in zip(*np.nonzero(data.observed), strict=True):
+        alone = data._replace(observed=np.zeros_like(data.observed))
+        alone.observed[cell], given = True, (state.shape[0], state.noncentrality, np.zeros(2))
+        ordinary, outlier = (
+            shape.log_likelihood(
+                gibbs.standardised_shocks(state, data, np.full(data.growth.shape, o)), alone, *given
+            )
+            for o in (1.0, 3.0)
+        )
+        total += np.log((1 - chance) * np.exp(ordinary) + chance * np.exp(outlier) / 3)
+    return total
+
+
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.name)
 def test_log_density_differences_agree_with_pytensor(model):
-    inputs, prior = inputs_of(model, PANEL, 2, "average"), model.priors._flat()
-    data, layout = inputs.data, inputs.layout
+    inputs = inputs_of(model, PANEL, 2, "average")
+    data, layout, prior = inputs.data, inputs.layout, inputs.prior
+    persistence, chance = (0.7, 0.1) if layout.is_pooled else (1, 0)
     countries, periods = data.growth.shape
     rng, skewed, gaps = np.random.default_rng(0), layout.skew is not None, []
     for _ in range(4):
         steps, skew_shocks = rng.normal(size=(2, countries, periods))
         variance = rng.uniform(0.02, 0.2, 1 if skewed else countries)
         point = rng.normal(0, 0.5, 3 + len(layout.skew_terms) if skewed else 1)
-        path = np.cumsum(steps * np.sqrt(variance)[:, None], axis=1)
+        level, shared = rng.normal(size=countries), rng.normal(0, 0.3, len(layout.mean_terms))
+        path = signal.lfilter([1], [1, -persistence], steps * np.sqrt(variance)[:, None])
+        path += level[:, None]
         coefficient = rng.normal(0, 0.3, data.mean_terms.shape[:2])
-        state = State(coefficient, path, variance, np.zeros(path.shape), np.empty(len(point)))
+        state = State(
+            coefficient, path, variance, np.zeros(path.shape), np.empty(len(point)), shared, level
+        )
 
         # What the kernels use, with the Jacobian of their coordinates taken out numerically.
         def constrained(point):
             values = np.empty(len(point))
-            gibbs.constrain(point, prior, values)
+            shape.constrain(point, prior, values)
             return values
 
         derivatives = [
             constrained(point + e) - constrained(point - e) for e in 1e-5 * np.eye(len(point))
         ]
-        ours = gibbs.constrain(point, prior, state.shape) - np.linalg.slogdet(derivatives).logabsdet
-        gibbs.follow(skew_shocks, data.skew_terms, state.shape, state.noncentrality, np.empty(2))
-        shock, nothing = gibbs.standardised_shocks(state, data), np.zeros(periods)
-        ours += gibbs.log_likelihood(shock, data, state.shape[0], state.noncentrality, np.zeros(2))
-        ours -= path[data.observed].sum() / 2
-        for row, each in zip(path, np.broadcast_to(variance, countries), strict=True):
+        ours = shape.constrain(point, prior, state.shape) - np.linalg.slogdet(derivatives).logabsdet
+        shape.follow(skew_shocks, data.skew_terms, state.shape, state.noncentrality, np.empty(2))
+        ours += summed_over_outliers(state, data, chance) - path[data.observed].sum() / 2
+        nothing = np.zeros(periods)
+        for row, each, own in zip(path, np.broadcast_to(variance, countries), level, strict=True):
             unseen = (nothing, nothing, nothing)
             ours += log_volatility.log_density(
-                row, 0, periods, *unseen, each, prior, nothing.copy()
+                row, 0, periods, *unseen, each, own, prior, nothing.copy()
             )
         # The conjugate priors, which no kernel needs to evaluate.
-        ours += stats.norm(0.1, 2**0.5).logpdf(coefficient).sum()
+        if layout.is_pooled:
+            ours += stats.norm(shared, [0.4, 0.15, 0.15, 0.3, 0.3]).logpdf(coefficient).sum()
+            ours += stats.norm(0.1, [2**0.5, 0.25, 0.25, 2**0.5, 2**0.5]).logpdf(shared).sum()
+            ours += stats.norm(-1, 3**0.5).logpdf(level).sum()
+        else:
+            ours += stats.norm(0.1, 2**0.5).logpdf(coefficient).sum()
         ours += stats.invgamma(2.5, scale=0.025).logpdf(variance).sum()
         ours -= skewed * (skew_shocks**2).sum() / 2
 
@@ -72,6 +98,9 @@ def test_log_density_differences_agree_with_pytensor(model):
             "volatility_shock": steps[:, 1:],
             "degrees_of_freedom": state.shape[0],
         }
+        if layout.is_pooled:
+            values["shared_coefficient"] = shared * layout.coefficient_units
+            values["volatility_level"] = level + 2 * np.log(layout.scale)
         if skewed:
             values |= {
                 "skew_persistence": state.shape[1],
@@ -92,7 +121,10 @@ def test_the_log_prior_and_the_log_density_are_the_definitions(model):
         path, step = values.pop("log_volatility"), np.sqrt(values["volatility_step_variance"])
         values["initial_log_volatility"] = path[:, 0]
         static = set(values) - {"noncentrality"}
-        values["volatility_shock"] = np.diff(path) / step[..., None]
+        if "volatility_level" in values:
+            path = path - values["volatility_level"][:, None]
+        persistence = 0.7 if model.form == "pooled" else 1
+        values["volatility_shock"] = (path[:, 1:] - persistence * path[:, :-1]) / step[..., None]
         if (delta := values.pop("noncentrality", None)) is not None:
             shocks = delta - values["skew_coefficient"] @ inputs.skew_terms[..., :-2]
             shocks[:, 1:] -= values["skew_persistence"] * delta[:, :-1]
@@ -106,22 +138,21 @@ def test_the_log_prior_and_the_log_density_are_the_definitions(model):
 
 
 def test_the_volatility_kernel_uses_the_papers_conditional_and_its_gradient():
-    rng, prior = np.random.default_rng(0), PRIORS._flat()
+    rng, prior = np.random.default_rng(0), POOLED._flat([CONSTANT], pooled=True)
     residual, delta, *paths = rng.normal(size=(4, 9))
     weight, loading = gibbs.draw_weights(residual, np.ones(9, bool), delta, 6.0, rng)
 
     def papers(path):
         scale = np.exp(path / 2)
         mean = scale * (delta / weight - stats.nct.mean(6, delta))
-        steps = stats.norm(0, 0.3).logpdf(np.diff(path)).sum() + stats.norm(-1, 3**0.5).logpdf(
-            path[0]
-        )
+        steps = stats.norm(0.5 + 0.7 * (path[:-1] - 0.5), 0.3).logpdf(path[1:]).sum()
+        steps += stats.norm(-1, 3**0.5).logpdf(path[0])
         return stats.norm(mean, scale / weight).logpdf(residual).sum() + steps
 
     gradient = np.empty(9)
     evidence = weight * residual, loading * delta, np.ones(9)
     one, other = (
-        log_volatility.log_density(x, 0, 9, *evidence, 0.09, prior, gradient) for x in paths
+        log_volatility.log_density(x, 0, 9, *evidence, 0.09, 0.5, prior, gradient) for x in paths
     )
     assert one - other == pytest.approx(papers(paths[0]) - papers(paths[1]))
     derivatives = [(papers(paths[1] + e) - papers(paths[1] - e)) / 2e-6 for e in 1e-6 * np.eye(9)]
@@ -146,10 +177,11 @@ def test_the_prior_in_idata_is_the_definitions():
 
 @pytest.mark.slow
 def test_nuts_agrees_with_the_fast_sampler():
-    priors = replace(PRIORS, skew_coefficient=(-0.5, 0.5), skew_persistence=(0.3, 0.05))
+    priors = replace(POOLED, skew_coefficient=(-0.5, 0.5), skew_persistence=(0.3, 0.05))
     model = bg.SkewSV(lags=1, skew=["fci"], priors=priors)
-    fast = quick_fit(model, PANEL, 1, draws=1000, tune=240)
-    nuts = quick_fit(model, PANEL, 1, sampler="pymc", draws=400, tune=300)
+    panel = PANEL.until(PANEL.periods[27])
+    fast = quick_fit(model, panel, 1, draws=1000, tune=240)
+    nuts = quick_fit(model, panel, 1, sampler="pymc", draws=400, tune=300)
     one, other = (fit.summary().set_index("parameter") for fit in (fast, nuts))
     error = np.sqrt(one["sd"] ** 2 / one["ess"] + other["sd"] ** 2 / other["ess"])
     assert (error < one["sd"] / 5).all()  # or agreement would say little

@@ -1,4 +1,4 @@
-"""Timing, options and outputs of `sv` and `skew-sv`."""
+"""Timing, options and outputs of `sv` and `skew-sv`. `test_pooled` has what that form adds."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,7 +13,9 @@ from tests.models.sv.cases import inputs_of, with_posterior
 from tests.support import made_up, made_up_panel, quick_fit
 
 PANEL = made_up_panel()
-MODEL = bg.SkewSV(lags=2, skew=["fci"], priors=bg.SVPriors(degrees_of_freedom=(4, 30)))
+MODEL = bg.SkewSV(
+    lags=2, skew=["fci"], priors=bg.SVPriors(degrees_of_freedom=(4, 30)), form="paper"
+)
 
 
 @pytest.fixture(scope="module")
@@ -137,7 +139,7 @@ def test_a_predictor_in_the_mean_and_a_volatility_step_each_are_found():
     growth, x = made_up(periods=400, countries=("calm", "wild"))
     path = (rng.normal(size=(400, 2)) * [0.02, 0.45]).cumsum(axis=0)
     growth[:] = np.exp((path - path.max(axis=0)) / 2) * rng.normal(size=(400, 2))
-    model = bg.SV(lags=0, mean=["fci"], volatility_step="country")
+    model = bg.SV(lags=0, mean=["fci"], volatility_step="country", form="paper")
     panel = bg.Panel(growth + x.shift(1) * [2, -1], {"fci": x})
     means = quick_fit(model, panel, horizon=1, tune=200).summary().set_index("parameter")["mean"]
     slopes = means[["mean_coefficient[calm, fci]", "mean_coefficient[wild, fci]"]] / x.stack().std()
@@ -147,16 +149,23 @@ def test_a_predictor_in_the_mean_and_a_volatility_step_each_are_found():
 
 
 @pytest.mark.slow
-def test_an_update_follows_a_burst_of_volatility_as_a_refit_does():
+@pytest.mark.parametrize(
+    ("form", "own"),
+    [
+        ("paper", {"volatility_step_variance": (2000, 100)}),
+        ("pooled", {"volatility_step_variance": (2000, 400), "initial_log_volatility": (-1, 1e-6)}),
+    ],
+)
+def test_an_update_follows_a_burst_of_volatility_as_a_refit_does(form, own):
     growth, _ = made_up(periods=120, countries=("A", "B"))
     growth.iloc[-4:, 0] = [4, -4, 5, -3]
     # Tight priors hold the parameters, so that a refit and an update share one posterior.
     priors = bg.SVPriors(
-        volatility_step_variance=(2000, 100), degrees_of_freedom=(12, 12.1), scale=1,
+        degrees_of_freedom=(12, 12.1), scale=1, **own,
         mean_coefficient=(0.6, 1e-6), skew_coefficient=(-1, 1e-6), skew_persistence=(0.5, 1e-6),
     )  # fmt: skip
-    model, panel = bg.SkewSV(lags=0, priors=priors), bg.Panel(growth)
-    early, refit = (quick_fit(model, panel.until(panel.origin - n), 1, draws=2000) for n in (4, 0))
+    model, panel = bg.SkewSV(lags=0, priors=priors, form=form), bg.Panel(growth)
+    early, refit = (quick_fit(model, panel.until(panel.origin - n), 1, draws=1000) for n in (4, 0))
     updated = early.update(panel).forecast().gar()
     np.testing.assert_allclose(updated, refit.forecast().gar(), rtol=0.07)
     assert updated.loc[1, "A"] < early.forecast().gar().loc[1, "A"] - 1
@@ -224,6 +233,15 @@ def test_a_predictor_that_ends_early_is_used_late_or_refused():
         ({"priors": {"degrees_of_freedom": (1, 30)}}, "2 ≤ lower"),
         ({"priors": {"skew_coefficient": (0, 0)}}, "positive variance"),
         ({"priors": {"skew_coefficient": 3}}, "2 finite numbers"),
+        ({"form": "old"}, "one of pooled, paper"),
+        ({"lag_bound": 0}, "lag_bound is 0"),
+        ({"mean": ["panel_lag"]}, "Rename the predictor"),
+        ({"form": "paper", "lag_bound": 2}, "lag_bound has no effect with form=paper"),
+        ({"form": "paper", "priors": {"outlier_size": 9}}, "priors.outlier_size has no effect"),
+        ({"priors": {"coefficient_spread": (1, 0, 1)}}, "deviations above 0"),
+        ({"priors": {"volatility_persistence": 1.1}}, "from 0 to 1"),
+        ({"priors": {"outlier_probability": 0.7}}, "from 0 to 0.5"),
+        ({"priors": {"outlier_size": 1}}, "above 1"),
         ({"priors": {"nu": 3}}, "Unknown SVPriors option 'nu'"),
     ],
 )
@@ -257,7 +275,7 @@ def test_a_filled_in_stretch_is_named():
     growth, _ = made_up(periods=160, countries=("A", "B"))
     growth.iloc[:30, 1] = 0.7
     with pytest.raises(bg.DataError, match=r"volatility of B collapses to zero around 195\dQ"):
-        quick_fit(bg.SV(), bg.Panel(growth), 1, tune=300, draws=300)
+        quick_fit(bg.SV(form="paper"), bg.Panel(growth), 1, tune=300, draws=300)
 
 
 @pytest.mark.parametrize("sign", [-1, 1])

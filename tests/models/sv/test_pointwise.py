@@ -11,7 +11,7 @@ from bayesgar.models.bayes.chains import run_until_converged
 from bayesgar.models.bayes.inputs import Draws
 from bayesgar.models.core.arviz_bridge import arviz
 from bayesgar.models.core.task import Sampling
-from tests.models.sv.cases import MODELS, PRIORS, ragged_panel, with_posterior
+from tests.models.sv.cases import MODELS, POOLED, ragged_panel, with_posterior
 from tests.support import made_up, quick_fit
 
 GRID = np.linspace(-9, 9, 91)
@@ -35,7 +35,10 @@ def quadrature(inputs, draws, observation):
 
     step = np.broadcast_to(draw["volatility_step_variance"], 2)[i] ** 0.5
     h = along(draw["log_volatility"][i], step)
-    weights = stats.norm(0, step).logpdf(np.diff(h)).sum(axis=1)
+    expected = h[:, :-1]
+    if "volatility_level" in draw:
+        expected = 0.7 * expected + 0.3 * draw["volatility_level"][i]
+    weights = stats.norm(expected, step).logpdf(h[:, 1:]).sum(axis=1)
     weights += stats.norm(-1 + 2 * np.log(inputs.layout.scale), 3**0.5).logpdf(h[:, 0])
     delta, weights = np.zeros((1, t + 1)), weights[:, None]
     if "noncentrality" in draw:
@@ -45,7 +48,10 @@ def quadrature(inputs, draws, observation):
         mean = draw["skew_persistence"] * np.pad(delta, ((0, 0), (1, 0)))[:, :-1] + drift
         weights = weights + stats.norm(mean, deviation).logpdf(delta).sum(axis=1)
     mean = draw["mean_coefficient"][i] @ inputs.mean_terms[i, :, t]
-    return mean, h[:, [t]], delta[:, t], special.softmax(weights)
+    h, weights = h[:, [t]], special.softmax(weights)
+    if inputs.layout.is_pooled:  # an outlier is as if h were higher
+        h, weights = np.vstack([h, h + np.log(9)]), np.vstack([0.9 * weights, 0.1 * weights])
+    return mean, h, delta[:, t], weights
 
 
 def growth_given(mean, h, nu, delta):
@@ -97,7 +103,7 @@ def test_replicates_come_from_the_distribution_of_the_log_likelihood(model):
 def test_importance_sampling_agrees_with_exact_refits():
     growth, x = made_up(periods=30, countries=("A",))
     growth.iloc[12], growth.iloc[-1] = -2.5, 2.5
-    priors = replace(PRIORS, degrees_of_freedom=(15, 20), skew_coefficient=(-0.5, 0.1))
+    priors = replace(POOLED, degrees_of_freedom=(15, 20), skew_coefficient=(-0.5, 0.1))
     model = with_large_shocks(bg.SkewSV(lags=0, skew=["fci"], priors=priors))
     options = {"chains": 2, "draws": 4000, "tune": 200}
     [(inputs, draws)] = quick_fit(model, bg.Panel(7 * growth, {"fci": x}), 1, **options).parts
@@ -105,7 +111,8 @@ def test_importance_sampling_agrees_with_exact_refits():
     def conditional(draws, t):
         mean, nu = draws.flat("mean_coefficient")[:, 0, 0], draws.flat("degrees_of_freedom")
         h, delta = (draws.flat(name)[:, 0, t] for name in ("log_volatility", "noncentrality"))
-        return growth_given(mean, h, nu, delta).pdf(inputs.observed[t])
+        kinds = [growth_given(mean, x, nu, delta) for x in (h, h + np.log(9))]
+        return np.dot([0.9, 0.1], [kind.pdf(inputs.observed[t]) for kind in kinds])
 
     def refitted(t):
         without = inputs.growth.copy()

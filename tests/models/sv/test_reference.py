@@ -8,7 +8,7 @@ from scipy import signal, stats
 import bayesgar as bg
 from tests.support import quick_fit, reference_panel
 
-MODEL = bg.SkewSV(skew=["fci"], priors=bg.SVPriors(scale=1))
+MODEL = bg.SkewSV(skew=["fci"], priors=bg.SVPriors(scale=1), form="paper")
 # The means from an independent Gibbs sampler and an independent PyMC model, and the posterior sd.
 REFERENCE = pd.DataFrame(
     {
@@ -75,7 +75,9 @@ def appendix_c(periods, rng, countries=10):
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2))])
 def test_the_parameters_of_the_papers_simulation_are_recovered(seed):
     panel = appendix_c(1000, np.random.default_rng(seed))
-    fit = quick_fit(bg.SkewSV(lags=0, skew=["x"]), panel, horizon=1, draws=150, tune=200)
+    fit = quick_fit(
+        bg.SkewSV(lags=0, skew=["x"], form="paper"), panel, horizon=1, draws=150, tune=200
+    )
     draws, x = fit.idata["posterior"].sel(horizon=1), panel.known("x").stack()
     slope = draws["skew_coefficient"].sel(skew_term="x") / x.std()
     constant = draws["skew_coefficient"].sel(skew_term="constant") - slope * x.mean()
@@ -91,8 +93,13 @@ def test_the_parameters_of_the_papers_simulation_are_recovered(seed):
         assert float(values.mean()) == pytest.approx(truth, abs=3 * spread)
 
 
-def test_smooth_early_data_are_reported_by_country(shared_data):
+def test_smooth_early_data_mislead_only_the_papers_form(shared_data):
     panel = bg.read(shared_data / "brownlees-souza" / "gdp.csv", values="growth")
     panel = panel.select(countries=["USA", "ISL", "DEU"], start="1961Q2", end="2016Q4")
     with pytest.warns(bg.DataWarning, match=r"For ISL the lags amplify.*factor-sv"):
-        quick_fit(bg.SV(), panel, horizon=1)
+        paper = quick_fit(bg.SV(form="paper"), panel, horizon=1)
+    lag = [
+        float(fit.posterior["mean_coefficient"].sel(country="ISL", mean_term="lag1").mean())
+        for fit in (quick_fit(bg.SV(), panel, horizon=1), paper)
+    ]
+    assert lag[0] < 0.5 < 1 < lag[1]
