@@ -1,5 +1,6 @@
-"""The model in PyMC: the definition that the fast sampler is tested against."""
+"""The paper's form in PyMC, and the likelihood that both forms share."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,10 @@ def define(inputs: MSARInputs) -> pm.Model:
     prior, structure, dims = inputs.prior, inputs.structure, inputs.variables
     units = np.array([x.units for x in inputs.series])[:, None]
     shares = np.array([[x.layout.variance_share] for x in inputs.series])
-    terms = np.vstack([x.data.terms[x.data.observed] for x in inputs.series])
-    period = np.concatenate([np.flatnonzero(x.data.observed) for x in inputs.series])
-    country, countries = inputs.positions[0], len(inputs.series)
-    with pm.Model(coords={"observation": range(len(terms)), **inputs.coords}) as definition:
+    countries = len(inputs.series)
+    with pm.Model(
+        coords={"observation": range(len(inputs.observed)), **inputs.coords}
+    ) as definition:
         coefficient, variance = (
             pm.Deterministic(name, value, dims=dims[name])
             for name, value in (
@@ -35,19 +36,7 @@ def define(inputs: MSARInputs) -> pm.Model:
             np.tile(prior.transition_weights, (countries, 1, 1)),
             dims=dims["transition_probability"],
         )
-        mean = (coefficient[country] * terms[:, None]).sum(axis=-1)
-        switching = _Switching(country, period, len(structure.slots))
-        pm.CustomDist(
-            "growth",
-            mean,
-            variance,
-            transition,
-            logp=switching.logp,
-            random=switching.random,
-            signature="(n,k),(c,k),(c,k,k)->(n)",
-            observed=inputs.observed,
-            dims="observation",
-        )
+        Switching(inputs, pm.Normal.dist).observe(coefficient, variance, transition[:, None])
     return definition
 
 
@@ -97,11 +86,29 @@ def _ordered(name: str, prior: tuple, shape: tuple[int, int], normal: bool) -> p
     )
 
 
-class _Switching:
-    """Growth with the regimes summed out. Observations are placed by country and period."""
+class Switching:
+    """Growth with the regimes summed out. `errors` makes its distribution from a mean and an sd."""
 
-    def __init__(self, country: NDArray, period: NDArray, regimes: int) -> None:
-        self.country, self.period, self.regimes = country, period, regimes
+    def __init__(self, inputs: MSARInputs, errors: Callable) -> None:
+        self.inputs, self.errors, self.regimes = inputs, errors, len(inputs.structure.slots)
+        self.country = inputs.positions[0]
+        self.period = np.concatenate([np.flatnonzero(x.data.observed) for x in inputs.series])
+        self.halvings = int(self.period.max()).bit_length()
+
+    def observe(self, coefficient: Any, variance: Any, transition: Any) -> None:
+        """After its countries, `transition` has one matrix, or one out of each of 2**halvings."""
+        terms = np.vstack([x.data.terms[x.data.observed] for x in self.inputs.series])
+        pm.CustomDist(
+            "growth",
+            (coefficient[self.country] * terms[:, None]).sum(axis=-1),
+            variance,
+            transition,
+            logp=self.logp,
+            random=self.random,
+            signature="(n,k),(c,k),(c,t,k,k)->(n)",
+            observed=self.inputs.observed,
+            dims="observation",
+        )
 
     def logp(self, growth: Any, mean: Any, variance: Any, transition: Any) -> pt.TensorVariable:
         """Hamilton's filter, as a product of one matrix a period.
@@ -109,13 +116,13 @@ class _Switching:
         Multiplying them in pairs is far quicker to differentiate than a scan. The unobserved
         periods that make their number a power of two change nothing.
         """
-        halvings, regimes = int(self.period.max()).bit_length(), self.regimes
-        densities = pm.logp(pm.Normal.dist(mean, pt.sqrt(variance)[self.country]), growth[:, None])
+        halvings, regimes = self.halvings, self.regimes
+        densities = pm.logp(self.errors(mean, pt.sqrt(variance)[self.country]), growth[:, None])
         table = pt.zeros((int(self.country.max()) + 1, 2**halvings, regimes))
         table = pt.set_subtensor(table[self.country, self.period], densities)
         # Factors taken out against underflow are added back, so they need no gradient.
         best = disconnected_grad(table.max(axis=2, keepdims=True))
-        steps, taken = pt.exp(table - best)[..., None] * transition[:, None], best.sum()
+        steps, taken = pt.exp(table - best)[..., None] * transition, best.sum()
         for _ in range(halvings):
             steps = (steps[:, ::2, :, :, None] * steps[:, 1::2, None]).sum(axis=3)
             size = disconnected_grad(steps.sum(axis=(2, 3), keepdims=True))
@@ -125,6 +132,7 @@ class _Switching:
     def random(
         self, mean: NDArray, variance: NDArray, transition: NDArray, rng: Any, size: Any
     ) -> NDArray:
-        regime = regime_paths(transition, self.period.max() + 1, rng)[self.country, self.period]
-        spread = np.sqrt(variance[self.country, regime])
-        return rng.normal(mean[np.arange(len(regime)), regime], spread)
+        moves = transition[:, np.arange(self.period.max()) % transition.shape[1]].swapaxes(0, 1)
+        regime = regime_paths(moves, rng)[self.country, self.period]
+        own = mean[np.arange(len(regime)), regime], variance[self.country, regime]
+        return self.inputs.series[0].draw_growth(*own, rng)

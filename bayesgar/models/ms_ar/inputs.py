@@ -1,7 +1,8 @@
 """From a panel to each country's arrays, and from its parameters to a labelled posterior."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,9 @@ from bayesgar.models.core.task import Task
 from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS, too_short, usable_countries
 from bayesgar.models.inputs.delays import check_recent, find_delays, too_late
 from bayesgar.models.inputs.predictors import known, moments, persistence, report_projections
-from bayesgar.models.inputs.terms import check_independent, lagged, stacked, term_names
+from bayesgar.models.inputs.terms import check_independent, term_names
 from bayesgar.models.ms_ar.kernels import Data, Parameters, Prior, Structure, least_squares
+from bayesgar.models.ms_ar.series import Layout, Series, as_data
 
 VARIABLES = {
     "mean_coefficient": ("country", "regime", "mean_term"),
@@ -25,79 +27,14 @@ VARIABLES = {
 }
 
 
-@dataclass(frozen=True)
-class Layout:
-    """All that is read off one country's data before estimation. It is saved, as JSON."""
-
-    first_period: str
-    scale: float
-    """The unit of growth in which the priors are stated."""
-    variance_share: float
-    """Of the square of that unit, the part to which the prior of σ² refers."""
-    centres: list[float]
-    """Of the predictors, as is all that follows."""
-    spreads: list[float]
-    persistence: list[float]
-    shock_root: list[list[float]]
-    """The symmetric square root of the covariance of their standardised shocks."""
-
-
-class Series:
-    """One country from its first usable period to the origin, in the data's units."""
-
-    def __init__(
-        self,
-        panel: Panel,
-        country: str,
-        layout: Layout,
-        lags: int,
-        predictors: Sequence[str],
-        prior: Prior,
-    ) -> None:
-        self.country, self.layout, self.lags = country, layout, lags
-        self.units = np.repeat([layout.scale, 1.0, layout.scale], [1, lags, len(predictors)])
-        """Of each coefficient: those on lags are pure numbers, the others are growth."""
-        share = round(layout.variance_share, 9)
-        self.prior = prior._replace(variance_scale=prior.variance_scale * share)
-        self.periods = pd.period_range(layout.first_period, panel.origin, freq=panel.origin.freq)
-        dates = pd.period_range(end=panel.origin, periods=len(self.periods) + max(lags, 1))
-        self.history = panel.growth[country].reindex(dates).to_numpy()
-        """Growth with its first lags, excluded periods included; NaN where missing."""
-        values = known(panel, predictors, [country], dates)[:, 0]
-        self.predictors = (values - layout.centres) / layout.spreads
-        """On the dates of `history`."""
-        growth = panel.estimation_growth[country].reindex(dates).to_numpy()
-        self.informative = np.isfinite(growth)
-        """Where `history` is neither missing nor excluded."""
-        self.delay = int(_data(self.history, lags, self.predictors).observed[::-1].argmax())
-        """The periods since growth and all its terms were last known. Simulation starts there."""
-        self.data = Data._make(
-            x[-len(self.periods) :].copy() for x in _data(growth, lags, self.predictors)
-        )
-
-    def scaled(self) -> Data:
-        """In the priors' unit. Rounding gives the same bits in any units, so the same chains."""
-        growth, observed, terms = self.data
-        scale = self.layout.scale
-        return Data((growth / scale).round(9), observed, (terms * self.units / scale).round(9))
-
-    def unscaled(self, parameters: Parameters) -> Parameters:
-        """From the priors' unit to the data's."""
-        coefficients, variance, transition = parameters
-        return Parameters(coefficients * self.units, variance * self.layout.scale**2, transition)
-
-    def dated(self, values: NDArray) -> pd.Series:
-        """A value for each period, with NaN where growth is not observed."""
-        return pd.Series(np.where(self.data.observed, values, np.nan), self.periods)
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MSARInputs(Inputs):
-    series: list[Series]
+    series: Sequence[Series]
     predictors: tuple[str, ...]
+    """All that the model uses, wherever it does."""
     structure: Structure
     prior: Prior
-    """As it is stated. Each series has it with its own scale for σ²."""
+    """As it is stated. In the paper's form each series has its `own_prior`."""
 
     def labelled(self, series: Sequence[Series], draws: Sequence[Parameters]) -> xr.Dataset:
         """From some countries' draws in the priors' unit, with chain and draw in front."""
@@ -106,7 +43,7 @@ class MSARInputs(Inputs):
         coords = {**self.coords, "country": [x.country for x in series]}
         return as_posterior(values, replace(self, coords=coords))
 
-    def by_country(self, draws: Draws) -> list[tuple[Series, Parameters]]:
+    def by_country(self, draws: Draws) -> Sequence[tuple[Series, Any]]:
         """Each with its draws in the data's units, the chains end to end."""
         values = [draws.flat(name) for name in VARIABLES]
         return [
@@ -117,12 +54,12 @@ class MSARInputs(Inputs):
 
 def layouts(
     panel: Panel, lags: int, predictors: Sequence[str], coefficients: int, scale: float | None
-) -> dict[str, dict]:
+) -> dict[str, Layout]:
     """Choose the countries and their samples, refusing what cannot be estimated."""
     delays, growth = find_delays(panel, lags, predictors), panel.estimation_growth
     columns = known(panel, predictors, panel.countries).swapaxes(0, 1)
     values = dict(zip(panel.countries, columns, strict=True))
-    data = {x: _data(growth[x].to_numpy(), lags, values[x]) for x in panel.countries}
+    data = {x: as_data(growth[x].to_numpy(), lags, values[x]) for x in panel.countries}
 
     def obstacle(country: str) -> str | None:
         count, needed = int(data[country].observed.sum()), FEWEST_OBSERVATIONS + coefficients
@@ -132,18 +69,24 @@ def layouts(
     found = {}
     for country in usable_countries(panel, obstacle):
         _check_identified(data[country], term_names(lags, predictors), country)
-        found[country] = asdict(_layout(panel, data[country], lags, values[country], scale))
+        found[country] = _layout(panel, data[country], lags, values[country], scale)
     report_projections(panel, predictors, list(found))
     return found
 
 
 def prepare(
-    task: Task, lags: int, predictors: tuple[str, ...], structure: Structure, prior: Prior
+    task: Task,
+    make_series: Callable[[str, dict], Series],
+    lags: int,
+    predictors: tuple[str, ...],
+    structure: Structure,
+    prior: Prior,
 ) -> MSARInputs:
+    """`make_series` takes a country and its saved layout. The mean's `predictors` come first."""
     panel, layouts = task.panel, task.learned["layout"]
     check_recent(panel, find_delays(panel, max(lags, 1), predictors), layouts)
-    series = [Series(panel, x, Layout(**y), lags, predictors, prior) for x, y in layouts.items()]
-    regimes = list(range(1, len(structure.slots) + 1))
+    series = [make_series(*each) for each in layouts.items()]
+    regimes, terms = list(range(1, len(structure.slots) + 1)), structure.slots.shape[1]
     return MSARInputs(
         task=task,
         growth=pd.DataFrame({x.country: x.dated(x.data.growth) for x in series}, panel.periods),
@@ -153,20 +96,13 @@ def prepare(
             "country": [x.country for x in series],
             "regime": regimes,
             "next_regime": regimes,
-            "mean_term": term_names(lags, predictors),
+            "mean_term": term_names(lags, predictors)[:terms],
         },
         series=series,
         predictors=predictors,
         structure=structure,
         prior=prior,
     )
-
-
-def _data(growth: NDArray, lags: int, predictors: NDArray) -> Data:
-    """Each period's growth, with the terms that were known a period before."""
-    terms = stacked(lagged(growth, 1), lags, lagged(predictors, 1))
-    observed = np.isfinite(growth) & np.isfinite(terms).all(axis=1)
-    return Data(np.where(observed, growth, 0), observed, np.where(observed[:, None], terms, 0))
 
 
 def _check_identified(data: Data, terms: list[str], country: str) -> None:

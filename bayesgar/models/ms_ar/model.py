@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.arguments import as_choice, as_count
+from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError
 from bayesgar.forecast.paths import Paths
 from bayesgar.models.bayes.chains import Chains
@@ -22,20 +24,35 @@ from bayesgar.models.ms_ar import em, pointwise, simulation
 from bayesgar.models.ms_ar.fit import EMFit, MSARFit
 from bayesgar.models.ms_ar.inputs import MSARInputs, layouts, prepare
 from bayesgar.models.ms_ar.kernels import Prior, Structure
+from bayesgar.models.ms_ar.pooled import prior as pooled_prior
+from bayesgar.models.ms_ar.pooled.hierarchy import Hierarchy, Slots
+from bayesgar.models.ms_ar.pooled.inputs import (
+    PooledInputs,
+    PooledLayout,
+    PooledSeries,
+    pooled,
+    robust_layout,
+)
+from bayesgar.models.ms_ar.pooled.sampler import HamiltonianChains
 from bayesgar.models.ms_ar.priors import MSARPriors
 from bayesgar.models.ms_ar.sampler import GibbsChains
+from bayesgar.models.ms_ar.series import Layout, Series
 
 PARTS = ("intercept", "lags", "predictors", "variance")
 MOST_REGIMES = 6
+POOLED_PRIORS = ("log_gap", "transition_coefficient", "spread")
 
 
 @dataclass(frozen=True, kw_only=True)
 class MSAR(BayesianModel[MSARInputs]):
     """An autoregression whose parameters switch between hidden regimes (Hamilton 1989).
 
-    Each country is estimated on its own, with S[t] a Markov chain::
+    Each country has its own Markov chain S[t]::
 
-        growth[t] = (1, growth[t-1], ..., predictors[t-1]) · φ[S[t]] + N(0, σ²[S[t]])
+        growth[t] = (1, growth[t-1], ..., predictors[t-1]) · φ[S[t]] + σ[S[t]] · ε[t]
+
+    By default the countries' parameters lie around shared values, ε is Student's t, and a lag that
+    is far out is cut short.
 
     The posterior calls φ `mean_coefficient`, σ² `variance` and the chain's matrix
     `transition_probability`. Predictors are standardised, and in a forecast each follows an
@@ -58,6 +75,12 @@ class MSAR(BayesianModel[MSARInputs]):
         "bayes", or "em" for Faber's (2021) maximum likelihood, which has no posterior.
     priors
         An `MSARPriors`.
+    form
+        "pooled", or "paper" for each country on its own, with normal errors and lags as they are.
+        EM always has the paper's form.
+    transition
+        Predictors that move the log odds of the last regime against the first, as known a period
+        before. The posterior has their effects as `transition_coefficient`. Pooled form only.
 
     References
     ----------
@@ -75,6 +98,7 @@ class MSAR(BayesianModel[MSARInputs]):
     """
 
     name: ClassVar[str] = "ms-ar"
+    version: ClassVar[int] = 2
     method: ClassVar[str] = "iterated"
     natural_places: ClassVar[tuple[str, ...]] = ("predictors",)
 
@@ -87,9 +111,17 @@ class MSAR(BayesianModel[MSARInputs]):
     )
     estimator: Literal["bayes", "em"] = option("bayes", "bayes, or em for maximum likelihood")
     priors: MSARPriors = option(MSARPriors(), "priors")
+    form: Literal["pooled", "paper"] = option(
+        "pooled", "countries pooled, with fat tails; or the paper's, as EM has it", earlier="paper"
+    )
+    transition: tuple[str, ...] = option((), "predictors of the transition probabilities")
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.estimator == "em":  # so that it is one model, however it is asked for
+            object.__setattr__(self, "form", "paper")
+        if self.form == "paper":
+            self._refuse_pooled_options()
         as_count("regimes", self.regimes, least=2, most=MOST_REGIMES)
         as_count("lags", self.lags, least=0, most=120)
         for part in self.switching:
@@ -99,7 +131,7 @@ class MSAR(BayesianModel[MSARInputs]):
                 f"The regimes are ordered by their {self.order_by}, which does not switch. Add it "
                 "to switching, or set order_by to whichever of variance and intercept does."
             )
-        for name in self.predictors:
+        for name in self._all_predictors:
             if re.fullmatch(r"constant|growth|lag\d+", name):
                 raise OptionError(
                     f"{name} cannot be a predictor: the constant is always there, and past "
@@ -107,20 +139,36 @@ class MSAR(BayesianModel[MSARInputs]):
                 )
 
     def predictor_places(self) -> dict[str, tuple[str, ...]]:
-        return {"the mean": self.predictors}
+        places = {"the mean": self.predictors}
+        return places if self.form == "paper" else places | {"the transition": self.transition}
+
+    @property
+    def resumes_chains(self) -> bool:  # type: ignore[override]
+        return self.form == "pooled"
 
     def learn(self, task: Task) -> Mapping[str, Any]:
-        count, scale = self._widths.sum(), self.priors.scale
-        return {"layout": layouts(task.panel, self.lags, self.predictors, count, scale)}
+        count, scale = self._widths.sum() + len(self.transition), self.priors.scale
+        found = layouts(task.panel, self.lags, self._all_predictors, count, scale)
+        if self.form == "pooled":
+            growth = task.panel.estimation_growth
+            found = {x: robust_layout(layout, growth[x], scale) for x, layout in found.items()}
+        return {"layout": {country: asdict(layout) for country, layout in found.items()}}
 
     def prepare(self, task: Task) -> MSARInputs:
-        return prepare(task, self.lags, self.predictors, self._structure, self._prior)
+        series, structure, prior = partial(self._series, task.panel), self._structure, self._prior
+        inputs = prepare(task, series, self.lags, self._all_predictors, structure, prior)
+        if self.form == "paper":
+            return inputs
+        slots = Slots.of(structure, len(self.transition))
+        hierarchy = Hierarchy.of(slots, prior, self.priors, self.lags, len(inputs.series))
+        return pooled(inputs, hierarchy, self.transition)
 
     def define(self, inputs: MSARInputs) -> Any:
         """The PyMC model, with the regimes summed out."""
         from bayesgar.models.ms_ar.definition import define
+        from bayesgar.models.ms_ar.pooled.definition import define_pooled
 
-        return define(inputs)
+        return define_pooled(inputs) if isinstance(inputs, PooledInputs) else define(inputs)
 
     def simulate(
         self, inputs: MSARInputs, draws: Draws, shifts: Shifts, rng: np.random.Generator
@@ -128,6 +176,8 @@ class MSAR(BayesianModel[MSARInputs]):
         return simulation.simulate(inputs, draws, shifts)
 
     def chains(self, inputs: MSARInputs, sampling: Sampling) -> list[Chains]:
+        if isinstance(inputs, PooledInputs):
+            return [HamiltonianChains(inputs, sampling)]
         return [GibbsChains(inputs, series, sampling) for series in inputs.series]
 
     def log_likelihood(self, inputs: MSARInputs, draws: Draws) -> NDArray:
@@ -138,14 +188,19 @@ class MSAR(BayesianModel[MSARInputs]):
         return pointwise.replicate(inputs, draws, rng)
 
     def log_prior(self, inputs: MSARInputs, draws: Draws) -> dict[str, NDArray]:
+        if isinstance(inputs, PooledInputs):
+            return pooled_prior.log_prior(inputs, draws)
         return pointwise.log_prior(inputs, draws)
 
     def log_density(self, inputs: MSARInputs, draws: Draws) -> NDArray:
-        return pointwise.log_density(inputs, draws)
+        priors = MSAR.log_prior(self, inputs, draws).values()
+        return sum(priors, pointwise.whole_log_likelihood(inputs, draws))
 
     def draw_prior(
         self, inputs: MSARInputs, count: int, rng: np.random.Generator
     ) -> tuple[xr.Dataset, NDArray]:
+        if isinstance(inputs, PooledInputs):
+            return pooled_prior.draw_prior(inputs, count, rng)
         return simulation.draw_prior(inputs, count, rng)
 
     @property
@@ -166,6 +221,29 @@ class MSAR(BayesianModel[MSARInputs]):
 
     def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> Fit:
         return (EMFit if self.estimator == "em" else MSARFit)(self, task, estimates)
+
+    def _refuse_pooled_options(self) -> None:
+        given = ["transition"] * bool(self.transition) + [
+            f"priors.{name}"
+            for name in POOLED_PRIORS
+            if getattr(self.priors, name) != getattr(MSARPriors, name)
+        ]
+        if given:
+            raise OptionError(
+                f"The paper's form, which is also the one that EM estimates, has no {given[0]}. "
+                "Drop that option, or use form='pooled' with estimator='bayes'."
+            )
+
+    def _series(self, panel: Panel, country: str, layout: dict) -> Series:
+        if self.form == "paper":
+            return Series(panel, country, Layout(**layout), self.lags, self.predictors)
+        return PooledSeries(
+            panel, country, PooledLayout(**layout), self.lags, self.predictors, self.transition
+        )
+
+    @property
+    def _all_predictors(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.predictors + self.transition))
 
     def _by_term(self, intercept: Any, lags: Any, predictors: Any) -> NDArray:
         return np.array([intercept, *[lags] * self.lags, *[predictors] * len(self.predictors)])

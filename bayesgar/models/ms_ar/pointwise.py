@@ -4,13 +4,16 @@ An observation's regime is summed out with its probabilities given all the other
 the filter's prediction from those before, times the backward message from those after.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logsumexp
 
 from bayesgar.models.bayes.inputs import Draws
-from bayesgar.models.ms_ar.inputs import MSARInputs, Series
-from bayesgar.models.ms_ar.kernels import Data, Parameters, Structure
+from bayesgar.models.ms_ar.inputs import MSARInputs
+from bayesgar.models.ms_ar.kernels import Parameters
+from bayesgar.models.ms_ar.series import Series
 from bayesgar.models.ms_ar.simulation import choose, growth_in
 
 TINY = np.finfo(float).tiny
@@ -19,8 +22,8 @@ TINY = np.finfo(float).tiny
 def log_likelihood(inputs: MSARInputs, draws: Draws) -> NDArray:
     parts = []
     for series, own in inputs.by_country(draws):
-        densities = _log_densities(series.data, own)
-        weights = _given_the_others(densities, own.transition_probability)
+        densities = _log_densities(series, own)
+        weights = _given_the_others(densities, series.transitions(own))
         parts.append(logsumexp(densities + np.log(weights), axis=2)[series.data.observed].T)
     return np.hstack(parts)
 
@@ -28,43 +31,45 @@ def log_likelihood(inputs: MSARInputs, draws: Draws) -> NDArray:
 def replicate(inputs: MSARInputs, draws: Draws, rng: np.random.Generator) -> NDArray:
     parts = []
     for series, own in inputs.by_country(draws):
-        weights = _given_the_others(_log_densities(series.data, own), own.transition_probability)
-        parts.append(growth_in(choose(weights, rng).T, series.data, own, rng))
+        weights = _given_the_others(_log_densities(series, own), series.transitions(own))
+        parts.append(growth_in(choose(weights, rng).T, series, own, rng))
     return np.hstack(parts)
 
 
 def log_prior(inputs: MSARInputs, draws: Draws) -> dict[str, NDArray]:
-    parts = [_log_prior(series, inputs.structure, own) for series, own in inputs.by_country(draws)]
+    """Of the paper's form."""
+    parts = [_log_prior(inputs, series, own) for series, own in inputs.by_country(draws)]
     return dict(zip(Parameters._fields, np.sum(parts, axis=0), strict=True))
 
 
-def log_density(inputs: MSARInputs, draws: Draws) -> NDArray:
-    """The whole likelihood is the filter's, as the pointwise ones do not add up to it."""
-    total = np.sum(list(log_prior(inputs, draws).values()), axis=0)
+def whole_log_likelihood(inputs: MSARInputs, draws: Draws) -> NDArray:
+    """The filter's, as the pointwise ones do not add up to it."""
+    total = np.zeros(draws.count)
     for series, own in inputs.by_country(draws):
-        densities = _log_densities(series.data, own)
-        predicted = _messages(densities, own.transition_probability)
+        densities = _log_densities(series, own)
+        predicted = _messages(densities, series.transitions(own))
         total += logsumexp(densities + np.log(predicted), axis=2).sum(axis=0)
     return total
 
 
-def _log_densities(data: Data, draws: Parameters) -> NDArray:
+def _log_densities(series: Series, draws: Any) -> NDArray:
     """Periods by draws by regimes; zero where nothing is observed."""
-    means = np.einsum("tm,dkm->tdk", data.terms, draws.mean_coefficient, optimize=True)
-    squares = (data.growth[:, None, None] - means) ** 2 / draws.variance
-    return -(np.log(2 * np.pi * draws.variance) + squares) / 2 * data.observed[:, None, None]
+    growth, observed, terms = series.data
+    means = np.einsum("tm,dkm->tdk", terms, draws.mean_coefficient, optimize=True)
+    densities = series.log_density(growth[:, None, None] - means, draws.variance)
+    return densities * observed[:, None, None]
 
 
-def _given_the_others(log_densities: NDArray, transition: NDArray) -> NDArray:
-    backward = _messages(log_densities[::-1], transition.mT)[::-1]
-    return _normalised(_messages(log_densities, transition) * backward)
+def _given_the_others(log_densities: NDArray, transitions: NDArray) -> NDArray:
+    backward = _messages(log_densities[::-1], transitions[::-1].mT)[::-1]
+    return _normalised(_messages(log_densities, transitions) * backward)
 
 
-def _messages(log_densities: NDArray, transition: NDArray) -> NDArray:
+def _messages(log_densities: NDArray, transitions: NDArray) -> NDArray:
     """What the periods before each one say of its regime, from equal chances in the first."""
     densities = np.exp(log_densities - log_densities.max(axis=2, keepdims=True))
     messages = np.full(densities.shape, 1 / densities.shape[2])
-    for t in range(1, len(messages)):
+    for t, transition in enumerate(transitions, 1):
         moved = np.einsum("di,dij->dj", _normalised(messages[t - 1] * densities[t - 1]), transition)
         messages[t] = _normalised(moved)
     return messages
@@ -76,9 +81,9 @@ def _normalised(weights: NDArray) -> NDArray:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def _log_prior(series: Series, structure: Structure, draws: Parameters) -> tuple[NDArray, ...]:
+def _log_prior(inputs: MSARInputs, series: Series, draws: Parameters) -> tuple[NDArray, ...]:
     """Up to constants. What does not switch counts once."""
-    prior = series.prior
+    prior, structure = series.own_prior(inputs.prior), inputs.structure
     free = np.empty((len(draws.variance), len(prior.coefficient_mean)))
     free[:, structure.slots] = draws.mean_coefficient / series.units
     variance = draws.variance[:, : None if structure.variance_switches else 1]

@@ -11,17 +11,29 @@ from bayesgar.models.core.options import option
 class MSARPriors(Priors):
     """The priors of `MSAR`: the same in every regime, apart from the ordering.
 
+    In the pooled form they are of the shared values, and in the paper's of each country's own.
+
     Parameters
     ----------
     intercept, lag_coefficient, predictor_coefficient
         The mean and variance of a normal. Predictors are standardised.
     variance
-        The shape and scale of an inverse gamma, for σ².
+        The shape and scale of an inverse gamma, for σ². Where the pooled form orders the regimes by
+        σ², it is of the first.
     transition
         The Dirichlet weight of staying in a regime, and that shared by all ways to leave it.
+        The pooled form multiplies both by the square root of the number of countries.
     scale
-        The priors hold for growth divided by this. By default it is each country's root mean
-        square, and for `variance` its standard deviation, so the units do not matter.
+        The priors hold for growth divided by this. By default the units do not matter: the pooled
+        form takes each country's growth less its median, over its robust deviation. The paper's
+        divides by its root mean square, and for `variance` by its standard deviation.
+    log_gap
+        The mean and variance of a normal, for the logarithm of the gap between two regimes in what
+        orders them: log σ² or the intercept. With K regimes each gap is 2/K times as wide.
+    transition_coefficient
+        The mean and variance of a normal, for the effect of a standardised predictor on log odds.
+    spread
+        Multiplies how far countries lie from the shared values. Less pools them more.
 
     Examples
     --------
@@ -35,10 +47,15 @@ class MSARPriors(Priors):
     variance: Pair = option((2.0, 0.1), "σ²: inverse gamma shape, scale")
     transition: Pair = option((8.0, 2.0), "Dirichlet weights of staying, and of all ways to leave")
     scale: float | None = option(None, "the priors' unit of growth; none follows the data")
+    log_gap: Pair = option((0.3, 0.16), "pooled form: normal mean, variance")
+    transition_coefficient: Pair = option((0.0, 1.0), "pooled form: normal mean, variance")
+    spread: float = option(1.0, "pooled form: scales the countries' spread around shared values")
 
     def _rule(self, name: str, value: Any) -> tuple[bool, str]:
         if name == "variance":
             return value[0] >= 0.5 and value[1] > 0, "a shape of at least 0.5 and a positive scale"
         if name == "transition":
             return min(value) >= 0.1, "two weights of at least 0.1"
+        if name == "spread":
+            return 0.01 <= value <= 100, "a number from 0.01 to 100"
         return super()._rule(name, value)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bayesgar.models.bayes.chains import Chains
 from bayesgar.models.core.task import Sampling
-from bayesgar.models.ms_ar.inputs import MSARInputs, Series
+from bayesgar.models.ms_ar.inputs import MSARInputs
 from bayesgar.models.ms_ar.kernels import (
     Parameters,
     random_starts,
@@ -16,6 +16,7 @@ from bayesgar.models.ms_ar.kernels import (
     run_filter,
     squared_errors,
 )
+from bayesgar.models.ms_ar.series import Series
 
 WARM_UP = 150
 PILOTS, PILOT_SWEEPS = 4, 25
@@ -32,7 +33,8 @@ class GibbsChains(Chains):
     def __init__(self, inputs: MSARInputs, series: Series, sampling: Sampling) -> None:
         super().__init__(sampling, warm_up=WARM_UP, thin=THIN)
         self.inputs, self.series = inputs, series
-        self.data, self.structure, self.prior = series.scaled(), inputs.structure, series.prior
+        self.data, self.structure = series.scaled(), inputs.structure
+        self.prior = series.own_prior(inputs.prior)
         self.rngs = [inputs.task.rng(f"chain {series.country}", n) for n in self.numbers]
         self.states = [next(random_starts(self.data, self.structure, 1, rng)) for rng in self.rngs]
         self.draws = Parameters._make(

@@ -1,7 +1,7 @@
 """Paths of growth after the origin, and draws of the prior. Parameters have draws in front."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,22 +12,16 @@ from scipy.special import softmax
 from bayesgar.forecast.paths import Paths
 from bayesgar.models.bayes.inputs import Draws
 from bayesgar.models.inputs.predictors import faded
-from bayesgar.models.ms_ar.inputs import MSARInputs, Series
-from bayesgar.models.ms_ar.kernels import (
-    Data,
-    Parameters,
-    Prior,
-    Structure,
-    put_in_order,
-    regime_probabilities,
-)
+from bayesgar.models.ms_ar.inputs import MSARInputs
+from bayesgar.models.ms_ar.kernels import Parameters, Prior, Structure, put_in_order
+from bayesgar.models.ms_ar.series import Series
 
 
 class Inference(NamedTuple):
     """What the filter and the smoother say of one country."""
 
     series: Series
-    draws: Parameters
+    draws: Any
     probabilities: NDArray
     """Predicted, filtered and smoothed, by periods and regimes."""
     at_start: NDArray
@@ -38,7 +32,7 @@ def infer(inputs: MSARInputs, draws: Draws) -> list[Inference]:
     found = []
     for series, own in inputs.by_country(draws):
         start = max(len(series.periods) - 1 - series.delay, 0)
-        found.append(Inference(series, own, *regime_probabilities(series.data, own, start)))
+        found.append(Inference(series, own, *series.probabilities(own, start)))
     return found
 
 
@@ -61,35 +55,43 @@ def simulate(inputs: MSARInputs, draws: Draws, shifts: Mapping[str, NDArray]) ->
 def draw_prior(
     inputs: MSARInputs, count: int, rng: np.random.Generator
 ) -> tuple[xr.Dataset, NDArray]:
-    """With the sample that each draw gives: new regimes and errors on the actual terms."""
+    """Of the paper's form, with the sample that each draw gives."""
     draws, growth = [], []
     for series in inputs.series:
-        own = _from_prior(series.prior, inputs.structure, count, rng)
-        regimes = regime_paths(own.transition_probability, len(series.periods), rng)
-        growth.append(growth_in(regimes, series.data, series.unscaled(own), rng))
+        own = _from_prior(series.own_prior(inputs.prior), inputs.structure, count, rng)
+        growth.append(new_sample(series, series.unscaled(own), rng))
         draws.append(Parameters._make(x[None] for x in own))
     return inputs.labelled(inputs.series, draws), np.hstack(growth)
 
 
-def regime_paths(transition: NDArray, periods: int, rng: np.random.Generator) -> NDArray:
-    """Draws by periods, from the chain alone."""
-    path = [rng.integers(transition.shape[-1], size=len(transition))]
-    for _ in range(periods - 1):
+def new_sample(series: Series, draws: Any, rng: np.random.Generator) -> NDArray:
+    """Draws by observations: new regimes and errors on the actual terms."""
+    return growth_in(regime_paths(series.transitions(draws), rng), series, draws, rng)
+
+
+def regime_paths(transitions: NDArray, rng: np.random.Generator) -> NDArray:
+    """Draws by periods, from the chain alone. `transitions` are moves by draws."""
+    path = [rng.integers(transitions.shape[-1], size=transitions.shape[1])]
+    for transition in transitions:
         path.append(choose(transition[np.arange(len(transition)), path[-1]], rng))
     return np.column_stack(path)
 
 
-def growth_in(regimes: NDArray, data: Data, draws: Parameters, rng: np.random.Generator) -> NDArray:
+def growth_in(regimes: NDArray, series: Series, draws: Any, rng: np.random.Generator) -> NDArray:
     """Draws by observations, given regimes that are draws by periods."""
+    data = series.data
     regimes, means = regimes[:, data.observed], draws.mean_coefficient @ data.terms[data.observed].T
     mean = np.take_along_axis(means, regimes[:, None], axis=1)[:, 0]
-    return rng.normal(mean, np.sqrt(np.take_along_axis(draws.variance, regimes, axis=1)))
+    return series.draw_growth(mean, np.take_along_axis(draws.variance, regimes, axis=1), rng)
 
 
 def choose(probabilities: NDArray, rng: np.random.Generator) -> NDArray:
     """A regime for each set of probabilities on the last axis."""
-    chance = rng.random((*probabilities.shape[:-1], 1))
-    return (chance > probabilities[..., :-1].cumsum(axis=-1)).sum(axis=-1)
+    return _regime_at(rng.random(probabilities.shape[:-1]), probabilities)
+
+
+def _regime_at(uniform: NDArray, probabilities: NDArray) -> NDArray:
+    return (uniform[..., None] > probabilities[..., :-1].cumsum(axis=-1)).sum(axis=-1)
 
 
 def _paths(
@@ -104,21 +106,25 @@ def _paths(
     series, draws, _, at_start = inference
     lags, horizon, count = series.lags, len(moves), len(sources)
     start = len(series.history) - 1 - series.delay
-    recent = np.tile(series.history[start + 1 - lags : start + 1][::-1], (count, 1))
+    recent = np.tile(series.lag_history[start + 1 - lags : start + 1][::-1], (count, 1))
     regime = choose(at_start[sources], rng)
     predictors, growth = np.tile(series.predictors[start - 1], (count, 1)), []
     for period, actual in enumerate([*series.history[start + 1 :], *[np.nan] * horizon], start + 1):
-        regime = choose(draws.transition_probability[sources, regime], rng)
-        predictors = _projected(series, predictors, period - 1, rng)
-        terms = np.column_stack([np.ones(count), recent, predictors])
+        uniform = rng.random(count)
+        shifted = predictors = _projected(series, predictors, period - 1, rng)
         if period >= len(series.history):
-            terms[:, 1 + lags :] += moves[period - len(series.history)] / series.layout.spreads
+            shifted = predictors + moves[period - len(series.history)] / series.layout.spreads
+        regime = _regime_at(uniform, series.chances(draws, sources, regime, shifted))
+        terms = np.column_stack([np.ones(count), recent, shifted])[:, : len(series.units)]
         mean = np.einsum("dm,dm->d", draws.mean_coefficient[sources, regime], terms)
-        spread = np.sqrt(draws.variance[sources, regime])
-        growth.append(rng.normal(mean, spread) if np.isnan(actual) else np.full(count, actual))
-        recent = np.column_stack([growth[-1], recent])[:, :lags]
+        variance, unknown = draws.variance[sources, regime], np.isnan(actual)
+        growth.append(
+            series.draw_growth(mean, variance, rng) if unknown else np.full(count, actual)
+        )
+        if lags:
+            recent = np.column_stack([series.as_lag(growth[-1], recent[:, 0]), recent[:, :-1]])
         if period < len(series.history) and series.informative[period]:
-            weights = softmax(-(((actual - mean) / spread) ** 2) / 2 - np.log(spread))
+            weights = softmax(series.log_density(actual - mean, variance))
             kept = rng.choice(count, count, p=weights)
             sources, regime, recent, predictors = (
                 x[kept] for x in (sources, regime, recent, predictors)
