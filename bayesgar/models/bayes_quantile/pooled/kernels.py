@@ -19,7 +19,7 @@ LONGEST_STEP, MOST_STEPS = 0.9, 30
 class Data(NamedTuple):
     """Rows of one country after another, with growth standardised."""
 
-    design: NDArray
+    design: NDArray  # terms by rows
     outcome: NDArray
     log_volatility: NDArray
     starts: NDArray  # each country's first row, and one past the last
@@ -49,38 +49,49 @@ def positive(value: float) -> tuple[float, float]:
 
 
 @kernel
+def row_density(
+    error: float, spread: float, skew: float, k: float
+) -> tuple[float, float, float, float]:
+    """The log density of an error that has been multiplied by k, and its three derivatives."""
+    (lower, d_lower), (upper, d_upper) = positive(spread - skew), positive(spread + skew)
+    middle = error + (upper - lower) / 2
+    slope = math.sqrt(middle * middle + lower * upper)
+    # Each form of the quadratic's root loses its digits in the other's tail.
+    bent = math.log((slope + middle) / upper if middle > 0 else lower / (slope - middle))
+    flat, pull = 1 / slope, bent / (k * k)
+    side = middle * flat
+    by_error = -(pull + side) * flat
+    by_lower = d_lower * (pull * (side - 1) / lower - upper * flat * flat - by_error) / 2
+    by_upper = d_upper * (pull * (side + 1) / upper - lower * flat * flat + by_error) / 2
+    return -pull * bent / 2 - math.log(slope), by_error, by_upper + by_lower, by_upper - by_lower
+
+
+@kernel
 def log_likelihood(data: Data, country: int, parameters: NDArray, gradient: NDArray) -> float:
     """To its effective power, and up to a constant. It fills `gradient`."""
-    design, k, terms = data.design, data.tail_weight, data.design.shape[1]
-    total, per_scale = 0.0, k / data.error_scale[country]
-    gradient[:] = 0.0
-    for t in range(data.starts[country], data.starts[country + 1]):
-        location = spread = skew = 0.0
-        for j in range(terms):
-            location += design[t, j] * parameters[j]
-            spread += design[t, j] * parameters[terms + j]
-            skew += design[t, j] * parameters[2 * terms + j]
-        (lower, d_lower), (upper, d_upper) = positive(spread - skew), positive(spread + skew)
-        log_size = parameters[3 * terms] * data.log_volatility[t]
-        shrink = per_scale * math.exp(-log_size)
-        error = shrink * (data.outcome[t] - location)
-        middle = error + (upper - lower) / 2
-        slope = math.sqrt(middle * middle + lower * upper)
-        # Each form of the quadratic's root loses its digits in the other's tail.
-        score = math.log((slope + middle) / upper if middle > 0 else lower / (slope - middle)) / k
-        total -= score * score / 2 + math.log(slope) + log_size
-
-        flat, pull = 1 / slope, score / k
-        by_middle, side = -(pull + middle * flat) * flat, middle * flat
-        by_lower = d_lower * (pull * (side - 1) / lower - upper * flat * flat - by_middle) / 2
-        by_upper = d_upper * (pull * (side + 1) / upper - lower * flat * flat + by_middle) / 2
-        for j in range(terms):
-            gradient[j] -= design[t, j] * shrink * by_middle
-            gradient[terms + j] += design[t, j] * (by_upper + by_lower)
-            gradient[2 * terms + j] += design[t, j] * (by_upper - by_lower)
-        gradient[3 * terms] -= (1 + error * by_middle) * data.log_volatility[t]
-    for j in range(len(gradient)):
-        gradient[j] *= data.effective_share
+    first, last, terms = data.starts[country], data.starts[country + 1], len(data.design)
+    outcome, log_volatility = data.outcome[first:last], data.log_volatility[first:last]
+    # Each row's location, spread and skew, and later the derivatives by them.
+    curves = np.zeros((3, last - first))
+    for i in range(3 * terms):
+        curve, term = curves[i // terms], data.design[i % terms, first:last]
+        for t in range(len(term)):
+            curve[t] += parameters[i] * term[t]
+    k, power, total, by_power = data.tail_weight, parameters[-1], 0.0, 0.0
+    per_scale = k / data.error_scale[country]
+    for t in range(len(outcome)):
+        shrink = per_scale * math.exp(-power * log_volatility[t])
+        error = shrink * (outcome[t] - curves[0, t])
+        density, by_error, by_spread, by_skew = row_density(error, curves[1, t], curves[2, t], k)
+        curves[0, t], curves[1, t], curves[2, t] = -shrink * by_error, by_spread, by_skew
+        total += density - power * log_volatility[t]
+        by_power -= (1 + error * by_error) * log_volatility[t]
+    for i in range(3 * terms):
+        curve, term, by_weight = curves[i // terms], data.design[i % terms, first:last], 0.0
+        for t in range(len(term)):
+            by_weight += curve[t] * term[t]
+        gradient[i] = data.effective_share * by_weight
+    gradient[-1] = data.effective_share * by_power
     return data.effective_share * total
 
 

@@ -78,7 +78,7 @@ class Chain:
 def data_of(inputs: PooledInputs) -> Data:
     members, prior = inputs.members, inputs.prior
     return Data(
-        design=np.concatenate([x.design for x in members]),
+        design=np.concatenate([x.design for x in members]).T.copy(),
         outcome=np.concatenate([(x.outcome - x.centre) / x.scale for x in members]),
         log_volatility=np.log(np.concatenate([x.volatility for x in members])),
         starts=np.cumsum([0, *(len(x.outcome) for x in members)]),
@@ -118,9 +118,9 @@ def _root(precision: NDArray) -> NDArray:
 
 def _start(data: Data, rng: np.random.Generator) -> NDArray:
     """The prior's mean, with the location of pooled least squares, and scattered."""
-    terms, centre = data.design.shape[1], data.mean.copy()
-    precision = data.design.T @ data.design + np.diag(data.shared_precision[:terms])
-    centre[:terms] = np.linalg.solve(precision, data.design.T @ data.outcome)
+    terms, centre = len(data.design), data.mean.copy()
+    precision = data.design @ data.design.T + np.diag(data.shared_precision[:terms])
+    centre[:terms] = np.linalg.solve(precision, data.design @ data.outcome)
     shared = rng.normal(centre, np.minimum(data.shared_precision**-0.5, 0.1) / 2)
     scatter = np.minimum(data.country_precision**-0.5, 0.1)
     return np.vstack([rng.normal(shared, scatter, (len(data.error_scale), len(centre))), shared])

@@ -30,7 +30,7 @@ def largest_z(copies=1, damage=lambda data: data):
     """
     rng = np.random.default_rng(0)
     design, volatility = np.c_[np.ones(8), rng.normal(size=8)], rng.lognormal(0, 0.7, 8)
-    rows = (np.repeat(x, copies, axis=0) for x in (design, np.zeros(8), np.log(volatility)))
+    rows = (np.repeat(x, copies, axis=-1) for x in (design.T, np.zeros(8), np.log(volatility)))
     priors = PRIOR.mean, PRIOR.shared_sd**-2, PRIOR.country_sd**-2
     data = Data(*rows, copies * np.array([0, 3, 8]), ERROR_SCALE, TAIL_WEIGHT, 1 / copies, *priors)
     shared = rng.normal(PRIOR.mean, PRIOR.shared_sd, (40_000, 1, 7))
