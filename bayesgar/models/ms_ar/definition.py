@@ -93,6 +93,7 @@ class Switching:
         self.inputs, self.errors, self.regimes = inputs, errors, len(inputs.structure.slots)
         self.country = inputs.positions[0]
         self.period = np.concatenate([np.flatnonzero(x.data.observed) for x in inputs.series])
+        self.aftershock = np.concatenate([x.aftershock[x.data.observed] for x in inputs.series])
         self.halvings = int(self.period.max()).bit_length()
 
     def observe(self, coefficient: Any, variance: Any, transition: Any) -> None:
@@ -117,7 +118,8 @@ class Switching:
         periods that make their number a power of two change nothing.
         """
         halvings, regimes = self.halvings, self.regimes
-        densities = pm.logp(self.errors(mean, pt.sqrt(variance)[self.country]), growth[:, None])
+        sd = pt.sqrt(variance[self.country] + self.aftershock[:, None])
+        densities = pm.logp(self.errors(mean, sd), growth[:, None])
         table = pt.zeros((int(self.country.max()) + 1, 2**halvings, regimes))
         table = pt.set_subtensor(table[self.country, self.period], densities)
         # Factors taken out against underflow are added back, so they need no gradient.
@@ -134,5 +136,5 @@ class Switching:
     ) -> NDArray:
         moves = transition[:, np.arange(self.period.max()) % transition.shape[1]].swapaxes(0, 1)
         regime = regime_paths(moves, rng)[self.country, self.period]
-        own = mean[np.arange(len(regime)), regime], variance[self.country, regime]
+        own = mean[np.arange(len(regime)), regime], variance[self.country, regime] + self.aftershock
         return self.inputs.series[0].draw_growth(*own, rng)

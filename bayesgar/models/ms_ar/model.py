@@ -52,7 +52,7 @@ class MSAR(BayesianModel[MSARInputs]):
         growth[t] = (1, growth[t-1], ..., predictors[t-1]) · φ[S[t]] + σ[S[t]] · ε[t]
 
     By default the countries' parameters lie around shared values, ε is Student's t, and a lag that
-    is far out is cut short.
+    is far out is cut short and widens the error instead.
 
     The posterior calls φ `mean_coefficient`, σ² `variance` and the chain's matrix
     `transition_probability`. Predictors are standardised, and in a forecast each follows an

@@ -56,7 +56,8 @@ def _log_densities(series: Series, draws: Any) -> NDArray:
     """Periods by draws by regimes; zero where nothing is observed."""
     growth, observed, terms = series.data
     means = np.einsum("tm,dkm->tdk", terms, draws.mean_coefficient, optimize=True)
-    densities = series.log_density(growth[:, None, None] - means, draws.variance)
+    variance = draws.variance + series.aftershock[:, None, None]
+    densities = series.log_density(growth[:, None, None] - means, variance)
     return densities * observed[:, None, None]
 
 

@@ -55,6 +55,8 @@ class Series:
         growth = panel.estimation_growth[country].reindex(dates).to_numpy()
         self.informative = np.isfinite(growth)
         """Where `history` is neither missing nor excluded."""
+        self.aftershock = np.zeros(len(self.periods))
+        """By period, the variance that the one before adds."""
         self.delay = int(as_data(self.history, lags, self.predictors).observed[::-1].argmax())
         """The periods since growth and all its terms were last known. Simulation starts there."""
         self.data = Data._make(
@@ -64,6 +66,10 @@ class Series:
     def as_lag(self, growth: NDArray, before: NDArray) -> NDArray:
         """Growth as it enters the mean of later periods, given what the period before did."""
         return growth
+
+    def variance_after(self, growth: NDArray, lag: NDArray) -> NDArray:
+        """What a period adds to the next one's variance, from its growth and that `as_lag`."""
+        return np.zeros(np.shape(growth))
 
     def draw_growth(self, mean: NDArray, variance: NDArray, rng: np.random.Generator) -> NDArray:
         return rng.normal(mean, np.sqrt(variance))

@@ -71,7 +71,7 @@ def new_sample(series: Series, draws: Any, rng: np.random.Generator) -> NDArray:
 
 def regime_paths(transitions: NDArray, rng: np.random.Generator) -> NDArray:
     """Draws by periods, from the chain alone. `transitions` are moves by draws."""
-    path = [rng.integers(transitions.shape[-1], size=transitions.shape[1])]
+    path: list[Any] = [rng.integers(transitions.shape[-1], size=transitions.shape[1])]
     for transition in transitions:
         path.append(choose(transition[np.arange(len(transition)), path[-1]], rng))
     return np.column_stack(path)
@@ -82,7 +82,8 @@ def growth_in(regimes: NDArray, series: Series, draws: Any, rng: np.random.Gener
     data = series.data
     regimes, means = regimes[:, data.observed], draws.mean_coefficient @ data.terms[data.observed].T
     mean = np.take_along_axis(means, regimes[:, None], axis=1)[:, 0]
-    return series.draw_growth(mean, np.take_along_axis(draws.variance, regimes, axis=1), rng)
+    variance = np.take_along_axis(draws.variance, regimes, axis=1)
+    return series.draw_growth(mean, variance + series.aftershock[data.observed], rng)
 
 
 def choose(probabilities: NDArray, rng: np.random.Generator) -> NDArray:
@@ -107,6 +108,7 @@ def _paths(
     lags, horizon, count = series.lags, len(moves), len(sources)
     start = len(series.history) - 1 - series.delay
     recent = np.tile(series.lag_history[start + 1 - lags : start + 1][::-1], (count, 1))
+    last, lag = (np.full(count, x[start]) for x in (series.history, series.lag_history))
     regime = choose(at_start[sources], rng)
     predictors, growth = np.tile(series.predictors[start - 1], (count, 1)), []
     for period, actual in enumerate([*series.history[start + 1 :], *[np.nan] * horizon], start + 1):
@@ -117,17 +119,17 @@ def _paths(
         regime = _regime_at(uniform, series.chances(draws, sources, regime, shifted))
         terms = np.column_stack([np.ones(count), recent, shifted])[:, : len(series.units)]
         mean = np.einsum("dm,dm->d", draws.mean_coefficient[sources, regime], terms)
-        variance, unknown = draws.variance[sources, regime], np.isnan(actual)
-        growth.append(
-            series.draw_growth(mean, variance, rng) if unknown else np.full(count, actual)
-        )
-        if lags:
-            recent = np.column_stack([series.as_lag(growth[-1], recent[:, 0]), recent[:, :-1]])
+        variance = draws.variance[sources, regime] + series.variance_after(last, lag)
+        is_known = not np.isnan(actual)
+        last = np.full(count, actual) if is_known else series.draw_growth(mean, variance, rng)
+        lag = series.as_lag(last, lag)
+        recent = np.column_stack([lag, recent])[:, :lags]
+        growth.append(last)
         if period < len(series.history) and series.informative[period]:
             weights = softmax(series.log_density(actual - mean, variance))
             kept = rng.choice(count, count, p=weights)
-            sources, regime, recent, predictors = (
-                x[kept] for x in (sources, regime, recent, predictors)
+            sources, regime, lag, recent, predictors = (
+                x[kept] for x in (sources, regime, lag, recent, predictors)
             )
     return np.column_stack(growth[-horizon:]), sources
 
@@ -147,7 +149,8 @@ def _residuals(inference: Inference) -> pd.Series:
     means = series.data.terms @ draws.mean_coefficient.mean(axis=0).T
     mean = (predicted * means).sum(axis=1)
     squares = draws.variance.mean(axis=0) + (means - mean[:, None]) ** 2
-    return series.dated((series.data.growth - mean) / np.sqrt((predicted * squares).sum(axis=1)))
+    variance = (predicted * squares).sum(axis=1) + series.aftershock
+    return series.dated((series.data.growth - mean) / np.sqrt(variance))
 
 
 def _from_prior(

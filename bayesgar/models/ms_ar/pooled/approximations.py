@@ -88,7 +88,8 @@ def _updated(inverse: NDArray, move: NDArray, change: NDArray) -> NDArray:
 
 def _distinct(peaks: NDArray, heights: NDArray, precision: NDArray) -> tuple[NDArray, NDArray]:
     """Each country's highest peaks that lie apart. A place left over has no height."""
-    rows, kept = np.arange(len(peaks)), []
+    rows = np.arange(len(peaks))
+    kept: list[tuple[NDArray, NDArray]] = []
     while len(kept) < MOST_MODES and np.isfinite(heights).any():
         best = rows, heights.argmax(axis=1)
         kept.append((peaks[best], heights[best]))

@@ -4,7 +4,7 @@ Periods lie on the last axis, so that loops vectorise.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,8 @@ class Sample(NamedTuple):
     terms: NDArray
     conditions: NDArray
     """The predictors of the transition into each period."""
+    aftershock: NDArray
+    """The variance that is added to each period's."""
 
 
 class Forward(NamedTuple):
@@ -55,7 +57,7 @@ def run_filter(
         sample.observed[country],
         sample.terms[country],
     )
-    regimes, periods = len(variance), len(growth)
+    aftershock, regimes, periods = sample.aftershock[country], len(variance), len(growth)
     errors, densities = np.empty((regimes, periods)), np.empty((regimes, periods))
     for k in range(regimes):
         for t in range(periods):
@@ -64,10 +66,11 @@ def run_filter(
             coefficient = coefficients[k, term]
             for t in range(periods):
                 errors[k, t] -= coefficient * terms[term, t]
-        height, width = 1 / math.sqrt(variance[k]), 1 / ((DEGREES_OF_FREEDOM - 2) * variance[k])
+        own = variance[k]
         for t in range(periods):
-            fall = (1 + width * errors[k, t] ** 2) ** ((DEGREES_OF_FREEDOM + 1) // 2)
-            densities[k, t] = height / fall if observed[t] else 1.0
+            width = (DEGREES_OF_FREEDOM - 2) * (own + aftershock[t])
+            fall = (width + errors[k, t] ** 2) ** ((DEGREES_OF_FREEDOM + 1) // 2)
+            densities[k, t] = math.sqrt(width) ** DEGREES_OF_FREEDOM / fall if observed[t] else 1.0
     transition = _transitions(baseline, effects, sample.conditions[country])
 
     predicted, filtered = np.empty((regimes, periods)), np.empty((regimes, periods))
@@ -136,8 +139,9 @@ def regime_probabilities(sample: Sample, draws: Parameters, period: int) -> tupl
     (count, regimes), periods = draws.variance.shape, sample.growth.shape[1]
     means, at_period = np.zeros((3, periods, regimes)), np.empty((count, regimes))
     coefficients, variance, transition, effects = draws
+    country: Any = np.int64(0)  # a literal would have the filter compiled a second time
     for n in range(count):
-        x = run_filter(sample, np.int64(0), coefficients[n], variance[n], transition[n], effects[n])
+        x = run_filter(sample, country, coefficients[n], variance[n], transition[n], effects[n])
         later = _backward(x)
         for k in range(regimes):
             at_period[n, k] = x.filtered[k, period]
@@ -183,7 +187,7 @@ def log_likelihood(
     """Of one country. Its gradient, the mean of that given the regimes, fills the zero `slopes`."""
     x, ordered = filter_at(vector, sample, country, slots), slots.ordered
     later = _backward(x)
-    _add_error_slopes(slopes, x, later, sample.observed[country], sample.terms[country], slots)
+    _add_error_slopes(slopes, x, later, sample, country, slots)
     _add_transition_slopes(slopes, x, later, sample.conditions[country], slots)
     for k in range(len(ordered) - 1, 0, -1):
         slopes[ordered[k - 1]] += slopes[ordered[k]]
@@ -193,15 +197,18 @@ def log_likelihood(
 
 @kernel
 def _add_error_slopes(
-    slopes: NDArray, x: Forward, later: NDArray, observed: NDArray, terms: NDArray, slots: Slots
+    slopes: NDArray, x: Forward, later: NDArray, sample: Sample, country: int, slots: Slots
 ) -> None:
+    observed, terms = sample.observed[country], sample.terms[country]
+    aftershock = sample.aftershock[country]
     errors, filtered, variance, pull = x.errors, x.filtered, x.variance, np.empty(len(observed))
     for k in range(len(variance)):
-        width, total = (DEGREES_OF_FREEDOM - 2) * variance[k], 0.0
+        own, total = variance[k], 0.0
         for t in range(len(observed)):
             smoothed, error = filtered[k, t] * later[k, t] * observed[t], errors[k, t]
+            width = (DEGREES_OF_FREEDOM - 2) * (own + aftershock[t])
             pull[t] = smoothed * (DEGREES_OF_FREEDOM + 1) * error / (width + error * error)
-            total += pull[t] * error - smoothed
+            total += (pull[t] * error - smoothed) * own / (own + aftershock[t])
         slopes[slots.variance[k]] += total / 2
         for term in range(len(terms)):
             total = 0.0

@@ -21,6 +21,8 @@ from bayesgar.models.ms_ar.series import Layout, Series
 
 REACH = 3.0
 """In robust deviations: how far a lag may lie beyond both the median and the lag before it."""
+AFTERSHOCK = 0.5
+"""The standard deviation of the next period's response to the part of growth that was cut."""
 DIMENSIONS = VARIABLES | {"transition_coefficient": ("country", "transition_term")}
 SHARED = {f"shared_{name}": dims[1:] for name, dims in DIMENSIONS.items()}
 
@@ -40,8 +42,10 @@ def robust_layout(layout: Layout, history: pd.Series, scale: float | None) -> Po
     distances = abs(growth - median)
     # The floor serves a series that mostly stands still.
     deviation = float(max(1.4826 * np.median(distances), distances.mean() / 2))
-    unit = {"scale": scale or deviation, "variance_share": 1.0, "centre": 0.0 if scale else median}
-    return PooledLayout(**vars(layout) | unit, median=median, deviation=deviation)
+    common = vars(replace(layout, scale=scale or deviation, variance_share=1.0))
+    return PooledLayout(
+        **common, centre=0.0 if scale else median, median=median, deviation=deviation
+    )
 
 
 class PooledSeries(Series):
@@ -64,8 +68,10 @@ class PooledSeries(Series):
         self.in_transition = [names.index(name) for name in transition]
         self.lag_history = self._bounded(self.history)
         own, before = slice(-len(self.periods), None), lagged(self.predictors, 1)
-        growth = self._bounded(np.where(self.informative, self.history, np.nan))
-        terms = stacked(lagged(growth, 1), lags, before[:, : len(predictors)])[own]
+        growth = np.where(self.informative, self.history, np.nan)
+        bounded = self._bounded(growth)
+        self.aftershock = np.nan_to_num(lagged(self.variance_after(growth, bounded), 1)[own])
+        terms = stacked(lagged(bounded, 1), lags, before[:, : len(predictors)])[own]
         self.data = self.data._replace(terms=np.where(self.data.observed[:, None], terms, 0))
         self.conditions = np.nan_to_num(before[own, self.in_transition])
         """Periods by the transition's predictors. One that is missing counts as its mean."""
@@ -74,6 +80,10 @@ class PooledSeries(Series):
         """A spike is cut short, but a lasting move is followed within a few periods."""
         median, reach = self.layout.median, REACH * self.layout.deviation
         return np.clip(growth, np.fmin(before, median) - reach, np.fmax(before, median) + reach)
+
+    def variance_after(self, growth: NDArray, lag: NDArray) -> NDArray:
+        """A spike may go on or rebound. Without this, 2020 would need a regime of its own."""
+        return (AFTERSHOCK * (growth - lag)) ** 2
 
     def draw_growth(self, mean: NDArray, variance: NDArray, rng: np.random.Generator) -> NDArray:
         scale = np.sqrt(variance * (1 - 2 / DEGREES_OF_FREEDOM))
@@ -98,7 +108,7 @@ class PooledSeries(Series):
         return _tilted(draws.transition_probability, push[..., None])
 
     def probabilities(self, draws: Parameters, period: int) -> tuple[NDArray, NDArray]:
-        sample = _sample([self.data], [self.conditions])
+        sample = _sample([(*self.data, self.conditions, self.aftershock)])
         return regime_probabilities(sample, draws, period)
 
     def scaled(self) -> Data:
@@ -141,7 +151,10 @@ class PooledInputs(MSARInputs):
     def sample(self) -> Sample:
         """In the priors' unit."""
         return _sample(
-            [x.scaled() for x in self.series], [rounded(x.conditions) for x in self.series]
+            [
+                (*x.scaled(), rounded(x.conditions), rounded(x.aftershock / x.layout.scale**2))
+                for x in self.series
+            ]
         )
 
     def from_vectors(self, vectors: NDArray) -> xr.Dataset:
@@ -186,9 +199,9 @@ def _tilted(rows: NDArray, push: NDArray) -> NDArray:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def _sample(data: Sequence[Data], conditions: Sequence[NDArray]) -> Sample:
+def _sample(countries: Sequence[tuple[NDArray, ...]]) -> Sample:
     """A country that starts later is padded at its end, where nothing observed changes nothing."""
-    periods = max(map(len, conditions))
+    periods = max(len(arrays[0]) for arrays in countries)
 
     def together(arrays: Sequence[NDArray]) -> NDArray:
         table = np.zeros((len(arrays), *arrays[0].shape[1:], periods))
@@ -196,4 +209,4 @@ def _sample(data: Sequence[Data], conditions: Sequence[NDArray]) -> Sample:
             row[..., : len(values)] = values.T
         return table
 
-    return Sample._make(map(together, (*zip(*data, strict=True), conditions)))
+    return Sample._make(map(together, zip(*countries, strict=True)))

@@ -97,8 +97,8 @@ def trajectory(
     step *= 0.6 + 0.6 * rng.random()
     length = TRAJECTORY[0] + (TRAJECTORY[1] - TRAJECTORY[0]) * rng.random()
     proposal, momentum = position.copy(), np.empty(position.shape)
-    for n in range(len(momentum)):
-        for slot in range(momentum.shape[1]):
+    for n in range(len(position)):
+        for slot in range(position.shape[1]):
             momentum[n, slot] = rng.standard_normal()
     density, gradient = log_posterior(proposal, sample, prior)
     start, error = _kinetic(momentum) - density, 0.0

@@ -21,8 +21,6 @@ SCOUTING, WARM_UP, SETTLING = 30, 100, 5
 """Sweeps: before the modes are sought, after that, and after a chain is resumed."""
 SCOUTING_STAGES, STAGES = (0.3, 0.6, 1.0), (0.2, 0.6)
 """The shares of those after which the metric is renewed."""
-MANY = 10
-"""Among more countries one is apt to mix slowly, so their draws are two sweeps apart."""
 CURVATURES = 10
 """The positions over which the curvature is averaged."""
 FIRST_STEP, ACCEPTANCE = 0.3, 0.85
@@ -39,7 +37,8 @@ class State:
 
 class HamiltonianChains(Chains):
     def __init__(self, inputs: PooledInputs, sampling: Sampling) -> None:
-        super().__init__(sampling, warm_up=WARM_UP, thin=2 if len(inputs.series) > MANY else 1)
+        # A jump moves one country, so a panel is slower to cross between modes of the whole.
+        super().__init__(sampling, warm_up=WARM_UP, thin=min(len(inputs.series), 2))
         self.inputs, self.sample, self.prior = inputs, inputs.sample(), inputs.hierarchy
         self.rngs = [inputs.task.rng("pooled chain", n) for n in self.numbers]
         self.states: list[State] = []
