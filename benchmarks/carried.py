@@ -54,7 +54,7 @@ def main():
     parser.add_argument("--model", default="factor-sv")
     parser.add_argument("--nfci", action="store_true")
     parser.add_argument("--every", type=int, default=4)
-    parser.add_argument("--out", type=Path, help="an empty folder for the carried backtest")
+    parser.add_argument("--out", type=Path, help="an empty folder for the backtests")
     options = parser.parse_args()
     model, panel = built(options.model, {}, ["nfci"] * options.nfci), brownlees_souza(options.data)
     timed(model, panel.select(countries=panel.countries[:2]), ORIGINS[:1], draws=10, tune=10)
@@ -70,7 +70,9 @@ def main():
     # Interleaved, so that a run that is cut short has still seen every decade.
     chosen, fits = ORIGINS[:: options.every], []
     for origin in (x for first in (1, 3, 2, 0) for x in chosen[first::4]):
-        result, own = timed(model, panel, [origin], full_fits=True)
+        result, own = timed(
+            model, panel, [origin], full_fits=True, out=options.out and options.out / str(origin)
+        )
         fits.append((by_level(result), own, result.origins["converged"].all()))
         tables, times, converged = zip(*fits, strict=True)
         full, gap = pd.concat(tables), gaps(carried, tables[-1])

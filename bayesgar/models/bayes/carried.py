@@ -18,7 +18,8 @@ from bayesgar.models.core.relay import Relay, plain
 DRAWS = 400
 """Of all chains together. Half do for one country in a usual period: it has few tails to pass."""
 FEWEST_DRAWS = 50
-DOUBLINGS = 5
+DOUBLINGS = 6
+"""The longest run is then about that of a full fit."""
 SURPRISE, COMMON_SURPRISE = 8.0, 3.0
 """In robust deviations: of the newest growth in any country, and in the median one."""
 

@@ -11,7 +11,7 @@ from scipy import special
 from bayesgar.models.bayes.chains import Chains
 from bayesgar.models.bayes.inputs import Groups, as_posterior
 from bayesgar.models.core.task import Sampling
-from bayesgar.models.factor_sv.chain import Chain
+from bayesgar.models.factor_sv.chain import TRAJECTORY_LENGTH, Chain
 from bayesgar.models.factor_sv.inputs import FactorInputs, Layout, guessed_growth, summing
 from bayesgar.models.factor_sv.kernels import arrays as s
 from bayesgar.models.factor_sv.parameters import (
@@ -28,6 +28,8 @@ DRAWS = 250
 """Half the usual number, as each draw holds five paths for every country."""
 THIN = 5
 WARM_UP_OF_UPDATE, WARM_UP_OF_CARRIED = 80, 8
+LENGTH_OF_CARRIED = 2.5
+"""Of trajectories. It does for the latest states, unless the forecast shows that it does not."""
 STATISTICS = ("diverging", "divergence_rate", "energy", "acceptance_rate", "step_size")
 """The energy is the draw's own. The rest are of all trajectories since the draw before."""
 WORLD_ROWS = {
@@ -93,6 +95,8 @@ class PanelChains(Chains):
 
     def record_chain(self, number: int, first: int) -> Iterator[float]:
         chain = self.chains[number]
+        is_brief = self.is_resumed and not self.doublings
+        chain.length = LENGTH_OF_CARRIED if is_brief else TRAJECTORY_LENGTH
         for draw in range(first, self.count):
             moves = []
             for _ in range(self.thin):
