@@ -1,4 +1,4 @@
-"""`skew-sv` against nutpie: lowest ESS a second of processor time.
+"""`skew-sv` in the paper's form against nutpie: lowest ESS a second of processor time.
 
     python -m benchmarks.skew_sv [DATA] [--without-nutpie]
 
@@ -16,7 +16,7 @@ from bayesgar.models.core.arviz_bridge import groups_of
 from bayesgar.models.core.convergence import summarise
 from tests.support import DATA, quick_fit, reference_panel
 
-MODEL = bg.SkewSV(skew=["fci"], priors=bg.SVPriors(scale=1))
+MODEL = bg.SkewSV(skew=["fci"], priors=bg.SVPriors(scale=1), form="paper")
 SEEDS = range(3)
 
 

@@ -1,7 +1,8 @@
 """`sv` on US growth against R's stochvol: python -m benchmarks.sv [DATA]
 
 Both fit an AR(4) with Student t shocks. The measure is the lowest ESS a second of processor time,
-with warm-up. Without `Rscript` and its package stochvol, the peer's figure is a quoted one.
+with warm-up. `sv` is in the paper's form, which like the peer has no outliers. Without `Rscript`
+and its package stochvol, the peer's figure is a quoted one.
 """
 
 import shutil
@@ -51,7 +52,7 @@ def stochvol(growth, seed):
 
 def main(data):
     panel = reference_panel(data).select(countries="USA", start="1972Q2")
-    ours = fast(bg.SV(), panel)[0]
+    ours = fast(bg.SV(form="paper"), panel)[0]
     if has_stochvol():
         theirs = np.median([stochvol(panel.growth["USA"], seed) for seed in SEEDS])
         print(f"ratio to stochvol: {ours / theirs:.0f}")

@@ -41,6 +41,8 @@ class SVFit(BayesianFit[SVInputs]):
     def paths(self, interval: float = 0.9) -> pd.DataFrame:
         """The conditional variance and skewness of growth in each period, with a credible band.
 
+        They are those of a period that is not an outlier.
+
         Parameters
         ----------
         interval

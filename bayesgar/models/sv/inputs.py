@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar.data.units import Units
 from bayesgar.errors import DataError
 from bayesgar.models.bayes.inputs import Draws, Inputs, as_posterior
 from bayesgar.models.core.task import Task
@@ -231,6 +232,8 @@ def pooled(layout: Layout, task: Task, lag_bound: float | None) -> Layout:
     medians = growth.median()
     deviations = 1.4826 * (growth - medians).abs().median()
     typical = {x: (float(medians[x]), float(deviations[x])) for x in layout.countries}
+    if lag_bound and Units(task.panel.units).is_yoy:
+        lag_bound *= 2  # a large fall stays in the rate for a year, so it is worth remembering
     return replace(layout, typical_growth=typical, lag_bound=lag_bound)
 
 

@@ -51,8 +51,8 @@ class SV(BayesianModel[SVInputs]):
         "pooled" is as above, with bounded lags and, in a panel, a term for the latest growth of all
         countries. "paper" has none of these, no outliers, no shared coefficients, and ρ = 1.
     lag_bound
-        A lag counts as at most this many robust deviations from its country's median growth.
-        None leaves it as it is.
+        A lag counts as at most this many robust deviations from its country's median growth, or
+        twice as many in rates on a year earlier. None leaves it as it is.
 
     References
     ----------

@@ -20,6 +20,8 @@ from bayesgar.models.sv.simulation import advance
 WARM_UP, SWEEPS_PER_ADAPTATION, WARM_UP_OF_CARRIED = 240, 20, 12
 TARGET_ACCEPTANCE = np.array([0.42, 0.27])
 """Of the steps for σ²_h and for the shape."""
+WIDENING = 0.15
+"""Added to the variances of the shape's proposal, where warm-up may have missed a mode."""
 COLLAPSED = -28.0
 """A log-volatility at which shocks are a millionth of typical growth."""
 REVISED_PERIODS = 24
@@ -51,11 +53,10 @@ def starting_state(
     )
 
 
-def _thin(inputs: SVInputs) -> int:
+def _is_small(inputs: SVInputs) -> bool:
     """Small samples leave the skewness and the outliers in doubt, and cost little to sweep."""
     size, layout = inputs.data.growth.size, inputs.layout
-    is_small = size < 1000 if layout.is_pooled else layout.skew is not None and size < 400
-    return 8 if is_small else 3
+    return size < 1000 if layout.is_pooled else layout.skew is not None and size < 400
 
 
 def _cautious_covariance(points: NDArray) -> NDArray:
@@ -94,7 +95,7 @@ class Chain:
         self.advance(sweeps)
         yield sweeps
 
-    def warm_up(self, sweeps: int) -> Iterator[int]:
+    def warm_up(self, sweeps: int, widening: float) -> Iterator[int]:
         """Learn the proposals. They stay fixed afterwards, so the draws are exact."""
         visited: list[NDArray] = []
         for done in range(0, sweeps, SWEEPS_PER_ADAPTATION):
@@ -104,7 +105,8 @@ class Chain:
                 visited.append(unconstrain(self.state.shape, self.prior))
             volatility_factor, shape_factor = np.exp(np.mean(rates, axis=0) - TARGET_ACCEPTANCE)
             recent = np.array(visited[len(visited) // 3 :])
-            root = np.ascontiguousarray(np.linalg.cholesky(_cautious_covariance(recent)))
+            covariance = _cautious_covariance(recent) + widening * np.eye(recent.shape[1])
+            root = np.ascontiguousarray(np.linalg.cholesky(covariance))
             step_size = float(self.proposal.step_size * shape_factor)
             self.proposal = Proposal(recent.mean(axis=0), root, step_size)
             self.volatility_step_size *= float(volatility_factor)
@@ -120,7 +122,7 @@ class SVChains(Chains):
             rng = inputs.task.rng("chain", inputs.horizon, number)
             state = starting_state(data, prior, inputs.step_variances, number % 2 == 1, rng)
             self.chains.append(Chain(data, prior, state, rng))
-        super().__init__(sampling, warm_up=WARM_UP, thin=_thin(inputs))
+        super().__init__(sampling, warm_up=WARM_UP, thin=8 if _is_small(inputs) else 3)
         # Paths are nearly all of a fit's memory, so they are kept in single precision.
         front = sampling.chains, self.count
         self.draws = State._make(
@@ -143,7 +145,10 @@ class SVChains(Chains):
 
     def warm_up_chain(self, number: int) -> Iterator[float]:
         chain = self.chains[number]
-        return chain.settle(self.warm_up) if self.is_resumed else chain.warm_up(self.warm_up)
+        if self.is_resumed:
+            return chain.settle(self.warm_up)
+        widened = self.inputs.layout.is_pooled and _is_small(self.inputs)
+        return chain.warm_up(self.warm_up, WIDENING * widened)
 
     def record_chain(self, number: int, first: int) -> Iterator[float]:
         chain = self.chains[number]

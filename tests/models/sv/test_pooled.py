@@ -29,6 +29,14 @@ def test_lags_are_bounded_and_the_panels_lag_is_their_mean_distance_from_the_med
     assert list(unbounded.mean_terms[:, 1, -1]) == [-30, 0.9, 40]
 
 
+def test_rates_on_a_year_earlier_have_twice_the_bound():
+    growth, _ = made_up()
+    growth.iloc[-1] = -30
+    panels = [bg.Panel(growth, units=units) for units in ("percent", "percent on a year earlier")]
+    lags = [inputs_of(bg.SV(lags=1), panel, 1).mean_terms[:, 1, -1] for panel in panels]
+    np.testing.assert_allclose(lags[1] - growth.median(), 2 * (lags[0] - growth.median()))
+
+
 def test_one_country_or_no_lags_leave_out_the_panels_lag():
     panel = made_up_panel()
     assert inputs_of(bg.SV(lags=0), panel, 1).layout.mean_terms == ["constant"]
@@ -78,6 +86,7 @@ def run(model, panel, earlier=None, **options):
     sampling = Sampling(progress=False, **options)
     [chains] = model.chains(inputs_of(model, panel, 1), sampling)
     if earlier:
+        chains.is_resumed = True
         chains.resume(earlier)
     run_until_converged(model.name, [chains], sampling)
     return chains
