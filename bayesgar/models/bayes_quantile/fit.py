@@ -26,8 +26,6 @@ from bayesgar.models.inputs.regressions import Regressions
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesgar.models.bayes_quantile.model import BayesQuantile
-
 SUMMARY_LEVELS = (0.05, 0.5, 0.95)
 COEFFICIENT_DIMS = ("chain", "draw", "horizon", "country", "level", "term")
 
@@ -47,7 +45,7 @@ class BayesQuantileFit(BayesianFit[Any]):
     ()
     """
 
-    model: BayesQuantile
+    model: Any
     _simulation: ClassVar[ModuleType] = simulation
 
     def gar_draws(self, shifts: Shifts, levels: NDArray) -> NDArray:
@@ -200,7 +198,7 @@ class BayesQuantileFit(BayesianFit[Any]):
 class PooledFit(BayesQuantileFit):
     """Keeps only the weights of the curves: `coefficient` at 40 levels is twelve times larger."""
 
-    _simulation = pooled_simulation
+    _simulation: ClassVar[ModuleType] = pooled_simulation
 
     @property
     def posterior(self) -> xr.Dataset:
@@ -223,7 +221,8 @@ class PooledFit(BayesQuantileFit):
     def _with_coefficient(self, levels: NDArray) -> xr.Dataset:
         def compute() -> NDArray:
             parts = (inputs.by_country(draws) for inputs, draws in self.parts)
-            return np.moveaxis([[x.coefficients(own, levels) for x, own in y] for y in parts], 2, 0)
+            values = [[x.coefficients(own, levels) for x, own in part] for part in parts]
+            return np.moveaxis(np.array(values), 2, 0)
 
         saved = self.estimates["posterior"].assign_coords(level=levels)
         values = deferred(compute, tuple(saved.sizes[dim] for dim in COEFFICIENT_DIMS))

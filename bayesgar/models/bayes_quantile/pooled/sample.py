@@ -58,11 +58,10 @@ def effective_share(errors: NDArray, overlap: int) -> float:
     return float(1 / max(1, 1 + 2 * covariance / (scores**2).sum()))
 
 
-def capped(terms: NDArray, lags: int, centre: NDArray, scale: NDArray) -> NDArray:
-    """Terms, on a last axis after that of the countries, with far lags drawn in."""
+def capped(terms: NDArray, lags: int, centre: float, scale: float) -> NDArray:
+    """One country's rows of terms, with far lags drawn in."""
     terms, reach = terms.copy(), FURTHEST_LAG * scale
-    own = terms[..., 1 : 1 + lags]
-    own[:] = own.clip((centre - reach)[..., None], (centre + reach)[..., None])
+    terms[:, 1 : 1 + lags] = terms[:, 1 : 1 + lags].clip(centre - reach, centre + reach)
     return terms
 
 
