@@ -15,7 +15,6 @@ from bayesgar.models.core.former_names import keep_former_names
 from bayesgar.models.core.task import DEFAULT_DRAWS, Sampling
 from bayesgar.output import progress_bar
 
-DOUBLINGS = 2
 _FORMER_NAMES = {"_kept": "draw_arrays", "_warm_up": "warm_up_chain", "_record": "record_chain"}
 
 
@@ -37,12 +36,15 @@ class Chains(ABC):
 
     Attributes
     ----------
+    most_doublings
+        How often a run of default length may be doubled, if it has not converged.
     carried_thin
         In place of `thin` in a backtest with carried chains, which doubles it as needed.
     is_resumed
         Whether `resume` has been called, so that the chains need only settle.
     """
 
+    most_doublings = 2
     carried_thin = 1
     is_resumed = False
 
@@ -121,12 +123,13 @@ def run_until_converged(model: str, runs: Sequence[Chains], sampling: Sampling) 
     total = sum(run.sweeps + sampling.chains * run.warm_up for run in runs)
     with progress_bar(f"Sampling {model}", total, sampling.progress) as advance:
         run_together([chain for run in runs for chain in run.begin()], sampling.workers, advance)
-    for _ in range(DOUBLINGS if sampling.draws is None else 0):
-        if runs := [run for run in runs if not run.converged()]:
-            total = sum(run.sweeps for run in runs)
-            with progress_bar("Sampling longer, to converge", total, sampling.progress) as advance:
-                more = [chain for run in runs for chain in run.double()]
-                run_together(more, sampling.workers, advance)
+    while sampling.draws is None and (
+        runs := [run for run in runs if run.doublings < run.most_doublings and not run.converged()]
+    ):
+        total = sum(run.sweeps for run in runs)
+        with progress_bar("Sampling longer, to converge", total, sampling.progress) as advance:
+            more = [chain for run in runs for chain in run.double()]
+            run_together(more, sampling.workers, advance)
 
 
 def run_together(

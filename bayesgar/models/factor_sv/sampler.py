@@ -27,6 +27,8 @@ WARM_UP = 150
 DRAWS = 250
 """Half the usual number, as each draw holds five paths for every country."""
 THIN = 5
+LARGE_PANEL = 50
+"""With more countries the parameters that they share mix slowly, and may need a longer run."""
 WARM_UP_OF_UPDATE, WARM_UP_OF_CARRIED = 80, 8
 LENGTH_OF_CARRIED = 2.5
 """Of trajectories. It does for the latest states, unless the forecast shows that it does not."""
@@ -51,6 +53,7 @@ class PanelChains(Chains):
     def __init__(self, inputs: FactorInputs, sampling: Sampling) -> None:
         super().__init__(sampling, warm_up=WARM_UP, thin=THIN, count=DRAWS)
         self.inputs, self.layout, data = inputs, inputs.layout, kernel_data(inputs)
+        self.most_doublings += len(inputs.countries) > LARGE_PANEL
         self.chains = [
             Chain(self.layout, data, inputs.prior, inputs.task.rng("chain", number))
             for number in self.numbers
