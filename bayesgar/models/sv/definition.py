@@ -72,8 +72,8 @@ def _log_volatility(inputs: SVInputs) -> pt.TensorVariable:
 def _noncentrality(terms: NDArray, prior: Prior) -> pt.TensorVariable:
     normal = _normal(prior.skew_persistence_mean, prior.skew_persistence_variance)
     persistence = pm.TruncatedNormal("skew_persistence", *normal, lower=-1, upper=1)
-    normal = _normal(prior.skew_coefficient_mean, prior.skew_coefficient_variance)
-    coefficient = pm.Normal("skew_coefficient", *normal, dims="skew_term")
+    means, variances = prior.of_skew_coefficients(terms.shape[1])
+    coefficient = pm.Normal("skew_coefficient", means, np.sqrt(variances), dims="skew_term")
     variance = pm.InverseGamma(
         "skew_shock_variance", prior.skew_shock_shape, prior.skew_shock_scale
     )

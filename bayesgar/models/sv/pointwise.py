@@ -93,6 +93,7 @@ def log_prior(inputs: SVInputs, draws: Draws) -> dict[str, NDArray]:
     )
     lower, upper = prior.degrees_of_freedom_lower, prior.degrees_of_freedom_upper
     centre, spread = prior.skew_persistence_mean, prior.skew_persistence_variance**0.5
+    means, variances = prior.of_skew_coefficients(len(inputs.layout.skew_terms))
     priors = {
         "volatility_step_variance": stats.invgamma(
             prior.volatility_step_shape, scale=prior.volatility_step_scale
@@ -102,9 +103,7 @@ def log_prior(inputs: SVInputs, draws: Draws) -> dict[str, NDArray]:
         "skew_persistence": stats.truncnorm(
             (-1 - centre) / spread, (1 - centre) / spread, centre, spread
         ),
-        "skew_coefficient": stats.norm(
-            prior.skew_coefficient_mean, prior.skew_coefficient_variance**0.5
-        ),
+        "skew_coefficient": stats.norm(means, variances**0.5),
         "mean_coefficient": stats.norm(
             shared[:, None] * units, prior.coefficient_variance**0.5 * units
         ),

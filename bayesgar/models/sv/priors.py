@@ -16,6 +16,7 @@ POOLED_ONLY = (
     "volatility_persistence",
     "outlier_probability",
     "outlier_size",
+    "skew_constant",
 )
 CONSTANT, LAG, OTHER = range(3)
 """The kinds of term in the mean, in the order of `coefficient_spread`."""
@@ -47,6 +48,16 @@ class Prior(NamedTuple):
     skew_shock_scale: float
     skew_coefficient_mean: float
     skew_coefficient_variance: float
+    skew_constant_mean: float
+    skew_constant_variance: float
+
+    def of_skew_coefficients(self, count: int) -> tuple[NDArray, NDArray]:
+        """The means and variances of β, the constant first."""
+        is_constant = np.arange(count) == 0
+        return (
+            np.where(is_constant, self.skew_constant_mean, self.skew_coefficient_mean),
+            np.where(is_constant, self.skew_constant_variance, self.skew_coefficient_variance),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,8 +65,8 @@ class SVPriors(Priors):
     """The priors of `SV` and `SkewSV`, named as their parameters.
 
     A normal prior is (mean, variance), an inverse gamma (shape, scale), a uniform (lower, upper).
-    They hold for growth divided by `scale`. `SV` has no use for the three that begin with `skew_`.
-    The defaults down to `skew_coefficient` are the paper's. The last five are the pooled form's.
+    They hold for growth divided by `scale`. `SV` has no use for those that begin with `skew_`.
+    The defaults down to `skew_coefficient` are the paper's. The last six are the pooled form's.
 
     Parameters
     ----------
@@ -86,6 +97,9 @@ class SVPriors(Priors):
         The share ρ of h's distance from its level that is left a period later. 1 is a random walk.
     outlier_probability, outlier_size
         The chance that a shock is an outlier, and how many times larger it then is.
+    skew_constant
+        Normal, for the constant of δ, unless `skew_coefficient` is at least as tight. It leans to
+        the left, since the data often fit δ and -δ about equally well.
 
     Examples
     --------
@@ -110,6 +124,7 @@ class SVPriors(Priors):
     volatility_persistence: float = option(0.9, "ρ; 1 is a random walk")
     outlier_probability: float = option(0.02, "the chance that a shock is an outlier")
     outlier_size: float = option(5.0, "how many times larger it then is")
+    skew_constant: Pair = option((-2.0, 1.0), "the constant of δ: normal mean, variance")
 
     def _rule(self, name: str, value: Any) -> tuple[bool, str]:
         if name == "degrees_of_freedom":
@@ -132,6 +147,7 @@ class SVPriors(Priors):
         widest = np.full(len(kinds), variance)
         lag_variance = np.where(np.equal(kinds, LAG), self.shared_lag_deviation**2, np.inf)
         spread = np.take(self.coefficient_spread, kinds)
+        leans = pooled and self.skew_constant[1] < self.skew_coefficient[1]
         return Prior(
             mean,
             np.minimum(widest, lag_variance) if pooled else np.empty(0),
@@ -145,4 +161,5 @@ class SVPriors(Priors):
             *self.skew_persistence,
             *self.skew_shock_variance,
             *self.skew_coefficient,
+            *(self.skew_constant if leans else self.skew_coefficient),
         )

@@ -12,7 +12,7 @@ from bayesgar.models.bayes.chains import Chains
 from bayesgar.models.bayes.inputs import Draws
 from bayesgar.models.core.task import Sampling
 from bayesgar.models.sv.gibbs import sweep
-from bayesgar.models.sv.inputs import PATHS, Data, State, SVInputs
+from bayesgar.models.sv.inputs import COEFFICIENTS, PATHS, Data, State, SVInputs
 from bayesgar.models.sv.priors import Prior
 from bayesgar.models.sv.shape import Proposal, unconstrain
 from bayesgar.models.sv.simulation import advance
@@ -41,6 +41,7 @@ def starting_state(
     shape = [lower + share * (upper - lower)]
     if terms := data.skew_terms.shape[1]:
         shape += [rng.uniform(-0.5, 0.5), rng.uniform(0.01, 0.05), *rng.normal(0, 0.5, (terms,))]
+        shape[COEFFICIENTS] += prior.skew_constant_mean * _leans(prior)
     level = np.log(np.var(data.growth, axis=1, where=data.observed, keepdims=True) + 1e-12)
     return State(
         mean_coefficient=np.zeros(data.mean_terms.shape[:2]),
@@ -51,6 +52,11 @@ def starting_state(
         shared_coefficient=np.full(data.mean_terms.shape[1], prior.shared_mean),
         volatility_level=level[:, 0].copy(),
     )
+
+
+def _leans(prior: Prior) -> bool:
+    """Whether the constant of δ has a prior of its own, which tells δ from -δ."""
+    return prior.skew_constant_variance < prior.skew_coefficient_variance
 
 
 def _is_small(inputs: SVInputs) -> bool:
@@ -99,7 +105,9 @@ class Chain:
         """Learn the proposals. They stay fixed afterwards, so the draws are exact."""
         visited: list[NDArray] = []
         for done in range(0, sweeps, SWEEPS_PER_ADAPTATION):
-            rates = []
+            # Until h has adapted, a few wild values could flip δ into a minor mode, for good.
+            is_early = _leans(self.prior) and done < sweeps / 3
+            self.proposal, rates = self.proposal._replace(mirrors=not is_early), []
             for _ in range(min(SWEEPS_PER_ADAPTATION, sweeps - done)):
                 rates.append(self.advance(1))
                 visited.append(unconstrain(self.state.shape, self.prior))

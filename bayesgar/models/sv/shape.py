@@ -35,6 +35,8 @@ class Proposal(NamedTuple):
     root: NDArray
     """The lower Cholesky factor of the covariance."""
     step_size: float
+    mirrors: bool = True
+    """Whether -δ is tried too."""
 
 
 @kernel
@@ -71,9 +73,11 @@ def constrain(point: NDArray, prior: Prior, shape: NDArray) -> float:
         unit = (1 - persistence) * math.sqrt(nu) / 3
         for k in range(COEFFICIENTS, len(shape)):
             shape[k] = math.sinh(point[k]) * unit
-            distance = shape[k] - prior.skew_coefficient_mean
+            mean, spread = prior.skew_coefficient_mean, prior.skew_coefficient_variance
+            if k == COEFFICIENTS:
+                mean, spread = prior.skew_constant_mean, prior.skew_constant_variance
             density += math.log(math.cosh(point[k]) * unit)
-            density -= distance**2 / prior.skew_coefficient_variance / 2
+            density -= (shape[k] - mean) ** 2 / spread / 2
     return density
 
 
@@ -183,7 +187,7 @@ def update_shape(
 
     current, accepted = 0.0, 0
     # The first pass only evaluates the current state.
-    for attempt in range(2 * rounds + (2 if len(shape) > 1 else 1)):
+    for attempt in range(2 * rounds + (2 if len(shape) > 1 and proposal.mirrors else 1)):
         independent, mirrored, hastings = attempt % 2 == 1, attempt > 2 * rounds, 0.0
         tried = -shocks if mirrored else shocks
         if mirrored:

@@ -118,7 +118,7 @@ def draw_prior(
         shape += [
             centre + spread * ndtri(share),
             prior.skew_shock_scale / rng.gamma(prior.skew_shock_shape, size=count),
-            normal(prior.skew_coefficient_mean, prior.skew_coefficient_variance, terms),
+            normal(*prior.of_skew_coefficients(terms), terms),
         ]
     shared = np.full((count, data.mean_terms.shape[1]), prior.shared_mean)
     if inputs.layout.is_pooled:

@@ -15,7 +15,7 @@ PRIORS = bg.SVPriors(
 )  # fmt: skip
 POOLED = replace(
     PRIORS, coefficient_spread=(0.4, 0.15, 0.3), shared_lag_deviation=0.25,
-    volatility_persistence=0.7, outlier_probability=0.1, outlier_size=3,
+    volatility_persistence=0.7, outlier_probability=0.1, outlier_size=3, skew_constant=(-1, 2),
 )  # fmt: skip
 MODELS = [
     bg.SkewSV(lags=2, skew=["fci", "growth"], mean=["fci"], priors=POOLED),

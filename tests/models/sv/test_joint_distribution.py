@@ -25,6 +25,7 @@ PRIORS = bg.SVPriors(
     volatility_persistence=0.6,
     outlier_probability=0.15,
     outlier_size=3,
+    skew_constant=(-1, 1),
 )
 
 
@@ -69,7 +70,7 @@ def uniforms(data, draws, pooled):
         values |= {
             "φ": stats.truncnorm(-1.2 / 0.5, 0.8 / 0.5, 0.2, 0.5).cdf(shape[:, 1]),
             "σ²_δ": stats.invgamma(4, scale=0.8).cdf(shape[:, 2]),
-            "β": stats.norm(-2, 1.5).cdf(shape[:, 3:]),
+            "β": stats.norm(*(([-1, -2], [1, 1.5]) if pooled else (-2, 1.5))).cdf(shape[:, 3:]),
             "ω": stats.norm.cdf(shocks / np.sqrt(shape[:, 2, None, None])),
         }
     return np.column_stack([x.reshape(len(x), -1) for x in values.values()])

@@ -82,6 +82,13 @@ def test_a_tight_prior_on_the_coefficients_holds_each_countrys():
     np.testing.assert_allclose(fit.posterior["mean_coefficient"], 0.3, atol=1e-3)
 
 
+@pytest.mark.parametrize(("given", "constant"), [((0, 10), (-2, 1)), ((0.5, 0.1), (0.5, 0.1))])
+def test_the_constant_of_the_skewness_has_the_tighter_of_its_priors(given, constant):
+    model = bg.SkewSV(skew=["fci"], priors=bg.SVPriors(skew_coefficient=given))
+    priors = inputs_of(model, made_up_panel(), 1).prior.of_skew_coefficients(2)
+    np.testing.assert_array_equal(np.transpose(priors), [constant, given])
+
+
 def run(model, panel, earlier=None, **options):
     sampling = Sampling(progress=False, **options)
     [chains] = model.chains(inputs_of(model, panel, 1), sampling)
