@@ -196,34 +196,44 @@ class BayesQuantileFit(BayesianFit[Any]):
 
 
 class PooledFit(BayesQuantileFit):
-    """Keeps only the weights of the curves: `coefficient` at 40 levels is twelve times larger."""
+    """`coefficient` is far larger than the weights that give it, so it waits until read."""
 
     _simulation: ClassVar[ModuleType] = pooled_simulation
 
-    @property
-    def posterior(self) -> xr.Dataset:
-        """The draws that are saved, and `coefficient`, which is computed when it is read."""
-        return self._with_coefficient(self._levels)
+    def __init__(self, model: Any, task: Task, estimates: Mapping[str, xr.Dataset]) -> None:
+        super().__init__(model, task, estimates)
+        self.estimates["posterior"] = self._with_coefficient(self._levels)
 
     def summary(self) -> pd.DataFrame:
         """As for any fit, with `coefficient` at the levels nearest to 5%, 50% and 95%."""
         return self._summary_with_coefficients.copy()
 
-    def derived_groups(self) -> dict[str, xr.Dataset]:
-        return {"posterior": self.posterior.copy(deep=True)} | super().derived_groups()
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"estimates": self.estimates | {"posterior": self._weights}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.estimates["posterior"] = self._with_coefficient(self._levels)
+
+    @property
+    def _weights(self) -> xr.Dataset:
+        return self.posterior.drop_vars("coefficient", errors="ignore")
 
     @cached_property
     def _summary_with_coefficients(self) -> pd.DataFrame:
         nearest = np.unique([abs(self._levels - x).argmin() for x in SUMMARY_LEVELS])
         posterior = self._with_coefficient(self._levels[nearest])
-        return convergence.summarise(posterior[["coefficient", *self.estimates["posterior"]]])
+        return convergence.summarise(posterior[["coefficient", *self._weights]])
 
     def _with_coefficient(self, levels: NDArray) -> xr.Dataset:
-        def compute() -> NDArray:
-            parts = (inputs.by_country(draws) for inputs, draws in self.parts)
-            values = [[x.coefficients(own, levels) for x, own in part] for part in parts]
-            return np.moveaxis(np.array(values), 2, 0)
+        weights = self._weights.assign_coords(level=levels)
+        shape = tuple(weights.sizes[dim] for dim in COEFFICIENT_DIMS)
 
-        saved = self.estimates["posterior"].assign_coords(level=levels)
-        values = deferred(compute, tuple(saved.sizes[dim] for dim in COEFFICIENT_DIMS))
-        return saved.assign(coefficient=xr.Variable(COEFFICIENT_DIMS, values))
+        def compute() -> NDArray:
+            values = np.empty((shape[0] * shape[1], *shape[2:]))
+            for step, (inputs, draws) in enumerate(self.parts):
+                for place, (country, own) in enumerate(inputs.by_country(draws)):
+                    values[:, step, place] = country.coefficients(own, levels)
+            return values
+
+        return weights.assign(coefficient=xr.Variable(COEFFICIENT_DIMS, deferred(compute, shape)))

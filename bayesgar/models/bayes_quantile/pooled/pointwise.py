@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from bayesgar.models.bayes.inputs import Draws
 from bayesgar.models.bayes_quantile.pooled.inputs import PooledInputs
 from bayesgar.models.bayes_quantile.pooled.priors import SHARED, named
+from bayesgar.models.bayes_quantile.pooled.simulation import coefficients
 
 
 def log_likelihood(inputs: PooledInputs, draws: Draws) -> NDArray:
@@ -34,7 +35,10 @@ def prior_draws(inputs: PooledInputs, count: int, rng: np.random.Generator) -> x
     mean, shared_sd, country_sd = inputs.prior
     shared = rng.normal(mean, shared_sd, (count, 1, len(mean)))
     own = rng.normal(shared, country_sd, (count, len(inputs.members), len(mean)))
-    return inputs.labelled(np.concatenate([own, shared], axis=1)[None])
+    prior = inputs.labelled(np.concatenate([own, shared], axis=1)[None])
+    values = np.stack(list(coefficients(inputs, Draws(prior))), axis=1)[None]
+    dims = "chain", "draw", "country", "level", "term"
+    return prior.assign(coefficient=(dims, values)).assign_coords(level=inputs.levels)
 
 
 def _log_normal(deviation: NDArray, sd: NDArray) -> NDArray:

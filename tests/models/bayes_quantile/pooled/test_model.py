@@ -1,8 +1,12 @@
 """What the pooled form is for: shared slopes, tails that move, honest intervals, and 2020."""
 
+import pickle
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy import signal, stats
 
 import bayesgar as bg
@@ -75,16 +79,29 @@ def test_volatility_is_a_capped_moving_average_that_skips_gaps():
 
 
 @pytest.mark.slow
-def test_only_the_weights_are_kept_and_coefficients_follow_from_them(tmp_path):
+def test_coefficients_are_in_the_estimates_and_the_file_but_not_in_a_pickle(tmp_path):
     fit = quick_fit(bg.BayesQuantile(), made_up_panel())
     fit.save(tmp_path / "fit.nc")
     loaded = bg.load(tmp_path / "fit.nc")
-    assert "coefficient" not in loaded.estimates["posterior"]
+    stored = xr.load_dataset(tmp_path / "fit.nc", group="posterior", engine="h5netcdf")
+    pickled = pickle.dumps(fit)
+    assert len(pickled) < stored["coefficient"].nbytes / 2
+    for x in (fit, loaded, pickle.loads(pickled)):
+        xr.testing.assert_equal(x.estimates["posterior"]["coefficient"], stored["coefficient"])
     draws = loaded.posterior["coefficient"].sel(country="C", horizon=2, level=0.05, term="lag1")
     rows = fit.coefficients().query("country == 'C' and horizon == 2 and level == 0.05")
     summary = fit.summary().set_index(["parameter", "horizon"])["mean"]
     assert draws.mean() == pytest.approx(rows["estimate"].iloc[-1])
     assert draws.mean() == pytest.approx(summary["coefficient[C, 0.05, lag1]", 2])
+
+
+def test_the_prior_has_coefficients_whose_median_is_the_location():
+    model = bg.BayesQuantile(lags=0, level_count=4)
+    task = bg.Task.checked(made_up_panel(countries=("A", "B")), [1], "period", 0)
+    inputs = model.prepare(replace(task, learned=model.learn(task)))
+    prior, country = model.draw_prior(inputs, 5, np.random.default_rng(0))[0], inputs.members[1]
+    expected = country.centre + country.scale * prior["location"].sel(country="B")
+    np.testing.assert_allclose(prior["coefficient"].sel(country="B", level=0.5), expected)
 
 
 @pytest.mark.parametrize(
