@@ -32,7 +32,7 @@ def milliseconds(job: Callable[[], object]) -> float:
 def speed(panel: bg.Panel) -> dict[str, float]:
     """Medians over seeds. The posterior's time includes its checks of convergence."""
     model, growth = bg.MSAR(), panel.growth["USA"].to_numpy()
-    em = bg.MSAR(estimator="em")
+    em, paper = bg.MSAR(estimator="em"), bg.MSAR(form="paper")
 
     def posterior(seed: int) -> None:
         task = Task.checked(panel, 4, "period", seed)
@@ -42,11 +42,13 @@ def speed(panel: bg.Panel) -> dict[str, float]:
         MarkovRegression(growth[1:], 2, exog=growth[:-1], switching_variance=True).fit()
 
     fits = [model.fit(panel, seed=seed, progress=False) for seed in SEEDS]
-    em.fit(panel, progress=False).forecast()  # compiles what is left
+    for each in (model, em, paper):  # compiles what is left
+        each.fit(panel, progress=False).forecast()
     jobs: dict[str, Callable] = {
         "statsmodels": peer,
         "posterior": posterior,
         "whole fit": lambda seed: model.fit(panel, seed=seed, progress=False),
+        "paper's form, whole fit": lambda seed: paper.fit(panel, seed=seed, progress=False),
         "forecast": lambda seed: fits[seed].forecast(),
         "EM fit": lambda seed: em.fit(panel, seed=seed, progress=False),
     }
@@ -74,7 +76,8 @@ def faber_panel(data: Path) -> bg.Panel:
 
 def faber(panel: bg.Panel, end: str, estimator: str, forecasts: int = 40) -> dict[str, float]:
     """One-step forecasts of the last quarters up to `end`, from an expanding window."""
-    model, panel = bg.MSAR(predictors=tuple(FILES), estimator=estimator), panel.until(end)
+    model = bg.MSAR(form="paper", predictors=tuple(FILES), estimator=estimator)
+    panel = panel.until(end)
     with warnings.catch_warnings(action="ignore", category=bg.ConvergenceWarning):  # counted below
         fits = [
             model.fit(panel.until(target - 1), 1, progress=False)

@@ -160,7 +160,9 @@ class MSAR(BayesianModel[MSARInputs]):
         if self.form == "paper":
             return inputs
         slots = Slots.of(structure, len(self.transition))
-        hierarchy = Hierarchy.of(slots, prior, self.priors, self.lags, len(inputs.series))
+        deviations = [x["deviation"] / x["scale"] for x in task.learned["layout"].values()]
+        prior = inputs.series[0].own_prior(prior)  # in this form it is every country's
+        hierarchy = Hierarchy.of(slots, prior, self.priors, self.lags, deviations)
         return pooled(inputs, hierarchy, self.transition)
 
     def define(self, inputs: MSARInputs) -> Any:

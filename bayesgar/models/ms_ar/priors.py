@@ -25,8 +25,9 @@ class MSARPriors(Priors):
         The pooled form multiplies both by the square root of the number of countries.
     scale
         The priors hold for growth divided by this. By default the units do not matter: the pooled
-        form takes each country's growth less its median, over its robust deviation. The paper's
-        divides by its root mean square, and for `variance` by its standard deviation.
+        form takes each country's growth less its median, over its robust deviation, or for
+        `variance` over twice that. The paper's divides by its root mean square, or for `variance`
+        by its standard deviation.
     log_gap
         The mean and variance of a normal, for the logarithm of the gap between two regimes in what
         orders them: log σ² or the intercept. With K regimes each gap is 2/K times as wide.
@@ -57,5 +58,5 @@ class MSARPriors(Priors):
         if name == "transition":
             return min(value) >= 0.1, "two weights of at least 0.1"
         if name == "spread":
-            return 0.01 <= value <= 100, "a number from 0.01 to 100"
+            return 0.01 <= value <= 10, "a number from 0.01 to 10"
         return super()._rule(name, value)

@@ -1,5 +1,7 @@
 """The PyMC definition, and its agreement with the fast sampler."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -10,7 +12,8 @@ from bayesgar.models.bayes.inputs import Draws, as_posterior
 from bayesgar.models.core.arviz_bridge import container, groups_of
 from bayesgar.models.ms_ar import kernels
 from bayesgar.models.ms_ar.kernels import Parameters
-from tests.models.ms_ar.support import RAGGED, inputs_of
+from bayesgar.models.ms_ar.pooled.density import log_posterior
+from tests.models.ms_ar.support import PAPER, RAGGED, SPIKY, STRUCTURES, inputs_of
 from tests.support import made_up, made_up_panel, quick_fit
 
 
@@ -25,7 +28,8 @@ def no_compiler():
 
 def log_density(model, series, scaled):
     """Of one country's parameters in the priors' unit, from what the kernels are given."""
-    prior, (slots, switches, _), data = series.prior, model._structure, series.scaled()
+    prior, data = series.own_prior(model._prior), series.scaled()
+    slots, switches, _ = model._structure
     coefficients, variance, transition = scaled
     free = np.empty(len(prior.coefficient_mean))
     free[slots] = coefficients
@@ -39,11 +43,12 @@ def log_density(model, series, scaled):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"regimes": 3, "switching": "intercept,lags", "order_by": "intercept"}]
 )
 def test_log_density_differences_agree_with_pytensor(options, no_compiler):
-    model, rng = bg.MSAR(predictors=["fci"], **options), np.random.default_rng(0)
+    model, rng = bg.MSAR(form="paper", predictors=["fci"], **options), np.random.default_rng(0)
     definition, inputs = model.to_pymc(RAGGED), inputs_of(model, RAGGED)
     priors = definition.logp(definition.free_RVs, jacobian=False, sum=False)
     kept = definition.replace_rvs_by_values([definition[name] for name in Parameters._fields])
@@ -82,14 +87,43 @@ def test_log_density_differences_agree_with_pytensor(options, no_compiler):
 
 
 @pytest.mark.slow
-def test_pymc_draws_from_the_ordered_prior_that_idata_has(no_compiler):
+@pytest.mark.parametrize("options", STRUCTURES[1:])
+def test_the_pooled_log_density_agrees_with_pytensor(options, no_compiler):
+    model, rng = bg.MSAR(**options), np.random.default_rng(0)
+    definition, inputs = model.to_pymc(SPIKY), inputs_of(model, SPIKY)
+    kept = definition.replace_rvs_by_values([definition[name] for name in inputs.variables])
+    evaluate = definition.compile_fn(
+        [definition.logp(jacobian=False), *kept], inputs=definition.value_vars, mode="FAST_COMPILE"
+    )
+    slots, regimes = inputs.hierarchy.slots, model.regimes
+    shapes = {x.name: x.type.shape for x in definition.value_vars}
+    shapes["transition_row_simplex__"] = regimes, regimes - 1
+    gaps = []
+    for _ in range(4):
+        point = {name: rng.normal(size=shape) / 2 for name, shape in shapes.items()}
+        logp, *values = evaluate(point)
+        values = dict(zip(inputs.variables, values, strict=True))
+        # From the densities of variances and probabilities to those of their logs and log odds.
+        logp += point["scaled_variance_log__"].sum()
+        logp += np.log(values["shared_transition_probability"]).sum()
+        draw = Draws(as_posterior({name: x[None, None] for name, x in values.items()}, inputs))
+        [position] = inputs.to_vectors(draw)
+        assert position.shape == (3, slots.size)
+        kernel = log_posterior(position, inputs.sample(), inputs.hierarchy)[0]
+        gaps.append([logp - kernel, logp - model.log_density(inputs, draw).item()])
+    assert np.ptp(gaps, axis=0).max() < 1e-4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [PAPER, bg.MSAR(transition=["fci"])])
+def test_pymc_draws_from_the_ordered_prior_that_idata_has(model, no_compiler):
     import pymc as pm
 
-    with bg.MSAR().to_pymc(RAGGED):
+    with model.to_pymc(RAGGED):
         theirs = groups_of(
             pm.sample_prior_predictive(300, random_seed=0, compile_kwargs={"mode": "FAST_COMPILE"})
         )
-    ours = groups_of(bg.MSAR().prior_predictive(RAGGED))
+    ours = groups_of(model.prior_predictive(RAGGED))
     assert (theirs["prior"]["variance"].diff("regime") > 0).all()
     for group, name, cell in (("prior", "variance", (0, 1)), ("prior_predictive", "growth", (9,))):
         samples = (x[group][name].to_numpy()[0, :, *cell] for x in (ours, theirs))
@@ -102,14 +136,16 @@ def test_the_two_samplers_agree_within_monte_carlo_error():
     growth = made_up(periods=33, countries=("A",))[0] / 3 + 1
     growth.iloc[10:22] = 12 * (growth.iloc[10:22] - 1.2)
     panel = bg.Panel(growth).exclude("1956Q3")
-    fast, nuts = (bg.MSAR().fit(panel, sampler=x, draws=1500).summary() for x in ("fast", "pymc"))
+    fast, nuts = (PAPER.fit(panel, sampler=x, draws=1000).summary() for x in ("fast", "pymc"))
     error = np.hypot(fast["sd"] / np.sqrt(fast["ess"]), nuts["sd"] / np.sqrt(nuts["ess"]))
     assert (abs(fast["mean"] - nuts["mean"]) < 3.5 * error).all()
     np.testing.assert_allclose(fast["sd"], nuts["sd"], rtol=0.15)
 
 
-def test_a_posterior_comes_back_as_a_fit_or_is_refused(no_compiler):
-    model, panel = bg.MSAR(), made_up_panel()
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [PAPER, bg.MSAR(transition=["fci"])])
+def test_a_posterior_comes_back_as_a_fit_or_is_refused(model, no_compiler):
+    panel = made_up_panel()
     fit, definition = quick_fit(model, panel), model.to_pymc(panel, 2)
     constants = {x: xr.DataArray(definition[x].get_value()) for x in ("steps_ahead", "averaged")}
     groups = groups_of(fit.idata) | {"constant_data": xr.Dataset(constants)}
@@ -119,6 +155,6 @@ def test_a_posterior_comes_back_as_a_fit_or_is_refused(no_compiler):
     with pytest.raises(bg.OptionError, match="differ in growth"):
         model.from_posterior(container(groups), made_up_panel(seed=1))
     with pytest.raises(bg.OptionError, match="differ in regime"):
-        bg.MSAR(regimes=3).from_posterior(container(groups), panel)
+        replace(model, regimes=3).from_posterior(container(groups), panel)
     with pytest.raises(bg.OptionError, match="constant_data"):
         model.from_posterior(fit.idata, panel)

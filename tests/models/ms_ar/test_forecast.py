@@ -10,7 +10,7 @@ import bayesgar as bg
 from bayesgar.models.bayes.model import keeping
 from bayesgar.models.ms_ar import kernels
 from bayesgar.models.ms_ar.kernels import Parameters
-from tests.models.ms_ar.support import inputs_of
+from tests.models.ms_ar.support import PAPER, inputs_of
 from tests.support import made_up, quick_fit
 
 GROWTH, PREDICTOR = made_up(countries=("A", "B"))
@@ -20,7 +20,7 @@ LEVELS = (0.01, 0.05, 0.25, 0.5, 0.95)
 
 
 def fit_at(panel, coefficients=COEFFICIENTS, variance=VARIANCE, aggregation="period", **options):
-    model = bg.MSAR(priors=bg.MSARPriors(scale=1), **{"lags": 2} | options)
+    model = bg.MSAR(form="paper", priors=bg.MSARPriors(scale=1), **{"lags": 2} | options)
     inputs = inputs_of(model, panel, 2, aggregation)
     draws = Parameters(
         *(np.tile(x, (1, 2, *[1] * x.ndim)) for x in (coefficients, variance, TRANSITION))
@@ -117,7 +117,7 @@ def test_a_predictor_is_used_as_known_and_then_follows_its_autoregression(lag):
 
 def test_the_posterior_of_gar_is_that_of_each_draws_own_mixture():
     panel = bg.datasets.us().until("2007Q4")
-    fit = quick_fit(bg.MSAR(), panel, 1, draws=100)
+    fit = quick_fit(PAPER, panel, 1, draws=100)
     [(inputs, draws)], last = fit.parts, panel.growth["USA"].iloc[-1]
     [(series, own)], exact = inputs.by_country(draws), []
     for coefficients, variance, transition in zip(*own, strict=True):
@@ -150,17 +150,19 @@ def test_an_update_runs_the_filter_on():
         late.update(panel.select(countries="A"))
 
 
-def test_a_crash_tells_of_the_regime_even_when_one_of_its_lags_is_missing():
+@pytest.mark.parametrize("form", ["pooled", "paper"])
+def test_a_crash_tells_of_the_regime_even_when_one_of_its_lags_is_missing(form):
     growth = bg.datasets.us().until("2020Q2").growth
     holed = growth.copy()
     holed.loc["2019Q3"] = np.nan
-    model = bg.MSAR(lags=4)
+    model = bg.MSAR(lags=4, form=form)
     whole, gap = (quick_fit(model, bg.Panel(x), 1, draws=300).forecast() for x in (growth, holed))
     assert gap.gar(0.05).iat[0, 0] == pytest.approx(whole.gar(0.05).iat[0, 0], rel=0.2)
 
 
-def test_a_high_mean_does_not_widen_the_forecast():
+@pytest.mark.parametrize("form", ["pooled", "paper"])
+def test_a_high_mean_does_not_widen_the_forecast(form):
     growth = 7 + 0.4 * made_up(periods=60, countries=("A",))[1]
-    forecast = quick_fit(bg.MSAR(), bg.Panel(growth), 1, draws=300).forecast()
+    forecast = quick_fit(bg.MSAR(form=form), bg.Panel(growth), 1, draws=300).forecast()
     width = (forecast.gar(0.95) - forecast.gar(0.05)).iat[0, 0]
     assert width / 3.29 == pytest.approx(growth["A"].std(), rel=0.15)

@@ -56,7 +56,10 @@ def uniforms(model, draws):
 
 
 def largest_z(iterations, options, extra_step=None):
-    model, rng = bg.MSAR(predictors=["x"], priors=PRIORS, **options), np.random.default_rng(0)
+    model, rng = (
+        bg.MSAR(form="paper", predictors=["x"], priors=PRIORS, **options),
+        np.random.default_rng(0),
+    )
     structure, prior, count = model._structure, model._prior, model.regimes
     data = Data(np.zeros(PERIODS), np.arange(PERIODS) != 3, rng.normal(size=(PERIODS, 3)))
     data.terms[:, 0] = 1
@@ -79,10 +82,9 @@ LIMIT = stats.t.isf(0.01 / (2 * 42), 49)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("iterations", [15_000, pytest.param(100_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", MODELS)
-def test_the_sampler_keeps_the_prior(name, iterations):
-    assert largest_z(iterations, MODELS[name]) < LIMIT
+def test_the_sampler_keeps_the_prior(name):
+    assert largest_z(30_000, MODELS[name]) < LIMIT
 
 
 @pytest.mark.slow

@@ -13,6 +13,7 @@ import pytest
 import bayesgar as bg
 from bayesgar.models.ms_ar import sampler
 from benchmarks.ms_ar import faber, faber_panel
+from tests.models.ms_ar.support import PAPER
 from tests.support import made_up, made_up_panel, quick_fit
 
 US = bg.datasets.us()
@@ -24,34 +25,41 @@ def fit():
     return bg.MSAR().fit(US)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [bg.MSAR(), PAPER])
 @pytest.mark.parametrize("panel", [US, US.until("2019Q4"), US.exclude("2020Q1:2020Q4")])
-def test_the_defaults_converge_on_the_us(panel):
-    assert bg.MSAR().fit(panel).converged
+def test_the_defaults_converge_on_the_us(model, panel):
+    assert model.fit(panel).converged
 
 
 @pytest.mark.parametrize("seed", range(1, 5))
 def test_no_chain_is_trapped_by_2020(seed):
     """About one start in ten explains the rebound by a negative lag, far below the main mode."""
-    assert bg.MSAR().fit(US, seed=seed).converged
+    assert PAPER.fit(US, seed=seed).converged
 
 
+@pytest.mark.parametrize("form", ["pooled", "paper"])
 @pytest.mark.parametrize("order_by", ["variance", "intercept"])
-def test_it_recovers_the_parameters_and_the_regimes(order_by):
+def test_it_recovers_the_parameters_and_the_regimes(order_by, form):
     rng, regimes, growth = np.random.default_rng(0), [0], [1.0]
     for _ in range(600):
         regimes.append(int(rng.random() < (0.05, 0.8)[regimes[-1]]))
         constant, lag, spread = ((1, 0.3, 0.4), (-1, 0.1, 1))[regimes[-1]]
-        growth.append(rng.normal(constant + lag * growth[-1], spread))
+        error = rng.normal() if form == "paper" else rng.standard_t(5) * 0.6**0.5
+        growth.append(constant + lag * growth[-1] + spread * error)
     panel = bg.Panel(pd.DataFrame({"A": growth}, pd.period_range("1950", periods=601, freq="M")))
-    fit = quick_fit(bg.MSAR(order_by=order_by), panel, draws=200)
-    truth, summary = [1, 0.3, -1, 0.1, 0.16, 1, 0.95, 0.05, 0.2, 0.8], fit.summary()
+    fit = quick_fit(bg.MSAR(order_by=order_by, form=form), panel, draws=200)
+    truth, summary = [1, 0.3, -1, 0.1, 0.16, 1, 0.95, 0.05, 0.2, 0.8], fit.summary()[:10]
     assert (abs(summary["mean"] - truth) < 3.5 * summary["sd"]).all()
     smoothed = fit.regime_probabilities().query("regime == 2")["smoothed"]
     assert (smoothed.round() == regimes[1:]).mean() > 0.95
 
 
-def test_what_does_not_switch_is_shared_and_the_rest_is_ordered():
-    model = bg.MSAR(regimes=3, predictors="fci", switching="intercept", order_by="intercept")
+@pytest.mark.parametrize("form", ["pooled", "paper"])
+def test_what_does_not_switch_is_shared_and_the_rest_is_ordered(form):
+    model = bg.MSAR(
+        regimes=3, predictors="fci", switching="intercept", order_by="intercept", form=form
+    )
     idata = quick_fit(model, made_up_panel()).idata
     for group in (idata["posterior"], idata["prior"]):
         steps = group["mean_coefficient"].diff("regime")
@@ -60,17 +68,17 @@ def test_what_does_not_switch_is_shared_and_the_rest_is_ordered():
         assert not group["variance"].diff("regime").any()
 
 
-def test_a_country_does_not_depend_on_the_others():
+def test_in_the_papers_form_a_country_does_not_depend_on_the_others():
     panel = made_up_panel()
-    together, alone = (quick_fit(bg.MSAR(), x) for x in (panel, panel.select(countries="B")))
+    together, alone = (quick_fit(PAPER, x) for x in (panel, panel.select(countries="B")))
     assert alone.forecast().gar().equals(together.forecast().gar()[["B"]])
 
 
 def test_chains_that_have_not_converged_run_longer(monkeypatch):
     monkeypatch.setattr(sampler, "THIN", 1)
     with pytest.warns(bg.ConvergenceWarning):
-        bg.MSAR().fit(US, draws=500)
-    assert bg.MSAR().fit(US).converged
+        PAPER.fit(US, draws=500)
+    assert PAPER.fit(US).converged
 
 
 def test_the_predictive_groups_line_up_with_the_data(fit):
@@ -81,8 +89,8 @@ def test_the_predictive_groups_line_up_with_the_data(fit):
     assert fit.idata["prior_predictive"]["growth"].shape == (1, 200, len(observed))
 
 
-def test_the_table_of_probabilities(fit):
-    table = fit.regime_probabilities().set_index(["country", "period", "regime"])
+def test_the_table_of_probabilities():
+    table = PAPER.fit(US).regime_probabilities().set_index(["country", "period", "regime"])
     np.testing.assert_allclose(table.groupby("period").sum(), 1)
     assert table.loc[("USA", "2020Q2", 2), "filtered"] > 0.99
     assert table.loc[("USA", "2020Q1", 2), "predicted"] < 0.15
@@ -122,6 +130,11 @@ def test_the_command_line_writes_the_details(tmp_path):
         ({"predictors": "fcii"}, "Unknown predictor"),
         ({"priors": {"transition": (1, 0)}}, "prior transition"),
         ({"priors": {"variance": (2, -1)}}, "prior variance"),
+        ({"priors": {"spread": 0}}, "prior spread"),
+        ({"transition": "fcii"}, "Unknown predictor"),
+        ({"transition": "growth"}, "enters through lags"),
+        ({"transition": "fci", "form": "paper"}, "has no transition"),
+        ({"priors": {"spread": 2}, "estimator": "em"}, "has no priors.spread"),
         ({"lags": 100}, "too short"),
     ],
 )
@@ -143,7 +156,7 @@ def test_degenerate_data_are_refused():
 def test_a_fit_of_format_1_still_loads(estimator):
     fit = bg.load(STORED / f"{estimator}-format-1.nc")
     expected = pd.read_csv(STORED / f"{estimator}-format-1.csv")
-    assert fit.model == bg.MSAR(predictors=["fci"], estimator=estimator)
+    assert fit.model == bg.MSAR(predictors=["fci"], estimator=estimator, form="paper")
     np.testing.assert_allclose(fit.forecast().to_frame()["gar"], expected["gar"], atol=1e-5)
 
 

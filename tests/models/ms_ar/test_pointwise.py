@@ -9,7 +9,7 @@ from bayesgar.models.bayes.inputs import Draws
 from bayesgar.models.core.arviz_bridge import arviz
 from bayesgar.models.ms_ar import kernels
 from bayesgar.models.ms_ar.sampler import GibbsChains
-from tests.models.ms_ar.support import inputs_of
+from tests.models.ms_ar.support import PAPER, inputs_of
 from tests.models.ms_ar.test_regimes import enumerated
 from tests.support import made_up
 
@@ -24,7 +24,7 @@ def short():
     """Two countries with a gap and a wild value, three draws, and enumeration's weights."""
     growth = 5 * made_up(periods=14, countries=("A", "B"))[0]
     growth.iloc[4, 0], growth.iloc[0, 1], growth.iloc[9, 1] = np.nan, np.nan, 90
-    model = bg.MSAR(lags=0, priors=bg.MSARPriors(variance=(3, 1), transition=(3, 1)))
+    model = bg.MSAR(form="paper", lags=0, priors={"variance": (3, 1), "transition": (3, 1)})
     inputs = inputs_of(model, bg.Panel(growth))
     draws = Draws(model.draw_prior(inputs, 3, np.random.default_rng(0))[0])
     found = [[] for _ in range(draws.count)]
@@ -63,7 +63,7 @@ def test_replicates_come_from_that_distribution(short):
 def test_importance_sampling_agrees_with_exact_refits():
     growth = made_up(periods=60, countries=("A",))[0] + 3
     growth.iloc[20:35] = 6 * (growth.iloc[20:35] - 3.6)
-    model, sampling, left_out = bg.MSAR(), bg.Sampling(chains=2, draws=4000), [5, 19, 27, 34, 35]
+    model, sampling, left_out = PAPER, bg.Sampling(chains=2, draws=4000), [5, 19, 27, 34, 35]
     inputs = inputs_of(model, bg.Panel(growth))
     [series] = inputs.series
 

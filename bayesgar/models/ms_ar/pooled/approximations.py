@@ -53,7 +53,7 @@ def find_modes(
     nudged = [density(peaks + x)[1] for x in NUDGE * np.eye(size)]
     curvature = (density(peaks)[1][..., None] - np.stack(nudged, axis=-1)) / NUDGE
     least = prior.pooling - prior.pooling @ follow
-    root = np.linalg.cholesky(np.linalg.inv(_positive(np.nan_to_num(curvature) - least) + least))
+    root = np.linalg.cholesky(np.linalg.inv(_positive(curvature - least) + least))
     volumes = np.log(np.linalg.diagonal(root)).sum(axis=-1)
     # The masses are rough, so the lighter modes are offered more often than they deserve.
     # That also frees a chain from one of no weight.
@@ -110,5 +110,6 @@ def _own_curvature(position: NDArray, sample: Sample, prior: Hierarchy) -> NDArr
 
 
 def _positive(matrices: NDArray) -> NDArray:
+    matrices = np.where(np.isfinite(matrices), matrices, 0)
     values, vectors = np.linalg.eigh((matrices + matrices.mT) / 2)
     return vectors * values.clip(1e-3)[..., None, :] @ vectors.mT

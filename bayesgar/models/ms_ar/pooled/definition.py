@@ -15,21 +15,23 @@ from bayesgar.models.ms_ar.pooled.inputs import DIMENSIONS, SHARED, PooledInputs
 def define_pooled(inputs: PooledInputs) -> pm.Model:
     """Free and shared variables are in the priors' unit of growth, a country's in the data's."""
     prior, switching = inputs.hierarchy, Switching(inputs, _student)
-    with pm.Model(
-        coords={"observation": range(len(inputs.observed)), **inputs.coords}
-    ) as definition:
+    coords = {"observation": range(len(inputs.observed)), **inputs.coords}
+    with pm.Model(coords=coords) as definition:
         shared = _shared_vector(prior)
         deviation = pm.Normal("deviation", shape=(len(inputs.series), prior.slots.size))
-        own = _in_the_datas_unit(
-            _parameters(shared + deviation @ prior.root.T, prior.slots), inputs
-        )
-        values = (*own, *_parameters(shared, prior.slots))
-        for (name, dims), value in zip((DIMENSIONS | SHARED).items(), values, strict=True):
-            if name in inputs.variables:
-                pm.Deterministic(name, value, dims=dims)
+        scaled = _parameters(shared + deviation @ prior.root.T, prior.slots)
+        own = _kept(DIMENSIONS, _in_the_datas_unit(scaled, inputs), inputs)
+        _kept(SHARED, _parameters(shared, prior.slots), inputs)
         transition = _transition(own, inputs, 2**switching.halvings)
         switching.observe(own.mean_coefficient, own.variance, transition)
     return definition
+
+
+def _kept(names: dict, values: Parameters, inputs: PooledInputs) -> Parameters:
+    return Parameters._make(
+        pm.Deterministic(name, value, dims=dims) if name in inputs.variables else value
+        for (name, dims), value in zip(names.items(), values, strict=True)
+    )
 
 
 def _student(mean: Any, sd: Any) -> pt.TensorVariable:
@@ -47,7 +49,9 @@ def _shared_vector(prior: Hierarchy) -> pt.TensorVariable:
         "transition_effect": slots.effect,
     }.items():
         if len(own):
-            vector = vector[own].set(pm.Normal(name, prior.mean[own], prior.precision[own] ** -0.5))
+            vector = vector[own].set(
+                pm.MvNormal(name, prior.mean[own], chol=prior.normal_root(own))
+            )
     own = np.setdiff1d(slots.variance, gaps)
     variance = pm.InverseGamma("scaled_variance", prior.shape[own], prior.scale[own])
     logs = pt.log(pm.Dirichlet("transition_row", prior.transition_weights))

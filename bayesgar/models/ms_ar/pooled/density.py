@@ -246,11 +246,13 @@ def log_prior(position: NDArray, prior: Hierarchy) -> tuple[float, NDArray]:
     """Up to a constant, and its gradient."""
     shared, total, gradient = position[0], 0.0, np.zeros(position.shape)
     for slot in range(len(shared)):
-        distance, pull = shared[slot] - prior.mean[slot], 0.0
-        if prior.scale[slot]:
-            pull = prior.scale[slot] * math.exp(-shared[slot])
-        total -= prior.precision[slot] * distance**2 / 2 + prior.shape[slot] * shared[slot] + pull
-        gradient[0, slot] = pull - prior.precision[slot] * distance - prior.shape[slot]
+        pull = 0.0
+        for other in range(len(shared)):
+            pull += prior.precision[slot, other] * (shared[other] - prior.mean[other])
+        push = prior.scale[slot] * math.exp(-shared[slot]) if prior.scale[slot] else 0.0
+        total -= pull * (shared[slot] - prior.mean[slot]) / 2
+        total -= prior.shape[slot] * shared[slot] + push
+        gradient[0, slot] = push - prior.shape[slot] - pull
     weights, odds = prior.transition_weights, prior.slots.odds
     transition = _baseline(shared, odds)
     for i in range(len(odds)):

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import softmax
+from scipy.special import polygamma, softmax
 
 from bayesgar.models.ms_ar.kernels import Prior, Structure
 from bayesgar.models.ms_ar.priors import MSARPriors
@@ -26,6 +26,8 @@ SPREADS = {
 """The standard deviation of countries around a shared value. One country could not estimate it."""
 CORRELATION = 0.75
 """Between regimes, of a country's deviations in one coefficient: its habits outlast a regime."""
+SHARED_CORRELATION = 0.9
+"""The same, of the shared values. It holds the coefficients of a regime that has few periods."""
 TINY = np.finfo(float).tiny
 
 
@@ -97,7 +99,7 @@ class Hierarchy(NamedTuple):
     slots: Slots
     mean: NDArray
     precision: NDArray
-    """Zero where the shared value is not normal."""
+    """A matrix, which is zero where the shared value is not normal."""
     shape: NDArray
     scale: NDArray
     """Both are zero where it is not the log of an inverse gamma."""
@@ -108,30 +110,37 @@ class Hierarchy(NamedTuple):
     """The inverse of that covariance."""
 
     @classmethod
-    def of(cls, slots: Slots, prior: Prior, priors: MSARPriors, lags: int, countries: int) -> Self:
-        mean, precision, shape, scale = np.zeros((4, slots.size))
-        free, gaps = slice(len(prior.coefficient_mean)), slots.ordered[1:]
-        mean[free], precision[free] = prior.coefficient_mean, 1 / prior.coefficient_variance
-        shape[slots.variance], scale[slots.variance] = priors.variance
-        shape[gaps] = scale[gaps] = 0
-        # More regimes stand closer together, so that they span much the same range.
-        mean[gaps] = priors.log_gap[0] - np.log(len(slots.ordered) / 2)
-        precision[gaps] = 1 / priors.log_gap[1]
-        mean[slots.effect] = priors.transition_coefficient[0]
-        precision[slots.effect] = 1 / priors.transition_coefficient[1]
-        covariance = priors.spread**2 * _covariance(slots, lags)
+    def of(
+        cls, slots: Slots, prior: Prior, priors: MSARPriors, lags: int, deviations: list[float]
+    ) -> Self:
+        """`deviations` are the countries' robust ones of growth, in the priors' unit."""
+        (mean, variance), (shape, scale) = _moments(slots, prior, priors), np.zeros((2, slots.size))
+        gamma = np.setdiff1d(slots.variance, slots.ordered[1:])
+        shape[gamma], scale[gamma] = prior.variance_shape, prior.variance_scale
+        inverse_sd = variance**-0.5
+        inverse_sd[gamma] = inverse_sd[slots.moves] = 0
+        precision = np.linalg.inv(_correlation(slots, SHARED_CORRELATION))
+        precision *= np.outer(inverse_sd, inverse_sd)
+        # A prior that is made tight holds the countries too.
+        usual = _spreads(slots, lags, float(np.float32(np.median(deviations))))
+        spread = priors.spread * np.minimum(usual, np.sqrt(variance))
+        covariance = _correlation(slots, CORRELATION) * np.outer(spread, spread)
         root, pooling = np.linalg.cholesky(covariance), np.linalg.inv(covariance)
         # Countries often change regime together, so many of them say less than the likelihood
         # supposes. With the weights of one they would make the regimes too persistent.
-        weights = prior.transition_weights * np.sqrt(countries)
+        weights = prior.transition_weights * np.sqrt(len(deviations))
         return cls(slots, mean, precision, shape, scale, weights, root, pooling)
+
+    def normal_root(self, own: NDArray) -> NDArray:
+        """Lower triangular: of the covariance of some shared values that are normal."""
+        return np.linalg.cholesky(np.linalg.inv(self.precision[np.ix_(own, own)]))
 
     def draw(self, countries: int, count: int, rng: np.random.Generator) -> NDArray:
         """Draws by vectors, the shared one first."""
         shared = np.empty((count, self.slots.size))
-        normal, gamma = self.precision > 0, self.shape > 0
+        normal, gamma = self.precision.diagonal() > 0, self.shape > 0
         shocks = rng.standard_normal((count, normal.sum()))
-        shared[:, normal] = self.mean[normal] + shocks / np.sqrt(self.precision[normal])
+        shared[:, normal] = self.mean[normal] + shocks @ self.normal_root(normal).T
         precisions = rng.gamma(self.shape[gamma], size=(count, gamma.sum()))
         shared[:, gamma] = np.log(self.scale[gamma] / precisions)
         # A Dirichlet's odds are ratios of independent gammas.
@@ -145,7 +154,7 @@ class Hierarchy(NamedTuple):
     def log_densities(self, vectors: NDArray) -> tuple[NDArray, NDArray]:
         """Draws by slots, up to constants: of the shared vector, and of the countries' given it."""
         shared, odds = vectors[:, 0], self.slots.odds
-        own = -self.precision * (shared - self.mean) ** 2 / 2
+        own = -(shared - self.mean) @ self.precision * (shared - self.mean) / 2
         own -= self.shape * shared + self.scale * np.exp(-shared * (self.scale > 0))
         rows = self.transition_weights * np.log(softmax(shared[:, odds] * (odds >= 0), axis=-1))
         own[:, self.slots.moves] = (rows.sum(axis=2) / (len(odds) - 1)).repeat(len(odds) - 1, 1)
@@ -153,21 +162,39 @@ class Hierarchy(NamedTuple):
         return own, -(deviations @ self.pooling * deviations).sum(axis=1) / 2
 
 
-def _covariance(slots: Slots, lags: int) -> NDArray:
-    """Of a country's vector around the shared one."""
-    spread, correlation, gaps = np.empty(slots.size), np.eye(slots.size), slots.ordered[1:]
+def _moments(slots: Slots, prior: Prior, priors: MSARPriors) -> tuple[NDArray, NDArray]:
+    """By slot, as the priors state them: the means of those that are normal, and all variances."""
+    mean, variance = np.zeros((2, slots.size))
+    free, gaps = slice(len(prior.coefficient_mean)), slots.ordered[1:]
+    mean[free], variance[free] = prior.coefficient_mean, prior.coefficient_variance
+    variance[slots.variance] = polygamma(1, prior.variance_shape)
+    variance[slots.moves] = polygamma(1, prior.transition_weights[0, :2]).sum()
+    mean[slots.effect], variance[slots.effect] = priors.transition_coefficient
+    mean[gaps], variance[gaps] = priors.log_gap
+    # More regimes stand closer together, so that they span much the same range.
+    mean[gaps] -= np.log(len(slots.ordered) / 2)
+    return mean, variance
+
+
+def _spreads(slots: Slots, lags: int, deviation: float) -> NDArray:
+    spread = np.empty(slots.size)
     for kind, own in {
         "predictor": slots.coefficient,
         "constant": slots.coefficient[:, 0],
         "lag": slots.coefficient[:, 1 : 1 + lags],
         "variance": slots.variance,
-        "gap": gaps,
+        "gap": slots.ordered[1:],
         "odds": slots.moves,
         "transition": slots.effect,
     }.items():
-        spread[own] = SPREADS[kind]
+        spread[own] = SPREADS[kind] * (deviation if kind in ("constant", "predictor") else 1)
+    return spread
+
+
+def _correlation(slots: Slots, between_regimes: float) -> NDArray:
+    correlation = np.zeros((slots.size, slots.size))
     for by_regime in (*slots.coefficient.T, slots.variance):
-        own = np.setdiff1d(by_regime, gaps)
-        correlation[np.ix_(own, own)] = CORRELATION
+        own = np.setdiff1d(by_regime, slots.ordered[1:])
+        correlation[np.ix_(own, own)] = between_regimes
     np.fill_diagonal(correlation, 1)
-    return correlation * np.outer(spread, spread)
+    return correlation

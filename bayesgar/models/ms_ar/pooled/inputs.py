@@ -42,7 +42,8 @@ def robust_layout(layout: Layout, history: pd.Series, scale: float | None) -> Po
     distances = abs(growth - median)
     # The floor serves a series that mostly stands still.
     deviation = float(max(1.4826 * np.median(distances), distances.mean() / 2))
-    common = vars(replace(layout, scale=scale or deviation, variance_share=1.0))
+    # The prior of σ² is for twice the deviation: a lower one would empty the calm regime.
+    common = vars(replace(layout, scale=scale or deviation, variance_share=1.0 if scale else 4.0))
     return PooledLayout(
         **common, centre=0.0 if scale else median, median=median, deviation=deviation
     )

@@ -122,13 +122,11 @@ class HamiltonianChains(Chains):
 def _start(inputs: PooledInputs, rng: np.random.Generator) -> NDArray:
     """Scattered around least squares, so that a second mode has a chance to show."""
     prior, slots = inputs.hierarchy, inputs.hierarchy.slots
-    position = prior.draw(len(inputs.series), 1, rng)[0]
-    position[:, slots.moves] = position[:, slots.moves].clip(-5, 1)
-    fits = [least_squares(x.scaled()) for x in inputs.series]
-    centre = np.zeros(slots.size)
+    fits, centre = [least_squares(x.scaled()) for x in inputs.series], np.zeros(slots.size)
     centre[slots.coefficient] = np.median([coefficients for coefficients, _ in fits], axis=0)
     centre[slots.variance] = 2 * np.log(np.median([abs(errors).mean() for _, errors in fits]))
-    known = np.setdiff1d(np.append(slots.coefficient, slots.variance), slots.ordered[1:])
-    scattered = centre + prior.root @ rng.standard_normal(slots.size)
-    position[:, known] += (scattered - position[0])[known]
-    return position
+    centre[slots.ordered[1:]] = prior.mean[slots.ordered[1:]].clip(max=0.5)
+    centre[slots.moves] = -np.log(5 * (len(slots.ordered) - 1))
+    shocks = rng.standard_normal((1 + len(fits), slots.size)) * prior.root.diagonal().clip(max=0.5)
+    shocks[1:] += shocks[0]
+    return centre + shocks
