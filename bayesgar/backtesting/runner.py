@@ -204,9 +204,14 @@ def _resume(
     """Collect what is stored of a block, and return the origins that are still to do."""
     if store is None:
         return block.origins
-    model, missing = block.entrant.name, list[pd.Period]()
+    model, missing, is_stale = block.entrant.name, list[pd.Period](), False
     for position, origin in enumerate(block.origins):
         piece = store.load(model, str(origin), block.days)
+        # It depends on a fit that may now succeed where it had failed.
+        if block.carried:
+            is_stale |= bool(piece and piece.chains == "fresh" and origin - 1 in missing)
+        else:
+            is_stale = block.head in missing
         if piece and piece.revised:
             if revised == "keep":
                 collection.add(piece)
@@ -215,8 +220,7 @@ def _resume(
                 return missing + block.origins[position:]
             else:
                 missing.append(origin)
-        elif block.head in missing and not block.carried:
-            # It depends on the first fit, which may now succeed where it had failed.
+        elif is_stale:
             store.discard(model, str(origin), block.days)
             missing.append(origin)
         elif piece:

@@ -45,7 +45,7 @@ def summaries(pieces: list[Piece]) -> list[tuple[str, type[BayesgarWarning]]]:
     if text := lines(lambda piece: piece.status == "failed", _first_reason):
         found.append((f"Some fits failed, and have no forecasts. {_SEE}{text}", BayesgarWarning))
     if text := lines(lambda piece: piece.converged is False, _worst_diagnostics):
-        limits = (_LIMITS[piece.chains is not None] for piece in pieces if piece.converged is False)
+        limits = (_LIMITS[_is_imprecise(piece)] for piece in pieces if piece.converged is False)
         advice = (
             f"Some chains have not converged: {'; '.join(dict.fromkeys(limits))}. Use more draws, "
             "as draws=4000 (--draws 4000)."
@@ -67,11 +67,16 @@ def _first_reason(pieces: list[Piece]) -> str:
     return f"The first, at {pieces[0].origin}: {pieces[0].reason}"
 
 
+def _is_imprecise(piece: Piece) -> bool:
+    """Whether carried chains failed, and not another member of their pool."""
+    return piece.chains is not None and piece.unconverged != convergence.SHARED
+
+
 def _worst_diagnostics(pieces: list[Piece]) -> str:
     table = pd.DataFrame(map(vars, pieces))
     worst = table[["rhat", "ess", "forecast_mcse", "forecast_rhat"]].astype(float)
     text = f"Highest R-hat {worst['rhat'].max():.3f}, lowest ESS {worst['ess'].min():.0f}."
-    if table["chains"].notna().all():
+    if all(map(_is_imprecise, pieces)):
         text = (
             f"The forecast's highest error is {100 * worst['forecast_mcse'].max():.1f} points, and "
             f"its highest R-hat {worst['forecast_rhat'].max():.3f}."

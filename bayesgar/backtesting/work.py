@@ -26,7 +26,7 @@ from bayesgar.errors import (
 )
 from bayesgar.models.core import convergence
 from bayesgar.models.core.adapter import as_given, forecast_for
-from bayesgar.models.core.protocol import Fit, warn_of_findings
+from bayesgar.models.core.protocol import Fit, countries_at_fault, warn_of_findings
 from bayesgar.models.core.relay import Relay, fitted
 from bayesgar.models.core.task import Task
 from bayesgar.models.core.versions import version_of
@@ -76,8 +76,9 @@ class Block:
     def _carried(self) -> Iterator[Piece]:
         relay = Relay(**self._running)
         for origin in self.visited:
-            yield self._attempt(origin, relay=relay)[0]
-            relay = relay.onward()
+            piece, _ = self._attempt(origin, relay=relay)
+            yield piece
+            relay = Relay(**self._running) if piece.status == "failed" else relay.onward()
 
     def _updated(self) -> Iterator[Piece]:
         first, first_fit = self._attempt(self.head)
@@ -129,7 +130,7 @@ class Block:
                 ) from None
             except Exception as error:
                 piece.status, piece.reason, fit = "failed", _reason(error), None
-        said = ConvergenceWarning if piece.converged is False else ()
+        said = ConvergenceWarning if piece.converged is False and not piece.chains else ()
         messages = (str(each.message) for each in caught if not issubclass(each.category, said))
         piece.warnings = list(dict.fromkeys(" ".join(text.split()) for text in messages))
         return piece, fit
@@ -169,7 +170,7 @@ def _diagnostics(fit: Fit) -> dict[str, Any]:
         facts |= {"chains": "fresh" if fresh else "carried", "sweeps": sweeps}
     if not fit.converged:
         failed = [country for x in precisions for country in convergence.forecast_failures(x)]
-        failed = failed if precisions else convergence.at_fault(fit.convergence())
+        failed = failed if precisions else countries_at_fault(fit)
         facts["unconverged"] = " | ".join(dict.fromkeys(failed)) or convergence.SHARED
     return facts | {name: float(x) if np.isfinite(x) else None for name, x in figures.items()}
 

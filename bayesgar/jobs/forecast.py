@@ -110,7 +110,7 @@ class ForecastJob:
             tables |= _by_file(findings, scenarios, lambda x: x.tables)
             tables |= fit.details(self.levels) if self.details else {}
             if self.details and fit.sampled and len(forecast.countries) > 1:
-                tables["convergence"] = fit.convergence()
+                tables["convergence"] = Fit.convergence(fit)
         parts: dict[str, Any] = {"findings": findings, "scenarios": scenarios, "warnings": raised}
         return Outcome(
             fit=fit, forecast=forecast, tables=tables, interval=self.uncertainty.interval, **parts

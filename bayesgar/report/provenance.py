@@ -14,7 +14,7 @@ from bayesgar.backtesting.troubles import WARNED, distinct_warnings
 from bayesgar.data.panel import Panel, predictors_in_words
 from bayesgar.models.core import convergence
 from bayesgar.models.core.adapter import as_given
-from bayesgar.models.core.protocol import Fit, Model
+from bayesgar.models.core.protocol import Fit, Model, countries_at_fault
 from bayesgar.output import counted
 from bayesgar.report.blocks import Block, Bullets, Cell, Facts, Row, Section, Table, Text
 from bayesgar.report.wording import MISSING, joined, number
@@ -48,7 +48,7 @@ def fit_convergence(fit: Fit | None) -> Iterator[Block]:
         extremes.append(f"the lowest tail ESS {number(table['ess_tail'].min(), 0)}")
     style = "" if fit.converged else "alert"
     yield Text(f"{verdict}: {joined(extremes)}{_chains(fit)}. {_LIMITS}", style)
-    if some := convergence.at_fault(fit.convergence()):
+    if some := countries_at_fault(fit):
         yield Text(f"That concerns only {joined(some)}. The other countries have converged.")
     worst = table.assign(passed=~table.index.isin(convergence.failures(table).index))
     worst = worst.sort_values(["passed", "ess"], na_position="first").head(_MOST_PARAMETERS)

@@ -1,12 +1,15 @@
 """Chains that carry over between origins: their forecasts, their record, and resuming them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import bayesgar as bg
-from tests.models.bayes.toys import Level
+from bayesgar.models.bayes.model import prepared, with_learned
+from tests.models.bayes.toys import Autoregressive, Level
 from tests.support import made_up, made_up_vintages
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesgar.DataWarning")
@@ -92,6 +95,18 @@ def test_stopping_within_a_block_or_losing_a_piece_changes_no_number(whole, tmp_
     assert pieces[3].stat().st_mtime_ns == written
 
 
+def test_a_failure_of_the_moment_leaves_no_trace(whole, tmp_path, monkeypatch):
+    def estimates(self):
+        if self.inputs.task.panel.origin == FIRST + 2:
+            raise MemoryError
+        return bg.Chains.estimates(self)
+
+    with monkeypatch.context() as patch, pytest.warns(bg.BayesgarWarning, match="failed"):
+        patch.setattr(Autoregressive, "estimates", estimates)
+        run(last_origin=FIRST + 4, out=tmp_path)
+    assert_same(run(out=tmp_path), whole)
+
+
 @pytest.mark.slow
 def test_neither_workers_nor_a_cluster_change_a_number(whole):
     assert_same(run(jobs=2), whole)
@@ -117,6 +132,25 @@ def test_a_folder_goes_on_as_it_began(tmp_path):
     run(last_origin=FIRST, out=tmp_path, overwrite=True)
     with pytest.raises(bg.OptionError, match="carried chains, not full fits"):
         run(last_origin=FIRST, full_fits=True, out=tmp_path)
+
+
+def test_a_subclass_that_sets_its_own_length_gets_it():
+    class Own(Level):
+        def estimate(self, task, sampling):
+            return super().estimate(task, replace(sampling, draws=600))
+
+    record = run(Own(), last_origin=FIRST).origins
+    assert record["chains"].isna().all() and (record["ess"] > 1000).all()
+
+
+def test_a_cluster_whose_members_change_starts_afresh():
+    model, sampling = bg.GARCH(estimator="bayes", pooling="country"), bg.Sampling(draws=10)
+    task = bg.Task(bg.Panel(GROWTH), (1,), "period", 0)
+    [inputs] = prepared(model, with_learned(model, task))
+    (first, _), (same, other) = (model.chains(inputs, sampling) for _ in range(2))
+    for run in same, other:
+        run.resume(first)
+    assert same.is_resumed and not other.is_resumed
 
 
 def test_a_subclass_with_its_own_fit_is_fitted_by_it():

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -40,14 +41,12 @@ def sample(
 ) -> Run | None:
     """None if the model has no fast sampler."""
     earlier = next((x.chains for x in relay.earlier if _continues(x, model, inputs)), [])
-    if is_surprise(inputs.task.panel.estimation_growth.to_numpy()):
-        earlier = []
-    count = DRAWS // (2 if earlier and len(inputs.countries) == 1 else 1) // relay.chains
+    is_usual = not is_surprise(inputs.task.panel.estimation_growth[inputs.countries])
+    count = DRAWS // (2 if is_usual and len(inputs.countries) == 1 else 1) // relay.chains
     if not (runs := model.chains(inputs, replace(plain(relay), draws=max(count, FEWEST_DRAWS)))):
         return None
-    is_fresh = len(earlier) != len(runs)
     for number, run in enumerate(runs):
-        run.thin, run.is_resumed = run.carried_thin, not is_fresh
+        run.thin, run.is_resumed = run.carried_thin, is_usual and len(earlier) == len(runs)
         if run.is_resumed:
             run.resume(earlier[number])
     for doublings in range(DOUBLINGS + 1):
@@ -59,22 +58,20 @@ def sample(
         if not forecast_failures(precision):
             break
     sweeps = max(run.sweeps + relay.chains * run.warm_up for run in runs)
+    is_fresh = not all(run.is_resumed for run in runs)
     groups = groups | {FORECAST: precision.assign(sweeps=sweeps, fresh=is_fresh)}
     relay.finished.append(finished := Run(model, inputs, runs, groups, paths))
     return finished
 
 
-def is_surprise(growth: NDArray) -> bool:
-    """Whether the last row is so unlike the others that it may move the posterior to another mode.
+def is_surprise(growth: pd.DataFrame) -> bool:
+    """Whether the newest growth is so unusual that it may move the posterior to another mode.
 
     Carried chains could all miss that mode, and still agree.
     """
-    known = growth[:, np.isfinite(growth[-1]) & np.isfinite(growth[:-1]).any(axis=0)]
-    if not known.size:
-        return False
-    distances = abs(known - np.nanmedian(known[:-1], axis=0))
-    newest, deviations = distances[-1], 1.4826 * np.nanmedian(distances[:-1], axis=0)
-    is_common = np.mean(newest > COMMON_SURPRISE * deviations) >= 0.5
+    distances = (growth - growth.median()).abs()
+    newest, deviations = distances.ffill().iloc[-1], 1.4826 * distances.median()
+    is_common = (newest > COMMON_SURPRISE * deviations).mean() >= 0.5
     return bool(is_common or (newest > SURPRISE * deviations).any())
 
 

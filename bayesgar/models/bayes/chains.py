@@ -41,7 +41,7 @@ class Chains(ABC):
     carried_thin
         In place of `thin` in a backtest with carried chains, which doubles it as needed.
     is_resumed
-        Whether `resume` has been called, so that the chains need only settle.
+        Whether `resume` has been called, so that the chains need only settle. It may unset this.
     """
 
     most_doublings = 2

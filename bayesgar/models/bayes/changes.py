@@ -68,7 +68,9 @@ def _log_densities(definition: pm.Model, points: list[dict]) -> list[float]:
     """On the sampler's scale; none if the points lack a variable."""
     if not all(x.name in points[0] for x in definition.free_RVs):
         return []
-    terms = definition.compile_logp(sum=False, mode="FAST_COMPILE")  # it cannot add over 32
+    # PyMC 5's `sample_posterior_predictive` can leave a variable listed twice.
+    variables = list(dict.fromkeys(definition.basic_RVs + definition.potentials))
+    terms = definition.compile_logp(variables, sum=False, mode="FAST_COMPILE")  # it adds only 32
     values = ({x: point[x.name] for x in definition.free_RVs} for point in points)
     starts = (make_initial_point_fn(model=definition, overrides=x)(0) for x in values)
     return [float(sum(map(np.sum, terms(start)))) for start in starts]

@@ -28,7 +28,7 @@ from bayesgar.models.bayes.inputs import Draws, Groups, Inputs
 from bayesgar.models.core import arviz_bridge
 from bayesgar.models.core.alignment import aligned
 from bayesgar.models.core.protocol import Fit, Model, reviewed
-from bayesgar.models.core.relay import Relay
+from bayesgar.models.core.relay import Relay, can_carry
 from bayesgar.models.core.task import Sampling, Task
 
 Own = TypeVar("Own", bound=Inputs)
@@ -163,7 +163,7 @@ class BayesianModel(Model, Generic[Own]):
             arviz_bridge.arviz()  # as `with_pymc` does, for a model that samples in its own way
         parts = self._parts(task)
         fast = sampling.sampler == "fast" and _is_current(self, "chains")
-        if fast and isinstance(sampling, Relay) and (fit := self._carried_fit(parts, sampling)):
+        if fast and (fit := self._carried_fit(parts, sampling)):
             return fit
         if any(runs := [self.chains(x, sampling) if fast else [] for x in parts]):
             every = [run for own in runs for run in own]
@@ -300,7 +300,10 @@ class BayesianModel(Model, Generic[Own]):
             raise NoPosteriorError(reason)
         return prepared(self, with_learned(self, task))
 
-    def _carried_fit(self, parts: Sequence[Own], relay: Relay) -> Fit | None:
+    def _carried_fit(self, parts: Sequence[Own], relay: Sampling) -> Fit | None:
+        if not (isinstance(relay, Relay) and can_carry(self, relay)):
+            return None
+
         def simulate(inputs: Own, draws: Draws) -> Paths:
             return self.simulate(inputs, draws, {}, stream(self, inputs, "forecast"))
 

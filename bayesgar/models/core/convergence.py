@@ -65,6 +65,7 @@ def failures(summary: pd.DataFrame) -> pd.DataFrame:
 
 def by_country(summary: pd.DataFrame, countries: Sequence[str]) -> pd.DataFrame:
     """The worst diagnostics of each country's own parameters, and first of the shared ones."""
+    summary = summary.reindex(columns=COLUMNS).reset_index(drop=True)  # a user's may differ
     names = "|".join(map(re.escape, sorted(countries, key=len, reverse=True)))
     owners = summary["parameter"].astype(str).str.extract(rf"(?:\[|, )({names})(?:\]|, )")[0]
     table = summary.assign(country=owners.fillna(SHARED), converged=True)

@@ -527,7 +527,7 @@ class Fit(ABC):
         >>> bool(table.set_index("country").loc["USA", "converged"])
         True
         """
-        summary = self.summary()
+        summary = self.summary().reindex(columns=convergence.COLUMNS)
         # A pool's point estimates have no diagnostics; a sampled parameter without them has failed.
         sampled = summary.dropna(subset="rhat") if self.converged or not self.sampled else summary
         return convergence.by_country(sampled, self.panel.countries)
@@ -714,10 +714,13 @@ def title(fit: Fit) -> str:
     return f"{fit.model.name} fit to {when}, horizons {listing(fit.horizons)}"
 
 
+def countries_at_fault(fit: Fit) -> list[str]:
+    """Those that have not converged, if others have."""
+    return convergence.at_fault(Fit.convergence(fit))  # a user's subclass may have taken the name
+
+
 def whose_fault(fit: Fit) -> str:
-    """As " for ISL, LUX", if the other countries have converged."""
-    some = convergence.at_fault(fit.convergence())
-    return f" for {listing(some)}" if some else ""
+    return f" for {listing(some)}" if (some := countries_at_fault(fit)) else ""
 
 
 def sample_in_words(fit: Fit) -> str:

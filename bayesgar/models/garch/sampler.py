@@ -88,8 +88,10 @@ class MetropolisChains(Chains):
         return super().begin()
 
     def resume(self, earlier: Self) -> None:
-        self.positions, self.proposals = earlier.positions, earlier.proposals
-        self.warm_up = WINDOW
+        self.is_resumed = np.array_equal(self.block.members, earlier.block.members)
+        if self.is_resumed:  # or else the clusters have changed
+            self.positions, self.proposals = earlier.positions, earlier.proposals
+            self.warm_up = WINDOW
 
     def points(self) -> NDArray:
         """Chains by draws by coordinates, on their own scales."""

@@ -1,6 +1,7 @@
 """The two figures by which carried chains stop, and what counts as a surprise."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy import signal, stats
@@ -67,10 +68,12 @@ def test_a_forecast_that_is_not_a_number_fails_and_a_certain_one_passes():
         ([6, 0, 0, 0], False),
         ([12, 0, 0, 0], True),
         ([-4, -4, -4, 0], True),
-        ([-4, np.nan, np.nan, np.nan], True),
-        ([np.nan] * 4, False),
+        ([-4, np.nan, np.nan, np.nan], False),
     ],
 )
 def test_a_surprise_is_extreme_in_one_country_or_large_in_most(newest, expected):
     past = np.random.default_rng(0).normal(size=(200, 4))
-    assert is_surprise(np.vstack([past, newest]) * 100 + 5) == expected
+    growth = pd.DataFrame(np.vstack([past, newest]) * 100 + 5)
+    assert is_surprise(growth) == expected
+    growth[0] = growth[0].shift(-1)  # it is published a period late
+    assert is_surprise(growth) == expected

@@ -3,11 +3,14 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy import signal
 
+import bayesgar as bg
 from bayesgar.models.core import convergence
+from tests.support import made_up_panel
 
 
 def chains(draws, persistence=0.0):
@@ -82,3 +85,15 @@ def test_a_country_fails_by_its_own_parameters_or_by_the_shared_ones(stuck, expe
     assert list(table["country"]) == ["all", *names] and list(table["converged"]) == expected
     text = convergence.complaint(summary, {"posterior": posterior}, names)
     assert (f"Only {stuck} is affected" in text) == (stuck != "all")
+
+
+def test_a_fit_with_its_own_summary_and_a_convergence_of_its_own_has_a_headline():
+    class Own(bg.Fit):
+        convergence, converged = "by eye", False
+        forecast = carried_to = None
+
+        def summary(self):
+            return pd.DataFrame({"parameter": ["x[A]", "x[B]"], "rhat": [1.5, 1.0], "ess": 900})
+
+    task = bg.Task(made_up_panel(countries=("A", "B")), (1,), "period", 0)
+    assert "NOT CONVERGED for A (" in Own(bg.Historical(), task, {}).headline()
