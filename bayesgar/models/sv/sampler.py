@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from bayesgar.errors import DataError
 from bayesgar.models.bayes.chains import Chains
 from bayesgar.models.bayes.inputs import Draws
+from bayesgar.models.core import convergence
 from bayesgar.models.core.task import Sampling
 from bayesgar.models.sv.gibbs import sweep
 from bayesgar.models.sv.inputs import COEFFICIENTS, PATHS, Data, State, SVInputs
@@ -141,6 +142,12 @@ class SVChains(Chains):
     def posterior(self) -> xr.Dataset:
         self._refuse_collapse()
         return self.inputs.posterior(self.draws)
+
+    def converged(self) -> bool:
+        """The pooled form also waits for the tails, which a second mode of δ can hold back."""
+        if not self.inputs.layout.is_pooled:
+            return super().converged()
+        return convergence.failures(convergence.summarise(self.posterior())).empty
 
     def draw_arrays(self) -> Iterable[NDArray]:
         return self.draws
