@@ -122,6 +122,17 @@ def test_the_chains_cross_between_modes_by_their_jumps(monkeypatch):
         assert model.fit(US, chains=8, draws=200).summary()["rhat"].max() > 1.2
 
 
+def test_a_chain_far_below_the_others_is_moved_and_they_are_not():
+    [chains] = bg.MSAR().chains(inputs_of(bg.MSAR(), RAGGED), bg.Sampling(chains=3, draws=4))
+    chains.begin()
+    chains.states[0].position = chains.states[0].position + 4
+    others = [x.position for x in chains.states[1:]]
+    chains.resume(chains)
+    chains.begin()
+    np.testing.assert_array_equal([x.position for x in chains.states[1:]], others)
+    assert any(np.array_equal(chains.states[0].position, x) for x in others)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("origin", ["2008Q4", "2020Q2"])
 def test_resumed_chains_give_the_forecast_of_a_full_fit(origin):

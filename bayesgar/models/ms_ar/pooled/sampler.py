@@ -14,6 +14,7 @@ from bayesgar.models.core import convergence
 from bayesgar.models.core.task import Sampling
 from bayesgar.models.ms_ar.kernels import least_squares
 from bayesgar.models.ms_ar.pooled.approximations import find_metric, find_modes
+from bayesgar.models.ms_ar.pooled.density import log_posterior
 from bayesgar.models.ms_ar.pooled.inputs import PooledInputs
 from bayesgar.models.ms_ar.pooled.moves import Metric, Modes, jump, trajectory
 
@@ -24,6 +25,8 @@ SCOUTING_STAGES, STAGES = (0.3, 0.6, 1.0), (0.2, 0.6)
 CURVATURES = 10
 """The positions over which the curvature is averaged."""
 FIRST_STEP, ACCEPTANCE = 0.3, 0.85
+NEGLIGIBLE = 10.0
+"""A shortfall in log density, beyond chance, that marks a trap rather than a rival mode."""
 DIVERGENT = 1000.0
 """An error in the energy."""
 
@@ -75,6 +78,7 @@ class HamiltonianChains(Chains):
             self.states = [self._first_state(rng) for rng in self.rngs]
             scouts = [self._tune(n, SCOUTING, SCOUTING_STAGES) for n in self.numbers]
             run_together(scouts, self.workers, lambda _: None)
+        self._leave_traps()
         positions, rng = [x.position for x in self.states], self.inputs.task.rng("modes")
         self.modes = find_modes(positions, self.sample, self.prior, rng)
         return super().begin()
@@ -101,6 +105,19 @@ class HamiltonianChains(Chains):
         if self.modes:
             x.position = jump(x.position, self.modes, self.sample, self.prior, rng)
         return error
+
+    def _leave_traps(self) -> None:
+        """A chain far below the best has the whole panel in a mode of no weight. Move it there.
+
+        A rival of about the same height stays, for R-hat to show.
+        """
+        heights = [log_posterior(x.position, self.sample, self.prior)[0] for x in self.states]
+        best = self.states[np.nanargmax(heights)]
+        # Within one mode, the log densities of two draws differ by about the root of their size.
+        lowest = np.nanmax(heights) - NEGLIGIBLE - 3 * math.sqrt(best.position.size)
+        for number, height in enumerate(heights):
+            if not height > lowest:
+                self.states[number] = replace(best)
 
     def _first_state(self, rng: np.random.Generator) -> State:
         position = _start(self.inputs, rng)
