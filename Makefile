@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # With a worker on each core, BLAS's own threads only spin.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 BENCHMARKS ?= skew_sv sv factor_sv quantile garch ms_ar cores command_line bayes_quantile backtest carried \
-	pymc_model nowcast loo scoring reading scaling
+	convergence pymc_model nowcast loo scoring reading scaling
 
 .PHONY: demo test test-slow replicate lint bench docs
 
