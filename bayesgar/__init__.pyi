@@ -11,6 +11,7 @@ from .backtesting.result import score as score
 from .backtesting.runner import backtest as backtest
 from .data.panel import Panel as Panel
 from .data.reading import read as read
+from .data.target import Target as Target
 from .data.vintages import Vintages as Vintages
 from .data.vintages import read_vintages as read_vintages
 from .errors import BayesgarError as BayesgarError

@@ -7,7 +7,8 @@ from typing import Any
 from bayesgar.errors import OptionError, unknown
 
 DEFAULT_LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
-AGGREGATIONS = ("period", "average")
+AGGREGATIONS = ("period", "average", "yoy", "cumulative", "annualised")
+"""A posterior from `to_pymc` records its position here, so add only at the end."""
 KEEP_OR_REDO = ("keep", "redo")
 JOINT_METHODS = ("copula", "bonferroni")
 LONGEST_HORIZON = 120

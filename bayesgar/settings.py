@@ -83,7 +83,7 @@ class ForecastSettings(Settings):
     aggregation: str = setting(
         "period",
         "KIND",
-        "period: growth in the target; average: up to it.",
+        "period, yoy, or up to the target: average, cumulative or annualised.",
         _one_of(*arguments.AGGREGATIONS),
     )
     joint: tuple[int, ...] = setting(

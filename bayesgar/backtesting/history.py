@@ -1,11 +1,12 @@
 """What was known at each origin and what came of it: from revised figures, or in real time."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import pandas as pd
 
 from bayesgar.backtesting.origins import date_of
+from bayesgar.data.aggregation import Aggregation
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel, altered, timing
 from bayesgar.data.timing import GROWTH, LATEST, NOTES
@@ -20,7 +21,6 @@ from bayesgar.data.vintages.archive import (
     within_release,
 )
 from bayesgar.errors import DataError, OptionError, listing, warn
-from bayesgar.models.inputs.terms import outcomes
 
 _SHORTEST = {"daily": 1, "weekly": 7, "monthly": 28, "quarterly": 89, "annual": 365}
 """Days from one figure to the next."""
@@ -54,7 +54,7 @@ class History:
         return self.panel if days is None else self._dated(origin, date_of(origin, days))
 
     def outcomes(self, horizon: int, aggregation: str) -> pd.DataFrame:
-        return outcomes(self.panel.growth, horizon, aggregation)
+        return Aggregation.of(self.panel, aggregation).outcomes(self.panel.growth, horizon)
 
     def vintage(self, origin: str, days: int | None = None) -> dict[str, str]:
         """What an origin's rows and fingerprint say of its vintage."""
@@ -119,7 +119,9 @@ class RealTimeHistory(History):
     def outcomes(self, horizon: int, aggregation: str) -> pd.DataFrame:
         # A mean is taken within the vintage of the target's release.
         return within_release(
-            self._vintages, self._release, lambda growth: outcomes(growth, horizon, aggregation)
+            self._vintages,
+            self._release,
+            partial(Aggregation.of(self.panel, aggregation).outcomes, horizon=horizon),
         )
 
     def vintage(self, origin: str, days: int | None = None) -> dict[str, str]:

@@ -78,7 +78,7 @@ def backtest(
     levels
         Probabilities of the lower tail.
     aggregation
-        "period": growth in the target period. "average": mean growth from the origin to it.
+        As in `Model.fit`.
     window
         Show a model only this many of the latest periods. By default the window expands.
     refit_every

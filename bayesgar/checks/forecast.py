@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from bayesgar.checks.finding import Finding, Kind, figure
 from bayesgar.data import outliers
+from bayesgar.data.aggregation import COMPOUNDED, Aggregation
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.data.units import Units
@@ -26,7 +27,7 @@ _OTHER_MODELS = "Compare with other models, or leave out extreme periods (--excl
 
 def findings(forecast: Forecast, panel: Panel, levels: Sequence[float]) -> Iterator[Finding]:
     """`levels` are those asked for."""
-    history = panel.growth.reindex(columns=forecast.countries).to_numpy(float, copy=True)
+    history = _past_outcomes(forecast, panel)
     history[:, np.isfinite(history).sum(axis=0) < outliers.FEWEST_VALUES] = np.nan  # no yardstick
     band = np.array([_quantile(forecast, level) for level in BAND])
     low, high = outliers.extremes(history)
@@ -79,13 +80,24 @@ def skewed_t_at_bound(forecast: Forecast, misses: NDArray) -> Iterator[Finding]:
         )
 
 
+def _past_outcomes(forecast: Forecast, panel: Panel) -> NDArray:
+    """Periods by countries, in the forecast's units. Cumulative ones come at two lengths."""
+    growth = panel.growth.reindex(columns=forecast.countries)
+    if forecast.aggregation not in COMPOUNDED:
+        return growth.to_numpy(float, copy=True)
+    lengths = [forecast.horizons[-1]] * (forecast.aggregation == "cumulative") + [1]
+    outcomes = Aggregation.of(panel, forecast.aggregation).outcomes
+    return np.concatenate([outcomes(growth, length) for length in lengths])
+
+
 def _base_effects(forecast: Forecast, panel: Panel) -> NDArray | float:
     """Horizons by countries: the rate on a year earlier that only makes good that year's fall."""
-    if not (units := Units(panel.units)).is_yoy:
+    if not ((units := Units(panel.units)).is_yoy or forecast.aggregation == "yoy"):
         return 0.0
+    past = Aggregation.of(panel, forecast.aggregation).history(panel.growth)
     whole = units.whole or 100
     bases = [target - frequency_of(panel.origin).per_year for target in forecast.targets]
-    falls = -panel.growth.reindex(bases, columns=forecast.countries).to_numpy(float) / whole
+    falls = -past.reindex(bases, columns=forecast.countries).to_numpy(float) / whole
     falls = np.nan_to_num(falls).clip(0, 0.9)
     return whole * falls / (1 - falls)
 
@@ -129,7 +141,7 @@ def _collapsed(forecast: Forecast, band: NDArray, history: NDArray) -> Iterator[
     changes = np.diff(recent, axis=0, prepend=np.nan)
     series = (history, recent, recent[-outliers.FEWEST_VALUES :], changes)
     usual = np.fmin.reduce([np.ptp(outliers.quantiles(x, 0.1, 0.9), axis=0) for x in series])
-    if forecast.aggregation == "average":
+    if forecast.aggregation in ("average", "annualised"):
         usual = usual / np.sqrt(forecast.horizons)[:, None]
     share = (band[2] - band[0]) / np.where(usual > 0, usual, np.nan)
     if (share < COLLAPSED).any():

@@ -15,6 +15,7 @@ from bayesgar.data import checks
 from bayesgar.data.countries import matched
 from bayesgar.data.frequency import as_period, as_span, frequency_of
 from bayesgar.data.predictor import Predictor
+from bayesgar.data.target import Target
 from bayesgar.data.timing import GROWTH, NOTES, Timing, as_day
 from bayesgar.errors import DataError, OptionError, listing, unknown
 from bayesgar.output import counted
@@ -40,6 +41,8 @@ class Panel:
         What growth is measured in. Results carry it.
     notes
         How the data were read and whom to credit.
+    target
+        What the series is, if not GDP growth, and which of its outcomes are bad.
 
     Examples
     --------
@@ -54,6 +57,7 @@ class Panel:
     # Where a user's own class is given the panel, the predictors that it has looked at.
     _consulted: set[str] | None = None
     _timing = Timing()
+    _target = Target()
 
     def __init__(
         self,
@@ -64,7 +68,11 @@ class Panel:
         delays: Mapping[str, int] | None = None,
         units: str = "percent",
         notes: Iterable[str] = (),
+        target: Target | None = None,
     ) -> None:
+        if not isinstance(target, Target | None):
+            raise OptionError(f"target is {target!r}. Give one such as Target('inflation').")
+        self._target = target or Target()
         self._growth = checks.checked_growth(growth)
         self._predictors = {
             name: checks.checked_predictor(name, values, self._growth)
@@ -129,6 +137,11 @@ class Panel:
     def units(self) -> str:
         """What growth is measured in, such as "percent on the previous quarter"."""
         return self._units
+
+    @property
+    def target(self) -> Target:
+        """What the series is, and which of its outcomes are bad."""
+        return self._target
 
     @property
     def excluded(self) -> pd.PeriodIndex:
@@ -422,7 +435,7 @@ def altered(panel: Panel, **parts: Any) -> Panel:
     """A copy with these parts replaced, and not checked again.
 
     They are any of `growth`, `predictors`, `lags`, `units`, `notes`, `excluded`, `incomplete`,
-    `timing` and `consulted`.
+    `timing`, `target` and `consulted`.
     """
     changed = copy.copy(panel)
     vars(changed).update({f"_{name}": part for name, part in parts.items()})
@@ -512,6 +525,7 @@ def restored(
     units: str,
     notes: Iterable[str],
     excluded: Iterable[str],
+    target: Mapping[str, Any] | None = None,
 ) -> Panel:
     """A stored panel. It passed the checks of its day, so stricter ones must not refuse it."""
     periods = growth.index.rename("period")
@@ -525,6 +539,7 @@ def restored(
         lags=predictor_lags,
         units=units,
         notes=tuple(notes),
+        target=Target(**target or {}),
         excluded=periods[periods.astype(str).isin(excluded)],
     )
 
@@ -542,9 +557,11 @@ def predictors_in_words(panel: Panel) -> str:
 
 
 def panel_in_words(panel: Panel) -> str:
+    target = panel.target
     return (
         f"Panel of {counted(len(panel.countries), 'country', 'countries')}, {panel.frequency}, "
         f"{panel.periods[0]} to {panel.origin}, in {panel.units}"
+        + ("" if target == Target() else f", of {target.name} with its {target.tail} tail at risk")
         + ("" if panel.date is None else f", as of {panel.date}")
         + f"; predictors: {predictors_in_words(panel)}"
         + (f"; {len(panel.excluded)} periods excluded" if len(panel.excluded) else "")

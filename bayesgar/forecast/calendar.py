@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayesgar.data.aggregation import COMPOUNDED
 from bayesgar.data.frequency import ANNUAL, Frequency, frequency_of
+from bayesgar.data.target import Target
 from bayesgar.data.units import WHOLES, Units, spelled
 from bayesgar.errors import DataError, OptionError, listing
 
@@ -60,6 +62,19 @@ def years_within(origin: pd.Period, horizons: Sequence[int], units: str) -> pd.P
             f"and {frequency.per_year} more for each further year."
         )
     return pd.period_range(first, periods=1 + (len(horizons) - needed) // frequency.per_year)
+
+
+def check_rates(aggregation: str, target: Target) -> None:
+    if target.transform != "growth":
+        raise OptionError(
+            f"Calendar years compound rates of growth, and {target.name} has the transform "
+            f"{target.transform}. For a year's mean, use aggregation='average' (--aggregation)."
+        )
+    if aggregation in COMPOUNDED:
+        raise OptionError(
+            f"Calendar years are made from growth in each period, and this is {aggregation} "
+            "growth. Drop the aggregation (--aggregation)."
+        )
 
 
 def not_joint(model: str) -> OptionError:

@@ -22,6 +22,7 @@ from bayesgar.arguments import (
     as_levels,
 )
 from bayesgar.data.frequency import as_period
+from bayesgar.data.target import Target, Threshold, is_upper, level_or_usual, risk, sign, thresholds
 from bayesgar.errors import (
     DataError,
     NoPosteriorError,
@@ -44,6 +45,7 @@ from bayesgar.forecast.anchors import Anchors
 from bayesgar.forecast.labels import Coords, labelled
 from bayesgar.forecast.marginals import Marginals, QuantileGrid, Sample
 from bayesgar.forecast.paths import by_period
+from bayesgar.forecast.words import Words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,13 +70,16 @@ class Forecast:
     model
         The name of the model.
     aggregation
-        "period": growth in the target period. "average": mean growth from the origin to it.
+        What a horizon stands for, as in `Model.fit`.
     units
-        What growth is measured in, as in the panel.
+        What growth is measured in, under that aggregation.
+    target
+        The `Target`: what the series is, and its bad tail. Where a level or a threshold is not
+        given, it is the target's: 0.05 and 0 for GDP growth.
     joint_over
         Which of "country" and "horizon" the draws are really joint over.
     history
-        Past growth, periods by countries, for charts.
+        Past growth in `units`, periods by countries, for charts.
     note
         What sets it apart from the model's own forecast, such as a scenario or an anchor.
     marginals
@@ -103,6 +108,7 @@ class Forecast:
     model: str = "custom"
     aggregation: str = "period"
     units: str = "percent"
+    target: Target = Target()
     joint_over: tuple[str, ...] = ()
     history: pd.DataFrame | None = None
     note: str = ""
@@ -160,7 +166,7 @@ class Forecast:
             For `mc_error`, arrays that broadcast against the draws: the posterior draw behind each,
             unless they follow the chains in order; and its stratum, if they are stratified.
         **description
-            Any of `model`, `aggregation`, `units`, `history`, `note` and `gar_draws`.
+            Any of `model`, `aggregation`, `units`, `target`, `history`, `note` and `gar_draws`.
 
         Returns
         -------
@@ -316,7 +322,7 @@ class Forecast:
         coords = {"horizon": self.horizons, "country": self.countries}
         return xr.DataArray(np.copy(self._paths()), coords, ("draw", "horizon", "country"))
 
-    def gar(self, level: float = 0.05) -> pd.DataFrame:
+    def gar(self, level: float | None = None) -> pd.DataFrame:
         """Growth-at-Risk: the quantile of growth at `level`.
 
         Parameters
@@ -342,8 +348,8 @@ class Forecast:
         """
         return self._table(self.marginals.quantile(self._asked(level)))
 
-    def expected_shortfall(self, level: float = 0.05) -> pd.DataFrame:
-        """Mean growth below the quantile at `level`.
+    def expected_shortfall(self, level: float | None = None) -> pd.DataFrame:
+        """Mean growth below the quantile at `level`, or above it if the upper tail is the bad one.
 
         Parameters
         ----------
@@ -366,7 +372,7 @@ class Forecast:
         >>> forecast.expected_shortfall(0.05).round(2).loc[1, "USA"].item()
         -1.41
         """
-        return self._table(self.marginals.tail_means(self._asked(level))[0])
+        return self._table(self.marginals.tail_means(self._asked(level))[is_upper(self.target)])
 
     def longrise(self, level: float = 0.95) -> pd.DataFrame:
         """Mean growth above the quantile at `level`.
@@ -394,13 +400,14 @@ class Forecast:
         """
         return self._table(self.marginals.tail_means(self._asked(level))[1])
 
-    def prob_below(self, threshold: float = 0.0) -> pd.DataFrame:
+    def prob_below(self, threshold: Threshold | None = None) -> pd.DataFrame:
         """The probability that growth falls below `threshold`.
 
         Parameters
         ----------
         threshold
-            A growth rate, in `units`. 0 gives the chance of a contraction.
+            In `units`; 0 gives the chance of a contraction. It may be a dict by country or by
+            horizon, in which "*" stands for the rest, or a DataFrame like that of `gar`.
 
         Returns
         -------
@@ -414,12 +421,34 @@ class Forecast:
         >>> forecast.prob_below(0.0).round(2).loc[1, "USA"].item()
         0.14
         """
-        if np.isnan(threshold):
-            raise OptionError("The threshold is NaN. Give a growth rate, such as 0.")
-        return self._table(self.marginals.cdf(threshold))
+        return self._table(self.marginals.cdf(self._thresholds(threshold)))
 
-    def tail_distance(self, level: float = 0.05) -> pd.DataFrame:
-        """The median less the quantile at `level`: risk, apart from the central outlook.
+    def prob_above(self, threshold: Threshold | None = None) -> pd.DataFrame:
+        """The probability that the series rises above `threshold`.
+
+        Parameters
+        ----------
+        threshold
+            As in `prob_below`.
+
+        Returns
+        -------
+        DataFrame
+            Horizons by countries; NaN beyond the levels of a forecast made of quantiles.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.Historical().fit(bg.datasets.us().until("2019Q4"), 2).forecast()
+        >>> forecast.prob_above({1: 0.0, 2: 2.0})["USA"].round(2).tolist()
+        [0.86, 0.09]
+        """
+        # An outcome that equals the threshold is neither below nor above it.
+        at_most = self.marginals.cdf(np.nextafter(self._thresholds(threshold), np.inf))
+        return self._table(1 - at_most)
+
+    def tail_distance(self, level: float | None = None) -> pd.DataFrame:
+        """How much worse than the median the quantile at `level` is: risk, apart from the outlook.
 
         Parameters
         ----------
@@ -438,9 +467,9 @@ class Forecast:
         >>> forecast.tail_distance(0.05).round(2).loc[1, "USA"].item()
         1.63
         """
-        return self.gar(0.5) - self.gar(level)
+        return sign(self.target) * (self.gar(0.5) - self.gar(level))
 
-    def mc_error(self, level: float = 0.05) -> pd.DataFrame:
+    def mc_error(self, level: float | None = None) -> pd.DataFrame:
         """The standard deviation of `gar(level)` from seed to seed; zero where it is exact.
 
         Parameters
@@ -462,10 +491,11 @@ class Forecast:
         >>> forecast.mc_error(0.05).round(2).loc[1, "USA"].item()
         0.02
         """
-        return self._table(monte_carlo.standard_error(mc_deviations(self, as_level(level))))
+        deviations = mc_deviations(self, level_or_usual(self.target, level))
+        return self._table(monte_carlo.standard_error(deviations))
 
     def gar_posterior(
-        self, levels: float | Iterable[float] = 0.05, interval: float = 0.9
+        self, levels: float | Iterable[float] | None = None, interval: float = 0.9
     ) -> pd.DataFrame:
         """The posterior of GaR itself: how well the quantile is known, not where growth will fall.
 
@@ -497,7 +527,7 @@ class Forecast:
         >>> bool(row["lower"] < forecast.gar(0.05).loc[1, "USA"] < row["upper"])
         True
         """
-        numbers = self._gar_posterior(levels := as_levels(levels), interval)
+        numbers = self._gar_posterior(levels := self._levels(levels), interval)
         cells = pd.MultiIndex.from_product(
             [self.horizons, self.countries, levels], names=["horizon", "country", "level"]
         )
@@ -506,7 +536,7 @@ class Forecast:
         )
         return table.swaplevel("horizon", "country").reset_index()
 
-    def term_structure(self, levels: float | Iterable[float] = 0.05) -> pd.DataFrame:
+    def term_structure(self, levels: float | Iterable[float] | None = None) -> pd.DataFrame:
         """GaR beside the median at each horizon.
 
         Parameters
@@ -527,9 +557,9 @@ class Forecast:
         >>> forecast.term_structure()["tail_distance"].round(1).tolist()
         [1.7, 1.4, 1.2, 1.1]
         """
-        table = self.to_frame(levels := as_levels(levels), mc_error=True)
+        table = self.to_frame(levels := self._levels(levels), mc_error=True)
         median = tables.column([self.marginals.quantile(0.5)] * len(levels))
-        return tables.term_structure(table, median)
+        return tables.term_structure(table, median, self.target)
 
     def anchored(self, *, mean: Anchors | None = None, median: Anchors | None = None) -> Forecast:
         """The nearest forecast, in relative entropy, with these means or medians.
@@ -606,20 +636,22 @@ class Forecast:
             sources=sources if sources is None or sources.ndim < 3 else sources[:, :1],
             model=self.model,
             as_of=self.as_of,
+            target=replace(self.target, threshold=0.0),
             units=calendar.annual_units(self.units, self.origin),
             history=calendar.past_years(self.history, years[0], self.units),
             note=f"{self.note} Calendar years, with data to {self.origin}.".strip(),
         )
 
     def joint_gar(
-        self, level: float = 0.05, k: int = 1, *, method: str | None = None
+        self, level: float | None = None, k: int = 1, *, method: str | None = None
     ) -> pd.DataFrame:
         """Bounds such that at least `k` countries fall below theirs with probability `level`.
 
         Parameters
         ----------
         level
-            The probability that the bounds fail.
+            The probability that the bounds fail. If the upper tail is the bad one, they are upper
+            bounds, and this is the probability that they hold, such as 0.95.
         k
             How many countries must fall below for them to fail.
         method
@@ -648,22 +680,23 @@ class Forecast:
         >>> bool((forecast.joint_gar(0.05, k=1) < forecast.gar(0.05)).all(axis=None))
         True
         """
-        level, k = as_level(level), as_count("k", k, most=len(self.countries))
+        level, k = level_or_usual(self.target, level), as_count("k", k, most=len(self.countries))
+        failure, side = risk(self.target, level), sign(self.target)
         if as_choice("method", method, (None, *JOINT_METHODS)) == "bonferroni":
-            return self.gar(level * k / len(self.countries))
+            return self.gar(risk(self.target, failure * k / len(self.countries)))
         if len(self.countries) == 1:
             return self.gar(level)
-        return self._table(joint.region(self._linked_draws(method), level, k))
+        return self._table(side * joint.region(side * self._linked_draws(method), failure, k))
 
     def prob_joint_below(
-        self, threshold: float = 0.0, k: int = 1, *, method: str | None = None
+        self, threshold: Threshold | None = None, k: int = 1, *, method: str | None = None
     ) -> pd.Series:
         """The probability that at least `k` countries are below `threshold` together.
 
         Parameters
         ----------
         threshold
-            A growth rate, in `units`.
+            As in `prob_below`.
         k
             The least number of countries.
         method
@@ -681,14 +714,31 @@ class Forecast:
         >>> forecast.prob_joint_below(0.0, k=3).round(2).tolist()
         [0.22]
         """
-        k, each = as_count("k", k, most=len(self.countries)), self.prob_below(threshold)
-        as_choice("method", method, (None, *JOINT_METHODS))
-        if method == "bonferroni" or len(self.countries) == 1:
-            probability = np.minimum(each.to_numpy().sum(axis=1) / k, 1)
-        else:
-            below = self._linked_draws(method) < threshold
-            probability = (below.sum(axis=2) >= k).mean(axis=0)
-        return pd.Series(probability, each.index, name="probability")
+        return self._prob_joint(self.prob_below(threshold), np.less, threshold, k, method)
+
+    def prob_joint_above(
+        self, threshold: Threshold | None = None, k: int = 1, *, method: str | None = None
+    ) -> pd.Series:
+        """The probability that at least `k` countries are above `threshold` together.
+
+        Parameters
+        ----------
+        threshold, k, method
+            As in `prob_joint_below`.
+
+        Returns
+        -------
+        Series
+            By horizon.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.Historical().fit(bg.datasets.oecd6().until("2019Q4"), 1).forecast()
+        >>> forecast.prob_joint_above(0.0, k=4).round(2).tolist()
+        [0.78]
+        """
+        return self._prob_joint(self.prob_above(threshold), np.greater, threshold, k, method)
 
     def to_frame(
         self,
@@ -714,7 +764,9 @@ class Forecast:
         DataFrame
             Columns: `model, country, origin, target, horizon, level, gar, es, longrise,
             aggregation, units, prob_negative`; then `mc_error`, `note`, `gar_lower`, `gar_upper`
-            and `as_of`, where they apply.
+            and `as_of`, where they apply. `es` is the mean below `gar`, and `longrise` that above.
+            Any target but GDP growth's adds `name, tail, shortfall, threshold, prob_beyond`, which
+            are of its bad tail.
 
         Examples
         --------
@@ -740,13 +792,21 @@ class Forecast:
             risks |= {"gar_lower": tables.column(lower), "gar_upper": tables.column(upper)}
         if self.as_of is not None:
             risks["as_of"] = str(self.as_of)
+        if self.target != Target():
+            risks |= {
+                "name": self.target.name,
+                "tail": self.target.tail,
+                "shortfall": risks["longrise" if is_upper(self.target) else "es"],
+                "threshold": tables.column([self._thresholds(None)] * len(levels)),
+                "prob_beyond": tables.column([prob_beyond(self)] * len(levels)),
+            }
         return tables.rows(self.model, self._coords, levels).assign(**risks)
 
     def plot_fan(
         self,
         country: str | None = None,
         *,
-        level: float = 0.05,
+        level: float | None = None,
         history: int | None = None,
         interval: float | None = None,
         ax: Axes | None = None,
@@ -784,7 +844,7 @@ class Forecast:
             return plot_fan(self, country, level, history, interval, ax)
 
     def plot_term_structure(
-        self, country: str | None = None, *, level: float = 0.05, ax: Axes | None = None
+        self, country: str | None = None, *, level: float | None = None, ax: Axes | None = None
     ) -> Axes:
         """GaR and the median by horizon, with the distance between them.
 
@@ -805,15 +865,39 @@ class Forecast:
         """
         from bayesgar.plots.term_structure import plot_term_structure
 
-        return plot_term_structure(self, country, level, ax)
+        return plot_term_structure(self, country, level_or_usual(self.target, level), ax)
 
     @property
     def _coords(self) -> Coords:
         return Coords(self.origin, self.horizons, self.countries)
 
-    def _asked(self, level: float) -> float:
-        self._check_support([level := as_level(level)])
+    def _asked(self, level: float | None) -> float:
+        self._check_support([level := level_or_usual(self.target, level)])
         return level
+
+    def _levels(self, levels: float | Iterable[float] | None) -> tuple[float, ...]:
+        return as_levels(self.target.level if levels is None else levels)
+
+    def _thresholds(self, threshold: Threshold | None) -> NDArray:
+        given = self.target.threshold if threshold is None else threshold
+        return thresholds(given, self.horizons, self.countries)
+
+    def _prob_joint(
+        self,
+        each: pd.DataFrame,
+        is_beyond: np.ufunc,
+        threshold: Threshold | None,
+        k: int,
+        method: str | None,
+    ) -> pd.Series:
+        k = as_count("k", k, most=len(self.countries))
+        as_choice("method", method, (None, *JOINT_METHODS))
+        if method == "bonferroni" or len(self.countries) == 1:
+            probability = np.minimum(each.to_numpy().sum(axis=1) / k, 1)
+        else:
+            beyond = is_beyond(self._linked_draws(method), self._thresholds(threshold))
+            probability = (beyond.sum(axis=2) >= k).mean(axis=0)
+        return pd.Series(probability, each.index, name="probability")
 
     def _check_support(self, levels: Iterable[float]) -> None:
         if self.observations and checks_are_due():
@@ -847,6 +931,7 @@ class Forecast:
 
     def _annual_draws(self) -> tuple[pd.PeriodIndex, NDArray]:
         """The years that the forecast completes, and their growth: draws by years by countries."""
+        calendar.check_rates(self.aggregation, self.target)
         years = calendar.years_within(self.origin, self.horizons, self.units)
         if "horizon" not in self.joint_over:
             raise calendar.not_joint(self.model)
@@ -860,19 +945,30 @@ class Forecast:
 
     @checks_postponed()
     def __repr__(self) -> str:
-        table = tables.overview(self.to_frame()).to_string(
+        table = tables.overview(self.to_frame(), words(self)).to_string(
             max_rows=48, float_format="{:.3g}".format
         )
         return f"{forecast_in_words(self)}\n{table}"
 
     @checks_postponed()
     def _repr_html_(self) -> str:
-        table = tables.overview(self.to_frame()).to_html(max_rows=48, float_format="{:.3g}".format)
+        table = tables.overview(self.to_frame(), words(self)).to_html(
+            max_rows=48, float_format="{:.3g}".format
+        )
         return f"<p><b>{html.escape(forecast_in_words(self))}</b></p>{table}"
 
 
+def words(forecast: Forecast) -> Words:
+    return Words(forecast.target, forecast.aggregation)
+
+
+def prob_beyond(forecast: Forecast) -> pd.DataFrame:
+    """The chance of a bad outcome: one beyond the target's threshold, in its tail."""
+    return forecast.prob_above() if is_upper(forecast.target) else forecast.prob_below()
+
+
 def forecast_in_words(forecast: Forecast) -> str:
-    what = "growth" if forecast.aggregation == "period" else "average growth"
+    what = words(forecast).noun
     when = f"{forecast.origin}" + ("" if forecast.as_of is None else f" as of {forecast.as_of}")
     text = f"{forecast.model} forecast of {what} from {when}, in {forecast.units}"
     return f"{text}. {forecast.note}" if forecast.note else text

@@ -1,6 +1,5 @@
 """Simulated growth, as a model hands it over."""
 
-from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -46,10 +45,3 @@ def by_period(averages: NDArray) -> NDArray:
     """Growth in each period, from paths of its mean since the origin at horizons 1, 2, ..."""
     totals = averages * np.arange(1, averages.shape[1] + 1)[:, None]
     return np.diff(totals, axis=1, prepend=0)
-
-
-def at_horizons(paths: NDArray, horizons: Sequence[int], aggregation: str = "period") -> NDArray:
-    """What is forecast at each horizon, from paths by periods after the origin by countries."""
-    if aggregation == "average":
-        paths = paths.cumsum(axis=1) / np.arange(1, paths.shape[1] + 1)[:, None]
-    return paths if len(horizons) == paths.shape[1] else paths[:, np.subtract(horizons, 1)]

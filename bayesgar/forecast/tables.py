@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from bayesgar.data.target import Target, sign
 from bayesgar.forecast.labels import Coords
 from bayesgar.forecast.marginals import Marginals
+from bayesgar.forecast.words import Words
 
 
 def rows(model: str, coords: Coords, levels: Sequence[float]) -> pd.DataFrame:
@@ -48,16 +50,17 @@ def risks(
     }
 
 
-def term_structure(table: pd.DataFrame, median: NDArray) -> pd.DataFrame:
+def term_structure(table: pd.DataFrame, median: NDArray, target: Target) -> pd.DataFrame:
     """From the rows of `forecast.csv` with their Monte Carlo errors, and the median of each."""
-    measures = {"median": median, "tail_distance": median - table["gar"]}
+    measures = {"median": median, "tail_distance": sign(target) * (median - table["gar"])}
     labels = [name for name in ("aggregation", "units", "note") if name in table]
     return table.loc[:, :"gar"].join(table["mc_error"]).assign(**measures).join(table[labels])
 
 
-def overview(table: pd.DataFrame) -> pd.DataFrame:
+def overview(table: pd.DataFrame, words: Words) -> pd.DataFrame:
     """From the rows of `forecast.csv`: one for each country and target, quantiles side by side."""
     table = table.set_index(["country", "target"])
     quantiles = {f"{100 * level:g}%": rows["gar"] for level, rows in table.groupby("level")}
-    negative = table.loc[~table.index.duplicated(), "prob_negative"]
-    return pd.DataFrame(quantiles | {"P(growth < 0)": negative})
+    label = "P(growth < 0)" if words.is_contraction else f"P({words.event})"
+    bad = table.get("prob_beyond", table["prob_negative"])
+    return pd.DataFrame(quantiles | {label: bad[~table.index.duplicated()]})

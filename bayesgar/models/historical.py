@@ -10,12 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from bayesgar.checks.sample import EstimationSample
+from bayesgar.data.aggregation import Aggregation
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.marginals import Sample
 from bayesgar.models.core.protocol import Fit, Model
 from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS, too_short, usable_countries
-from bayesgar.models.inputs.terms import outcomes
 
 SEPARATE_DRAWS = 2000
 
@@ -39,8 +39,7 @@ class Historical(Model):
     links_countries: ClassVar[bool] = True
 
     def estimate(self, task: Task, sampling: Sampling) -> Fit:
-        growth = task.panel.estimation_growth
-        past = [outcomes(growth, horizon, task.aggregation) for horizon in task.horizons]
+        past = [task.outcomes(horizon) for horizon in task.horizons]
 
         def obstacle(country: str) -> str | None:
             return too_short(country, past[-1][country].count(), FEWEST_OBSERVATIONS)
@@ -84,7 +83,7 @@ class HistoricalFit(Fit):
         growth = self.estimates["observed_data"]["growth"]
         periods = pd.period_range(self.panel.periods[0], periods=len(growth))
         observed = ~np.isnan(growth.to_numpy()[:, -1])
-        averaged = self.horizons[-1] - 1 if self.aggregation == "average" else 0
+        averaged = Aggregation.of(self.panel, self.aggregation).span(self.horizons[-1]) - 1
         return EstimationSample(periods, growth["country"].values.tolist(), observed, averaged)
 
     def carried_to(self, task: Task) -> Fit:

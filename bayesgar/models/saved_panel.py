@@ -10,6 +10,7 @@ import xarray as xr
 from bayesgar.data.frequency import as_period
 from bayesgar.data.panel import Panel, altered, restored, timing
 from bayesgar.data.predictor import Predictor
+from bayesgar.data.target import Target
 from bayesgar.data.timing import Timing
 
 TABLES, FIGURES = GROUPS = "constant_data", "figures"
@@ -48,12 +49,14 @@ def _tables(panel: Panel) -> xr.Dataset:
         )
         for name, table in tables.items()
     }
-    description = {
+    description: dict[str, object] = {
         "predictor_lags": panel.predictor_lags,
         "units": panel.units,
         "notes": panel.notes,
         "excluded": [str(period) for period in panel.excluded],
     }
+    if panel.target != Target():
+        description["target"] = vars(panel.target)
     return xr.Dataset(variables, {"country": panel.countries}, {"panel": json.dumps(description)})
 
 

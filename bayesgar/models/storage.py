@@ -12,7 +12,9 @@ import pandas as pd
 import xarray as xr
 
 from bayesgar._version import __version__
+from bayesgar.data.aggregation import COMPOUNDED
 from bayesgar.data.frequency import as_period
+from bayesgar.data.target import Target
 from bayesgar.errors import BayesgarError, DataError, OptionError, warn
 from bayesgar.models import registry, saved_panel, snapshots
 from bayesgar.models.core.adapter import Adapted, adapted
@@ -27,8 +29,7 @@ from bayesgar.models.indices.model import Indexed, indexed
 from bayesgar.models.pool.model import Pool
 from bayesgar.output import atomic
 
-FORMAT_VERSION = 4
-"""A fit gets the lowest that holds it: 2 with inner models, 3 with a user's own, 4 with a date."""
+FORMAT_VERSION = 5
 
 
 def save(path: str | os.PathLike, fit: Fit) -> None:
@@ -38,9 +39,14 @@ def save(path: str | os.PathLike, fit: Fit) -> None:
         for folder, (kind, part) in _leaves(model, fit)
         if not registry.is_built_in(kind)
     }
-    is_dated = task.panel.date is not None
+    needs = {
+        2: inside(model),
+        3: own,
+        4: task.panel.date is not None,
+        5: task.panel.target != Target() or task.aggregation in COMPOUNDED,
+    }
     attributes = {
-        "format_version": 4 if is_dated else 3 if own else 2 if inside(model) else 1,
+        "format_version": max((x for x, needed in needs.items() if needed), default=1),
         "bayesgar_version": __version__,
         "model": description.pop("model"),
         "model_version": description.pop("model_version", 1),

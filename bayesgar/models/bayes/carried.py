@@ -10,9 +10,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar._numerics.diagnostics import mcse_and_rhat
-from bayesgar.forecast.paths import Paths, at_horizons
+from bayesgar.forecast.paths import Paths
 from bayesgar.models.bayes.chains import Chains, run_together
-from bayesgar.models.bayes.inputs import Draws, Groups, Inputs
+from bayesgar.models.bayes.inputs import Draws, Groups, Inputs, at_horizons
 from bayesgar.models.core.convergence import FORECAST, FORECAST_LEVELS, forecast_failures
 from bayesgar.models.core.relay import Relay, plain
 
@@ -83,7 +83,7 @@ def precision_of(paths: Paths, inputs: Inputs, draws: Draws) -> xr.Dataset:
     """
     growth, front = paths.growth, (draws.posterior.sizes["chain"], draws.posterior.sizes["draw"])
     if growth.ndim == 3:
-        growth = at_horizons(growth, inputs.task.horizons, inputs.task.aggregation)
+        growth = at_horizons(growth, inputs.task, inputs.countries)
     count, countries = len(growth), growth.shape[-1]
     sources = np.arange(count) * draws.count // count if paths.sources is None else paths.sources
     rows = np.broadcast_to(sources.T, (countries, count))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesgar.arguments import AGGREGATIONS
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError
 from bayesgar.models.bayes.inputs import Groups, Inputs, as_posterior
@@ -22,7 +23,7 @@ def record_task(definition: Any, task: Task, direct: bool) -> None:
 
     with definition:
         pm.Data("steps_ahead", np.array(task.horizons[0] if direct else task.horizons))
-        pm.Data("averaged", int(task.aggregation == "average"))
+        pm.Data("averaged", AGGREGATIONS.index(task.aggregation))
 
 
 def read(idata: Any, panel: Panel, seed: int | None, direct: bool) -> tuple[Task, list[Groups]]:
@@ -37,14 +38,14 @@ def read(idata: Any, panel: Panel, seed: int | None, direct: bool) -> tuple[Task
         )
     runs.sort(key=lambda run: int(run["constant_data"]["steps_ahead"].min()))
     horizons = [int(h) for run in runs for h in np.ravel(run["constant_data"]["steps_ahead"])]
-    averaged = {bool(run["constant_data"]["averaged"].item()) for run in runs}
+    averaged = {int(run["constant_data"]["averaged"].item()) for run in runs}
     sizes = {(run["posterior"].sizes["chain"], run["posterior"].sizes["draw"]) for run in runs}
     if len(set(horizons)) < len(horizons) or len(averaged) > 1 or len(sizes) > 1:
         raise OptionError(
             "The posteriors do not make one fit. Give one for each horizon, all with the same "
             "aggregation, chains and draws."
         )
-    return Task.checked(panel, horizons, "average" if averaged.pop() else "period", seed), runs
+    return Task.checked(panel, horizons, AGGREGATIONS[averaged.pop()], seed), runs
 
 
 def estimates(groups: Groups, inputs: Inputs) -> Groups:

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar.data.aggregation import Aggregation
 from bayesgar.models.core.task import Task
 
 PATHS = 20_000
@@ -150,3 +151,9 @@ def as_posterior(values: Mapping[str, NDArray], inputs: Inputs) -> xr.Dataset:
     named = {x: dims for x, dims in inputs.variables.items() if x in values}
     variables = {name: (("chain", "draw", *dims), values[name]) for name, dims in named.items()}
     return xr.Dataset(variables, {"chain": range(chains), "draw": range(count), **inputs.coords})
+
+
+def at_horizons(paths: NDArray, task: Task, countries: list[str]) -> NDArray:
+    """What the task asks for, from paths by periods after the origin by countries."""
+    past = task.panel.growth[countries] if task.aggregation == "yoy" else pd.DataFrame()
+    return Aggregation.of(task.panel, task.aggregation).at_horizons(paths, task.horizons, past)

@@ -19,12 +19,12 @@ from bayesgar.checks.sample import EstimationSample
 from bayesgar.data.panel import Panel
 from bayesgar.errors import DataError, NoPosteriorError, OptionError, checks_postponed, warn
 from bayesgar.forecast.forecast import Forecast
-from bayesgar.forecast.paths import Paths, at_horizons
+from bayesgar.forecast.paths import Paths
 from bayesgar.models.bayes import carried, imported, nested
 from bayesgar.models.bayes.chains import Chains, run_until_converged
 from bayesgar.models.bayes.groups import PRIOR_DRAWS, Joiner, with_energy
 from bayesgar.models.bayes.imported import GIVEN
-from bayesgar.models.bayes.inputs import Draws, Groups, Inputs
+from bayesgar.models.bayes.inputs import Draws, Groups, Inputs, at_horizons
 from bayesgar.models.core import arviz_bridge
 from bayesgar.models.core.alignment import aligned
 from bayesgar.models.core.protocol import Fit, Model, reviewed
@@ -487,7 +487,13 @@ class BayesianFit(Fit, Generic[Own]):
                 f"{type(self.model).__name__}.simulate gave the shape {np.shape(arrays[0])}. Give "
                 f"paths by {'' if direct else f'{shape[0]} periods by '}{shape[-1]} countries."
             )
-        return np.stack(arrays, 1) if direct else at_horizons(arrays[0], self.horizons, aggregation)
+        return (
+            np.stack(arrays, 1)
+            if direct
+            else at_horizons(
+                arrays[0], replace(self.task, aggregation=aggregation), inputs.countries
+            )
+        )
 
     def _residuals(self, paths: Sequence[Paths]) -> NDArray | None:
         if not (own := [x.residuals for x in paths if x.residuals is not None]):

@@ -126,7 +126,7 @@ class BayesQuantile(BayesianModel[AnyInputs]):
 
     def learn(self, task: Task) -> Mapping[str, Any]:
         data = build(task, self.lags, self.predictors)
-        measured = {"sample": measure(task.panel, data)} if self._pooled else {}
+        measured = {"sample": measure(task.panel, data, task.aggregation)} if self._pooled else {}
         return {"regressions": data.to_dataset(), **measured}
 
     def prepare(self, task: Task) -> AnyInputs:

@@ -15,6 +15,7 @@ from bayesgar.checks import review
 from bayesgar.checks.finding import Finding
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.data.panel import watched
+from bayesgar.data.target import Target
 from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.core import convergence
@@ -112,8 +113,10 @@ class AdaptedFit(Fit):
         self.plain, self._consulted = plain, consulted
 
     def forecast(self) -> Forecast:
-        date = self.panel.date
-        return self._forecast if date is None else replace(self._forecast, as_of=date)
+        forecast, date = self._forecast, self.panel.date
+        if self.panel.target != Target():
+            forecast = replace(forecast, target=self.panel.target)
+        return forecast if date is None else replace(forecast, as_of=date)
 
     def carried_to(self, task: Task) -> Fit:
         if not hasattr(self.plain, "update"):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,6 +20,7 @@ from bayesgar.checks import review
 from bayesgar.checks.finding import Finding
 from bayesgar.checks.growth import REPLACED
 from bayesgar.checks.sample import EstimationSample
+from bayesgar.data.aggregation import Aggregation
 from bayesgar.data.panel import Panel, newer_figures
 from bayesgar.errors import (
     ConvergenceWarning,
@@ -127,7 +128,8 @@ class Model(Options, ABC):
         horizon
             4 means horizons 1 to 4; a list picks some.
         aggregation
-            "period": growth in the target period. "average": mean growth from the origin to it.
+            "period": growth in the target period. "yoy": on a year before it. From the origin to
+            the target: its "average", or compounded, "cumulative" or "annualised".
         seed
             Fixes every number. None picks one, which is kept as `fit.seed`.
         sampler
@@ -315,7 +317,7 @@ class Fit(ABC):
 
     @property
     def aggregation(self) -> str:
-        """ "period" or "average", as given to `Model.fit`."""
+        """As given to `Model.fit`."""
         return self.task.aggregation
 
     @property
@@ -578,6 +580,15 @@ class Fit(ABC):
     def carried_to(self, task: Task) -> Fit:
         """For a new model: the same parameters with the panel of `task`, as `update` needs."""
 
+    def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
+        """For a new model: the same parameters at earlier origins, as `at` and `history` need.
+
+        Each task has this panel up to its origin, oldest first, and some of these horizons. States
+        must be filtered: they may rest on no data after that origin. `draws`, if given, is about
+        as many posterior draws as are needed. The default suits a model without states.
+        """
+        return map(self.carried_to, tasks)
+
     def realigned(self, model: Model, task: Task, sampling: Sampling) -> Fit:
         """For a new model: an update whose predictors have another ragged edge than the fit's.
 
@@ -587,13 +598,16 @@ class Fit(ABC):
 
     def annotate(self, forecast: Forecast) -> Forecast:
         """For a new model: its forecast with the name, units and history of this fit."""
-        growth, everyone = self.panel.growth, forecast.countries == self.panel.countries
+        aggregation = Aggregation.of(self.panel, self.aggregation)
+        growth = aggregation.history(self.panel.growth)
+        everyone = forecast.countries == self.panel.countries
         return replace(
             forecast,
             model=self.model.name,
             as_of=self.panel.date,
             aggregation=self.aggregation,
-            units=self.panel.units,
+            units=aggregation.units,
+            target=self.panel.target,
             history=growth if everyone else growth[forecast.countries],
             observations=self.estimation_sample.counts,
         )

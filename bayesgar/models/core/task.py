@@ -8,9 +8,11 @@ from typing import Any
 
 import joblib
 import numpy as np
+import pandas as pd
 
 from bayesgar.arguments import AGGREGATIONS, as_choice, as_count, as_horizons
 from bayesgar.checks.growth import without_excluded_breaks
+from bayesgar.data.aggregation import Aggregation
 from bayesgar.data.panel import Panel
 from bayesgar.errors import OptionError
 from bayesgar.settings import SamplerSettings
@@ -29,7 +31,7 @@ class Task:
     horizons
         In rising order. A direct `BayesianModel` is prepared for one at a time.
     aggregation
-        "period" or "average".
+        As in `Model.fit`.
     seed
         Behind every stream of `rng`.
     learned
@@ -58,12 +60,23 @@ class Task:
                 f"A model needs a Panel, not a {type(panel).__name__}. Make one with bayesgar.read."
             )
         seed = int(np.random.default_rng().integers(2**32)) if seed is None else seed
-        as_choice("aggregation", aggregation, AGGREGATIONS)
+        Aggregation.of(panel, as_choice("aggregation", aggregation, AGGREGATIONS))
         return cls(panel, as_horizons(horizon), aggregation, as_count("seed", seed, least=0))
 
     def mended(self) -> Task:
         """With any break in the level of GDP taken out of the periods that are excluded."""
         return replace(self, panel=without_excluded_breaks(self.panel))
+
+    def outcomes(self, horizon: int) -> pd.DataFrame:
+        """What a direct model explains: growth under the aggregation, dated by its target.
+
+        Parameters
+        ----------
+        horizon
+            How many periods after its origin each target lies.
+        """
+        aggregation = Aggregation.of(self.panel, self.aggregation)
+        return aggregation.outcomes(self.panel.estimation_growth, horizon)
 
     def rng(self, purpose: str, *numbers: int) -> np.random.Generator:
         """A stream of its own, so that no result depends on what else ran, or in what order.

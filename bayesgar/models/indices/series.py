@@ -11,13 +11,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar.data.aggregation import Aggregation
 from bayesgar.data.panel import Panel, altered
 from bayesgar.errors import ConvergenceWarning, DataError, OptionError, listing, warn
 from bayesgar.models.indices import reduction
 from bayesgar.models.indices.index import Index
 from bayesgar.models.indices.reduction import Reduction
 from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS
-from bayesgar.models.inputs.terms import GROWTH, is_constant, outcomes
+from bayesgar.models.inputs.terms import GROWTH, is_constant
 
 ALL = "all"
 """The country of a global predictor in a global index."""
@@ -148,7 +149,8 @@ def _reduced(index: Index, table: pd.DataFrame, later: pd.Series, where: str) ->
 def _later_growth(panel: Panel, horizon: int) -> pd.DataFrame:
     """Standardised, dated by its origin, and blank where the panel does not have it yet."""
     growth = panel.estimation_growth
-    return outcomes((growth - growth.mean()) / growth.std(), horizon, "average").shift(-horizon)
+    standardised = (growth - growth.mean()) / growth.std()
+    return Aggregation.of(panel, "average").outcomes(standardised, horizon).shift(-horizon)
 
 
 def _sources(index: Index, panel: Panel, growth: pd.DataFrame) -> pd.DataFrame:

@@ -30,7 +30,6 @@ from bayesgar.models.inputs.terms import (
     check_independent,
     is_constant,
     lagged,
-    outcomes,
     term_names,
 )
 
@@ -161,7 +160,7 @@ def build(task: Task, lags: int, predictors: Sequence[str], pooled: bool = False
 
 def observations(task: Task, horizon: int, terms: NDArray, countries: list[str]) -> NDArray:
     """Targets by countries: the outcomes whose `terms` are all known `horizon` periods before."""
-    growth = outcomes(task.panel.estimation_growth, horizon, task.aggregation)
+    growth = task.outcomes(horizon)
     return growth[countries].to_numpy() + lagged(terms.sum(axis=2) * 0, horizon)
 
 

@@ -1,4 +1,4 @@
-"""The two sides of a regression: its outcome, and the constant, lags and predictors."""
+"""The terms of a regression: the constant, lags and predictors."""
 
 import re
 from collections.abc import Sequence
@@ -26,14 +26,6 @@ def check_terms(lags: int, predictors: Sequence[str]) -> None:
     for name in predictors:
         if re.fullmatch(r"lag\d+", name):
             raise OptionError(f"{name} is the name of a lag of growth. Rename the predictor.")
-
-
-def outcomes(growth: pd.DataFrame, horizon: int, aggregation: str) -> pd.DataFrame:
-    """What a forecast at `horizon` predicts, dated by its target."""
-    if aggregation == "period":
-        return growth
-    # Not `rolling`, whose running sum lets a value far back change the last digits.
-    return sum(growth.shift(lag) for lag in range(horizon)) / horizon
 
 
 def lagged(values: NDArray, periods: int) -> NDArray:

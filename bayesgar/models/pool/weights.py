@@ -15,7 +15,6 @@ from bayesgar.errors import BayesgarWarning, DataError, OptionError
 from bayesgar.models.core.protocol import Fit, Model
 from bayesgar.models.core.relay import fitted, plain
 from bayesgar.models.core.task import Sampling, Task
-from bayesgar.models.inputs.terms import outcomes
 from bayesgar.models.pool import members
 from bayesgar.output import progress_bar
 
@@ -78,7 +77,7 @@ def learned(
     weights, losses, scored = [], [], []
     for horizon, forecasts in zip(task.horizons, quantiles, strict=True):
         # The panel ends at the origin, so an outcome that is not known yet is blank.
-        growth = outcomes(panel.estimation_growth, horizon, task.aggregation)
+        growth = task.outcomes(horizon)
         actual = growth.reindex([each.panel.origin + horizon for each in past]).to_numpy()
         errors = actual[..., None, None] - forecasts
         known = np.isfinite(errors).all(axis=(2, 3))

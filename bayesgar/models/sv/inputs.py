@@ -24,7 +24,7 @@ from bayesgar.models.inputs.delays import (
 )
 from bayesgar.models.inputs.predictors import moments
 from bayesgar.models.inputs.regressions import estimable_countries
-from bayesgar.models.inputs.terms import check_independent, is_constant, outcomes, term_names
+from bayesgar.models.inputs.terms import check_independent, is_constant, term_names
 from bayesgar.models.sv.priors import CONSTANT, LAG, OTHER, Prior, SVPriors
 
 # Positions in `State.shape`. A symmetric model has the first alone.
@@ -292,7 +292,7 @@ def _arrays(layout: Layout, task: Task, horizon: int) -> tuple[pd.DataFrame, NDA
     terms[origins < 0, :, 1:] = np.nan
     centre, spread = np.transpose([layout.standards.get(name, (0, 1)) for name in names])
     terms = (terms - centre) / spread
-    growth = outcomes(panel.estimation_growth, horizon, task.aggregation)[layout.countries]
+    growth = task.outcomes(horizon)[layout.countries]
     growth = growth.reindex(targets[sample]).where(np.isfinite(terms[sample]).all(axis=2))
     if layout.is_pooled and layout.lags:
         terms, names = _with_pooled_lags(terms, layout), [*names, PANEL_LAG]

@@ -23,14 +23,15 @@ RECENT = 8
 """Periods in which excluded growth still adds to the volatility that a forecast starts from."""
 
 
-def measure(panel: Panel, data: Regressions) -> xr.Dataset:
+def measure(panel: Panel, data: Regressions, aggregation: str) -> xr.Dataset:
     """Growth's centre, scale and volatility; by horizon, the errors' scale and effective share."""
     growth = panel.estimation_growth[data.countries].where(np.isfinite(data.regressors).all(axis=2))
     deviations = abs(growth - (centre := growth.median().to_numpy()))
     largest = LARGEST_DEVIATION * ABSOLUTE_TO_SD * deviations.mean().to_numpy()
     scale = ABSOLUTE_TO_SD * np.minimum(deviations, largest).mean().to_numpy()
     errors = [_errors(data, horizon, centre, scale) for horizon in data.horizons]
-    span = frequency_of(panel.origin).per_year if Units(panel.units).is_yoy else 1
+    is_yoy = Units(panel.units).is_yoy or aggregation == "yoy"
+    span = frequency_of(panel.origin).per_year if is_yoy else 1
     shares = [effective_share(x, h + span - 2) for h, x in zip(data.horizons, errors, strict=True)]
     variables = {
         "centre": ("country", centre),
