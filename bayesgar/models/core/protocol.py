@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from bayesgar.analysis.drivers import Drivers
+    from bayesgar.analysis.effects import Effects
     from bayesgar.analysis.scenario import Scenario
     from bayesgar.models.indices.index import Index
 
@@ -475,6 +476,48 @@ class Fit(ABC):
         from bayesgar.analysis.scenario import scenario
 
         return scenario(self, shocks, countries, comove)
+
+    def effects(
+        self,
+        level: float | None = None,
+        *,
+        predictors: str | Iterable[str] | None = None,
+        size: float | str = "1sd",
+        horizon: int | Iterable[int] | None = None,
+        interval: float | None = 0.9,
+        progress: bool | None = None,
+    ) -> Effects:
+        """What a rise in each predictor does to GaR and to the median: conditional, not causal.
+
+        Parameters
+        ----------
+        level
+            The probability of the lower tail. By default 0.05, or 0.95 for an upper tail.
+        predictors
+            Those that are moved, one at a time; by default all of the model's.
+        size
+            What is added at the origin: 0.5 in the predictor's units, or "1sd".
+        horizon
+            As in `Model.fit`, and by default the fit's own. It may go beyond them.
+        interval
+            The coverage of the bands. None leaves them out, and is quicker.
+        progress
+            As in `Model.fit`.
+
+        Returns
+        -------
+        Effects
+            By horizon, with `to_frame()` and `plot()`.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2019Q4"), 1)
+        >>> table = fit.effects(horizon=4, interval=None).to_frame()
+        """
+        from bayesgar.analysis.effects import effects
+
+        return effects(self, level, predictors, size, horizon, interval, progress)
 
     @cached_property
     def idata(self) -> Any:
