@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import to_hex
 
+from bayesgar.data.aggregation import COMPOUNDED
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import OptionError
-from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.forecast import Forecast, words
+from bayesgar.forecast.words import Words
 from bayesgar.output import decimals, percent
 from bayesgar.plots.heat_map import COLOURS, colour_limit
 from bayesgar.plots.style import INK
@@ -36,6 +38,18 @@ class Outlook:
     """The countries that the user wants charted."""
     interval: float | None = None
     """The probability in the credible interval of GaR, if one is to be shown."""
+
+    @property
+    def horizon(self) -> int:
+        """The one that a review quotes: the first, or a year ahead for compounded growth."""
+        horizons, year = self.forecast.horizons, frequency_of(self.forecast.origin).per_year
+        if self.forecast.aggregation not in COMPOUNDED:
+            return horizons[0]
+        return year if year in horizons else horizons[-1]
+
+    @cached_property
+    def words(self) -> Words:
+        return words(self.forecast)
 
     @cached_property
     def gar(self) -> pd.DataFrame:
