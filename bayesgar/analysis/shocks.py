@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -60,9 +61,20 @@ def read(
     if max(lengths) > max(horizons):
         raise OptionError(
             f"The path has {max(lengths)} values, but only the first {max(horizons)} can affect "
-            f"growth up to horizon {max(horizons)}. Shorten it, or use a longer horizon."
+            f"the forecast up to horizon {max(horizons)}. Shorten it, or use a longer horizon."
         )
     return paths
+
+
+def one_step(size: Any) -> Step:
+    """The size of an effect's shock."""
+    with suppress(ValueError):
+        if (step := _step(size)).size:
+            return step
+    raise OptionError(
+        f"The size is {size!r}. Give one number other than zero in the predictors' units, as 0.5, "
+        "or standard deviations, as '1sd'."
+    )
 
 
 def chosen_countries(countries: str | Iterable[str] | None, known: list[str]) -> list[str]:
