@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesgar.data.formulas import sources
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel, dated, timing
 from bayesgar.data.timing import GROWTH, as_day
@@ -75,7 +76,7 @@ class Source:
         """The days on which a figure of growth or of one of these series came out, in order."""
         own, frequency = timing(self.latest), frequency_of(self.latest.origin)
         days = [self.growth_days().asi8]
-        for name in series:
+        for name in sources(series, own.formulas):
             if (releases := own.predictors[name].releases) is not None:
                 days.append(pd.DatetimeIndex(releases["published"]).to_period("D").asi8)
             else:

@@ -52,6 +52,10 @@ class Reading:
     predictor_column: Texts = _flag("NAME=COLUMN", "The column that holds it; or A/B or A-B.")
     predictor_sheet: Texts = _flag("NAME=SHEET", "The sheet that holds a predictor.")
     predictor_select: Texts = _flag("NAME:COLUMN=VALUE", "The rows that hold a predictor.")
+    derive: Texts = _flag(
+        "NAME=FORMULA",
+        "As 'difference(credit,3y)', 'growth(A,8)', 'lag(A,4)' or 'A*B'. Repeatable.",
+    )
     encoding: Text = _flag("NAME", "Of files not in Unicode, as cp1250.")
     decimal: Text = _flag("MARK", "point or comma, if 1,234 is in doubt.")
     date_order: Text = _flag("ORDER", "dmy or mdy, if 01/02/2024 is in doubt.")
@@ -71,6 +75,7 @@ class Reading:
             "predictor_columns": pairs("--predictor-column", self.predictor_column),
             "predictor_sheets": pairs("--predictor-sheet", self.predictor_sheet),
             "predictor_select": self._predictor_select(),
+            "derive": pairs("--derive", self.derive),
             "select": pairs("--select", self.select),
             "countries": None if countries is None else split("--countries", countries, str, "A,B"),
         }

@@ -8,6 +8,7 @@ series' own frequency: a day, a month or a quarter.
 from __future__ import annotations
 
 import statistics
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -16,6 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayesgar.data.formulas import Formula
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.predictor import Predictor
 
@@ -84,6 +86,38 @@ def align(predictor: Predictor, periods: pd.PeriodIndex) -> Aligned:
     months = [pd.Period(ordinal=x, freq="M") for x in sorted(skipped)]
     ahead = {x: statistics.mode(view.ahead[x] for view in views.values()) for x in terms}
     return Aligned(terms, ahead, transform, edges, months)
+
+
+def with_formulas(
+    aligned: Mapping[str, Aligned],
+    predictors: Mapping[str, Predictor],
+    formulas: Mapping[str, Formula],
+    periods: pd.PeriodIndex,
+) -> dict[str, Aligned]:
+    """A derived predictor has one term: its formula of its parents' for the running period."""
+    aligned, running = dict(aligned), {}
+    earlier = pd.period_range(periods[0] - sum(x.reach for x in formulas.values()), periods[-1])
+    for name, formula in formulas.items():
+        parents = {x: aligned[x] for x in formula.parents}
+        if not all(x.terms for x in parents.values()):
+            aligned[name] = Aligned({}, {}, _own(aligned, name), {}, [])
+            continue
+        for x in parents.keys() - running.keys():
+            running[x] = align(predictors[x], earlier).terms[RUNNING]
+            running[x].loc[periods] = parents[x].terms[RUNNING]
+        running[name] = formula.of(running)
+        aligned[name] = Aligned(
+            terms={RUNNING: running[name].reindex(periods)},
+            ahead={RUNNING: min(x.ahead[RUNNING] for x in parents.values())},
+            transform=_own(aligned, name),
+            edges={f"{x} {y}": edge for x in parents for y, edge in parents[x].edges.items()},
+            skipped=aligned[name].skipped if name in parents else [],
+        )
+    return aligned
+
+
+def _own(aligned: Mapping[str, Aligned], name: str) -> str | None:
+    return aligned[name].transform if name in aligned else None
 
 
 @dataclass(frozen=True)

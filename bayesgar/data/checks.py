@@ -13,29 +13,35 @@ RESERVED_NAMES = ("country", "period", "growth", "constant")
 IMPOSSIBLE_TYPICAL_GROWTH = 50.0
 
 
-def checked_growth(growth: pd.DataFrame) -> pd.DataFrame:
+def checked_growth(growth: pd.DataFrame, are_rates: bool = True) -> pd.DataFrame:
+    """Unless they `are_rates` of growth, the figures may be of any size."""
     if isinstance(growth, pd.Series):
         growth = growth.to_frame()
     growth = trimmed(_checked_table(growth, "Growth"))
     if growth.empty:
         raise DataError("Growth has no values. Check the file, and the column that was chosen.")
     for country, values in zip(growth.columns, growth.to_numpy().T, strict=True):
-        if looks_like_levels(values):
+        if are_rates and looks_like_levels(values):
             raise DataError(
                 f"Growth for {country} looks like GDP levels: it is always positive, and "
                 f"typically {growth[country].median():.6g}. To have levels turned into growth, "
-                "read them with values='gdp' (--values gdp)."
+                "read them with values='gdp' (--values gdp). To forecast the series itself, give "
+                "transform='none' (--transform none)."
             )
     return growth
+
+
+def check_predictor_name(name: object) -> None:
+    if not isinstance(name, str) or not name or name in RESERVED_NAMES:
+        raise OptionError(
+            f"{name!r} cannot name a predictor. Use any text other than {listing(RESERVED_NAMES)}."
+        )
 
 
 def checked_predictor(
     name: str, values: pd.DataFrame | pd.Series, growth: pd.DataFrame
 ) -> pd.DataFrame | pd.Series:
-    if not isinstance(name, str) or not name or name in RESERVED_NAMES:
-        raise OptionError(
-            f"{name!r} cannot name a predictor. Use any text other than {listing(RESERVED_NAMES)}."
-        )
+    check_predictor_name(name)
     shared = isinstance(values, pd.Series)
     table = _checked_table(
         values.to_frame("all countries") if shared else values, f"Predictor {name!r}"
@@ -51,9 +57,9 @@ def checked_predictor(
     if table.columns.intersection(growth.columns).empty:
         raise DataError(
             f"Predictor {name!r} is for {listing(table.columns)}, but growth is for "
-            f"{listing(growth.columns)}. Name the countries alike in both, or choose one series "
-            f"for all countries (--predictor-column {name}=COLUMN, or --predictor-select "
-            f"{name}:COLUMN=VALUE)."
+            f"{listing(growth.columns)}. Name the countries alike in both (--rename OLD=NEW), or "
+            f"choose one series for all countries (--predictor-column {name}=COLUMN, or "
+            f"--predictor-select {name}:COLUMN=VALUE)."
         )
     return table.reindex(columns=growth.columns)
 

@@ -11,8 +11,9 @@ from typing import Any
 import pandas as pd
 
 from bayesgar.arguments import as_countries
-from bayesgar.data import checks
+from bayesgar.data import checks, derived
 from bayesgar.data.countries import matched
+from bayesgar.data.formulas import Formula, is_made
 from bayesgar.data.frequency import as_period, as_span, frequency_of
 from bayesgar.data.predictor import Predictor
 from bayesgar.data.target import Target
@@ -73,7 +74,7 @@ class Panel:
         if not isinstance(target, Target | None):
             raise OptionError(f"target is {target!r}. Give one such as Target('inflation').")
         self._target = target or Target()
-        self._growth = checks.checked_growth(growth)
+        self._growth = checks.checked_growth(growth, self._target.transform == "growth")
         self._predictors = {
             name: checks.checked_predictor(name, values, self._growth)
             for name, values in (predictors or {}).items()
@@ -369,6 +370,52 @@ class Panel:
             excluded = excluded.union(periods)
         return altered(self, excluded=excluded)
 
+    def derive(self, formulas: Mapping[str, str]) -> Panel:
+        """Add predictors made from others: changes over several periods, lags and products.
+
+        A formula is applied to what is known of its predictors at each origin. Derive before
+        `select(start=)`, so that it can look back beyond the start.
+
+        Parameters
+        ----------
+        formulas
+            By name: "difference(credit, 12)", "growth(prices, 3y)" in percent, "lag(nfci, 4)",
+            "credit * nfci", or these within each other. A number counts the panel's periods, and
+            3y is three years. A predictor's own name puts a formula of it in its place.
+
+        Returns
+        -------
+        Panel
+            A scenario's shock to a predictor also moves those that are made from it.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> panel = bg.datasets.us().derive({"tightening": "difference(nfci, 1y)"})
+        >>> panel.known("tightening").round(1).loc["2008Q4", "USA"].item()
+        2.5
+        """
+        if not isinstance(formulas, Mapping):
+            raise OptionError("Give formulas by name, such as {'boom': 'difference(credit, 3y)'}.")
+        panel = self
+        for name, text in formulas.items():
+            try:
+                panel = panel._with_formula(name, text)
+            except (DataError, OptionError) as fault:
+                raise type(fault)(f"In deriving {name} (--derive): {fault}") from None
+        return panel
+
+    def _with_formula(self, name: str, text: str) -> Panel:
+        own = derived.with_formula(timing(self), name, text, frequency_of(self.origin))
+        note = f"Predictor {name!r} is derived, as {own.formulas[name]}."
+        panel = altered(self, notes=(*self._notes, note), timing=own)
+        if self.date is not None:
+            return dated(panel, self._growth, own)
+        tables, lags = self._predictors, self._lags
+        values, lag = derived.computed(own.formulas[name], tables, lags, self._growth)
+        tables = tables | {name: checks.checked_predictor(name, values, self._growth)}
+        return altered(panel, predictors=tables, lags=lags | {name: lag})
+
     def to_frame(self) -> pd.DataFrame:
         """The panel as a long table, which `bayesgar.read` reads.
 
@@ -504,7 +551,7 @@ def newer_figures(panel: Panel) -> str | None:
     if panel.date is not None:
         return None
     later = []
-    for name, x in timing(panel).known(None, frequency_of(panel.origin)).predictors.items():
+    for name, x in timing(panel).known(None, frequency_of(panel.origin)).published.items():
         end = x.of(panel.countries).ends.max()
         if pd.notna(end) and end.asfreq(panel.origin.freq) > panel.origin - min(
             panel._lags[name], 0
@@ -526,9 +573,11 @@ def restored(
     notes: Iterable[str],
     excluded: Iterable[str],
     target: Mapping[str, Any] | None = None,
+    formulas: Mapping[str, dict] | None = None,
 ) -> Panel:
     """A stored panel. It passed the checks of its day, so stricter ones must not refuse it."""
     periods = growth.index.rename("period")
+    made = {name: Formula.restored(x) for name, x in (formulas or {}).items()}
     return altered(
         Panel.__new__(Panel),
         growth=growth.set_axis(periods),
@@ -540,6 +589,7 @@ def restored(
         units=units,
         notes=tuple(notes),
         target=Target(**target or {}),
+        timing=Timing(formulas=made, settled=tuple(x for x in made if not is_made(x, made))),
         excluded=periods[periods.astype(str).isin(excluded)],
     )
 

@@ -10,7 +10,8 @@ from numbers import Integral
 
 import pandas as pd
 
-from bayesgar.data.alignment import SUFFIXES, Aligned, align
+from bayesgar.data.alignment import RUNNING, SUFFIXES, Aligned, align, with_formulas
+from bayesgar.data.formulas import Formula, is_made
 from bayesgar.data.frequency import Frequency, frequency_of
 from bayesgar.data.predictor import Predictor
 from bayesgar.errors import OptionError, listing, unknown
@@ -36,6 +37,10 @@ class Timing:
     growth_delay: int | None = None
     end: pd.Period | None = None
     """From `Panel.until`: nothing later may be shown, whatever the date."""
+    formulas: Mapping[str, Formula] = field(default_factory=dict)
+    """Of the derived predictors, each after its parents."""
+    settled: tuple[str, ...] = ()
+    """Those that took their parent's place, in a saved panel that no longer has its figures."""
     # The rest are of a dated panel, whose `predictors` hold only what is known.
     date: pd.Period | None = None
     aligned: Mapping[str, Aligned] = field(default_factory=dict)
@@ -43,6 +48,11 @@ class Timing:
     """In real time, the day of growth's vintage."""
     outcomes: pd.DataFrame | None = None
     """In real time, past growth at the release that is to be forecast."""
+
+    @property
+    def published(self) -> dict[str, Predictor]:
+        """The predictors that have figures and dates of their own."""
+        return {x: y for x, y in self.predictors.items() if not is_made(x, self.formulas)}
 
     def with_delays(self, delays: Mapping[str, int]) -> Timing:
         if not isinstance(delays, Mapping):
@@ -114,20 +124,25 @@ class Timing:
         return replace(self, predictors=predictors, date=earlier(self.date), vintage=None)
 
     def aligned_to(self, growth: pd.DataFrame) -> Timing:
-        names = self.predictors
+        names = [*self.predictors, *self.formulas]
         for name in (x + suffix for x in names for suffix in SUFFIXES[1:] if x + suffix in names):
             raise OptionError(
                 f"As of a date, {name} names a term of the predictor {name.rpartition('_')[0]}. "
                 "Rename one of the two."
             )
-        predictors = {name: x.of(growth.columns.tolist()) for name, x in names.items()}
+        predictors = {name: x.of(growth.columns.tolist()) for name, x in self.published.items()}
         aligned = {name: align(x, growth.index) for name, x in predictors.items()}
+        formulas = {x: y for x, y in self.formulas.items() if x not in self.settled}
+        aligned = with_formulas(aligned, predictors, formulas, growth.index)
+        for name in (x for x in formulas if x not in predictors):
+            blank = pd.Series(float("nan"), growth.index)
+            predictors[name] = Predictor(aligned[name].terms.get(RUNNING, blank))
         return replace(self, predictors=predictors, aligned=aligned)
 
     def reach(self, growth: pd.DataFrame) -> pd.DataFrame:
         frequency, tables = frequency_of(growth.index), []
         own = Predictor(growth, delay=self.growth_delay)
-        for name, x in {GROWTH: own, **self.predictors}.items():
+        for name, x in {GROWTH: own, **self.published}.items():
             x, delay = x.of(growth.columns.tolist()), self.delay(name, frequency)
             is_real = self.vintage is not None if name == GROWTH else x.releases is not None
             days = replace(x, delay=delay).published
@@ -158,16 +173,15 @@ class Timing:
         notes = [f"{_DATED}{self.date}, each series holds only what was published by then."]
         if assumed := self.assumed(frequency):
             notes.append(assumed)
-        if levels := [
-            x for x, y in self.aligned.items() if y.transform != self.predictors[x].transform
-        ]:
+        aligned = {x: self.aligned[x] for x in self.published}
+        if levels := [x for x, y in aligned.items() if y.transform != self.predictors[x].transform]:
             notes.append(
                 f"{_LEVELS}, and so entered by their growth: {listing(levels)}. To choose, give "
                 "predictor_transforms (--predictor-transform)."
             )
-        if skips := [f"{x} in {listing(y.skipped)}" for x, y in self.aligned.items() if y.skipped]:
+        if skips := [f"{x} in {listing(y.skipped)}" for x, y in aligned.items() if y.skipped]:
             notes.append(f"{_SKIPS}, having no figure: {'; '.join(skips[:12])}.")
-        ends = {x: [edge.period for edge in y.edges.values()] for x, y in self.aligned.items()}
+        ends = {x: [edge.period for edge in y.edges.values()] for x, y in aligned.items()}
         if stale := [x for x, periods in ends.items() if max(periods, default=0) < 0]:
             notes.append(f"{_STALE}: {listing(stale)}.")
         return notes
@@ -175,7 +189,7 @@ class Timing:
     def assumed(self, frequency: Frequency) -> str | None:
         """The delays that were not given, in words."""
         names = [GROWTH] * (self.growth_delay is None and self.vintage is None)
-        names += [x for x, y in self.predictors.items() if y.delay is None and y.releases is None]
+        names += [x for x, y in self.published.items() if y.delay is None and y.releases is None]
         groups: dict[int, list[str]] = {}
         for name in names:
             groups.setdefault(self.delay(name, frequency), []).append(name)

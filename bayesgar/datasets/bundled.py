@@ -61,6 +61,12 @@ GDP_DELAY = 30
 
 def read_bundled(name: str, values: str = "gdp", **options: Any) -> Panel:
     """The bundled "us", "us-nowcast" or "oecd6", with any options of `read`."""
+    derive = options.pop("derive", None)
+    panel = _read(name, values, **options)
+    return panel if derive is None else panel.derive(derive)
+
+
+def _read(name: str, values: str, **options: Any) -> Panel:
     if name == "oecd6":
         panel = read(FOLDER / "oecd6.csv", values=values, **options)
         return altered(panel, notes=(*OECD_CREDITS, *panel.notes))

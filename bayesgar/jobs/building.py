@@ -77,9 +77,11 @@ def terms_for(panel: Panel, by_day: bool = False) -> Terms | None:
         return terms_of(panel)
     if not by_day:
         return None
+    own = timing(panel)
+    faster = [x for x, y in own.predictors.items() if how_often(y) != panel.frequency]
     return {
-        name: [name] if how_often(x) == panel.frequency else [name + end for end in SUFFIXES]
-        for name, x in timing(panel).predictors.items()
+        name: [name + x for x in SUFFIXES] if name in {*faster} - {*own.formulas} else [name]
+        for name in own.predictors
     }
 
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ def unpacked(groups: Mapping[str, xr.Dataset]) -> Panel:
     panel = restored(table("growth"), predictors, **description)
     if FIGURES not in groups:
         return panel
-    return altered(panel, timing=_timing(groups[FIGURES], panel.growth))
+    return altered(panel, timing=_timing(groups[FIGURES], panel))
 
 
 def _tables(panel: Panel) -> xr.Dataset:
@@ -57,13 +58,15 @@ def _tables(panel: Panel) -> xr.Dataset:
     }
     if panel.target != Target():
         description["target"] = vars(panel.target)
+    if formulas := timing(panel).formulas:
+        description["formulas"] = {name: asdict(x) for name, x in formulas.items()}
     return xr.Dataset(variables, {"country": panel.countries}, {"panel": json.dumps(description)})
 
 
 def _figures(panel: Panel) -> xr.Dataset:
     """Periods and days are counted from 1970, as pandas counts them."""
     own, variables, series = timing(panel), dict[str, tuple](), {}
-    for n, (name, x) in enumerate(own.predictors.items()):
+    for n, (name, x) in enumerate(own.published.items()):
         table, rows = x.table, x.releases
         series[name] = {
             "frequency": table.index.freqstr,
@@ -81,11 +84,12 @@ def _figures(panel: Panel) -> xr.Dataset:
         variables["outcomes"] = ("period", "country"), own.outcomes.to_numpy()
     facts = {"series": series, "lags": dict(own.lags), "growth_delay": own.growth_delay}
     facts |= {"date": str(own.date), "vintage": own.vintage and str(own.vintage)}
+    facts |= {"settled": own.settled} if own.settled else {}
     return xr.Dataset(variables, attrs={"timing": json.dumps(facts)})
 
 
-def _timing(data: xr.Dataset, growth: pd.DataFrame) -> Timing:
-    facts, predictors = json.loads(data.attrs["timing"]), {}
+def _timing(data: xr.Dataset, panel: Panel) -> Timing:
+    facts, predictors, growth = json.loads(data.attrs["timing"]), {}, panel.growth
     for n, (name, own) in enumerate(facts.pop("series").items()):
         countries, frequency, releases = own.pop("countries"), own.pop("frequency"), None
         periods = pd.PeriodIndex.from_ordinals(data[f"period_{n}"].to_numpy(), freq=frequency)
@@ -103,4 +107,4 @@ def _timing(data: xr.Dataset, growth: pd.DataFrame) -> Timing:
     facts |= {x: facts[x] and pd.Period(facts[x], "D") for x in ("date", "vintage")}
     if "outcomes" in data:
         facts["outcomes"] = pd.DataFrame(data["outcomes"].to_numpy(), growth.index, growth.columns)
-    return Timing(predictors, **facts).aligned_to(growth)
+    return Timing(predictors, formulas=timing(panel).formulas, **facts).aligned_to(growth)

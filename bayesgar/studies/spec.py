@@ -149,6 +149,7 @@ class Reading(Keys):
     predictor_tables: Annotated[dict[str, Names | None], _by(_tables)] = {}
     predictor_medians: Names | None = None
     delays: dict[str, int] = {}
+    derive: dict[str, str] = {}
 
 
 class Data(Reading):

@@ -59,6 +59,7 @@ def read(
     predictor_tables: Tables | None = None,
     predictor_medians: str | Iterable[str] | None = None,
     delays: Mapping[str, int] | None = None,
+    derive: Mapping[str, str] | None = None,
 ) -> Panel:
     """Read GDP levels or growth, and predictors, into a Panel.
 
@@ -109,6 +110,9 @@ def read(
     delays
         By name, and for "growth": the days from the end of a figure's own period to its
         publication. "*" stands for all other predictors. Only `Panel.as_of` uses them.
+    derive
+        By name, a predictor made from others, such as "difference(credit, 3y)", "lag(nfci, 4)" or
+        "credit * nfci": see `Panel.derive`.
 
     Returns
     -------
@@ -179,6 +183,7 @@ def read(
     figures = {name: x.figures for name, x in found.items()}
     panel = with_dates(panel, figures, every_delay(delays, figures, parents))
     panel = panel if wanted is None else panel.select(countries=wanted)
+    panel = panel if derive is None else panel.derive(derive)
     marked = altered(panel, incomplete={name: x.incomplete for name, x in found.items()})
     if delays or not checks_are_due():  # as of a date there are no averages
         return marked  # for the fit, which knows the predictors and periods that it uses

@@ -7,6 +7,7 @@ import html
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from numbers import Integral
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -325,6 +326,7 @@ class Vintages:
             predictor_lags=latest.predictor_lags,
             units=latest.units,
             notes=(*latest.notes, note),
+            target=latest.target,
         )
         excluded = latest.excluded.intersection(panel.periods)
         incomplete = incomplete_averages(latest)
@@ -341,9 +343,21 @@ class Vintages:
         return f"<p><b>{html.escape(self._headline())}</b></p>{self._latest._repr_html_()}"
 
 
+Data = TypeVar("Data", Panel, Vintages)
+
+
 def latest_panel(vintages: Vintages) -> Panel:
     """Each figure from the last vintage that has it, with the predictors and notes."""
     return vintages._latest
+
+
+def with_latest(data: Data, change: Callable[[Panel], Panel]) -> Data:
+    """After a change to the predictors, the target or the notes, which leaves growth as it is."""
+    if isinstance(data, Panel):
+        return change(data)
+    changed = copy.copy(data)
+    changed._latest = change(data._latest)
+    return changed
 
 
 def days_out(vintages: Vintages) -> pd.PeriodIndex:
