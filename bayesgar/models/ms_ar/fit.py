@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,7 @@ from bayesgar.models.core.protocol import Fit, title
 from bayesgar.models.core.task import Task
 from bayesgar.models.inputs.predictors import report_projections
 from bayesgar.models.ms_ar.inputs import VARIABLES, MSARInputs
+from bayesgar.models.ms_ar.rewinding import rewound
 from bayesgar.models.ms_ar.simulation import infer
 
 if TYPE_CHECKING:
@@ -102,6 +103,9 @@ class MSARFit(BayesianFit[MSARInputs]):
         [(inputs, _)], fit = self.parts, super().carried_to(task)
         report_projections(task.panel, inputs.predictors, inputs.countries)
         return fit
+
+    def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
+        return rewound(self, tasks, draws)
 
     def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         return {"regimes": self.regime_probabilities()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,17 @@ VARIABLES = {
 }
 
 
+class Start(NamedTuple):
+    """All that one country's forecast needs of the past."""
+
+    series: Series
+    draws: Any
+    filtered: NDArray
+    """Draws by regimes, where simulation starts."""
+    residuals: NDArray
+    """From the first period of any country."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MSARInputs(Inputs):
     series: Sequence[Series]
@@ -35,6 +46,8 @@ class MSARInputs(Inputs):
     structure: Structure
     prior: Prior
     """As it is stated. In the paper's form each series has its `own_prior`."""
+    starts: Sequence[Start] = ()
+    """If the filter has run already, as it does once for many earlier origins."""
 
     def labelled(self, series: Sequence[Series], draws: Sequence[Parameters]) -> xr.Dataset:
         """From some countries' draws in the priors' unit, with chain and draw in front."""

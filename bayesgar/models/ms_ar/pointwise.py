@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from bayesgar.models.bayes.inputs import Draws
 from bayesgar.models.ms_ar.inputs import MSARInputs
@@ -50,6 +50,13 @@ def whole_log_likelihood(inputs: MSARInputs, draws: Draws) -> NDArray:
         predicted = _messages(densities, series.transitions(own))
         total += logsumexp(densities + np.log(predicted), axis=2).sum(axis=0)
     return total
+
+
+def filter_forward(series: Series, draws: Any) -> tuple[NDArray, NDArray]:
+    """The predicted and the filtered probabilities, periods by draws by regimes."""
+    densities = _log_densities(series, draws)
+    predicted = _messages(densities, series.transitions(draws))
+    return predicted, softmax(densities + np.log(predicted), axis=2)
 
 
 def _log_densities(series: Series, draws: Any) -> NDArray:

@@ -1,8 +1,9 @@
 """One country's arrays, and the parts of the equations in which the forms differ."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,12 @@ class Series:
     The equations are the paper's. `draws` are the form's own parameters, with draws in front.
     """
 
+    by_period: tuple[str, ...] = (
+        *("periods", "history", "lag_history", "predictors"),
+        *("informative", "aftershock", "complete"),
+    )
+    """With `data`, the attributes that end at the origin. None rests on a later period."""
+
     def __init__(
         self, panel: Panel, country: str, layout: Layout, lags: int, predictors: Sequence[str]
     ) -> None:
@@ -57,11 +64,29 @@ class Series:
         """Where `history` is neither missing nor excluded."""
         self.aftershock = np.zeros(len(self.periods))
         """By period, the variance that the one before adds."""
-        self.delay = int(as_data(self.history, lags, self.predictors).observed[::-1].argmax())
-        """The periods since growth and all its terms were last known. Simulation starts there."""
+        self.complete = as_data(self.history, lags, self.predictors).observed
+        """Where `history` and all its terms are known."""
         self.data = Data._make(
             x[-len(self.periods) :].copy() for x in as_data(growth, lags, self.predictors)
         )
+
+    @property
+    def delay(self) -> int:
+        """The periods since growth and all its terms were last known."""
+        return int(self.complete[::-1].argmax())
+
+    @property
+    def start(self) -> int:
+        """The position of that period, where simulation starts."""
+        return max(len(self.periods) - 1 - self.delay, 0)
+
+    def until(self, origin: pd.Period) -> Self:
+        """As it would be made from the panel up to one of its periods."""
+        earlier, kept = copy(self), slice(origin.ordinal - self.periods[-1].ordinal or None)
+        for name in self.by_period:
+            setattr(earlier, name, getattr(self, name)[kept])
+        earlier.data = Data._make(x[kept] for x in self.data)
+        return earlier
 
     def as_lag(self, growth: NDArray, before: NDArray) -> NDArray:
         """Growth as it enters the mean of later periods, given what the period before did."""

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import softmax
@@ -12,7 +11,7 @@ from scipy.special import softmax
 from bayesgar.forecast.paths import Paths
 from bayesgar.models.bayes.inputs import Draws
 from bayesgar.models.inputs.predictors import faded
-from bayesgar.models.ms_ar.inputs import MSARInputs
+from bayesgar.models.ms_ar.inputs import MSARInputs, Start
 from bayesgar.models.ms_ar.kernels import Parameters, Prior, Structure, put_in_order
 from bayesgar.models.ms_ar.series import Series
 
@@ -29,16 +28,28 @@ class Inference(NamedTuple):
 
 
 def infer(inputs: MSARInputs, draws: Draws) -> list[Inference]:
-    found = []
-    for series, own in inputs.by_country(draws):
-        start = max(len(series.periods) - 1 - series.delay, 0)
-        found.append(Inference(series, own, *series.probabilities(own, start)))
-    return found
+    return [
+        Inference(x, own, *x.probabilities(own, x.start)) for x, own in inputs.by_country(draws)
+    ]
+
+
+def residuals(series: Series, draws: Any, predicted: NDArray, periods: int) -> NDArray:
+    """One-step errors over their standard deviation, at the mean parameters, in the last `periods`."""
+    means = series.data.terms @ draws.mean_coefficient.mean(axis=0).T
+    mean = (predicted * means).sum(axis=1)
+    squares = draws.variance.mean(axis=0) + (means - mean[:, None]) ** 2
+    variance = (predicted * squares).sum(axis=1) + series.aftershock
+    scores = np.where(series.data.observed, (series.data.growth - mean) / np.sqrt(variance), np.nan)
+    return np.append(np.full(periods, np.nan), scores)[-periods:]
 
 
 def simulate(inputs: MSARInputs, draws: Draws, shifts: Mapping[str, NDArray]) -> Paths:
     """Each country has a stream of its own, so that the others change no number."""
-    task, countries, sources = inputs.task, draws.once(infer, inputs), draws.chosen
+    task, countries, sources = (
+        inputs.task,
+        inputs.starts or draws.once(_starts, inputs),
+        draws.chosen,
+    )
     if sources is None:
         sources = np.arange(len(draws.sources())) % draws.count
     slopes = [x.layout.persistence for x in inputs.series]
@@ -48,8 +59,7 @@ def simulate(inputs: MSARInputs, draws: Draws, shifts: Mapping[str, NDArray]) ->
         for n, x in enumerate(countries)
     ]
     growth, kept = (np.stack(x, axis=-1) for x in zip(*parts, strict=True))
-    residuals = pd.DataFrame({x.series.country: _residuals(x) for x in countries})
-    return Paths(growth, residuals=residuals.to_numpy(), sources=kept)
+    return Paths(growth, residuals=np.column_stack([x.residuals for x in countries]), sources=kept)
 
 
 def draw_prior(
@@ -95,8 +105,16 @@ def _regime_at(uniform: NDArray, probabilities: NDArray) -> NDArray:
     return (uniform[..., None] > probabilities[..., :-1].cumsum(axis=-1)).sum(axis=-1)
 
 
+def _starts(inputs: MSARInputs, draws: Draws) -> list[Start]:
+    periods = max(len(x.periods) for x in inputs.series)
+    return [
+        Start(series, own, at_start, residuals(series, own, probabilities[0], periods))
+        for series, own, probabilities, at_start in draws.once(infer, inputs)
+    ]
+
+
 def _paths(
-    inference: Inference, sources: NDArray, moves: NDArray, rng: np.random.Generator
+    past: Start, sources: NDArray, moves: NDArray, rng: np.random.Generator
 ) -> tuple[NDArray, NDArray]:
     """Growth, paths by periods after the origin, and the posterior draw behind each path.
 
@@ -104,7 +122,7 @@ def _paths(
     mean is not, reweights the paths, as in a particle filter. Later periods use later random
     numbers, so a longer horizon changes nothing before it. `moves` are added to the predictors.
     """
-    series, draws, _, at_start = inference
+    series, draws, at_start, _ = past
     lags, horizon, count = series.lags, len(moves), len(sources)
     start = len(series.history) - 1 - series.delay
     recent = np.tile(series.lag_history[start + 1 - lags : start + 1][::-1], (count, 1))
@@ -141,16 +159,6 @@ def _projected(series: Series, before: NDArray, period: int, rng: np.random.Gene
     if period >= len(series.predictors):
         return values
     return np.where(np.isnan(series.predictors[period]), values, series.predictors[period])
-
-
-def _residuals(inference: Inference) -> pd.Series:
-    """One-step errors over their standard deviation, at the mean parameters."""
-    series, draws, (predicted, _, _), _ = inference
-    means = series.data.terms @ draws.mean_coefficient.mean(axis=0).T
-    mean = (predicted * means).sum(axis=1)
-    squares = draws.variance.mean(axis=0) + (means - mean[:, None]) ** 2
-    variance = (predicted * squares).sum(axis=1) + series.aftershock
-    return series.dated((series.data.growth - mean) / np.sqrt(variance))
 
 
 def _from_prior(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -16,7 +16,10 @@ from bayesgar.errors import OptionError, listing, warn
 from bayesgar.forecast.marginals import Sample
 from bayesgar.models.bayes.inputs import Draws
 from bayesgar.models.bayes.model import BayesianFit
-from bayesgar.models.sv.inputs import DEGREES_OF_FREEDOM, SVInputs
+from bayesgar.models.core.protocol import Fit
+from bayesgar.models.core.task import Task
+from bayesgar.models.sv.inputs import DEGREES_OF_FREEDOM, REWOUND, SVInputs, check_terms_known
+from bayesgar.models.sv.rewinding import rewound
 from bayesgar.models.sv.simulation import errors, observations, one_country
 
 if TYPE_CHECKING:
@@ -190,6 +193,14 @@ class SVFit(BayesianFit[SVInputs]):
 
         table = self.in_sample([as_level(level), 1 - level])
         return plot_risks(table, self.panel.units, country, horizon, ax)
+
+    def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
+        return rewound(self, tasks, draws)
+
+    def carried_to(self, task: Task) -> Fit:
+        if REWOUND in self.posterior.attrs:
+            check_terms_known(self.parts[0][0], task.panel)
+        return super().carried_to(task)
 
     def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         tables = {"paths": self.paths(), "in_sample": self.in_sample(levels)}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar.data.panel import Panel
 from bayesgar.data.units import Units
-from bayesgar.errors import DataError
+from bayesgar.errors import DataError, listing
 from bayesgar.models.bayes.inputs import Draws, Inputs, as_posterior
 from bayesgar.models.core.task import Task
 from bayesgar.models.inputs.delays import (
@@ -33,6 +35,8 @@ SHAPE = ("degrees_of_freedom", "skew_persistence", "skew_shock_variance", "skew_
 PATHS = ("log_volatility", "noncentrality")
 PANEL_LAG = "panel_lag"
 """The term for the latest growth of all countries: its mean distance from their medians."""
+REWOUND = "rewound"
+"""Among what is learned, if the fit is at an earlier origin: the countries forecast there."""
 
 
 class Data(NamedTuple):
@@ -222,7 +226,7 @@ def lay_out(
     first_target = str(panel.periods[first_origin] + 1)
     layout = Layout(countries, lags, list(mean), skew, delays, first_target, standards, scale)
     for horizon in task.horizons:
-        _check_terms(layout, *_arrays(layout, task, horizon))
+        _check_terms(layout, *_arrays(layout, task, horizon, countries))
     return layout
 
 
@@ -240,9 +244,11 @@ def pooled(layout: Layout, task: Task, lag_bound: float | None) -> Layout:
 def prepare(task: Task, priors: SVPriors, by_country: bool) -> SVInputs:
     """`by_country` gives each country a σ²_h of its own."""
     layout = Layout(**task.learned["layout"])
-    delays = find_delays(task.panel, layout.lags, layout.predictors)
-    check_same_delays(task.panel, delays, layout.delays, layout.countries)
-    growth, mean_terms, skew_terms = _arrays(layout, task, task.horizons[0])
+    countries = task.learned.get(REWOUND, layout.countries)
+    if REWOUND not in task.learned:  # an earlier origin has every term at today's delay, or sooner
+        delays = find_delays(task.panel, layout.lags, layout.predictors)
+        check_same_delays(task.panel, delays, layout.delays, countries)
+    growth, mean_terms, skew_terms = _arrays(layout, task, task.horizons[0], countries)
     prior = priors._flat(layout.kinds_of_term, layout.is_pooled)
     variables = {
         "volatility_step_variance": ("country",) if by_country else (),
@@ -259,7 +265,7 @@ def prepare(task: Task, priors: SVPriors, by_country: bool) -> SVInputs:
     if prior.volatility_persistence < 1:
         variables["volatility_level"] = ("country",)
     coords = {
-        "country": layout.countries,
+        "country": countries,
         "period": growth.index.astype(str).tolist(),
         "mean_term": layout.mean_terms,
     }
@@ -280,31 +286,59 @@ def prepare(task: Task, priors: SVPriors, by_country: bool) -> SVInputs:
     )
 
 
-def _arrays(layout: Layout, task: Task, horizon: int) -> tuple[pd.DataFrame, NDArray, NDArray]:
-    """The `growth`, `mean_terms` and `skew_terms` of `SVInputs`."""
-    panel, names = task.panel, term_names(layout.lags, layout.predictors)
+def check_terms_known(inputs: SVInputs, panel: Panel) -> None:
+    """Refuse to carry a fit from an earlier origin to one at which a country lacks a term."""
+    countries = [x for x in inputs.countries if x in panel.countries]
+    known = regressors(inputs.layout, panel, inputs.horizon, countries, estimating=False)[2][-1]
+    if lacking := [x for x in inputs.countries if x not in set(compress(countries, known))]:
+        raise DataError(
+            f"A lag or a predictor is missing for {listing(lacking)} at {panel.origin}, so the "
+            "fit's regression does not apply. Fit again."
+        )
+
+
+def regressors(
+    layout: Layout, panel: Panel, horizon: int, countries: list[str], estimating: bool
+) -> tuple[NDArray, NDArray, NDArray]:
+    """The terms of the mean and of δ up to the forecast's target, and where none is missing.
+
+    The first two are countries by terms by targets, and the last targets by countries.
+    """
+    names, present = term_names(layout.lags, layout.predictors), set(panel.countries)
+    everyone = [x for x in layout.countries if x in present]
     targets = pd.period_range(layout.first_target, panel.origin + horizon, freq=panel.origin.freq)
-    origins, sample = panel.periods.get_indexer(targets - horizon), slice(-horizon)
-    sources = panel, layout.lags, layout.predictors, layout.delays, layout.countries
-    # Excluded periods stay out of the sample, but may serve the forecast as regressors.
-    terms = delayed_terms(*sources, estimating=False)[origins]
-    terms[sample] = delayed_terms(*sources, estimating=True)[origins[sample]]
+    origins = panel.periods.get_indexer(targets - horizon)
+    sources = panel, layout.lags, layout.predictors, layout.delays, everyone
+    terms = delayed_terms(*sources, estimating)[origins]
     terms[origins < 0, :, 1:] = np.nan
     centre, spread = np.transpose([layout.standards.get(name, (0, 1)) for name in names])
-    terms = (terms - centre) / spread
-    growth = task.outcomes(horizon)[layout.countries]
-    growth = growth.reindex(targets[sample]).where(np.isfinite(terms[sample]).all(axis=2))
+    terms, places = (terms - centre) / spread, [*map(everyone.index, countries)]
+    known = np.isfinite(terms[:, places]).all(axis=2)
     if layout.is_pooled and layout.lags:
-        terms, names = _with_pooled_lags(terms, layout), [*names, PANEL_LAG]
+        terms, names = _with_pooled_lags(terms, layout, everyone), [*names, PANEL_LAG]
     # δ runs on through a gap, with a missing predictor at its mean.
-    terms = np.nan_to_num(terms).transpose(1, 2, 0)
+    terms = np.nan_to_num(terms[:, places]).transpose(1, 2, 0)
     mean, skew = ([*map(names.index, x)] for x in (layout.mean_terms, layout.skew_terms))
-    return growth, terms[:, mean], terms[:, skew]
+    return terms[:, mean], terms[:, skew], known
 
 
-def _with_pooled_lags(terms: NDArray, layout: Layout) -> NDArray:
+def _arrays(
+    layout: Layout, task: Task, horizon: int, countries: list[str]
+) -> tuple[pd.DataFrame, NDArray, NDArray]:
+    """The `growth`, `mean_terms` and `skew_terms` of `SVInputs`."""
+    panel, sample = task.panel, slice(-horizon)
+    mean, skew, known = regressors(layout, panel, horizon, countries, estimating=True)
+    # Excluded periods stay out of the sample, but may serve the forecast as regressors.
+    later_mean, later_skew, _ = regressors(layout, panel, horizon, countries, estimating=False)
+    later_mean[..., sample], later_skew[..., sample] = mean[..., sample], skew[..., sample]
+    targets = pd.period_range(layout.first_target, panel.origin, freq=panel.origin.freq)
+    growth = task.outcomes(horizon)[countries].reindex(targets).where(known[sample])
+    return growth, later_mean, later_skew
+
+
+def _with_pooled_lags(terms: NDArray, layout: Layout, countries: list[str]) -> NDArray:
     """Origins by countries by terms, with the lags bounded and `PANEL_LAG` added last."""
-    typical = np.array([(layout.typical_growth or {})[x] for x in layout.countries])
+    typical = np.array([(layout.typical_growth or {})[x] for x in countries])
     median, deviation, lags = typical[:, :1], typical[:, 1:], slice(1, 1 + layout.lags)
     # Growth that mostly repeats one figure has no deviation to bound it by.
     reach = np.where(deviation > 0, deviation, np.inf) * (layout.lag_bound or np.inf)

@@ -65,7 +65,11 @@ def log_likelihood(inputs: SVInputs, draws: Draws) -> NDArray:
     data, nu = inputs.data, np.ascontiguousarray(draws.flat("degrees_of_freedom"))
     nodes, weights = hermegauss(1 if inputs.layout.skew is None else SKEW_NODES)
     density = partial(
-        _integrated, nu=nu, remainders=_remainders(nu), nodes=nodes, weights=weights / weights.sum()
+        _integrated,
+        nu=nu,
+        remainders=remainders_of(nu),
+        nodes=nodes,
+        weights=weights / weights.sum(),
     )
     values = np.empty((draws.count, len(inputs.observed)))
     for country, own, h, delta in _given_neighbours(inputs, draws):
@@ -122,19 +126,19 @@ def log_density(inputs: SVInputs, draws: Draws) -> NDArray:
     parts = log_prior(inputs, draws).values()
     total = np.hstack([x.reshape(draws.count, -1) for x in parts]).sum(axis=1)
     data, nu = inputs.data, np.ascontiguousarray(draws.flat("degrees_of_freedom"))
-    states, density = inputs.states(draws), partial(_at_states, nu=nu, remainders=_remainders(nu))
+    states, density = inputs.states(draws), partial(_at_states, nu=nu, remainders=remainders_of(nu))
     for country, observed in enumerate(data.observed):
         own = one_country(states, country)
         error = data.growth[country] - own.mean_coefficient[:, 0] @ data.mean_terms[country]
         cells = np.stack([error, own.log_volatility[:, 0], own.noncentrality[:, 0]], axis=-1)
         total += _with_outliers(density, cells.compress(observed, axis=1), inputs.prior).sum(axis=1)
-        h, *delta = (x.shocks() for x in _path_equations(inputs, own, country))
+        h, *delta = (x.shocks() for x in path_equations(inputs, own, country))
         # The first h is a parameter, and so is in the prior.
         total -= np.square(np.hstack([h[:, 1:], *delta])).sum(axis=1) / 2
     return total
 
 
-def _remainders(nu: NDArray) -> NDArray:
+def remainders_of(nu: NDArray) -> NDArray:
     return np.column_stack([remainder(nu + 1, (nu + 1) * (1 / x - 1)) for x in SHARES])
 
 
@@ -148,7 +152,7 @@ def _with_outliers(density: Callable[[NDArray], NDArray], cells: NDArray, prior:
     return np.logaddexp(np.log1p(-chance) + ordinary, np.log(chance) + density(raised))
 
 
-def _path_equations(inputs: SVInputs, own: State, country: int) -> list[Equation]:
+def path_equations(inputs: SVInputs, own: State, country: int) -> list[Equation]:
     """Of one country's h, and of its δ if it has one."""
     prior, terms = inputs.prior, inputs.data.skew_terms[country]
     path, persistence = own.log_volatility[:, 0], prior.volatility_persistence
@@ -173,7 +177,7 @@ def _given_neighbours(
     states = inputs.states(draws)
     for country in range(len(inputs.countries)):
         own = one_country(states, country)
-        h, *delta = (x.given_neighbours() for x in _path_equations(inputs, own, country))
+        h, *delta = (x.given_neighbours() for x in path_equations(inputs, own, country))
         zeros = np.zeros(h[0].shape)
         yield country, own, h, delta[0] if delta else (zeros, zeros)
 
@@ -202,7 +206,7 @@ def _integrated(
                     shock = error * math.exp(-h / 2)
                     for k in range(len(nodes)):
                         delta = delta_mean + delta_deviation * nodes[k]
-                        exponent, rest = _density(
+                        exponent, rest = density_parts(
                             shock + factor * delta, nu[d], delta, remainders[d]
                         )
                         exponent -= (h + z * z) / 2
@@ -224,7 +228,7 @@ def _at_states(cells: NDArray, nu: NDArray, remainders: NDArray) -> NDArray:
         for t in range(cells.shape[1]):
             error, h, delta = cells[d, t]
             x = error * math.exp(-h / 2) + factor * delta
-            exponent, rest = _density(x, nu[d], delta, remainders[d])
+            exponent, rest = density_parts(x, nu[d], delta, remainders[d])
             values[d, t] = constant + exponent + math.log(rest) - h / 2
     return values
 
@@ -235,7 +239,7 @@ def _log_constant(nu: float) -> float:
 
 
 @kernel
-def _density(x: float, nu: float, delta: float, remainders: NDArray) -> tuple[float, float]:
+def density_parts(x: float, nu: float, delta: float, remainders: NDArray) -> tuple[float, float]:
     """The noncentral t's, up to a constant in ν, as an exponent and a factor of moderate size."""
     n, spread = nu + 1, 1 / (nu + x * x)
     m = delta * x * math.sqrt(spread)

@@ -53,6 +53,7 @@ class PooledSeries(Series):
     """`predictors` has those of the mean first, and then any others of the transition."""
 
     layout: PooledLayout
+    by_period = (*Series.by_period, "conditions")
 
     def __init__(
         self,

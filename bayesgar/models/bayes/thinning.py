@@ -1,0 +1,25 @@
+"""Fewer posterior draws and fewer paths, for the many forecasts of a history."""
+
+from dataclasses import dataclass
+
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesgar.models.bayes.inputs import Draws
+
+FEW_PATHS = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class FewPaths(Draws):
+    """Draws whose forecast has a quarter of the usual paths."""
+
+    def sources(self, paths: int = FEW_PATHS) -> NDArray:
+        return super().sources(paths)
+
+
+def thinned(posterior: xr.Dataset, draws: int | None) -> xr.Dataset:
+    """About so many draws, evenly spaced in every chain. None keeps them all."""
+    count = posterior.sizes["chain"] * posterior.sizes["draw"]
+    step = max(count // draws, 1) if draws else 1
+    return posterior if step == 1 else posterior.isel(draw=slice(None, None, step))
