@@ -6,6 +6,7 @@ from .analysis.arrivals import arrivals as arrivals
 from .analysis.common_observations import common_observations as common_observations
 from .analysis.drivers import Drivers as Drivers
 from .analysis.effects import Effects as Effects
+from .analysis.history import History as History
 from .analysis.scenario import Scenario as Scenario
 from .backtesting.result import BacktestResult as BacktestResult
 from .backtesting.result import score as score
