@@ -14,10 +14,21 @@ from bayesgar.analysis import predictors
 from bayesgar.analysis.earlier import earlier_fit
 from bayesgar.analysis.measure import labels
 from bayesgar.analysis.news import GROWTH_REVISED, REVISION, news
-from bayesgar.analysis.parts import Part, Player, Question, shared_out
+from bayesgar.analysis.parts import (
+    Groups,
+    Part,
+    Player,
+    Question,
+    checked_groups,
+    grouped,
+    measure_name,
+    new_data,
+    shared_out,
+)
 from bayesgar.arguments import as_level
+from bayesgar.data.target import level_or_usual
 from bayesgar.errors import DataError, OptionError, checks_postponed, listing, warn
-from bayesgar.forecast.forecast import Forecast, forecast_in_words
+from bayesgar.forecast.forecast import Forecast, forecast_in_words, words
 from bayesgar.forecast.tables import column
 from bayesgar.models.core.alignment import edges
 from bayesgar.models.core.protocol import Fit, predictors_of
@@ -146,7 +157,13 @@ class Drivers:
 def subject(split: Drivers) -> str:
     """What is split, in words."""
     change = "" if split.since is None else f"the change since {split.since} in "
-    return change + ("the median" if is_of_median(split) else f"{percent(split.level)} GaR")
+    return change + ("the median" if is_of_median(split) else named(split._forecast, split.level))
+
+
+def named(forecast: Forecast, level: float) -> str:
+    """Within a sentence: "5% GaR", or "the 95% quantile of inflation"."""
+    own = words(forecast)
+    return own.quantile(level) if own.is_gdp else f"the {own.quantile(level)} of {own.target.name}"
 
 
 def is_of_median(split: Drivers) -> bool:
@@ -202,15 +219,21 @@ def _summed(rows: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def drivers(
-    fit: Fit, level: float, since: object, interval: float | None, progress: bool | None = None
+    fit: Fit,
+    level: float | None,
+    since: object,
+    interval: float | None,
+    progress: bool | None = None,
+    groups: Groups | None = None,
 ) -> Drivers:
     interval = None if interval is None else as_level(interval, "interval")
     # A user's own fit may leave the date off its forecast.
-    forecast, level, start = replace(fit.forecast(), as_of=fit.panel.date), as_level(level), None
-    question = Question([level], interval, forecast.countries, progress)
+    forecast = replace(fit.forecast(), as_of=fit.panel.date, target=fit.panel.target)
+    level, start = level_or_usual(fit.panel.target, level), None
+    question = Question([level], interval, forecast.countries, progress, groups_of(fit, groups))
     if since is None:
-        parts = _of_level(fit, question)
-        note = "The baseline is GaR with each predictor at its sample mean in the country."
+        parts = _of_level(fit, question, forecast)
+        note = f"The baseline is {measure_name(fit)} with each predictor at its sample mean in the country."
     else:
         previous = earlier_fit(fit, since)
         question = question._replace(countries=_shared_countries(forecast, previous.forecast()))
@@ -220,6 +243,7 @@ def drivers(
         parts = (news if is_news else _of_change)(fit, previous, question)
         start = previous.panel.date if is_news else previous.panel.origin
         note = _comparison(fit, previous, parts)
+    note = " ".join([note, *groups_in_words(question.groups)])
     table = _table(forecast, parts, question)
     if None not in (start, forecast.as_of):
         is_total = (table["kind"] == "total") & (table["level"] == MEDIAN)
@@ -227,6 +251,21 @@ def drivers(
     return Drivers(
         level=level, since=start, interval=interval, note=note, _forecast=forecast, _table=table
     )
+
+
+def groups_of(fit: Fit, groups: Groups | None) -> dict[str, list[str]]:
+    others = ["baseline", "re-estimation", "everything else", "growth", new_data(fit)]
+    totals = [measure_name(fit), f"change in {measure_name(fit)}"]
+    return checked_groups(groups, predictors.by_series(fit.model, fit.panel), others + totals)
+
+
+def groups_in_words(groups: Mapping[str, Sequence[str]]) -> list[str]:
+    return [f"In “{name}”: {listing(members, 4)}." for name, members in groups.items()]
+
+
+def sample_means(fit: Fit) -> dict[str, pd.Series]:
+    """By term and country, what the baseline has in place of the predictors."""
+    return {x: predictors.sample(fit.panel, x).mean() for x in predictors_of(fit.model)}
 
 
 def _comparison(fit: Fit, previous: Fit, parts: Sequence[Part]) -> str:
@@ -245,15 +284,27 @@ def _comparison(fit: Fit, previous: Fit, parts: Sequence[Part]) -> str:
     return note
 
 
-def _of_level(fit: Fit, question: Question) -> list[Part]:
+def _of_level(fit: Fit, question: Question, forecast: Forecast) -> list[Part]:
     if not predictors_of(fit.model):
+        name = measure_name(fit)
         raise OptionError(
-            f"This {fit.model.name} model has no predictors to split GaR between. Use some, or "
-            f"split the change in GaR instead, with since='{fit.panel.origin - 1}'."
+            f"This {fit.model.name} model has no predictors to split {name} between. Use some, or "
+            f"split the change in {name} instead, with since='{fit.panel.origin - 1}'."
         )
-    means = {x: predictors.sample(fit.panel, x).mean() for x in predictors_of(fit.model)}
-    baseline, shares, total = shared_out(fit, _players(fit, means), question)
-    return [Part("baseline", "baseline", baseline), *shares, Part("GaR", "total", total)]
+    return against(fit, sample_means(fit), question, forecast)
+
+
+def against(
+    fit: Fit, means: Mapping[str, pd.Series], question: Question, forecast: Forecast
+) -> list[Part]:
+    """The baseline at these values of the terms, each player's part, and the total."""
+    players = grouped(_players(fit, means), question)
+    baseline, shares, total = shared_out(fit, players, question, forecast)
+    return [
+        Part("baseline", "baseline", baseline),
+        *shares,
+        Part(measure_name(fit), "total", total),
+    ]
 
 
 def _of_change(fit: Fit, previous: Fit, question: Question) -> list[Part]:
@@ -263,22 +314,22 @@ def _of_change(fit: Fit, previous: Fit, question: Question) -> list[Part]:
         for name, terms in predictors.by_series(fit.model, fit.panel).items()
         for term in predictors.comparable(name, terms, previous.panel, fit.panel)
     }
-    players, carried = _players(fit, before), _carried(previous, fit)
+    players, carried = grouped(_players(fit, before), question), _carried(previous, fit)
     then, now = question.measure(previous, {}), question.measure(fit, {})
     unmoved, shares, moved = shared_out(carried or fit, players, question)
     rest = [Part("everything else", "other", unmoved - then)]
     if carried is not None:
         rest = [
-            Part("new growth data", "other", unmoved - then),
+            Part(new_data(fit), "other", unmoved - then),
             Part("re-estimation", "other", now - moved),
         ]
-    return [*shares, *rest, Part("change in GaR", "total", now - then)]
+    return [*shares, *rest, Part(f"change in {measure_name(fit)}", "total", now - then)]
 
 
 def _carried(previous: Fit, fit: Fit) -> Fit | None:
-    """None if the data reach the origin in another way, so that the old estimates do not apply."""
+    """None if the data reach the origin in another way, or the old estimates are not of then."""
     then, now = (edges(x.panel, predictors_of(x.model)) for x in (previous, fit))
-    if then != now:
+    if then != now or previous.task.hindsight is not None:
         return None
     try:
         with checks_postponed():

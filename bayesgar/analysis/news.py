@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesgar.analysis.parts import Part, Player, Question, shared_out
+from bayesgar.analysis.parts import (
+    Part,
+    Player,
+    Question,
+    grouped,
+    measure_name,
+    new_data,
+    shared_out,
+)
 from bayesgar.analysis.predictors import by_series, comparable, latest
 from bayesgar.data import outliers
 from bayesgar.data.panel import Panel, altered, revised, terms, timing
@@ -32,7 +40,7 @@ def news(fit: Fit, previous: Fit, question: Question) -> list[Part]:
     is_explained = not isinstance(fit.model, Adapted)
     for name, kind, panel in (
         (GROWTH_REVISED, REVISION, amended),
-        ("new growth data", "other", fit.panel),
+        (new_data(fit), "other", fit.panel),
     ):
         if not is_explained or (changed := _with_growth(carried.panel, panel)) is None:
             continue
@@ -45,14 +53,16 @@ def news(fit: Fit, previous: Fit, question: Question) -> list[Part]:
             after = question.measure(carried, {})
             of_growth.append(Part(name, kind, after - before))
             before = after
-    moved, undone, _ = shared_out(carried, list(_revisions(previous, amended)), question)
-    unsurprised, surprises, _ = shared_out(fit, list(_surprises(fit, amended)), question)
+    revisions = grouped(_revisions(previous, amended), question, " revisions")
+    moved, undone, _ = shared_out(carried, revisions, question)
+    arrivals = grouped(_surprises(fit, amended), question)
+    unsurprised, surprises, _ = shared_out(fit, arrivals, question)
     return [
         *surprises,
         *(part._replace(measure=part.measure * -1) for part in undone),
         *of_growth,
         Part("re-estimation" if is_explained else "everything else", "other", unsurprised - moved),
-        Part("change in GaR", "total", now - then),
+        Part(f"change in {measure_name(fit)}", "total", now - then),
     ]
 
 

@@ -36,7 +36,12 @@ def comparable(series: str, names: Sequence[str], one: Panel, other: Panel) -> l
 
 def latest(panel: Panel, name: str) -> pd.Series:
     """By country, the last value known at the origin."""
-    return source(panel, name, estimating=False).ffill().iloc[-1]
+    return through_time(panel, name).iloc[-1]
+
+
+def through_time(panel: Panel, name: str) -> pd.DataFrame:
+    """The same at each origin."""
+    return source(panel, name, estimating=False).ffill()
 
 
 def sample(panel: Panel, name: str) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The benchmark: the future is drawn from the past."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.data.aggregation import Aggregation
@@ -88,3 +89,15 @@ class HistoricalFit(Fit):
 
     def carried_to(self, task: Task) -> Fit:
         return self.model.restore(task, self.estimates)
+
+    def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
+        """The sample is the estimate, so the forecast is the same from every origin."""
+        for task in tasks:
+            data = self.estimates["observed_data"]
+            begun = [x for x in data["country"].values.tolist() if x in task.panel.countries]
+            data = data.sel(horizon=list(task.horizons), country=begun)
+            yield self.model.restore(task, {"observed_data": data})
+
+    def past_quantiles(self, shifts: Mapping[str, NDArray], level: float) -> NDArray:
+        today = self.forecast().gar(level).reindex(columns=self.panel.countries).to_numpy()
+        return np.broadcast_to(today, (len(self.panel.periods), *today.shape))

@@ -1,7 +1,7 @@
 """A user's own model in a saved fit: its forecast is kept, so that it opens without their code."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -136,6 +136,9 @@ class SnapshotFit(Fit):
 
     def carried_to(self, task: Task) -> Fit:
         raise _needs_the_code(self.model, "An update")
+
+    def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
+        raise _needs_the_code(self.model, "A forecast from an earlier date")
 
     def _posterior_of_gar(self, levels: NDArray) -> NDArray:
         gar = self.estimates[GROUP]["gar"]

@@ -19,7 +19,7 @@ from bayesgar.data.target import Target
 from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.core import convergence
-from bayesgar.models.core.protocol import Fit, Model
+from bayesgar.models.core.protocol import Fit, Model, cannot_rewind, with_hindsight
 from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.core.versions import version_of
 
@@ -116,6 +116,8 @@ class AdaptedFit(Fit):
         forecast, date = self._forecast, self.panel.date
         if self.panel.target != Target():
             forecast = replace(forecast, target=self.panel.target)
+        if self.task.hindsight is not None:
+            forecast = replace(forecast, note=with_hindsight(forecast.note, self.task))
         return forecast if date is None else replace(forecast, as_of=date)
 
     def carried_to(self, task: Task) -> Fit:
@@ -125,6 +127,30 @@ class AdaptedFit(Fit):
         if (fit := _copy(self.plain).update(watched(task.panel, consulted))) is None:
             raise TypeError("update() returned None. Return the updated fit.")
         return fit if isinstance(fit, Fit) else AdaptedFit(self.model, task, fit, consulted)
+
+    def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
+        """Not by `update`, which may start from the latest state."""
+        if not hasattr(self.plain, "rewind"):
+            raise cannot_rewind(
+                self.model,
+                "its fit does not say how",
+                "Give the fit a method rewind(panel), which keeps the parameters and takes all "
+                "else from that shorter panel",
+            )
+        return map(self._rewound_to, tasks)
+
+    def _rewound_to(self, task: Task) -> Fit:
+        consulted = {*self._consulted}
+        if (plain := _copy(self.plain).rewind(watched(task.panel, consulted))) is None:
+            raise OptionError("rewind() returned None. Return the fit at the earlier origin.")
+        fit = AdaptedFit(self.model, task, plain, consulted)
+        if (origin := fit.forecast().origin) != task.panel.origin:
+            raise cannot_rewind(
+                self.model,
+                f"after rewind() to {task.panel.origin} it forecasts from {origin}",
+                "Make the forecast from the panel that rewind is given",
+            )
+        return fit
 
     def summary(self) -> pd.DataFrame:
         """The plain fit's own, if it has the columns `rhat` and `ess`."""

@@ -43,6 +43,7 @@ if TYPE_CHECKING:
 
     from bayesgar.analysis.drivers import Drivers
     from bayesgar.analysis.effects import Effects
+    from bayesgar.analysis.history import History
     from bayesgar.analysis.scenario import Scenario
     from bayesgar.models.indices.index import Index
 
@@ -331,7 +332,7 @@ class Fit(ABC):
         """The predictive distribution from the panel's origin; the same on every call."""
 
     def gar_posterior(
-        self, levels: float | Iterable[float] = 0.05, interval: float = 0.9
+        self, levels: float | Iterable[float] | None = None, interval: float = 0.9
     ) -> pd.DataFrame:
         """The posterior of GaR itself, with a credible interval.
 
@@ -374,6 +375,11 @@ class Fit(ABC):
         '2019Q4'
         """
         task = Task.checked(panel, self.horizons, self.aggregation, self.seed)
+        if self.task.hindsight is not None and panel.origin < self.task.hindsight:
+            raise OptionError(
+                f"This fit has the parameters of {self.task.hindsight}. Take `at` of the fit that "
+                "it came from, in place of an update."
+            )
         undated = ("date", "predictor_lags") if panel.date is None else ()
         for aspect in ("frequency", "units", *undated, "origin"):
             then, now = getattr(self.panel, aspect), getattr(panel, aspect)
@@ -400,11 +406,77 @@ class Fit(ABC):
             fit.estimation_sample = self.estimation_sample
         return reviewed(fit)
 
+    def at(self, origin: str | int | pd.Period) -> Fit:
+        """Today's model at an earlier date: its parameters, with only the data up to that origin.
+
+        The parameters have seen later data, so this is not the forecast that could have been made
+        then. For that, fit `panel.until(origin)`.
+
+        Parameters
+        ----------
+        origin
+            The last period of growth that the forecast starts from, such as "2008Q3".
+
+        Returns
+        -------
+        Fit
+            The `note` of its forecast says whose parameters it has.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2019Q4"), 1)
+        >>> fit.at("2008Q4").forecast().note
+        'With parameters estimated on data to 2019Q4.'
+        """
+        from bayesgar.analysis.rewinding import at
+
+        return at(self, origin)
+
+    def history(
+        self,
+        level: float | None = None,
+        *,
+        start: str | int | pd.Period | None = None,
+        horizon: int | Iterable[int] | None = None,
+        groups: Mapping[str, Iterable[str]] | None = None,
+        progress: bool | None = None,
+    ) -> History:
+        """GaR at each past origin under today's parameters, in parts. It is not a backtest.
+
+        Parameters
+        ----------
+        level, groups
+            As in `drivers`.
+        start
+            The first origin; by default the first that the model was estimated from.
+        horizon
+            One of the fit's horizons, or a list of them; by default all.
+        progress
+            As in `Model.fit`.
+
+        Returns
+        -------
+        History
+            With `to_frame()`, `standing()` and `plot()`. Its last point is today's GaR.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2019Q4"), 4)
+        >>> fit.history(start="1990Q1", horizon=4).standing()["periods"].tolist()
+        [119]
+        """
+        from bayesgar.analysis.history import history
+
+        return history(self, level, start, horizon, groups, progress)
+
     def drivers(
         self,
-        level: float = 0.05,
+        level: float | None = None,
         *,
         since: Fit | str | pd.Period | None = None,
+        groups: Mapping[str, Iterable[str]] | None = None,
         interval: float | None = 0.9,
         progress: bool | None = None,
     ) -> Drivers:
@@ -413,12 +485,15 @@ class Fit(ABC):
         Parameters
         ----------
         level
-            The probability of the lower tail.
+            The probability of the lower tail. By default 0.05, or 0.95 for an upper tail.
         since
             None splits GaR itself, against each predictor at its sample mean. An earlier fit
             splits the change since it; so does an earlier origin or day, at which the model is
             refitted. As of two days with one origin, the parts are each series' new figures,
             revisions and re-estimation, and the result's `median` splits the median likewise.
+        groups
+            Predictors that count as one part, as {"financial": ["nfci", "term_spread"]}. The
+            others keep a part each.
         interval
             The coverage of each contribution's interval. None leaves them out, and is quicker.
             As of a date there are none for more than three series.
@@ -439,7 +514,7 @@ class Fit(ABC):
         """
         from bayesgar.analysis.drivers import drivers
 
-        return drivers(self, level, since, interval, progress)
+        return drivers(self, level, since, interval, progress, groups)
 
     def scenario(
         self,
@@ -615,6 +690,11 @@ class Fit(ABC):
         """
         from bayesgar.models.storage import save
 
+        if self.task.hindsight is not None:
+            raise OptionError(
+                f"This fit has the parameters of {self.task.hindsight}, and in a file it would "
+                f"pass for an estimate of {self.panel.origin}. Save the fit that it came from."
+            )
         save(path, self)
 
     # What the fit of a new model writes, or calls.
@@ -628,9 +708,22 @@ class Fit(ABC):
 
         Each task has this panel up to its origin, oldest first, and some of these horizons. States
         must be filtered: they may rest on no data after that origin. `draws`, if given, is about
-        as many posterior draws as are needed. The default suits a model without states.
+        as many posterior draws as are needed. A model without states returns
+        `map(self.carried_to, tasks)`. The default refuses, as it cannot tell.
         """
-        return map(self.carried_to, tasks)
+        raise cannot_rewind(
+            self.model,
+            "its fit does not say how",
+            "Give the fit a method rewound (see the guide to adding a model), or run a backtest",
+        )
+
+    def past_quantiles(self, shifts: Mapping[str, NDArray], level: float) -> NDArray | None:
+        """For a new model, if it is quicker than `rewound`: the quantile from every origin at once.
+
+        The panel's periods by horizons by its countries, with NaN where there is none. `shifts`
+        are periods by countries, and are added to `panel.known` of their predictors.
+        """
+        return None
 
     def realigned(self, model: Model, task: Task, sampling: Sampling) -> Fit:
         """For a new model: an update whose predictors have another ragged edge than the fit's.
@@ -653,6 +746,7 @@ class Fit(ABC):
             target=self.panel.target,
             history=growth if everyone else growth[forecast.countries],
             observations=self.estimation_sample.counts,
+            note=with_hindsight(forecast.note, self.task),
         )
 
     def shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
@@ -766,8 +860,22 @@ def predictors_of(model: Model) -> list[str]:
     return list(dict.fromkeys(x for names in model.predictor_places().values() for x in names))
 
 
+def cannot_rewind(model: Model, reason: str, remedy: str) -> OptionError:
+    return OptionError(
+        f"The {model.name} model cannot be taken back to an earlier date, as {reason}. {remedy}."
+    )
+
+
+def with_hindsight(note: str, task: Task) -> str:
+    """A forecast's note, which must say so if its parameters have seen later data."""
+    remark = f"With parameters estimated on data to {task.hindsight}."
+    return note if task.hindsight is None or remark in note else f"{note} {remark}".strip()
+
+
 def title(fit: Fit) -> str:
     when = f"{fit.panel.origin}" + ("" if fit.panel.date is None else f" as of {fit.panel.date}")
+    if fit.task.hindsight is not None:
+        when = f"{fit.task.hindsight}, taken back to {when}"
     return f"{fit.model.name} fit to {when}, horizons {listing(fit.horizons)}"
 
 

@@ -36,6 +36,8 @@ class Task:
         Behind every stream of `rng`.
     learned
         In `BayesianModel.prepare`, what `learn` returned when the model was estimated.
+    hindsight
+        Of a fit that was rewound, the later origin up to which its parameters were estimated.
     """
 
     panel: Panel
@@ -43,6 +45,7 @@ class Task:
     aggregation: str
     seed: int
     learned: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    hindsight: pd.Period | None = field(default=None, repr=False)
 
     @classmethod
     def checked(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,7 @@ from bayesgar.models.core.task import Task
 from bayesgar.models.core.wrapper import WrapperFit, uses
 from bayesgar.models.indices import series
 from bayesgar.models.indices.index import Index
+from bayesgar.models.inputs.terms import GROWTH
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,6 +89,19 @@ class IndexedFit(WrapperFit):
         inner = self.inner.update(extended)
         return IndexedFit(self.model, self._indices, task.panel, self._loadings, inner)
 
+    def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
+        """With today's loadings."""
+        own = self._indices, self._loadings
+        inner = [replace(x, panel=series.extended(*own, x.panel)) for x in tasks]
+        for task, fit in zip(tasks, self.inner.rewound(inner, draws), strict=True):
+            yield IndexedFit(self.model, self._indices, task.panel, self._loadings, fit)
+
+    def past_quantiles(self, shifts: Mapping[str, NDArray], level: float) -> NDArray | None:
+        # An index leaves out excluded growth, except at the origin.
+        if len(self.panel.excluded) and any(GROWTH in x.predictors for x in self._indices):
+            return None
+        return self.inner.past_quantiles(self._passed_on(shifts, throughout=True), level)
+
     def findings(self, forecast: Forecast | None, levels: Sequence[float]) -> list[Finding]:
         """A fault is in a series, and only the extrapolation in its index."""
         used = predictors_of(self.model)
@@ -100,9 +115,13 @@ class IndexedFit(WrapperFit):
     def gar_draws(self, shifts: Mapping[str, NDArray], levels: NDArray) -> NDArray | None:
         return self.inner.gar_draws(self._passed_on(shifts), levels)
 
-    def _passed_on(self, shifts: Mapping[str, NDArray]) -> dict[str, NDArray]:
+    def _passed_on(
+        self, shifts: Mapping[str, NDArray], throughout: bool = False
+    ) -> dict[str, NDArray]:
         own = {name: shift for name, shift in shifts.items() if uses(self.model, name)}
-        return own | series.shifted(self._indices, self._loadings, self.panel, shifts)
+        if not shifts:
+            return {}
+        return own | series.shifted(self._indices, self._loadings, self.panel, shifts, throughout)
 
     def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         own = {"loadings": self.loadings(), "indices": self.indices()}

@@ -66,16 +66,25 @@ def extended(indices: Sequence[Index], loadings: xr.Dataset, panel: Panel) -> Pa
 
 
 def shifted(
-    indices: Sequence[Index], loadings: xr.Dataset, panel: Panel, shifts: Mapping[str, NDArray]
+    indices: Sequence[Index],
+    loadings: xr.Dataset,
+    panel: Panel,
+    shifts: Mapping[str, NDArray],
+    throughout: bool = False,
 ) -> dict[str, NDArray]:
-    """The shifts of the indices that follow from those of their predictors."""
+    """The shifts of the indices that follow from those of their predictors.
+
+    Their rows are those of `Fit.shifted`, or with `throughout` the panel's periods.
+    """
     shape = (max(map(len, shifts.values()), default=1), len(panel.countries))
     result: dict[str, NDArray] = defaultdict(lambda: np.zeros(shape))
     shared = [name for name, values in panel.predictors.items() if values.ndim == 1]
     for part in _parts(indices, loadings, panel):
         moved = slice(None) if part.country is None else [panel.countries.index(part.country)]
-        slopes = part.reduction.slopes(part.present())
-        for (name, country), slope in zip(part.sources, slopes, strict=True):
+        present = ~np.isnan(part.values) if throughout else part.present()[None]
+        patterns, rows = np.unique(present, axis=0, return_inverse=True)
+        slopes = np.array([part.reduction.slopes(x) for x in patterns])[rows.ravel()]
+        for (name, country), slope in zip(part.sources, slopes.T[..., None], strict=True):
             if name in shifts and (name in shared or country in panel.countries):
                 source = moved if name in shared else [panel.countries.index(country)]
                 result[part.name][:, moved] += slope * shifts[name][:, source]

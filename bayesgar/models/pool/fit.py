@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
@@ -148,6 +149,25 @@ class PoolFit(Fit):
     def carried_to(self, task: Task) -> Fit:
         fits = self._each(lambda fit: fit.update(task.panel))
         return PoolFit(self.model, self._weighting, task, self._weights, fits)
+
+    def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
+        """With today's weights."""
+        runs = self._each(lambda fit: iter(fit.rewound(tasks, draws)))
+        for task in tasks:
+            fits = {}
+            for label, run in runs.items():
+                with members.speaking_as(label):
+                    fits[label] = next(run)
+            weights = self._weights.sel(horizon=list(task.horizons))
+            yield PoolFit(self.model, self._weighting, task, weights, fits)
+
+    def past_quantiles(self, shifts: Mapping[str, NDArray], level: float) -> NDArray | None:
+        own, total = self._by_member(shifts), np.zeros(1)
+        for label, fit in self._fits.items():
+            if (quantiles := fit.past_quantiles(own.get(label, {}), level)) is None:
+                return None
+            total = total + self.weights[[label]].to_numpy() * quantiles
+        return total
 
     def realigned(self, model: Model, task: Task, sampling: Sampling) -> Fit:
         """The weights stay, and each member sees to itself."""

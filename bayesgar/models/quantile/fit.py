@@ -5,7 +5,7 @@ It keeps the rows of its regressions, not their coefficients, so that any level 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -20,12 +20,14 @@ from bayesgar.arguments import DEFAULT_LEVELS, as_choice, as_count, as_country, 
 from bayesgar.checks.finding import Finding
 from bayesgar.checks.forecast import skewed_t_at_bound
 from bayesgar.checks.sample import EstimationSample
+from bayesgar.data.panel import altered
 from bayesgar.distributions import skewed_t
+from bayesgar.errors import DataError, listing
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.core.protocol import Fit, Model
 from bayesgar.models.core.task import Task
+from bayesgar.models.inputs.delays import delayed_terms
 from bayesgar.models.inputs.regressions import Regressions
-from bayesgar.models.quantile.density import SkewedT
 from bayesgar.models.quantile.marginals import USUAL_LEVELS, RegressionQuantiles
 from bayesgar.models.quantile.problem import Problem, Solver, problems
 
@@ -47,6 +49,9 @@ class QuantileFit(Fit):
     >>> bg.Quantile().fit(bg.datasets.us().until("2019Q4"), 1).forecast().joint_over
     ()
     """
+
+    _source: tuple[QuantileFit, tuple[NDArray, ...]] | None = None
+    """If it was rewound: the fit that solves the regressions, and its own cells among that one's."""
 
     def __init__(
         self,
@@ -74,14 +79,14 @@ class QuantileFit(Fit):
             origin=self.panel.origin,
             horizons=self.horizons,
             countries=list(self._regressions.countries),
-            draws=partial(self._draw, marginals.density),
+            draws=partial(self._draw, marginals),
             residuals=self._residuals,
             exact=True,
         )
         return self.annotate(forecast)
 
-    def _draw(self, fitted: SkewedT) -> NDArray:
-        size = (DRAWS, len(self._regressions.countries))
+    def _draw(self, marginals: RegressionQuantiles) -> NDArray:
+        fitted, size = marginals.density, (DRAWS, len(self._regressions.countries))
         shocks = [
             skewed_t.draw(nu, alpha, size, self.task.rng("forecast", horizon))
             for horizon, nu, alpha in zip(self.horizons, *fitted.shape, strict=True)
@@ -227,6 +232,9 @@ class QuantileFit(Fit):
 
     def _solutions(self, levels: NDArray) -> NDArray:
         """Levels by horizons by countries by terms."""
+        if self._source is not None:
+            solver, cells = self._source
+            return solver._solutions(levels)[(slice(None), *cells)]
         # Each level starts from the solution of the one before, so the usual ones go together.
         if new := sorted({*levels.tolist(), *USUAL_LEVELS.tolist()} - self._solved.keys()):
             found = self._solver.coefficients(np.array(new)).swapaxes(0, 1)
@@ -288,6 +296,41 @@ class QuantileFit(Fit):
         latest = (("country", "term"), self._regressions.moved(task.panel).latest)
         data = self.estimates["regressions"].assign(latest=latest)
         return self.model.restore(task, {"regressions": data})
+
+    def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
+        """With the countries that had all their terms then, unless the slopes are pooled."""
+        data, terms = self.estimates["regressions"], self._past_terms({})
+        for task in tasks:
+            latest = terms[self.panel.periods.get_loc(task.panel.origin)]
+            begun = data["country"].isin(task.panel.countries).to_numpy()
+            ready = begun & np.isfinite(latest).all(axis=1)
+            if not (ready.all() if self._pooled else ready.any()):
+                lacking = listing(data["country"].values[~ready])
+                raise DataError(f"A lag or a predictor has no value for {lacking}.")
+            own = data.assign(latest=(("country", "term"), latest)).isel(country=ready)
+            fit = self.model.restore(task, {"regressions": own.sel(horizon=list(task.horizons))})
+            assert isinstance(fit, QuantileFit)
+            fit._source = self, np.ix_([self.horizons.index(x) for x in task.horizons], ready)
+            yield fit
+
+    def past_quantiles(self, shifts: Mapping[str, NDArray], level: float) -> NDArray:
+        terms, countries = self._past_terms(shifts), self.panel.countries
+
+        def predict(levels: NDArray) -> NDArray:
+            return np.einsum("lhct,pct->lphc", self._solutions(levels), terms)
+
+        found = np.full((len(terms), len(self.horizons), len(countries)), np.nan)
+        places = [countries.index(x) for x in self._regressions.countries]
+        found[..., places] = RegressionQuantiles(predict, self._rearrange).quantile(level)
+        return found
+
+    def _past_terms(self, shifts: Mapping[str, NDArray]) -> NDArray:
+        """Origins by countries by terms, each as late as the regression has it."""
+        data, panel = self._regressions, self.panel
+        moved = {name: panel.known(name) + shift for name, shift in shifts.items()}
+        lags = panel.predictor_lags | dict.fromkeys(moved, 0)
+        panel = altered(panel, predictors=panel.predictors | moved, lags=lags)
+        return delayed_terms(panel, data.lags, data.predictors, data.delays, data.countries, False)
 
     def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         return {"coefficients": self.coefficients(levels), "skewed_t": self.skewed_t()}

@@ -1,13 +1,14 @@
 """The predictive distributions: quantiles from the regressions, the rest from a skewed t."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayesgar.arguments import DEFAULT_LEVELS
 from bayesgar.distributions import skewed_t
-from bayesgar.models.quantile import density
+from bayesgar.models.quantile.density import MATCHED, SkewedT, match, misses_at_bound
 
 MILLION = 1_000_000
 """Levels are counted in millionths, so that equal levels compare equal."""
@@ -29,12 +30,15 @@ class RegressionQuantiles:
         self._predict, self._rearrange = predict, rearrange
         anchors = np.sort(predict(np.array(ANCHORS) / MILLION), axis=0)
         self._sorted = dict(zip(ANCHORS, anchors, strict=True))
-        matched = [self._sorted[round(level * MILLION)] for level in density.MATCHED]
+        matched = [self._sorted[round(level * MILLION)] for level in MATCHED]
         self._matched = np.stack(matched, axis=-1)
-        self.density = density.match(self._matched)
+
+    @cached_property
+    def density(self) -> SkewedT:
+        return match(self._matched)
 
     def misses(self) -> NDArray:
-        return density.misses_at_bound(self.density, self._matched)
+        return misses_at_bound(self.density, self._matched)
 
     def quantile(self, level: ArrayLike) -> NDArray:
         """One level is the regression's. Arrays of levels stand in for draws: the skewed t's."""

@@ -1,0 +1,274 @@
+"""GaR at each past origin under today's parameters, in parts, and where today stands in it."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesgar.analysis.drivers import groups_in_words, groups_of, named, sample_means
+from bayesgar.analysis.parts import Groups, Question
+from bayesgar.analysis.tracing import traced
+from bayesgar.arguments import as_choice, as_country, as_horizons
+from bayesgar.data.frequency import as_period, frequency_of
+from bayesgar.data.target import level_or_usual, sign
+from bayesgar.errors import OptionError, listing
+from bayesgar.forecast.forecast import Forecast, forecast_in_words, words
+from bayesgar.models.core.protocol import Fit
+from bayesgar.output import decimals
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from bayesgar.data.sources import Source
+
+DRAWS = 1000
+"""Of the posterior, at each past origin."""
+NOT_A_BACKTEST = (
+    "This is not a backtest: each point uses only the data up to its date, but today's parameters "
+    "and today's figures."
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class History:
+    """GaR at each past origin under today's parameters, in parts. `Fit.history` makes one.
+
+    It shows how today's model reads the past. It is not a backtest, since the parameters have seen
+    the outcomes. The parts are those of `Drivers`, against today's sample means throughout.
+
+    Attributes
+    ----------
+    level
+        The level of the quantile.
+    note
+        What the parts are measured against.
+
+    References
+    ----------
+    Prasad and others (2019). Growth at risk: concept and application in IMF country surveillance.
+    IMF Working Paper.
+
+    Examples
+    --------
+    >>> import bayesgar as bg
+    >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2008Q4"), 1)
+    >>> fit.history(start="1990Q1").in_words()
+    'lower than in any other quarter since 1990'
+    """
+
+    level: float
+    note: str
+    _forecast: Forecast
+    _table: pd.DataFrame
+    _growth: pd.DataFrame
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each country, horizon, origin and part. Those that are not "total" sum to it.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `Drivers.to_frame`, with `lower` and `upper` empty, and then `outcome`:
+            what happened at the target, if that is known.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2008Q4"), 1)
+        >>> list(fit.history().to_frame()["part"].tail(3))
+        ['baseline', 'nfci', 'GaR']
+        """
+        return self._table.copy()
+
+    def standing(self) -> pd.DataFrame:
+        """Where today's GaR stands in its own history.
+
+        Returns
+        -------
+        DataFrame
+            Columns: `country, horizon, gar, percentile, since, periods`. `percentile`, from 0 to
+            1, is the share of the past `periods` in which GaR was milder than today: near 1, risk
+            has seldom been greater. It is empty if GaR never moved. `since` is the first origin.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2008Q4"), 1)
+        >>> fit.history(start="1990Q1").standing()["percentile"].tolist()
+        [1.0]
+        """
+        totals, rows = self._table[self._table["kind"] == "total"], []
+        for (country, horizon), own in totals.groupby(["country", "horizon"], sort=False):
+            *past, today = own["contribution"]
+            milder = sign(self._forecast.target) * (np.array(past) - today) > 0
+            share = milder.mean() if len(set(past)) > 1 or len(past) == 1 else np.nan
+            rows.append((country, horizon, today, share, own["origin"].iloc[0], len(past)))
+        return pd.DataFrame(
+            rows, columns=["country", "horizon", "gar", "percentile", "since", "periods"]
+        )
+
+    def in_words(self, country: str | None = None, *, horizon: int | None = None) -> str:
+        """Where today's GaR stands, as "lower than in 80% of quarters since 1990".
+
+        Parameters
+        ----------
+        country
+            Needed if there are several.
+        horizon
+            By default the first.
+
+        Returns
+        -------
+        str
+            It says "higher" if the upper tail is the bad one.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us().until("2019Q4"), 1)
+        >>> text = f"GaR is {fit.history(start='1990Q1').in_words()}."
+        """
+        country, horizon = chosen(self, country, horizon)
+        row = self.standing().set_index(["country", "horizon"]).loc[country, horizon]
+        return _standing_in_words(self._forecast, row)
+
+    def plot(
+        self,
+        country: str | None = None,
+        *,
+        horizon: int | None = None,
+        recessions: Source | bool = True,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """GaR by target, with its parts stacked on the baseline, the outcomes and recessions.
+
+        Parameters
+        ----------
+        country
+            Needed if there are several.
+        horizon
+            By default the first.
+        recessions
+            A file or DataFrame of peaks and troughs, or of a 0/1 indicator; False for none. By
+            default the NBER's for the United States, and elsewhere, for GDP growth, technical
+            recessions: two or more quarters of falling GDP.
+        ax
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        Axes
+            Extremes such as those of 2020 are marked at its edge.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> fit = bg.Quantile(predictors=["nfci"]).fit(bg.datasets.us(), 1)
+        >>> ax = fit.history().plot()
+        """
+        from bayesgar.plots.history import plot_history
+
+        return plot_history(self, country, horizon, recessions, ax)
+
+    def _overview(self) -> pd.DataFrame:
+        table, forecast = self.standing(), self._forecast
+        digits = decimals(table["gar"].abs().max())
+        columns = {
+            "country": table["country"],
+            "target": [str(forecast.origin + x) for x in table["horizon"]],
+            words(forecast).quantile(self.level): table["gar"].map(f"{{:z.{digits}f}}".format),
+            "standing": [_standing_in_words(forecast, row) for _, row in table.iterrows()],
+        }
+        return pd.DataFrame(columns).set_index(["country", "target"])
+
+    def _headline(self) -> str:
+        forecast = self._forecast
+        return f"History of {named(forecast, self.level)}: {forecast_in_words(forecast)}"
+
+    def __repr__(self) -> str:
+        table = self._overview().to_string(max_rows=48)
+        return f"{self._headline()}\n{table}\n{NOT_A_BACKTEST}"
+
+    def _repr_html_(self) -> str:
+        headline, table = html.escape(self._headline()), self._overview().to_html(max_rows=48)
+        return f"<p><b>{headline}</b></p>{table}<p><small>{html.escape(NOT_A_BACKTEST)}</small></p>"
+
+
+def forecast_of(past: History) -> Forecast:
+    """Today's."""
+    return past._forecast
+
+
+def growth_of(past: History) -> pd.DataFrame:
+    """The panel's own figures, whatever the aggregation."""
+    return past._growth
+
+
+def chosen(past: History, country: str | None, horizon: int | None) -> tuple[str, int]:
+    horizons = past._table["horizon"].unique().tolist()
+    horizon = as_choice("horizon", horizons[0] if horizon is None else horizon, horizons)
+    return as_country(country, past._forecast.countries), int(horizon)
+
+
+def _standing_in_words(forecast: Forecast, row: Any) -> str:
+    frequency, worse, share = (
+        frequency_of(forecast.origin),
+        words(forecast).worse,
+        row["percentile"],
+    )
+    since, noun = as_period(row["since"], frequency), frequency.noun
+    # A year stands for its later periods too, unless the record is short.
+    start = since.year if forecast.origin.year - since.year >= 10 else since
+    if not row["periods"]:
+        return f"without an earlier {noun} to compare with"
+    if np.isnan(share):
+        return f"the same in every {noun} since {start}, as this model does not follow the data"
+    if share in (0, 1):
+        return f"{'' if share else 'no '}{worse} than in any other {noun} since {start}"
+    return f"{worse} than in {np.clip(share, 0.01, 0.99):.0%} of {noun}s since {start}"
+
+
+def history(
+    fit: Fit,
+    level: float | None = None,
+    start: object = None,
+    horizon: int | Iterable[int] | None = None,
+    groups: Groups | None = None,
+    progress: bool | None = None,
+    *,
+    split: bool = True,
+    draws: int = DRAWS,
+) -> History:
+    """Without `split` there are only the totals."""
+    forecast = replace(fit.forecast(), as_of=fit.panel.date, target=fit.panel.target)
+    level = level_or_usual(fit.panel.target, level)
+    question = Question([level], None, forecast.countries, progress, groups_of(fit, groups))
+    means = sample_means(fit) if split else {}
+    table = traced(fit, forecast, question, means, start, _horizons(fit, horizon), draws)
+    name = words(forecast).measure
+    note = [f"The baseline is {name} with each predictor at its mean in today's sample."]
+    return History(
+        level=level,
+        note=" ".join(note * bool(means) + groups_in_words(question.groups)),
+        _forecast=forecast,
+        _table=table if split else table[table["kind"] == "total"].reset_index(drop=True),
+        _growth=fit.panel.growth,
+    )
+
+
+def _horizons(fit: Fit, horizon: Any) -> list[int]:
+    if horizon is None:
+        return fit.horizons
+    wanted = as_horizons([horizon] if isinstance(horizon, Integral | str) else horizon)
+    if others := [x for x in wanted if x not in fit.horizons]:
+        raise OptionError(
+            f"The fit has horizons {listing(fit.horizons)}, not {listing(others)}. Choose among "
+            "them, or fit again."
+        )
+    return list(wanted)
