@@ -4,10 +4,13 @@ from ._version import __version__ as __version__
 from .analysis.arrivals import Arrivals as Arrivals
 from .analysis.arrivals import arrivals as arrivals
 from .analysis.common_observations import common_observations as common_observations
+from .analysis.densities import Densities as Densities
+from .analysis.densities import densities as densities
 from .analysis.drivers import Drivers as Drivers
 from .analysis.effects import Effects as Effects
 from .analysis.history import History as History
 from .analysis.scenario import Scenario as Scenario
+from .analysis.stress import Stress as Stress
 from .backtesting.result import BacktestResult as BacktestResult
 from .backtesting.result import score as score
 from .backtesting.runner import backtest as backtest

@@ -35,13 +35,14 @@ def read(
     """`given` is by statistic."""
     found: dict[tuple, Anchor] = {}
     for statistic, values in given.items():
-        for country, when, value in _entries(values, countries):
+        for country, when, value in entries(values, countries, "anchor to"):
             if isinstance(value, bool) or not isinstance(value, Real) or np.isinf(float(value)):
-                raise OptionError(f"The {statistic} for {when} is {value!r}. Give a growth rate.")
+                raise OptionError(f"The {statistic} for {when} is {value!r}. Give a number.")
             if np.isnan(float(value)):
                 continue
             as_choice("country", country, countries)
-            anchor = Anchor(statistic, country, _period(when, origin, horizons), float(value))
+            period = named_period(when, origin, horizons, "anchor")
+            anchor = Anchor(statistic, country, period, float(value))
             if found.setdefault(anchor[:3], anchor) is not anchor:
                 raise OptionError(
                     f"The {statistic} for {country} in {anchor.period} is given twice. Drop one."
@@ -54,12 +55,15 @@ def read(
     return list(found.values())
 
 
-def _entries(values: Anchors | None, countries: Sequence[str]) -> Iterator[tuple[str, Any, Any]]:
+def entries(
+    values: Anchors | None, countries: Sequence[str], verb: str
+) -> Iterator[tuple[str, Any, Any]]:
+    """Each country, period and value, as they were given. `verb` is for the error."""
     if values is None:
         return
     if not isinstance(values, Mapping | pd.Series | pd.DataFrame):
         raise OptionError(
-            f"Cannot anchor to {values!r}. Give values by horizon or period, as {{1: 0.4}}, "
+            f"Cannot {verb} {values!r}. Give values by horizon or period, as {{1: 0.4}}, "
             f"or by country too, as {{{countries[0]!r}: {{1: 0.4}}}}."
         )
     for key, entry in values.items():
@@ -69,7 +73,7 @@ def _entries(values: Anchors | None, countries: Sequence[str]) -> Iterator[tuple
             yield from ((country, key, entry) for country in countries)
 
 
-def _period(when: Any, origin: pd.Period, horizons: Sequence[int]) -> pd.Period:
+def named_period(when: Any, origin: pd.Period, horizons: Sequence[int], verb: str) -> pd.Period:
     if str(when) in map(str, horizons):
         return origin + int(when)
     targets = [origin + horizon for horizon in horizons]
@@ -82,6 +86,6 @@ def _period(when: Any, origin: pd.Period, horizons: Sequence[int]) -> pd.Period:
         if whole_year or period in targets:
             return period
     raise OptionError(
-        f"Cannot anchor {str(when)!r}: the forecast has the horizons {listing(horizons)}, for "
+        f"Cannot {verb} {str(when)!r}: the forecast has the horizons {listing(horizons)}, for "
         f"{targets[0]} to {targets[-1]}. Name a horizon, a target or a calendar year."
     )

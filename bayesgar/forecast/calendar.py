@@ -1,6 +1,7 @@
 """Calendar-year growth: a year's average level of GDP on that of the year before."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,10 @@ from bayesgar.data.frequency import ANNUAL, Frequency, frequency_of
 from bayesgar.data.target import Target
 from bayesgar.data.units import WHOLES, Units, spelled
 from bayesgar.errors import DataError, OptionError, listing
+from bayesgar.forecast.levels import Levels
+from bayesgar.forecast.paths import by_period
+
+_FOR_A_MEAN = "For a year's mean, use aggregation='average' (--aggregation)"
 
 
 def annual_draws(
@@ -66,15 +71,39 @@ def years_within(origin: pd.Period, horizons: Sequence[int], units: str) -> pd.P
 
 def check_rates(aggregation: str, target: Target) -> None:
     if target.transform != "growth":
+        remedy = "Drop the calendar years" if aggregation == "average" else _FOR_A_MEAN
         raise OptionError(
             f"Calendar years compound rates of growth, and {target.name} has the transform "
-            f"{target.transform}. For a year's mean, use aggregation='average' (--aggregation)."
+            f"{target.transform}. {remedy}."
         )
-    if aggregation in COMPOUNDED:
-        raise OptionError(
-            f"Calendar years are made from growth in each period, and this is {aggregation} "
-            "growth. Drop the aggregation (--aggregation)."
-        )
+
+
+def rates(levels: Levels, paths: NDArray) -> NDArray:
+    """Growth in each period, from paths under any aggregation, in the units of `past_rates`."""
+    if levels.aggregation not in COMPOUNDED:
+        return by_period(paths) if levels.aggregation == "average" else paths
+    if levels.aggregation == "yoy" and levels.period_history is None:
+        raise levels.unknown_past(levels.countries)
+    return levels.change(levels.steps(paths))
+
+
+def past_rates(levels: Levels) -> tuple[pd.DataFrame | None, str]:
+    """Growth in each past period, and its units."""
+    if levels.aggregation not in COMPOUNDED:
+        return levels.history, levels.units
+    steps, frequency = levels.past_steps(), frequency_of(levels.origin)
+    units = spelled(levels.change_units, "growth", frequency)
+    return None if steps is None else levels.change(steps), units
+
+
+def annual_target(target: Target, levels: Levels) -> tuple[Target, str]:
+    """A threshold carries over if it is an annual rate. If not, a remark says that it is zero."""
+    units, threshold = Units(levels.units), target.threshold
+    by_horizon = isinstance(threshold, Mapping) and any(isinstance(x, int) for x in threshold)
+    if threshold == 0 or ((units.is_yoy or units.is_annualised) and not by_horizon):
+        return target, ""
+    remark = "The threshold is zero, since the one given is not a year's rate."
+    return replace(target, threshold=0.0), remark
 
 
 def not_joint(model: str) -> OptionError:

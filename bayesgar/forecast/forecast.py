@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.arguments import (
-    AGGREGATIONS,
     DEFAULT_LEVELS,
     JOINT_METHODS,
     as_choice,
@@ -21,15 +19,15 @@ from bayesgar.arguments import (
     as_level,
     as_levels,
 )
-from bayesgar.data.frequency import as_period
+from bayesgar.data.frequency import frequency_of
 from bayesgar.data.target import Target, Threshold, is_upper, level_or_usual, risk, sign, thresholds
 from bayesgar.errors import (
-    DataError,
     NoPosteriorError,
     OptionError,
     checks_are_due,
     checks_postponed,
     listing,
+    warn,
 )
 from bayesgar.forecast import (
     anchoring,
@@ -42,17 +40,20 @@ from bayesgar.forecast import (
     tables,
 )
 from bayesgar.forecast.anchors import Anchors
-from bayesgar.forecast.labels import Coords, labelled
-from bayesgar.forecast.marginals import Marginals, QuantileGrid, Sample
-from bayesgar.forecast.paths import by_period
+from bayesgar.forecast.contents import Contents
+from bayesgar.forecast.levels import Levels, two_in_a_row
+from bayesgar.forecast.marginals import QuantileGrid, Sample, at_most
 from bayesgar.forecast.words import Words
+from bayesgar.output import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from bayesgar.analysis.stress import Stress
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Forecast:
+class Forecast(Contents):
     """The distribution of growth at each horizon in each country, as seen from one origin.
 
     A fit's `forecast()` makes one; so do `from_draws`, `from_quantiles` and `from_marginals`.
@@ -80,6 +81,9 @@ class Forecast:
         Which of "country" and "horizon" the draws are really joint over.
     history
         Past growth in `units`, periods by countries, for charts.
+    period_history
+        Under the aggregation "yoy", past growth on the previous period, not annualised. With it
+        the paths give each period's growth back, for `stress` and `calendar_years`.
     note
         What sets it apart from the model's own forecast, such as a scenario or an anchor.
     marginals
@@ -100,227 +104,6 @@ class Forecast:
     >>> float(forecast.gar(0.05).loc[1, "USA"]), float(forecast.prob_below(0).loc[1, "USA"])
     (-5.0, 0.09)
     """
-
-    origin: pd.Period
-    as_of: pd.Period | None = None
-    horizons: list[int]
-    countries: list[str]
-    model: str = "custom"
-    aggregation: str = "period"
-    units: str = "percent"
-    target: Target = Target()
-    joint_over: tuple[str, ...] = ()
-    history: pd.DataFrame | None = None
-    note: str = ""
-    marginals: Marginals
-    residuals: NDArray | None = None
-    observations: Mapping[str, int] | None = None
-    gar_draws: Callable[[NDArray], NDArray] | None = None
-    # Draws by horizons by countries. Where no measure needs them, a function that makes them.
-    _draws: NDArray | Callable[[], NDArray] | None = None
-    # For Monte Carlo error: whether the quantiles owe nothing to simulation; the posterior draw
-    # behind each path, unless paths follow the chains in order; and each path's stratum, if any.
-    _exact: bool = False
-    _sources: NDArray | None = None
-    _strata: NDArray | None = None
-
-    def __post_init__(self) -> None:
-        as_choice("aggregation", self.aggregation, AGGREGATIONS)
-        object.__setattr__(self, "origin", as_period(self.origin))
-        if not isinstance(self.gar_draws, credible.Remembered | None):
-            cells = len(self.horizons), len(self.countries)
-            object.__setattr__(self, "gar_draws", credible.Remembered(self.gar_draws, cells))
-
-    @classmethod
-    def from_draws(
-        cls,
-        draws: xr.DataArray | NDArray,
-        *,
-        origin: str | pd.Period,
-        horizons: Sequence[int] | None = None,
-        countries: Sequence[str] | None = None,
-        joint_over: str | Iterable[str] = (),
-        residuals: NDArray | None = None,
-        sources: NDArray | None = None,
-        strata: NDArray | None = None,
-        **description: Any,
-    ) -> Forecast:
-        """From predictive draws.
-
-        Parameters
-        ----------
-        draws
-            An array of draws by horizons by countries, or a DataArray with the dimensions `draw`,
-            `horizon` and `country`.
-        origin
-            The last period with growth data, such as "2019Q4".
-        horizons, countries
-            Labels, unless `draws` is a DataArray that has them. Horizons default to 1, 2, ...
-        joint_over
-            Which of "country" and "horizon" the draws are really joint over. Joint risk needs the
-            first, and calendar years the second.
-        residuals
-            Past standardised errors, an array of periods by horizons by countries with NaN where
-            missing. Their ranks supply the dependence for `joint_gar(method="copula")`.
-        sources, strata
-            For `mc_error`, arrays that broadcast against the draws: the posterior draw behind each,
-            unless they follow the chains in order; and its stratum, if they are stratified.
-        **description
-            Any of `model`, `aggregation`, `units`, `target`, `history`, `note` and `gar_draws`.
-
-        Returns
-        -------
-        Forecast
-            Its quantiles are those of the draws.
-
-        Examples
-        --------
-        >>> import numpy as np, bayesgar as bg
-        >>> draws = np.random.default_rng(0).normal(0.5, 0.8, (5000, 4, 1))
-        >>> bg.Forecast.from_draws(draws, origin="2019Q4", countries=["USA"]).gar().shape
-        (4, 1)
-        """
-        values, labels = labelled(draws, "draw", horizon=horizons, country=countries)
-        forecast = cls.from_marginals(
-            Sample(values),
-            origin=origin,
-            horizons=labels["horizon"],
-            countries=labels["country"],
-            draws=values,
-            joint_over=joint_over,
-            residuals=residuals,
-            **description,
-        )
-        return replace(forecast, _sources=sources, _strata=strata)
-
-    @classmethod
-    def from_quantiles(
-        cls,
-        quantiles: xr.DataArray | NDArray,
-        *,
-        origin: str | pd.Period,
-        levels: Sequence[float] | None = None,
-        horizons: Sequence[int] | None = None,
-        countries: Sequence[str] | None = None,
-        **description: Any,
-    ) -> Forecast:
-        """From quantiles. Levels between those given are interpolated linearly.
-
-        Parameters
-        ----------
-        quantiles
-            An array of levels by horizons by countries, or a DataArray with the dimensions `level`,
-            `horizon` and `country`.
-        origin, horizons, countries, **description
-            As in `from_draws`.
-        levels
-            Their probabilities, unless `quantiles` is a DataArray that has them.
-
-        Returns
-        -------
-        Forecast
-            Nothing is assumed beyond the levels, so it has no draws, and its shortfall and longrise
-            are NaN.
-
-        Examples
-        --------
-        >>> import bayesgar as bg
-        >>> forecast = bg.Forecast.from_quantiles(
-        ...     [[[-1.0]], [[1.0]]], levels=[0.1, 0.5], origin="2019Q4", countries=["USA"]
-        ... )
-        >>> forecast.prob_below(0.0).round(2).loc[1, "USA"].item()
-        0.3
-        """
-        grid, labels = labelled(
-            quantiles, "level", level=levels, horizon=horizons, country=countries
-        )
-        ordered, grid = as_levels(labels["level"]), grid[np.argsort(labels["level"])]
-        if (np.diff(grid, axis=0) < 0).any():
-            raise DataError("The quantiles cross. Sort them along the level dimension.")
-        return cls.from_marginals(
-            QuantileGrid(np.array(ordered), grid),
-            origin=origin,
-            horizons=labels["horizon"],
-            countries=labels["country"],
-            **description,
-        )
-
-    @classmethod
-    def from_marginals(
-        cls,
-        marginals: Marginals,
-        *,
-        origin: str | pd.Period,
-        horizons: Sequence[int],
-        countries: Sequence[str],
-        draws: NDArray | Callable[[], NDArray] | None = None,
-        exact: bool = False,
-        joint_over: str | Iterable[str] = (),
-        residuals: NDArray | None = None,
-        **description: Any,
-    ) -> Forecast:
-        """From distributions whose quantiles are known better than draws would tell.
-
-        Parameters
-        ----------
-        marginals
-            An object with `quantile(level)`, `cdf(value)` and `tail_means(level)`, the last giving
-            the means below and above the quantile. Results are horizons by countries, and
-            arguments broadcast against that shape.
-        draws
-            Draws by horizons by countries, or a function that makes them when they are needed.
-        exact
-            The quantiles owe nothing to simulation, so `mc_error` is zero.
-        origin, horizons, countries, joint_over, residuals, **description
-            As in `from_draws`.
-
-        Returns
-        -------
-        Forecast
-            Its risk measures are read from `marginals`, and its joint risk from `draws`.
-
-        Examples
-        --------
-        >>> import numpy as np, bayesgar as bg
-        >>> class Uniform:  # from -1 to 3, for one horizon and one country
-        ...     def quantile(self, level):
-        ...         return 4 * level - np.ones((1, 1))
-        ...     def cdf(self, value):
-        ...         return np.clip((value + np.ones((1, 1))) / 4, 0, 1)
-        ...     def tail_means(self, level):
-        ...         return self.quantile(level / 2), self.quantile((1 + level) / 2)
-        >>> labels = {"origin": "2019Q4", "horizons": [1], "countries": ["USA"]}
-        >>> bg.Forecast.from_marginals(Uniform(), **labels).gar(0.05).loc[1, "USA"].item()
-        -0.8
-        """
-        if residuals is not None and np.shape(residuals)[1:] != (len(horizons), len(countries)):
-            raise DataError(
-                f"The residuals have the shape {np.shape(residuals)}. Give periods by "
-                f"{len(horizons)} horizons by {len(countries)} countries."
-            )
-        dims = [joint_over] if isinstance(joint_over, str) else joint_over
-        return cls(
-            origin=origin,
-            horizons=list(horizons),
-            countries=list(countries),
-            joint_over=tuple(as_choice("dimension", dim, ("country", "horizon")) for dim in dims),
-            marginals=marginals,
-            residuals=None if residuals is None else np.array(residuals, float),
-            _draws=draws,
-            _exact=exact,
-            **description,
-        )
-
-    @property
-    def targets(self) -> pd.PeriodIndex:
-        """The period that each horizon forecasts."""
-        return self._coords.targets
-
-    @property
-    def draws(self) -> xr.DataArray:
-        """Predictive draws, with the dimensions draw, horizon and country."""
-        coords = {"horizon": self.horizons, "country": self.countries}
-        return xr.DataArray(np.copy(self._paths()), coords, ("draw", "horizon", "country"))
 
     def gar(self, level: float | None = None) -> pd.DataFrame:
         """Growth-at-Risk: the quantile of growth at `level`.
@@ -444,8 +227,68 @@ class Forecast:
         [0.86, 0.09]
         """
         # An outcome that equals the threshold is neither below nor above it.
-        at_most = self.marginals.cdf(np.nextafter(self._thresholds(threshold), np.inf))
-        return self._table(1 - at_most)
+        return self._table(1 - at_most(self.marginals, self._thresholds(threshold)))
+
+    def prob_two_falls(self, *, last_known: bool = True) -> pd.DataFrame:
+        """The probability of two falls in a row by each horizon: for GDP, a technical recession.
+
+        A fall is one of the series' level on the previous period, whatever the aggregation and the
+        threshold. If the upper tail is the bad one, rises are counted instead.
+
+        Parameters
+        ----------
+        last_known
+            Whether a fall in the origin's own period counts as the first of the two. The second
+            always lies after the origin.
+
+        Returns
+        -------
+        DataFrame
+            Horizons by countries: the share of the paths, which must be joint over horizons.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.GARCH().fit(bg.datasets.us().until("2008Q1"), 2).forecast()  # GDP fell
+        >>> forecast.prob_two_falls().loc[[1]].equals(forecast.prob_below(0).loc[[1]])
+        True
+        """
+        directions = fall_directions(self)
+        if last_known and (unknown := np.array(self.countries)[np.isnan(directions[0, 0])]).size:
+            warn(
+                f"The change in {self.origin} is not known for {listing(unknown)}, so only the "
+                "periods after it count. To ask for that, give last_known=False."
+            )
+        falls = directions < 0
+        falls[:, 0] &= last_known
+        return self._table(two_in_a_row(falls).mean(axis=0))
+
+    def stress(self, path: Anchors) -> Stress:
+        """How likely it is that the series does as badly as a path, such as a stress test's.
+
+        Parameters
+        ----------
+        path
+            Values in `units` by horizon or target, as `{"2020Q1": -1.5, "2020Q2": -0.8}`, for all
+            countries; or by country, as the anchors of `anchored`. Or else by calendar year, in
+            the units of `calendar_years`.
+
+        Returns
+        -------
+        Stress
+            The chance of each point. If the draws are joint over horizons, also that of the whole
+            path, of its cumulative loss, of its fall from peak to trough, and of two falls in a row.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> forecast = bg.GARCH().fit(bg.datasets.us().until("2019Q4"), 2).forecast()
+        >>> forecast.stress({"2020Q1": -0.5, "2020Q2": -0.2}).to_frame()["measure"].tolist()
+        ['point', 'point', 'path', 'cumulative', 'peak_to_trough', 'two_falls']
+        """
+        from bayesgar.analysis.stress import stress
+
+        return stress(self, path)
 
     def tail_distance(self, level: float | None = None) -> pd.DataFrame:
         """How much worse than the median the quantile at `level` is: risk, apart from the outlook.
@@ -628,6 +471,8 @@ class Forecast:
         """
         years, draws = self._annual_draws()
         sources = self._sources  # a path has the same one at every horizon
+        history, units = calendar.past_rates(self._level_paths)
+        target, remark = calendar.annual_target(self.target, self._level_paths)
         return self.from_draws(
             draws,
             origin=years[0] - 1,
@@ -636,10 +481,10 @@ class Forecast:
             sources=sources if sources is None or sources.ndim < 3 else sources[:, :1],
             model=self.model,
             as_of=self.as_of,
-            target=replace(self.target, threshold=0.0),
-            units=calendar.annual_units(self.units, self.origin),
-            history=calendar.past_years(self.history, years[0], self.units),
-            note=f"{self.note} Calendar years, with data to {self.origin}.".strip(),
+            target=target,
+            units=calendar.annual_units(units, self.origin),
+            history=calendar.past_years(history, years[0], units),
+            note=f"{self.note} Calendar years, with data to {self.origin}. {remark}".strip(),
         )
 
     def joint_gar(
@@ -867,9 +712,36 @@ class Forecast:
 
         return plot_term_structure(self, country, level_or_usual(self.target, level), ax)
 
-    @property
-    def _coords(self) -> Coords:
-        return Coords(self.origin, self.horizons, self.countries)
+    def plot_density(
+        self,
+        country: str | None = None,
+        *,
+        horizon: int | str | None = None,
+        level: float | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """The density at one horizon, with the bad tail shaded. `bayesgar.densities` overlays some.
+
+        Parameters
+        ----------
+        country, level, ax
+            As in `plot_fan`.
+        horizon
+            A horizon or a target; by default the first.
+
+        Returns
+        -------
+        Axes
+            The shaded area is the probability beyond GaR.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> ax = bg.Historical().fit(bg.datasets.us()).forecast().plot_density(horizon=4)
+        """
+        from bayesgar.analysis.densities import densities
+
+        return densities(self, level=level, horizon=horizon).plot(country, ax=ax)
 
     def _asked(self, level: float | None) -> float:
         self._check_support([level := level_or_usual(self.target, level)])
@@ -903,12 +775,6 @@ class Forecast:
         if self.observations and checks_are_due():
             support.check(self.observations, levels)
 
-    def _paths(self) -> NDArray:
-        """The draws with no labels and no copy."""
-        if self._draws is None:
-            raise OptionError("This forecast was made from quantiles and has no draws. Use gar().")
-        return self._draws() if callable(self._draws) else self._draws
-
     def _gar_posterior(self, levels: Sequence[float], interval: float) -> NDArray:
         """The mean, the lower end and the upper end, by levels by horizons by countries."""
         interval = as_level(interval, "interval")
@@ -932,30 +798,28 @@ class Forecast:
     def _annual_draws(self) -> tuple[pd.PeriodIndex, NDArray]:
         """The years that the forecast completes, and their growth: draws by years by countries."""
         calendar.check_rates(self.aggregation, self.target)
-        years = calendar.years_within(self.origin, self.horizons, self.units)
+        history, units = calendar.past_rates(self._level_paths)
+        years = calendar.years_within(self.origin, self.horizons, units)
         if "horizon" not in self.joint_over:
             raise calendar.not_joint(self.model)
-        paths = by_period(self._paths()) if self.aggregation == "average" else self._paths()
-        history = pd.DataFrame(self.history).reindex(columns=self.countries)
-        return years, calendar.annual_draws(paths, history, self.origin, years, self.units)
-
-    def _table(self, values: NDArray) -> pd.DataFrame:
-        index = pd.Index(self.horizons, name="horizon")
-        return pd.DataFrame(values, index, pd.Index(self.countries, name="country"))
+        paths = calendar.rates(self._level_paths, self._paths())
+        history = pd.DataFrame(history).reindex(columns=self.countries)
+        return years, calendar.annual_draws(paths, history, self.origin, years, units)
 
     @checks_postponed()
     def __repr__(self) -> str:
         table = tables.overview(self.to_frame(), words(self)).to_string(
             max_rows=48, float_format="{:.3g}".format
         )
-        return f"{forecast_in_words(self)}\n{table}"
+        return f"{forecast_in_words(self)}\n{table}\n{extrapolation_note(self)}".rstrip()
 
     @checks_postponed()
     def _repr_html_(self) -> str:
         table = tables.overview(self.to_frame(), words(self)).to_html(
             max_rows=48, float_format="{:.3g}".format
         )
-        return f"<p><b>{html.escape(forecast_in_words(self))}</b></p>{table}"
+        remark = f"<p>{html.escape(note)}</p>" if (note := extrapolation_note(self)) else ""
+        return f"<p><b>{html.escape(forecast_in_words(self))}</b></p>{table}{remark}"
 
 
 def words(forecast: Forecast) -> Words:
@@ -965,6 +829,67 @@ def words(forecast: Forecast) -> Words:
 def prob_beyond(forecast: Forecast) -> pd.DataFrame:
     """The chance of a bad outcome: one beyond the target's threshold, in its tail."""
     return forecast.prob_above() if is_upper(forecast.target) else forecast.prob_below()
+
+
+def is_extrapolated(forecast: Forecast) -> pd.DataFrame:
+    """Whether `prob_beyond` comes from a tail beyond the quantiles that were estimated."""
+    below = forecast.prob_below()
+    return forecast._table(support.is_extrapolated(forecast.marginals, below.to_numpy()))
+
+
+def extrapolation_note(forecast: Forecast) -> str:
+    """For a table that prints `prob_beyond`; empty unless some of it is extrapolated."""
+    if not is_extrapolated(forecast).any(axis=None):
+        return ""
+    lower, upper = map(percent, support.estimated_levels(forecast.marginals))
+    return (
+        f"Chances beyond the {lower} and {upper} quantiles are extrapolated from an assumed tail: "
+        "read them as orders of magnitude."
+    )
+
+
+def levels_of(forecast: Forecast) -> Levels:
+    return forecast._level_paths
+
+
+def joint_paths(forecast: Forecast) -> NDArray:
+    """The draws, if they are joint over horizons."""
+    if "horizon" not in forecast.joint_over or forecast._draws is None:
+        raise OptionError(
+            f"The {forecast.model} forecast has no paths: it does not say how one "
+            f"{frequency_of(forecast.origin).noun} goes with the next. Use an iterated model, such "
+            "as ms-ar or garch."
+        )
+    return forecast._paths()
+
+
+def sources_of(forecast: Forecast, cell: tuple[int, int]) -> NDArray | None:
+    """The posterior draw behind each draw of one horizon and country, unless they are in order."""
+    if (sources := forecast._sources) is None or sources.ndim == 1:
+        return sources
+    return np.broadcast_to(sources, forecast._paths().shape)[(slice(None), *cell)]
+
+
+def is_exact(forecast: Forecast) -> bool:
+    """Whether its quantiles owe nothing to simulation."""
+    return forecast._exact or forecast._draws is None
+
+
+def fall_directions(forecast: Forecast, country: str | None = None) -> NDArray:
+    """Paths by periods from the origin's by countries: -1 for a change towards the bad tail."""
+    paths, levels = joint_paths(forecast), forecast._level_paths
+    if forecast.horizons[-1] != len(forecast.horizons):
+        raise OptionError(
+            f"Falls in a row need every horizon, and these are {listing(forecast.horizons)}. "
+            f"Use horizon={forecast.horizons[-1]} (--horizon {forecast.horizons[-1]})."
+        )
+    if country is not None:
+        paths = paths[..., [forecast.countries.index(country)]]
+        levels = replace(levels, countries=[country])
+    directions = levels.directions(paths)
+    if (unknown := np.isnan(directions[0, 1:]).any(axis=0)).any():
+        raise levels.unknown_past(np.array(levels.countries)[unknown])
+    return sign(forecast.target) * directions
 
 
 def forecast_in_words(forecast: Forecast) -> str:
@@ -978,7 +903,7 @@ def mc_deviations(forecast: Forecast, level: float) -> NDArray:
     """The parts of `mc_error`, as in `monte_carlo.deviations`."""
     if hasattr(marginals := forecast.marginals, "deviations"):  # it is made of other forecasts
         return marginals.deviations(level)
-    if forecast._exact or forecast._draws is None:
+    if is_exact(forecast):
         return np.zeros((monte_carlo.BATCHES, len(forecast.horizons), len(forecast.countries)))
     draws = forecast._paths()
     sample = marginals if isinstance(marginals, Sample) else Sample(draws)

@@ -20,6 +20,14 @@ class Marginals(Protocol):
         """The means below and above the quantile."""
 
 
+def at_most(marginals: Marginals, value: NDArray) -> NDArray:
+    """The probability of `value` or less. A sample's `cdf` leaves out the draws that equal it."""
+    closed = marginals.cdf(np.nextafter(value, np.inf))
+    if (unknown := np.isnan(closed)).any():  # as just past the last of a grid's quantiles
+        return np.where(unknown, marginals.cdf(value), closed)
+    return closed
+
+
 class Sample:
     """Empirical distributions. `values` has draws first, padded with NaN where a cell has fewer."""
 

@@ -34,6 +34,12 @@ def deviations(
     return shares * (sample.quantile(upper) - sample.quantile(lower)) / (upper - lower)
 
 
+def share_error(hits: NDArray, sources: NDArray | None) -> float:
+    """That of the share of draws that are hits. Any gain from strata is left out."""
+    centred = (hits - hits.mean()).reshape(-1, 1, 1)
+    return standard_error(_sums(centred, _batches(len(hits), sources), BATCHES)).item() / len(hits)
+
+
 def standard_error(deviations: NDArray) -> NDArray:
     """Batches come first."""
     return np.sqrt((deviations**2).sum(axis=0) * BATCHES / (BATCHES - 1))

@@ -48,13 +48,17 @@ class Tilted:
     """The `base` distributions, but weighted samples in some cells. Definitions are `Sample`'s."""
 
     def __init__(self, base: Marginals, cells: dict[tuple[int, int], tuple[NDArray, NDArray]]):
-        self._base, self._cells = base, {}
+        self.base, self._cells = base, {}
         for cell, (values, weights) in cells.items():
             order = values.argsort()
             self._cells[cell] = values[order], weights[order]
 
+    def effective_size(self, cell: tuple[int, int]) -> float:
+        """Kish's; infinite in a cell that is the base's."""
+        return 1 / (self._cells[cell][1] ** 2).sum() if cell in self._cells else np.inf
+
     def quantile(self, level: ArrayLike) -> NDArray:
-        result = np.array(self._base.quantile(level))
+        result = np.array(self.base.quantile(level))
         levels = np.broadcast_to(level, result.shape)
         for cell, (values, weights) in self._cells.items():
             rank = np.searchsorted(weights.cumsum(), levels[(..., *cell)] - 1e-9)
@@ -62,7 +66,7 @@ class Tilted:
         return result
 
     def cdf(self, value: ArrayLike) -> NDArray:
-        result = np.array(self._base.cdf(value))
+        result = np.array(self.base.cdf(value))
         thresholds = np.broadcast_to(value, result.shape)
         for cell, (values, weights) in self._cells.items():
             below = np.append(0, weights.cumsum()).clip(max=1)
@@ -70,7 +74,7 @@ class Tilted:
         return result
 
     def tail_means(self, level: float) -> tuple[NDArray, NDArray]:
-        (below, above), quantile = map(np.array, self._base.tail_means(level)), self.quantile(level)
+        (below, above), quantile = map(np.array, self.base.tail_means(level)), self.quantile(level)
         for cell, (values, weights) in self._cells.items():
             gaps = values - quantile[cell]
             below[cell] = quantile[cell] + weights @ np.minimum(gaps, 0) / level

@@ -137,7 +137,7 @@ def test_anchors_that_contradict_each_other_are_refused():
         ({}, "nothing to anchor to"),
         ({"mean": 0.4}, "Give values by horizon"),
         ({"mean": {2: 0.4}}, "has the horizons 1"),
-        ({"mean": {1: "high"}}, "Give a growth rate"),
+        ({"mean": {1: "high"}}, "Give a number"),
         ({"mean": {"Z": {1: 0.4}}}, "Unknown country 'Z'"),
         ({"mean": {1: 0.4, "2020Q1": 0.5}}, "given twice"),
     ],
