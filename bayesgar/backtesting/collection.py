@@ -9,6 +9,9 @@ from bayesgar.backtesting.history import History
 from bayesgar.backtesting.layouts import CRPS_COLUMNS, DENSITY_COLUMNS, ORIGIN_COLUMNS
 from bayesgar.backtesting.origins import Exercise, date_of
 from bayesgar.backtesting.piece import CHAIN_COLUMNS, SAMPLE_COLUMNS, Piece
+from bayesgar.backtesting.targets import by_row
+from bayesgar.data.aggregation import Aggregation
+from bayesgar.data.target import Target, is_upper
 from bayesgar.evaluation.density_scores import crps_by_weight
 
 _CRPS_WEIGHTS = tuple(name.partition("_")[2] or "uniform" for name in CRPS_COLUMNS)
@@ -18,8 +21,8 @@ class Collection:
     """Keeps a piece's rows and lets its distributions go, so that only the tables grow."""
 
     def __init__(self, history: History, exercise: Exercise, models: list[str]) -> None:
-        self._exercise, self._models, self._units = exercise, models, history.panel.units
-        self._history = history
+        self._exercise, self._models, self._history = exercise, models, history
+        self._units = Aggregation.of(history.panel, exercise.aggregation).units
         self._outcomes = {
             h: history.outcomes(h, exercise.aggregation).to_dict("index") for h in exercise.horizon
         }
@@ -38,7 +41,18 @@ class Collection:
         return [self._pieces[key] for key in sorted(self._pieces)]
 
     def forecasts(self) -> pd.DataFrame:
-        return _joined([self._forecast_rows(piece) for piece in self.pieces if piece.arrays])
+        table = _joined([self._forecast_rows(piece) for piece in self.pieces if piece.arrays])
+        chance, target = table.pop("prob_beyond"), self._exercise.target
+        if target == Target():
+            return table
+        return table.assign(
+            name=target.name,
+            tail=target.tail,
+            shortfall=table["longrise" if is_upper(target) else "es"],
+            threshold=by_row(target.threshold, table),
+            prob_beyond=chance,
+            transform=target.transform,
+        )
 
     def joint(self) -> pd.DataFrame | None:
         if not self._exercise.joint:
@@ -80,6 +94,7 @@ class Collection:
             "aggregation": _repeated(self._exercise.aggregation, len(level)),
             "units": _repeated(self._units, len(level)),
             **{name: arrays[name][horizon, country] for name in ("actual", *DENSITY_COLUMNS)},
+            "prob_beyond": arrays.get("prob_beyond", arrays["prob_negative"])[horizon, country],
             **{name: _repeated(value, len(level)) for name, value in shared.items()},
         }
 

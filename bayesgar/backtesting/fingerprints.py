@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.backtesting.origins import Exercise
 from bayesgar.data.panel import Panel, timing
+from bayesgar.data.target import Target
 from bayesgar.models.core.adapter import as_given
 from bayesgar.models.core.options import Options
 from bayesgar.models.core.protocol import Model
@@ -42,9 +43,18 @@ def digest(value: Any) -> str:
 
 
 def of_exercise(exercise: Exercise) -> dict[str, Any]:
-    """Whether chains were carried is a fact of each piece."""
-    settings = {name: x for name, x in vars(exercise).items() if name != "full_fits"}
+    """Whether chains were carried is a fact of each piece, and the target is stored apart."""
+    apart = ("full_fits", "target")
+    settings = {name: x for name, x in vars(exercise).items() if name not in apart}
     return readable(settings | {"first_origin": str(exercise.first_origin)})
+
+
+def of_target(target: Target) -> dict[str, Any]:
+    """Without its name, which decides no number."""
+    threshold = target.threshold
+    if isinstance(threshold, Mapping):
+        threshold = {str(key): value for key, value in threshold.items()}
+    return readable({"tail": target.tail, "threshold": threshold, "transform": target.transform})
 
 
 def of_data(view: Panel) -> dict[str, Any]:

@@ -117,7 +117,7 @@ class RealTimeHistory(History):
         return self._sources[origin]
 
     def outcomes(self, horizon: int, aggregation: str) -> pd.DataFrame:
-        # A mean is taken within the vintage of the target's release.
+        # An outcome of several periods is taken within the vintage of the target's release.
         return within_release(
             self._vintages,
             self._release,

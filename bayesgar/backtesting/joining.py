@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pandas as pd
 
-from bayesgar.backtesting import layouts
+from bayesgar.backtesting import layouts, targets
 from bayesgar.backtesting.layouts import Source
 from bayesgar.data.countries import matched
 from bayesgar.errors import DataError, listing, warn
@@ -23,19 +23,20 @@ def joined(sources: Sequence[Mapping[str, Source | None]]) -> dict[str, pd.DataF
 
     tables = [layouts.read_forecasts(x["forecasts"], needs_outcomes=False) for x in sources]
     return {
-        "forecasts": _forecasts(tables),
+        "forecasts": _forecasts(tables, [x.get("origins") is not None for x in sources]),
         "origins": stacked("origins", layouts.read_origins),
         "joint": stacked("joint", layouts.read_joint),
     }
 
 
-def _forecasts(tables: list[pd.DataFrame]) -> pd.DataFrame:
+def _forecasts(tables: list[pd.DataFrame], are_ours: list[bool]) -> pd.DataFrame:
     countries: list[str] = []
     for position, table in enumerate(tables):
         own = list(table["country"].unique())
         spelling = matched(own, countries) if countries else {}
         tables[position] = table.assign(country=table["country"].replace(spelling))
         countries += [country for country in own if country not in spelling]
+    tables = targets.shared(tables, are_ours)
     for pair in combinations(tables, 2):
         _check_models(*pair)
     with_outcomes = [x for x in tables if _has_outcomes(x)] or [x for x in tables if "actual" in x]
@@ -86,5 +87,5 @@ def _with_outcomes(table: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
 
 
 def _scope(table: pd.DataFrame) -> str:
-    targets = table["target"]
-    return f"{listing(table['country'].unique())} from {targets.min()} to {targets.max()}"
+    periods = table["target"]
+    return f"{listing(table['country'].unique())} from {periods.min()} to {periods.max()}"

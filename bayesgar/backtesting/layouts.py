@@ -29,11 +29,14 @@ LEVEL_DECIMALS = 7
 """Levels that agree this far are one, as 0.05 and 1 - 0.95 are."""
 CRPS_COLUMNS = ("crps", "crps_lower", "crps_upper", "crps_centre", "crps_tails")
 DENSITY_COLUMNS = ("prob_negative", "pit", *CRPS_COLUMNS, "log_density")
+FROM_ORIGIN = ("average", "cumulative", "annualised")
+"""The aggregations in which a target period has another outcome at each horizon."""
 ORIGIN_COLUMNS = ("model", "origin", "status", "reason", "rhat", "ess", "converged", "warnings")
 
 _KEYS = ("model", "country", "origin", "target", "horizon", "level")
-_POINTS = ("median", "prob_negative")
-_NUMBERS = ("gar", "es", "longrise", "bound", "actual", "median", *DENSITY_COLUMNS, "rhat", "ess")
+_POINTS = ("median", "prob_negative", "prob_beyond")
+_WHOLE = ("median", "prob_beyond", *DENSITY_COLUMNS)
+_NUMBERS = ("gar", "es", "longrise", "bound", "actual", *_WHOLE, "rhat", "ess")
 _OPTIONAL = ("level", "days", *_NUMBERS)
 _PLAIN_PUNCTUATION = str.maketrans("‘’“”–—", "''\"\"--")
 _TEXTS = ("aggregation", "units", "status", "reason", "converged", "warnings")
@@ -68,15 +71,15 @@ def read_forecasts(source: Source, needs_outcomes: bool = True) -> pd.DataFrame:
         frame.loc[alone, "level"], frame.loc[alone, "gar"] = 0.5, frame["median"]
     _refuse_duplicates(table, frame, _KEYS)
     remedy = (
-        "Give all forecasts the same outcomes. If they are means from the origin to the target, "
-        "add a column aggregation that says average."
+        "Give all forecasts the same outcomes. If they run from the origin to the target, "
+        "add a column aggregation that says average, cumulative or annualised."
     )
     _refuse_conflicts(table, frame, outcome_keys(frame), ["actual"], remedy)
     _refuse_conflicts(
         table,
         frame,
         ["model", "country", "origin", "target", *frame.columns.intersection(["days"])],
-        ["median", *DENSITY_COLUMNS],
+        list(_WHOLE),
         "It describes the whole forecast, so give the same value at every level.",
     )
     return frame.reset_index(drop=True)
@@ -108,7 +111,7 @@ def read_origins(source: Source) -> pd.DataFrame:
 
 def outcome_keys(forecasts: pd.DataFrame) -> list[str]:
     """The columns that decide a row's outcome."""
-    return ["country", "target", *["horizon"] * (aggregation_of(forecasts) == "average")]
+    return ["country", "target", *["horizon"] * (aggregation_of(forecasts) in FROM_ORIGIN)]
 
 
 def units_of(forecasts: pd.DataFrame) -> str:
@@ -122,8 +125,9 @@ def aggregation_of(forecasts: pd.DataFrame) -> str:
     found = {folded(text) for text in pd.unique(forecasts.get("aggregation", pd.Series()))} - {""}
     if len(found) > 1 or not found <= set(AGGREGATIONS):
         raise DataError(
-            f"The column aggregation holds {listing(sorted(found))}. It must say period in all "
-            "rows, or average in all: their outcomes differ, so score each kind by itself."
+            f"The column aggregation holds {listing(sorted(found))}. It must say the same in all "
+            f"rows, one of {listing(AGGREGATIONS)}: their outcomes differ, so score each kind by "
+            "itself."
         )
     return found.pop() if found else "period"
 
@@ -159,7 +163,7 @@ def _table(source: Source, role: str, required: Sequence[str]) -> Table:
             "Pass the path of a CSV file, or a DataFrame."
         )
     names: dict[str, str] = {}
-    for name in (*required, *_OPTIONAL, *_TEXTS):
+    for name in (*required, *_OPTIONAL, *_TEXTS, "tail", "threshold"):
         found = headed(table.columns, [name])
         if len(found) > 1:
             raise DataError(f"The columns {listing(found)} of {table.name} are alike. Keep one.")
@@ -227,7 +231,7 @@ def _typed(table: Table, names: Sequence[str] = (), counts: Sequence[str] = ()) 
     )
     inside = frame["level"].round(LEVEL_DECIMALS).between(0, 1, inclusive="neither") | unlevelled
     _refuse(table, "level", ~inside, "Give a probability, not percent: 0.05 for the 5% quantile.")
-    for column in frame.columns.intersection(["pit", "prob_negative"]):
+    for column in frame.columns.intersection(["pit", "prob_negative", "prob_beyond"]):
         outside = (frame[column] < 0) | (frame[column] > 1)
         _refuse(table, column, outside, "Give a probability from 0 to 1, not percent.")
     frame["origin"], frame["target"] = _periods(table, frame["horizon"].to_numpy())
@@ -283,7 +287,7 @@ def _periods(table: Table, horizons: np.ndarray) -> tuple[np.ndarray, np.ndarray
         raise DataError(
             f"The target on {table.place(table.cells.index[i])} is {found[target[i]]}, but origin "
             f"{found[origin[i]]} plus horizon {horizons[i]} is {found[origin[i]] + horizons[i]}. "
-            "Correct one of the three: the origin is the last period whose growth was known."
+            "Correct one of the three: the origin is the last period whose outcome was known."
         )
     spelt = found.astype(str).to_numpy()
     return spelt[origin], spelt[target]

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesgar import evaluation as ev
-from bayesgar.backtesting.record import DENSITY_SCORES, POINT_SCORES, Record, tail_of
+from bayesgar.backtesting.record import DENSITY_SCORES, POINT_SCORES, Record
+from bayesgar.data.target import sign
 from bayesgar.evaluation.checks import Array
 from bayesgar.evaluation.series import mean
 
@@ -22,14 +23,14 @@ def quantile_metrics(
     record: Record, model: str, horizon: int, level: float, keep: np.ndarray, benchmark: str | None
 ) -> Metrics:
     """The scores and tests of one quantile, on the targets and countries in `keep`."""
-    outcomes, gar = (record.grid(name, model, horizon, level) for name in ("actual", "gar"))
+    outcomes, gar = (record.mirrored(name, model, horizon, level) for name in ("actual", "gar"))
     actual = np.where(keep, outcomes, np.nan)
-    hits = ev.hits(actual, gar)
+    hits, risk = ev.hits(actual, gar), record.risk(level)
 
     def loss(score: str, name: str = model) -> Array:
         return np.where(keep, record.loss(score, name, horizon, level), np.nan)
 
-    lengths = ev.length(actual, gar, history=record.history(horizon))
+    lengths = ev.length(actual, gar, history=sign(record.target) * record.history(horizon))
     metrics = {
         "observations": _over(_count, hits),
         "coverage": _over(_mean, 1 - hits, hits),
@@ -39,16 +40,16 @@ def quantile_metrics(
     if benchmark is not None and record.offers(benchmark, "tick_loss", level):
         losses = loss("tick_loss"), loss("tick_loss", benchmark)
         metrics["tick_loss_gain"] = _over(_gain, *losses, name=benchmark)
-    tail, column = tail_of(level)
-    shortfall = (actual, gar, record.grid(column, model, horizon, level))
+    tail, column = record.tail_of(level)
+    shortfall = (actual, gar, record.mirrored(column, model, horizon, level))
     has_shortfall = record.has(column) and model not in record.points
     if has_shortfall:
         metrics["var_es_score"] = _over(_mean, loss("var_es_score"), hits)
-        metrics["ekp_measure"] = _over(_ekp, *shortfall, level=level, tail=tail)
+        metrics["ekp_measure"] = _over(_ekp, *shortfall, level=risk, tail=tail)
     regressors = ev.hits(outcomes, gar), record.growth, record.predictors
-    metrics |= _hit_tests(hits, level, horizon, *regressors)
+    metrics |= _hit_tests(hits, risk, horizon, *regressors)
     for suffix, conditional in (("_p", False), ("_conditional_p", True)):
-        options = {"level": level, "horizon": horizon, "conditional": conditional}
+        options = {"level": risk, "horizon": horizon, "conditional": conditional}
         metrics[f"calibration{suffix}"] = _over(ev.calibration_test, actual, gar, **options)
         if has_shortfall:
             test = _over(ev.shortfall_calibration_test, *shortfall, tail=tail, **options)
@@ -87,7 +88,7 @@ def density_metrics(
                 gain, loss(score), loss(score, benchmark), name=benchmark
             )
     if record.has("pit") and model not in record.points:
-        pit = np.where(np.isnan(actual), np.nan, record.grid("pit", model, horizon))
+        pit = np.where(np.isnan(actual), np.nan, record.mirrored("pit", model, horizon))
         metrics["pit_p"] = _over(ev.pit_test, pit, horizon=horizon)
     return metrics
 
@@ -97,10 +98,12 @@ def joint_metrics(
 ) -> Metrics:
     """The scores and tests of the region whose rows of the joint table are `region`."""
     outcomes, bounds, cells = record.blank(), record.blank(), record.cells(region)
-    outcomes[cells], bounds[cells] = region["actual"], region["bound"]
+    outcomes[cells], bounds[cells] = (sign(record.target) * region[x] for x in ("actual", "bound"))
     actual = np.where(keep, outcomes, np.nan)
     hits, all_hits = (ev.joint_hits(x, bounds, k=k)[:, None] for x in (actual, outcomes))
-    lengths = ev.length(actual + 0 * hits, bounds, history=record.history(horizon))
+    lengths = ev.length(
+        actual + 0 * hits, bounds, history=sign(record.target) * record.history(horizon)
+    )
     failure = _noted(ev.hits_given_failure(actual, bounds, k=k), "the region never failed")
     metrics = {
         "observations": _over(_count, hits),
@@ -111,7 +114,7 @@ def joint_metrics(
     # A region has one series of hits, so its regressors are means over the countries.
     growth = mean(record.growth, axis=1)[:, None]
     predictors = {name: mean(x, axis=1)[:, None] for name, x in record.predictors.items()}
-    return metrics | _hit_tests(hits, level, horizon, all_hits, growth, predictors)
+    return metrics | _hit_tests(hits, record.risk(level), horizon, all_hits, growth, predictors)
 
 
 def _hit_tests(
@@ -194,4 +197,5 @@ def _noted(value: float, reason: str, note: str = "") -> Noted:
 
 
 def _history_note(record: Record) -> str:
-    return "" if record.panel else "usual growth is taken from the table's outcomes"
+    usual = "usual growth is" if record.words.is_gdp else "usual values are"
+    return "" if record.panel else f"{usual} taken from the table's outcomes"

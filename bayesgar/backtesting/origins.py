@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.arguments import as_count
+from bayesgar.data.aggregation import Aggregation
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel
+from bayesgar.data.target import Target, is_upper, risk, thresholds
 from bayesgar.errors import DataError, OptionError
+from bayesgar.forecast.words import Words
 from bayesgar.settings import ForecastSettings, RefitSettings
 
 CARRIED_ORIGINS = 12
@@ -23,21 +26,36 @@ class Exercise(RefitSettings, ForecastSettings):
     """All that decides the numbers. The last origin does not, so a run can be extended."""
 
     first_origin: pd.Period
+    target: Target = Target()
 
     @classmethod
     def checked(cls, panel: Panel, *, first_origin: Any, **settings: Any) -> Exercise:
-        exercise = cls(first_origin=as_origin("first", first_origin, panel), **settings)
+        first, target = as_origin("first", first_origin, panel), panel.target
+        exercise = cls(first_origin=first, target=target, **settings)
+        # What no origin could do is refused before any work.
+        Aggregation.of(panel, exercise.aggregation)
+        thresholds(target.threshold, exercise.horizon, panel.countries)
         for k in exercise.joint:
             as_count("The number of countries in joint", k, most=len(panel.countries))
         if exercise.joint_method is not None and not exercise.joint:
             raise OptionError("A joint method is given, but no k. Add joint=[1] (--joint 1).")
         if exercise.joint and not exercise.joint_levels:
-            raise OptionError("Joint GaR is for levels below 0.5. Add one, such as 0.05.")
+            side = (
+                "of an upper tail is for levels above"
+                if is_upper(target)
+                else "is for levels below"
+            )
+            raise OptionError(f"Joint GaR {side} 0.5. Add one, such as {target.level}.")
         return replace(exercise, joint=tuple(sorted(exercise.joint)))
 
     @property
     def joint_levels(self) -> tuple[float, ...]:
-        return tuple(level for level in self.levels if level < 0.5)
+        return tuple(level for level in self.levels if risk(self.target, level) < 0.5)
+
+    @property
+    def has_usual_target(self) -> bool:
+        """Whether its numbers are those of GDP growth, whatever it is called."""
+        return replace(self.target, name="") == Target()
 
     def origins(self, panel: Panel, last_origin: Any) -> list[pd.Period]:
         last = panel.origin if last_origin is None else as_origin("last", last_origin, panel)
@@ -61,7 +79,8 @@ class Exercise(RefitSettings, ForecastSettings):
         """All that a model may see at an origin."""
         known = panel.until(origin) if panel.date is None else panel
         if known.origin != origin:
-            raise DataError(f"No country has growth in {origin}, so it cannot be an origin.")
+            series = Words(self.target).noun
+            raise DataError(f"No country has {series} in {origin}, so it cannot be an origin.")
         if self.window is None:
             return known
         return known.select(start=known.periods[-self.window :][0])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bayesgar.backtesting.origins import Exercise
 from bayesgar.errors import BayesgarError, DataError, OptionError, listing, warn
-from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.forecast import Forecast, prob_beyond
 from bayesgar.forecast.marginals import QuantileGrid
 
 # Midpoints of equal slices of probability, so that the quantiles can stand in for draws.
@@ -66,6 +66,8 @@ def measures(forecast: Forecast, exercise: Exercise) -> dict[str, NDArray]:
             f"The forecast's aggregation is {forecast.aggregation!r}, but it is scored as "
             f"{exercise.aggregation!r}. Follow fit's aggregation, and pass it on to the Forecast."
         )
+    if forecast.target != exercise.target:  # a user's own Fit need not pass it on
+        forecast = replace(forecast, target=exercise.target)
     rows = [forecast.horizons.index(horizon) for horizon in exercise.horizon]
     marginals = forecast.marginals
     risks = np.full((3, len(exercise.levels), len(rows), len(forecast.countries)), np.nan)
@@ -82,6 +84,8 @@ def measures(forecast: Forecast, exercise: Exercise) -> dict[str, NDArray]:
         )
     arrays = dict(zip(("gar", "es", "longrise"), risks, strict=True))
     arrays["prob_negative"] = marginals.cdf(0.0)[rows]
+    if not exercise.has_usual_target:
+        arrays["prob_beyond"] = prob_beyond(forecast).to_numpy()[rows]
     if not isinstance(marginals, QuantileGrid):
         quantiles = marginals.quantile(DENSITY_LEVELS[:, None, None])
         arrays["quantiles"] = np.ascontiguousarray(np.moveaxis(quantiles, 0, -1)[rows])

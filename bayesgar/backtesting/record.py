@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import product
 from typing import TypeAlias
 
 import numpy as np
@@ -12,8 +13,10 @@ import pandas as pd
 
 from bayesgar import evaluation as ev
 from bayesgar.arguments import as_choice, as_count, as_levels
+from bayesgar.backtesting import targets
 from bayesgar.backtesting.layouts import (
     CRPS_COLUMNS,
+    FROM_ORIGIN,
     LEVEL_DECIMALS,
     PANEL,
     aggregation_of,
@@ -21,13 +24,17 @@ from bayesgar.backtesting.layouts import (
     units_of,
 )
 from bayesgar.backtesting.recessions import in_recession
+from bayesgar.data.aggregation import COMPOUNDED, Aggregation
 from bayesgar.data.countries import matched
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.names import match
 from bayesgar.data.panel import Panel, timing
 from bayesgar.data.sources import Source
+from bayesgar.data.target import Target, is_upper, main_level, risk, sign, thresholds
 from bayesgar.errors import DataError, OptionError, listing, warn
 from bayesgar.evaluation.checks import Array
+from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.words import Words
 
 When: TypeAlias = str | int | pd.Period | None
 Levels: TypeAlias = float | Iterable[float] | None
@@ -37,7 +44,7 @@ QUANTILE_SCORES = ("tick_loss", "var_es_score")
 LOG_SCORES = tuple(name.replace("crps", "log_score") for name in CRPS_COLUMNS)
 DENSITY_SCORES = (*CRPS_COLUMNS, *LOG_SCORES, "censored_log_score")
 POINT_SCORES = ("rmse", "brier")
-_POINT_COLUMNS = {"rmse": "median", "brier": "prob_negative"}
+_POINT_COLUMNS = {"rmse": "median", "brier": "prob_beyond"}
 _NO_DAY = -(10**6)
 """Stands for an empty day in keys. It sorts first, as such a forecast is there on every day."""
 _LAGS = 4
@@ -49,12 +56,17 @@ class Record:
     A record shows one `day` at a time, and `on` gives another. It starts on the first day of the
     first model that has quantiles. A model that has no forecasts of that day stands with its latest
     before it, or else with its first. A table without days has the one day None.
+
+    Levels and `grid` are the series' own. Scores are written for a lower tail, and take an upper
+    one as its mirror image: from `mirrored`, at the level `risk`.
     """
 
     def __init__(
         self, forecasts: pd.DataFrame, joint: pd.DataFrame | None, panel: Panel | None
     ) -> None:
-        self.forecasts = forecasts.round({"level": LEVEL_DECIMALS})
+        self._stated = targets.stated(forecasts)
+        self.target = Target(**self._stated)
+        self.forecasts = _with_event(forecasts.round({"level": LEVEL_DECIMALS}), self.target)
         self.joint = None if joint is None else joint.round({"level": LEVEL_DECIMALS})
         self.models: list[str] = list(forecasts["model"].unique())
         self.countries: list[str] = list(forecasts["country"].unique())
@@ -63,6 +75,7 @@ class Record:
             0.5
         ]
         self.aggregation = aggregation_of(forecasts)
+        self.words = Words(self.target, self.aggregation)
         self.units = units_of(forecasts)
         self.release = release_of(forecasts)
         # The axis starts early enough to hold the regressors of the first forecast.
@@ -138,8 +151,8 @@ class Record:
 
     def cells(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """Where each row of a table belongs in an array."""
-        targets = self.periods.astype(str).get_indexer(table["target"])
-        return targets, pd.Index(self.countries).get_indexer(table["country"])
+        rows = self.periods.astype(str).get_indexer(table["target"])
+        return rows, pd.Index(self.countries).get_indexer(table["country"])
 
     def blank(self) -> Array:
         return np.full((len(self.periods), len(self.countries)), np.nan)
@@ -155,6 +168,39 @@ class Record:
                 grid[self._cells[0][rows], self._cells[1][rows]] = values[rows]
         return grid
 
+    def mirrored(self, column: str, model: str, horizon: int, level: float | None = None) -> Array:
+        """The `grid` of outcomes, quantiles, tail means or the PIT, with the bad tail below."""
+        values = self.grid(column, model, horizon, level)
+        if not is_upper(self.target):
+            return values
+        return 1 - values if column == "pit" else -values
+
+    def risk(self, level: float) -> float:
+        """The level of a quantile once it is mirrored."""
+        return risk(self.target, level)
+
+    def tail_of(self, level: float) -> tuple[str, str]:
+        """The tail that a level is in once it is mirrored, and the column that holds its mean."""
+        is_bad = self.risk(level) <= 0.5
+        return "lower" if is_bad else "upper", "longrise" if is_bad == is_upper(
+            self.target
+        ) else "es"
+
+    def breaches(self, model: str, horizon: int, level: float) -> Array:
+        """1 for an outcome beyond the quantile, in the tail that the level is in."""
+        hits = ev.hits(*(self.mirrored(x, model, horizon, level) for x in ("actual", "gar")))
+        return hits if self.risk(level) <= 0.5 else 1 - hits
+
+    def mismatch(self, forecast: Forecast) -> str:
+        """As "the upper tail, not the lower", if this is the record of another target."""
+        horizons = [x for x in self.horizons if x in forecast.horizons]
+        countries = [x for x in self.countries if x in forecast.countries]
+        cells = pd.DataFrame(product(horizons, countries), columns=["horizon", "country"])
+        # Other people's tables may state a tail, and not say how the series was transformed.
+        is_known = "transform" in self._stated or not self._stated
+        parts = ["tail", "threshold", *["transform"] * is_known]
+        return targets.difference(self.target, forecast.target, cells, parts)
+
     def has(self, column: str) -> bool:
         return any(column in columns for columns in self._filled.values())
 
@@ -167,7 +213,7 @@ class Record:
 
     @cached_property
     def points(self) -> list[str]:
-        """The models that have only a median, a probability of contraction, or both."""
+        """The models that have only a median, a probability of the bad event, or both."""
         table = self.forecasts
         tails = set(table.loc[table["level"].notna() & (table["level"] != 0.5), "model"].unique())
         more = {"es", "pit", "log_density", *CRPS_COLUMNS}
@@ -185,17 +231,25 @@ class Record:
         def column(name: str) -> Array:
             return self.grid(name, model, horizon, level)
 
-        actual = column("actual")
+        def mirrored(name: str) -> Array:
+            return self.mirrored(name, model, horizon, level)
+
         if level is not None:
+            quantile = mirrored("actual"), mirrored("gar")
             if score == "tick_loss":
-                return ev.tick_loss(actual, column("gar"), level)
-            tail, shortfall = tail_of(level)
-            return ev.var_es_score(actual, column("gar"), column(shortfall), level, tail=tail)
-        if score in POINT_SCORES:
-            measure = ev.squared_error if score == "rmse" else ev.brier_score
-            return measure(actual, column(_POINT_COLUMNS[score]))
-        if score == "censored_log_score":
-            return ev.censored_log_score(actual, column("log_density"), column("prob_negative"), 0)
+                return ev.tick_loss(*quantile, self.risk(level))
+            tail, shortfall = self.tail_of(level)
+            return ev.var_es_score(*quantile, mirrored(shortfall), self.risk(level), tail=tail)
+        actual = column("actual")
+        if score == "rmse":
+            return ev.squared_error(actual, column("median"))
+        if score in ("brier", "censored_log_score"):
+            threshold = thresholds(self.target.threshold, [horizon], self.countries)
+            margin, chance = sign(self.target) * (actual - threshold), column("prob_beyond")
+            if score == "brier":
+                return ev.brier_score(margin, chance)
+            return ev.censored_log_score(margin, column("log_density"), chance, 0)
+        # The weighted scores name the tail that they stress, so they are not mirrored.
         weight = score.removeprefix("crps").removeprefix("log_score").lstrip("_") or "uniform"
         if score in LOG_SCORES:
             history = self.history(horizon)
@@ -222,19 +276,21 @@ class Record:
             return "" if supported else f"the column {score}, or {grid}"
         if score == "rmse":
             return "" if self.has("median") else "forecasts at the level 0.5, or the column median"
-        needed = ["prob_negative" if score == "brier" else "log_density"]
+        event = "prob_beyond"
+        if not self.has(event) and _is_negative(self.target):
+            event = "prob_negative"
+        needed = [event if score == "brier" else "log_density"]
         if level is not None:
-            needed = [] if score == "tick_loss" else [tail_of(level)[1]]
+            needed = [] if score == "tick_loss" else [self.tail_of(level)[1]]
         elif score == "censored_log_score":
-            needed.append("prob_negative")
+            needed.append(event)
         return " and ".join(f"the column {name}" for name in needed if not self.has(name))
 
     def history(self, horizon: int) -> Array:
         """The usual outcomes of each country: all of the panel's, or else the table's."""
         if self.panel is None:
-            return self._outcomes([horizon]) if self.aggregation == "average" else self._actual
-        span = horizon if self.aggregation == "average" else 1
-        return (self._growth.rolling(span).mean() if span > 1 else self._growth).to_numpy()
+            return self._outcomes_at(horizon)
+        return self._aggregated(self.panel, self._growth, horizon).to_numpy()
 
     @cached_property
     def growth(self) -> Array:
@@ -275,10 +331,10 @@ class Record:
             return phases
         flags = in_recession(recessions, self.periods, self.countries)
         if (undated := known & window & np.isnan(flags)).any():
-            targets = self.periods[undated.any(axis=1)]
+            dates = self.periods[undated.any(axis=1)]
             warn(
-                f"The recessions do not cover {undated.sum()} outcomes from {targets[0]} to "
-                f"{targets[-1]}, of {listing(np.array(self.countries)[undated.any(axis=0)])}. "
+                f"The recessions do not cover {undated.sum()} outcomes from {dates[0]} to "
+                f"{dates[-1]}, of {listing(np.array(self.countries)[undated.any(axis=0)])}. "
                 "These count in neither phase: extend the dates to include them."
             )
         return phases | {"recession": window & (flags == 1), "expansion": window & (flags == 0)}
@@ -312,7 +368,19 @@ class Record:
     def main_level(self) -> float:
         """The level that summaries show."""
         levels = {level for model, *_, level in self._rows if model not in self.points} - {0}
-        return 0.05 if 0.05 in self.levels else float(min(levels, default=self.levels[0]))
+        usual = self.target.level
+        return (
+            usual if usual in self.levels else float(main_level(self.target, levels or self.levels))
+        )
+
+    @property
+    def series(self) -> str:
+        """What a sentence calls the data, before any aggregation: "growth"; "inflation"."""
+        return Words(self.target).noun
+
+    @property
+    def _data(self) -> str:
+        return "growth data" if self.words.is_gdp else "data"
 
     def _key(self, model: str) -> int:
         own = self._days[model]
@@ -350,6 +418,16 @@ class Record:
         grid[self._cells[0][rows], self._cells[1][rows]] = actual[rows]
         return grid
 
+    def _outcomes_at(self, horizon: int) -> Array:
+        """From the rows of every horizon that has the same ones."""
+        return self._outcomes([horizon]) if self.aggregation in FROM_ORIGIN else self._actual
+
+    def _aggregated(self, panel: Panel, growth: pd.DataFrame, horizon: int) -> pd.DataFrame:
+        if self.aggregation in COMPOUNDED:
+            return Aggregation.of(panel, self.aggregation).outcomes(growth, horizon)
+        span = horizon if self.aggregation == "average" else 1
+        return growth.rolling(span).mean() if span > 1 else growth
+
     def _by_country(self, values: pd.DataFrame) -> pd.DataFrame:
         # A lone series goes by the name of its file or column, seldom by that of its country.
         if len(self.countries) == values.shape[1] == 1:
@@ -357,7 +435,7 @@ class Record:
         spelling = matched(self.countries, values.columns)
         if absent := [country for country in self.countries if country not in spelling]:
             raise DataError(
-                f"The growth data have no {listing(absent)}, only {listing(values.columns)}. "
+                f"The {self._data} have no {listing(absent)}, only {listing(values.columns)}. "
                 "Give data for every country of the forecasts, under the same names."
             )
         return values[[spelling[country] for country in self.countries]]
@@ -369,17 +447,17 @@ class Record:
             )
         if panel.frequency != (frequency := frequency_of(self.periods).name):
             raise DataError(
-                f"The growth data are {panel.frequency}, but the forecasts are {frequency}. "
+                f"The {self._data} are {panel.frequency}, but the forecasts are {frequency}. "
                 "Give the data that were forecast."
             )
-        outcomes = self._outcomes([1]) if self.aggregation == "average" else self._actual
-        growth = self._by_country(panel.growth)
-        gaps = np.abs(growth.reindex(self.periods).to_numpy() - outcomes)
+        horizon, growth = self.horizons[0], self._by_country(panel.growth)
+        outcomes, given = self._outcomes_at(horizon), self._aggregated(panel, growth, horizon)
+        gaps = np.abs(given.reindex(self.periods).to_numpy() - outcomes)
         both = ~np.isnan(gaps)
         # Revisions pass; other units do not.
         if both.any() and gaps[both].sum() > 0.5 * np.abs(outcomes[both]).sum():
             warn(
-                f"The growth data, in {panel.units}, are far from the forecasts' outcomes, so the "
+                f"The {self._data}, in {panel.units}, are far from the forecasts' outcomes, so the "
                 "lengths and weighted log scores will be wrong. Give them in the same units."
             )
         return growth
@@ -393,6 +471,14 @@ def _as_day(key: int) -> int | None:
     return None if key == _NO_DAY else key
 
 
-def tail_of(level: float) -> tuple[str, str]:
-    """The tail that a level is in, and the column that holds its mean."""
-    return ("lower", "es") if level <= 0.5 else ("upper", "longrise")
+def _is_negative(target: Target) -> bool:
+    """Whether its bad event is the one of `prob_negative`."""
+    return (target.tail, target.threshold) == ("lower", 0)
+
+
+def _with_event(table: pd.DataFrame, target: Target) -> pd.DataFrame:
+    """With `prob_negative` as `prob_beyond`, in the rows where that is the bad event."""
+    if is_upper(target) or "prob_negative" not in table:
+        return table
+    negative = table["prob_negative"].where(targets.by_row(target.threshold, table) == 0)
+    return table.assign(prob_beyond=table.get("prob_beyond", negative).fillna(negative))

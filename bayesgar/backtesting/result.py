@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import html
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
 from bayesgar.arguments import as_level
-from bayesgar.backtesting import layouts, summary
+from bayesgar.backtesting import layouts, summary, targets
 from bayesgar.backtesting.comparisons import comparison_table, confidence_table
 from bayesgar.backtesting.joining import joined
 from bayesgar.backtesting.record import Levels, Record, When
 from bayesgar.backtesting.score_table import by_day_table, score_table
 from bayesgar.data.panel import Panel
 from bayesgar.data.sources import Source
-from bayesgar.errors import DataError, OptionError
+from bayesgar.data.target import Threshold, is_upper, level_or_usual
+from bayesgar.errors import DataError, OptionError, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,6 +32,8 @@ class BacktestResult:
         Tables in the layouts of `forecasts.csv`, `origins.csv` and `joint.csv`, or their paths.
     panel
         The growth and predictors, for the lengths and the dynamic quantile tests.
+    name, tail, threshold
+        As in `bayesgar.score`.
 
     Attributes
     ----------
@@ -42,6 +45,8 @@ class BacktestResult:
         The bounds of the joint regions.
     release : str or None
         For a real-time backtest, the release of the outcomes: "first", "2", ... or "latest".
+    target : Target
+        What was forecast, and its bad tail. The default level is the target's: 0.05, or 0.95.
 
     Examples
     --------
@@ -60,15 +65,23 @@ class BacktestResult:
         origins: layouts.Source | None = None,
         joint: layouts.Source | None = None,
         panel: Panel | None = None,
+        name: str | None = None,
+        tail: str | None = None,
+        threshold: Threshold | None = None,
     ) -> None:
-        self.forecasts = layouts.read_forecasts(forecasts)
+        given = {"name": name, "tail": tail, "threshold": threshold}
+        asked = targets.parts_of(panel.target) if isinstance(panel, Panel) else {}
+        asked |= {part: value for part, value in given.items() if value is not None}
+        self.forecasts = targets.with_target(layouts.read_forecasts(forecasts), asked)
         if not (origins is None or isinstance(origins, pd.DataFrame)):
             origins = layouts.read_origins(origins)
         self.origins = origins
         no_regions = joint is None or (isinstance(joint, pd.DataFrame) and joint.empty)
         self.joint = None if no_regions else layouts.read_joint(joint)
         self._record = Record(self.forecasts, self.joint, panel)
-        self.release = self._record.release
+        self.release, self.target = self._record.release, self._record.target
+        if is_upper(self.target):
+            _check_upper(self.forecasts, self.joint)
 
     def scores(
         self,
@@ -130,7 +143,8 @@ class BacktestResult:
         Parameters
         ----------
         level
-            Of the coverage and the tick loss; by default 0.05, or else the lowest.
+            Of the coverage and the tick loss; by default the target's, or else the farthest in its
+            tail.
         country
             One country, or "all" for the panel.
         start, end
@@ -140,7 +154,7 @@ class BacktestResult:
         -------
         DataFrame
             `model, horizon, days, observations, coverage, tick_loss, rmse, brier`. The RMSE is the
-            median's, and the Brier score that of the probability of a contraction.
+            median's, and the Brier score that of the chance of an outcome beyond the threshold.
 
         Examples
         --------
@@ -157,7 +171,7 @@ class BacktestResult:
 
     def compare(
         self,
-        level: Levels = 0.05,
+        level: Levels | Literal["usual"] = "usual",
         *,
         score: str = "tick_loss",
         significance: float = 0.05,
@@ -172,7 +186,9 @@ class BacktestResult:
 
         Parameters
         ----------
-        level, start, end, recessions
+        level
+            One level or several, or None for all; by default the target's.
+        start, end, recessions
             As in `scores`.
         score
             "tick_loss" or "var_es_score"; or one for which `level` is not used: "rmse" of the
@@ -209,11 +225,11 @@ class BacktestResult:
         """
         phases = self._record.phases(start, end, recessions)
         significance = as_level(significance, "significance")
-        return comparison_table(self._record, level, phases, score, significance)
+        return comparison_table(self._record, self._levels(level), phases, score, significance)
 
     def confidence_set(
         self,
-        level: Levels = 0.05,
+        level: Levels | Literal["usual"] = "usual",
         *,
         score: str = "tick_loss",
         significance: float = 0.1,
@@ -253,14 +269,14 @@ class BacktestResult:
         """
         phases = self._record.phases(start, end, recessions)
         significance = as_level(significance, "significance")
-        return confidence_table(self._record, level, phases, score, significance)
+        return confidence_table(self._record, self._levels(level), phases, score, significance)
 
     def plot_breaches(
         self,
         country: str | None = None,
         *,
         model: str | None = None,
-        level: float = 0.05,
+        level: float | None = None,
         horizon: int | None = None,
         days: int | None = None,
         start: When = None,
@@ -274,7 +290,7 @@ class BacktestResult:
         country, model
             Each is needed if there are several.
         level
-            One of those that were forecast.
+            One of those that were forecast; by default the target's.
         horizon
             By default the shortest.
         days
@@ -287,7 +303,7 @@ class BacktestResult:
         Returns
         -------
         Axes
-            The outcomes below GaR are marked.
+            The outcomes beyond GaR are marked.
 
         Examples
         --------
@@ -298,7 +314,7 @@ class BacktestResult:
         """
         from bayesgar.plots.track_record import plot_breaches
 
-        record = self._record.chosen_day(days, model)
+        record, level = self._record.chosen_day(days, model), level_or_usual(self.target, level)
         return plot_breaches(record, country, model, level, horizon, (start, end), ax)
 
     def plot_pit(
@@ -352,7 +368,7 @@ class BacktestResult:
         *,
         benchmark: str | None = None,
         score: str = "tick_loss",
-        level: float = 0.05,
+        level: float | None = None,
         horizon: int | None = None,
         days: int | None = None,
         start: When = None,
@@ -395,7 +411,7 @@ class BacktestResult:
         """
         from bayesgar.plots.rivals import plot_loss_differences as plot
 
-        record = self._record.chosen_day(days)
+        record, level = self._record.chosen_day(days), level_or_usual(self.target, level)
         return plot(record, country, benchmark, score, level, horizon, (start, end), ax)
 
     def plot_traffic_lights(
@@ -403,7 +419,7 @@ class BacktestResult:
         country: str = "all",
         *,
         score: str = "tick_loss",
-        level: float = 0.05,
+        level: float | None = None,
         horizon: int | None = None,
         days: int | None = None,
         start: When = None,
@@ -449,7 +465,7 @@ class BacktestResult:
         """
         from bayesgar.plots.rivals import plot_traffic_lights
 
-        record = self._record.chosen_day(days)
+        record, level = self._record.chosen_day(days), level_or_usual(self.target, level)
         return plot_traffic_lights(record, country, score, level, horizon, (start, end), ax)
 
     def plot_by_day(
@@ -457,7 +473,7 @@ class BacktestResult:
         country: str = "all",
         *,
         score: str = "tick_loss",
-        level: float = 0.05,
+        level: float | None = None,
         horizon: int | None = None,
         start: When = None,
         end: When = None,
@@ -494,7 +510,12 @@ class BacktestResult:
         """
         from bayesgar.plots.by_day import plot_by_day
 
+        level = level_or_usual(self.target, level)
         return plot_by_day(self._record, country, score, level, horizon, (start, end), ax)
+
+    def _levels(self, level: Levels | Literal["usual"]) -> Any:
+        # None stands for all levels, so it cannot be the default.
+        return self.target.level if isinstance(level, str) and level == "usual" else level
 
     def __repr__(self) -> str:
         headline, table, notes = summary.overview(self._record, self.origins)
@@ -509,13 +530,27 @@ class BacktestResult:
         )
 
 
+def _check_upper(forecasts: pd.DataFrame, joint: pd.DataFrame | None) -> None:
+    """What was made for a lower tail, or is named as if for one, must not pass for an upper."""
+    if joint is not None and (joint["level"] < 0.5).any():
+        raise OptionError(
+            "The joint regions are lower bounds, at levels below 0.5, so they have no upper tail. "
+            "Score forecasts.csv alone, or run the backtest again with that tail (--tail upper)."
+        )
+    if "es" in forecasts and "longrise" not in forecasts:
+        warn(
+            "The upper tail's shortfall is not scored: es is the mean below the quantile. Give "
+            "the mean above it as the column longrise."
+        )
+
+
 def record_of(result: BacktestResult) -> Record:
     """Its tables as arrays, for the charts, reports and commands."""
     return result._record
 
 
 def combined(
-    sources: Sequence[layouts.Source | BacktestResult], panel: Panel | None = None
+    sources: Sequence[layouts.Source | BacktestResult], panel: Panel | None = None, **target: Any
 ) -> BacktestResult:
     """One record of them all. By default its panel is that of the first result that has one."""
     panels = (record_of(x).panel for x in sources if isinstance(x, BacktestResult))
@@ -526,13 +561,16 @@ def combined(
         else layouts.sources_in(x)
         for x in sources
     ]
-    return BacktestResult(**joined(tables) if len(tables) > 1 else tables[0], panel=panel)
+    return BacktestResult(**joined(tables) if len(tables) > 1 else tables[0], panel=panel, **target)
 
 
 def score(
     source: layouts.Source | BacktestResult | Sequence[layouts.Source | BacktestResult],
     *others: layouts.Source | BacktestResult,
     panel: Panel | None = None,
+    name: str | None = None,
+    tail: str | None = None,
+    threshold: Threshold | None = None,
 ) -> BacktestResult:
     """Score tables of forecasts and outcomes, whoever made them.
 
@@ -542,12 +580,16 @@ def score(
         A DataFrame, a CSV file, a backtest's folder or result, or a list of them. A table needs
         the columns `model, country, origin, target, horizon, level, gar, actual`; `days`, `es` and
         the other columns of `forecasts.csv` add scores. In place of `level` and `gar` it may have
-        `median`, `prob_negative` or both. A row with an empty forecast or `actual` is not scored.
+        `median`, `prob_negative` or `prob_beyond`. A row with an empty forecast or `actual` is not
+        scored.
     *others
         More sources. A table without `actual` takes its outcomes from the rest.
     panel
         The growth and predictors, for the lengths and the dynamic quantile tests. Without it,
         growth is taken from the table's outcomes.
+    name, tail, threshold
+        As in `Target`; by default the panel's. A backtest's own tables state theirs, and only the
+        name can then be changed.
 
     Returns
     -------
@@ -564,9 +606,9 @@ def score(
     """
     if not (sources := [*(source if isinstance(source, list | tuple) else [source]), *others]):
         raise OptionError("The list of sources is empty. Give a table or a backtest's folder.")
-    result = combined(sources, panel)
-    scored = result.forecasts.dropna(subset="actual")
-    if scored.reindex(columns=["gar", "prob_negative"]).isna().all(axis=None):
+    result = combined(sources, panel, name=name, tail=tail, threshold=threshold)
+    scored = record_of(result).forecasts.dropna(subset="actual")
+    if scored.reindex(columns=["gar", "prob_beyond"]).isna().all(axis=None):
         raise DataError(
             "No row has both a gar and an actual, so there is nothing to score. "
             "Fill in the outcomes that are known."

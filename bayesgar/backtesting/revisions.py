@@ -11,6 +11,7 @@ from bayesgar.backtesting import fingerprints
 from bayesgar.backtesting.figures import Figures, side_by_side
 from bayesgar.data.panel import Panel
 from bayesgar.errors import listing
+from bayesgar.forecast.words import Words
 from bayesgar.models.core.protocol import predictors_of
 from bayesgar.models.core.wrapper import inside
 from bayesgar.output import counted
@@ -34,10 +35,11 @@ class Revisions:
         self._countries: dict[str, int] = {"": 0}
         self._shared: set[str] = set()
         self._terms: set[str] = set()
+        self._noun = "growth"
 
     def see(self, view: Panel) -> dict[str, Any]:
         """Take note of one of today's views, and return its fingerprint."""
-        fingerprint = fingerprints.of_data(view)
+        fingerprint, self._noun = fingerprints.of_data(view), Words(view.target).noun
         for series, table in fingerprints.tables_of(view).items():
             self._figures.add(series, fingerprint[series], table)
             if table.ndim == 1:
@@ -71,8 +73,8 @@ class Revisions:
             text += f" {count} changed: {'; '.join(named)}."
         if self._unkept:
             text += (
-                f" Something changed in {listing(self._unkept, _MOST_NAMED)}, perhaps only by "
-                "rounding: the old figures were not kept, so it cannot be named."
+                f" Something changed in {listing(map(self._named, self._unkept), _MOST_NAMED)}, "
+                "perhaps only by rounding: the old figures were not kept, so it cannot be named."
             )
         return text
 
@@ -93,10 +95,15 @@ class Revisions:
             self._changes[series] = _each_once(self._changes.get(series, found[:0]), found)
         return len(rows) > 0
 
+    def _named(self, series: str) -> str:
+        is_predictor = series.startswith(fingerprints.PREDICTOR)
+        return series if is_predictor else series.replace("growth", self._noun)
+
     def _series(self, series: str, origin: pd.Period) -> str:
         changes, names = self._changes[series], list(self._countries)
         # A term's row is that of the origin, not of the weeks or months in it.
         when = "as seen from" if series in self._terms else "in"
+        series = self._named(series)
 
         def place(cells: NDArray) -> str:
             countries = [names[x] for x in np.unique(cells["country"]) if x]

@@ -66,7 +66,8 @@ def backtest(
         `fit(panel, horizon=, aggregation=, seed=)`, returning something with `forecast()`.
     panel
         A Panel holds today's revised figures, so its record is pseudo-out-of-sample. With
-        Vintages it is real-time: each origin sees growth as it was published then.
+        Vintages it is real-time: each origin sees growth as it was published then. Scores,
+        joint regions and charts follow its `Target`.
     first_origin, last_origin
         Both included. By default the origins run to the end of the panel, or with `days` as far
         as the data reach their dates.
@@ -88,7 +89,8 @@ def backtest(
         chains carry over within blocks of 12 origins, and run until the forecast is precise, which
         is many times quicker. `refit_every`, `draws`, `tune` and `sampler="pymc"` imply full fits.
     joint
-        Also record joint GaR for at least k countries, for each k listed and each level below 0.5.
+        Also record joint GaR for at least k countries, for each k listed and each level below 0.5,
+        or above it if the upper tail is the bad one.
     joint_method
         "copula" or "bonferroni"; by default the model's own dependence.
     release

@@ -91,7 +91,7 @@ def _rows(
                 metrics = density_metrics(record, model, horizon, keep, benchmark)
             else:
                 metrics = quantile_metrics(record, model, horizon, level, keep, benchmark)
-            made = ["gar"] if level is not None else ["gar", "median", "prob_negative"]
+            made = ["gar"] if level is not None else ["gar", "median", "prob_beyond"]
             forecast = ~np.isnan(
                 np.fmax.reduce([record.grid(x, model, horizon, level) for x in made])
             )

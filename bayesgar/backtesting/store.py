@@ -30,6 +30,7 @@ from bayesgar.backtesting.origins import Exercise
 from bayesgar.backtesting.piece import CHAIN_COLUMNS, SAMPLE_COLUMNS, Piece
 from bayesgar.backtesting.revisions import Revisions
 from bayesgar.backtesting.schedule import Schedule
+from bayesgar.data.target import Target
 from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.models.core.adapter import as_given
 from bayesgar.models.core.versions import version_of
@@ -38,12 +39,13 @@ from bayesgar.output import atomic, counted, progress_bar
 Moment: TypeAlias = tuple[str, int | None]
 """An origin and its day."""
 
-FORMAT_VERSION = 2
-"""Of pieces by day. The others are still written in format 1, which earlier releases read."""
+FORMAT_VERSION = 3
+"""Of pieces with a target. Others are still in format 1, or by day 2, for earlier releases."""
 TABLES = ("forecasts", "scores", "origins", "joint")
 _PIECE = re.compile(r"[a-z0-9-]*_[0-9a-f]{16}_\d{4}(Q\d|-\d\d)?(_day\d+)?\.npz")
 _SCRATCH = re.compile(r"\.[0-9a-f]{32}\.part\.npz")
 _FIELDS = [x.name for x in fields(Piece) if x.name not in ("days", "arrays", "version", "revised")]
+_USUAL_TARGET = fingerprints.of_target(Target())
 _REMEDY = "Choose another folder, or start afresh with overwrite=True (--overwrite)."
 
 
@@ -67,6 +69,7 @@ class Store:
         self._history, self._older, self._revised = history, older, revised
         self._entrants = {entrant.name: as_given(entrant.model) for entrant in entrants}
         self._exercise = fingerprints.of_exercise(exercise)
+        self._target = fingerprints.of_target(exercise.target)
         self._models = {entrant.name: fingerprints.of_model(entrant) for entrant in entrants}
         self._view, self._first = exercise.view, str(exercise.first_origin)
         self._by_day = None not in schedule
@@ -116,13 +119,15 @@ class Store:
         return Piece(**row, days=days, version=self._version(record), arrays=arrays)
 
     def save(self, piece: Piece) -> None:
+        has_target = self._target != _USUAL_TARGET
         record = {
-            "format_version": FORMAT_VERSION if self._by_day else 1,
+            "format_version": FORMAT_VERSION if has_target else 2 if self._by_day else 1,
             "bayesgar_version": __version__,
             **{name: getattr(piece, name) for name in _FIELDS},
             **({"days": piece.days} if self._by_day else {}),
             "arrays": list(piece.arrays),
             "design": self._exercise,
+            **({"target": self._target} if has_target else {}),
             "options": self._models[piece.model],
             "data": self._seen(piece.origin, piece.days),
         }
@@ -299,6 +304,11 @@ class Store:
         if ("vintage" in record["data"]) != bool(self._history.release()):
             kind = "vintages" if "vintage" in record["data"] else "revised figures, not vintages"
             raise DataError(f"{held} of other data: {kind}. {_REMEDY}")
+        if change := _difference(record.get("target", _USUAL_TARGET), self._target):
+            raise OptionError(
+                f"{held} of another target: {change}. Give the same tail, threshold and transform "
+                f"to resume it. {_REMEDY}"
+            )
         if change := _difference(record["design"], self._exercise):
             raise OptionError(f"{held} with other options: {change}. {_REMEDY}")
         # Of a day that this run leaves out, the first origin shows whether the data are the same.

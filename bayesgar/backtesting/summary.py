@@ -8,6 +8,9 @@ from bayesgar.backtesting.comparisons import compared_scores, comparison_table, 
 from bayesgar.backtesting.layouts import ORIGIN_COLUMNS, PANEL, on_day
 from bayesgar.backtesting.record import Phases, Record
 from bayesgar.backtesting.score_table import by_day_table, score_table, side_by_side
+from bayesgar.data.aggregation import COMPOUNDED
+from bayesgar.data.frequency import frequency_of
+from bayesgar.data.target import is_upper
 from bayesgar.data.vintages.archive import release_name
 from bayesgar.errors import listing
 from bayesgar.models.core.convergence import SHARED
@@ -60,8 +63,11 @@ def headline(record: Record) -> str:
     origins = record.forecasts["origin"]
     models, countries = len(record.models), len(record.countries)
     kind = "Real-time backtest" if record.release else "Backtest"
+    is_usual = record.words.is_gdp and record.aggregation not in COMPOUNDED
+    subject = "" if is_usual else f" for {record.words.series}"
+    subject += " (upper tail)" * is_upper(record.target)
     return (
-        f"{kind} of {f'{models} models' if models > 1 else record.models[0]} on "
+        f"{kind} of {f'{models} models' if models > 1 else record.models[0]}{subject} on "
         f"{f'{countries} countries' if countries > 1 else record.countries[0]}: "
         f"origins {origins.min()} to {origins.max()}, "
         f"{'horizons' if len(record.horizons) > 1 else 'horizon'} {listing(record.horizons)}"
@@ -79,7 +85,7 @@ def revision_note(record: Record) -> str:
     if not (revised := record.revised_predictors):
         return ""
     if len(revised) == len(record.predictors):
-        return "Only growth is real-time: the predictors are revised figures."
+        return f"Only {record.series} is real-time: the predictors are revised figures."
     return f"Of the predictors, these are revised figures: {listing(revised)}."
 
 
@@ -87,23 +93,34 @@ def overview(record: Record, origins: pd.DataFrame | None) -> tuple[str, pd.Data
     """What a result shows of itself: a headline, the main scores, and notes."""
     level, benchmark = record.main_level, record.chosen_benchmark(None)
     table = main_scores(record, level, benchmark, record.phases(None, None, None))
-    notes = [caption(level, benchmark, table), *fit_notes(origins)]
+    notes = [caption(record, level, benchmark, table), *fit_notes(origins)]
     if record.release and record.revised_predictors:
         notes.append(revision_note(record))
     return f"{headline(record)}; level {level:g}", table.drop(columns="phase"), notes
 
 
-def caption(level: float, benchmark: str | None, *tables: pd.DataFrame) -> str:
+def caption(record: Record, level: float, benchmark: str | None, *tables: pd.DataFrame) -> str:
     """Of the columns that the tables have."""
+    words = record.words
+    event = "a contraction" if words.is_contraction else f"{words.noun} {words.event}"
+    coverage = (
+        "Coverage, the share not above the quantile," if is_upper(record.target) else "Coverage"
+    )
     sentences = {
         "Day": "Day: the days from the end of the origin to the forecast.",
-        "DQ p": f"Coverage should be near {100 * (1 - level):g}%; a DQ p below 0.05 says that it "
-        "is not.",
+        "DQ p": f"{coverage} should be near {100 * (1 - record.risk(level)):g}%; a DQ p below 0.05 "
+        "says that it is not.",
         "Model": "Lower losses are better.",
         "Gain": f"Gain: the share of {benchmark}'s tick loss that is saved.",
         "RMSE": "RMSE: of the median.",
-        "Brier": "Brier: of the probability of a contraction.",
+        "Brier": f"Brier: of the probability of {event}.",
     }
+    if words.aggregation == "yoy" and (plain := record.chosen_benchmark(None)):
+        frequency = frequency_of(record.periods)
+        sentences["DQ p"] += (record.horizons[0] < frequency.per_year) * (
+            f" Under a year ahead, {plain} ignores the {frequency.noun}s already known, so it is "
+            "easily beaten, and its tests reject too often."
+        )
     return " ".join(text for header, text in sentences.items() if any(header in x for x in tables))
 
 

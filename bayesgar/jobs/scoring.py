@@ -40,8 +40,11 @@ class Scoring:
 
     @property
     def shown_levels(self) -> list[float]:
+        """From the bad tail inwards."""
         record = record_of(self.result)
-        return record.chosen_levels(self.levels) if self.levels else [record.main_level]
+        if not self.levels:
+            return [record.main_level]
+        return sorted(record.chosen_levels(self.levels), key=record.risk)
 
     @property
     def chosen_benchmark(self) -> str | None:

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from bayesgar import evaluation as ev
 from bayesgar.arguments import as_choice, as_country, as_level
 from bayesgar.backtesting.layouts import PANEL, on_day
-from bayesgar.backtesting.record import Record, When, tail_of
+from bayesgar.backtesting.record import Record, When
 from bayesgar.data.frequency import frequency_of
+from bayesgar.data.target import is_upper, thresholds
 from bayesgar.errors import DataError, OptionError
 from bayesgar.output import percent
 from bayesgar.plots import style
@@ -40,19 +41,24 @@ def plot_breaches(
         )
     span = filled_span(gar[:, 0])
     periods, gar, actual = record.periods[span], gar[span, 0], actual[span, 0]
-    lower = tail_of(level)[0] == "lower"
-    breached = ev.hits(actual, gar) == (1 if lower else 0)
+    breached = record.breaches(model, horizon, level)[span, columns(record, country)][:, 0] == 1
+    breached &= ~np.isnan(gar)
     scored = np.sum(~np.isnan(actual + gar))
     expected = scored * min(level, 1 - level)
 
-    what = "mean growth" if record.aggregation == "average" else "growth"
+    what = "mean growth" if record.words.noun == "average growth" else record.words.noun
     title = f"{country}: {model}, {ahead(record, horizon, model)}"
     label = textwrap.fill(", ".join(filter(None, [what, record.units])), 30)
     ax = style.prepare(ax, title, label)
     x = style.years(periods)
-    ax.axhline(0, color=style.GREY, linewidth=0.6)
+    threshold = thresholds(record.target.threshold, [horizon], [country]).item()
+    # A level such as the unemployment rate may never come near zero.
+    if threshold or record.target.transform in ("growth", "difference"):
+        mark = f"Threshold: {threshold:g}" if threshold else "_zero"
+        dashes = "--" if threshold else "-"
+        ax.axhline(threshold, color=style.GREY, linewidth=0.6, linestyle=dashes, label=mark)
     ax.plot(x, actual, ".-", color=style.GREY, linewidth=0.9, markersize=3, label="Outcome")
-    name = f"{percent(level)} {'GaR' if lower else 'quantile'}"
+    name = quantile_name(record, level)
     # The small markers show a forecast that stands alone between gaps.
     ax.plot(x, gar, ".-", color=style.BLUE, linewidth=1.6, markersize=2, label=name)
     # A forecast thrown far by 2020 must not set the scale, any more than 2020 itself.
@@ -71,7 +77,7 @@ def plot_breaches(
         label=f"Breaches: {breached.sum()} of {scored}, {expected:.1f} expected",
     )
     style.time_axis(ax, periods)
-    style.legend(ax, 3)
+    style.legend(ax, 2 if threshold else 3)
     return ax
 
 
@@ -92,7 +98,8 @@ def plot_pit(
             f"{model} has no PIT for {place(record, country)} at horizon {horizon}. Add a column "
             "pit: each forecast's probability of an outcome below the one that came."
         )
-    band, verdict = ev.pit_band(pit, horizon=horizon), ev.pit_test(pit, horizon=horizon)
+    tested = 1 - pit if is_upper(record.target) else pit  # as in the scores
+    band, verdict = ev.pit_band(tested, horizon=horizon), ev.pit_test(tested, horizon=horizon)
 
     title = f"{place(record, country)}: {model}, {ahead(record, horizon, model)}"
     ax = style.prepare(ax, title, "share of outcomes below the quantile")
@@ -107,6 +114,12 @@ def plot_pit(
     ax.set_xlabel("Level of the forecast quantile (PIT)", fontsize=9, color=style.INK)
     ax.legend(loc="best", frameon=False, fontsize=8.5)
     return ax
+
+
+def quantile_name(record: Record, level: float) -> str:
+    """Only in its bad tail is a quantile of GDP growth called GaR."""
+    is_bad = record.risk(level) <= 0.5
+    return record.words.quantile(level) if is_bad else f"{percent(level)} quantile"
 
 
 def columns(record: Record, country: str) -> slice:

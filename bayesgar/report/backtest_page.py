@@ -8,6 +8,7 @@ from bayesgar.backtesting.comparisons import compared_scores
 from bayesgar.backtesting.record import Phases, When
 from bayesgar.backtesting.result import BacktestResult, record_of
 from bayesgar.backtesting.summary import revision_note
+from bayesgar.data.target import Target
 from bayesgar.data.vintages.archive import release_name
 from bayesgar.errors import listing
 from bayesgar.output import percent
@@ -44,7 +45,7 @@ class BacktestReport:
         start, end = self.window
         targets = (f" from {start}" if start else "") + (f" to {end}" if end else "")
         heading: dict = {
-            "title": self.title or "Growth-at-Risk: track record",
+            "title": self.title or f"{record.words.title}: track record",
             "subtitle": scope(record) + (targets and f"; targets{targets}"),
             "alerts": alerts,
         }
@@ -53,7 +54,8 @@ class BacktestReport:
             scores.append(Section("Comparison", past.comparisons()))
         if record.points == record.models:
             finding = (
-                "These forecasts are only points or probabilities, so they have no GaR to judge."
+                "These forecasts are only points or probabilities, so they have no "
+                f"{'GaR' if record.words.is_gdp else 'quantile'} to judge."
             )
             return Page(finding=finding, sections=[*scores, *last], **heading)
         if not past.losses:
@@ -82,21 +84,23 @@ class BacktestReport:
             "Levels": record.levels,
             "Aggregation": record.aggregation,
         }
+        if record.target != Target():
+            settings |= {"Bad tail": record.target.tail, "Threshold": record.target.threshold}
         yield from provenance.data(record.panel, provenance.backtest_samples(self.result.origins))
         yield from provenance.options(self.models, settings | dict(self.settings))
         yield from provenance.versions()
 
 
 def kind_of_record(result: BacktestResult) -> str:
+    record = record_of(result)
     if result.release is not None:
-        revised = revision_note(record_of(result))
+        revised = revision_note(record)
         return (
-            "The record is in real time: each origin saw growth as it was published then, and "
-            f"outcomes are the {release_name(result.release)} release. {revised}"
+            f"The record is in real time: each origin saw {record.series} as it was published "
+            f"then, and outcomes are the {release_name(result.release)} release. {revised}"
         ).strip()
     if result.origins is None:
         return "The table does not say which data each forecast saw."
-    record = record_of(result)
     seen = "what was out by its day" if record.days else "its past"
     real = [name for name in record.predictors if name not in record.revised_predictors]
     return (

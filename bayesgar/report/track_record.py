@@ -10,12 +10,14 @@ import pandas as pd
 from bayesgar import evaluation as ev
 from bayesgar.backtesting import summary
 from bayesgar.backtesting.layouts import PANEL
-from bayesgar.backtesting.record import Phases, Record, When, tail_of
+from bayesgar.backtesting.record import Phases, Record, When
+from bayesgar.data.target import is_upper
 from bayesgar.evaluation.checks import Array
 from bayesgar.evaluation.series import mean
+from bayesgar.forecast.words import capitalised
 from bayesgar.output import counted, percent
 from bayesgar.plots import by_day, heat_map, rivals, track_record
-from bayesgar.plots.track_record import ahead, filled_span, p_text
+from bayesgar.plots.track_record import ahead, filled_span, p_text, quantile_name
 from bayesgar.report import drawing
 from bayesgar.report.blocks import Block, Cell, Charts, Row, Table, Text
 from bayesgar.report.wording import joined, number
@@ -92,9 +94,11 @@ class TrackRecord:
 
     def calibration(self) -> str:
         breaches, count = int(np.nansum(self._breaches)), int(np.isfinite(self._breaches).sum())
-        side, name = ("fell below", "GaR") if self._lower else ("rose above", "quantile")
+        record = self.record
+        is_below = (record.risk(self.level) <= 0.5) != is_upper(record.target)
         return (
-            f"Growth {side} the {percent(self.level)} {name} of “{self.model}” in {breaches:,} of "
+            f"{capitalised(record.words.noun)} {'fell below' if is_below else 'rose above'} the "
+            f"{quantile_name(record, self.level)} of “{self.model}” in {breaches:,} of "
             f"{counted(count, 'forecast')} made {self._ahead}: that is {breaches / count:.1%}, "
             f"against the {percent(self._intended)} intended."
         )
@@ -137,7 +141,7 @@ class TrackRecord:
         tables = summary.main_tables(self.record, self.level, self.benchmark, self.phases)
         for title, table in tables.items():
             where = f" at the {percent(self.level)} level" * ("Tick loss" in table)
-            note = summary.caption(self.level, self.benchmark, table)
+            note = summary.caption(self.record, self.level, self.benchmark, table)
             yield from _by_phase(title + where, table, f"h: periods ahead. N: forecasts. {note}")
         yield from self._day_charts()
         if len(regions := summary.main_regions(self.record, self.level, self.phases)):
@@ -168,7 +172,7 @@ class TrackRecord:
             pd.DataFrame(x[span], record.periods[span], record.countries)
             for x in (gar, self._breaches == 1)
         )
-        title = f"{percent(self.level)} GaR of {self.model}, {self._ahead}"
+        title = f"{quantile_name(record, self.level)} of {self.model}, {self._ahead}"
         limit, drawings = heat_map.colour_limit(gar), []
         for names in np.array_split(
             table.columns.to_numpy(), -(-table.shape[1] // _ROWS_ON_A_PAGE)
@@ -203,12 +207,8 @@ class TrackRecord:
             yield Charts([drawing.wide(draw, height=3.3)])
 
     @property
-    def _lower(self) -> bool:
-        return tail_of(self.level)[0] == "lower"
-
-    @property
     def _intended(self) -> float:
-        return min(self.level, 1 - self.level)
+        return round(min(self.level, 1 - self.level), 12)
 
     @property
     def _ahead(self) -> str:
@@ -216,11 +216,7 @@ class TrackRecord:
 
     @cached_property
     def _breaches(self) -> Array:
-        actual, gar = (
-            self._kept(self.record.grid(name, self.model, self.horizon, self.level))
-            for name in ("actual", "gar")
-        )
-        return ev.hits(actual, gar) if self._lower else 1 - ev.hits(actual, gar)
+        return self._kept(self.record.breaches(self.model, self.horizon, self.level))
 
     @cached_property
     def _rival(self) -> str:

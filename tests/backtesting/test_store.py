@@ -242,7 +242,7 @@ def test_someone_elses_tables_are_not_replaced(tmp_path):
 
 def test_a_newer_format_is_refused(out):
     with zipfile.ZipFile(pieces(out)[0], "w") as archive:
-        archive.writestr("record.json", json.dumps({"format_version": 3}))
+        archive.writestr("record.json", json.dumps({"format_version": 4}))
     with pytest.raises(bg.DataError, match="Upgrade bayesgar"):
         run(Normal(), out=out)
 

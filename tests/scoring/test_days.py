@@ -167,7 +167,8 @@ def test_charts_show_the_day_that_is_asked_for(result):
     assert ax.get_title("left") == "USA: mine, 1 quarter ahead on day 123"
     assert ax.lines[2].get_ydata() == approx(pick(OURS, model="mine", days=123, level=0.05)["gar"])
     ax = result.plot_loss_differences(score="rmse", benchmark="survey", ax=axes())
-    assert ax.get_title("left").endswith("against survey on day 45, 1 quarter ahead on day 62")
+    title = " ".join(ax.get_title("left").split())
+    assert title.endswith("against survey on day 45, 1 quarter ahead on day 62")
     mine, _, probit = result.plot_by_day(score="brier", ax=axes()).lines
     assert mine.get_xydata() == approx(
         np.array([[x, by_hand("mine", x)["brier"]] for x in (62, 123)])

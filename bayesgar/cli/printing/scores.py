@@ -30,7 +30,7 @@ def print_scoring(scoring: Scoring) -> None:
             _print_by_phase(
                 console, title + (f" {scope}" if "Tick loss" in table else targets), table
             )
-        console.print(summary.caption(level, benchmark, *tables.values()))
+        console.print(summary.caption(record, level, benchmark, *tables.values()))
         comparisons = list(summary.main_comparisons(record, level, benchmark, phases))
         for score, title, table in comparisons:
             where = f" {scope}" if score == "tick_loss" else targets
