@@ -105,7 +105,7 @@ class Drivers:
         return self._table[self._table["level"] == self.level].reset_index(drop=True)
 
     def plot(self, country: str | None = None, *, ax: Axes | None = None) -> Axes:
-        """The parts as stacked bars, by horizon. As of a date, the small ones are summed.
+        """The parts stacked on the baseline, by horizon. As of a date, the small ones are summed.
 
         Parameters
         ----------
@@ -233,7 +233,8 @@ def drivers(
     question = Question([level], interval, forecast.countries, progress, groups_of(fit, groups))
     if since is None:
         parts = _of_level(fit, question, forecast)
-        note = f"The baseline is {measure_name(fit)} with each predictor at its sample mean in the country."
+        name = measure_name(fit)
+        note = f"The baseline is {name} with each predictor at its sample mean in the country."
     else:
         previous = earlier_fit(fit, since)
         question = question._replace(countries=_shared_countries(forecast, previous.forecast()))

@@ -16,10 +16,11 @@ from bayesgar.analysis.parts import Groups, Question
 from bayesgar.analysis.tracing import traced
 from bayesgar.arguments import as_choice, as_country, as_horizons
 from bayesgar.data.frequency import as_period, frequency_of
+from bayesgar.data.panel import Panel
 from bayesgar.data.target import level_or_usual, sign
 from bayesgar.errors import OptionError, listing
 from bayesgar.forecast.forecast import Forecast, forecast_in_words, words
-from bayesgar.models.core.protocol import Fit
+from bayesgar.models.core.protocol import Fit, predictors_of
 from bayesgar.output import decimals
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ class History:
     note: str
     _forecast: Forecast
     _table: pd.DataFrame
-    _growth: pd.DataFrame
+    _panel: Panel
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each country, horizon, origin and part. Those that are not "total" sum to it.
@@ -107,8 +108,8 @@ class History:
         for (country, horizon), own in totals.groupby(["country", "horizon"], sort=False):
             *past, today = own["contribution"]
             milder = sign(self._forecast.target) * (np.array(past) - today) > 0
-            share = milder.mean() if len(set(past)) > 1 or len(past) == 1 else np.nan
-            rows.append((country, horizon, today, share, own["origin"].iloc[0], len(past)))
+            percentile = milder.mean() if len(set(past)) > 1 else np.nan
+            rows.append((country, horizon, today, percentile, own["origin"].iloc[0], len(past)))
         return pd.DataFrame(
             rows, columns=["country", "horizon", "gar", "percentile", "since", "periods"]
         )
@@ -205,9 +206,23 @@ def forecast_of(past: History) -> Forecast:
     return past._forecast
 
 
-def growth_of(past: History) -> pd.DataFrame:
-    """The panel's own figures, whatever the aggregation."""
-    return past._growth
+def panel_of(past: History) -> Panel:
+    return past._panel
+
+
+def subject(past: History, horizon: int) -> str:
+    """Within a sentence: "5% GaR 4 quarters ahead"."""
+    forecast = past._forecast
+    own, frequency = words(forecast), frequency_of(forecast.origin)
+    what = f"{'the ' * (not own.is_gdp)}{own.quantile(past.level)} of {own.noun}"
+    what = named(forecast, past.level) if forecast.aggregation == "period" else what
+    spanned = forecast.aggregation not in ("period", "yoy")
+    return f"{what} {'over ' * spanned}{frequency.count(horizon)}{' ahead' * (not spanned)}"
+
+
+def share(percentile: float) -> str:
+    """Rounded, but never to all or none."""
+    return f"{percentile if percentile in (0, 1) else np.clip(percentile, 0.01, 0.99):.0%}"
 
 
 def chosen(past: History, country: str | None, horizon: int | None) -> tuple[str, int]:
@@ -217,21 +232,16 @@ def chosen(past: History, country: str | None, horizon: int | None) -> tuple[str
 
 
 def _standing_in_words(forecast: Forecast, row: Any) -> str:
-    frequency, worse, share = (
-        frequency_of(forecast.origin),
-        words(forecast).worse,
-        row["percentile"],
-    )
-    since, noun = as_period(row["since"], frequency), frequency.noun
-    # A year stands for its later periods too, unless the record is short.
-    start = since.year if forecast.origin.year - since.year >= 10 else since
-    if not row["periods"]:
-        return f"without an earlier {noun} to compare with"
-    if np.isnan(share):
-        return f"the same in every {noun} since {start}, as this model does not follow the data"
-    if share in (0, 1):
-        return f"{'' if share else 'no '}{worse} than in any other {noun} since {start}"
-    return f"{worse} than in {np.clip(share, 0.01, 0.99):.0%} of {noun}s since {start}"
+    frequency, worse = frequency_of(forecast.origin), words(forecast).worse
+    since, noun, percentile = as_period(row["since"], frequency), frequency.noun, row["percentile"]
+    start = since.year if since == since.asfreq("Y").asfreq(frequency.code, "start") else since
+    if row["periods"] < 2:
+        return f"without enough earlier {noun}s to compare with"
+    if np.isnan(percentile):
+        return f"the same as in every {noun} since {start}"
+    if percentile in (0, 1):
+        return f"{'' if percentile else 'no '}{worse} than in any other {noun} since {start}"
+    return f"{worse} than in {share(percentile)} of {noun}s since {start}"
 
 
 def history(
@@ -252,13 +262,19 @@ def history(
     means = sample_means(fit) if split else {}
     table = traced(fit, forecast, question, means, start, _horizons(fit, horizon), draws)
     name = words(forecast).measure
-    note = [f"The baseline is {name} with each predictor at its mean in today's sample."]
+    notes = groups_in_words(question.groups)
+    if means:
+        notes.insert(
+            0, f"The baseline is {name} with each predictor at its mean in today's sample."
+        )
+    elif predictors_of(fit.model):
+        notes = ["It is split between so many predictors only on request (--history)."]
     return History(
         level=level,
-        note=" ".join(note * bool(means) + groups_in_words(question.groups)),
+        note=" ".join(notes),
         _forecast=forecast,
         _table=table if split else table[table["kind"] == "total"].reset_index(drop=True),
-        _growth=fit.panel.growth,
+        _panel=fit.panel,
     )
 
 

@@ -8,10 +8,12 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.data.aggregation import Aggregation
+from bayesgar.data.target import is_upper
+from bayesgar.errors import DataError
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.marginals import Sample
 from bayesgar.models.core.protocol import Fit, Model
@@ -57,10 +59,21 @@ class Historical(Model):
         return HistoricalFit(self, task, estimates)
 
 
+class _FromAbove(Sample):
+    """For an upper tail: where two values minimise the tick loss, the higher."""
+
+    def __init__(self, values: NDArray) -> None:
+        super().__init__(values)
+        self._negative = Sample(-values)
+
+    def quantile(self, level: ArrayLike) -> NDArray:
+        return -self._negative.quantile(1 - np.asarray(level))
+
+
 class HistoricalFit(Fit):
     def forecast(self) -> Forecast:
         sample = self.estimates["observed_data"]["growth"]
-        marginals = Sample(sample.to_numpy())
+        marginals = (_FromAbove if is_upper(self.panel.target) else Sample)(sample.to_numpy())
         # Whole periods keep the countries' comovement; with too few, countries are drawn apart.
         draws = sample.dropna("period").to_numpy()
         together = len(draws) >= FEWEST_OBSERVATIONS
@@ -92,10 +105,11 @@ class HistoricalFit(Fit):
 
     def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
         """The sample is the estimate, so the forecast is the same from every origin."""
+        whole = self.estimates["observed_data"]
         for task in tasks:
-            data = self.estimates["observed_data"]
-            begun = [x for x in data["country"].values.tolist() if x in task.panel.countries]
-            data = data.sel(horizon=list(task.horizons), country=begun)
+            if not (begun := whole["country"].isin(task.panel.countries)).any():
+                raise DataError("None of the fit's countries has begun.")
+            data = whole.sel(horizon=list(task.horizons), country=begun.to_numpy())
             yield self.model.restore(task, {"observed_data": data})
 
     def past_quantiles(self, shifts: Mapping[str, NDArray], level: float) -> NDArray:

@@ -1,4 +1,4 @@
-"""The drivers of GaR, or of its change, as stacked bars."""
+"""The drivers of GaR, or of its change, as bars stacked on the baseline."""
 
 from itertools import cycle
 
@@ -26,14 +26,21 @@ def plot_drivers(drivers: Drivers, country: str | None, ax: Axes | None) -> Axes
     looks = ((colour, hatch) for hatch in cycle((None, "///", "...")) for colour in style.SERIES)
     neutrals = ((colour, hatch) for hatch in cycle((None, "////", "xxx")) for colour in NEUTRALS)
     handles: list = []
-    for (kind, _), values in stacked:
+    for (kind, name), values in stacked:
+        if kind == "baseline":  # a level, which as a bar would dwarf what moves it
+            below = above = values
+            mark: dict = {"color": style.GREY, "linewidth": 1.6, "zorder": 1.5}
+            handles.append(ax.hlines(values, x - 0.42, x + 0.42, label=name, **mark))
+            continue
         colour, hatch = next(looks if kind == "predictor" else neutrals)
         start = np.where(values < 0, below, above)
         look: dict = {"color": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0.5}
-        handles.append(ax.bar(x, values, 0.62, start, **look))
+        handles.append(ax.bar(x, values, 0.62, start, label=name, **look))
         below, above = below + np.minimum(values, 0), above + np.maximum(values, 0)
-    handles += ax.plot(x, total, "D", color=style.INK, markersize=6, markeredgecolor="white")
-    style.zero_line(ax)
+    diamond: dict = {"color": style.INK, "markersize": 6, "markeredgecolor": "white"}
+    handles += ax.plot(x, total, "D", label=total_name, **diamond)
+    if drivers.since is not None or below.min() < 0 < above.max():
+        style.zero_line(ax)
     ax.use_sticky_edges = False
     ax.margins(y=0.08)
     ax.set_xlim(-0.5 - (len(x) < 3), len(x) - 0.5 + (len(x) < 3))

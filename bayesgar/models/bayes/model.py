@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
@@ -17,7 +17,14 @@ from numpy.typing import NDArray
 
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.data.panel import Panel
-from bayesgar.errors import DataError, NoPosteriorError, OptionError, checks_postponed, warn
+from bayesgar.errors import (
+    DataError,
+    NoPosteriorError,
+    OptionError,
+    checks_postponed,
+    listing,
+    warn,
+)
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.paths import Paths
 from bayesgar.models.bayes import carried, imported, nested
@@ -25,9 +32,10 @@ from bayesgar.models.bayes.chains import Chains, run_until_converged
 from bayesgar.models.bayes.groups import PRIOR_DRAWS, Joiner, with_energy
 from bayesgar.models.bayes.imported import GIVEN
 from bayesgar.models.bayes.inputs import Draws, Groups, Inputs, at_horizons
+from bayesgar.models.bayes.thinning import FewPaths, thinned
 from bayesgar.models.core import arviz_bridge
 from bayesgar.models.core.alignment import aligned
-from bayesgar.models.core.protocol import Fit, Model, reviewed
+from bayesgar.models.core.protocol import Fit, Model, cannot_rewind, reviewed
 from bayesgar.models.core.relay import Relay, can_carry
 from bayesgar.models.core.task import Sampling, Task
 
@@ -388,6 +396,28 @@ class BayesianFit(Fit, Generic[Own]):
             posterior = Joiner(inputs, self.model.method == "direct").group(after)
             estimates["posterior"] = posterior.drop_attrs().assign_attrs(self.posterior.attrs)
         return self.model.restore(task, estimates)
+
+    def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
+        """Only if it has no states: `prepare` then takes all that moves from the earlier panel."""
+        is_ours = type(self).carried_to.__module__.startswith("bayesgar.")
+        is_static = "period" not in self.posterior.dims
+        if not (is_ours and is_static and _author(self.model, "carry") is BayesianModel):
+            raise cannot_rewind(
+                self.model,
+                "its latent states have seen the later data",
+                "Fit panel.until(origin) instead, or run a backtest",
+            )
+        groups = {x: y for x, y in self.estimates.items() if not x.startswith(GIVEN)}
+        if draws:
+            groups["posterior"] = thinned(self.posterior, draws)
+            groups.pop("sample_stats", None)
+        for task in tasks:
+            if absent := [x for x in self.parts[0][0].countries if x not in task.panel.countries]:
+                raise DataError(f"There are no figures yet for {listing(absent)}.")
+            fit = self.model.restore(task, groups)
+            assert isinstance(fit, BayesianFit)
+            fit.parts = [(x, FewPaths(y.posterior) if draws else y) for x, y in fit.parts]
+            yield fit
 
     @cached_property
     def estimation_sample(self) -> EstimationSample:

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from bayesgar.arguments import as_count, as_levels
+from bayesgar.data.target import risk
 from bayesgar.errors import OptionError, unknown
 from bayesgar.models import registry
 from bayesgar.models.core.adapter import adapted, as_given, name_of
@@ -21,6 +22,7 @@ from bayesgar.models.pool import members, weights
 from bayesgar.models.pool.fit import PoolFit, groups_of_member
 
 DEFAULT_MEMBERS = ("factor-sv", "garch")
+BAD_TAIL = (0.05, 0.1, 0.25)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +42,8 @@ class Pool(Model):
     refit_every
         The members are estimated at every such past origin, and updated in between.
     scored_levels
-        The levels whose tick losses are added up.
+        The levels whose tick losses are added up. If the upper tail is the bad one, the default
+        stands for its mirror image: 0.75, 0.9 and 0.95.
     shrinkage
         Equal weights count as much as this many scored origins.
 
@@ -61,9 +64,7 @@ class Pool(Model):
     )
     origins: int = option(40, "past origins to learn from")
     refit_every: int = option(20, "estimate at every N-th of them; update in between")
-    scored_levels: tuple[float, ...] = option(
-        (0.05, 0.1, 0.25), "learn from the tick loss at these"
-    )
+    scored_levels: tuple[float, ...] = option(BAD_TAIL, "learn from the tick loss at these")
     shrinkage: float = option(10.0, "equal weights count as this many origins")
 
     def __post_init__(self) -> None:
@@ -159,6 +160,10 @@ class Pool(Model):
                 fits[label] = fitted(model, task, sampling)
         if self.weights == "learned":
             how = weights.Learning(*(getattr(self, name) for name in weights.Learning._fields))
+            if self.scored_levels == BAD_TAIL:
+                how = how._replace(
+                    scored_levels=tuple(risk(task.panel.target, x) for x in BAD_TAIL)
+                )
             chosen = weights.learned(models, how, task, sampling)
         else:
             shares = np.ones(len(models)) if self.weights == "equal" else np.array(self.weights)

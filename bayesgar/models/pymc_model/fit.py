@@ -1,6 +1,7 @@
 """The fit of a user's definition."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from numpy.typing import NDArray
 
@@ -9,12 +10,14 @@ from bayesgar.models.bayes.inputs import Groups
 from bayesgar.models.bayes.model import BayesianFit
 from bayesgar.models.core.protocol import Fit
 from bayesgar.models.core.task import Task
+from bayesgar.models.pymc_model import simulation
 from bayesgar.models.pymc_model.inputs import PyMCInputs
 
 
 class PyMCFit(BayesianFit[PyMCInputs]):
     """The `Fit` of a `PyMCModel`. It keeps the definition as it was when it was sampled."""
 
+    model: Any
     _before_updates: "PyMCFit | None" = None
 
     def carried_to(self, task: Task) -> Fit:
@@ -24,6 +27,23 @@ class PyMCFit(BayesianFit[PyMCInputs]):
             new.kept["definition"] = self.model.define(old)
         fit._before_updates = self._before_updates or self
         return fit
+
+    def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
+        """The definition is compiled once, and predictors are projected with today's errors."""
+        kept: dict[int, dict[str, Any]] = {}
+        today = {inputs.lead: inputs for inputs, _ in self.parts}
+        for fit in super().rewound(tasks, draws):
+            assert isinstance(fit, PyMCFit)
+            for inputs, own in fit.parts:
+                if inputs.lead not in kept:
+                    whole = today[inputs.lead]
+                    predictive = self.model._predictive(whole, own)
+                    kept[inputs.lead] = whole.kept | {"predictive": predictive}
+                    if self.model.method == "iterated":
+                        kept[inputs.lead].setdefault("errors", simulation.past_errors(whole))
+                inputs.kept.update(kept[inputs.lead])
+            fit._before_updates = self._before_updates or self
+            yield fit
 
     def derived_groups(self) -> Groups:
         return BayesianFit.derived_groups(self._before_updates or self)

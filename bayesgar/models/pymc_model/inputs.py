@@ -46,7 +46,7 @@ class PyMCInputs(Inputs):
     lead: int
     """The periods from a row's terms to its outcome."""
     kept: dict[str, Any] = field(default_factory=dict)
-    """The definition, once it has been run."""
+    """The definition, once it has been run; if it was rewound, also what today's rows gave."""
 
     def columns(self, terms: NDArray, country: NDArray, period: NDArray) -> dict[str, NDArray]:
         """The definition's data but growth, from rows by terms. `period` counts as the panel's."""

@@ -133,7 +133,7 @@ class PyMCModel(BayesianModel[PyMCInputs]):
         shifts: Mapping[str, NDArray],
         rng: np.random.Generator,
     ) -> Paths:
-        draw, residuals = draws.once(self._predictive, inputs)
+        draw, residuals = inputs.kept.get("predictive") or draws.once(self._predictive, inputs)
         simulate = simulation.direct if self.method == "direct" else simulation.iterated
         return Paths(simulate(inputs, draw, draws.sources(), shifts, rng), residuals=residuals)
 

@@ -54,8 +54,7 @@ def iterated(
     known = np.nan_to_num(
         projection.filled(projection.known(panel, names, countries) - means, persistence)
     )
-    errors = projection.shocks(rows.terms[..., 1 + lags :] - means, persistence)
-    errors = errors[np.isfinite(errors).all(axis=(1, 2))]
+    errors = rows.kept["errors"] if "errors" in rows.kept else past_errors(rows)
     moves = projection.faded(shifts, names, panel, countries, persistence, rows.horizon)
     resampling, predictors = rows.task.rng("predictors"), known[start]
     for period in range(start, origin + rows.horizon):
@@ -71,6 +70,13 @@ def iterated(
         published = actual[period + 1] if period < origin else np.nan
         growth.append(np.where(np.isnan(published), drawn, published))
     return np.stack(growth[-rows.horizon :], axis=1)
+
+
+def past_errors(rows: PyMCInputs) -> NDArray:
+    """Of the predictors' projection: whole periods by countries by predictors."""
+    means, persistence = np.array(rows.layout.means), np.array(rows.layout.persistence)
+    errors = projection.shocks(rows.terms[..., 1 + rows.lags :] - means, persistence)
+    return errors[np.isfinite(errors).all(axis=(1, 2))]
 
 
 def residuals(rows: PyMCInputs, draw: Draw, count: int) -> NDArray:

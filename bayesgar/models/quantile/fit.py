@@ -21,6 +21,7 @@ from bayesgar.checks.finding import Finding
 from bayesgar.checks.forecast import skewed_t_at_bound
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.data.panel import altered
+from bayesgar.data.target import is_upper
 from bayesgar.distributions import skewed_t
 from bayesgar.errors import DataError, listing
 from bayesgar.forecast.forecast import Forecast
@@ -51,7 +52,7 @@ class QuantileFit(Fit):
     """
 
     _source: tuple[QuantileFit, tuple[NDArray, ...]] | None = None
-    """If it was rewound: the fit that solves the regressions, and its own cells among that one's."""
+    """If it was rewound: the fit that solves the regressions, and its cells among that one's."""
 
     def __init__(
         self,
@@ -213,7 +214,7 @@ class QuantileFit(Fit):
 
     @cached_property
     def _problems(self) -> list[Problem]:
-        found = list(problems(self._regressions, self._pooled))
+        found = list(problems(self._regressions, self._pooled, is_upper(self.panel.target)))
         penalties = self.estimates["regressions"]["penalty"].to_numpy().reshape(len(found), -1)
         pairs = zip(found, penalties[:, 0].tolist(), strict=True)
         return [replace(problem, penalty=x) if x else problem for problem, x in pairs]

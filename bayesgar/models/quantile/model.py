@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 import xarray as xr
 
+from bayesgar.data.target import is_upper
 from bayesgar.errors import OptionError
 from bayesgar.models.core.options import option
 from bayesgar.models.core.protocol import Fit, Model
@@ -83,7 +84,8 @@ class Quantile(Model):
         regressions = build(task, self.lags, self.predictors, pooled)
         penalties = np.empty((len(task.horizons), len(regressions.countries)))
         if self.penalty == "auto":
-            chosen = [problem.validated_penalty() for problem in problems(regressions, pooled)]
+            every = problems(regressions, pooled, is_upper(task.panel.target))
+            chosen = [problem.validated_penalty() for problem in every]
             penalties[:] = np.reshape(chosen, (len(penalties), -1))
         else:
             penalties[:] = self.penalty

@@ -28,6 +28,8 @@ class Problem:
     targets: NDArray
     """The position of each row's target among the periods."""
     penalty: float = 0.0
+    mirrored: bool = False
+    """Solved for the negative, so that a tie between solutions goes as it would in a lower tail."""
 
     def coefficients(self, levels: NDArray) -> NDArray:
         """Levels by countries by terms, the constant first."""
@@ -108,11 +110,14 @@ class Solver:
             slopes -= centre
             if problem.penalty:
                 self._weights[place, 0, count:] = problem.penalty * len(design) * slopes.std(axis=0)
-        self._batch = Batch(designs, [problem.outcome for problem in problems])
+        self._mirrored = problems[0].mirrored
+        self._batch = Batch(designs, [-x.outcome if x.mirrored else x.outcome for x in problems])
 
     def solutions(self, levels: NDArray) -> NDArray:
         """Problems by levels by the columns of the design."""
+        levels = (1 - levels[::-1]).round(12) if self._mirrored else levels
         found = self._batch.solve(levels, self._weights * np.sqrt(levels - levels**2)[:, None])
+        found = -found[:, ::-1] if self._mirrored else found
         found[..., : self._count] -= (found * self._centres).sum(axis=2, keepdims=True)
         return found
 
@@ -123,15 +128,15 @@ class Solver:
         return np.concatenate([found[..., :count, None], slopes], axis=3)
 
 
-def problems(regressions: Regressions, pooled: bool) -> Iterator[Problem]:
+def problems(regressions: Regressions, pooled: bool, mirrored: bool = False) -> Iterator[Problem]:
     """By horizon, then by country."""
     for horizon in regressions.horizons:
         parts = [regressions.rows(horizon, country) for country in regressions.countries]
         if not pooled:
             for country, rows in zip(regressions.countries, parts, strict=True):
-                yield Problem(horizon, [country], *rows)
+                yield Problem(horizon, [country], *rows, mirrored=mirrored)
             continue
         design, outcome, targets = map(np.concatenate, zip(*parts, strict=True))
         effects = np.repeat(np.eye(len(parts)), [len(x.outcome) for x in parts], axis=0)
         design = np.hstack([effects, design[:, 1:]])
-        yield Problem(horizon, regressions.countries, design, outcome, targets)
+        yield Problem(horizon, regressions.countries, design, outcome, targets, mirrored=mirrored)
