@@ -42,13 +42,15 @@ def rewound(
 ) -> Iterator[Fit]:
     [(today, _)], group = fit.parts, "posterior" if fit.sampled else "point_estimate"
     estimate = thinned(fit.posterior, draws) if fit.sampled else fit.estimates[group]
-    passes = dict(_filtered(today, Draws(thinned(fit.posterior, draws)))) if draws else {}
+    passes: dict[str, Filtered] = {}
     for task in tasks:
         series = _with_data(today, task.panel.origin)
         countries = [x.country for x in series]
         earlier = fit.model.restore(task, {group: _of(estimate, countries)})
         if draws and isinstance(earlier, BayesianFit):
-            growth = today.growth.loc[: task.panel.origin, countries]
+            passes = passes or dict(_filtered(today, Draws(thinned(fit.posterior, draws))))
+            growth = today.growth.iloc[: len(task.panel.periods)]
+            growth = growth if len(series) == len(today.series) else growth[countries]
             inputs = replace(
                 today,
                 task=replace(task, learned=today.task.learned),
@@ -74,10 +76,7 @@ def _with_data(today: MSARInputs, origin: pd.Period) -> list[Series]:
     recent = frequency_of(origin).longest_delay + 1
     if usable := [x for x in begun if _is_recent(x, recent)]:
         return usable
-    raise DataError(
-        f"At {origin} no country has recent growth with its lags and predictors. "
-        "Choose a later origin."
-    )
+    raise DataError(f"At {origin} no country has recent figures with their lags and predictors.")
 
 
 def _is_recent(series: Series, periods: int) -> bool:

@@ -34,7 +34,7 @@ def infer(inputs: MSARInputs, draws: Draws) -> list[Inference]:
 
 
 def residuals(series: Series, draws: Any, predicted: NDArray, periods: int) -> NDArray:
-    """One-step errors over their standard deviation, at the mean parameters, in the last `periods`."""
+    """The last `periods` one-step errors over their standard deviation, at the mean parameters."""
     means = series.data.terms @ draws.mean_coefficient.mean(axis=0).T
     mean = (predicted * means).sum(axis=1)
     squares = draws.variance.mean(axis=0) + (means - mean[:, None]) ** 2

@@ -65,11 +65,7 @@ def log_likelihood(inputs: SVInputs, draws: Draws) -> NDArray:
     data, nu = inputs.data, np.ascontiguousarray(draws.flat("degrees_of_freedom"))
     nodes, weights = hermegauss(1 if inputs.layout.skew is None else SKEW_NODES)
     density = partial(
-        _integrated,
-        nu=nu,
-        remainders=remainders_of(nu),
-        nodes=nodes,
-        weights=weights / weights.sum(),
+        _integrated, nu=nu, remainders=_remainders(nu), nodes=nodes, weights=weights / weights.sum()
     )
     values = np.empty((draws.count, len(inputs.observed)))
     for country, own, h, delta in _given_neighbours(inputs, draws):
@@ -126,7 +122,7 @@ def log_density(inputs: SVInputs, draws: Draws) -> NDArray:
     parts = log_prior(inputs, draws).values()
     total = np.hstack([x.reshape(draws.count, -1) for x in parts]).sum(axis=1)
     data, nu = inputs.data, np.ascontiguousarray(draws.flat("degrees_of_freedom"))
-    states, density = inputs.states(draws), partial(_at_states, nu=nu, remainders=remainders_of(nu))
+    states, density = inputs.states(draws), partial(_at_states, nu=nu, remainders=_remainders(nu))
     for country, observed in enumerate(data.observed):
         own = one_country(states, country)
         error = data.growth[country] - own.mean_coefficient[:, 0] @ data.mean_terms[country]
@@ -138,7 +134,7 @@ def log_density(inputs: SVInputs, draws: Draws) -> NDArray:
     return total
 
 
-def remainders_of(nu: NDArray) -> NDArray:
+def _remainders(nu: NDArray) -> NDArray:
     return np.column_stack([remainder(nu + 1, (nu + 1) * (1 / x - 1)) for x in SHARES])
 
 
@@ -206,7 +202,7 @@ def _integrated(
                     shock = error * math.exp(-h / 2)
                     for k in range(len(nodes)):
                         delta = delta_mean + delta_deviation * nodes[k]
-                        exponent, rest = density_parts(
+                        exponent, rest = _density(
                             shock + factor * delta, nu[d], delta, remainders[d]
                         )
                         exponent -= (h + z * z) / 2
@@ -228,7 +224,7 @@ def _at_states(cells: NDArray, nu: NDArray, remainders: NDArray) -> NDArray:
         for t in range(cells.shape[1]):
             error, h, delta = cells[d, t]
             x = error * math.exp(-h / 2) + factor * delta
-            exponent, rest = density_parts(x, nu[d], delta, remainders[d])
+            exponent, rest = _density(x, nu[d], delta, remainders[d])
             values[d, t] = constant + exponent + math.log(rest) - h / 2
     return values
 
@@ -239,7 +235,7 @@ def _log_constant(nu: float) -> float:
 
 
 @kernel
-def density_parts(x: float, nu: float, delta: float, remainders: NDArray) -> tuple[float, float]:
+def _density(x: float, nu: float, delta: float, remainders: NDArray) -> tuple[float, float]:
     """The noncentral t's, up to a constant in ν, as an exponent and a factor of moderate size."""
     n, spread = nu + 1, 1 / (nu + x * x)
     m = delta * x * math.sqrt(spread)
