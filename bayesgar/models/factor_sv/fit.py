@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from bayesgar.arguments import DEFAULT_LEVELS, as_level, as_levels
+from bayesgar.errors import OptionError
 from bayesgar.models.bayes.model import BayesianFit
+from bayesgar.models.core.protocol import Fit
+from bayesgar.models.core.task import Task
+from bayesgar.models.factor_sv import rewinding
 from bayesgar.models.factor_sv.inputs import FactorInputs
 from bayesgar.models.factor_sv.parameters import CRISIS, EPISODE, VOLATILITY
 from bayesgar.models.factor_sv.simulation import Economies, crisis, severity
@@ -122,6 +126,16 @@ class FactorSVFit(BayesianFit[FactorInputs]):
         from bayesgar.plots.components import plot_component
 
         return plot_component(self.components(), self.panel, component, country, ax)
+
+    def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
+        if not type(self.model).simulate.__module__.startswith(f"{__package__}."):
+            raise OptionError(
+                f"{type(self.model).__name__} has equations of its own, so its states cannot be "
+                "filtered to an earlier origin. Fit it to panel.until(origin), or backtest it."
+            )
+        if draws is None:
+            return (rewinding.sampled(self, task) for task in tasks)
+        return rewinding.filtered(self, tasks, draws)
 
     def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         nowcast = self.nowcast(levels)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -170,6 +170,19 @@ class Layout:
     def to_saved(self) -> dict[str, Any]:
         return {"held" if name == "fixed" else name: x for name, x in asdict(self).items()}
 
+    def of_countries(self, numbers: Sequence[int]) -> Self:
+        """For some of its countries, with all that was learned of them kept."""
+
+        def some(values: list) -> list:
+            return [values[i] for i in numbers]
+
+        return replace(
+            self,
+            countries=some(self.countries),
+            exposures=some(self.exposures),
+            predictors=[replace(x, means=some(x.means)) for x in self.predictors],
+        )
+
     @property
     def without(self) -> list[str]:
         return [part for part in s.PARTS if part not in self.parts]
@@ -271,6 +284,8 @@ class FactorInputs(Inputs):
         """
         errors = [shocks(*each) for each in self._scores]
         seen = [np.isfinite(each).all(axis=1) for each in errors]
+        if not np.any(seen):  # at an origin before the predictors begin
+            return np.zeros((1, len(self.countries), len(errors)))
         for each, known in zip(errors, seen, strict=True):
             each[~known] = np.resize(each[known], each[~known].shape)
         return np.stack(errors, axis=-1)[np.any(seen, axis=0)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -112,6 +112,13 @@ class NowcastFit(FactorSVFit):
         growth = self._growth_at(task)
         _, bridged = _bridge(self.model, growth)
         return _joined(self.model, growth, self.bridge.carried_to(bridged))
+
+    def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
+        raise OptionError(
+            "A nowcast of factor-sv cannot be taken back to earlier origins, because its bridge "
+            "equations hold paths that have seen the later data. Fit without a date (--as-of), or "
+            "backtest it as of the same day of each period (--days)."
+        )
 
     def realigned(self, model: Model, task: Task, sampling: Sampling) -> Fit:
         """The growth equations stay as estimated, unless their own predictors have changed."""

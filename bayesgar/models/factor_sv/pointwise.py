@@ -107,11 +107,11 @@ def given_the_others(
     """A fit keeps no weights, so they are first drawn given all that it does keep."""
     nodes, log_shares = _quadrature(states.v["noise_degrees_of_freedom"])
     [weight] = _drawn(log_shares + _log_density_of_noise(states, x, sums, nodes), [nodes], rng)
-    drawn = _passing(states, x, weight)
+    drawn = passing_moments(states, x, weight)
     if states.layout.span > 1:  # every shock then belongs to several rates
         changes, log_shares = {}, np.zeros((1, 1, 1, 1))
     elif "world" in states.layout.parts:
-        changes = {0: _difference(_passing(states, x, nodes), drawn)}
+        changes = {0: _difference(passing_moments(states, x, nodes), drawn)}
     else:
         fresh, log_shares = _alternatives(states, weight, rng)
         changes = dict(_changes(states, x, fresh))
@@ -193,11 +193,11 @@ def _changes(
         rise = carried + (after - before) - delayed
         new["severity"], carried = old["severity"] + rise, delayed + v["episode_decay"] * rise
         known = _ahead(x, i, axis=0)
-        both = (_passing(States(y, layout, prior), known, y["weight"]) for y in (new, old))
+        both = (passing_moments(States(y, layout, prior), known, y["weight"]) for y in (new, old))
         yield i, _difference(*both)
 
 
-def _passing(states: States, x: NDArray, weight: NDArray) -> Passing:
+def passing_moments(states: States, x: NDArray, weight: NDArray) -> Passing:
     """With one country the world's one-off is its own, and is integrated out with the rest."""
     v, (mean, noise, one_off) = states.v, states.noise(x, weight)
     if "world" in states.layout.parts:

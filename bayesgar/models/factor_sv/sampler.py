@@ -117,7 +117,7 @@ class PanelChains(Chains):
         return as_posterior(values, self.inputs)
 
 
-def carry(inputs: FactorInputs, posterior: xr.Dataset) -> xr.Dataset:
+def carry(inputs: FactorInputs, posterior: xr.Dataset, moves: int = 2) -> xr.Dataset:
     """New paths for the same parameters.
 
     Each chain takes its draws of the parameters in turn, and moves the paths after each change.
@@ -133,8 +133,8 @@ def carry(inputs: FactorInputs, posterior: xr.Dataset) -> xr.Dataset:
             _impose(chain, layout, {name: x[number, draw] for name, x in values.items()})
             if draw == 0:
                 list(chain.warm_up(WARM_UP_OF_UPDATE))
-            chain.move()
-            chain.move()
+            for _ in range(moves):
+                chain.move()
             run.keep(number, draw)
     return run.estimates()["posterior"].assign(static)
 

@@ -3,7 +3,7 @@
 A part that a fit is without takes no random numbers, so older fits give the forecast they gave.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -159,14 +159,10 @@ class Economies(States):
         if self.layout.span > 1 and "period_growth" in v:
             self.earlier = [*self.earlier, v["period_growth"]][1 - self.layout.span :]
         self._advance_episode()
-        step = v["volatility_trend_drift"] + v["volatility_trend_step"] * normal(self.common)
-        v["volatility_trend"] = v["volatility_trend"] + step
-        v["turbulence"] = v["turbulence_persistence"] * v["turbulence"]
-        v["turbulence"] += v["turbulence_step"] * normal(self.common)
-        step = normal(self.own)
-        step = v["noise_volatility_step"] * step + self.prior.volatility_jump * s.jump(step)[0]
-        v["noise_size"] = v["noise_size"] * np.exp(step)
+        self._advance_volatility(v["volatility_trend_drift"], v["volatility_trend_step"])
+        self._advance_noise_size()
         v["trend"] = v["trend"] + v["trend_step"] * normal(self.own)
+        self._advance_crisis()
         self._advance_cycle(predictors)
         self._advance_world(predictors)
         return self.sum(predictors, before)
@@ -213,13 +209,26 @@ class Economies(States):
             v[name] = s.varied(typical, np.exp(spread * self.rng.standard_normal(self.common)))
         v["severity"] = carried + (1 - v["delay"]) * impulse(v, prior)
 
-    def _advance_cycle(self, predictors: NDArray) -> None:
+    def _advance_volatility(self, drift: NDArray, step: NDArray) -> None:
+        v, normal = self.v, self.rng.standard_normal
+        v["volatility_trend"] = v["volatility_trend"] + (drift + step * normal(self.common))
+        v["turbulence"] = v["turbulence_persistence"] * v["turbulence"]
+        v["turbulence"] += v["turbulence_step"] * normal(self.common)
+
+    def _advance_noise_size(self) -> None:
+        v, step = self.v, self.rng.standard_normal(self.own)
+        step = v["noise_volatility_step"] * step + self.prior.volatility_jump * s.jump(step)[0]
+        v["noise_size"] = v["noise_size"] * np.exp(step)
+
+    def _advance_crisis(self) -> None:
         v = self.v
         if "crises" not in self.layout.without:
             v["crisis_state"] = self._next_state(
                 v["crisis_state"], v["crisis_persistence"], self.own
             )
-        mean, size = self.cycle_shock(predictors)
+
+    def _advance_cycle(self, predictors: NDArray) -> None:
+        v, (mean, size) = self.v, self.cycle_shock(predictors)
         shock = mean + size * self.rng.standard_normal(self.own)
         v["cycle"] = v["cycle_persistence"] * v["cycle"] + shock
 
@@ -256,19 +265,32 @@ def excess(weight: NDArray, nu: NDArray) -> NDArray:
 def simulate(
     inputs: FactorInputs, draws: Draws, shifts: Mapping[str, NDArray], rng: np.random.Generator
 ) -> Paths:
-    """Each predictor follows its autoregression from its latest value.
-
-    Its shocks are past periods' errors, drawn whole, so that countries and predictors keep moving
-    together. With news, the paths pass through the draws of the bridge equations.
-    """
-    task, predictors = inputs.task, inputs.layout.predictors
+    """With news, the paths pass through the draws of the bridge equations."""
+    task = inputs.task
     paths = min(max(PATHS_IN_ALL // len(inputs.countries), FEWEST_PATHS), MOST_PATHS)
-    rng, resampler = rng if draws.chosen is None else task.rng("intervals"), task.rng("predictors")
+    rng = rng if draws.chosen is None else task.rng("intervals")
     sources, nowcasts = draws.sources(paths), []
     economies = Economies.at(inputs, draws, len(inputs.growth) - 1, sources, rng)
     if inputs.bridge:
         rows = sources * inputs.bridge[0][1].count // draws.count
         nowcasts = bridge.simulate(inputs.bridge, rows, shifts, task.rng("bridge"))
+    growth = run(economies, inputs, shifts, nowcasts)
+    return Paths(growth, residuals=draws.once(_residuals, inputs))
+
+
+def run(
+    economies: Economies,
+    inputs: FactorInputs,
+    shifts: Mapping[str, NDArray],
+    nowcasts: Sequence[NDArray] = (),
+) -> NDArray:
+    """Growth after the origin. Each predictor follows its autoregression from its latest value.
+
+    Its shocks are past periods' errors, drawn whole, so that countries and predictors keep moving
+    together.
+    """
+    task, predictors = inputs.task, inputs.layout.predictors
+    resampler = task.rng("predictors")
     names, persistence = [x.name for x in predictors], [x.persistence for x in predictors]
     shifts = {name: x for name, x in shifts.items() if name in names}
     moves = faded(shifts, names, task.panel, inputs.countries, persistence, inputs.horizon)
@@ -278,11 +300,10 @@ def simulate(
             sums.append(economies.advance_to(known + move, nowcasts[step], step == 0))
         else:
             sums.append(economies.advance(known + move))
-        if predictors:
+        if predictors and step + 1 < len(moves):
             periods = resampler.integers(len(inputs.predictor_shocks), size=economies.own[0])
             known = known * persistence + inputs.predictor_shocks[periods]
-    growth = inputs.layout.rates(np.stack(sums, axis=1))
-    return Paths(growth, residuals=draws.once(_residuals, inputs))
+    return inputs.layout.rates(np.stack(sums, axis=1))
 
 
 def _residuals(inputs: FactorInputs, draws: Draws) -> NDArray:
