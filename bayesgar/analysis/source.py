@@ -57,7 +57,7 @@ class Source:
             return panel.as_of(date)
         if day < own.vintage:
             raise OptionError(
-                f"These data hold only the vintage of {own.vintage}, so growth as it stood on "
+                f"These data hold only the vintage of {own.vintage}, so the series as it stood on "
                 f"{day} is not known. Take that day from the vintages themselves."
             )
         return dated(panel, panel.growth, own.known(day, frequency_of(panel.origin)))

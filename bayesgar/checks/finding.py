@@ -28,6 +28,11 @@ class Kind(Enum):
 
 
 OF_DATA = (Kind.LONE, Kind.WILD_GROWTH, Kind.WILD_PREDICTOR, Kind.LEAK, Kind.INCOMPLETE)
+_OF_ANY = {
+    Kind.WILD_GROWTH: "The series has a wild value",
+    Kind.LEAK: "A predictor holds the future of the series",
+}
+"""The openings for a series other than GDP growth."""
 _SYMPTOMS = (Kind.IMPOSSIBLE, Kind.FAR, Kind.COLLAPSED, Kind.SKEWED_T)
 _EFFECTS = {
     **dict.fromkeys((Kind.LONE, Kind.WILD_GROWTH), (Kind.EXPLOSIVE, *_SYMPTOMS)),
@@ -51,11 +56,14 @@ class Finding:
     member: str = ""
     """Of a pool, if the finding is that member's alone."""
 
+    is_of_gdp: bool = True
+
     def statement(self) -> str:
+        opening = self.kind.value if self.is_of_gdp else _OF_ANY.get(self.kind, self.kind.value)
         where = f" in the pool's {self.member}" if self.member else ""
         dated = [f"{x} ({self.periods[x]})" if x in self.periods else x for x in self.countries]
         others = " and for ".join(listing(x[1:], 6) for x in (self.predictors, dated) if x[1:])
-        return f"{self.kind.value}{where}: {self.fact}." + f" Likewise for {others}." * bool(others)
+        return f"{opening}{where}: {self.fact}." + f" Likewise for {others}." * bool(others)
 
     def explains(self, other: "Finding") -> bool:
         overlap = {*self.countries} & {*other.countries}
@@ -86,7 +94,7 @@ def messages(findings: Iterable[Finding]) -> list[str]:
 
 
 def kind_of(message: str) -> Kind | None:
-    return next((kind for kind in Kind if message.startswith(kind.value)), None)
+    return next((x for x in Kind if message.startswith((x.value, _OF_ANY.get(x, x.value)))), None)
 
 
 def figure(value: Any) -> str:

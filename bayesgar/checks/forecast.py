@@ -10,6 +10,7 @@ from bayesgar.data import outliers
 from bayesgar.data.aggregation import COMPOUNDED, Aggregation
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
+from bayesgar.data.target import GDP, noun
 from bayesgar.data.units import Units
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.marginals import QuantileGrid
@@ -37,7 +38,8 @@ def findings(forecast: Forecast, panel: Panel, levels: Sequence[float]) -> Itera
     lowest = min([BAND[0], *levels])
     if isinstance(forecast.marginals, QuantileGrid):
         lowest = max(lowest, forecast.marginals.levels[0])
-    impossible = list(_impossible(forecast, lowest, panel.units, low))
+    is_growth, is_gdp = panel.target.transform == "growth", panel.target.name == GDP
+    impossible = list(_impossible(forecast, lowest, panel.units, low)) if is_growth else []
     yield from impossible
     beyond = np.fmax(unexplained - high, low - band) / np.where(high > low, high - low, np.nan)
     excess = np.nan_to_num(beyond / FAR[:, None, None])
@@ -47,8 +49,8 @@ def findings(forecast: Forecast, panel: Panel, levels: Sequence[float]) -> Itera
         yield Finding(
             Kind.FAR,
             _named(forecast, (excess > 1).any(axis=0), cell[1]),
-            f"{_described(forecast, BAND[level], band[level], *cell)}, against past growth of "
-            f"{figure(low[cell[1]])} to {figure(high[cell[1]])}",
+            f"{_described(forecast, BAND[level], band[level], *cell)}, against past "
+            f"{'growth' if is_gdp else 'values'} of {figure(low[cell[1]])} to {figure(high[cell[1]])}",
             f"Check the latest data. {_OTHER_MODELS}",
         )
     yield from _collapsed(forecast, band, history)
@@ -75,8 +77,8 @@ def skewed_t_at_bound(forecast: Forecast, misses: NDArray) -> Iterator[Finding]:
             _named(forecast, misses > MISSED, n),
             f"for {forecast.countries[n]} in {forecast.targets[h]} it misses a quantile of the "
             f"regressions by {misses[h, n]:.0%} of the 90% band",
-            "GaR stands, but shortfall, probabilities and draws come from the skewed t. For those, "
-            "use fewer predictors, or bayes-quantile.",
+            f"{'GaR stands' if forecast.target.name == GDP else 'The quantiles stand'}, but "
+            "shortfall, probabilities and draws come from the skewed t. For those, use fewer predictors, or bayes-quantile.",
         )
 
 
@@ -92,6 +94,8 @@ def _past_outcomes(forecast: Forecast, panel: Panel) -> NDArray:
 
 def _base_effects(forecast: Forecast, panel: Panel) -> NDArray | float:
     """Horizons by countries: the rate on a year earlier that only makes good that year's fall."""
+    if panel.target.transform != "growth":
+        return 0.0
     if not ((units := Units(panel.units)).is_yoy or forecast.aggregation == "yoy"):
         return 0.0
     past = Aggregation.of(panel, forecast.aggregation).history(panel.growth)
@@ -151,7 +155,11 @@ def _collapsed(forecast: Forecast, band: NDArray, history: NDArray) -> Iterator[
             _named(forecast, share < COLLAPSED, n),
             f"90% of outcomes for {forecast.countries[n]} in {forecast.targets[h]} are put between "
             f"{figure(band[0, h, n])} and {figure(band[2, h, n])}, "
-            + ("as the quantiles cross" if share[h, n] < 0 else "far less than growth varies"),
+            + (
+                "as the quantiles cross"
+                if share[h, n] < 0
+                else f"far less than {noun(forecast.target)} varies"
+            ),
             "Risk is understated. Use fewer predictors or lags, a longer sample, or another model.",
         )
 

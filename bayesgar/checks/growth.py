@@ -11,6 +11,7 @@ from bayesgar.checks.sample import UsedData, last_known, shifted
 from bayesgar.data import outliers
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel, altered
+from bayesgar.data.target import GDP, sign
 from bayesgar.errors import listing
 
 WILD, WILD_AT_ORIGIN = 15.0, 8.0
@@ -19,7 +20,8 @@ APART, APART_IF_LEAP = 3.0, 2.0
 """Times as far out as any ordinary value. The second is for a rise that is no mere rebound."""
 PANDEMIC, PANDEMIC_ALLOWANCE = (2020, 2021), 10.0
 """Real figures of those years lie further out than most errors do in others."""
-REPLACED = "The forecast starts from median growth in place of the wild value excluded in"
+REPLACED = "The forecast starts from median"
+"""How the note on an excluded wild value begins."""
 
 
 def findings(data: UsedData) -> Iterator[Finding]:
@@ -45,7 +47,7 @@ def without_excluded_breaks(panel: Panel) -> Panel:
     if not recent.any():
         return panel
     ordinary = panel.estimation_growth.to_numpy(float)
-    scores = outliers.scores(growth.to_numpy(float), ordinary)
+    scores = sign(panel.target) * outliers.scores(growth.to_numpy(float), ordinary)
     broken = recent[:, None] & _is_break(scores, in_pandemic(periods))
     if not broken.any():
         return panel
@@ -53,7 +55,9 @@ def without_excluded_breaks(panel: Panel) -> Panel:
     where = (
         f"{listing(periods[broken.any(axis=1)])} ({listing(growth.columns[broken.any(axis=0)])})"
     )
-    return altered(panel, growth=growth, notes=(*panel.notes, f"{REPLACED} {where}."))
+    what = "growth" if panel.target.name == GDP else "values"
+    note = f"{REPLACED} {what} in place of the wild value excluded in {where}."
+    return altered(panel, growth=growth, notes=(*panel.notes, note))
 
 
 def _most_lags(panel: Panel) -> int:
@@ -62,7 +66,8 @@ def _most_lags(panel: Panel) -> int:
 
 def _wild_values(data: UsedData) -> Iterator[Finding]:
     growth, pandemic = data.growth, in_pandemic(data.periods)
-    scores, coded = outliers.scores(growth, growth), outliers.missing_codes(growth)
+    target, coded = data.panel.target, outliers.missing_codes(growth)
+    scores = sign(target) * outliers.scores(growth, growth)  # with the bad side below
     latest = np.arange(len(growth))[:, None] == last_known(data.history)
     far = coded | _far(scores, pandemic, latest)
     if not (wild := far & data.begun).any():
@@ -96,7 +101,9 @@ def _wild_values(data: UsedData) -> Iterator[Finding]:
             "If the value is true, the model has seen nothing like it: compare several models, "
             f"with and without it in the estimate ({exclude}). Otherwise correct it."
         )
-    yield Finding(Kind.WILD_GROWTH, list(worst), fact, remedy, periods=worst)
+    yield Finding(
+        Kind.WILD_GROWTH, list(worst), fact, remedy, periods=worst, is_of_gdp=target.name == GDP
+    )
 
 
 def _far(scores: NDArray, pandemic: NDArray, latest: NDArray) -> NDArray:

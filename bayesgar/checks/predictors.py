@@ -14,6 +14,7 @@ from bayesgar.data import outliers
 from bayesgar.data.alignment import NEXT
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import incomplete_averages, timing
+from bayesgar.data.target import GDP, noun
 from bayesgar.data.timing import how_often
 from bayesgar.errors import listing
 
@@ -116,11 +117,12 @@ def _leak(data: UsedData, name: str) -> Finding | None:
         # Smooth growth is much like its own future, and so is whatever resembles it today.
         if ranks.iat[0, 1] > max(LEAK_CORRELATION, ranks.iat[0, 2]):
             leaks.setdefault(n, future)
+    target = data.panel.target
     for n, future in leaks.items():
         what = (
-            f"growth {frequency.count(future + 1)} later"
+            f"{noun(target)} {frequency.count(future + 1)} later"
             if future < longest
-            else f"growth over the next {frequency.count(spans[future - longest])}"
+            else f"{noun(target)} over the next {frequency.count(spans[future - longest])}"
         )
         return Finding(
             Kind.LEAK,
@@ -128,6 +130,7 @@ def _leak(data: UsedData, name: str) -> Finding | None:
             f"{name} for {data.countries[n]} is, but for its scale, {what}",
             f"No forecaster could know {name} in time. Drop it, or date it by when it is published "
             "(--predictor-lag).",
+            is_of_gdp=target.name == GDP,
         )
     return None
 

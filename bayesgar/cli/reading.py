@@ -20,13 +20,13 @@ if TYPE_CHECKING:
 
 USUAL_PREDICTOR = "nfci"
 """That of the bundled data, unless others are named."""
-_flag = partial(flag, "Reading")
+_flag, _series = partial(flag, "Reading"), partial(flag, "The series")
 
 File = Annotated[
     Path | None,
     typer.Argument(
         metavar="[FILE]",
-        help="GDP or growth: a file, fred:GDPC1 or oecd:USA+DEU. Without it: the bundled US data.",
+        help="The series: a file, fred:GDPC1 or oecd:USA+DEU. Without it: the bundled US data.",
     ),
 ]
 
@@ -38,9 +38,9 @@ class Reading:
     predictor_median: Texts = _flag("NAME", "Add its median over countries. Repeatable.")
     delay: Texts = _flag("NAME=DAYS", "Days to publication; NAME may be growth, or * for the rest.")
     predictor_lag: Texts = _flag("NAME=N", "1: published a period after growth. -1: known ahead.")
-    column: Text = _flag("NAME", "The column that holds GDP or growth.")
+    column: Text = _flag("NAME", "The column to forecast. Bundled: gdp, cpi or unemployment.")
     select: Texts = _flag("COLUMN=VALUE", "Keep matching rows. Repeatable.")
-    values: Text = _flag("KIND", "gdp (a level), growth, annualised or yoy.")
+    values: Text = _flag("KIND", "gdp or level, growth, annualised or yoy.")
     countries: Text = _flag("A,B", "Keep these countries.")
     start: Text = _flag("PERIOD", "First period, as 1973Q1, 1973-01 or 1973.")
     end: Text = _flag("PERIOD", "Last period.")
@@ -60,6 +60,16 @@ class Reading:
     decimal: Text = _flag("MARK", "point or comma, if 1,234 is in doubt.")
     date_order: Text = _flag("ORDER", "dmy or mdy, if 01/02/2024 is in doubt.")
 
+    rename: Texts = _flag("OLD=NEW", "Of a country or a predictor. Repeatable.")
+    name: Text = _series("TEXT", "What the series is called, as inflation.")
+    tail: Text = _series("lower|upper", "Where its bad outcomes are; lower by default.")
+    threshold: Texts = _series(
+        "[KEY=]X", "What counts as bad; 0 by default. Repeatable by country or horizon, as USA=2."
+    )
+    transform: Text = _series("KIND", "Forecast its growth (the default), difference, log or none.")
+    units: Text = _series("TEXT", "Those of the series, as percent, unless growth is forecast.")
+    frequency: Text = _series("KIND", "Average it to monthly, quarterly or annual.")
+
     def arguments(self) -> dict[str, Any]:
         """The keyword arguments of `bayesgar.read` that were given."""
         sources = pairs("--predictor", self.predictor, bare=True)
@@ -76,10 +86,14 @@ class Reading:
             "predictor_sheets": pairs("--predictor-sheet", self.predictor_sheet),
             "predictor_select": self._predictor_select(),
             "derive": pairs("--derive", self.derive),
+            "rename": pairs("--rename", self.rename),
+            "threshold": self._threshold(),
             "select": pairs("--select", self.select),
             "countries": None if countries is None else split("--countries", countries, str, "A,B"),
         }
         for name in ("column", "values", "sheet", "convert", "encoding", "decimal", "date_order"):
+            arguments[name] = getattr(self, name)
+        for name in ("name", "tail", "transform", "units", "frequency"):
             arguments[name] = getattr(self, name)
         return {name: value for name, value in arguments.items() if value not in (None, {})}
 
@@ -130,6 +144,22 @@ class Reading:
         archive = read_vintages(file, **self.arguments()).select(start=self.start, end=self.end)
         _describe(latest_panel(archive), quiet)
         return archive
+
+    def _threshold(self) -> dict[str, float]:
+        """A number alone is for all the countries or horizons that are not named."""
+        items = [x if "=" in x else f"*={x}" for x in self.threshold or ()]
+        if sum(x.startswith("*=") for x in items) > 1:
+            raise OptionError(
+                "--threshold has two numbers for all. Give one, or say whose each is, as USA=2."
+            )
+        given = pairs("--threshold", items)
+        try:
+            return {key: float(x.replace("−", "-")) for key, x in given.items()}
+        except ValueError:
+            raise OptionError(
+                f"Cannot read --threshold {' '.join(self.threshold or ())}. Give a number, as 2; "
+                "for a country, USA=2; or for a horizon, 4=1.5."
+            ) from None
 
     def _predictor_tables(self) -> dict[str, list[str]]:
         result: dict[str, list[str]] = {}

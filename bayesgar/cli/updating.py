@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bayesgar.cli.modelling import ByModel, Modelling
+from bayesgar.cli.reading import Reading
 from bayesgar.errors import BayesgarWarning, OptionError, listing, warn
 from bayesgar.settings import ForecastSettings, SamplerSettings
 
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
     from bayesgar.analysis.source import Source
     from bayesgar.data.panel import Panel
     from bayesgar.models.core.protocol import Fit, Model
+
+_SAME_SERIES = 0.7
+"""The least correlation of the saved figures with those read now."""
 
 
 def conflict(flag: str, saved: object) -> OptionError:
@@ -68,6 +72,18 @@ def kept_model(
     return label_of(name, model) if "model" in typed else name, model
 
 
+def kept_reading(fit: Fit, reading: Reading) -> Reading:
+    """The data are read with the fit's transform and units, unless these are typed."""
+    from bayesgar.data.reading.target import units_for
+
+    panel, transform = fit.panel, fit.panel.target.transform
+    if reading.transform not in (None, transform):
+        raise conflict("--transform", f"the transform {transform}")
+    if transform == "growth":
+        return reading
+    return replace(reading, transform=transform, units=reading.units or units_for(panel))
+
+
 def since_saved(plan: Plan, fit: Fit, panel: Panel) -> Plan:
     """By default the change is taken since the saved fit, if the two can be compared."""
     then = fit.panel
@@ -76,7 +92,9 @@ def since_saved(plan: Plan, fit: Fit, panel: Panel) -> Plan:
 
 
 def kept_sample(fit: Fit, source: Source, typed: Collection[str]) -> Source:
-    """The data with the fit's countries, start and excluded periods."""
+    """The data with the fit's target, formulas, countries, start and excluded periods."""
+    from bayesgar.data.vintages.archive import with_latest
+
     saved, read = fit.panel, source.latest
     if saved.frequency != read.frequency:
         return source  # for `update` to refuse
@@ -92,5 +110,37 @@ def kept_sample(fit: Fit, source: Source, typed: Collection[str]) -> Source:
             "that fit, or drop --update to estimate afresh."
         )
     excluded = saved.excluded.intersection(read.periods)
-    data = source.data.exclude(*excluded).select(countries=saved.countries, start=saved.periods[0])
+    data = with_latest(source.data, lambda x: _kept_formulas(saved, _kept_target(saved, x, typed)))
+    data = data.exclude(*excluded).select(countries=saved.countries, start=saved.periods[0])
     return replace(source, data=data)
+
+
+def _kept_target(saved: Panel, read: Panel, typed: Collection[str]) -> Panel:
+    from bayesgar.data.panel import altered
+
+    then, now = vars(saved.target), vars(read.target)
+    for key in then:
+        if key in typed and then[key] != now[key]:
+            raise conflict(f"--{key}", f"the {key} {then[key]}")
+    # Names may differ, as one was typed. Revisions leave a series much like itself.
+    likeness = saved.growth.corrwith(read.growth).median()
+    if then["transform"] != now["transform"] or (then != now and not likeness > _SAME_SERIES):
+        raise OptionError(
+            f"The saved fit is of {then['name']}, with the transform {then['transform']}, and these "
+            "data are of another series. Read them as for that fit (--column, --transform), or "
+            "drop --update to estimate afresh."
+        )
+    return altered(read, target=saved.target)
+
+
+def _kept_formulas(saved: Panel, read: Panel) -> Panel:
+    from bayesgar.data.panel import timing
+
+    then, now = timing(saved).formulas, timing(read).formulas
+    for name in now:
+        if name in timing(saved).predictors and now[name] != then.get(name):
+            raise conflict("--derive", f"{name} as {then.get(name, 'it was read')}")
+    for name, formula in then.items():
+        if name not in now and {*formula.parents} <= {*read.predictor_lags}:
+            read = read.derive({name: str(formula)})
+    return read

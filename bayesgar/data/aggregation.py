@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bayesgar.data.frequency import Frequency, frequency_of
 from bayesgar.data.panel import Panel
-from bayesgar.data.units import WHOLES, Units, spelled
+from bayesgar.data.units import BASES, WHOLES, Units, spelled
 from bayesgar.errors import DataError, OptionError, listing
 
 COMPOUNDED = ("yoy", "cumulative", "annualised")
@@ -37,20 +37,22 @@ class Aggregation:
         return cls(kind, frequency_of(panel.origin), panel.units, panel.target.transform)
 
     def __post_init__(self) -> None:
-        if self.kind not in COMPOUNDED or self.transform == "difference":
+        if self.kind not in COMPOUNDED:
             return
         asked, units = f"The aggregation {self.kind}", Units(self.given_units)
-        if self.transform != "growth":
+        if self.transform not in ("growth", "difference"):
             raise OptionError(
                 f"{asked} is of growth or of differences, and this series is a level. "
                 "Use period or average, or read it with transform='difference' (--transform)."
             )
         if units.is_yoy and self.frequency.per_year > 1:
             raise OptionError(
-                f"{asked} compounds growth on the previous period, and these rates are already on "
+                f"{asked} builds on changes on the previous period, and these are already on "
                 "a year earlier. Drop the aggregation, or read levels without convert (--convert)."
             )
-        if not any(units.is_spelled(x, self.frequency) for x in ("growth", "annualised", "yoy")):
+        if self.transform == "growth" and not any(
+            units.is_spelled(x, self.frequency) for x in BASES
+        ):
             raise OptionError(
                 f"{asked} depends on what the rates are, and their units are only "
                 f"{self.given_units!r}. Read them with values='growth' or 'annualised' (--values), "

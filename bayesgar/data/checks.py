@@ -23,7 +23,7 @@ def checked_growth(growth: pd.DataFrame, are_rates: bool = True) -> pd.DataFrame
     for country, values in zip(growth.columns, growth.to_numpy().T, strict=True):
         if are_rates and looks_like_levels(values):
             raise DataError(
-                f"Growth for {country} looks like GDP levels: it is always positive, and "
+                f"Growth for {country} looks like levels: it is always positive, and "
                 f"typically {growth[country].median():.6g}. To have levels turned into growth, "
                 "read them with values='gdp' (--values gdp). To forecast the series itself, give "
                 "transform='none' (--transform none)."

@@ -16,7 +16,8 @@ from bayesgar.data.countries import matched
 from bayesgar.data.formulas import Formula, is_made
 from bayesgar.data.frequency import as_period, as_span, frequency_of
 from bayesgar.data.predictor import Predictor
-from bayesgar.data.target import Target
+from bayesgar.data.renaming import Renaming
+from bayesgar.data.target import Target, check_countries, noun
 from bayesgar.data.timing import GROWTH, NOTES, Timing, as_day
 from bayesgar.errors import DataError, OptionError, listing, unknown
 from bayesgar.output import counted
@@ -217,7 +218,7 @@ class Panel:
         if growth.empty or (absent and countries is not None):
             held = self._growth[absent[0]].dropna().index
             raise DataError(
-                f"There is no growth for {absent[0]} from {first or 'the start'} to "
+                f"There is no {_figures(self)} for {absent[0]} from {first or 'the start'} to "
                 f"{last or 'the end'}: its data run from {held[0]} to {held[-1]}. "
                 "Change the start, the end or the countries."
             )
@@ -315,7 +316,7 @@ class Panel:
         days = growth.index.asfreq("D", "end") + known.delay(GROWTH, frequency)
         if days[0] > day:
             raise DataError(
-                f"No growth had been published by {day}: the first, of {growth.index[0]}, came out "
+                f"No {_figures(self)} had been published by {day}: the first, of {growth.index[0]}, came out "
                 f"on {days[0]}. Choose a later date."
             )
         return dated(self, checks.trimmed(growth[days <= day]), known)
@@ -369,6 +370,63 @@ class Panel:
                 )
             excluded = excluded.union(periods)
         return altered(self, excluded=excluded)
+
+    def with_target(
+        self,
+        name: str | None = None,
+        *,
+        tail: str | None = None,
+        threshold: float | Mapping[Any, float] | None = None,
+    ) -> Panel:
+        """The same figures under another name, or with other outcomes counted as bad.
+
+        Parameters
+        ----------
+        name, tail, threshold
+            As in `Target`. What is not given stays. For another transform, read the data again.
+
+        Returns
+        -------
+        Panel
+            Its forecasts, charts and scores follow the new `target`.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> bg.datasets.us().with_target(threshold=-1).target.threshold
+        -1.0
+        """
+        given: dict[str, Any] = {"name": name, "tail": tail, "threshold": threshold}
+        target = replace(self._target, **{x: y for x, y in given.items() if y is not None})
+        if threshold is not None:
+            check_countries(target, self.countries, self.countries)
+        return altered(self, target=target)
+
+    def rename(self, names: Mapping[str, str]) -> Panel:
+        """Give countries or predictors other names.
+
+        Parameters
+        ----------
+        names
+            The new by the old. A country may be given by any code or name.
+
+        Returns
+        -------
+        Panel
+            To match countries across files by their new names, give `rename` to `bayesgar.read`.
+
+        Examples
+        --------
+        >>> import bayesgar as bg
+        >>> panel = bg.datasets.us().rename({"USA": "United States", "nfci": "conditions"})
+        >>> panel.countries, list(panel.predictors)
+        (['United States'], ['conditions', 'term_spread'])
+        """
+        renaming = Renaming.of(names)
+        renaming.find_predictors(timing(self).predictors)
+        renaming.countries(self.countries)
+        renaming.check_all_used()
+        return renamed(self, renaming)
 
     def derive(self, formulas: Mapping[str, str]) -> Panel:
         """Add predictors made from others: changes over several periods, lags and products.
@@ -473,6 +531,11 @@ class Panel:
         return f"<p><b>{html.escape(panel_in_words(self))}</b>{notes}</p>{table}"
 
 
+def _figures(panel: Panel) -> str:
+    name = noun(panel.target)
+    return name if name == "growth" else f"figure of {name}"
+
+
 def watched(panel: Panel, consulted: set[str]) -> Panel:
     """The same panel, which adds to `consulted` each predictor that is asked of it."""
     return altered(panel, consulted=consulted)
@@ -527,6 +590,29 @@ def dated(panel: Panel, growth: pd.DataFrame, known: Timing) -> Panel:
         incomplete={},
         notes=(*notes, *known.notes(frequency_of(growth.index))),
         timing=known,
+    )
+
+
+def renamed(panel: Panel, renaming: Renaming) -> Panel:
+    """`renaming` has found its predictors already."""
+    countries = dict(zip(panel.countries, renaming.countries(panel.countries), strict=True))
+    growth, own = panel._growth.rename(columns=countries), renaming.timing(timing(panel))
+    panel = altered(panel, target=renaming.target(panel.target), timing=own)
+    if panel.date is not None:
+        return dated(panel, growth, own)
+    new = {x: renaming.predictors.get(x, x) for x in panel._predictors}
+    return altered(
+        panel,
+        growth=growth,
+        predictors={
+            new[name]: x.rename(new[name]) if x.ndim == 1 else x.rename(columns=countries)
+            for name, x in panel._predictors.items()
+        },
+        lags={new[name]: lag for name, lag in panel._lags.items()},
+        incomplete={
+            new[name]: {end: [countries.get(x, x) for x in where] for end, where in ends.items()}
+            for name, ends in panel._incomplete.items()
+        },
     )
 
 

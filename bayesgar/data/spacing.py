@@ -51,7 +51,7 @@ def warn_of_lower_frequency(growth: pd.DataFrame) -> None:
         ):
             if len(names):
                 warn(
-                    f"GDP was read as {own.name}, but the figures of {listing(names)} {fault}. If "
+                    f"The series was read as {own.name}, but the figures of {listing(names)} {fault}. If "
                     f"it is {frequency.name}, give each country one figure a {frequency.noun}."
                 )
                 return

@@ -57,6 +57,8 @@ class Table:
     """Whether the source was a text file or a frame with nothing but a header and its rows."""
     codes: Mapping[str, str] = field(default_factory=dict)
     """By column, what stands in a row of transform codes."""
+    country: str | None = None
+    """That of the whole table, if a line above it says so."""
 
     @classmethod
     def of(cls, cells: pd.DataFrame, name: str, stem: str | None = None) -> Table:

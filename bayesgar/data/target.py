@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from bayesgar.arguments import as_choice, as_level
 from bayesgar.data.countries import matched
-from bayesgar.errors import OptionError, listing
+from bayesgar.errors import OptionError, listing, unknown
 
 GDP = "GDP growth"
 TAILS = ("lower", "upper")
@@ -78,6 +78,11 @@ def is_upper(target: Target) -> bool:
     return target.tail == "upper"
 
 
+def noun(target: Target) -> str:
+    """For messages: "growth", or the name of another series."""
+    return "growth" if target.name == GDP else target.name
+
+
 def sign(target: Target) -> int:
     """What to multiply the series by, for its bad tail to be the lower one."""
     return -1 if is_upper(target) else 1
@@ -133,6 +138,17 @@ def thresholds(given: Threshold, horizons: Sequence[int], countries: Sequence[st
         )
     values = np.array([table.get(x, table.get(REST)) for x in wanted])
     return np.broadcast_to(values[:, None] if by_horizon else values, shape).copy()
+
+
+def check_countries(target: Target, known: Sequence[str], kept: Sequence[str]) -> None:
+    """Refuse a threshold for a country that is not `known`, and a `kept` one without."""
+    table = target.threshold
+    if isinstance(table, float) or any(isinstance(key, int) for key in table):
+        return
+    named = [key for key in table if key != REST]
+    for key in (x for x in named if x not in matched(named, known)):
+        raise OptionError(f"In threshold (--threshold): {unknown('country', key, known)}")
+    thresholds(table, [1], kept)
 
 
 def _key(key: Any) -> int | str:

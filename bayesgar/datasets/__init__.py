@@ -1,5 +1,7 @@
 """Small public data sets that come with bayesgar. CREDITS.md, beside them, names their sources."""
 
+from typing import Any
+
 import pandas as pd
 
 from bayesgar.data.panel import Panel, altered
@@ -8,7 +10,7 @@ from bayesgar.datasets import bundled
 __all__ = ["oecd6", "us", "us_nowcast", "us_recessions"]
 
 
-def us() -> Panel:
+def us(column: str = "gdp", **options: Any) -> Panel:
     """Quarterly US real GDP growth, 1947Q2 to 2026Q2, with two financial predictors.
 
     Growth is in percent on the previous quarter, from the Bureau of Economic Analysis's real GDP
@@ -16,6 +18,14 @@ def us() -> Panel:
     weekly National Financial Conditions Index. `term_spread`, from 1959Q1, is the 10-year Treasury
     yield less the 3-month bill rate, from the Federal Reserve Board. Please cite these publishers.
     As of a date, `nfci` is weekly, and `term_spread` is known when its quarter ends.
+
+    Parameters
+    ----------
+    column
+        What is forecast in place of GDP growth: "cpi" for inflation, "unemployment" for its rate,
+        or another monthly series of `us_nowcast`. It is averaged over each quarter.
+    **options
+        Those of `bayesgar.read`, such as `threshold`, `transform` and `convert`.
 
     Returns
     -------
@@ -28,8 +38,12 @@ def us() -> Panel:
     >>> panel = bg.datasets.us()
     >>> panel.countries, list(panel.predictors)
     (['USA'], ['nfci', 'term_spread'])
+    >>> bg.datasets.us("cpi", convert="yoy", threshold=4).target
+    Target(name='inflation', tail='upper', threshold=4.0, transform='growth')
     """
-    return bundled.read_bundled("us", predictors=["nfci", "term_spread"])
+    return bundled.read_bundled(
+        "us", **{"column": column, "predictors": list(bundled.US_DELAYS)} | options
+    )
 
 
 def us_nowcast() -> Panel:

@@ -7,11 +7,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from bayesgar.data.names import match
 from bayesgar.data.panel import Panel, altered, incomplete_averages, timing, with_dates
 from bayesgar.data.predictor import Predictor
 from bayesgar.data.reading import read
-from bayesgar.data.reading.options import as_mapping, predictor_sources
+from bayesgar.data.reading.options import as_mapping, by_old_names, predictor_sources
 from bayesgar.data.reading.predictors import as_shared
+from bayesgar.data.reading.reader import finished
+from bayesgar.data.renaming import Renaming
+from bayesgar.data.target import GDP
 from bayesgar.errors import unknown
 
 FOLDER = Path(__file__).parent
@@ -28,6 +32,7 @@ NOWCAST_CREDITS = (
     "time. Their dates of publication follow from each publisher's usual delay.",
 )
 OECD_CREDITS = ("Real GDP: OECD.",)
+MONTHLY, MONTHLY_CREDIT = "us_monthly.csv", "US agencies, from FRED-MD (McCracken and Ng 2016)."
 
 
 class Indicator(NamedTuple):
@@ -35,7 +40,7 @@ class Indicator(NamedTuple):
     """The publisher's usual, in days after the month or the week."""
     transform: str | None = "growth"
     column: str | None = None
-    file: str = "us_monthly.csv"
+    file: str = MONTHLY
 
 
 INDICATORS = {
@@ -59,20 +64,25 @@ US_DELAYS = {"nfci": INDICATORS["nfci"].delay, "term_spread": 0}
 GDP_DELAY = 30
 
 
-def read_bundled(name: str, values: str = "gdp", **options: Any) -> Panel:
+SERIES: dict[str, dict[str, Any]] = {
+    "cpi": {"name": "inflation", "tail": "upper", "transform": "growth"},
+    "unemployment": {"name": "the unemployment rate", "tail": "upper", "transform": "none"},
+}
+"""How these monthly series are forecast, unless the user says otherwise."""
+
+
+def read_bundled(dataset: str, /, **options: Any) -> Panel:
     """The bundled "us", "us-nowcast" or "oecd6", with any options of `read`."""
-    derive = options.pop("derive", None)
-    panel = _read(name, values, **options)
-    return panel if derive is None else panel.derive(derive)
-
-
-def _read(name: str, values: str, **options: Any) -> Panel:
-    if name == "oecd6":
-        panel = read(FOLDER / "oecd6.csv", values=values, **options)
-        return altered(panel, notes=(*OECD_CREDITS, *panel.notes))
-    if name == "us-nowcast":
-        return _us_nowcast(values=values, **options)
-    return _us(US_CREDITS, {}, values=values, **options)
+    derive, renaming = options.pop("derive", None), Renaming.of(options.pop("rename", None))
+    options = {"values": "gdp"} | by_old_names(options, renaming) | {"rename": renaming}
+    if dataset == "oecd6":
+        panel = read(FOLDER / "oecd6.csv", **options)
+        panel = altered(panel, notes=(*OECD_CREDITS, *panel.notes))
+    elif dataset == "us-nowcast":
+        panel = _us_nowcast(**options)
+    else:
+        panel = _us(US_CREDITS, {}, **options)
+    return finished(panel, renaming, derive)
 
 
 def _us_nowcast(predictors: object = None, **options: Any) -> Panel:
@@ -108,10 +118,16 @@ def _us_nowcast(predictors: object = None, **options: Any) -> Panel:
 
 def _us(credits: tuple[str, ...], delays: dict[str, int], /, **options: Any) -> Panel:
     table = pd.read_csv(FOLDER / "us.csv", dtype=str).assign(country="USA")
+    monthly = [name for name, x in INDICATORS.items() if x.file == MONTHLY]
+    if series := match(options.get("column"), monthly):
+        table, options = _monthly_target(table, series, options)
+        credits = (f"{series}: {MONTHLY_CREDIT}", *credits[1:])
+    elif (column := options.get("column")) and not match(column, table.columns):
+        raise unknown("bundled series (--column)", column, ["gdp", *US_DELAYS, *monthly])
     panel = read(table, **options)
     given, sources = timing(panel), predictor_sources(options.get("predictors"))
     figures = {name: _for_all(x) for name, x in given.predictors.items()}
-    predictors = {key: x if x.ndim == 1 else x["USA"] for key, x in panel.predictors.items()}
+    predictors = {key: x if x.ndim == 1 else x.iloc[:, 0] for key, x in panel.predictors.items()}
     for name in (name for name, source in sources.items() if source is None):
         for column in (x for x in US_DELAYS if _is_bundled(name, x, panel)):
             delays = delays | {name: US_DELAYS[column]}
@@ -119,19 +135,47 @@ def _us(credits: tuple[str, ...], delays: dict[str, int], /, **options: Any) -> 
                 weeks = _weekly_nfci()
                 figures[name] = replace(figures[name], values=weeks)
                 if figures[name].transform == "last":
-                    predictors[name] = weeks.groupby(weeks.index.asfreq("Q")).last()
+                    predictors[name] = weeks.groupby(weeks.index.asfreq(panel.origin.freq)).last()
     # The user's own delays and lags come first.
     named = {*(options.get("delays") or ()), *(options.get("predictor_lags") or ())}
     delays = {name: days for name, days in delays.items() if name not in named}
-    delays["growth"] = GDP_DELAY if given.growth_delay is None else given.growth_delay
+    usual = INDICATORS[series].delay if series else GDP_DELAY
+    delays["growth"] = usual if given.growth_delay is None else given.growth_delay
 
     # The credits stand for the notes on the bundled table; those on the user's choices stay.
     first = next((i for i, x in enumerate(panel.notes) if x.startswith("Predictor")), None)
     chosen = panel.notes[first:] if first else ()
+    if panel.target.name != GDP or options.get("frequency"):
+        chosen = (*(x for x in panel.notes[1:first] if not x.startswith("Columns")), *chosen)
     notes = (*credits, *(x for x in chosen if not x.endswith("the DataFrame of growth.")))
-    lags = panel.predictor_lags
-    shared = Panel(panel.growth, predictors, predictor_lags=lags, units=panel.units, notes=notes)
+    kept = {"predictor_lags": panel.predictor_lags, "units": panel.units, "target": panel.target}
+    shared = Panel(panel.growth, predictors, notes=notes, **kept)
     return altered(with_dates(shared, figures, delays), incomplete=incomplete_averages(panel))
+
+
+def _monthly_target(
+    quarters: pd.DataFrame, series: str, options: dict[str, Any]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A monthly series beside the predictors of us.csv, and the options to read it with.
+
+    It is quarterly by default, as term_spread is.
+    """
+    usual = dict(SERIES.get(series, {}))
+    if options.get("transform", usual.get("transform")) != usual.get("transform"):
+        usual.pop("name", None)
+    if series == "unemployment" and options.get("transform") in (None, "none", "difference"):
+        usual["units"] = "percent"
+    options = usual | {"frequency": "quarterly"} | options
+    table = pd.read_csv(FOLDER / MONTHLY, usecols=["period", series], index_col="period")
+    table.index = pd.PeriodIndex(table.index, freq="M")
+    # Each quarter's figure stands on its last month, where the reader finds its frequency.
+    ends = pd.PeriodIndex(quarters["period"], freq="Q").asfreq("M", "end")
+    table = table.join(quarters[list(US_DELAYS)].set_axis(ends))
+    if options["frequency"] == "monthly":
+        weeks = _weekly_nfci()
+        means = weeks.groupby(weeks.index.asfreq("M")).mean()
+        table["nfci"] = means.loc[: (weeks.index[-1] + 7).asfreq("M") - 1]
+    return table.reset_index().assign(country="USA"), options
 
 
 def _is_bundled(name: str, column: str, panel: Panel) -> bool:

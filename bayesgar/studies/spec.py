@@ -17,6 +17,7 @@ from pydantic_core import PydanticCustomError
 
 from bayesgar import arguments, settings
 from bayesgar.data.frequency import as_period
+from bayesgar.data.target import TAILS, TRANSFORMS, as_threshold
 from bayesgar.data.timing import LATEST, as_day
 from bayesgar.errors import OptionError, unknown
 from bayesgar.jobs.output import CHART_FORMATS
@@ -150,6 +151,13 @@ class Reading(Keys):
     predictor_medians: Names | None = None
     delays: dict[str, int] = {}
     derive: dict[str, str] = {}
+    rename: dict[str, Word] = {}
+    name: str | None = None
+    tail: Annotated[str, _one_of(*TAILS)] | None = None
+    threshold: Annotated[Any, _by(as_threshold)] = None
+    transform: Annotated[str, _one_of(*TRANSFORMS)] | None = None
+    units: str | None = None
+    frequency: str | None = None
 
 
 class Data(Reading):

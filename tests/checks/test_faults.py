@@ -27,7 +27,7 @@ REFUSED = {
     f"{F} predictor_minus999.csv --predictor nfci --model quantile": (
         "nfci is -999 in 2012Q4, which looks like a missing value. Leave it empty."
     ),
-    "data level_pasted_into_growth.csv": "16420.4 in 2012Q4, which looks like a GDP level",
+    "data level_pasted_into_growth.csv": "16420.4 in 2012Q4, which looks like a level",
 }
 
 

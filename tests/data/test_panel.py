@@ -126,7 +126,7 @@ def test_html_is_escaped():
         (growth().replace(0.4, np.inf), "infinite for USA in 2000Q4"),
         (growth().assign(USA="high"), "numbers only"),
         (growth() * NAN, "no values"),
-        (growth() + 100, "looks like GDP levels"),
+        (growth() + 100, "looks like levels"),
     ],
 )
 def test_refuses_bad_growth(table, message):

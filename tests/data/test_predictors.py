@@ -85,7 +85,7 @@ def test_trailing_missing_marks_do_not_complete_a_period(csv):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        ("year,x 2015,1 2016,2", "annual, slower than growth"),
+        ("year,x 2015,1 2016,2", "annual, slower than the series.*--frequency annual"),
         ("period,a,b 2016Q1,1,2", "is for a, b, but growth is for USA, DEU"),
         ("country,period,a,b USA,2016Q1,1,2", "one of a, b"),
         ("period,fci,b 2016Q1,,2", "has no values"),

@@ -208,7 +208,7 @@ def test_bad_frames_are_refused(frame, message):
     "arguments",
     [
         {"source": [1, 2]},
-        {"values": "levels"},
+        {"values": "rates"},
         {"select": "MEASURE=IDX"},
         {"column": "period"},
         {"predictors": WIDE},

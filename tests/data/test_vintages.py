@@ -138,7 +138,7 @@ def test_periods_as_excel_numbers_them(read):
 
 def test_vintages_of_levels_among_growth_are_refused(read):
     text = "period,2000Q3,2000Q4\n2000Q1,100,1\n2000Q2,101,-1\n"
-    with pytest.raises(bg.DataError, match="in the vintage 2000Q3 looks like GDP levels"):
+    with pytest.raises(bg.DataError, match="in the vintage 2000Q3 looks like levels"):
         read(text, values="growth")
 
 

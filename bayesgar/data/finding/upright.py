@@ -54,7 +54,20 @@ def upright_table(grid: Grid) -> Table:
     above = grid.cells[header + 1 : first]
     coded = (x for x in above if header_key(x[dating.columns[0]]) in headers.CODE_HEADERS)
     codes = dict(zip(names, next(coded, ()), strict=False))
-    return replace(_table(grid, names, header, kept, dropped), codes=codes)
+    return replace(
+        _table(grid, names, header, kept, dropped),
+        codes=codes,
+        country=_country(grid.cells[:first]),
+    )
+
+
+def _country(top: np.ndarray) -> str | None:
+    """From a line such as "Country: United Kingdom", in one cell or two."""
+    for row in top[:50]:
+        label, _, name = ":".join(dict.fromkeys(filter(None, row[:50]))).partition(":")
+        if headers.headed([label], headers.COUNTRY_HEADERS) and countries.code(name):
+            return name.strip(": ")
+    return None
 
 
 def _extent(grid: Grid, dating: Dating) -> tuple[int, int]:

@@ -24,6 +24,7 @@ from bayesgar.data.reading.predictors import (
 )
 from bayesgar.data.reading.series import Revised, SeriesTable, Unusable, series_table
 from bayesgar.data.reading.transforms import FOR_ANY_SIGN
+from bayesgar.data.renaming import Renaming
 from bayesgar.data.sources import Opened, Source, identity, opened
 from bayesgar.data.table import Notation, is_missing
 from bayesgar.data.timing import how_often
@@ -46,8 +47,10 @@ CODES = {
 
 
 class Catalogue:
-    def __init__(self, source: Source, sheet: object, notation: Notation) -> None:
-        self._source, self._notation = source, notation
+    def __init__(
+        self, source: Source, sheet: object, notation: Notation, renaming: Renaming
+    ) -> None:
+        self._source, self._notation, self._renaming = source, notation, renaming
         self.main = opened(source, "growth", sheet, notation)
         self._opened = {(identity(source), repr(sheet)): self.main}
         self._tables: dict[tuple[int, str], SeriesTable] = {}
@@ -150,7 +153,9 @@ class Catalogue:
         # Picking one country's rows asks for that series for everyone.
         if any(map(table.is_country, request.select)):
             figures = as_shared(figures)
-        figures = for_growth(name, figures, place, growth, strict=request.optional)
+        figures = for_growth(
+            name, self._renaming.figures(figures), place, growth, strict=request.optional
+        )
         transform = request.transform
         if transform is None and request.table is not None:
             transform = _coded(table, name, request)

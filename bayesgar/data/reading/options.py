@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -13,6 +13,7 @@ from bayesgar.data.names import match
 from bayesgar.data.parsing import periods
 from bayesgar.data.reading.layout import FREQUENCY_KINDS, Layout, select_flag
 from bayesgar.data.reading.transforms import checked_transform
+from bayesgar.data.renaming import Renaming
 from bayesgar.data.sources import Source
 from bayesgar.data.table import Notation, Table
 from bayesgar.errors import OptionError, listing, unknown
@@ -37,6 +38,25 @@ class Request(NamedTuple):
     def is_beside_growth(self) -> bool:
         """Whether it is a column of the very rows that hold growth."""
         return self.source is None and self.sheet is None and not self.select
+
+
+BY_PREDICTOR = (
+    *("predictors", "predictor_lags", "predictor_medians", "delays"),
+    *("predictor_transforms", "predictor_columns", "predictor_sheets", "predictor_select"),
+)
+
+
+def by_old_names(options: Mapping[str, Any], renaming: Renaming) -> dict[str, Any]:
+    """The options of `read`, which may call a predictor by its new name."""
+    options = dict(options)
+    for option in BY_PREDICTOR if renaming.names else ():
+        if isinstance(given := options.get(option), Mapping):
+            # A name that comes with a source of its own is given by that.
+            own = [x for x, y in given.items() if option == "predictors" and y is not None]
+            options[option] = {x if x in own else renaming.old(x): y for x, y in given.items()}
+        elif isinstance(given, str | list | tuple):
+            options[option] = list(map(renaming.old, [given] if isinstance(given, str) else given))
+    return options
 
 
 def as_mapping(given: object, argument: str, example: str) -> dict:

@@ -63,8 +63,9 @@ def for_growth(
     table = table if _is_slower(own, frequency) and not strict else own
     if _is_slower(table, frequency):
         raise Unusable(
-            f"Predictor {name!r} is {frequency_of(table.index).name}, slower than growth, which "
-            f"is {frequency.name}. Give it at least as often as growth."
+            f"Predictor {name!r} is {frequency_of(table.index).name}, slower than the series "
+            f"to forecast, which is {frequency.name}. Give it at least as often, or make that "
+            f"series {frequency_of(table.index).name} (--frequency {frequency_of(table.index).name})."
         )
     if (rows := figures.releases) is None:
         return Predictor(table.iloc[:, 0] if figures.is_shared else table)

@@ -4,32 +4,45 @@ import re
 import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from bayesgar.data.checks import IMPOSSIBLE_TYPICAL_GROWTH
 from bayesgar.data.countries import code, matched, warn_of_doubles
-from bayesgar.data.frequency import frequency_of
-from bayesgar.data.headers import GROWTH_HEADERS, headed
+from bayesgar.data.frequency import Frequency, frequency_of
+from bayesgar.data.headers import GROWTH_HEADERS, VALUE_HEADERS, headed
 from bayesgar.data.names import match
-from bayesgar.data.panel import Panel, altered, with_dates
+from bayesgar.data.panel import Panel, altered, renamed, with_dates
 from bayesgar.data.parsing.numbers import DecimalInDoubt
 from bayesgar.data.parsing.periods import DAILY
+from bayesgar.data.reading import naming
 from bayesgar.data.reading.catalogue import Catalogue, Tables
 from bayesgar.data.reading.layout import Layout
 from bayesgar.data.reading.options import (
     PredictorOptions,
     as_mapping,
+    by_old_names,
     checked_notation,
     checked_select,
     selected,
 )
 from bayesgar.data.reading.predictors import every_delay, medians, warn_of_incomplete
+from bayesgar.data.reading.slowing import checked_frequency, is_faster, slowed
+from bayesgar.data.reading.target import Wanted
 from bayesgar.data.reading.transforms import checked_basis
-from bayesgar.data.reading.values import Growth, are_levels_at_any_scale, checked_kind, to_growth
+from bayesgar.data.reading.values import (
+    Growth,
+    are_levels_at_any_scale,
+    check_recognised_as_levels,
+    checked_kind,
+    to_growth,
+)
+from bayesgar.data.renaming import Renaming
 from bayesgar.data.sources import Source
 from bayesgar.data.spacing import at_own_frequency, warn_of_lower_frequency
 from bayesgar.data.table import Table
+from bayesgar.data.target import GDP, check_countries
 from bayesgar.errors import DataError, checks_are_due, listing, warn
 
 _OTHER_VARIABLES = re.compile(
@@ -60,8 +73,15 @@ def read(
     predictor_medians: str | Iterable[str] | None = None,
     delays: Mapping[str, int] | None = None,
     derive: Mapping[str, str] | None = None,
+    rename: Mapping[str, str] | None = None,
+    name: str | None = None,
+    tail: str | None = None,
+    threshold: float | Mapping[Any, float] | None = None,
+    transform: str | None = None,
+    units: str | None = None,
+    frequency: str | None = None,
 ) -> Panel:
-    """Read GDP levels or growth, and predictors, into a Panel.
+    """Read GDP or another series to forecast, and predictors, into a Panel.
 
     The table may be long (`country,period,gdp`), wide (a column per country), one country with
     several variables (`period,gdp,nfci`), or have its periods along a row. It is found among
@@ -84,9 +104,9 @@ def read(
     select
         Keep only the rows of `source` with these values, such as ``{"MEASURE": "PC_CHGPP"}``.
     values
-        "gdp" for levels, which become percent on the previous period. "growth" (on the previous
-        period), "annualised" and "yoy" are kept as they are, and set the units. By default levels
-        and growth are recognised where that is clear.
+        "gdp" or "level" for levels, which become percent on the previous period. "growth" (on the
+        previous period), "annualised" and "yoy" are kept as they are, and set the units. By
+        default levels and growth are recognised where that is clear.
     countries
         Keep these, by any code or name. Faults in the others then do not matter.
     sheet
@@ -113,6 +133,21 @@ def read(
     derive
         By name, a predictor made from others, such as "difference(credit, 3y)", "lag(nfci, 4)" or
         "credit * nfci": see `Panel.derive`.
+    rename
+        New names by the old, for countries and predictors. Countries are matched across files by
+        their new names, and the other options use those.
+    name, tail, threshold
+        As in `Target`: what the series is called, "lower" or "upper" for its bad tail, and what
+        counts as bad. A series that is plainly not GDP goes by its own name.
+    transform
+        What is forecast of the series: its "growth", as by default; its "difference"; its "log";
+        or "none" for the series itself.
+    units
+        Those of the series in `source`, unless its growth is forecast. The difference of a series
+        in "percent" is in percentage points.
+    frequency
+        "monthly", "quarterly" or "annual". Faster figures are averaged over each whole period,
+        before the transform.
 
     Returns
     -------
@@ -135,29 +170,63 @@ def read(
     >>> panel.units
     'percent on the previous quarter'
     """
-    kind, basis = checked_kind(values), checked_basis(convert)
+    renaming = Renaming.of(rename)
+    named = {
+        "predictors": predictors,
+        "predictor_lags": predictor_lags,
+        "predictor_medians": predictor_medians,
+        "predictor_transforms": predictor_transforms,
+        "predictor_columns": predictor_columns,
+        "predictor_sheets": predictor_sheets,
+        "predictor_select": predictor_select,
+        "delays": delays,
+    }
+    given = named if renaming is rename else by_old_names(named, renaming)
+    asked = Wanted(name, tail, threshold, transform, units)
+    kind, basis, slower = checked_kind(values), checked_basis(convert), checked_frequency(frequency)
     notation = checked_notation(encoding, decimal, date_order)
-    options = PredictorOptions.of(
-        predictor_transforms, predictor_columns, predictor_sheets, predictor_select
+    options = PredictorOptions.of(*(given[f"predictor_{x}"] for x in PredictorOptions._fields))
+    delays = as_mapping(given["delays"], "delays", "{'growth': 55} (--delay growth=55)")
+    lags = as_mapping(
+        given["predictor_lags"], "predictor_lags", "{'nfci': 1} (--predictor-lag nfci=1)"
     )
-    delays = as_mapping(delays, "delays", "{'growth': 55} (--delay growth=55)")
-    lags = as_mapping(predictor_lags, "predictor_lags", "{'nfci': 1} (--predictor-lag nfci=1)")
     select = checked_select(select)
     wanted = [countries] if isinstance(countries, str) else countries and list(countries)
 
-    catalogue = Catalogue(source, sheet, notation)
-    requests = catalogue.requests(predictors, predictor_tables, options)
+    catalogue = Catalogue(source, sheet, notation, renaming)
+    requests = catalogue.requests(given["predictors"], predictor_tables, options)
+    renaming.find_predictors(requests)
     table = catalogue.main.table
-    layout = replace(selected(table, select), frequencies=("quarterly",))
-    kind = kind or table.values
+    layout = replace(selected(table, select), frequencies=(slower.name if slower else "quarterly",))
+    kind = kind or table.values or ("gdp" if transform == "growth" else None)
     own = catalogue.beside_growth(requests, layout)
     chosen = _growth_column(layout, column, own, kind)
-    numbers = _at_own_frequency(_numbers(layout, chosen, kind), table)
-    rates, units, how = _growth(numbers, chosen, kind, basis, wanted)
-    growth = rates.dropna(axis="columns", how="all")
+    numbers = _numbers(layout, chosen, kind if asked.is_growth else "growth")
+    numbers, as_read = _at_own_frequency(numbers, table, slower), list(numbers.columns)
+    numbers = numbers.set_axis(renaming.countries(as_read), axis="columns")
+    notes = [_describe(layout, chosen, numbers)]
+    if slower and is_faster(numbers.index, slower):
+        if kind is None and asked.is_growth and numbers.index.freqstr != DAILY:
+            check_recognised_as_levels(numbers, _is_headed_growth(chosen))
+        kind = kind or "gdp"
+        numbers, how = slowed(numbers, slower, kind)
+        notes.append(how)
+    label = _label(table, chosen)
+    if asked.is_growth:
+        series = _growth(
+            numbers, chosen, kind, basis, wanted, asked.target(label, True).name == GDP
+        )
+    else:
+        series = asked.series(numbers, label, kind, basis, _kept(numbers, wanted))
+    growth, target = (
+        series.rates.dropna(axis="columns", how="all"),
+        asked.target(label, series.were_levels),
+    )
+    notes += [series.note, *asked.notes(target)]
+    if layout.country is None and as_read == list(numbers) and len(as_read) == 1:
+        notes += [] if code(as_read[0]) else [rename_note(as_read[0])]
 
     requests = catalogue.without_growth(requests, [chosen, *select.values()])
-    notes = [_describe(layout, chosen, numbers), how]
     used = {
         *own,
         *(name for name, x in requests.items() if catalogue.is_of_main(x)),
@@ -166,29 +235,52 @@ def read(
     }
     if unused := [name for name in layout.values + layout.others if name not in used]:
         notes.append(f"Columns not used: {listing(unused)}.")
-    if empty := [country for country in rates if country not in growth]:
-        notes.append(f"Left out, having no growth: {listing(empty)}.")
+    if empty := [country for country in series.rates if country not in growth]:
+        notes.append(
+            f"Left out, having no {'growth' if asked.is_growth else 'figures'}: {listing(empty)}."
+        )
     notes += table.notes
     warn_of_doubles(growth.columns)
 
     kept = _kept(growth, wanted)
     found, theirs = catalogue.read(requests, layout, growth, kept)
-    parents = medians(found, predictor_medians, kept)
+    renaming.check_all_used()
+    check_countries(target, list(numbers), kept)
+    parents = medians(found, given["predictor_medians"], kept)
     found |= {name: found[x].median(x, kept) for name, x in parents.items()}
+    renaming.predictors |= {
+        x: f"{renaming.predictors[y]}_median"
+        for x, y in parents.items()
+        if y in renaming.predictors
+    }
     notes += [x for x in dict.fromkeys(theirs) if x not in notes]
     notes += [found[name].note for name in parents]
     lags = {name: lags[x] for name, x in parents.items() if x in lags} | lags
     averages = {name: x.values for name, x in found.items()}
-    panel = Panel(growth, averages, predictor_lags=lags, units=units, notes=notes)
+    panel = Panel(
+        growth, averages, predictor_lags=lags, units=series.units, notes=notes, target=target
+    )
     figures = {name: x.figures for name, x in found.items()}
     panel = with_dates(panel, figures, every_delay(delays, figures, parents))
     panel = panel if wanted is None else panel.select(countries=wanted)
-    panel = panel if derive is None else panel.derive(derive)
     marked = altered(panel, incomplete={name: x.incomplete for name, x in found.items()})
+    marked = marked if renaming is rename else finished(marked, renaming, derive)
     if delays or not checks_are_due():  # as of a date there are no averages
         return marked  # for the fit, which knows the predictors and periods that it uses
     warn_of_incomplete(marked)
-    return panel
+    return altered(marked, incomplete={})
+
+
+def finished(panel: Panel, renaming: Renaming, derive: Mapping[str, str] | None) -> Panel:
+    """With the predictors' new names, and the formulas of those.
+
+    A caller that gives `read` a `Renaming` of its own does this itself, when it is ready.
+    """
+    if names := {x: y for x, y in renaming.predictors.items() if x in panel.predictor_lags}:
+        note = f"Predictors renamed: {listing(f'{x} to {y}' for x, y in names.items())}."
+        panel = renamed(panel, Renaming({}, names))
+        panel = altered(panel, notes=(*panel.notes, note))
+    return panel if derive is None else panel.derive(derive)
 
 
 def _kept(table: pd.DataFrame, wanted: Iterable[str] | None) -> list[str]:
@@ -203,11 +295,12 @@ def _growth(
     kind: str | None,
     basis: str | None,
     wanted: Iterable[str] | None,
+    is_gdp: bool,
 ) -> Growth:
     """Judged on all countries, as clear ones settle the rest; failing that, on those wanted."""
-    headed_growth = column is not None and "growth" in column.lower()
     options: dict = {
-        "headed_growth": headed_growth,
+        "headed_growth": _is_headed_growth(column),
+        "is_gdp": is_gdp,
         "convert": basis,
         "kept": _kept(numbers, wanted),
     }
@@ -221,6 +314,26 @@ def _growth(
         ):
             raise
     return to_growth(part, kind, **options)
+
+
+def _is_headed_growth(column: str | None) -> bool:
+    return column is not None and "growth" in column.lower()
+
+
+def _label(table: Table, column: str | None) -> str:
+    """What the source calls its series. A file's name counts only if it says what that is."""
+    if column is not None and not headed([column], VALUE_HEADERS):
+        if not code(column):
+            return "" if headed([column], ["growth"]) else column
+    stem = table.stem or ""
+    return stem if naming.is_other(stem) or naming.is_gdp(stem) else ""
+
+
+def rename_note(country: str) -> str:
+    flag = shlex.quote(f"{country}=NAME")
+    return (
+        f"The country is called {country!r}. To give it its own name, use rename (--rename {flag})."
+    )
 
 
 def _growth_column(
@@ -251,7 +364,9 @@ def _growth_column(
                 f"variables of one. {choose}"
             )
             return None
-    raise DataError(f"Cannot tell which column of {layout.table.name} is GDP or growth. {choose}")
+    raise DataError(
+        f"Cannot tell which column of {layout.table.name} is GDP or growth, or the series to forecast. {choose}"
+    )
 
 
 def _are_variables(names: list[str]) -> bool:
@@ -289,7 +404,7 @@ def _cells(layout: Layout, column: str | None) -> pd.DataFrame:
     else:
         generic = headed([column], GROWTH_HEADERS)
         numbers = layout.side_by_side([column])
-        numbers.columns = [table.stem if generic and table.stem else column]
+        numbers.columns = [table.country or (table.stem if generic and table.stem else column)]
     if numbers.isna().all(axis=None):
         raise DataError(
             f"Column {column!r} of {table.name} has no values. "
@@ -298,20 +413,24 @@ def _cells(layout: Layout, column: str | None) -> pd.DataFrame:
     return numbers
 
 
-def _at_own_frequency(numbers: pd.DataFrame, table: Table) -> pd.DataFrame:
+def _at_own_frequency(
+    numbers: pd.DataFrame, table: Table, wanted: Frequency | None
+) -> pd.DataFrame:
     own = at_own_frequency(numbers)
     if own.index.freqstr == DAILY:
+        if wanted is not None:
+            return own
         raise DataError(
-            f"The dates of {table.name} are daily or weekly, but growth must be monthly, quarterly "
-            "or annual. Faster data can be a predictor: predictors={'NAME': source} "
-            "(--predictor NAME=FILE)."
+            f"The dates of {table.name} are daily or weekly, but what is forecast must be monthly, "
+            "quarterly or annual. Average them (--frequency quarterly), or make them a predictor: "
+            "predictors={'NAME': source} (--predictor NAME=FILE)."
         )
     if own is numbers:
         warn_of_lower_frequency(numbers)
     else:
         frequency, row = frequency_of(own.index), numbers.first_valid_index()
         table.note(
-            f"GDP stands on one row in each {frequency.noun} of {table.name}, so it was read as "
+            f"The series stands on one row in each {frequency.noun} of {table.name}, so it was read as "
             f"{frequency.name}: the figure of {row} is for {row.asfreq(frequency.code)}."
         )
     return own
@@ -326,5 +445,6 @@ def _describe(layout: Layout, column: str | None, numbers: pd.DataFrame) -> str:
     else:
         what = f"column {column!r}, as one country named {numbers.columns[0]!r}"
     periods = numbers.index
-    span = f"{frequency_of(periods).name}, {periods[0]} to {periods[-1]}"
+    often = "daily or weekly" if periods.freqstr == DAILY else frequency_of(periods).name
+    span = f"{often}, {periods[0]} to {periods[-1]}"
     return f"Read {layout.table.name}: {what}; {span}."

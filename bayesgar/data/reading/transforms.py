@@ -43,7 +43,10 @@ def checked_transform(transform: object) -> str:
     name = re.sub("[ _]", "-", str(transform).strip().lower())
     name = "difference" if name == "diff" else name
     if name not in TRANSFORMS:
-        raise unknown("transform (--predictor-transform)", transform, TRANSFORMS)
+        raise OptionError(
+            f"{unknown('transform (--predictor-transform)', transform, TRANSFORMS)} For a lag or a "
+            "longer change, derive one (--derive 'NAME=difference(NAME,3y)')."
+        )
     return name
 
 
@@ -62,7 +65,7 @@ def converted(rates: pd.DataFrame, basis: str, wanted: str, scale: float) -> pd.
     if basis == "yoy":
         raise OptionError(
             "Growth on a year earlier does not determine growth on the previous period, so it "
-            "cannot be converted. Read GDP levels, or drop convert (--convert)."
+            "cannot be converted. Read levels, or drop convert (--convert)."
         )
     if fault := first_fault(rates, rates <= -scale):
         raise DataError(f"Growth of {fault}, a fall of everything or more. Correct that value.")
@@ -88,7 +91,7 @@ def transformed(values: pd.DataFrame, transform: str | None) -> pd.DataFrame:
     return values
 
 
-def warn_of_seasons(growth: pd.DataFrame) -> None:
+def warn_of_seasons(growth: pd.DataFrame, are_rates: bool = True) -> None:
     """An F test of the quarter or month on ranks, so that one crisis neither makes nor hides it."""
     per_year = frequency_of(growth.index).per_year
     growth = growth.loc[:, growth.count() >= 3 * per_year]
@@ -105,10 +108,12 @@ def warn_of_seasons(growth: pd.DataFrame) -> None:
     residual = growth.count()[share.index] - per_year
     seasonal = share.index[betaincc((per_year - 1) / 2, residual / 2, share) < _SEASONAL_P]
     if len(seasonal):
+        what = "Growth of" if are_rates else "The series for"
+        other = "growth" if are_rates else "with the transform difference, the change"
         warn(
-            f"Growth of {listing(seasonal)} follows the seasons, so it looks not to be seasonally "
+            f"{what} {listing(seasonal)} follows the seasons, so it looks not to be seasonally "
             "adjusted, and models would take the seasons for risk. Use an adjusted series, or "
-            "growth on a year earlier: convert='yoy' (--convert yoy)."
+            f"{other} on a year earlier: convert='yoy' (--convert yoy)."
         )
 
 

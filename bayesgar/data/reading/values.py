@@ -15,6 +15,10 @@ from bayesgar.errors import DataError, OptionError, listing, warn
 
 _AS_LEVELS = "values='gdp' (--values gdp)"
 _AS_GROWTH = "values='growth', 'annualised' or 'yoy' (--values growth)"
+_AS_IT_IS = (
+    "To forecast the series itself or its change, give transform='none' or 'difference' "
+    "(--transform none)."
+)
 _MISSING_CODES = (-999.0, -9999.0, -99999.0, -999.9, -999.99)
 _TENFOLD, _FAR = 900.0, 100.0
 """In percent, and in standard deviations."""
@@ -26,6 +30,7 @@ class Growth(NamedTuple):
     rates: pd.DataFrame
     units: str
     note: str
+    were_levels: bool = False
 
 
 class _Look(Enum):
@@ -41,9 +46,10 @@ def checked_kind(values: object) -> str | None:
     if values is None:
         return None
     kind = str(values).strip().lower().replace("annualized", "annualised")
+    kind = "gdp" if kind in ("level", "levels") else kind
     if kind not in ("gdp", *BASES):
         raise OptionError(
-            f"Unknown values {values!r} (--values). Choose from: gdp (a level), growth (on the "
+            f"Unknown values {values!r} (--values). Choose from: gdp or level, growth (on the "
             "previous period), annualised, yoy (on a year earlier)."
         )
     return kind
@@ -56,6 +62,7 @@ def to_growth(
     headed_growth: bool,
     convert: str | None,
     kept: list[str],
+    is_gdp: bool = True,
 ) -> Growth:
     """Growth from numbers on an unbroken run of periods; `kind` None asks to recognise them.
 
@@ -68,20 +75,20 @@ def to_growth(
         _warn_of_lone_level(numbers[kept])
         units = spelled("percent", convert or "growth", frequency)
         how = "recognised" if kind is None else "read"
-        note = f"The values were {how} as GDP levels, and turned into growth in {units}."
+        note = (
+            f"The values were {how} as {'GDP ' * is_gdp}levels, and turned into growth in {units}."
+        )
         rates = from_levels(numbers, convert or "growth")
         breaks = _breaks(numbers, kept).cumsum()
         span = frequency.per_year if convert == "yoy" else 1
         return _checked(
-            Growth(rates.where(breaks == breaks.shift(span)), units, note), convert, kept
+            Growth(rates.where(breaks == breaks.shift(span)), units, note, True), convert, kept
         )
 
-    _check_growth(numbers, looks)
+    _check_growth(numbers, looks, is_gdp)
     if kind != "annualised":
         _refuse_pasted_levels(numbers)
-    # No economy keeps nine periods in ten within 0.15 percent of no change.
-    fractions = 0 < np.nanquantile(numbers.abs(), 0.9) < 0.15
-    scale = "fraction" if fractions else "percent"
+    scale = scale_of(numbers)
     if kind is None:
         if convert:
             raise OptionError(f"To convert growth, say which kind it is: give {_AS_GROWTH}.")
@@ -98,9 +105,20 @@ def to_growth(
             numbers = converted(numbers, kind, str(convert), WHOLES[scale])
             units = spelled(scale, str(convert), frequency)
             note = note.replace("kept as they are", f"compounded to {units}")
-    if fractions:
+    if scale == "fraction":
         note += " They are so small that they were taken for fractions: 0.01 is 1%."
     return _checked(Growth(numbers, units, note), convert or kind, kept)
+
+
+def scale_of(rates: pd.DataFrame) -> str:
+    """No economy keeps nine periods in ten within 0.15 percent of no change."""
+    return "fraction" if 0 < np.nanquantile(rates.abs(), 0.9) < 0.15 else "percent"
+
+
+def check_recognised_as_levels(numbers: pd.DataFrame, headed_growth: bool) -> None:
+    """Rates change frequency in another way, and each kind in its own."""
+    if not _are_levels(_looks(numbers), headed_growth):
+        raise OptionError(f"To change the frequency of growth, say which kind: give {_AS_GROWTH}.")
 
 
 def are_levels_at_any_scale(numbers: pd.DataFrame) -> bool:
@@ -172,31 +190,31 @@ def _are_levels(looks: dict[str, _Look], headed_growth: bool) -> bool:
         )
     if _Look.SMALL in seen:
         raise DataError(
-            f"Cannot tell whether {having(_Look.SMALL)} is GDP levels or growth: it is small, but "
-            f"never negative. Give {_AS_LEVELS} for levels, or {_AS_GROWTH}."
+            f"Cannot tell whether {having(_Look.SMALL)} is levels or growth: it is small, but "
+            f"never negative. Give {_AS_LEVELS} for levels, or {_AS_GROWTH}. {_AS_IT_IS}"
         )
     raise DataError(
         f"Cannot tell what {having(_Look.LARGE)} is: it does not look like growth, nor trend and "
-        f"move as GDP levels do. If it is a GDP level, and not a logarithm or a detrended index, "
-        f"give {_AS_LEVELS}. Otherwise choose another series."
+        f"move as GDP levels do. If it is a level, and not a logarithm or a detrended index, "
+        f"give {_AS_LEVELS} for its growth. {_AS_IT_IS}"
     )
 
 
 def _check_levels(levels: pd.DataFrame, looks: dict[str, _Look]) -> None:
     if fault := first_fault(levels, levels <= 0):
         raise DataError(
-            f"A GDP level must be positive, but {fault}. Correct it or leave it empty; "
-            f"if the values are growth, give {_AS_GROWTH}."
+            f"For its growth, a level must be positive, but {fault}. Correct it or leave it empty; "
+            f"if the values are growth, give {_AS_GROWTH}. {_AS_IT_IS}"
         )
     # A handful of values can be rough by chance, as in 2020, and so can GDP in dollars.
     rough = [x for x, look in looks.items() if look is _Look.GROWTH and levels[x].nunique() > 4]
     if rough := [country for country in rough if not _persists(levels[country])]:
         fault = (
-            f"{listing(rough, 5)} looks like growth, not GDP levels: it is small, and typically "
+            f"{listing(rough, 5)} looks like growth, not levels: it is small, and typically "
             "moves by over a tenth in a period."
         )
         if len(rough) > _FEW * len(looks):
-            raise DataError(f"{fault} Give {_AS_GROWTH}.")
+            raise DataError(f"{fault} Give {_AS_GROWTH}. {_AS_IT_IS}")
         warn(f"{fault} It was read as levels like the rest: check it, or leave it out.")
     if (levels / levels.shift()).isna().all(axis=None):
         raise DataError(
@@ -212,7 +230,7 @@ def _breaks(levels: pd.DataFrame, kept: list[str]) -> pd.DataFrame:
     broken = levels.columns[breaks.any()]
     if len(broken) > _FEW * len(levels.columns):
         raise DataError(
-            f"A GDP level cannot change tenfold in a period, but {first_fault(levels, breaks)}. "
+            f"A level cannot change tenfold in a period, but {first_fault(levels, breaks)}. "
             "Check that value and the one before for a change of units or a thousands separator "
             "(--decimal comma)."
         )
@@ -249,17 +267,17 @@ def _warn_of_small_levels(numbers: pd.DataFrame) -> None:
         if len(long.columns) and (long.corrwith(time) > 0.8).all():
             warn(
                 "The values were taken for growth, but they are always positive and climb. "
-                f"If they are levels, give {_AS_LEVELS}, and otherwise {_AS_GROWTH}."
+                f"If they are levels, give {_AS_LEVELS}, and otherwise {_AS_GROWTH}. {_AS_IT_IS}"
             )
 
 
-def _check_growth(numbers: pd.DataFrame, looks: dict[str, _Look]) -> None:
+def _check_growth(numbers: pd.DataFrame, looks: dict[str, _Look], is_gdp: bool) -> None:
     for country, look in looks.items():
         if look in (_Look.LEVELS, _Look.LARGE):
             raise DataError(
-                f"{country} looks like GDP levels, not growth: it is typically "
+                f"{country} looks like {'GDP ' * is_gdp}levels, not growth: it is typically "
                 f"{numbers[country].median():.6g}. To have levels turned into growth, "
-                f"give {_AS_LEVELS}."
+                f"give {_AS_LEVELS}. {_AS_IT_IS}"
             )
     coded = numbers.isin(_MISSING_CODES) | outliers.missing_codes(numbers.to_numpy(float))
     if fault := first_fault(numbers, coded):
@@ -272,6 +290,6 @@ def _refuse_pasted_levels(numbers: pd.DataFrame) -> None:
     pasted = pd.DataFrame((values > _TENFOLD) & (outliers.scores(values, values) > _FAR))
     if pasted.any().mean() > _FEW:
         raise DataError(
-            f"Growth of {first_fault(numbers, pasted)}, which looks like a GDP level among growth "
+            f"Growth of {first_fault(numbers, pasted)}, which looks like a level among growth "
             "rates. Correct it, or leave it empty."
         )

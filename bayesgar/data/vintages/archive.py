@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel, altered, dated, incomplete_averages, timing
 from bayesgar.data.real_time.releases import MID_QUARTER
+from bayesgar.data.target import GDP
 from bayesgar.data.timing import LATEST, as_day
 from bayesgar.data.vintages.dates import as_vintage
 from bayesgar.errors import DataError, OptionError
@@ -301,7 +302,8 @@ class Vintages:
         # A country that a vintage lacks stays as it was last published, whole.
         own = _last(self._ends[: position + 1] != _NEVER)
         growth = self._growth[own, :, np.arange(len(own))].T
-        note = f"Growth is from the vintage {self._dates[position]}."
+        what = "Growth" if self._latest.target.name == GDP else "The series"
+        note = f"{what} is from the vintage {self._dates[position]}."
         return self._panel(self._table(np.where(own >= 0, growth, np.nan)), note)
 
     def _released(self, figures: NDArray, release: str | int) -> pd.DataFrame:
@@ -380,7 +382,7 @@ def known_on(
     if origin is not None:
         if panel.origin < origin:
             raise DataError(
-                f"Growth in {origin} was not out by {day}: the vintage "
+                f"The figure of {origin} was not out by {day}: the vintage "
                 f"{vintages._dates[count - 1]} ends in {panel.origin}. Choose a later day."
             )
         panel = panel.select(end=origin)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,21 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesgar.data.checks import looks_like_levels
+from bayesgar.data.countries import code
 from bayesgar.data.files.formats import read_grid
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.grid import Grid
 from bayesgar.data.online import publishers
 from bayesgar.data.panel import Panel, altered, incomplete_averages, timing
-from bayesgar.data.reading import read
+from bayesgar.data.reading import naming, read
 from bayesgar.data.reading.options import checked_notation, checked_select
+from bayesgar.data.reading.reader import rename_note
+from bayesgar.data.reading.slowing import is_faster, slowed
+from bayesgar.data.reading.target import transformed
 from bayesgar.data.reading.transforms import checked_basis, converted, from_levels
 from bayesgar.data.reading.values import checked_kind
 from bayesgar.data.real_time.layouts import Choices, find_growth
+from bayesgar.data.renaming import Renaming
 from bayesgar.data.sources import Source
 from bayesgar.data.units import Units
 from bayesgar.data.vintages.archive import Vintages, latest_figures
@@ -61,7 +67,8 @@ def read_vintages(
     select, values, countries, sheet, convert, encoding, decimal, date_order
         As in `read`.
     **options
-        The other options of `read`, such as `predictor_tables` and `delays`.
+        The other options of `read`, such as `predictor_tables`, `delays`, `rename`, `name`, `tail`
+        and `transform`.
 
     Returns
     -------
@@ -102,15 +109,29 @@ def read_vintages(
     plain = read(
         fullest, predictors=predictors, values=kind, countries=countries, convert=basis, **options
     )
-    figures = figures.only(plain.countries)
-    kind = kind or ("gdp" if _were_levels(fullest, plain) else "growth")
-    growth = _growth(figures, kind, basis, scale=Units(plain.units).whole or 100)
+    as_read, renaming = figures.countries, Renaming.of(options.get("rename"))
+    renaming.predictors = {x: y for x, y in renaming.names.items() if y in plain.predictor_lags}
+    figures = replace(figures, countries=renaming.countries(as_read))
+    is_unnamed = figures.countries == as_read and len(as_read) == 1 and not code(as_read[0])
+    figures, transform = figures.only(plain.countries), plain.target.transform
+    if is_faster(figures.periods, frequency := frequency_of(plain.origin)):
+        kind = kind or "gdp"  # as `read` has made sure
+        table = slowed(_side_by_side(figures), frequency, kind)[0]
+        figures = replace(figures, values=_by_vintage(table, figures), periods=table.index)
+    if transform == "growth":
+        kind = kind or ("gdp" if _were_levels(fullest, plain) else "growth")
+        growth = _growth(figures, kind, basis, scale=Units(plain.units).whole or 100)
+    else:
+        if transform == "log":
+            _check_positive(figures)
+        growth = _by_vintage(transformed(_side_by_side(figures), transform, basis), figures)
     has_growth = ~np.isnan(growth).all(axis=(1, 2))
     dates, growth = figures.dates[has_growth], growth[has_growth]
 
     notes = [_describe(figures, grid.name), *plain.notes[1:], *grid.notes, *figures.notes]
     if not has_growth.all():
         notes.append(f"Vintages left out, having no growth: {listing(figures.dates[~has_growth])}.")
+    notes += [rename_note(as_read[0])] * is_unnamed
     notes += _revised_predictors(plain)
     latest = Panel(
         pd.DataFrame(latest_figures(growth), figures.periods, figures.countries),
@@ -118,6 +139,7 @@ def read_vintages(
         predictor_lags=plain.predictor_lags,
         units=plain.units,
         notes=notes,
+        target=plain.target,
     )
     latest = altered(latest, incomplete=incomplete_averages(plain), timing=timing(plain))
     return Vintages(dates, growth[:, figures.periods.get_indexer(latest.periods)], latest)
@@ -145,22 +167,32 @@ def _fullest_vintages(figures: Figures) -> pd.DataFrame:
     fullest = len(counts) - 1 - counts[::-1].argmax(axis=0)
     values = figures.values[fullest, :, np.arange(len(fullest))]
     index = pd.MultiIndex.from_product([figures.countries, figures.periods])
+    labels = [figures.header, *figures.countries * (len(figures.countries) == 1)]
     header = "growth" if "growth" in figures.header.lower() else "value"
+    header = next(filter(naming.is_other, labels), header)
     table = pd.Series(values.ravel(), index.rename(["country", "period"]), name=header)
     return table.reset_index()
 
 
 def _were_levels(table: pd.DataFrame, plain: Panel) -> bool:
-    both = table.merge(plain.to_frame().dropna(subset="growth"), on=["country", "period"])
-    return not both.iloc[:, 2].equals(both.iloc[:, 3])
+    """Growth that was kept as it is has only figures of the table."""
+    return not plain.growth.stack().dropna().isin(table.iloc[:, 2]).all()
+
+
+def _side_by_side(figures: Figures) -> pd.DataFrame:
+    names = [
+        f"{country} in the vintage {x}" for x in figures.dates for country in figures.countries
+    ]
+    return pd.DataFrame(np.hstack(list(figures.values)), figures.periods, names)
+
+
+def _by_vintage(table: pd.DataFrame, figures: Figures) -> NDArray:
+    return np.array(np.hsplit(table.to_numpy(), len(figures.dates)))
 
 
 def _growth(figures: Figures, kind: str, basis: str | None, scale: float) -> NDArray:
     """Each vintage's growth, from its own figures alone."""
-    names = [
-        f"{country} in the vintage {x}" for x in figures.dates for country in figures.countries
-    ]
-    table = pd.DataFrame(np.hstack(list(figures.values)), figures.periods, names)
+    table = _side_by_side(figures)
     if kind == "gdp":
         _check_levels(figures)
         table = from_levels(table, basis or "growth")
@@ -168,24 +200,27 @@ def _growth(figures: Figures, kind: str, basis: str | None, scale: float) -> NDA
         for name in table.columns[table.min() > 0]:
             if looks_like_levels(table[name]):
                 raise DataError(
-                    f"{name} looks like GDP levels, but others are growth. Make all vintages alike."
+                    f"{name} looks like levels, but others are growth. Make all vintages alike."
                 )
         table = converted(table, kind, basis or kind, scale)
-    return np.array(np.hsplit(table.to_numpy(), len(figures.dates)))
+    return _by_vintage(table, figures)
+
+
+def _check_positive(figures: Figures) -> None:
+    if (faulty := figures.values <= 0).any():
+        raise DataError(
+            f"A level must be positive, but {figures.place(faulty)}. Correct it or leave it empty."
+        )
 
 
 def _check_levels(figures: Figures) -> None:
+    _check_positive(figures)
     values = figures.values
-    if (values <= 0).any():
-        raise DataError(
-            f"A GDP level must be positive, but {figures.place(values <= 0)}. "
-            "Correct it or leave it empty."
-        )
     ratio = np.full(values.shape, np.nan)
     ratio[:, 1:] = values[:, 1:] / values[:, :-1]
     if (jumps := (ratio > 10) | (ratio < 0.1)).any():
         raise DataError(
-            f"A GDP level cannot change tenfold in a period, but {figures.place(jumps)}. Check "
+            f"A level cannot change tenfold in a period, but {figures.place(jumps)}. Check "
             "that value and the one before for a change of units or a thousands separator."
         )
 

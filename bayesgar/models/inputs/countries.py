@@ -1,13 +1,15 @@
 """Which countries a model can forecast."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
+from bayesgar.data.target import noun
 from bayesgar.errors import DataError, listing, warn
+from bayesgar.forecast.words import capitalised
 from bayesgar.models.inputs.terms import is_constant
 
 FEWEST_OBSERVATIONS = 10
@@ -41,18 +43,30 @@ def usable_countries(panel: Panel, obstacle: Callable[[str], str | None]) -> lis
             )
         elif len(values) >= FEWEST_OBSERVATIONS and is_constant(values):
             raise DataError(
-                f"Growth in {country} is constant, at {values[0]:g}, so it says nothing "
-                "about risk. Check the data, or leave the country out (--countries)."
+                f"{capitalised(noun(panel.target))} in {country} is constant, at {values[0]:g}, so "
+                "it says nothing about risk. Check the data, or leave the country out (--countries)."
             )
         elif reason := obstacle(country):
             reasons[country] = reason
     usable = [country for country in panel.countries if country not in reasons]
     if not usable:
         raise DataError(reasons[growth.iloc[-1].first_valid_index()])
+    if reasons:
+        warn(_left_out(reasons, len(panel.countries)))
+    return usable
+
+
+def _left_out(reasons: Mapping[str, str], total: int) -> str:
+    """Each kind of reason is told of its first country, and all the others are named."""
+    if len(reasons) == 1:
+        return f"A country is left out. {next(iter(reasons.values()))}"
     alike: dict[str, list[str]] = {}
     for country, reason in reasons.items():
-        alike.setdefault(re.sub(r"\d", "", reason.replace(country, "")), []).append(country)
-    for first, *others in alike.values():
-        likewise = f" Likewise for {listing(others)}." if others else ""
-        warn(f"A country is left out. {reasons[first]}{likewise}")
-    return usable
+        # Without the country, and the counts and dates that stand as words of their own.
+        kind = re.sub(rf"(?<!\w)({re.escape(country)}|\d[\dQ-]*)(?!\w)", "", reason)
+        alike.setdefault(kind, []).append(country)
+    groups = [
+        reasons[first] + f" Likewise for {listing(others, total)}." * bool(others)
+        for first, *others in alike.values()
+    ]
+    return " ".join([f"{len(reasons)} of {total} countries are left out.", *groups])

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
+from bayesgar.data.target import GDP, noun
 from bayesgar.errors import DataError, listing, warn
+from bayesgar.forecast.words import capitalised
 from bayesgar.models.inputs.terms import GROWTH, stacked
 
 LAGS = "constant"
@@ -49,7 +51,7 @@ def too_late(panel: Panel, delays: Delays, country: str) -> str | None:
         if name == LAGS:
             if by_country.get(country, 0) > longest:
                 return (
-                    f"Gaps in recent growth leave {country} no unbroken run of lags after "
+                    f"Gaps in recent {_what(panel)} leave {country} no unbroken run of lags after "
                     f"{panel.origin - by_country[country]}. Fill the gaps, or use fewer lags."
                 )
         elif country not in by_country:
@@ -82,7 +84,7 @@ def check_recent(panel: Panel, delays: Delays, countries: Iterable[str]) -> None
     for country in countries:
         if country not in delays.get(LAGS, panel.countries):
             raise DataError(
-                f"The panel has too little growth for {country}, which is in the fit. "
+                f"The panel has too little {_what(panel)} for {country}, which is in the fit. "
                 "Give a panel that continues the fitted one, or fit again."
             )
         if reason := too_late(panel, delays, country):
@@ -99,8 +101,8 @@ def report_delays(panel: Panel, delays: Delays, countries: Sequence[str]) -> Non
         delay = frequency_of(panel.origin).count(max(by_country[x] for x in late))
         if name == LAGS:
             warn(
-                f"Growth in {listing(late)} has a gap just before the origin, so its lags are "
-                f"taken up to {delay} late throughout. Fill the gap, or use fewer lags."
+                f"{capitalised(noun(panel.target))} in {listing(late)} has a gap just before the origin, "
+                f"so its lags are taken up to {delay} late throughout. Fill the gap, or use fewer lags."
             )
         else:
             warn(
@@ -135,6 +137,10 @@ def delayed_terms(
         if name in delays:
             sources[..., n] = delayed(panel, name, delays, countries, estimating)
     return stacked(sources[..., 0], lags, sources[..., 1:])
+
+
+def _what(panel: Panel) -> str:
+    return "growth" if panel.target.name == GDP else "data"
 
 
 def first_step(panel: Panel, shift: NDArray, countries: Sequence[str]) -> NDArray:

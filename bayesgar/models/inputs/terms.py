@@ -25,7 +25,9 @@ def check_terms(lags: int, predictors: Sequence[str]) -> None:
         raise OptionError("The constant is always there, so it would be a term twice. Drop it.")
     for name in predictors:
         if re.fullmatch(r"lag\d+", name):
-            raise OptionError(f"{name} is the name of a lag of growth. Rename the predictor.")
+            raise OptionError(
+                f"{name} is the name of one of the series' own lags. Rename the predictor."
+            )
 
 
 def lagged(values: NDArray, periods: int) -> NDArray:
