@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache, cached_property, partial
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -13,7 +14,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.arguments import as_choice, as_country, as_level
+from bayesgar.data.target import is_upper
+from bayesgar.errors import DataError, listing
 from bayesgar.models.bayes.model import BayesianFit, Shifts
+from bayesgar.models.bayes.thinning import FewPaths, thinned
 from bayesgar.models.bayes_quantile import forecasting, simulation
 from bayesgar.models.bayes_quantile.pooled import simulation as pooled_simulation
 from bayesgar.models.bayes_quantile.priors import grid
@@ -21,6 +25,7 @@ from bayesgar.models.core import convergence
 from bayesgar.models.core.arviz_bridge import deferred
 from bayesgar.models.core.protocol import Fit
 from bayesgar.models.core.task import Task
+from bayesgar.models.inputs.delays import delayed_terms
 from bayesgar.models.inputs.regressions import Regressions
 
 if TYPE_CHECKING:
@@ -171,6 +176,36 @@ class BayesQuantileFit(BayesianFit[Any]):
         moved = {"regressions": self._regressions.moved(task.panel).to_dataset()}
         return self.model.restore(task, super().carried_to(task).estimates | moved)
 
+    def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
+        """With the countries that had all their terms then. The sample is prepared only once."""
+        data, among = self._regressions, cache(partial(self._among, draws))
+        terms = delayed_terms(
+            self.panel, data.lags, data.predictors, data.delays, data.countries, estimating=False
+        )
+        for task in tasks:
+            latest = terms[self.panel.periods.get_loc(task.panel.origin)]
+            ready = np.isin(data.countries, task.panel.countries) & np.isfinite(latest).all(axis=1)
+            if not ready.any():
+                raise DataError(f"A lag or a predictor has no value for {listing(data.countries)}.")
+            today = among(task.horizons, tuple(np.flatnonzero(ready)))
+            past = object.__new__(type(today))  # to label its coefficients anew is most of the time
+            Fit.__init__(past, self.model, task, today.estimates)
+            past.parts = [(x.at(task, latest[ready]), y) for x, y in today.parts]
+            yield past
+
+    def _among(
+        self, draws: int | None, horizons: tuple[int, ...], places: tuple[int, ...]
+    ) -> BayesQuantileFit:
+        """Today's fit with only some of its draws, horizons and countries."""
+        cells = {"country": list(places), "horizon": list(map(self.horizons.index, horizons))}
+        kept = {x: self.estimates[x] for x in ("regressions", "sample") if x in self.estimates}
+        kept["posterior"] = thinned(self._weights, draws)
+        estimates = {name: x.isel(cells, missing_dims="ignore") for name, x in kept.items()}
+        fit = self.model.restore(replace(self.task, horizons=horizons), estimates)
+        if draws:
+            fit.parts = [(inputs, FewPaths(own.posterior)) for inputs, own in fit.parts]
+        return fit
+
     def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
         return {"gar_posterior": self.gar_posterior(levels), "coefficients": self.coefficients()}
 
@@ -188,7 +223,12 @@ class BayesQuantileFit(BayesianFit[Any]):
 
     @property
     def _levels(self) -> NDArray:
-        return grid(self.model.level_count)
+        return grid(self.model.level_count, is_upper(self.panel.target))
+
+    @property
+    def _weights(self) -> xr.Dataset:
+        """What was sampled."""
+        return self.posterior
 
     @property
     def _regressions(self) -> Regressions:

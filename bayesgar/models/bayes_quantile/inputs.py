@@ -97,6 +97,11 @@ class RegressionInputs(Inputs):
         """Countries by terms, at the origin."""
         return self.regressions.shifted(self.task.panel, shifts)
 
+    def at(self, task: Task, latest: NDArray) -> Self:
+        """As `prepare` would give for another origin, at which the terms are `latest`."""
+        task = replace(task, horizons=self.task.horizons, learned=self.task.learned)
+        return replace(self, task=task, regressions=replace(self.regressions, latest=latest))
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class QuantileInputs(RegressionInputs):
@@ -159,8 +164,8 @@ def median_errors(design: NDArray, outcome: NDArray, country: str, horizon: int)
     errors = outcome - design @ solve(design, outcome, np.array([0.5]))[0]
     if ABSOLUTE_TO_SD * abs(errors).mean() <= 1e-6 * outcome.std():
         raise DataError(
-            f"The regression fits growth in {country} exactly at horizon {horizon}, so it says "
-            "nothing about risk. Check the data, and drop any predictor that holds future growth."
+            f"The regression for {country} fits exactly at horizon {horizon}, so it says nothing "
+            "about risk. Check the data, and drop any predictor that holds future outcomes."
         )
     return errors
 

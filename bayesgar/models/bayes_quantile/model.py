@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.arguments import as_count
+from bayesgar.data.target import is_upper
 from bayesgar.errors import OptionError
 from bayesgar.forecast.paths import Paths
 from bayesgar.models.bayes.chains import Chains
@@ -61,8 +62,8 @@ class BayesQuantile(BayesianModel[AnyInputs]):
     lags
         Lags of growth, the current value first.
     level_count
-        With 40, the levels are 1/80 and then 1/40, 2/40, ..., 39/40. Under the pooled prior they
-        only say where coefficients are reported.
+        With 40, the levels are 1/80 and then 1/40, 2/40, ..., 39/40; for an upper tail, 79/80
+        takes the place of 1/80. Under the pooled prior they only say where coefficients are shown.
     prior
         "pooled": three smooth curves for each term, shared across countries. "linked": each
         country on its own, with coefficients at every level that change smoothly. "independent":
@@ -130,11 +131,12 @@ class BayesQuantile(BayesianModel[AnyInputs]):
         return {"regressions": data.to_dataset(), **measured}
 
     def prepare(self, task: Task) -> AnyInputs:
+        levels = grid(self.level_count, is_upper(task.panel.target))
         if not self._pooled:
-            return prepare(task, grid(self.level_count), self._prior_for)
+            return prepare(task, levels, self._prior_for)
         variation = self.roughness, self.slope_variation, self.country_variation
         prior = pooled_prior(self.lags, len(self.predictors), *variation)
-        return pooled_inputs.prepare(task, grid(self.level_count), prior, self.tail_weight)
+        return pooled_inputs.prepare(task, levels, prior, self.tail_weight)
 
     def define(self, inputs: AnyInputs) -> Any:
         """The PyMC model of one horizon. Unless it is pooled, sample it with `pm.Metropolis`."""

@@ -13,9 +13,10 @@ LOOSE = 3.0
 """The linked prior's standard deviation of each coefficient at the middle level."""
 
 
-def grid(count: int) -> NDArray:
-    """The multiples of 1/count, and half the first, as the lower tail is what matters."""
-    return np.round(np.append(0.5, np.arange(1, count)) / count, 6)
+def grid(count: int, upper: bool = False) -> NDArray:
+    """The multiples of 1/count, and half a step more into the tail that matters."""
+    levels = np.round(np.append(0.5, np.arange(1, count)) / count, 6)
+    return np.round(1 - levels[::-1], 6) if upper else levels
 
 
 class Prior(NamedTuple):
@@ -28,6 +29,9 @@ class Prior(NamedTuple):
 
 def linked_prior(levels: NDArray, terms: int, roughness: float, slope_variation: float) -> Prior:
     """Coefficients whose gradient in the normal score is a random walk from the middle level."""
+    if 1 - levels[-1] < 0.75 * levels[0]:  # an upper tail's grid: its prior is the mirror image
+        mean, root, _ = linked_prior(1 - levels[::-1], terms, roughness, slope_variation)
+        return Prior(-mean[:, ::-1], root[:, ::-1].copy(), smooth=True)
     score, middle = ndtri(levels), len(levels) // 2
     between = (score[1:] + score[:-1]) / 2
     # The walk's clock runs faster in the tails, where departures from the normal are largest.

@@ -144,7 +144,7 @@ def test_bad_options_name_their_cause(options, cause):
 
 def test_an_exact_fit_is_refused():
     panel = bg.Panel(PANEL.growth, {"fci": PANEL.growth.shift(-1).fillna(0)})
-    with pytest.raises(bg.DataError, match="fits growth in A exactly"):
+    with pytest.raises(bg.DataError, match="for A fits exactly"):
         quick_fit(MODEL, panel, 1)
 
 

@@ -1,8 +1,8 @@
 """The countries' regressions on one standard scale, and the distributions that parameters give."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -61,6 +61,12 @@ class PooledInputs(RegressionInputs):
     prior: Prior
     effective_share: float
     """The power to which the likelihood is raised."""
+
+    def at(self, task: Task, latest: NDArray) -> Self:
+        centre, scale = np.array([(x.centre, x.scale) for x in self.members]).T
+        now = latest_volatility(task.panel, self.regressions, centre, scale)
+        members = [x._replace(latest_volatility=y) for x, y in zip(self.members, now, strict=True)]
+        return replace(super().at(task, latest), members=members)
 
     def labelled(self, parameters: NDArray) -> xr.Dataset:
         """From chains by draws by vectors: one for each country, and last the shared one."""
