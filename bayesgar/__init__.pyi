@@ -62,6 +62,7 @@ from .models.storage import load as load
 from .models.sv.model import SV as SV
 from .models.sv.model import SkewSV as SkewSV
 from .models.sv.priors import SVPriors as SVPriors
+from .plots.chart_data import chart_data as chart_data
 from .report.page import write_report as write_report
 from .report.workbook import write_xlsx as write_xlsx
 from .studies.run import StudyResult as StudyResult

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import sys
 import uuid
 from collections.abc import Callable, Iterator
@@ -43,6 +44,49 @@ def percent(level: float) -> str:
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def simulation_noise(what: str, error: float) -> str:
+    """A note on the largest Monte Carlo error, which is no interval. Empty if there is none."""
+    if not error > 0:
+        return ""
+    size = f"{error:.{max(1 - math.floor(math.log10(error)), 0)}f}" if error > 1e-6 else "0.000001"
+    return (
+        f"The Monte Carlo error of {what} is at most {size}: noise from simulation, "
+        "not uncertainty about the economy."
+    )
+
+
+def pieces(word: str) -> list[str]:
+    """A long name cut at its joints, where a line may end: "credit_", "gap/", "Real", "Estate"."""
+    joints = r"(?<=[_/:;,=-])(?=[^\W_])|(?<=\.)(?=[^\W\d])|(?<=[a-z])(?=[A-Z][a-z])"
+    return re.split(joints, word)
+
+
+def wrapped(text: str, fits: Callable[[str], bool]) -> list[str]:
+    """Lines that fit. A word is cut only if it has no joint and is longer than a line."""
+    lines: list[str] = []
+    for paragraph in text.split("\n"):
+        lines.append("")
+        for piece in [paragraph] if fits(paragraph) else _parts(paragraph, fits):
+            if lines[-1] and not fits((lines[-1] + piece).rstrip()):
+                lines.append("")
+            lines[-1] += piece
+    return [line.rstrip() for line in lines]
+
+
+def _parts(paragraph: str, fits: Callable[[str], bool]) -> list[str]:
+    """Words with their spaces; the pieces of a word that is too long; at worst, letters."""
+    parts: list[str] = []
+    for word in re.findall(r" *[^ ]+ *", paragraph):
+        for piece in [word] if fits(word.rstrip()) else pieces(word):
+            parts += [piece] if fits(piece.rstrip()) else list(piece)
+    return parts
+
+
+def left_to_right(text: str) -> str:
+    """With an unseen mark after Arabic or Hebrew, lest the next number be drawn into it."""
+    return re.sub(r"([\u0590-\u08ff])(?=[,:;]\s+[-−]?[0-9])", "\\1\u200e", text)
 
 
 def someone_is_watching() -> bool:

@@ -12,12 +12,16 @@ import pandas as pd
 
 from bayesgar.analysis.source import Source
 from bayesgar.arguments import DEFAULT_LEVELS, as_choice
+from bayesgar.data.aggregation import Aggregation
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel, terms, timing
+from bayesgar.data.target import level_or_usual
 from bayesgar.data.timing import LATEST, as_day
 from bayesgar.data.vintages import Vintages
 from bayesgar.errors import DataError, OptionError, checks_postponed
 from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.headings import heading
+from bayesgar.forecast.words import Words
 from bayesgar.models.core.adapter import Adapted, adapted
 from bayesgar.models.core.alignment import series_of
 from bayesgar.models.core.protocol import Fit, Model, predictors_of
@@ -28,6 +32,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_DATES = 12
+AGGREGATIONS = ("period", "yoy")
+"""Under the others, what is forecast would change when the origin moves."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,7 +47,7 @@ class Arrivals:
     forecasts
         One for each date, in order. Each has its `as_of`.
     outcome
-        Growth in the target, by country; NaN where it is not known.
+        What came in the target, by country; NaN where it is not known.
 
     Examples
     --------
@@ -83,7 +89,7 @@ class Arrivals:
         return table.assign(actual=table["country"].map(self.outcome))
 
     def plot(
-        self, country: str | None = None, *, level: float = 0.05, ax: Axes | None = None
+        self, country: str | None = None, *, level: float | None = None, ax: Axes | None = None
     ) -> Axes:
         """The bands, the median and GaR against the date, with the outcome if it is known.
 
@@ -92,7 +98,7 @@ class Arrivals:
         country
             Needed if there are several.
         level
-            A probability of the lower tail.
+            A probability of the lower tail; by default 0.05, or 0.95 if the upper is the bad one.
         ax
             Where to draw; by default in a new figure.
 
@@ -108,12 +114,15 @@ class Arrivals:
         """
         from bayesgar.plots.arrivals import plot_arrivals
 
-        return plot_arrivals(self, country, level, ax)
+        return plot_arrivals(self, country, level_or_usual(words_of(self).target, level), ax)
 
     def _overview(self) -> pd.DataFrame:
-        table = risks_by_date(self, 0.05).set_index(["country", "as_of"])[["gar", "median"]]
+        named = words_of(self)
+        table = risks_by_date(self, level := named.target.level).set_index(["country", "as_of"])[
+            ["gar", "median"]
+        ]
         table = table.round(decimals(table.abs().max().max()))
-        return table.set_axis(["GaR 5%", "Median"], axis="columns")
+        return table.set_axis([heading(named, level), "Median"], axis="columns")
 
     def __repr__(self) -> str:
         return f"{arrivals_in_words(self)}\n{self._overview().to_string(max_rows=48)}"
@@ -131,6 +140,7 @@ def arrivals(
     dates: Iterable[object] | None = None,
     as_of: object = LATEST,
     release: str | int | None = None,
+    aggregation: str = "period",
     progress: bool | None = None,
     **options: Any,
 ) -> Arrivals:
@@ -153,6 +163,8 @@ def arrivals(
         Nothing published after this day is used, not even the outcome.
     release
         With vintages, the one that is forecast: "first" (the default), a number, or "latest".
+    aggregation
+        "period", or "yoy" for growth on a year before the target.
     progress
         Show a progress bar; by default in a terminal or a notebook.
     **options
@@ -177,10 +189,11 @@ def arrivals(
     known = source.on(as_of)
     period = known.origin + 1 if target is None else as_period(target, frequency_of(known.origin))
     days = _usual_days(model, source, period, known) if dates is None else _given(dates, known)
+    options["aggregation"] = as_choice("aggregation", aggregation, AGGREGATIONS)
     return Arrivals(
         target=period,
         forecasts=_forecasts(model, source, period, days, progress, options),
-        outcome=_outcome(known, period),
+        outcome=_outcome(known, period, aggregation, source.on(days[-1])),
     )
 
 
@@ -192,14 +205,23 @@ def leading_to(
     progress: bool | None = None,
     **options: Any,
 ) -> Arrivals:
-    """The arrivals of a dated fit's nowcast, which end in its own forecast."""
-    panel, own = fit.panel, [forecast] * (1 in forecast.horizons)
+    """The arrivals of a dated fit's nowcast, which end in its own forecast if that is alike."""
+    is_alike = forecast.aggregation in (*AGGREGATIONS, "average") and 1 in forecast.horizons
+    panel, own = fit.panel, [forecast] * is_alike
+    kind = forecast.aggregation if forecast.aggregation in AGGREGATIONS else "period"
     target = panel.origin + 1
     days = _usual_days(model, source, target, panel)
-    options["seed"] = fit.seed
+    options |= {"seed": fit.seed, "aggregation": kind}
     earlier = _forecasts(model, source, target, days[: len(days) - len(own)], progress, options)
     forecasts = [replace(x, model=forecast.model) for x in earlier] + own
-    return Arrivals(target=target, forecasts=forecasts, outcome=_outcome(panel, target))
+    return Arrivals(
+        target=target, forecasts=forecasts, outcome=_outcome(panel, target, kind, panel)
+    )
+
+
+def words_of(path: Arrivals) -> Words:
+    last = path.forecasts[-1]
+    return Words(last.target, last.aggregation if last.aggregation in AGGREGATIONS else "period")
 
 
 def arrivals_in_words(path: Arrivals) -> str:
@@ -226,12 +248,12 @@ def _forecasts(
             panel = source.on(day)
             if panel.origin >= target:
                 raise OptionError(
-                    f"Growth in {target} was out by {day}, so there is nothing to forecast. "
+                    f"The figure for {target} was out by {day}, so there is nothing to forecast. "
                     "Give earlier dates, or a later target."
                 )
             if (fit := _updated(fit, panel)) is None:
                 ahead = target.ordinal - panel.origin.ordinal
-                fit = model.fit(panel, ahead, aggregation="period", progress=False, **options)
+                fit = model.fit(panel, ahead, progress=False, **options)
             forecasts.append(replace(fit.forecast(), as_of=day))
             advance(1)
     return forecasts
@@ -281,6 +303,9 @@ def _given(dates: Iterable[object], known: Panel) -> list[pd.Period]:
     return days
 
 
-def _outcome(known: Panel, target: pd.Period) -> pd.Series:
+def _outcome(known: Panel, target: pd.Period, aggregation: str, last: Panel) -> pd.Series:
+    """On a year earlier, it compounds with the periods before as the last forecast knew them."""
     released = timing(known).outcomes
-    return (known.growth if released is None else released).reindex([target]).iloc[0]
+    growth = last.growth.combine_first(known.growth if released is None else released)
+    outcomes = Aggregation.of(known, aggregation).outcomes(growth, 1)
+    return outcomes.reindex(index=[target], columns=known.countries).iloc[0]

@@ -14,11 +14,13 @@ from numpy.typing import NDArray
 from bayesgar.analysis import predictors, shocks
 from bayesgar.analysis.measure import Measure, labels
 from bayesgar.arguments import DEFAULT_LEVELS, as_level, as_levels
+from bayesgar.data.target import Target, level_or_usual, thresholds
 from bayesgar.errors import listing, warn
-from bayesgar.forecast.forecast import Forecast, forecast_in_words
+from bayesgar.forecast.forecast import Forecast, forecast_in_words, prob_beyond, words
+from bayesgar.forecast.headings import chance_heading, heading
 from bayesgar.forecast.tables import column
 from bayesgar.models.core.protocol import Fit, predictors_of
-from bayesgar.output import decimals, percent
+from bayesgar.output import decimals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +76,8 @@ class Scenario:
         DataFrame
             Columns: `model, country, origin, target, horizon, level, baseline, scenario,
             difference, mc_error, lower, upper, units, note`. `mc_error`, `lower` and `upper` are of
-            the difference.
+            the difference. Any series but GDP growth adds `name, tail, threshold`, and the chance
+            beyond that as `prob_beyond_baseline` and `prob_beyond_scenario`.
 
         Examples
         --------
@@ -100,14 +103,25 @@ class Scenario:
             "lower": lower,
             "upper": upper,
         }
-        return labels(self.baseline, levels, self.baseline.countries).assign(
+        table = labels(self.baseline, levels, self.baseline.countries).assign(
             **{name: column(values) for name, values in numbers.items()},
             units=self.baseline.units,
             note=self.note,
         )
+        if (target := self.baseline.target) == Target():
+            return table
+        bad = {
+            "threshold": thresholds(
+                target.threshold, self.baseline.horizons, self.baseline.countries
+            ),
+            "prob_beyond_baseline": prob_beyond(self.baseline),
+            "prob_beyond_scenario": prob_beyond(self.forecast),
+        }
+        by_row = {name: column([values] * len(levels)) for name, values in bad.items()}
+        return table.assign(name=target.name, tail=target.tail, **by_row)
 
     def plot(
-        self, country: str | None = None, *, level: float = 0.05, ax: Axes | None = None
+        self, country: str | None = None, *, level: float | None = None, ax: Axes | None = None
     ) -> Axes:
         """The median and the GaR at `level` by horizon, in the baseline and in the scenario.
 
@@ -116,14 +130,14 @@ class Scenario:
         country
             Needed if there are several.
         level
-            A probability of the lower tail.
+            A probability of the lower tail; by default 0.05, or 0.95 if the upper is the bad one.
         ax
             Where to draw; by default in a new figure.
 
         Returns
         -------
         Axes
-            The baseline is blue, and the scenario red.
+            The baseline is blue, and the scenario red. Arrows give the move in GaR.
 
         Examples
         --------
@@ -133,21 +147,23 @@ class Scenario:
         """
         from bayesgar.plots.scenario import plot_scenario
 
-        return plot_scenario(self, country, level, ax)
+        return plot_scenario(self, country, level_or_usual(self.baseline.target, level), ax)
 
-    def _overview(self, level: float = 0.05) -> pd.DataFrame:
+    def _overview(self) -> pd.DataFrame:
         """Text: a row for each country and target."""
         pair = {"baseline": self.baseline, "scenario": self.forecast}
+        named, level = words(self.baseline), self.baseline.target.level
         columns = {
             f"{name} {which}": forecast.gar(at).set_axis(forecast.targets.astype(str)).unstack()
-            for name, at in ((f"GaR {percent(level)}", level), ("Median", 0.5))
+            for name, at in ((heading(named, level), level), ("Median", 0.5))
             for which, forecast in pair.items()
         }
         table = pd.DataFrame(columns)
         digits = decimals(table.abs().max().max())
         table = table.map(lambda value: f"{value:z.{digits}f}")
         for which, forecast in pair.items():
-            table[f"P(growth<0) {which}"] = [f"{x:.1%}" for x in forecast.prob_below().unstack()]
+            chances = prob_beyond(forecast).unstack()
+            table[f"{chance_heading(named)} {which}"] = [f"{x:.1%}" for x in chances]
         return table
 
     def __repr__(self) -> str:

@@ -21,6 +21,7 @@ _flag = partial(flag, "Saving")
 class Saving:
     xlsx: bool = _flag(None, "Also write the tables as a workbook.", default=False)
     chart_format: Text = _flag("A,B", "png, svg or pdf; png by default.")
+    chart_data: bool = _flag(None, "Also write each chart's figures, as CSV.", default=False)
     title: Text = _flag("TEXT", "The report's heading.")
     report_countries: Text = _flag("A,B", "Those to chart; by default the most at risk.")
 
@@ -35,4 +36,10 @@ class Saving:
         formats = split("--chart-format", (self.chart_format or "png").lower(), str, "svg")
         chosen = self.report_countries
         names = split("--report-countries", chosen, str, "USA,DEU") if chosen else None
-        return Output(xlsx=self.xlsx, chart_formats=formats, title=self.title, countries=names)
+        return Output(
+            xlsx=self.xlsx,
+            chart_formats=formats,
+            chart_data=self.chart_data,
+            title=self.title,
+            countries=names,
+        )

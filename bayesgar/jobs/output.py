@@ -25,6 +25,8 @@ REPORT = "report.html"
 class Output:
     xlsx: bool = False
     chart_formats: Sequence[str] = ("png",)
+    chart_data: bool = False
+    """Whether each chart has its figures beside it."""
     title: str | None = None
     countries: list[str] | None = None
     """Those that the report charts."""
@@ -46,11 +48,13 @@ class Output:
         return {f"{name}.csv": partial(table.to_csv, **options) for name, table in tables.items()}
 
     def charts(self, figures: Mapping[str, Figure]) -> dict[str, Writer]:
-        return {
-            f"{name}.{kind}": partial(_save_chart, figure)
-            for name, figure in figures.items()
-            for kind in self.chart_formats
-        }
+        from bayesgar.plots.chart_data import chart_data
+
+        files: dict[str, Writer] = {}
+        for name, figure in figures.items():
+            files |= {f"{name}.{x}": partial(_save_chart, figure) for x in self.chart_formats}
+            files |= self.tables({f"{name}.chart": chart_data(figure)} if self.chart_data else {})
+        return files
 
     def report(self, page: Page) -> dict[str, Writer]:
         from bayesgar.report.page import rendered
@@ -69,7 +73,12 @@ class Output:
 
 def _save_chart(figure: Figure, path: Path) -> None:
     import matplotlib
+    from matplotlib.text import Text
 
+    from bayesgar.plots import fonts
+
+    fonts.cover(figure.findobj(Text))
     # Text that can be searched and edited, rather than outlines.
-    with matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
+    settings: dict = {"svg.fonttype": "none", "pdf.fonttype": 42}
+    with matplotlib.rc_context(settings), fonts.without_glyph_warnings():
         figure.savefig(path)

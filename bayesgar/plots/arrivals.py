@@ -6,10 +6,11 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from bayesgar.analysis.arrivals import Arrivals
+from bayesgar.analysis.arrivals import Arrivals, words_of
 from bayesgar.arguments import as_country, as_level
-from bayesgar.output import decimals, percent
+from bayesgar.output import decimals
 from bayesgar.plots import fan, style
+from bayesgar.plots.chart_data import saved_as
 
 
 def plot_arrivals(arrivals: Arrivals, country: str | None, level: float, ax: Axes | None) -> Axes:
@@ -25,24 +26,21 @@ def plot_arrivals(arrivals: Arrivals, country: str | None, level: float, ax: Axe
         values = [y.gar(at).at[h, country] for y, h in zip(forecasts, horizons, strict=True)]
         return np.array([*values, values[-1]])
 
-    title = f"{country}: GDP growth in {target} as its data arrived, {forecasts[-1].model}"
-    ax = style.prepare(ax, title, forecasts[-1].units)
-    edges = fan.bands(ax, x, line, step="post")
-    steps: dict = {"drawstyle": "steps-post"}
-    if edges:
-        ax.plot(x, line(0.5), **fan.MEDIAN, **steps)
+    named, last = words_of(arrivals), forecasts[-1]
+    title = f"{country}: {named.series} in {target} as its data arrived, {last.model}"
+    ax = style.prepare(ax, title, last.units)
+    edges = fan.quantiles(ax, x, line, level, named.quantile(level), slice(0, -1), "post")
     gar = line(level)
-    marks: dict = {"marker": "o", "markersize": 3.5, "markevery": slice(0, -1)}
-    ax.plot(x, gar, color=style.RED, lw=1.7, label=f"{percent(level)} GaR", **steps | marks)
     fan.label_end(ax, x[-1], gar[-1], decimals(float(abs(np.concatenate([gar, *edges])).max())))
     if np.isfinite(outcome := arrivals.outcome.get(country, np.nan)):
-        ax.plot(x[[0, -1]], [outcome] * 2, color=style.INK, linewidth=1.2, label="Outcome")
+        (made,) = ax.plot(x[[0, -1]], [outcome] * 2, color=style.INK, lw=1.2, label="Outcome")
+        saved_as(made, "line", days, value=np.full(len(days), outcome))
     if horizons[0] > 1 and 1 in horizons:
         label = f"From here, {target - 1} is known"
         ax.axvline(
             x[horizons.index(1)], color=style.GREY, linewidth=0.8, linestyle=":", label=label
         )
-    style.zero_line(ax)
+    style.mark_threshold(ax, days, last.target, horizons, country)
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(dates.DateFormatter("%Y-%m-%d"))

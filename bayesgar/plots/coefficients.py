@@ -23,12 +23,13 @@ def plot_coefficients(
     if term == "constant":
         subject, label = "the constant", units
     elif re.fullmatch(r"lag\d+", term):
-        subject, label = f"coefficient on lag {term[3:]} of growth", "coefficient"
+        subject, label = f"coefficient on lag {term[3:]}", "coefficient"
     else:
-        subject, label = f"coefficient on {term}", f"{units}, per unit of {term}"
+        short = term if len(term) <= 20 else "the predictor"
+        subject, label = f"coefficient on {term}", f"{units}, per unit of {short}"
     ax = style.prepare(ax, f"{country}: {subject} at horizon {horizon}", label)
     line: dict = {"color": style.BLUE, "linewidth": 1.5, "marker": "o", "markersize": 3.5}
-    ax.plot(rows["level"], rows["estimate"], label="Estimate at each quantile of growth", **line)
+    ax.plot(rows["level"], rows["estimate"], label="Estimate at each quantile", **line)
     style.band(ax, rows["level"], rows["lower"], rows["upper"], f"90% {interval}")
     style.zero_line(ax)
     style.level_axis(ax)

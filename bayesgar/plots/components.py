@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from bayesgar.arguments import as_choice, as_country
 from bayesgar.data.panel import Panel
 from bayesgar.plots import style
+from bayesgar.plots.chart_data import saved_as
 from bayesgar.plots.sheets import Once
 
 TITLES = {
-    "trend": "trend growth",
+    "trend": "trend",
     "cycle": "own cycle",
     "volatility": "size of shocks, apart from episodes and crises",
     "crisis": "probability of a crisis of its own",
@@ -36,7 +37,8 @@ def plot_component(
     ax = style.prepare(ax, title, "probability" if event else panel.units)
     style.time_axis(ax, periods)
     if event:
-        ax.fill_between(x, rows["mean"], step="mid", color=style.BLUE, linewidth=0.8)
+        look: dict = {"color": style.BLUE, "linewidth": 0.8, "label": "Probability"}
+        saved_as(ax.fill_between(x, rows["mean"], step="mid", **look), "bar", x, value=rows["mean"])
         ax.set_ylim(0, 1.02)
         return ax
 
@@ -44,7 +46,7 @@ def plot_component(
     style.band(ax, x, rows["lower"], rows["upper"], "90% band", zorder=3)
     if component == "trend":
         growth = panel.growth[country].to_numpy()
-        ax.plot(x, growth, color=style.GREY, linewidth=0.7, label="Growth")
+        ax.plot(x, growth, color=style.GREY, linewidth=0.7, label="Outcome")
         style.frame_without_outliers(ax, x, growth, np.ravel(rows[["lower", "upper"]]))
     elif component == "volatility":
         ax.set_ylim(bottom=0)

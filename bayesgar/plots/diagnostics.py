@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bayesgar.arguments import as_names
 from bayesgar.errors import OptionError, unknown
 from bayesgar.models.core import arviz_bridge, convergence
-from bayesgar.plots import style
+from bayesgar.plots import fonts, lettering, style
 
 USUAL, MOST = 4, 20
 """How many parameters have their chains drawn."""
@@ -31,7 +31,8 @@ def plot_diagnostics(
             "open a saved model of your own with bayesgar.load(path, model=...)."
         )
     figure = plt.figure(figsize=(11, 3.6 + 1.55 * len(rows)), layout="constrained")
-    figure.suptitle(title, x=0.005, ha="left", size=11, c=style.INK, wrap=True, parse_math=False)
+    look: dict = {"size": 11, "color": style.INK, "wrap": True, "parse_math": False}
+    fonts.cover([figure.suptitle(title, x=0.005, ha="left", **look)])
     grid = figure.add_gridspec(len(rows) + 1, 3, height_ratios=[1] * len(rows) + [2.1])
     parts = convergence.static_parameters(groups["posterior"])
     chains = {(name, np.nan_to_num(horizon)): draws for name, horizon, draws in parts}
@@ -72,6 +73,7 @@ def _prepare(ax: Axes, title: str, xlabel: str = "") -> None:
     style.prepare(ax, "", "")
     ax.set_title(title, loc="left", size=9.5, weight="bold", color=style.INK, parse_math=False)
     ax.set_xlabel(xlabel, fontsize=8.5, color=style.INK)
+    lettering.fit(ax)
 
 
 def _chains(trace: Axes, density: Axes, draws: NDArray, row: Any) -> None:
@@ -80,9 +82,9 @@ def _chains(trace: Axes, density: Axes, draws: NDArray, row: Any) -> None:
     _prepare(density, f"R-hat {row.rhat:.3f}, ESS {row.ess:.0f}, tail {row.ess_tail:.0f}")
     edges = np.histogram_bin_edges(draws, 24).tolist()
     for number, chain in enumerate(draws):
-        colour = style.SERIES[number % len(style.SERIES)]
-        trace.plot(chain, color=colour, linewidth=0.5, alpha=0.8)
-        density.hist(chain, edges, histtype="step", color=colour)
+        look: dict = {"color": style.SERIES[number % len(style.SERIES)], "label": f"Chain {number}"}
+        trace.plot(chain, linewidth=0.5, alpha=0.8, **look)
+        density.stairs(*np.histogram(chain, edges), **look)
     trace.margins(x=0)
     density.set_yticks([])
     density.locator_params("x", nbins=6)
@@ -105,9 +107,11 @@ def _energy(ax: Axes, energy: NDArray) -> None:
 def _calibration(ax: Axes, pit: NDArray) -> None:
     _prepare(ax, "LOO-PIT: flat if calibrated", "Probability below the outcome; 95% band")
     weights = np.full(len(pit), 1 / len(pit))
-    ax.hist(pit, 10, range=(0, 1), weights=weights, color=style.BLUE, rwidth=0.9)
+    ax.hist(pit, 10, range=(0, 1), weights=weights, color=style.BLUE, rwidth=0.9, label="LOO-PIT")
     reach = 1.96 * np.sqrt(0.09 / len(pit))
-    style.band(ax, [0, 1], 0.1 - reach, 0.1 + reach, color=style.GREY, alpha=0.3, zorder=3)
+    style.band(
+        ax, [0, 1], 0.1 - reach, 0.1 + reach, "95% band", color=style.GREY, alpha=0.3, zorder=3
+    )
     ax.yaxis.set_major_formatter("{x:.0%}")
     style.level_axis(ax)
 
@@ -115,6 +119,7 @@ def _calibration(ax: Axes, pit: NDArray) -> None:
 def _pareto(ax: Axes, k: NDArray, labels: NDArray) -> None:
     periods, high = pd.PeriodIndex([*map(pd.Period, labels)]), ~(k < HIGHEST_K)
     _prepare(ax, f"Pareto k: {high.sum()} of {len(k)} over {HIGHEST_K}", "Period left out")
-    ax.scatter(style.years(periods), k, 8, np.where(high, style.RED, style.BLUE), linewidths=0)
-    ax.axhline(HIGHEST_K, color=style.RED, linewidth=0.8)
+    colours = np.where(high, style.RED, style.BLUE)
+    ax.scatter(style.years(periods), k, 8, colours, linewidths=0, label="Pareto k")
+    ax.axhline(HIGHEST_K, color=style.RED, linewidth=0.8, label="Limit")
     style.time_axis(ax, periods.sort_values())

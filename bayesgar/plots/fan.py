@@ -1,7 +1,6 @@
 """The fan chart."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,10 @@ from numpy.typing import NDArray
 from bayesgar.arguments import as_count, as_country, as_level
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import OptionError
-from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.forecast import Forecast, words
 from bayesgar.output import decimals, percent
 from bayesgar.plots import style
+from bayesgar.plots.chart_data import saved_as
 
 BANDS = {0.9: 0.17, 0.7: 0.32, 0.5: 0.48, 0.3: 0.64}
 """The probability that each band holds, and the strength of its colour."""
@@ -31,11 +31,9 @@ def plot_fan(
     ax: Axes | None,
 ) -> Axes:
     country, level = as_country(country, forecast.countries), as_level(level)
-    shown = HISTORY[frequency_of(forecast.origin).name] if history is None else history
-    periods = pd.period_range(end=forecast.origin, periods=max(as_count("history", shown, 0), 1))
-    past = np.full(len(periods), np.nan)
-    if shown and forecast.history is not None and country in forecast.history:
-        past = forecast.history[country].reindex(periods).to_numpy()
+    shown = as_count("history", usual_history(forecast) if history is None else history, 0)
+    periods = pd.period_range(end=forecast.origin, periods=max(shown, 1))
+    past = _past(forecast, country, shown) if shown else np.full(1, np.nan)
     x = style.years(pd.PeriodIndex([forecast.origin, *forecast.targets]))
     # The fan opens from the last outcome; with none at the origin, from just before its target.
     anchored = np.isfinite(past[-1])
@@ -45,48 +43,72 @@ def plot_fan(
         values = forecast.gar(at)[country].to_numpy()
         return np.append(past[-1] if anchored else values[0], values)
 
-    gar = line(level)
+    gar, ahead, named = line(level), slice(1, None), words(forecast)
     posterior = None if interval is None else forecast.gar_posterior(level, interval)
-    what = "GDP growth" if forecast.aggregation == "period" else "average GDP growth"
-    title = f"{country}: {what} at risk, {forecast.model} forecast {made_when(forecast)}"
+    title = f"{country}: {named.series} at risk, {forecast.model} forecast {made_when(forecast)}"
     ax = style.prepare(ax, title, forecast.units)
     style.subtitle(ax, forecast.note)
-    drawn = [gar, np.zeros(1)]
     if np.isfinite(past).any():
-        ax.plot(style.years(periods), past, color=style.INK, linewidth=1.5, label="Outcome")
-    drawn += bands(ax, x, line)
-    if len(drawn) > 2:
-        ax.plot(x, line(0.5), **MEDIAN)
-    marks: dict = {"marker": "o", "markersize": 3.5, "markevery": slice(1, None)}
-    ax.plot(x, gar, color=style.RED, linewidth=1.7, label=f"{percent(level)} GaR", **marks)
+        is_level = forecast.aggregation == "cumulative"
+        label = f"Level against {forecast.origin}" if is_level else "Outcome"
+        ax.plot(style.years(periods), past, color=style.INK, linewidth=1.5, label=label)
+    drawn = [gar, *quantiles(ax, x, line, level, named.quantile(level), ahead)]
     if posterior is not None and interval is not None:
         ends = posterior.loc[posterior["country"] == country, ["lower", "upper"]].to_numpy().T
-        _error_bars(ax, x[1:], ends, f"{percent(interval)} credible interval of GaR")
+        what = "GaR" if named.is_gdp else "the quantile"
+        _error_bars(ax, x[ahead], ends, f"{percent(interval)} credible interval of {what}")
         drawn.append(ends[np.isfinite(ends)])
     label_end(ax, x[-1], gar[-1], decimals(float(abs(np.concatenate(drawn)).max())))
-    style.zero_line(ax)
+    drawn.append(style.mark_threshold(ax, x[ahead], forecast.target, forecast.horizons, country))
     ax.axvline(style.years(periods)[-1], color=style.GREY, linewidth=0.8, linestyle=":")
-    style.frame_without_outliers(ax, style.years(periods), past, np.concatenate(drawn))
+    usual = _past(forecast, country, max(shown, _to_tell_outliers(forecast)))
+    style.frame_without_outliers(ax, style.years(periods), past, np.concatenate(drawn), usual)
     style.time_axis(ax, periods.append(forecast.targets))
-    style.legend(ax, columns=7 if interval is None else 4)
+    style.legend(ax, columns=8 if interval is None else 4)
     return ax
+
+
+def usual_history(forecast: Forecast) -> int:
+    """The level of years ago, which cumulative growth joins on to, would dwarf the fan."""
+    frequency = frequency_of(forecast.origin)
+    if forecast.aggregation == "cumulative":
+        return max(frequency.per_year, forecast.horizons[-1]) + 1
+    return HISTORY[frequency.name]
 
 
 def made_when(forecast: Forecast) -> str:
     return f"from {forecast.origin}" if forecast.as_of is None else f"as of {forecast.as_of}"
 
 
-def bands(ax: Axes, x: NDArray, line: Callable[[float], NDArray], **look: Any) -> list[NDArray]:
-    """Shade between the quantiles that `line` gives for a level, and return them."""
+def quantiles(
+    ax: Axes,
+    x: NDArray,
+    line: Callable[[float], NDArray],
+    level: float,
+    label: str,
+    real: slice,
+    step: str | None = None,
+) -> list[NDArray]:
+    """The bands, the median and GaR, from what `line` gives for a level. Returns the bands' edges.
+
+    Only the points in `real` are forecasts. The others give the fan its shape.
+    """
     drawn: list[NDArray] = []
     for probability, strength in BANDS.items():
         try:
-            edges = line((1 - probability) / 2), line((1 + probability) / 2)
+            low, high = line((1 - probability) / 2), line((1 + probability) / 2)
         except OptionError:  # a forecast made of quantiles may not reach this far
             continue
         colour = 1 - strength * (1 - np.array(to_rgb(style.BLUE)))
-        ax.fill_between(x, *edges, color=colour, linewidth=0, label=f"{probability:.0%}", **look)
-        drawn += edges
+        look: dict = {"color": colour, "linewidth": 0, "step": step}
+        band = ax.fill_between(x, low, high, label=f"{probability:.0%}", **look)
+        saved_as(band, "band", x[real], lower=low[real], upper=high[real])
+        drawn += low, high
+    marks = {"marker": "o", "markersize": 3.5, "markevery": real}
+    gar = {"color": style.RED, "linewidth": 1.7, "label": label, **marks}
+    for at, look in [(0.5, MEDIAN)] * bool(drawn) + [(level, gar)]:
+        (made,) = ax.plot(x, y := line(at), drawstyle=step and f"steps-{step}", **look)
+        saved_as(made, "line", x[real], value=y[real])
     return drawn
 
 
@@ -101,6 +123,18 @@ def label_end(ax: Axes, x: float, gar: float, digits: int) -> None:
         fontsize=9,
         fontweight="bold",
     )
+
+
+def _past(forecast: Forecast, country: str, count: int) -> NDArray:
+    if forecast.history is None or country not in forecast.history:
+        return np.full(count, np.nan)
+    periods = pd.period_range(end=forecast.origin, periods=count)
+    return forecast.history[country].reindex(periods).to_numpy()
+
+
+def _to_tell_outliers(forecast: Forecast) -> int:
+    """How many periods. On a year earlier, one shock is extreme for two years."""
+    return usual_history(forecast) * (2 if forecast.aggregation == "yoy" else 1)
 
 
 def _error_bars(ax: Axes, x: NDArray, ends: NDArray, label: str) -> None:

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesgar.arguments import as_choice, as_country
-from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.forecast import Forecast, words
 from bayesgar.plots import style
 
 
@@ -19,11 +19,13 @@ def plot_gar_posterior(
     horizon = forecast.horizons[0] if horizon is None else horizon
     as_choice("horizon", horizon, forecast.horizons)
     rows = table[(table["country"] == country) & (table["horizon"] == horizon)]
-    what = "growth in" if forecast.aggregation == "period" else "average growth to"
-    title = f"{country}: how well the quantiles of {what} {forecast.origin + horizon} are known"
+    named = words(forecast)
+    what = f"{named.noun} {named.when(forecast.origin, horizon)}"
+    title = f"{country}: how well the quantiles of {what} are known"
     ax = style.prepare(ax, title, forecast.units)
     levels = rows["level"]
-    ax.plot(levels, rows["mean"], color=style.BLUE, label="Posterior mean of GaR")
+    label = f"Posterior mean of {'GaR' if named.is_gdp else 'the quantile'}"
+    ax.plot(levels, rows["mean"], color=style.BLUE, label=label)
     style.band(ax, levels, rows["lower"], rows["upper"], "90% credible interval", alpha=0.18)
     predictive = [forecast.gar(level).loc[horizon, country] for level in levels]
     ax.plot(levels, predictive, "--", color=style.RED, linewidth=1.2, label="Predictive quantile")

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 from bayesgar.arguments import as_choice, as_country
+from bayesgar.data.target import Target, is_upper
 from bayesgar.output import percent
 from bayesgar.plots import style
 
@@ -15,7 +16,7 @@ def plot_path(
 ) -> Axes:
     as_choice("moment", moment, ("variance", "skewness"))
     rows, country, horizon = _chosen(paths[paths["moment"] == moment], country, horizon)
-    ax = style.prepare(ax, f"{country}: {moment} of growth at horizon {horizon}", moment)
+    ax = style.prepare(ax, f"{country}: {moment} at horizon {horizon}", moment)
     periods = pd.PeriodIndex(rows["period"])
     x = style.years(periods)
     ax.plot(x, rows["median"], color=style.BLUE, linewidth=1.5, label="Posterior median")
@@ -34,7 +35,12 @@ def plot_path(
 
 
 def plot_risks(
-    risks: pd.DataFrame, units: str, country: str | None, horizon: int | None, ax: Axes | None
+    risks: pd.DataFrame,
+    units: str,
+    country: str | None,
+    horizon: int | None,
+    ax: Axes | None,
+    target: Target | None = None,
 ) -> Axes:
     """The lowest and the highest level in the table."""
     rows, country, horizon = _chosen(risks, country, horizon)
@@ -43,9 +49,11 @@ def plot_risks(
     x, levels = style.years(periods), (rows["level"].min(), rows["level"].max())
     low, high = (rows[rows["level"] == p].set_index("period").reindex(periods) for p in levels)
     ax.plot(x, low["actual"], color=style.INK, linewidth=0.9, label="Outcome", zorder=3)
-    for level, table, beyond, name, colour in (
-        (levels[0], low, "es", "Expected shortfall", style.RED),
-        (levels[1], high, "longrise", "Expected longrise", style.BLUE),
+    tails = [("Expected shortfall", style.RED), ("Expected longrise", style.BLUE)]
+    if target and is_upper(target):
+        tails = [("Mean of the lower tail", style.BLUE), tails[0]]
+    for level, table, beyond, (name, colour) in zip(
+        levels, (low, high), ("es", "longrise"), tails, strict=True
     ):
         ax.plot(x, table["gar"], color=colour, linewidth=1.2, label=f"{percent(level)} quantile")
         style.band(ax, x, table["gar"], table[beyond], name, color=colour)

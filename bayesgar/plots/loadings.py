@@ -5,7 +5,7 @@ from itertools import cycle
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayesgar.plots import style
+from bayesgar.plots import lettering, style
 
 MOST_BARS = 24
 
@@ -24,7 +24,7 @@ def plot_loadings(table: pd.DataFrame, country: str | None, ax: Axes | None) -> 
     for name, colour in zip(names, cycle(style.SERIES)):
         own = rows[rows["index"] == name]
         places = range(len(labels), len(labels) + len(own))
-        ax.barh(places, own["loading"], 0.6, color=colour, label=name)
+        ax.barh(places, own["loading"], 0.6, color=colour, label=f" {name}")
         where = (", " + own["country"]).where(own["scope"] == "global", "").replace(", all", "")
         labels += list(own["predictor"] + where)
     ax.set_yticks(range(len(labels)), labels, parse_math=False, size=9 if len(labels) < 16 else 7.5)
@@ -37,4 +37,5 @@ def plot_loadings(table: pd.DataFrame, country: str | None, ax: Axes | None) -> 
     if len(names) > 1:
         style.legend(ax, columns=min(len(names), 4))
         ax.legend_.set_bbox_to_anchor((0.5, -0.13))  # type: ignore[union-attr]
+    lettering.fit(ax)
     return ax

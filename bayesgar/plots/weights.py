@@ -7,8 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from bayesgar.output import percent
+from bayesgar.data.target import Target, main_level
+from bayesgar.forecast.words import Words
 from bayesgar.plots import style
+from bayesgar.plots.ticks import Names
 
 
 def plot_weights(weights: pd.DataFrame, ax: Axes | None) -> Axes:
@@ -28,11 +30,14 @@ def plot_weights(weights: pd.DataFrame, ax: Axes | None) -> Axes:
 
 
 def plot_members(table: pd.DataFrame, weights: pd.DataFrame, country: str, ax: Axes | None) -> Axes:
-    """GaR at the lowest level of `table`, which has the layout of forecast.csv."""
-    level, units = table["level"].min(), table["units"].iloc[0]
+    """GaR at the farthest level in the bad tail. `table` has the layout of forecast.csv."""
+    first = table.iloc[0]
+    target = Target(first.get("name", ""), first.get("tail", "lower"))
+    level, units = main_level(target, table["level"]), first["units"]
     rows = table[(table["country"] == country) & (table["level"] == level)]
     gar = rows.pivot(index="horizon", columns="model", values="gar").reindex_like(weights)
-    ax = style.prepare(ax, f"{country}: {percent(level)} GaR of the pool and its members", units)
+    title = f"{country}: {Words(target).quantile(level)} of the pool and its members"
+    ax = style.prepare(ax, title, units)
     places = np.arange(len(weights))
     for (member, values), colour in zip(gar.items(), cycle(style.SERIES)):
         span = dict.fromkeys(f"{x:.0%}" for x in weights[member].agg(["min", "max"]))
@@ -47,5 +52,6 @@ def plot_members(table: pd.DataFrame, weights: pd.DataFrame, country: str, ax: A
 def _horizon_axis(ax: Axes, horizons: pd.Index) -> None:
     step = -(-len(horizons) // 12)
     labels = [f"{horizon} ahead" for horizon in horizons]
-    ax.set_xticks(range(0, len(horizons), step), labels[::step])
+    ax.set_xticks(range(0, len(horizons), step))
+    ax.xaxis.set_major_formatter(Names(range(len(horizons)), labels))
     ax.set_xlim(-0.6, len(horizons) - 0.4)

@@ -2,50 +2,62 @@
 
 import io
 import re
-import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import matplotlib
 from markupsafe import Markup
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from bayesgar.plots import style
+from bayesgar.plots import fonts, lettering, style
 
 WIDTH = 8.0
 # Text stays text, set in the page's own font, and the same chart gives the same bytes.
 _SETTINGS: dict = {"svg.fonttype": "none", "svg.hashsalt": "bayesgar", "svg.image_inline": True}
 
 
+@contextmanager
+def _for_a_browser() -> Iterator[None]:
+    """It has fonts of its own, so letters that ours lack are no matter."""
+    with fonts.without_glyph_warnings():
+        warnings.filterwarnings("ignore", re.escape(fonts.NO_FONT))
+        yield
+
+
+@_for_a_browser()
 def wide(draw: Callable[..., object], height: float = 3.7) -> Markup:
     """A chart across the page. `draw` takes `ax=`."""
     figure = Figure((WIDTH, height), layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.06))
     ax = figure.add_subplot()
     draw(ax=ax)
-    return _element(figure, ax.get_title("left"))
+    lettering.fit(ax)
+    return _element(figure, lettering.typed(lettering.title_of(ax)))
 
 
+@_for_a_browser()
 def small(draw: Callable[..., object], title: str) -> Markup:
     """One of many alike, whose caption stands in for the legend and the units.
 
     Its margins are fixed, which aligns the charts and halves the time.
     """
-    figure = Figure((WIDTH / 2, 2.0))
-    ax = figure.add_axes((0.11, 0.13, 0.78, 0.72))
+    figure = Figure((WIDTH / 2, 2.05))
+    ax = figure.add_axes((0.11, 0.13, 0.78, 0.71))
     draw(ax=ax)
     if legend := ax.get_legend():
         legend.remove()
     ax.set_ylabel("")
-    short = title if len(title) <= 46 else textwrap.wrap(title, 45)[0] + "…"
-    ax.set_title(short, loc="left", y=1, pad=8, size=10, weight="bold", color=style.INK)
+    size, pad = (10, 8) if len(title) <= 40 else (8, 2)
+    heading = ax.set_title(title, loc="left", y=1, pad=pad, size=size, weight="bold", c=style.INK)
+    fonts.cover([heading])
+    lettering.wrap(heading, 0.88 * 72 * WIDTH / 2, most_lines=2)
     return _element(figure, title)
 
 
 def _element(figure: Figure, description: str) -> Markup:
     text = io.StringIO()
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with matplotlib.rc_context(_SETTINGS):
         figure.savefig(text, format="svg", dpi=150, transparent=True)
     box, body = re.split(r"<metadata>.*?</defs>", text.getvalue(), maxsplit=1, flags=re.DOTALL)
     view = re.findall(r'viewBox="([^"]*)"', box)[0]

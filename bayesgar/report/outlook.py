@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import to_hex
 
-from bayesgar.data.aggregation import COMPOUNDED
 from bayesgar.data.frequency import frequency_of
+from bayesgar.data.target import is_upper, main_level, sign, thresholds
 from bayesgar.errors import OptionError
-from bayesgar.forecast.forecast import Forecast, words
-from bayesgar.forecast.words import Words
+from bayesgar.forecast.forecast import Forecast, prob_beyond, words
+from bayesgar.forecast.headings import has_threshold, quoted_horizon
+from bayesgar.forecast.words import Words, capitalised
 from bayesgar.output import decimals, percent
+from bayesgar.plots.fan import usual_history
 from bayesgar.plots.heat_map import COLOURS, colour_limit
 from bayesgar.plots.style import INK
 from bayesgar.report import drawing
@@ -23,6 +25,7 @@ from bayesgar.report.wording import chance, joined, number, rate, spread
 MOST_FANS = 12
 LONGEST_TABLE = 36
 _STEPS = 8
+_OTHER = {"above": "below", "below": "above"}
 SHADES = [
     (to_hex(COLOURS(step / (2 * _STEPS))), "white" if abs(step - _STEPS) > 5 else INK)
     for step in range(2 * _STEPS + 1)
@@ -42,10 +45,7 @@ class Outlook:
     @property
     def horizon(self) -> int:
         """The one that a review quotes: the first, or a year ahead for compounded growth."""
-        horizons, year = self.forecast.horizons, frequency_of(self.forecast.origin).per_year
-        if self.forecast.aggregation not in COMPOUNDED:
-            return horizons[0]
-        return year if year in horizons else horizons[-1]
+        return quoted_horizon(self.forecast)
 
     @cached_property
     def words(self) -> Words:
@@ -65,8 +65,9 @@ class Outlook:
 
     @cached_property
     def ranking(self) -> list[str]:
-        """The countries, from the lowest GaR at the first horizon."""
-        return list(self.gar.iloc[0].sort_values(kind="stable").index)
+        """The countries, from the worst GaR at `horizon`."""
+        goodness = sign(self.forecast.target) * self.gar.loc[self.horizon]
+        return list(goodness.sort_values(kind="stable").index)
 
     @property
     def charted(self) -> list[str]:
@@ -77,135 +78,186 @@ class Outlook:
         return decimals(float(np.nanmax(abs(np.array([self.gar, self._median])))))
 
     def finding(self) -> str:
-        countries, country = self.forecast.countries, self.charted[0]
-        risk = (
-            f"a {percent(self.level)} chance that {self._growth}{{}} falls below "
-            f"{self._rate(self.gar[country].iloc[0])} {self._when(0)}"
-        )
-        if len(countries) > 1 and not self.chosen:
-            lead = f"Of {len(countries)} countries, {country} is most at risk"
-            return f"{lead}: there is {risk.replace('{}', ' there')}."
-        last = f", and the same chance that it falls below {self._rate(self.gar[country].iloc[-1])}"
-        later = f"{last} {self._when(-1)}" if len(self.gar) > 1 else ""
-        return f"There is {risk.replace('{}', f' in {country}')}{later}."
+        named, count, country = self.words, len(self.forecast.countries), self.charted[0]
+
+        def breach(horizon: int) -> str:
+            value = self._rate(self.gar.at[horizon, country])
+            return f"{named.breaches} {value} {self._when(horizon)}"
+
+        risk = f"a {named.chance(self.level)} chance that {named.series}"
+        if count > 1 and not self.chosen:
+            lead = f"Of {count} countries, {country} is most at risk"
+            return f"{lead}: there is {risk} there {breach(self.horizon)}."
+        later = "".join(f", and the same chance that it {breach(h)}" for h in self._later)
+        return f"There is {risk} in {country} {breach(self.horizon)}{later}."
 
     def context(self) -> str:
-        text = f"Units: {self.forecast.units}."
+        named, text = self.words, f"Units: {self.forecast.units}."
         if self._is_nowcast(self.forecast.horizons[0]):
             text = (
                 f"The forecast for {self.forecast.targets[0]} is a nowcast, from what was "
                 f"published by {self.forecast.as_of}. {text}"
             )
-        if (count := len(self.ranking)) > 1:
-            below = (self.gar < 0).sum(axis="columns")
-            later = f", and in {below.iloc[-1]} {self._when(-1)}" if len(below) > 1 else ""
+        if (count := len(self.ranking)) > 1 and has_threshold(named.target):
+            beyond = (sign(named.target) * (self.gar - self._thresholds) < 0).sum(axis="columns")
+            later = "".join(f", and in {beyond[h]} {self._when(h)}" for h in self._later)
             text += (
-                f" Growth-at-Risk is negative in {below.iloc[0]} of the {count} countries "
-                f"{self._when(0)}{later}."
+                f" {named.title} is {'negative' if named.is_contraction else named.event} in "
+                f"{beyond[self.horizon]} of the {count} countries {self._when(self.horizon)}"
+                f"{later}."
             )
         return text
 
     def figures(self) -> list[tuple[str, str]]:
-        country = self.charted[0]
-        case = f"{country}, {self.forecast.targets[0]}"
-        case += " nowcast" * self._is_nowcast(self.forecast.horizons[0])
+        named, country, horizon = self.words, self.charted[0], self.horizon
+        when = self._when(horizon).partition(" ")[2]
+        case = f"{country}, {when}{' nowcast' * self._is_nowcast(horizon)}"
+        own = Words(replace(named.target, threshold=self._thresholds.at[horizon, country]))
+        if named.is_gdp:
+            gar, median = f"{percent(self.level)} {named.title}", "Median growth"
+        else:
+            gar, median = f"{named.title}: {named.quantile(self.level)}", "Median"
         figures = [
-            (table[country].iloc[0], show, label)
+            (table.at[horizon, country], show, label)
             for table, show, label in (
-                (self.gar, self._rate, f"{percent(self.level)} Growth-at-Risk"),
+                (self.gar, self._rate, gar),
                 (self._shortfall, self._rate, "Expected shortfall"),
-                (self._median, self._rate, "Median growth"),
-                (self._negative, chance, "Chance of contraction"),
+                (self._median, self._rate, median),
+                (self._beyond, chance, f"Chance {'of ' * own.is_contraction}{own.event}"),
             )
+            if show is not chance or has_threshold(named.target)
         ]
         return [(show(x), f"{label}\n{case}") for x, show, label in figures if not np.isnan(x)]
 
     def fans(self) -> Iterator[Block]:
+        forecast, named = self.forecast, self.words
         # Less of the past than usual, to give the fan room.
-        past = max(4 * frequency_of(self.forecast.origin).per_year, 2 * max(self.gar.index), 12)
-        plain = replace(self.forecast, note="")  # the page has the note, and more room for it
+        past = max(4 * frequency_of(forecast.origin).per_year, 2 * max(self.gar.index), 12)
+        if is_level := forecast.aggregation == "cumulative":
+            past = usual_history(forecast)
+        plain = replace(forecast, note="")  # the page has the note, and more room for it
         fan = partial(plain.plot_fan, level=self.level, history=past, interval=self.interval)
         draws = {country: partial(fan, country) for country in self.charted}
+        red = f"{percent(self.level)} Growth-at-Risk (GaR)"
+        if not named.is_gdp:
+            red = f"{named.quantile(self.level)} ({named.measure})"
         note = (
             f"{self._caption}. From light to dark, the bands hold 90%, 70%, 50% and 30% of the "
-            "probability. The dashed line is the median, and the red one the "
-            f"{percent(self.level)} Growth-at-Risk (GaR)."
+            f"probability. The dashed line is the median, and the red one the {red}."
         )
+        if self._thresholds.to_numpy().any():
+            note += " The amber line is the threshold."
+        if is_level and forecast.history is not None:
+            note += f" The past is the level against that of {forecast.origin}."
         if self.interval is not None:
-            note += f" The red bars are the {percent(self.interval)} credible interval of GaR."
+            what = f"{percent(self.interval)} credible interval of {named.measure}"
+            note += f" The red bars are the {what}."
         if len(draws) < (count := len(self.ranking)) and not self.chosen:
-            note += f" Shown are the {len(draws)} of {count} countries with the lowest GaR."
+            worst = f"{named.worst} {named.measure}"
+            note += f" Shown are the {len(draws)} of {count} countries with the {worst}."
         if len(draws) == 1:
             yield Charts([drawing.wide(draws[self.charted[0]])], note)
         else:
             yield Charts([drawing.small(draw, x) for x, draw in draws.items()], note, columns=2)
 
     def risks(self) -> Iterator[Block]:
+        named, noun = self.words, Words(self.forecast.target).noun
+        what = "GaR: the rate" if named.is_gdp else f"{named.quantile(self.level)}: the value"
         note = (
-            f"GaR: the rate that growth falls below with a probability of {percent(self.level)}. "
-            "Expected shortfall: mean growth if it does. Contraction: the probability of growth "
-            "below zero."
+            f"{what} that {noun} {named.breaches} with a probability of "
+            f"{named.chance(self.level)}. "
+            f"Expected shortfall: {'mean growth' if named.is_gdp else 'its mean'} if it does."
         )
+        if has_threshold(named.target):
+            note += f" {self.event}: the probability of {noun} {named.beyond} {named.threshold}."
         if self.interval is not None:
             note += (
-                f" In brackets: the {percent(self.interval)} credible interval of GaR itself. It "
-                "says how well the model and the data pin GaR down, not where growth will fall."
+                f" In brackets: the {percent(self.interval)} credible interval of {named.measure} "
+                f"itself. It says how well the model and the data pin {named.measure} down, not "
+                f"where {noun} will {'fall' if named.is_gdp else 'be'}."
             )
         yield (self._long if self.gar.size <= LONGEST_TABLE else self._wide)(self._caption, note)
 
+    @property
+    def event(self) -> str:
+        """The heading of the chance of a bad outcome: "Contraction"; "Above 4"."""
+        return capitalised(self.words.event)
+
     def joint(self, table: pd.DataFrame) -> Iterator[Block]:
         """From the rows of `joint.csv`."""
-        level = self.level if self.level in set(table["level"]) else table["level"].min()
+        named, levels = self.words, set(table["level"])
+        level = self.level if self.level in levels else main_level(named.target, levels)
         rows = table[table["level"] == level]
-        horizons = spread(self.forecast.horizons, 8)
+        horizons = self._spread(8)
         targets = [str(self.forecast.origin + horizon) for horizon in horizons]
+        column = "prob_joint_beyond" if "prob_joint_beyond" in table else "prob_joint_negative"
+        event = (
+            "contract" if named.is_contraction else f"are {named.event}".replace(" its ", " their ")
+        )
+        breach = "rise above" if is_upper(named.target) else "fall below"
+        odds = f"with probability {named.chance(level)}"
         for k, case in rows.groupby("k"):
             bounds = case.pivot(index="country", columns="horizon", values="bound")[horizons]
-            together = case.groupby("horizon")["prob_joint_negative"].first()[horizons]
-            cells = [[x, *map(self._number, bounds.loc[x])] for x in self.ranking]
-            last = [f"Chance that {k} or more contract", *map(chance, together)]
+            together = case.groupby("horizon")[column].first()[horizons]
+            cells: list[Row] = [[x, *map(self._number, bounds.loc[x])] for x in self.ranking]
+            if has_threshold(named.target):
+                last = [f"Chance that {k} or more {event}", *map(chance, together)]
+                cells.append([Cell(text, "key") for text in last])
             yield Table(
-                f"Bounds that {k} or more countries fall below with probability {percent(level)}",
+                f"Bounds that {k} or more countries {breach} {odds}",
                 ["Country", *targets],
-                [*cells, [Cell(text, "key") for text in last]],
+                cells,
                 f"Dependence between countries: {case['method'].iloc[0]}.",
             )
 
     def heat_map(self) -> Iterator[Block]:
         """A table rather than a drawing, so that it holds the numbers and runs over pages."""
-        forecast = self.forecast
-        gar = self.gar.set_axis(forecast.targets).iloc[spread(range(len(self.gar)), 8)]
+        forecast, named, horizons = self.forecast, self.words, self._spread(8)
+        gar = self.gar.set_axis(forecast.targets)[self.gar.index.isin(horizons)]
         past = gar.iloc[:0]
-        if forecast.history is not None:
+        # The past of cumulative growth is a level, which the same colours would misread.
+        if forecast.history is not None and forecast.aggregation != "cumulative":
             periods = pd.period_range(end=forecast.origin, periods=min(8, 13 - len(gar)))
             past = forecast.history.reindex(periods, columns=forecast.countries)
         both = pd.concat([past, gar])
-        limit = colour_limit(both.to_numpy())
+        centres = self._thresholds.loc[[horizons[0]] * len(past) + horizons].to_numpy()
+        centre = named.threshold.replace("its", "the")
+        if not has_threshold(named.target):
+            centres, centre = np.nanmedian(both), "the table's median"
+        goodness = sign(named.target) * (both - centres)
+        limit = colour_limit(goodness.to_numpy())
 
-        def cell(position: int, value: float) -> Cell:
+        def cell(position: int, value: float, good: float) -> Cell:
             if np.isnan(value):
                 return Cell(number(value))
-            shade = round(_STEPS * (1 + np.clip(value / limit, -1, 1)))
+            shade = round(_STEPS * (1 + np.clip(good / limit, -1, 1)))
             return Cell(
                 number(value, self.digits - 1), f"s{shade}" + " first" * (position == len(past))
             )
 
-        groups = ("", 1), ("Growth so far", len(past)), (f"{percent(self.level)} GaR", len(gar))
+        so_far, other = "Growth so far" if named.is_gdp else "So far", _OTHER[named.beyond]
+        groups = ("", 1), (so_far, len(past)), (named.quantile(self.level), len(gar))
+        recent = f"Recent {'growth' if named.is_gdp else 'outcomes'} and the"
+        lead = "The" if forecast.aggregation == "cumulative" else recent
         yield Table(
-            f"Recent growth and the risk ahead, in {forecast.units}",
+            f"{lead} risk ahead, in {forecast.units}",
             ["Country", *both.index.astype(str)],
-            [[x, *map(cell, range(len(both)), both[x])] for x in self.ranking],
-            "Red is below zero and blue above. The countries most at risk come first.",
+            [[x, *map(cell, range(len(both)), both[x], goodness[x])] for x in self.ranking],
+            f"Red is {named.beyond} {centre} and blue {other}. "
+            "The countries most at risk come first.",
             groups=[group for group in groups if group[1]],
             style="heat",
         )
 
     def _long(self, caption: str, note: str) -> Table:
-        upper = max(self.level, 1 - self.level)
+        good_tail = (min if is_upper(self.forecast.target) else max)(self.level, 1 - self.level)
         others = {
-            "Expected shortfall": self._shortfall,
-            "Median": self._median,
-            f"{percent(upper)} quantile": self._measure(self.forecast.gar, upper),
+            "Expected shortfall": self._shortfall.map(self._number),
+            "Median": self._median.map(self._number),
+            f"{percent(good_tail)} quantile": self._measure(
+                partial(self.forecast.gar, good_tail)
+            ).map(self._number),
+            **self._chances,
         }
         frequency = frequency_of(self.forecast.origin)
         rows: list[Row] = [
@@ -214,24 +266,24 @@ class Outlook:
                 str(target),
                 "nowcast" if self._is_nowcast(horizon) else frequency.count(horizon),
                 self._gar_cell(horizon, country, " "),
-                *(self._number(table.at[horizon, country]) for table in others.values()),
-                chance(self._negative.at[horizon, country]),
+                *(table.at[horizon, country] for table in others.values()),
             ]
             for country in self.ranking
             for horizon, target in zip(self.forecast.horizons, self.forecast.targets, strict=True)
         ]
-        headers = ["Country", "Target", "Ahead", f"{percent(self.level)} GaR", *others]
-        return Table(caption, [*headers, "Contraction"], rows, note, labels=3)
+        headers = ["Country", "Target", "Ahead", self.words.quantile(self.level), *others]
+        return Table(caption, headers, rows, note, labels=3)
 
     def _wide(self, caption: str, note: str) -> Table:
-        horizons = spread(self.forecast.horizons, 4)
-        ends = spread(horizons, 2)
+        horizons = self._spread(4)
+        ends = sorted({self.horizon if self._later else horizons[0], horizons[-1]})
         gar = {x: [self._gar_cell(h, x, "\n") for h in horizons] for x in self.ranking}
+        few = ends if self.interval or len(self._chances) > 1 else horizons
         measures = {
-            f"{percent(self.level)} GaR": pd.DataFrame(gar, horizons),
+            self.words.quantile(self.level): pd.DataFrame(gar, horizons),
             "Expected shortfall": self._shortfall.loc[ends].map(self._number),
             "Median": self._median.loc[ends].map(self._number),
-            "Contraction": self._negative.loc[ends if self.interval else horizons].map(chance),
+            **{name: table.loc[few] for name, table in self._chances.items()},
         }
         targets = [str(self.forecast.origin + h) for x in measures.values() for h in x.index]
         rows = [
@@ -242,6 +294,14 @@ class Outlook:
             note += f" Of {len(self.gar)} horizons, {joined(horizons)} are shown."
         groups = [("", 1), *((name, len(table)) for name, table in measures.items())]
         return Table(caption, ["Country", *targets], rows, note, groups=groups, style="dense")
+
+    def _spread(self, most: int) -> list[int]:
+        """At most so many horizons, of which `horizon` is one."""
+        horizons = spread(self.forecast.horizons, most)
+        if self.horizon not in horizons:
+            nearest = min(horizons[1:-1], key=lambda x: abs(x - self.horizon))
+            horizons = sorted({*horizons, self.horizon} - {nearest})
+        return horizons
 
     def _gar_cell(self, horizon: int, country: str, gap: str) -> Cell:
         text = self._number(self.gar.at[horizon, country])
@@ -254,37 +314,52 @@ class Outlook:
 
     @cached_property
     def _shortfall(self) -> pd.DataFrame:
-        return self._measure(self.forecast.expected_shortfall, self.level)
+        return self._measure(partial(self.forecast.expected_shortfall, self.level))
 
     @cached_property
     def _median(self) -> pd.DataFrame:
-        return self._measure(self.forecast.gar, 0.5)
+        return self._measure(partial(self.forecast.gar, 0.5))
 
     @cached_property
-    def _negative(self) -> pd.DataFrame:
-        return self._measure(self.forecast.prob_below, 0.0)
+    def _beyond(self) -> pd.DataFrame:
+        return self._measure(partial(prob_beyond, self.forecast))
 
-    def _measure(self, method: Callable[[float], pd.DataFrame], at: float) -> pd.DataFrame:
+    @cached_property
+    def _thresholds(self) -> pd.DataFrame:
+        forecast = self.forecast
+        values = thresholds(forecast.target.threshold, forecast.horizons, forecast.countries)
+        return pd.DataFrame(values, self.gar.index, self.gar.columns)
+
+    @cached_property
+    def _chances(self) -> dict[str, pd.DataFrame]:
+        """As text, by heading. Thresholds that differ are shown too."""
+        if not has_threshold(target := self.forecast.target):
+            return {}
+        own = {"Threshold": self._thresholds.map(self._number)}
+        return ({} if isinstance(target.threshold, float) else own) | {
+            self.event: self._beyond.map(chance)
+        }
+
+    def _measure(self, method: Callable[[], pd.DataFrame]) -> pd.DataFrame:
         try:
-            return method(at)
+            return method()
         except OptionError:  # a forecast made of quantiles may not reach this far
             return self.gar * np.nan
 
     @property
-    def _growth(self) -> str:
-        return "GDP growth" if self.forecast.aggregation == "period" else "average GDP growth"
+    def _later(self) -> list[int]:
+        """The last horizon, unless it is the headline's."""
+        return [x for x in self.forecast.horizons[-1:] if x > self.horizon]
 
     @property
     def _caption(self) -> str:
-        return f"{self._growth[0].upper()}{self._growth[1:]}, in {self.forecast.units}"
+        return f"{capitalised(self.words.series)}, in {self.forecast.units}"
 
     def _is_nowcast(self, horizon: int) -> bool:
         return self.forecast.as_of is not None and horizon == 1
 
-    def _when(self, position: int) -> str:
-        target, first = self.forecast.targets[position], self.forecast.origin + 1
-        averaged = self.forecast.aggregation == "average" and target != first
-        return f"from {first} to {target}" if averaged else f"in {target}"
+    def _when(self, horizon: int) -> str:
+        return self.words.when(self.forecast.origin, horizon)
 
     def _number(self, value: float) -> str:
         return number(value, self.digits)

@@ -12,6 +12,7 @@ from bayesgar._version import __version__
 from bayesgar.backtesting.summary import fit_notes
 from bayesgar.backtesting.troubles import WARNED, distinct_warnings
 from bayesgar.data.panel import Panel, predictors_in_words
+from bayesgar.forecast.words import Words
 from bayesgar.models.core import convergence
 from bayesgar.models.core.adapter import as_given
 from bayesgar.models.core.protocol import Fit, Model, countries_at_fault
@@ -157,8 +158,10 @@ def data(panel: Panel | None, sample: str = "") -> Iterator[Block]:
         yield Text("The data behind these forecasts were not supplied.")
         yield from [Facts([("Estimated on", sample)])] * bool(sample)
         return
+    named = Words(panel.target)
+    span = f"{panel.frequency}, {panel.periods[0]} to {panel.origin}, in {panel.units}"
     pairs = {
-        "Growth": f"{panel.frequency}, {panel.periods[0]} to {panel.origin}, in {panel.units}",
+        **({"Growth": span} if named.is_gdp else {"Series": f"{named.series}, {span}"}),
         "Countries": ", ".join(panel.countries),
         "Predictors": predictors_in_words(panel),
         "Estimated on": sample,

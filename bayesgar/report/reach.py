@@ -6,7 +6,9 @@ import pandas as pd
 
 from bayesgar.analysis.predictors import by_series
 from bayesgar.data.panel import Panel, terms
+from bayesgar.data.timing import GROWTH
 from bayesgar.errors import listing
+from bayesgar.forecast.words import Words
 from bayesgar.models.core.adapter import Adapted
 from bayesgar.models.core.protocol import Fit
 from bayesgar.output import counted
@@ -25,7 +27,9 @@ def reach_in_words(panel: Panel) -> str:
     groups: dict[str, list[str]] = {}
     for name, rows in panel.reach().groupby("series", sort=False):
         last = _span(rows["last"], " or ")
-        groups.setdefault(f"to {last}" if last else "with no figures", []).append(str(name))
+        groups.setdefault(f"to {last}" if last else "with no figures", []).append(
+            _named(name, panel)
+        )
     return "; ".join(f"{listing(names, 4)} {end}" for end, names in groups.items())
 
 
@@ -33,7 +37,7 @@ def reach_table(fit: Fit) -> Iterator[Block]:
     panel, table = fit.panel, fit.panel.reach()
     rows: list[Row] = [
         [
-            str(name),
+            _named(name, panel),
             own["frequency"].iloc[0],
             _last(own),
             _span(own["published"], " to ") or MISSING,
@@ -52,6 +56,10 @@ def reach_table(fit: Fit) -> Iterator[Block]:
     headers = ["Series", "Frequency", "Latest figure", "Published", "Delay", "Dates"]
     caption = f"How far each series reaches on {panel.date}"
     yield Table(caption, headers, rows, " ".join(notes), labels=len(headers))
+
+
+def _named(series: object, panel: Panel) -> str:
+    return Words(panel.target).noun if series == GROWTH else str(series)
 
 
 def _span(periods: pd.Series, word: str) -> str:

@@ -13,8 +13,10 @@ import pandas as pd
 import xlsxwriter
 
 from bayesgar.backtesting.result import BacktestResult, record_of
+from bayesgar.data.target import TAILS, Target
 from bayesgar.errors import OptionError
 from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.words import Words
 from bayesgar.models.core.protocol import Fit
 from bayesgar.output import atomic
 
@@ -29,7 +31,8 @@ def write_xlsx(
     """Write a workbook with a sheet for each table, in the layouts of the CSV files.
 
     Numbers stay numbers, and text stays text even if it looks like a formula or a link. A table
-    too long for one sheet continues on the next.
+    too long for one sheet continues on the next. For any series but GDP growth, a last sheet of
+    notes says which columns are of its bad tail.
 
     Parameters
     ----------
@@ -55,7 +58,7 @@ def workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
     contents, taken = io.BytesIO(), {"history"}  # Excel keeps that name for itself
     with xlsxwriter.Workbook(contents, {"in_memory": True, "use_zip64": True}) as book:
         heading = book.add_format({"bold": True, "bottom": 1, "bg_color": "#f0f2f4"})
-        for name, table in tables.items():
+        for name, table in [*tables.items(), *_notes(tables)]:
             for start in range(0, max(len(table), 1), ROWS_IN_A_SHEET):
                 sheet = book.add_worksheet(_sheet_name(str(name), taken))
                 _fill(sheet, _with_labels(table.iloc[start : start + ROWS_IN_A_SHEET]), heading)
@@ -82,6 +85,26 @@ def _tables(result: Any) -> Mapping[str, pd.DataFrame]:
         f"This {type(result).__name__} has no tables to write. Give a fit, a forecast, a backtest, "
         "or a mapping from names to DataFrames."
     )
+
+
+def _notes(tables: Mapping[str, pd.DataFrame]) -> list[tuple[str, pd.DataFrame]]:
+    """A sheet on what the columns mean, since their names are those of GDP growth."""
+    stating = [x for x in tables.values() if {"name", "tail", "gar", "es"} <= {*x} and len(x)]
+    if not stating or (first := stating[0].iloc[0])["tail"] not in TAILS:
+        return []
+    named = Words(Target(tail=first["tail"]))
+    meanings = {
+        "name": f"The series: {first['name']}. Its bad tail is the {first['tail']} one.",
+        "level": f"The probability below gar: {named.target.level} for the worst 5% of outcomes.",
+        "gar": "The quantile at that level.",
+        "es": "The mean below gar.",
+        "longrise": "The mean above gar.",
+        "shortfall": f"Expected shortfall: the mean {named.beyond} gar.",
+        "prob_beyond": f"The probability of an outcome {named.beyond} the threshold.",
+        "prob_negative": "The probability of an outcome below zero.",
+    }
+    rows = [(column, text) for column, text in meanings.items() if column in stating[0]]
+    return [("notes", pd.DataFrame(rows, columns=["column", "meaning"]))]
 
 
 def _with_labels(table: pd.DataFrame) -> pd.DataFrame:

@@ -34,7 +34,7 @@ class Parsed(HTMLParser):
 
     def handle_starttag(self, tag, attributes):
         self.tags.append((tag, dict(attributes)))
-        if tag not in ("meta", "link"):
+        if tag not in ("meta", "link", "wbr"):
             self._open.append({tag, *dict(attributes).get("class", "").split()})
         if any("tbody" in names for names in self._open):
             if tag == "tr":
