@@ -46,6 +46,13 @@ def _counts_of_countries(name: str, value: Any) -> tuple[int, ...]:
     return tuple(dict.fromkeys(as_count(f"The number of countries in {name}", k) for k in listed))
 
 
+def _origins(name: str, value: Any) -> tuple[str, ...]:
+    listed = value if isinstance(value, list | tuple) else [value]
+    if not all(type(x) in (str, int) for x in listed):
+        raise OptionError(f'{name} is {value!r}. Give origins, as ["last", "2008Q3"].')
+    return tuple(dict.fromkeys(map(str, listed)))
+
+
 @dataclass(frozen=True)
 class Settings:
     """A group of settings, which are checked when it is made."""
@@ -182,6 +189,23 @@ class AnalysisSettings(Settings):
     term_structure: bool = setting(
         False, None, "Also GaR and its distance from the median by horizon."
     )
+    history: bool | None = setting(
+        None, None, "Also write GaR through time; or leave it out of the report."
+    )
+    history_from: str | None = setting(None, PERIOD, "The first origin of that history.")
+    recessions: str | None = setting(None, "us|none|FILE", "Those that its chart shades.")
+    densities: tuple[str, ...] = setting(
+        (),
+        "WHEN,WHEN",
+        "Today's density over those of: last, an origin such as 2008Q3, or only now.",
+        _origins,
+        example="last,2008Q3",
+    )
+    effects: bool = setting(False, None, "Each predictor's effect by horizon, with bands.")
+    effects_horizon: int | None = setting(
+        None, "N", "How far those go; by default 12 periods, or 3 years if fewer.", as_count
+    )
+    desk: bool = setting(False, None, "A table that ranks the countries.")
 
 
 @dataclass(frozen=True, kw_only=True)

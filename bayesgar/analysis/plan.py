@@ -1,33 +1,46 @@
-"""The analyses that a command or a study asks for, with their tables and charts."""
+"""The analyses that a command or a study asks for."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
-import pandas as pd
-
-from bayesgar.analysis import shocks
-from bayesgar.analysis.arrivals import Arrivals, leading_to
-from bayesgar.analysis.drivers import Drivers, drivers
+from bayesgar.analysis import shocks, stress
+from bayesgar.analysis.arrivals import leading_to
+from bayesgar.analysis.densities import Densities, densities
+from bayesgar.analysis.drivers import drivers
 from bayesgar.analysis.earlier import earlier_fit, earlier_panel
-from bayesgar.analysis.scenario import Scenario
+from bayesgar.analysis.effects import effects
+from bayesgar.analysis.findings import Findings
+from bayesgar.analysis.history import History
+from bayesgar.analysis.parts import checked_groups
+from bayesgar.analysis.predictors import by_series
+from bayesgar.analysis.rewinding import checked_origin
 from bayesgar.analysis.source import Source
 from bayesgar.arguments import as_choice
+from bayesgar.backtesting.recessions import in_recession
+from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
+from bayesgar.data.target import main_level
 from bayesgar.errors import OptionError
 from bayesgar.forecast import anchors, calendar
 from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.headings import quoted_horizon
+from bayesgar.models.core.alignment import aligned
 from bayesgar.models.core.protocol import Fit, Model, predictors_of
+from bayesgar.models.core.task import Sampling
+
+NOW, LAST = "now", "last"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     """`since` is an earlier fit, origin or date; by default a period, or a week, before.
 
-    The `source` of `check` and `run` is what a dated panel was cut from.
+    The `source` of `check` and `run` is what a dated panel was cut from. Unless `history` is False,
+    a report has a brief one even if the plan has none.
     """
 
     drivers: bool = False
@@ -40,14 +53,30 @@ class Plan:
     calendar_years: bool = False
     term_structure: bool = False
     arrivals: bool = False
+    history: bool | None = None
+    history_from: str | None = None
+    recessions: str | None = None
+    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    densities: Sequence[str] = ()
+    stress: Mapping[Any, Any] = field(default_factory=dict)
+    effects: bool = False
+    effects_horizon: int | None = None
+    desk: bool = False
 
     def check(
-        self, model: Model, panel: Panel, horizons: Sequence[int], source: Source | None = None
+        self,
+        model: Model,
+        panel: Panel,
+        horizons: Sequence[int],
+        source: Source | None = None,
+        aggregation: str = "period",
     ) -> None:
         """Refuse now what can be told before the fit."""
         as_choice("statistic to anchor to", self.anchor_to, ("median", "mean"))
-        if self.since is not None and not self.drivers:
-            raise OptionError("since (--since) is for the drivers. Add drivers (--drivers).")
+        if self.since is not None and not (self.drivers or self.desk or LAST in self.densities):
+            raise OptionError(
+                "since (--since) is for the drivers, or a desk's table. Add drivers (--drivers)."
+            )
         if (self.comove or self.shock_countries is not None) and not self.shocks:
             raise OptionError(
                 "Co-movement and the shocked countries are for a scenario. Add a shock "
@@ -62,12 +91,14 @@ class Plan:
         if self.shocks:
             shocks.read(self.shocks, model, panel, horizons, self.comove)
             shocks.chosen_countries(self.shock_countries, panel.countries)
+        self._check_exhibits(model, panel, horizons)
         years = []
         if self.anchors:
             given = {self.anchor_to: self.anchors}
             wanted = anchors.read(given, panel.origin, horizons, panel.countries)
             years = [x.period for x in wanted if x.period.freq != panel.origin.freq]
         if self.calendar_years or years:
+            calendar.check_rates(aggregation, panel.target)
             if model.method == "direct":
                 raise calendar.not_joint(model.name)
             completed = calendar.years_within(panel.origin, horizons, panel.units)
@@ -81,10 +112,18 @@ class Plan:
         levels: Sequence[float],
         source: Source | None = None,
         model: Model | None = None,
+        others: Mapping[str, Forecast] | None = None,
         **fit_options: Any,
     ) -> Findings:
-        """GaR is at the first of `levels`. `model` and `fit_options` are for earlier fits."""
+        """GaR is at the worst of `levels`. `model` and `fit_options` are for further fits.
+
+        `others` are the forecasts of named scenarios and other models, for the densities.
+        """
         found: dict[str, Any] = {}
+        level, progress = main_level(forecast.target, levels), fit_options.get("progress")
+        earlier = None
+        if self.drivers or self.since is not None:
+            earlier = earlier_fit(fit, self.since, source, model, **fit_options)
         if self.shocks:
             found["scenario"] = fit.scenario(
                 self.shocks, countries=self.shock_countries, comove=self.comove
@@ -96,74 +135,75 @@ class Plan:
         if self.term_structure:
             found["term_structure"] = forecast.term_structure(levels)
         if self.drivers:
-            split = partial(
-                drivers, fit, levels[0], interval=0.9, progress=fit_options.get("progress")
-            )
+            groups = self.groups or None
+            split = partial(drivers, fit, level, interval=0.9, progress=progress, groups=groups)
             if predictors_of(fit.model):
                 found["drivers"] = split(None)
-            found["change"] = split(earlier_fit(fit, self.since, source, model, **fit_options))
+            found["change"] = split(earlier)
         if self.arrivals:
             given = model or fit.model, source or Source(fit.panel)
             found["arrivals"] = leading_to(fit, forecast, *given, **fit_options)
+        if self._has_history:
+            found["history"] = self._history(fit, level, progress)
+        if self.densities:
+            shocked = {"scenario": found["scenario"].forecast} if self.shocks else {}
+            found["densities"] = self._densities(fit, earlier, level, shocked | dict(others or {}))
+        if self.stress:
+            found["stress"] = found.get("anchored", forecast).stress(self.stress)
+        if self.effects:
+            usual = max(min(12, 3 * frequency_of(forecast.origin).per_year), *fit.horizons)
+            reach, sampling = self.effects_horizon or usual, Sampling(**fit_options)
+            found["effects"] = effects(fit, level, None, "1sd", reach, 0.9, progress, sampling)
         return Findings(forecast=forecast, levels=tuple(levels), **found)
 
-
-@dataclass(frozen=True, kw_only=True)
-class Findings:
-    """None where not asked for. The calendar years are the anchored forecast's, if there is one."""
-
-    forecast: Forecast
-    levels: tuple[float, ...]
-    drivers: Drivers | None = None
-    change: Drivers | None = None
-    scenario: Scenario | None = None
-    anchored: Forecast | None = None
-    calendar_years: Forecast | None = None
-    term_structure: pd.DataFrame | None = None
-    arrivals: Arrivals | None = None
-
-    @cached_property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """By the name of their file."""
-        tables = {name: x.to_frame() for name, x in self._some("drivers", "change").items()}
-        if self.change and self.change.median:
-            both = [tables["change"], self.change.median.to_frame()]
-            tables["change"] = pd.concat(both, ignore_index=True)
-        if self.arrivals:
-            tables["arrivals"] = self.arrivals.to_frame(self.levels)
-        if self.scenario:
-            tables["scenario"] = self.scenario.to_frame(self.levels)
-            tables["scenario_forecast"] = self.scenario.forecast.to_frame(
-                self.levels, mc_error=True
-            )
-            tables["shifts"] = self.scenario.shifts
-        for name, forecast in self._some("anchored", "calendar_years").items():
-            tables[name] = forecast.to_frame(self.levels, mc_error=True)
-        return tables | self._some("term_structure")
-
     @property
-    def charts(self) -> dict[str, Callable[..., object]]:
-        """By the name of their file; each takes `country=` and `ax=`."""
-        charts = {name: x.plot_fan for name, x in self._some("anchored", "calendar_years").items()}
-        if self.scenario:
-            charts["scenario"] = self.scenario.plot
-        if self.term_structure is not None:
-            charts["term_structure"] = self.forecast.plot_term_structure
-        if self.arrivals:
-            charts["arrivals"] = self.arrivals.plot
-        named = self._some("drivers", "change")
-        if self.change and self.change.median:
-            named["change_median"] = self.change.median
-        splits = {name: partial(_if_split, x) for name, x in named.items()}
-        return splits | {name: partial(x, level=self.levels[0]) for name, x in charts.items()}
+    def _has_history(self) -> bool:
+        return bool(self.history or self.history_from or self.recessions)
 
-    def _some(self, *names: str) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+    def _check_exhibits(self, model: Model, panel: Panel, horizons: Sequence[int]) -> None:
+        if self.history is False and self._has_history:
+            raise OptionError(
+                "history_from and recessions (--history-from, --recessions) are for the history, "
+                "which is turned off. Drop them, or turn it on (--history)."
+            )
+        if self.groups and not (self.drivers or self._has_history):
+            raise OptionError(
+                "Groups (--group) are parts of the drivers or the history. Add --drivers or "
+                "--history."
+            )
+        if self.effects_horizon and not self.effects:
+            raise OptionError("effects_horizon is for the effects. Add effects (--effects).")
+        if self.effects and not predictors_of(model):
+            raise OptionError(
+                f"This {model.name} model has no predictors, so it has no effects. Use some, or "
+                "drop effects (--effects)."
+            )
+        if self.desk and len(panel.countries) == 1:
+            raise OptionError("A desk's table ranks countries. Read several, or drop --desk.")
+        checked_groups(self.groups, by_series(aligned(model, panel), panel))
+        for origin in {self.history_from, *self.densities} - {None, NOW, LAST}:
+            checked_origin(panel, origin)
+        if self.recessions and self.recessions.lower() != "none":
+            in_recession(self.recessions, panel.periods, panel.countries)
+        if self.stress:
+            stress.check(self.stress, model, panel, horizons)
 
+    def _history(self, fit: Fit, level: float, progress: bool | None) -> History:
+        past = fit.history(level, start=self.history_from, groups=self.groups, progress=progress)
+        if self.recessions is None:
+            return past
+        return replace(past, _recessions=self.recessions.lower() != "none" and self.recessions)
 
-def _if_split(split: Drivers, country: str, ax: Any) -> None:
-    """A country that is new at this origin has no change to draw."""
-    if country in set(split._table["country"]):
-        split.plot(country, ax=ax)
-    else:
-        ax.set_axis_off()
+    def _densities(
+        self, fit: Fit, earlier: Fit | None, level: float, others: Mapping[str, Forecast]
+    ) -> Densities:
+        """The last round is the fit that the drivers compare with, if there is one."""
+        forecasts = {NOW: fit.forecast()}
+        for when in (x for x in self.densities if x != NOW):
+            then = (earlier or fit.at(fit.panel.origin - 1)) if when == LAST else fit.at(when)
+            is_dated = then.panel.origin == fit.panel.origin and then.panel.date is not None
+            label = f"as of {then.panel.date}" if is_dated else f"from {then.panel.origin}"
+            forecasts[label] = then.forecast()
+        for name, other in others.items():
+            forecasts[f"{name}, too" if name in forecasts else name] = other
+        return densities(forecasts, level=level, horizon=quoted_horizon(forecasts[NOW]))

@@ -28,6 +28,12 @@ class Analyses(AnalysisSettings):
     comove: bool = _flag(None, "Other predictors move with the shocks.", default=False)
     anchor: Texts = _flag("[COUNTRY:]WHEN=X", "Match a forecast for a period or year. Repeatable.")
     anchor_to: Text = _flag("KIND", "The anchors are a median, or a mean.")
+    stress: Texts = _flag("[COUNTRY:]WHEN=X", "How likely a path as bad as this is. Repeatable.")
+    group: Texts = _flag("NAME=A,B", "Predictors that count as one driver. Repeatable.")
+    compare: Text = _flag("A,B", "Other models, for --desk and --densities.")
+
+    def compared(self) -> list[str]:
+        return [] if self.compare is None else split("--compare", self.compare, str, "garch,sv")
 
     def plan(self) -> Plan:
         from bayesgar.analysis.plan import Plan
@@ -47,20 +53,25 @@ class Analyses(AnalysisSettings):
             shocks=pairs("--shock", self.shock),
             shock_countries=chosen,
             comove=self.comove,
-            anchors=_anchors(self.anchor or ()),
+            groups={
+                name: split("--group", text, str, "financial=nfci,term_spread")
+                for name, text in pairs("--group", self.group).items()
+            },
+            stress=_points("--stress", self.stress),
+            anchors=_points("--anchor", self.anchor),
             anchor_to=self.anchor_to or "median",
         )
 
 
-def _anchors(items: Iterable[str]) -> dict[str, Any]:
-    anchors: dict[str, Any] = {}
-    for key, text in pairs("--anchor", items).items():
+def _points(flag: str, items: Iterable[str] | None) -> dict[str, Any]:
+    points: dict[str, Any] = {}
+    for key, text in pairs(flag, items).items():
         country, _, when = (part.strip() for part in key.rpartition(":"))
         try:
             value = float(text)
         except ValueError:
             raise OptionError(
-                f"Cannot read --anchor {key}={text}. Give one growth rate, as --anchor {key}=0.4."
+                f"Cannot read {flag} {key}={text}. Give one number, as {flag} {key}=0.4."
             ) from None
-        (anchors.setdefault(country, {}) if country else anchors)[when] = value
-    return anchors
+        (points.setdefault(country, {}) if country else points)[when] = value
+    return points

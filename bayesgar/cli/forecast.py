@@ -94,7 +94,8 @@ def forecast(
         folder = Folder.checked(out, "forecast", names, overwrite, earlier=UNLISTED_FILES)
     say, typed = partial(shared.note, quiet=quiet), shared.typed(context)
     options = dict.fromkeys(model_names([model]), modelling.options())
-    plan, wanted = analyses.plan(), named_predictors(options)
+    compared: dict[str, dict] = {name: {} for name in model_names(analyses.compared())}
+    plan, wanted = analyses.plan(), named_predictors(options | compared)
     if saved := None if update is None else load(update):
         settings = updating.kept_settings(saved, settings, sampling, typed)
         wanted = list(by_series(saved.model, saved.panel))
@@ -110,15 +111,16 @@ def forecast(
     else:
         label, built = updating.kept_model(saved, options, modelling, typed)
         plan = updating.since_saved(plan, saved, panel)
-    job = ForecastJob(
+    rivals = modelling.models(compared, panel, reserved, quiet) if compared else {}
+    job_of = partial(ForecastJob, panel=panel, source=source, sampling=sampling)
+    alone = replace(settings, joint=(), joint_method=None)
+    job = job_of(
         model=built,
         label=label,
-        panel=panel,
-        source=source,
         saved=saved,
         settings=settings,
-        sampling=sampling,
         plan=plan,
+        rivals=[job_of(model=x, label=name, settings=alone) for name, x in rivals.items()],
         details=details,
         uncertainty=uncertainty,
         output=output,

@@ -136,11 +136,12 @@ class _Flag:
             items = default if isinstance(default, tuple) else [default]
             kind, default = Text, ",".join(map(str, items)) or None
         shown = {name: self.metadata[name] for name in ("panel", "metavar", "help")}
+        denial = f"/--no-{self.spelling[2:]}" * (kind == bool | None)
         return inspect.Parameter(
             self.name,
             inspect.Parameter.KEYWORD_ONLY,
             default=inspect.Parameter.empty if default is dataclasses.MISSING else default,
-            annotation=Annotated[kind, option(flag=self.spelling, **shown)],
+            annotation=Annotated[kind, option(flag=self.spelling + denial, **shown)],
         )
 
     def read(self, given: Any) -> Any:

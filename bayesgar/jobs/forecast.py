@@ -10,14 +10,16 @@ from typing import Any
 
 import pandas as pd
 
-from bayesgar.analysis.plan import Findings, Plan
+from bayesgar.analysis.findings import Findings
+from bayesgar.analysis.plan import Plan
 from bayesgar.analysis.predictors import by_series
 from bayesgar.analysis.source import Source, days_after
 from bayesgar.arguments import as_count
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.data.panel import Panel, newer_figures, timing
+from bayesgar.data.target import Target, is_upper, main_level, risk
 from bayesgar.data.timing import GROWTH
-from bayesgar.errors import OptionError, checks_postponed, listing, recorded
+from bayesgar.errors import OptionError, checks_postponed, listing, recorded, warn
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.jobs.backtest import BacktestJob
 from bayesgar.jobs.building import Say
@@ -40,6 +42,7 @@ class Outcome:
     scenarios: dict[str, Findings]
     warnings: list[str]
     interval: float | None
+    progress: bool | None = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +62,8 @@ class ForecastJob:
     plan: Plan = Plan()
     scenarios: Mapping[str, Plan] = field(default_factory=dict)
     """By the name that their files end in."""
+    rivals: Sequence[ForecastJob] = ()
+    """Other models, for a desk's table and the densities."""
     details: bool = False
     uncertainty: UncertaintySettings = UncertaintySettings()
     output: Output = Output()
@@ -69,6 +74,10 @@ class ForecastJob:
     def levels(self) -> tuple[float, ...]:
         return self.settings.levels
 
+    @property
+    def level(self) -> float:
+        return main_level(self.panel.target, self.levels)
+
     def __post_init__(self) -> None:
         countries = self.panel.countries
         if self.saved is not None:
@@ -76,7 +85,18 @@ class ForecastJob:
         check_joint(self.model, countries, self.settings)
         check_interval(self.model, self.uncertainty)
         for plan in (self.plan, *self.scenarios.values()):
-            plan.check(self.model, self.panel, self.settings.horizon, self.source)
+            plan.check(
+                self.model,
+                self.panel,
+                self.settings.horizon,
+                self.source,
+                self.settings.aggregation,
+            )
+        if self.rivals and not (self.plan.desk or self.plan.densities):
+            raise OptionError(
+                "Other models (--compare) are shown in a desk's table or as densities. Add --desk, "
+                "or --densities now."
+            )
         self.output.check(countries)
 
     @checks_postponed()
@@ -86,12 +106,9 @@ class ForecastJob:
         if by_series(self.model, self.panel) and (unused := newer_figures(self.panel)):
             say(unused)
         with recorded(raised):
-            task: dict = {"aggregation": settings.aggregation, "seed": settings.seed}
-            if self.saved is None:
-                fit = self.model.fit(self.panel, settings.horizon, **task, **options)
-            else:
-                fit = self.saved.update(self.panel, jobs=jobs, progress=progress)
-        say(fit.headline())
+            _warn_of_levels(self.panel.target, self.levels)
+            fit = self._fit(say, jobs, progress)
+            rivals = {x.label: x._fit(say, jobs, progress) for x in self.rivals}
         with recorded(raised):
             forecast = None
             try:
@@ -105,16 +122,35 @@ class ForecastJob:
             if settings.joint:
                 tables["joint"] = joint_table(forecast, settings)
             case = fit, forecast, self.levels
-            findings = self.plan.run(*case, self.source, self.model, **options)
             scenarios = {name: plan.run(*case) for name, plan in self.scenarios.items()}
+            others = {name: x.scenario.forecast for name, x in scenarios.items() if x.scenario}
+            others |= {label: x.forecast() for label, x in rivals.items()}
+            findings = self.plan.run(*case, self.source, self.model, others, **options)
             tables |= _by_file(findings, scenarios, lambda x: x.tables)
             tables |= fit.details(self.levels) if self.details else {}
             if self.details and fit.sampled and len(forecast.countries) > 1:
                 tables["convergence"] = Fit.convergence(fit)
-        parts: dict[str, Any] = {"findings": findings, "scenarios": scenarios, "warnings": raised}
         return Outcome(
-            fit=fit, forecast=forecast, tables=tables, interval=self.uncertainty.interval, **parts
+            fit=fit,
+            forecast=forecast,
+            tables=tables,
+            findings=findings,
+            scenarios=scenarios,
+            warnings=raised,
+            interval=self.uncertainty.interval,
+            progress=progress,
         )
+
+    def _fit(self, say: Say, jobs: int | None, progress: bool | None) -> Fit:
+        settings = self.settings
+        if self.saved is None:
+            task: dict = {"aggregation": settings.aggregation, "seed": settings.seed}
+            task |= self.sampling.chosen | {"jobs": jobs, "progress": progress}
+            fit = self.model.fit(self.panel, settings.horizon, **task)
+        else:
+            fit = self.saved.update(self.panel, jobs=jobs, progress=progress)
+        say(fit.headline())
+        return fit
 
     def backtest(self, first_origin: str, folder: Folder) -> BacktestJob:
         """The model against the historical benchmark, in a folder under the forecast's.
@@ -143,24 +179,23 @@ class ForecastJob:
 
         fit, forecast, tables = outcome.fit, outcome.forecast, outcome.tables
         output = self.output.within(forecast.countries)
-        charts = {
-            "fan": partial(forecast.plot_fan, level=self.levels[0], interval=outcome.interval)
-        }
+        charts = {"fan": partial(forecast.plot_fan, level=self.level, interval=outcome.interval)}
         charts |= _by_file(outcome.findings, outcome.scenarios, lambda x: x.charts)
         charts |= fit.charts(tables) if self.details else {}  # type: ignore[arg-type]
-        kinds = "drivers", "change", "arrivals", "scenario", *_HEADINGS
-        analyses = [(_HEADINGS.get(x, ""), getattr(outcome.findings, x)) for x in kinds]
+        analyses = [(_HEADINGS.get(x, ""), y) for x, y in outcome.findings.analyses.items()]
         analyses += [(name, each.scenario) for name, each in outcome.scenarios.items()]
         report = ForecastReport(
             forecast=forecast,
             fit=fit,
-            level=self.levels[0],
+            level=self.level,
             interval=outcome.interval,
             title=output.title,
             countries=output.countries,
             analyses=[(name, each) for name, each in analyses if each is not None],
             joint=tables.get("joint"),
             term_structure=self.plan.term_structure,
+            history=self.plan.history is not False,
+            progress=outcome.progress,
             backtest=backtest,
             settings={name.capitalize(): value for name, value in self.sampling.chosen.items()},
             warnings=outcome.warnings,
@@ -200,6 +235,14 @@ def _check_update(saved: Fit, panel: Panel) -> None:
         )
 
 
+def _warn_of_levels(target: Target, levels: Sequence[float]) -> None:
+    if is_upper(target) and max(levels) < 0.5:
+        warn(
+            f"The bad tail of {target.name} is the upper one, but the levels are all in the lower. "
+            f"A level is the chance of a lower outcome, so give {1 - min(levels):g} (--levels)."
+        )
+
+
 def check_joint(model: Model, countries: list[str], settings: ForecastSettings) -> None:
     counts, method = settings.joint, settings.joint_method
     if method and not counts:
@@ -222,14 +265,17 @@ def check_interval(model: Model, uncertainty: UncertaintySettings) -> None:
 
 def joint_table(forecast: Forecast, settings: ForecastSettings) -> pd.DataFrame:
     """The rows of `joint.csv`."""
-    levels = [level for level in settings.levels if level < 0.5] or settings.levels[:1]
-    parts, method = [], settings.joint_method
-    for level, k in product(levels, settings.joint):
-        chance = forecast.prob_joint_below(0.0, k, method=method)
+    target, parts, method = forecast.target, [], settings.joint_method
+    levels = [level for level in settings.levels if risk(target, level) < 0.5]
+    beyond = forecast.prob_joint_above if is_upper(target) else forecast.prob_joint_below
+    for level, k in product(levels or [main_level(target, settings.levels)], settings.joint):
+        chances = {"prob_joint_negative": forecast.prob_joint_below(0.0, k, method=method)}
+        if target != Target():
+            chances["prob_joint_beyond"] = beyond(None, k, method=method)
         bounds = forecast.joint_gar(level, k, method=method)
         rows = forecast.to_frame(level).loc[:, :"level"].assign(k=k, method=method or "model")
         rows["bound"] = bounds.unstack().to_numpy()
-        parts.append(rows.assign(prob_joint_negative=rows["horizon"].map(chance)))
+        parts.append(rows.assign(**{x: rows["horizon"].map(y) for x, y in chances.items()}))
     return pd.concat(parts, ignore_index=True)
 
 

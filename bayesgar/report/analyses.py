@@ -9,24 +9,29 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.analysis.arrivals import Arrivals, risks_by_date
+from bayesgar.analysis.densities import Densities
 from bayesgar.analysis.drivers import Drivers, condensed, drivers, footnote, is_of_median, subject
+from bayesgar.analysis.effects import Effects
+from bayesgar.analysis.history import History
 from bayesgar.analysis.predictors import by_series
 from bayesgar.analysis.scenario import Scenario
+from bayesgar.analysis.stress import Stress
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import BayesgarError, OptionError
-from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.forecast import Forecast, prob_beyond
+from bayesgar.forecast.headings import has_threshold
+from bayesgar.forecast.words import capitalised
 from bayesgar.models.core.protocol import Fit
-from bayesgar.output import decimals, percent
-from bayesgar.report import drawing
+from bayesgar.output import decimals
+from bayesgar.report import densities, drawing, effects, history, stress
 from bayesgar.report.blocks import Block, Cell, Charts, Row, Section, Table, Text
+from bayesgar.report.history import MOST_UNASKED
 from bayesgar.report.outlook import Outlook
 from bayesgar.report.wording import chance, number, rate, spread
 
-Analysis = Drivers | Scenario | Forecast | Arrivals
+Analysis = Drivers | Scenario | Forecast | Arrivals | History | Densities | Effects | Stress
 Named = Sequence[tuple[str, Analysis]]
 
-MOST_UNASKED = 3
-"""Predictors. Each more doubles the work of splitting GaR."""
 _MOST_CHARTS = 2
 _HOW = "Give --drivers, or analyses=[fit.drivers(since=...)] in Python."
 
@@ -38,12 +43,25 @@ def named(analyses: Mapping[str, Analysis] | Iterable[Analysis] | Analysis) -> N
         if not isinstance(each, Analysis):
             raise OptionError(
                 f"A {type(each).__name__} is not an analysis. Give the results of fit.drivers(), "
-                "fit.scenario() or bayesgar.arrivals(), or forecasts."
+                "fit.scenario(), fit.history() and the like, or forecasts."
             )
     return pairs
 
 
-def analysis_sections(analyses: Named, fit: Fit | None, outlook: Outlook) -> Iterator[Section]:
+def analysis_sections(
+    analyses: Named, fit: Fit | None, outlook: Outlook, past: History | str | None
+) -> Iterator[Section]:
+    """`past` is the history that is shown unasked, or why there is none."""
+
+    def section(heading: str, kind: type, blocks: Callable[..., Iterator[Block]]) -> list[Section]:
+        parts = [blocks(name, x, outlook) for name, x in analyses if isinstance(x, kind)]
+        return [Section(heading, chain(*parts))] if parts else []
+
+    through_time = f"{capitalised(outlook.words.measure)} through time"
+    if past is not None:
+        yield Section(through_time, history.blocks("", past, outlook))
+    yield from section(through_time, History, history.blocks)
+    yield from section("Densities", Densities, densities.blocks)
     for name, path in analyses:
         if isinstance(path, Arrivals):
             yield Section(name or "As the data arrived", _arrivals(path, outlook))
@@ -51,8 +69,10 @@ def analysis_sections(analyses: Named, fit: Fit | None, outlook: Outlook) -> Ite
     if not any(isinstance(x, Drivers) and x.since is None for _, x in analyses):
         splits.insert(0, _unasked_drivers(fit, outlook, alone=not splits))
     yield Section("Drivers", chain(*splits))
-    if cases := [_scenario(name, x, outlook) for name, x in analyses if isinstance(x, Scenario)]:
-        yield Section("Scenarios" if cases[1:] else "Scenario", chain(*cases))
+    yield from section("Effects by horizon", Effects, effects.blocks)
+    several = sum(isinstance(x, Scenario) for _, x in analyses) > 1
+    yield from section("Scenarios" if several else "Scenario", Scenario, _scenario)
+    yield from section("Stress path", Stress, stress.blocks)
     for name, other in analyses:
         if isinstance(other, Forecast):
             interval = None if other.gar_draws is None else outlook.interval
@@ -68,17 +88,18 @@ def term_structure(outlook: Outlook) -> Iterator[Block]:
 
 def _unasked_drivers(fit: Fit | None, outlook: Outlook, alone: bool) -> Iterator[Block]:
     count = 0 if fit is None else len(by_series(fit.model, fit.panel))
+    risk = outlook.words.measure
     if fit is not None and 0 < count <= MOST_UNASKED:
         try:
             split = drivers(fit, outlook.level, None, None, progress=False)
         except BayesgarError as error:
-            yield Text(f"GaR could not be split between the predictors. {error}")
+            yield Text(f"{capitalised(risk)} could not be split between the predictors. {error}")
         else:
             yield from _drivers("", split, outlook)
     elif alone:
-        reason = f"With {count} predictors, GaR is split only on request."
+        reason = f"With {count} predictors, {risk} is split only on request."
         if not count:
-            reason = "This forecast has no predictors to split GaR between, but its change can be."
+            reason = f"There are no predictors to split {risk} between, but its change can be."
         yield Text(
             "This forecast came without its fit, so it has no drivers." if not fit else reason
         )
@@ -90,10 +111,11 @@ def _drivers(name: str, split: Drivers, outlook: Outlook) -> Iterator[Block]:
     countries = list(table["country"].unique())
     charted, units = _charted(outlook, countries), table["units"].iloc[0]
     digits = min(decimals(table["contribution"].abs().max()), outlook.digits + 1)
-    first = table[(table["country"] == charted[0]) & (table["horizon"] == table["horizon"].min())]
+    quoted = outlook.horizon if outlook.horizon in set(table["horizon"]) else table["horizon"].min()
+    first = table[(table["country"] == charted[0]) & (table["horizon"] == quoted)]
     if name:
         yield Text(name, "subheading")
-    yield Text(_main_driver(split, first, digits))
+    yield Text(_main_driver(split, first, digits, outlook.words.measure))
     yield _charts(split.plot, charted)
     table = condensed(split)
 
@@ -108,7 +130,7 @@ def _drivers(name: str, split: Drivers, outlook: Outlook) -> Iterator[Block]:
         horizons = spread(list(table["horizon"].unique()), 8)
         table, by, across = table[table["horizon"].isin(horizons)], "part", "target"
     else:
-        table, by, across = table[table["horizon"] == table["horizon"].min()], "country", "part"
+        table, by, across = table[table["horizon"] == quoted], "country", "part"
         caption += f", for {first['target'].iloc[0]}"
     rows: list[Row] = [
         [str(x), *map(cell, own.itertuples())] for x, own in table.groupby(by, sort=False)
@@ -119,11 +141,11 @@ def _drivers(name: str, split: Drivers, outlook: Outlook) -> Iterator[Block]:
         yield from _drivers("", split.median, outlook)
 
 
-def _main_driver(split: Drivers, rows: pd.DataFrame, digits: int) -> str:
+def _main_driver(split: Drivers, rows: pd.DataFrame, digits: int, measure: str) -> str:
     total = rows[rows["kind"] == "total"].iloc[0]
     parts = rows[rows["kind"].isin(["predictor", "revision", "other"])]
     main = parts.loc[parts["contribution"].abs().idxmax()]
-    where = f"In {total['country']}, {'the median' if is_of_median(split) else 'GaR'}"
+    where = f"In {total['country']}, {'the median' if is_of_median(split) else measure}"
     if split.since is None:
         usual = rows.loc[rows["kind"] == "baseline", "contribution"].iloc[0]
         now, usual = (rate(x, digits, total["units"]) for x in (total["contribution"], usual))
@@ -150,8 +172,8 @@ def _arrivals(path: Arrivals, outlook: Outlook) -> Iterator[Block]:
     first, last = table[table["country"] == charted[0]].iloc[[0, -1]].to_dict("records")
     show = partial(rate, digits=outlook.digits, units=last["units"])
     yield Text(
-        f"In {charted[0]}, from {first['as_of']} to {last['as_of']}, GaR for {path.target} went "
-        f"from {show(first['gar'])} to {show(last['gar'])}, and the median from "
+        f"In {charted[0]}, from {first['as_of']} to {last['as_of']}, {outlook.words.measure} for "
+        f"{path.target} went from {show(first['gar'])} to {show(last['gar'])}, and the median from "
         f"{show(first['median'])} to {show(last['median'])}."
     )
     yield _charts(partial(path.plot, level=outlook.level), charted)
@@ -163,7 +185,7 @@ def _arrivals(path: Arrivals, outlook: Outlook) -> Iterator[Block]:
 
 
 def _scenario(name: str, scenario: Scenario, outlook: Outlook) -> Iterator[Block]:
-    pair, level = (scenario.baseline, scenario.forecast), outlook.level
+    pair, level, own = (scenario.baseline, scenario.forecast), outlook.level, outlook.words
     before, after = (forecast.gar(level) for forecast in pair)
     countries, charted = list(before.columns), _of_interest(outlook, scenario.forecast)
     horizon, origin = (after - before)[charted[0]].abs().idxmax(), scenario.baseline.origin
@@ -173,8 +195,8 @@ def _scenario(name: str, scenario: Scenario, outlook: Outlook) -> Iterator[Block
     if name:
         yield Text(f"Scenario “{name}”", "subheading")
     yield Text(
-        f"{scenario.note} In {charted[0]}, GaR moves most for {origin + horizon}: from {then} to "
-        f"{now}. That is the risk which has gone with such conditions, not their effect."
+        f"{scenario.note} In {charted[0]}, {own.measure} moves most for {origin + horizon}: from "
+        f"{then} to {now}. That is the risk which has gone with such conditions, not their effect."
     )
     yield _charts(partial(scenario.plot, level=level), charted)
     figure = partial(number, digits=outlook.digits)
@@ -182,8 +204,11 @@ def _scenario(name: str, scenario: Scenario, outlook: Outlook) -> Iterator[Block
         *((x, figure) for x in (before, after)),
         (after - before, lambda x: Cell(number(x, outlook.digits, "+"), "key")),
         *((x.gar(0.5), figure) for x in pair),
-        *((x.prob_below(0.0), chance) for x in pair),
     ]
+    groups = [("", 2), (capitalised(own.quantile(level)), 3), ("Median", 2)]
+    if has_threshold(own.target):
+        columns += [(prob_beyond(x), chance) for x in pair]
+        groups.append((capitalised(own.event), 2))
     horizons = spread(list(before.index), min(12, max(24 // len(countries), 2)))
     rows = [
         [x if h == horizons[0] else "", str(origin + h), *(show(y.at[h, x]) for y, show in columns)]
@@ -193,10 +218,10 @@ def _scenario(name: str, scenario: Scenario, outlook: Outlook) -> Iterator[Block
     both = ["Baseline", "Scenario"]
     yield Table(
         f"The scenario beside the baseline, in {pair[0].units}",
-        ["Country", "Target", *both, "Difference", *both, *both],
+        ["Country", "Target", *both, "Difference", *both * (len(groups) - 2)],
         rows,
         labels=2,
-        groups=[("", 2), (f"{percent(level)} GaR", 3), ("Median", 2), ("Contraction", 2)],
+        groups=groups,
         style="dense" * (len(countries) > 1),
     )
 

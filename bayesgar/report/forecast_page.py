@@ -6,17 +6,20 @@ from itertools import chain
 
 import pandas as pd
 
+from bayesgar.analysis.history import History
 from bayesgar.analysis.source import days_after
 from bayesgar.backtesting.result import BacktestResult, record_of
 from bayesgar.data.panel import newer_figures
 from bayesgar.errors import recorded
 from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.words import Words
 from bayesgar.models.core.protocol import Fit, predictors_of, warn_of_findings, whose_fault
 from bayesgar.output import percent
 from bayesgar.report import provenance
 from bayesgar.report.analyses import Named, analysis_sections, term_structure
 from bayesgar.report.backtest_page import kind_of_record
 from bayesgar.report.blocks import Block, Page, Section, Text
+from bayesgar.report.history import brief
 from bayesgar.report.outlook import Outlook
 from bayesgar.report.reach import reach_table
 from bayesgar.report.track_record import TrackRecord, scope
@@ -38,6 +41,9 @@ class ForecastReport:
     """Each with its name, which may be empty."""
     joint: pd.DataFrame | None = None
     term_structure: bool = False
+    history: bool = True
+    """Whether to make a brief one, if the analyses have none."""
+    progress: bool | None = None
     backtest: BacktestResult | None = None
     settings: Mapping[str, object] = field(default_factory=dict)
     warnings: Sequence[str] = ()
@@ -55,6 +61,7 @@ class ForecastReport:
                 fit.check()
                 if not self.is_checked:
                     warn_of_findings(fit, forecast, [self.level])
+            past = self._brief_history(outlook)
         several = len(forecast.countries) > 1
         joint = () if self.joint is None else outlook.joint(self.joint)
         profile = term_structure(outlook) if self.term_structure else ()
@@ -63,17 +70,19 @@ class ForecastReport:
             Section("Fan charts" if several else "Fan chart", outlook.fans()),
             Section("Risks", chain(outlook.risks(), profile, joint)),
             *([Section("Latest data", reach_table(fit))] if fit and fit.panel.date else []),
-            *analysis_sections(self.analyses, fit, outlook),
+            *analysis_sections(self.analyses, fit, outlook, past),
             *([Section("Heat map", outlook.heat_map())] if several else []),
             Section("Track record", self._track_record(outlook)),
             Section("Convergence", provenance.fit_convergence(fit)),
             Section("Data, options and versions", self._provenance()),
         ]
         place = f"{len(forecast.countries)} countries" if several else forecast.countries[0]
-        title, data = f"Growth-at-Risk: {place}", f"from data to {forecast.origin}"
+        title, data = f"{outlook.words.title}: {place}", f"from data to {forecast.origin}"
         if forecast.as_of is not None:
             title += f", as of {forecast.as_of}"
-            data = f"as of {forecast.as_of}, with growth to {forecast.origin}"
+            data = (
+                f"as of {forecast.as_of}, with {Words(forecast.target).noun} to {forecast.origin}"
+            )
         unused = newer_figures(fit.panel) if fit and predictors_of(fit.model) else None
         return Page(
             title=self.title or title,
@@ -84,6 +93,11 @@ class ForecastReport:
             alerts=self._alerts(raised),
             sections=sections,
         )
+
+    def _brief_history(self, outlook: Outlook) -> History | str | None:
+        if not self.history or any(isinstance(x, History) for _, x in self.analyses):
+            return None
+        return brief(self.fit, self.level, outlook.horizon, self.progress)
 
     def _alerts(self, raised: list[str]) -> list[str]:
         if self.fit is not None and not self.fit.converged:
@@ -101,6 +115,9 @@ class ForecastReport:
             yield Text(_HOW, "note")
             return
         record, forecast = record_of(self.backtest), self.forecast
+        if mismatch := record.mismatch(forecast):
+            yield Text(f"The backtest is of {mismatch}, so it is no track record.", "alert")
+            return
         level = self.level if self.level in record.levels else record.main_level
         names = [forecast.model, *([self.fit.model.name] if self.fit else [])]
         model = next((name for name in names if name in record.models), None)
@@ -118,7 +135,8 @@ class ForecastReport:
             f"does not include {forecast.model}, so it is the record of other models": not model,
             f"does not include {joined(absent)}": absent,
             f"has no forecasts at the {percent(self.level)} level": level != self.level,
-            f"is of {record.aggregation} growth": record.aggregation != forecast.aggregation,
+            f"is of {record.aggregation} {Words(forecast.target).noun}": record.aggregation
+            != forecast.aggregation,
             f"is in {record.units}": record.units not in ("", forecast.units),
             f"is {_timed(record.day)}, but this forecast is {_timed(day)}": record.day != day,
         }

@@ -202,6 +202,8 @@ class Scenario(Keys):
 
 class Analyses(AnalysisKeys):
     arrivals: bool = False
+    groups: dict[str, Names] = {}
+    stress: dict[str, Any] = {}
     anchors: dict[str, Any] = {}
     anchor_to: Annotated[str, _one_of("median", "mean")] = "median"
 
@@ -211,6 +213,7 @@ class Forecast(Step, Analyses, UncertaintyKeys):
     as_of: Day | None = None
     release: Word | None = None
     scenarios: dict[FileName, Scenario] = {}
+    compare: Names = []
     track_record: str | None = None
 
 
@@ -233,6 +236,7 @@ class Score(Keys):
 class Output(Keys):
     xlsx: bool = False
     chart_format: Annotated[list[Annotated[str, _one_of(*CHART_FORMATS)]], _by(_listed)] = ["png"]
+    chart_data: bool = False
     report_countries: Names | None = None
 
 

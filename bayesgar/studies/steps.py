@@ -34,6 +34,12 @@ from bayesgar.studies.loading import at, key
 from bayesgar.studies.restricted import Restricted
 
 AnyStep = spec.Backtest | spec.Score | spec.Forecast
+_IN_ORDER = (
+    *("drivers", "desk", "densities", "since", "anchor_to", "anchors", "calendar_years"),
+    *("arrivals", "history", "history_from", "recessions", "groups", "stress", "effects"),
+    "effects_horizon",
+)
+"""The keys of a `Plan` that can be at fault, each after those that it needs."""
 
 
 def steps(study: spec.Study) -> Iterator[tuple[str, AnyStep]]:
@@ -102,6 +108,17 @@ class Planner:
         if step.since is not None and step.since.endswith(".nc"):
             with at(f"{place}.since"):
                 analyses["since"] = storage.load(self.reader.path(step.since))
+        if step.recessions is not None and step.recessions.lower() not in ("us", "none"):
+            with at(f"{place}.recessions"):
+                analyses["recessions"] = str(self.reader.path(step.recessions))
+        rivals: dict[str, ForecastJob] = {}
+        if step.compare:
+            with at(f"{place}.compare"):
+                labels = [as_choice("model", x, self.study.models) for x in step.compare]
+            alone = step.given(spec.Shared) | {"joint": (), "joint_method": None}
+            dated = {"data": step.data, "as_of": step.as_of, "release": step.release}
+            plain = spec.Forecast().model_copy(update=alone | dated | {"models": labels})
+            rivals = self.forecast(place, plain)
         jobs: dict[str, ForecastJob] = {}
         for label, own, model in self._models(place, step, whole):
             with at(f"{key('models', label)}.start"):
@@ -109,10 +126,12 @@ class Planner:
             for name, plan in scenarios.items():
                 with at(f"{place}.scenarios.{name}, for {label}"):
                     plan.check(model, panel, settings.horizon)
-            for name in ("since", "anchors", "calendar_years", "arrivals"):
-                together = {x: analyses[x] for x in (name, "drivers", "anchor_to")}
+            asked: dict[str, Any] = {}
+            for name in _IN_ORDER:  # so that an error names its key
+                asked[name] = analyses[name]
                 with at(f"{place}.{name}, for {label}"):
-                    Plan(**together).check(model, panel, settings.horizon, own_source)
+                    case = model, panel, settings.horizon, own_source, settings.aggregation
+                    Plan(**asked).check(*case)
             with at(f"{place}.interval, for {label}"):
                 check_interval(model, uncertainty)
             if twin := [x for x in jobs if folder_name(x).lower() == folder_name(label).lower()]:
@@ -131,6 +150,7 @@ class Planner:
                 label=label,
                 plan=Plan(**analyses),
                 scenarios=scenarios,
+                rivals=[x for name, x in rivals.items() if name != label],
                 details=step.details,
                 uncertainty=uncertainty,
                 output=output,
@@ -203,7 +223,7 @@ class Planner:
     def _output(self, panel: Panel) -> Output:
         own = self.study.output
         output = Output(xlsx=own.xlsx, chart_formats=own.chart_format, title=self.study.title)
-        output = replace(output, countries=own.report_countries)
+        output = replace(output, countries=own.report_countries, chart_data=own.chart_data)
         # A step may have other countries than the rest of the study.
         if set(own.report_countries or ()) & set(panel.countries):
             return output.within(panel.countries)
