@@ -6,6 +6,8 @@ from .analysis.arrivals import arrivals as arrivals
 from .analysis.common_observations import common_observations as common_observations
 from .analysis.densities import Densities as Densities
 from .analysis.densities import densities as densities
+from .analysis.desk import Desk as Desk
+from .analysis.desk import desk as desk
 from .analysis.drivers import Drivers as Drivers
 from .analysis.effects import Effects as Effects
 from .analysis.history import History as History

@@ -176,7 +176,6 @@ def overview(found: Effects) -> pd.DataFrame:
     )
 
 
-@checks_postponed()  # they would repeat the fit's own
 def effects(
     fit: Fit,
     level: float | None,
@@ -193,10 +192,12 @@ def effects(
     horizons = fit.task.horizons if horizon is None else as_horizons(horizon)
     forecast = replace(fit.forecast(), as_of=fit.panel.date)
     names, step = _chosen(fit, predictors), shocks.one_step(size)
-    shifts = {name: _shifts(fit, name, step, forecast.countries) for name in names}
-    fits = _reaching(fit, horizons, replace(sampling or Sampling(), progress=progress))
+    shifts = {x: shocks.shifts({x: [step]}, fit.panel, forecast.countries, ()) for x in names}
+    forecast.gar(level)  # it warns of a level that the sample cannot support
+    with checks_postponed():  # the others would repeat the fit's own
+        fits = _reaching(fit, horizons, replace(sampling or Sampling(), progress=progress))
     levels, tables = list(dict.fromkeys([level, MEDIAN])), []
-    with progress_bar("Effects", len(fits) * len(shifts), progress) as advance:
+    with progress_bar("Effects", len(fits) * len(shifts), progress) as advance, checks_postponed():
         for each in fits:
             for table in _tables(each, shifts, levels, interval):
                 tables.append(table[table["horizon"].isin(horizons)])
@@ -206,7 +207,7 @@ def effects(
         level=level,
         interval=interval if table["lower"].notna().any() else None,
         predictors=names,
-        note=" ".join([*_method(fit), *_doubts(fits, table, horizons, interval)]),
+        note=" ".join([*_method(fit, shifts), *_doubts(fits, table, horizons, interval)]),
         _size=step,
         _forecast=forecast,
         _table=table,
@@ -219,17 +220,11 @@ def _chosen(fit: Fit, chosen: str | Iterable[str] | None) -> list[str]:
             f"This {fit.model.name} model has no predictors, so it has no effects. Use some, in a "
             "model that takes them, such as quantile."
         )
-    names = used if chosen is None else [as_choice("predictor", x, used) for x in as_names(chosen)]
+    known = shocks.movable(fit.model, fit.panel)
+    names = used if chosen is None else [as_choice("predictor", x, known) for x in as_names(chosen)]
     if not names:
         raise OptionError(f"The list of predictors is empty. Name one, such as {used[0]!r}.")
     return names
-
-
-def _shifts(fit: Fit, name: str, step: shocks.Step, countries: list[str]) -> dict[str, NDArray]:
-    """A series' terms are nearly collinear, so one of them alone says little: all move alike."""
-    terms = by_series(fit.model, fit.panel)[name]
-    [shift] = shocks.shifts({terms[0]: [step]}, fit.panel, countries, ()).values()
-    return dict.fromkeys(terms, shift)
 
 
 def _reaching(fit: Fit, horizons: Sequence[int], sampling: Sampling) -> list[Fit]:
@@ -257,9 +252,12 @@ def _tables(
     forecast, with_draws = fit.forecast(), interval is not None
     before = Measure.of(fit, {}, levels, with_draws=with_draws, forecast=forecast)
     rows = labels(forecast, levels, forecast.countries).assign(model=fit.model.name)
+    terms = by_series(fit.model, fit.panel)
     for name, own in shifts.items():
-        change = Measure.of(fit, own, levels, with_draws=with_draws) - before
-        added = dict(zip(fit.panel.countries, next(iter(own.values()))[0], strict=True))
+        # As of a date, a series' first term is that of the running period.
+        by_term = {terms[x][0]: shift for x, shift in own.items() if x in terms}
+        change = Measure.of(fit, by_term, levels, with_draws=with_draws) - before
+        added = dict(zip(fit.panel.countries, own[name][0], strict=True))
         lower, upper = change.bounds(interval)
         numbers = {"effect": change.value, "mc_error": change.error, "lower": lower, "upper": upper}
         yield rows.assign(
@@ -276,15 +274,19 @@ def _in_order(table: pd.DataFrame, countries: list[str], predictors: list[str]) 
     return table.iloc[np.lexsort([table["horizon"], *places])].reset_index(drop=True)
 
 
-def _method(fit: Fit) -> Iterator[str]:
+def _method(fit: Fit, shifts: Mapping[str, Mapping[str, NDArray]]) -> Iterator[str]:
     everywhere = " in every country" * (len(fit.panel.countries) > 1)
     yield f"{CAUTION} Each predictor is moved alone from its latest value{everywhere}."
+    used = by_series(fit.model, fit.panel)
+    for name, own in shifts.items():
+        if made := [x for x in own if x != name and x in used and own[x].any()]:
+            yield f"What is made from {name} moves with it: {listing(made)}."
     if fit.panel.date is not None:
-        yield "All its terms move alike: that of the running period, and any before and after."
+        yield "That is its figure for the running period: earlier ones stay as they are."
     if fit.model.method == "iterated":
         yield (
-            "The model is iterated, so effects at later horizons are those of the first period "
-            "carried forward, and not estimates of their own."
+            "The model is iterated: later effects are the first period's carried forward, so it "
+            "is no evidence on whether the sign turns."
         )
 
 

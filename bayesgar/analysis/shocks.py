@@ -14,6 +14,7 @@ from bayesgar.arguments import as_choice, as_countries
 from bayesgar.data.panel import Panel, timing
 from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.models.core.protocol import Model
+from bayesgar.models.inputs.derived import followed, made_from
 from bayesgar.models.inputs.terms import GROWTH
 
 
@@ -44,7 +45,7 @@ def read(
         as_choice("predictor", name, dict.fromkeys([*used, *timing(panel).predictors]))
         if name not in (*used, *panel.predictor_lags):
             raise DataError(f"{name} has no recent figures as of {panel.date}. Shock another.")
-        if name not in used and not comove:
+        if name not in movable(model, panel) and not comove:
             raise OptionError(
                 f"The model does not use {name}, only {listing(used)}. Shock one of those, or let "
                 f"them move with {name} (comove=True, --comove)."
@@ -64,6 +65,13 @@ def read(
             f"the forecast up to horizon {max(horizons)}. Shorten it, or use a longer horizon."
         )
     return paths
+
+
+def movable(model: Model, panel: Panel) -> list[str]:
+    """The series that the model takes, and then those that any of them is made from."""
+    used = list(predictors.by_series(model, panel))
+    parents = [x for x in panel.predictor_lags if set(made_from(panel, [x])) & set(used)]
+    return list(dict.fromkeys([*used, *parents]))
 
 
 def one_step(size: Any) -> Step:
@@ -86,7 +94,10 @@ def chosen_countries(countries: str | Iterable[str] | None, known: list[str]) ->
 def shifts(
     paths: Mapping[str, list[Step]], panel: Panel, countries: list[str], followers: Sequence[str]
 ) -> dict[str, NDArray]:
-    """Steps by the panel's countries, for the shocked predictors and those that follow them."""
+    """Steps by the panel's countries, for the shocked predictors and those that follow them.
+
+    Besides the `followers`, any that are made from these move as their formulas say.
+    """
     steps = len(next(iter(paths.values())))
     moves = {name: np.zeros((steps, len(panel.countries))) for name in (*paths, *followers)}
     spreads = {name: predictors.sample(panel, name).std() for name in paths}
@@ -102,12 +113,13 @@ def shifts(
         shocked = np.column_stack([moves[name][:, place] for name in paths])
         for name in followers:
             moves[name][:, place] = shocked @ predictors.slopes(panel, name, list(paths), country)
-    return moves
+    return followed(panel, moves)
 
 
 def followers(model: Model, panel: Panel, shocked: Iterable[str]) -> list[str]:
-    """Growth at the origin has been observed, so it follows nothing."""
-    return [x for x in predictors.by_series(model, panel) if x not in (*shocked, GROWTH)]
+    """Growth at the origin has been observed, so it follows nothing. Formulas follow parents."""
+    free = [x for x in predictors.by_series(model, panel) if x not in (*shocked, GROWTH)]
+    return [x for x in free if x not in made_from(panel, [*shocked, *(y for y in free if y != x)])]
 
 
 def _path(name: str, shock: Any) -> list[Step]:

@@ -1,11 +1,12 @@
 """Predictors' effects on GaR and on the median, against the horizon."""
 
-import textwrap
+from collections.abc import Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from bayesgar.analysis.effects import (
     CAUTION,
@@ -22,6 +23,7 @@ from bayesgar.forecast.forecast import words
 from bayesgar.forecast.words import capitalised
 from bayesgar.output import percent
 from bayesgar.plots import style
+from bayesgar.plots.chart_data import saved_as
 from bayesgar.plots.fan import made_when
 
 MOST_PREDICTORS = 4
@@ -38,16 +40,16 @@ def plot_effects(
     names = found.predictors
     if predictor is not None:
         names = [as_choice("predictor", predictor, names)]
-    what = textwrap.shorten(names[0], 30, placeholder="…") if len(names) == 1 else "predictors"
+    what = names[0] if len(names) == 1 else "predictors"
     title = f"{country}: effect of {what} on {words(forecast).noun}, by horizon"
-    ax = style.prepare(ax, title, f"Change, {forecast.units}")
+    ax = style.prepare(ax, title, forecast.units)
     if len(names) == 1:
-        _alone(ax, found, table[table["predictor"] == names[0]])
+        entries = _alone(ax, found, table[table["predictor"] == names[0]])
         remark = f"{capitalised(move_in_words(found, names[0], country))}."
     else:
         sizes = table["effect"].abs().groupby(table["predictor"]).max()
         shown = [x for x in names if x in sizes.nlargest(MOST_PREDICTORS).index]
-        _together(ax, found, table, shown)
+        entries = _together(ax, found, table, shown)
         remark = f"{capitalised(moves_in_words(found))}."
         remark += f" The {len(shown)} largest of {len(names)}." * (len(shown) < len(names))
     bands = "No bands are estimated."
@@ -60,10 +62,11 @@ def plot_effects(
     ax.set_xlim(table["horizon"].min() - 0.4, table["horizon"].max() + 0.4)
     ahead = f"{capitalised(frequency_of(forecast.origin).noun)}s ahead"
     ax.set_xlabel(ahead, loc="right", fontsize=9, color=style.INK)
+    legend_under_label(ax, *entries)
     return ax
 
 
-def _alone(ax: Axes, found: Effects, table: pd.DataFrame) -> None:
+def _alone(ax: Axes, found: Effects, table: pd.DataFrame) -> tuple[list, list]:
     for level, name in measures(found).items():
         rows, name = table[table["level"] == level], capitalised(name)
         colour = style.BLUE if level == MEDIAN else style.RED
@@ -74,10 +77,10 @@ def _alone(ax: Axes, found: Effects, table: pd.DataFrame) -> None:
                 style.band(ax, rows["horizon"], *ends, label, color=colour, alpha=0.14)
             else:
                 ax.vlines(rows["horizon"], *ends, colour, linewidth=8, alpha=0.25, label=label)
-    _legend(ax, *ax.get_legend_handles_labels())
+    return ax.get_legend_handles_labels()
 
 
-def _together(ax: Axes, found: Effects, table: pd.DataFrame, names: list[str]) -> None:
+def _together(ax: Axes, found: Effects, table: pd.DataFrame, names: list[str]) -> tuple[list, list]:
     """So many bands would hide each other: GaR's intervals are bars, and the median has none."""
     handles = []
     for place, (predictor, colour) in enumerate(zip(names, style.SERIES, strict=False)):
@@ -88,10 +91,13 @@ def _together(ax: Axes, found: Effects, table: pd.DataFrame, names: list[str]) -
             if level == found.level and rows["lower"].notna().any():
                 x = rows["horizon"] + _ROOM * ((place + 0.5) / len(names) - 0.5)
                 look: dict = {"linewidth": 3, "alpha": 0.25, "label": f"_{label}, interval"}
-                ax.vlines(x, rows["lower"], rows["upper"], colour, **look)
+                bars = ax.vlines(x, rows["lower"], rows["upper"], colour, **look)
+                saved_as(
+                    bars, "interval", rows["horizon"], lower=rows["lower"], upper=rows["upper"]
+                )
         handles.append(Line2D([], [], color=colour, linewidth=5))
     handles += [Line2D([], [], color=style.INK, **_line(level)) for level in measures(found)]
-    _legend(ax, handles, [*names, *map(capitalised, measures(found).values())])
+    return (handles, [*names, *map(capitalised, measures(found).values())])
 
 
 def _line(level: float) -> dict:
@@ -100,7 +106,9 @@ def _line(level: float) -> dict:
     return {"linewidth": 1.9, "marker": "o", "markersize": 4}
 
 
-def _legend(ax: Axes, handles: list, labels: list[str]) -> None:
-    style.legend(ax, len(labels) if sum(map(len, labels)) < 70 else 3, (handles, labels))
+def legend_under_label(ax: Axes, handles: Sequence, labels: Sequence[str]) -> None:
+    """For a chart whose horizontal axis has a label."""
+    style.legend(ax, min(len(labels), 6), (handles, labels))
     if legend := ax.get_legend():
-        legend.set_bbox_to_anchor((0.5, -0.14))  # under the axis's label
+        below = ScaledTranslation(0, -0.42, ax.figure.dpi_scale_trans)
+        legend.set_bbox_to_anchor((0.5, 0), ax.transAxes + below)
