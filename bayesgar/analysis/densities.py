@@ -19,6 +19,7 @@ from bayesgar.data.target import is_upper, level_or_usual, thresholds
 from bayesgar.errors import DataError, OptionError, checks_postponed, listing
 from bayesgar.forecast import curves, support
 from bayesgar.forecast.forecast import Forecast, words
+from bayesgar.forecast.headings import has_threshold
 from bayesgar.forecast.marginals import at_most
 from bayesgar.models.core.protocol import Fit
 from bayesgar.output import decimals
@@ -237,7 +238,7 @@ def curves_of(densities: Densities, country: str) -> pd.DataFrame:
         forecast = densities.forecasts[row["label"]]
         cell = forecast.horizons.index(row["horizon"]), forecast.countries.index(country)
         values = densities._values[row["label"]][:, cell[1]]
-        size = support.sample_size(forecast.marginals, cell)
+        size = curves.size_of(forecast.marginals, cell)
         if (curve := curves.Curve.through(values, size, row["gar"], row["level"])) is None:
             raise DataError(
                 f"The forecast {row['label']} has no density for {country} that fits its quantile "
@@ -274,13 +275,15 @@ def overview(densities: Densities) -> pd.DataFrame:
         "Target": table["target"],
         wording.quantile(densities.level): figures["gar"],
         "Median": figures["median"],
-        f"Chance {event}": list(map(_chance, table["prob_beyond"], table["extrapolated"])),
     }
+    if has_threshold(first.target):
+        columns[f"Chance {event}"] = list(map(_chance, table["prob_beyond"], table["extrapolated"]))
     return pd.DataFrame(columns)
 
 
 def footnote(densities: Densities) -> str:
-    doubtful = densities._summary["extrapolated"].any()
+    first, *_ = densities.forecasts.values()
+    doubtful = has_threshold(first.target) and densities._summary["extrapolated"].any()
     return "† Extrapolated beyond the quantiles that were estimated." if doubtful else ""
 
 

@@ -217,7 +217,9 @@ def notes(stress: Stress) -> list[str]:
     """Each once."""
     texts = [x.note for x in stress.rows]
     if any(x.chance.few_draws for x in stress.rows):
-        texts.append(f"* Rests on fewer than {chances.FEW} draws; with none, it is a bound.")
+        texts.append(
+            f"* Rests on fewer than {chances.FEW} draws or past outcomes; with none, it is a bound."
+        )
     if any(x.chance.extrapolated for x in stress.rows):
         texts.append(
             "† Beyond what the data can show: it rests on the tail that the model assumes."

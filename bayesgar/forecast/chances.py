@@ -34,10 +34,13 @@ class Chance(NamedTuple):
     def one_in(self) -> float:
         if not self.is_known:
             return np.nan
-        odds = 1 / self.probability if self.probability else np.inf
-        if self.bound == "under":
-            return math.floor(odds + 1e-6)
-        return round(odds, 1) if odds < 2 else round(_significant(odds, self.digits))
+        odds = 1 / self.probability
+        if odds < 2:
+            return round(odds, 1)
+        if self.bound:  # outwards, so that it stays true
+            return math.floor(odds + 1e-6) if self.bound == "under" else math.ceil(odds - 1e-6)
+        is_round = math.isclose(odds, _significant(odds, MOST_DIGITS))  # 4% is 1 in 25, not 20
+        return round(odds if is_round else _significant(odds, self.digits))
 
     @property
     def percent(self) -> str:
@@ -51,12 +54,13 @@ class Chance(NamedTuple):
         """As "1 in 30", "under 1 in 1,000" or "7 in 10"."""
         if not self.is_known:
             return ""
-        if self.probability >= 0.95 and self.bound != "under":
-            return "almost certain"
-        if self.probability >= 0.55 or self.bound == "over":
-            tenths = math.floor(10 * self.probability + (0.5 if not self.bound else 1e-9))
-            return f"{self.bound} {tenths} in 10".strip()
-        return f"{self.bound} 1 in {round(self.one_in):,}".strip()
+        if self.probability < 0.55:
+            return f"{self.bound} 1 in {round(self.one_in):,}".strip()
+        whole: dict = {"under": math.ceil, "over": math.floor, "": round}
+        tenths = whole[self.bound](round(10 * self.probability, 6))
+        if tenths == 10 and not self.bound:
+            return "over 9 in 10"
+        return f"{self.bound} {tenths} in 10".strip()
 
 
 def counted(
@@ -74,10 +78,12 @@ def counted(
     rarer = draws if probability <= 0.5 else round(tail * size)
     if not rarer:
         # The rule of three: with none in n, the chance is under 3/n at 95% confidence.
-        limit = next((x for x in _BOUNDS if x >= 3 / size), 1.0)
+        limit = next((x for x in _BOUNDS if x >= 3 / size), 0.95)
         return _bound(limit, probability)._replace(draws=draws, few_draws=True)
     error = max(mc_error, math.sqrt(tail * (1 - tail) / size))
     digits = math.floor(math.log10(tail)) - math.floor(math.log10(2 * error)) + 1
+    if tail >= 0.1:  # tenths alone would add more error than they hide
+        digits = MOST_DIGITS
     return _rounded(probability, digits, reach)._replace(
         mc_error=_significant(error, 1) * is_simulated, draws=draws, few_draws=rarer < FEW
     )

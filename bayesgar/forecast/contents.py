@@ -89,8 +89,8 @@ class Contents:
             For `mc_error`, arrays that broadcast against the draws: the posterior draw behind each,
             unless they follow the chains in order; and its stratum, if they are stratified.
         **description
-            Any of `model`, `aggregation`, `units`, `target`, `history`, `period_history`, `note` and
-            `gar_draws`.
+            Any of `model`, `aggregation`, `units`, `target`, `history`, `period_history`, `note`
+            and `gar_draws`.
 
         Returns
         -------

@@ -12,13 +12,17 @@ from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtr, ndtri
 
 from bayesgar.errors import OptionError
-from bayesgar.forecast import tilting
+from bayesgar.forecast import support, tilting
 from bayesgar.forecast.marginals import Marginals, QuantileGrid
 
 LEVELS = (np.arange(4000) + 0.5) / 4000
 """Those of the equally likely values that stand for a distribution."""
-LARGEST_SAMPLE = 50_000
+LARGEST_SAMPLE = 200_000
 """A formula is smoothed as little as a sample of this size."""
+GRID_SAMPLE = 2000
+"""Quantiles on a grid are smoothed as a sample of this size, to round off their joints."""
+WIDTH = 1.4
+"""Wider than the usual 1.06, which shows noise as bumps. The variance is kept all the same."""
 STRAIGHT = 1.5
 """In standard deviations of a normal: how far from the median the scale starts to shrink."""
 _NORMAL_IQR = 1.349
@@ -36,6 +40,12 @@ def values_of(marginals: Marginals) -> NDArray:
     slopes = np.diff(grid, axis=0) / np.diff(known)[:, None, None]
     beyond = (scores - within)[:, None, None]
     return PchipInterpolator(known, grid)(within) + beyond * np.where(beyond < 0, *slopes[[0, -1]])
+
+
+def size_of(marginals: Marginals, cell: tuple[int, int]) -> float:
+    """That of the sample to smooth for."""
+    is_grid = isinstance(marginals, QuantileGrid)
+    return min(support.sample_size(marginals, cell), GRID_SAMPLE if is_grid else LARGEST_SAMPLE)
 
 
 @dataclass(frozen=True)
@@ -57,7 +67,7 @@ class Curve:
         median, spread = np.median(values), STRAIGHT * _deviation(values)
         scaled = np.arcsinh((values - median) / spread)
         deviation = min(_deviation(scaled), scaled.std())
-        bandwidth = 1.06 * deviation * min(size, LARGEST_SAMPLE) ** -0.2  # Silverman's
+        bandwidth = WIDTH * deviation * size**-0.2
         # Kernels add to the variance: drawing their centres in takes that back.
         shrink, step = deviation / np.hypot(deviation, bandwidth), bandwidth / 10
         bins, counts = np.unique(np.round(shrink * scaled / step), return_counts=True)

@@ -277,7 +277,7 @@ class Forecast(Contents):
         -------
         Stress
             The chance of each point. If the draws are joint over horizons, also that of the whole
-            path, of its cumulative loss, of its fall from peak to trough, and of two falls in a row.
+            path, its cumulative loss, its fall from peak to trough, and two falls in a row.
 
         Examples
         --------
@@ -591,6 +591,7 @@ class Forecast(Contents):
         *,
         mc_error: bool = False,
         interval: float | None = None,
+        extrapolated: bool = False,
     ) -> pd.DataFrame:
         """The table of `forecast.csv`: a row for each country, horizon and level.
 
@@ -603,6 +604,9 @@ class Forecast(Contents):
         interval
             A probability, such as 0.9, adds `gar_lower` and `gar_upper`: the credible interval of
             GaR itself, as in `gar_posterior`.
+        extrapolated
+            Add `prob_extrapolated`, last: whether the chance of a bad outcome comes from a tail
+            beyond the quantiles that were estimated.
 
         Returns
         -------
@@ -645,6 +649,8 @@ class Forecast(Contents):
                 "threshold": tables.column([self._thresholds(None)] * len(levels)),
                 "prob_beyond": tables.column([prob_beyond(self)] * len(levels)),
             }
+        if extrapolated:
+            risks["prob_extrapolated"] = tables.column([is_extrapolated(self)] * len(levels))
         return tables.rows(self.model, self._coords, levels).assign(**risks)
 
     def plot_fan(

@@ -24,6 +24,7 @@ from bayesgar.forecast.forecast import (
 )
 from bayesgar.forecast.levels import Levels, deepest_fall, two_in_a_row
 from bayesgar.forecast.marginals import QuantileGrid, Sample, at_most
+from bayesgar.forecast.tilting import Tilted
 
 
 class Severity(NamedTuple):
@@ -40,7 +41,7 @@ class Severity(NamedTuple):
 
 
 def severities(forecast: Forecast, path: pd.DataFrame, periods: Forecast) -> Iterator[Severity]:
-    """`path` is targets by countries. `periods` is `forecast`, or that behind its calendar years."""
+    """`path` is targets by countries. `periods` is `forecast`, or the one behind its years."""
     values = path.reindex(forecast.targets, columns=forecast.countries).fillna(0).to_numpy()
     marginals, upper = forecast.marginals, is_upper(forecast.target)
     as_bad = 1 - marginals.cdf(values) if upper else at_most(marginals, values)
@@ -166,18 +167,11 @@ class _Case:
 
     def _counted(self, hits: NDArray, cell: tuple[int, int] | None = None) -> Chance:
         sources = sources_of(self.forecast, cell or (self._rows[0], self._column))
-        return chances.counted(
-            hits.mean(),
-            len(hits),
-            # An anchored forecast repeats its draws, and copies tell nothing new.
-            draws=len(np.unique(self._draws[hits, :, 0], axis=0)) if self._repeats else None,
-            mc_error=monte_carlo.share_error(hits, sources),
-            reach=self._reach,
-        )
-
-    @property
-    def _repeats(self) -> bool:
-        return isinstance(self.forecast.marginals, Tilted)
+        size, draws = len(hits), None
+        if isinstance(self.periods.marginals, Tilted):  # it repeats draws, which tells nothing new
+            size, draws = (len(np.unique(x, axis=0)) for x in (self._draws, self._draws[hits]))
+        error = monte_carlo.share_error(hits, sources)
+        return chances.counted(hits.mean(), size, draws=draws, mc_error=error, reach=self._reach)
 
     @property
     def _reach(self) -> float:
@@ -188,7 +182,7 @@ class _Case:
 
     @cached_property
     def _draws(self) -> NDArray:
-        return self.forecast.draws.to_numpy()[:, self._rows][..., [self._column]]
+        return self.forecast._paths()[..., [self._column]][:, self._rows]
 
     @cached_property
     def _hits(self) -> NDArray:

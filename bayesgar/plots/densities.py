@@ -1,5 +1,6 @@
 """Densities over each other, with their bad tails shaded."""
 
+from collections.abc import Iterator
 from itertools import cycle
 
 import numpy as np
@@ -11,9 +12,10 @@ from bayesgar.analysis.densities import Densities, curves_of, when
 from bayesgar.arguments import as_country
 from bayesgar.data.target import is_upper
 from bayesgar.forecast.forecast import words
+from bayesgar.forecast.headings import has_threshold
 from bayesgar.forecast.words import capitalised
 from bayesgar.output import decimals
-from bayesgar.plots import style
+from bayesgar.plots import lettering, style
 
 DASHES = ("-", (0, (5, 1.6)), (0, (1.2, 1.3)), (0, (5, 1.4, 1.2, 1.4)), (0, (2.6, 2.6)))
 MARKERS = "osD^v"
@@ -24,10 +26,10 @@ WORTH_A_WORD = 0.005
 
 def plot_densities(densities: Densities, country: str | None, ax: Axes | None) -> Axes:
     country = as_country(country, densities.countries)
-    table, (first, *others) = curves_of(densities, country), densities.forecasts.values()
+    table, (first, *_) = curves_of(densities, country), densities.forecasts.values()
     wording, level = words(first), densities.level
     ax = style.prepare(ax, f"{country}: {wording.series} {when(densities)}", "Density")
-    digits, entries = decimals(table["gar"].abs().max()), {}
+    digits, entries = decimals(table["value"].abs().max() / 2), {}
     looks = zip(cycle(style.SERIES), cycle(DASHES), cycle(MARKERS))
     for place, ((label, rows), look) in enumerate(
         zip(table.groupby("label", sort=False), looks, strict=False)
@@ -35,17 +37,18 @@ def plot_densities(densities: Densities, country: str | None, ax: Axes | None) -
         gar = f"{rows['gar'].iloc[0]:z.{digits}f}".replace("-", "−")
         entries[f"{label}: {gar}"] = _curve(ax, str(label), rows, *look, is_first=not place)
     remarks = [
-        f"Shaded: the {wording.chance(level)} {wording.beyond} each {wording.quantile(level)}, "
-        "which the legend gives.",
+        f"Shaded: the {wording.worst} {wording.chance(level)} of outcomes. "
+        f"Marked, and in the legend: the {wording.quantile(level)}.",
         *_limits(table, is_upper(first.target)),
-        *[first.note] * (not others),
+        *_notes(densities),
     ]
     style.subtitle(ax, " ".join(remarks).strip())
     ax.set_xlabel(capitalised(first.units), fontsize=9, color=style.INK, parse_math=False)
     ax.set_xlim(table["value"].min(), table["value"].max())
     ax.set_ylim(0, 1.06 * table["density"].max())
     threshold = densities.summary().set_index("country").loc[[country], "threshold"].iloc[0]
-    ax.axvline(threshold, color=style.GREY, linewidth=0.8, zorder=1, label="_Threshold")
+    if has_threshold(first.target):
+        ax.axvline(threshold, color=style.GREY, linewidth=0.8, zorder=1, label="_Threshold")
     _legend(ax, entries)
     return ax
 
@@ -77,9 +80,21 @@ def _limits(table: pd.DataFrame, upper: bool) -> list[str]:
     if (unseen := 1 - ends.max().min() if upper else ends.min().max()) > WORTH_A_WORD:
         remarks.append(f"Up to {unseen:.1%} lies off the chart on that side.")
     if assumed := list(table.loc[table["extrapolated"], "label"].unique()):
-        which = "" if len(assumed) == ends.ngroups else f" of {', '.join(assumed)}"
+        which = f" of {_quoted(assumed)}" * (len(assumed) < ends.ngroups)
         remarks.append(f"The shape of the far tails{which} is assumed.")
     return remarks
+
+
+def _notes(densities: Densities) -> Iterator[str]:
+    """Each once. A chart is published alone, so it must say what has hindsight or is a scenario."""
+    notes = {label: x.note for label, x in densities.forecasts.items()}
+    for note in filter(None, dict.fromkeys(notes.values())):
+        labels = [label for label in notes if notes[label] == note]
+        yield note if len(labels) == len(notes) else f"{_quoted(labels)}: {note}"
+
+
+def _quoted(labels: list[str]) -> str:
+    return ", ".join(f"“{label}”" for label in labels)
 
 
 def _legend(ax: Axes, entries: dict[str, Line2D]) -> None:
@@ -90,7 +105,7 @@ def _legend(ax: Axes, entries: dict[str, Line2D]) -> None:
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         borderaxespad=4.2,
-        ncols=max(1, 110 // (max(map(len, entries)) + 10)),
+        ncols=max(1, 120 // (max(map(len, entries)) + 10)),
         frameon=False,
         fontsize=8.5,
         handlelength=4,
@@ -98,3 +113,6 @@ def _legend(ax: Axes, entries: dict[str, Line2D]) -> None:
     )
     for text in box.get_texts():
         text.set_parse_math(False)
+    lettering.fit(ax)
+    for text in box.get_texts():
+        lettering.wrap(text, lettering.room_above(ax) - 50)

@@ -13,10 +13,10 @@ from bayesgar.data.target import sign
 from bayesgar.forecast import support
 from bayesgar.forecast.forecast import words
 from bayesgar.forecast.severity import Severity
-from bayesgar.plots import style
+from bayesgar.plots import lettering, style
 from bayesgar.plots.fan import made_when
 
-COLOUR = "#b45309"
+COLOUR = "#5b2a86"
 MOST_LABELS = 4
 
 
@@ -38,8 +38,7 @@ def plot_stress(stress: Stress, country: str | None, ax: Axes | None) -> Axes:
     level = float(np.clip(forecast.target.level, *support.estimated_levels(forecast.marginals)))
     noted = replace(forecast, note=f"{text} {forecast.note}".strip())
     ax = noted.plot_fan(country, level=level, history=past, ax=ax)
-    style.retitle(
-        ax,
+    lettering.title_of(ax).set_text(
         f"{country}: a stress path for {words(forecast).noun}, {forecast.model} forecast "
         f"{made_when(forecast)}",
     )

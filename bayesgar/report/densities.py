@@ -21,17 +21,15 @@ def blocks(name: str, densities: Densities, outlook: Outlook) -> Iterator[Block]
     if name:
         yield Text(name, "subheading")
     yield Text(_finding(densities, charted[0], outlook.digits))
-    yield Charts([drawing.wide(partial(densities.plot, x), height=3.6) for x in charted])
+    yield Charts([drawing.wide(partial(densities.plot, x), height=4.4) for x in charted])
     table = overview(densities).set_index("Country").loc[charted].reset_index()
     table["Country"] = table["Country"].mask(table["Country"].duplicated(), "")
     marked = table.iloc[:, -1].str.contains("†").any()
     caption = f"{capitalised(words(first).series)} under each forecast, in {first.units}"
     yield Table.of(caption, table, footnote(densities) * bool(marked), labels=3)
-    notes = {label: x.note for label, x in densities.forecasts.items() if x.note}
     yield Text(
         "The curves are smoothed, in such a way that each shaded tail keeps its probability. The "
-        "table's figures are the forecasts' own."
-        + "".join(f" “{label}”: {note}" for label, note in notes.items()),
+        "table's figures are the forecasts' own.",
         "note",
     )
 

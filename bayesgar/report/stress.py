@@ -70,8 +70,8 @@ def _finding(stress: Stress, country: str, digits: int) -> str:
 
 def _odds(row: Severity) -> str:
     chance = row.chance
-    if chance.bound or chance.probability >= 0.95:
-        return chance.percent if chance.probability > 0.5 else chance.odds
+    if chance.odds.startswith(("under", "over")):
+        return chance.odds
     doubts = ["few draws"] * chance.few_draws + ["an extrapolated tail"] * chance.extrapolated
     return f"about {chance.odds}" + f" (from {' in '.join(doubts)})" * bool(doubts)
 
