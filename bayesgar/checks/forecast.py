@@ -38,19 +38,20 @@ def findings(forecast: Forecast, panel: Panel, levels: Sequence[float]) -> Itera
     lowest = min([BAND[0], *levels])
     if isinstance(forecast.marginals, QuantileGrid):
         lowest = max(lowest, forecast.marginals.levels[0])
-    is_growth, is_gdp = panel.target.transform == "growth", panel.target.name == GDP
+    is_growth = panel.target.transform == "growth"
     impossible = list(_impossible(forecast, lowest, panel.units, low)) if is_growth else []
     yield from impossible
     beyond = np.fmax(unexplained - high, low - band) / np.where(high > low, high - low, np.nan)
     excess = np.nan_to_num(beyond / FAR[:, None, None])
     excess[..., np.isin(forecast.countries, [x.countries for x in impossible])] = 0
     if (excess > 1).any():
+        past = "growth" if panel.target.name == GDP else "values"
         level, *cell = np.unravel_index(excess.argmax(), excess.shape)
         yield Finding(
             Kind.FAR,
             _named(forecast, (excess > 1).any(axis=0), cell[1]),
-            f"{_described(forecast, BAND[level], band[level], *cell)}, against past "
-            f"{'growth' if is_gdp else 'values'} of {figure(low[cell[1]])} to {figure(high[cell[1]])}",
+            f"{_described(forecast, BAND[level], band[level], *cell)}, against past {past} of "
+            f"{figure(low[cell[1]])} to {figure(high[cell[1]])}",
             f"Check the latest data. {_OTHER_MODELS}",
         )
     yield from _collapsed(forecast, band, history)
@@ -78,7 +79,8 @@ def skewed_t_at_bound(forecast: Forecast, misses: NDArray) -> Iterator[Finding]:
             f"for {forecast.countries[n]} in {forecast.targets[h]} it misses a quantile of the "
             f"regressions by {misses[h, n]:.0%} of the 90% band",
             f"{'GaR stands' if forecast.target.name == GDP else 'The quantiles stand'}, but "
-            "shortfall, probabilities and draws come from the skewed t. For those, use fewer predictors, or bayes-quantile.",
+            "shortfall, probabilities and draws come from the skewed t. For those, use fewer "
+            "predictors, or bayes-quantile.",
         )
 
 

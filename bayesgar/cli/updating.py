@@ -126,9 +126,9 @@ def _kept_target(saved: Panel, read: Panel, typed: Collection[str]) -> Panel:
     likeness = saved.growth.corrwith(read.growth).median()
     if then["transform"] != now["transform"] or (then != now and not likeness > _SAME_SERIES):
         raise OptionError(
-            f"The saved fit is of {then['name']}, with the transform {then['transform']}, and these "
-            "data are of another series. Read them as for that fit (--column, --transform), or "
-            "drop --update to estimate afresh."
+            f"The saved fit is of {then['name']}, with the transform {then['transform']}, and "
+            "these data are of another series. Read them as for that fit (--column, "
+            "--transform), or drop --update to estimate afresh."
         )
     return altered(read, target=saved.target)
 

@@ -316,8 +316,8 @@ class Panel:
         days = growth.index.asfreq("D", "end") + known.delay(GROWTH, frequency)
         if days[0] > day:
             raise DataError(
-                f"No {_figures(self)} had been published by {day}: the first, of {growth.index[0]}, came out "
-                f"on {days[0]}. Choose a later date."
+                f"No {_figures(self)} had been published by {day}: the first, of "
+                f"{growth.index[0]}, came out on {days[0]}. Choose a later date."
             )
         return dated(self, checks.trimmed(growth[days <= day]), known)
 

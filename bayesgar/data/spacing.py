@@ -51,8 +51,9 @@ def warn_of_lower_frequency(growth: pd.DataFrame) -> None:
         ):
             if len(names):
                 warn(
-                    f"The series was read as {own.name}, but the figures of {listing(names)} {fault}. If "
-                    f"it is {frequency.name}, give each country one figure a {frequency.noun}."
+                    f"The series was read as {own.name}, but the figures of {listing(names)} "
+                    f"{fault}. If it is {frequency.name}, give each country one figure a "
+                    f"{frequency.noun}."
                 )
                 return
 

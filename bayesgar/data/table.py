@@ -58,7 +58,8 @@ class Table:
     codes: Mapping[str, str] = field(default_factory=dict)
     """By column, what stands in a row of transform codes."""
     country: str | None = None
-    """That of the whole table, if a line above it says so."""
+    title: str | None = None
+    """Those of the whole table, if lines above it say so."""
 
     @classmethod
     def of(cls, cells: pd.DataFrame, name: str, stem: str | None = None) -> Table:

@@ -53,6 +53,7 @@ def test_other_options_take_a_predictors_new_name():
     np.testing.assert_allclose(panel.known("credit")["FIN"], GAP["FI"].diff().shift())
 
 
+@pytest.mark.slow
 def test_a_bundled_predictor_keeps_its_weeks():
     usual = bg.datasets.us().as_of("2008-11-15").known("nfci")
     panel = bg.datasets.us(rename={"nfci": "fci", "US": "America"}, predictors=["fci"])

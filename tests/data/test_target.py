@@ -75,7 +75,7 @@ def test_a_bad_target_is_refused(options, message):
     ],
 )
 def test_chances_are_counted_beyond_each_threshold(threshold, table):
-    above, below = (DRAWS > table).mean(axis=0), (DRAWS < table).mean(axis=0)
+    above, below = np.greater(DRAWS, table).mean(axis=0), np.less(DRAWS, table).mean(axis=0)
     np.testing.assert_allclose(forecast().prob_above(threshold), above)
     np.testing.assert_allclose(prob_beyond(forecast(tail="upper", threshold=threshold)), above)
     np.testing.assert_allclose(prob_beyond(forecast(threshold=threshold)), below)
@@ -182,6 +182,8 @@ def test_a_file_may_name_the_series_and_its_country(tmp_path):
     panel = bg.read(path)
     assert (panel.countries, panel.target.name) == (["United Kingdom"], "cpi growth")
     assert not any("--rename" in x for x in panel.notes)
+    path.write_text(f"Title,Consumer prices\nCDID,D7BT\n{CPI.to_csv(header=False)}")
+    assert bg.read(path).target.name == "Consumer prices growth"
     assert sum("--rename cpi=NAME" in x for x in bg.read(CPI).notes) == 1
 
 
@@ -227,6 +229,7 @@ def test_changes_on_a_year_earlier_are_not_added_up():
         bg.Historical().fit(panel, aggregation="cumulative")
 
 
+@pytest.mark.slow
 def test_the_target_goes_wherever_the_panel_does():
     panel = bg.datasets.us("unemployment", threshold={4: 6, "*": 5})
     target = bg.Target("the unemployment rate", "upper", {4: 6, "*": 5}, "none")
@@ -242,6 +245,7 @@ def test_the_target_goes_wherever_the_panel_does():
     assert panel.with_target("slack", threshold=7).target == bg.Target("slack", "upper", 7, "none")
 
 
+@pytest.mark.slow
 def test_bundled_inflation_is_that_of_the_quarters_mean():
     cpi = pd.read_csv(FOLDER / "us_monthly.csv", index_col="period")["cpi"]
     panel = bg.datasets.us("cpi", convert="yoy")
@@ -252,6 +256,7 @@ def test_bundled_inflation_is_that_of_the_quarters_mean():
         pd.testing.assert_frame_equal(panel.known(name), usual.known(name).loc[panel.periods[0] :])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("transform", "expected"),
     [("none", lambda x: x), ("difference", np.diff), (None, lambda x: 100 * np.diff(x) / x[:-1])],

@@ -1,6 +1,7 @@
 """A table with a row for each period, found among titles, metadata and footnotes."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -54,19 +55,21 @@ def upright_table(grid: Grid) -> Table:
     above = grid.cells[header + 1 : first]
     coded = (x for x in above if header_key(x[dating.columns[0]]) in headers.CODE_HEADERS)
     codes = dict(zip(names, next(coded, ()), strict=False))
+    country = _stated(grid.cells[:first], headers.COUNTRY_HEADERS)
     return replace(
         _table(grid, names, header, kept, dropped),
         codes=codes,
-        country=_country(grid.cells[:first]),
+        country=country if country and countries.code(country) else None,
+        title=_stated(grid.cells[:first], ["title"]),
     )
 
 
-def _country(top: np.ndarray) -> str | None:
+def _stated(top: np.ndarray, labels: Iterable[str]) -> str | None:
     """From a line such as "Country: United Kingdom", in one cell or two."""
     for row in top[:50]:
-        label, _, name = ":".join(dict.fromkeys(filter(None, row[:50]))).partition(":")
-        if headers.headed([label], headers.COUNTRY_HEADERS) and countries.code(name):
-            return name.strip(": ")
+        label, _, text = ":".join(dict.fromkeys(filter(None, row[:50]))).partition(":")
+        if headers.headed([label], labels):
+            return text.strip(": ")
     return None
 
 

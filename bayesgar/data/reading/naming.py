@@ -1,6 +1,11 @@
 """What a table's own words say of its series."""
 
 import re
+import shlex
+
+from bayesgar.data.countries import code
+from bayesgar.data.headers import VALUE_HEADERS, headed
+from bayesgar.data.table import Table
 
 _GDP = re.compile(r"gdp|gnp|gross domestic|\b(bip|pib|r?output)\b")
 _OTHER = re.compile(
@@ -11,6 +16,24 @@ _OTHER = re.compile(
 )
 _OF_GDP = re.compile(r"deflator|to gdp|of gdp")
 _IN_PERCENT = re.compile(r"unemp|unrate|inflation|yield|interest rate|fedfunds|per ?cent|%")
+
+
+def label(table: Table, column: str | None) -> str:
+    """What a source calls its series. A title or a file's name counts if it says what that is."""
+    if column is not None and headed([column], ["growth"]):
+        return ""
+    own = "" if column is None or headed([column], VALUE_HEADERS) or code(column) else column
+    title = (table.title or "") if len(table.columns) == 2 else ""
+    telling = (x for x in (own, title, "" if own else table.stem or "") if is_gdp(x) or is_other(x))
+    return " ".join(next(telling, own).split())
+
+
+def notes_on_country(as_read: list[str], renamed: list[str]) -> list[str]:
+    """For a lone one that goes by the name of a column or of a file."""
+    if len(as_read) > 1 or as_read != renamed or code(as_read[0]):
+        return []
+    flag = shlex.quote(f"{as_read[0]}=NAME")
+    return [f"The country is called {as_read[0]!r}. To name it, give rename (--rename {flag})."]
 
 
 def is_gdp(label: str) -> bool:

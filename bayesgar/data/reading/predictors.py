@@ -62,10 +62,11 @@ def for_growth(
     own = table if figures.releases is not None else at_own_frequency(table)
     table = table if _is_slower(own, frequency) and not strict else own
     if _is_slower(table, frequency):
+        theirs = frequency_of(table.index).name
         raise Unusable(
-            f"Predictor {name!r} is {frequency_of(table.index).name}, slower than the series "
+            f"Predictor {name!r} is {theirs}, slower than the series "
             f"to forecast, which is {frequency.name}. Give it at least as often, or make that "
-            f"series {frequency_of(table.index).name} (--frequency {frequency_of(table.index).name})."
+            f"series {theirs} (--frequency {theirs})."
         )
     if (rows := figures.releases) is None:
         return Predictor(table.iloc[:, 0] if figures.is_shared else table)

@@ -11,7 +11,7 @@ import pandas as pd
 from bayesgar.data.checks import IMPOSSIBLE_TYPICAL_GROWTH
 from bayesgar.data.countries import code, matched, warn_of_doubles
 from bayesgar.data.frequency import Frequency, frequency_of
-from bayesgar.data.headers import GROWTH_HEADERS, VALUE_HEADERS, headed
+from bayesgar.data.headers import GROWTH_HEADERS, headed
 from bayesgar.data.names import match
 from bayesgar.data.panel import Panel, altered, renamed, with_dates
 from bayesgar.data.parsing.numbers import DecimalInDoubt
@@ -204,27 +204,13 @@ def read(
     numbers = _numbers(layout, chosen, kind if asked.is_growth else "growth")
     numbers, as_read = _at_own_frequency(numbers, table, slower), list(numbers.columns)
     numbers = numbers.set_axis(renaming.countries(as_read), axis="columns")
-    notes = [_describe(layout, chosen, numbers)]
-    if slower and is_faster(numbers.index, slower):
-        if kind is None and asked.is_growth and numbers.index.freqstr != DAILY:
-            check_recognised_as_levels(numbers, _is_headed_growth(chosen))
-        kind = kind or "gdp"
-        numbers, how = slowed(numbers, slower, kind)
-        notes.append(how)
-    label = _label(table, chosen)
-    if asked.is_growth:
-        series = _growth(
-            numbers, chosen, kind, basis, wanted, asked.target(label, True).name == GDP
-        )
-    else:
-        series = asked.series(numbers, label, kind, basis, _kept(numbers, wanted))
-    growth, target = (
-        series.rates.dropna(axis="columns", how="all"),
-        asked.target(label, series.were_levels),
-    )
-    notes += [series.note, *asked.notes(target)]
-    if layout.country is None and as_read == list(numbers) and len(as_read) == 1:
-        notes += [] if code(as_read[0]) else [rename_note(as_read[0])]
+    label = naming.label(table, chosen)
+    series = _series(numbers, chosen, label, asked, kind, basis, slower, wanted)
+    growth = series.rates.dropna(axis="columns", how="all")
+    target = asked.target(label, series.were_levels)
+    notes = [_describe(layout, chosen, numbers), series.note, *asked.notes(target)]
+    if layout.country is None:
+        notes += naming.notes_on_country(as_read, list(numbers))
 
     requests = catalogue.without_growth(requests, [chosen, *select.values()])
     used = {
@@ -289,6 +275,32 @@ def _kept(table: pd.DataFrame, wanted: Iterable[str] | None) -> list[str]:
     return list(dict.fromkeys(matched(map(str, wanted), table.columns).values()))
 
 
+def _series(
+    numbers: pd.DataFrame,
+    column: str | None,
+    label: str,
+    asked: Wanted,
+    kind: str | None,
+    basis: str | None,
+    frequency: Frequency | None,
+    wanted: Iterable[str] | None,
+) -> Growth:
+    """What is forecast, from the numbers as they stand."""
+    notes = []
+    if frequency and is_faster(numbers.index, frequency):
+        if kind is None and asked.is_growth and numbers.index.freqstr != DAILY:
+            check_recognised_as_levels(numbers, _is_headed_growth(column))
+        kind = kind or "gdp"
+        numbers, how = slowed(numbers, frequency, kind)
+        notes.append(how)
+    if asked.is_growth:
+        is_gdp = asked.target(label, were_levels=True).name == GDP
+        series = _growth(numbers, column, kind, basis, wanted, is_gdp)
+    else:
+        series = asked.series(numbers, label, kind, basis, _kept(numbers, wanted))
+    return series._replace(note=" ".join([*notes, series.note]))
+
+
 def _growth(
     numbers: pd.DataFrame,
     column: str | None,
@@ -320,22 +332,6 @@ def _is_headed_growth(column: str | None) -> bool:
     return column is not None and "growth" in column.lower()
 
 
-def _label(table: Table, column: str | None) -> str:
-    """What the source calls its series. A file's name counts only if it says what that is."""
-    if column is not None and not headed([column], VALUE_HEADERS):
-        if not code(column):
-            return "" if headed([column], ["growth"]) else column
-    stem = table.stem or ""
-    return stem if naming.is_other(stem) or naming.is_gdp(stem) else ""
-
-
-def rename_note(country: str) -> str:
-    flag = shlex.quote(f"{country}=NAME")
-    return (
-        f"The country is called {country!r}. To give it its own name, use rename (--rename {flag})."
-    )
-
-
 def _growth_column(
     layout: Layout, column: str | None, own: list[str], kind: str | None
 ) -> str | None:
@@ -365,7 +361,8 @@ def _growth_column(
             )
             return None
     raise DataError(
-        f"Cannot tell which column of {layout.table.name} is GDP or growth, or the series to forecast. {choose}"
+        f"Cannot tell which column of {layout.table.name} is GDP or growth, or whatever is to be "
+        f"forecast. {choose}"
     )
 
 
@@ -430,8 +427,8 @@ def _at_own_frequency(
     else:
         frequency, row = frequency_of(own.index), numbers.first_valid_index()
         table.note(
-            f"The series stands on one row in each {frequency.noun} of {table.name}, so it was read as "
-            f"{frequency.name}: the figure of {row} is for {row.asfreq(frequency.code)}."
+            f"The series stands on one row in each {frequency.noun} of {table.name}, so it was "
+            f"read as {frequency.name}: the figure of {row} is for {row.asfreq(frequency.code)}."
         )
     return own
 

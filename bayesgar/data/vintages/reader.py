@@ -10,7 +10,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesgar.data.checks import looks_like_levels
-from bayesgar.data.countries import code
 from bayesgar.data.files.formats import read_grid
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.grid import Grid
@@ -18,7 +17,6 @@ from bayesgar.data.online import publishers
 from bayesgar.data.panel import Panel, altered, incomplete_averages, timing
 from bayesgar.data.reading import naming, read
 from bayesgar.data.reading.options import checked_notation, checked_select
-from bayesgar.data.reading.reader import rename_note
 from bayesgar.data.reading.slowing import is_faster, slowed
 from bayesgar.data.reading.target import transformed
 from bayesgar.data.reading.transforms import checked_basis, converted, from_levels
@@ -112,7 +110,7 @@ def read_vintages(
     as_read, renaming = figures.countries, Renaming.of(options.get("rename"))
     renaming.predictors = {x: y for x, y in renaming.names.items() if y in plain.predictor_lags}
     figures = replace(figures, countries=renaming.countries(as_read))
-    is_unnamed = figures.countries == as_read and len(as_read) == 1 and not code(as_read[0])
+    on_country = naming.notes_on_country(as_read, figures.countries)
     figures, transform = figures.only(plain.countries), plain.target.transform
     if is_faster(figures.periods, frequency := frequency_of(plain.origin)):
         kind = kind or "gdp"  # as `read` has made sure
@@ -131,7 +129,7 @@ def read_vintages(
     notes = [_describe(figures, grid.name), *plain.notes[1:], *grid.notes, *figures.notes]
     if not has_growth.all():
         notes.append(f"Vintages left out, having no growth: {listing(figures.dates[~has_growth])}.")
-    notes += [rename_note(as_read[0])] * is_unnamed
+    notes += on_country
     notes += _revised_predictors(plain)
     latest = Panel(
         pd.DataFrame(latest_figures(growth), figures.periods, figures.countries),

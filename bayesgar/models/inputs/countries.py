@@ -44,7 +44,8 @@ def usable_countries(panel: Panel, obstacle: Callable[[str], str | None]) -> lis
         elif len(values) >= FEWEST_OBSERVATIONS and is_constant(values):
             raise DataError(
                 f"{capitalised(noun(panel.target))} in {country} is constant, at {values[0]:g}, so "
-                "it says nothing about risk. Check the data, or leave the country out (--countries)."
+                "it says nothing about risk. Check the data, or leave the country out "
+                "(--countries)."
             )
         elif reason := obstacle(country):
             reasons[country] = reason

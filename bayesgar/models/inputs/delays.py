@@ -101,8 +101,9 @@ def report_delays(panel: Panel, delays: Delays, countries: Sequence[str]) -> Non
         delay = frequency_of(panel.origin).count(max(by_country[x] for x in late))
         if name == LAGS:
             warn(
-                f"{capitalised(noun(panel.target))} in {listing(late)} has a gap just before the origin, "
-                f"so its lags are taken up to {delay} late throughout. Fill the gap, or use fewer lags."
+                f"{capitalised(noun(panel.target))} in {listing(late)} has a gap just before "
+                f"the origin, so its lags are taken up to {delay} late throughout. Fill the gap, "
+                "or use fewer lags."
             )
         else:
             warn(
