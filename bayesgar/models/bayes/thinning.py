@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from bayesgar.models.bayes.inputs import Draws
 
-FEW_PATHS = 5000
+FEW_PATHS, MOST_DRAWS = 5000, 250
+"""With so few paths, more draws of the parameters would add little."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +20,7 @@ class FewPaths(Draws):
 
 
 def thinned(posterior: xr.Dataset, draws: int | None) -> xr.Dataset:
-    """About so many draws, evenly spaced in every chain. None keeps them all."""
+    """About so many draws, up to `MOST_DRAWS`, evenly spaced in every chain. None keeps all."""
     count = posterior.sizes["chain"] * posterior.sizes["draw"]
-    step = max(count // draws, 1) if draws else 1
+    step = max(count // min(draws, MOST_DRAWS), 1) if draws else 1
     return posterior if step == 1 else posterior.isel(draw=slice(None, None, step))

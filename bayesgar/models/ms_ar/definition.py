@@ -27,7 +27,7 @@ def define(inputs: MSARInputs) -> pm.Model:
         coefficient, variance = (
             pm.Deterministic(name, value, dims=dims[name])
             for name, value in (
-                ("mean_coefficient", _coefficients(prior, structure, countries) * units),
+                ("mean_coefficient", _coefficients(inputs, countries) * units),
                 ("variance", _variances(prior, structure, countries) * shares * units[..., 0] ** 2),
             )
         )
@@ -40,7 +40,8 @@ def define(inputs: MSARInputs) -> pm.Model:
     return definition
 
 
-def _coefficients(prior: Prior, structure: Structure, countries: int) -> pt.TensorVariable:
+def _coefficients(inputs: MSARInputs, countries: int) -> pt.TensorVariable:
+    prior, structure = inputs.prior, inputs.structure
     mean, spread = prior.coefficient_mean, np.sqrt(prior.coefficient_variance)
     width = len(set(structure.slots[:, 0]))
     shape = (countries, width)
@@ -48,7 +49,7 @@ def _coefficients(prior: Prior, structure: Structure, countries: int) -> pt.Tens
         free = [pm.Normal("scaled_intercept", mean[0], spread[0], shape=shape)]
     else:
         rising = _ordered("rising_intercept", (mean[0], spread[0]), shape, normal=True)
-        free = [rising[:, ::-1]]
+        free = [rising[:, :: int(inputs.direction)]]
     if slopes := len(mean) - width:
         shape = (countries, slopes)
         free.append(pm.Normal("scaled_slope", mean[width:], spread[width:], shape=shape))

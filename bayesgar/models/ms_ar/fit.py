@@ -78,7 +78,7 @@ class MSARFit(BayesianFit[MSARInputs]):
         country
             May be left out if there is only one.
         regime
-            By default the last: the most turbulent, or the weakest.
+            By default the last: the most turbulent, or the worst.
         recessions
             "us", or a file or DataFrame of peaks and troughs or of a 0/1 indicator. True shades
             the NBER's dates for the United States and none elsewhere; False shades none.

@@ -10,7 +10,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar.data.panel import Panel
+from bayesgar.data.target import Target, is_upper, noun
 from bayesgar.errors import DataError
+from bayesgar.forecast.words import capitalised
 from bayesgar.models.bayes.inputs import Draws, Inputs, as_posterior
 from bayesgar.models.core.task import Task
 from bayesgar.models.inputs.countries import FEWEST_OBSERVATIONS, too_short, usable_countries
@@ -46,11 +48,18 @@ class MSARInputs(Inputs):
     structure: Structure
     prior: Prior
     """As it is stated. In the paper's form each series has its `own_prior`."""
+    direction: float
+    """1 if the ordered part rises with the regime, and -1 if it falls."""
     starts: Sequence[Start] = ()
     """If the filter has run already, as it does once for many earlier origins."""
 
     def labelled(self, series: Sequence[Series], draws: Sequence[Parameters]) -> xr.Dataset:
         """From some countries' draws in the priors' unit, with chain and draw in front."""
+        if self.direction > 0 and not self.structure.by_variance:  # they come by falling intercept
+            draws = [
+                Parameters(coefficient[:, :, ::-1], variance[..., ::-1], moves[..., ::-1, ::-1])
+                for coefficient, variance, moves in draws
+            ]
         unscaled = zip(*map(Series.unscaled, series, draws), strict=True)
         values = {name: np.stack(x, axis=2) for name, x in zip(VARIABLES, unscaled, strict=True)}
         coords = {**self.coords, "country": [x.country for x in series]}
@@ -81,7 +90,7 @@ def layouts(
 
     found = {}
     for country in usable_countries(panel, obstacle):
-        _check_identified(data[country], term_names(lags, predictors), country)
+        _check_identified(data[country], term_names(lags, predictors), country, panel.target)
         found[country] = _layout(panel, data[country], lags, values[country], scale)
     report_projections(panel, predictors, list(found))
     return found
@@ -115,18 +124,20 @@ def prepare(
         predictors=predictors,
         structure=structure,
         prior=prior,
+        direction=1.0 if structure.by_variance or is_upper(panel.target) else -1.0,
     )
 
 
-def _check_identified(data: Data, terms: list[str], country: str) -> None:
+def _check_identified(data: Data, terms: list[str], country: str, target: Target) -> None:
     check_independent(data.terms[data.observed], terms, f"the mean of {country}")
     # Standardised, so that a predictor in large units does not hide the others.
     centres, spreads = moments(data.terms[data.observed, 1:])
     standardised = (data.terms - np.append(0, centres)) / np.append(1, spreads)
     if least_squares(data._replace(terms=standardised))[1].std() <= 1e-7 * abs(data.growth).max():
+        series = noun(target)
         raise DataError(
-            f"Growth in {country} follows its lags and predictors exactly, so it says "
-            "nothing about risk. Check the data, or drop the predictor that repeats growth."
+            f"{capitalised(series)} in {country} follows its lags and predictors exactly, so it "
+            f"says nothing about risk. Check the data, or drop the predictor that repeats {series}."
         )
 
 

@@ -31,7 +31,7 @@ from bayesgar.models.ms_ar.pooled.inputs import (
     PooledLayout,
     PooledSeries,
     pooled,
-    robust_layout,
+    robust_layouts,
 )
 from bayesgar.models.ms_ar.pooled.sampler import HamiltonianChains
 from bayesgar.models.ms_ar.priors import MSARPriors
@@ -70,7 +70,7 @@ class MSAR(BayesianModel[MSARInputs]):
         The parts that differ by regime: any of "intercept", "lags", "predictors" and "variance".
     order_by
         Regimes are numbered by rising "variance" or by falling "intercept", so the last is the
-        most turbulent or the weakest. That part must switch.
+        most turbulent or the worst: for an upper tail the intercepts rise. That part must switch.
     estimator
         "bayes", or "em" for Faber's (2021) maximum likelihood, which has no posterior.
     priors
@@ -107,7 +107,7 @@ class MSAR(BayesianModel[MSARInputs]):
     predictors: tuple[str, ...] = option((), "predictors in the mean")
     switching: tuple[str, ...] = option(PARTS, "the parts that differ by regime")
     order_by: Literal["variance", "intercept"] = option(
-        "variance", "number the regimes by rising variance or by falling intercept"
+        "variance", "number the regimes by rising variance or by worsening intercept"
     )
     estimator: Literal["bayes", "em"] = option("bayes", "bayes, or em for maximum likelihood")
     priors: MSARPriors = option(MSARPriors(), "priors")
@@ -150,8 +150,7 @@ class MSAR(BayesianModel[MSARInputs]):
         count, scale = self._widths.sum() + len(self.transition), self.priors.scale
         found = layouts(task.panel, self.lags, self._all_predictors, count, scale)
         if self.form == "pooled":
-            growth = task.panel.estimation_growth
-            found = {x: robust_layout(layout, growth[x], scale) for x, layout in found.items()}
+            found = robust_layouts(found, task.panel, scale)
         return {"layout": {country: asdict(layout) for country, layout in found.items()}}
 
     def prepare(self, task: Task) -> MSARInputs:
@@ -159,7 +158,7 @@ class MSAR(BayesianModel[MSARInputs]):
         inputs = prepare(task, series, self.lags, self._all_predictors, structure, prior)
         if self.form == "paper":
             return inputs
-        slots = Slots.of(structure, len(self.transition))
+        slots = Slots.of(structure, len(self.transition), inputs.direction)
         deviations = [x["deviation"] / x["scale"] for x in task.learned["layout"].values()]
         prior = inputs.series[0].own_prior(prior)  # in this form it is every country's
         hierarchy = Hierarchy.of(slots, prior, self.priors, self.lags, deviations)

@@ -26,8 +26,8 @@ class MSARPriors(Priors):
     scale
         The priors hold for growth divided by this. By default the units do not matter: the pooled
         form takes each country's growth less its median, over its robust deviation, or for
-        `variance` over twice that. The paper's divides by its root mean square, or for `variance`
-        by its standard deviation.
+        `variance` over twice that, which for a series in levels is of its changes. The paper's
+        divides by its root mean square, or for `variance` by its standard deviation.
     log_gap
         The mean and variance of a normal, for the logarithm of the gap between two regimes in what
         orders them: log σ² or the intercept. With K regimes each gap is 2/K times as wide.

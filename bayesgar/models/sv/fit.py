@@ -11,6 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesgar.arguments import as_level, as_levels
+from bayesgar.data.aggregation import Aggregation
+from bayesgar.data.target import is_upper, level_or_usual
 from bayesgar.distributions import noncentral_t
 from bayesgar.errors import OptionError, listing, warn
 from bayesgar.forecast.marginals import Sample
@@ -112,7 +114,8 @@ class SVFit(BayesianFit[SVInputs]):
         Returns
         -------
         DataFrame
-            Columns: `country, period, horizon, level, gar, es, longrise, actual`.
+            Columns: `country, period, horizon, level, gar, es, longrise, actual`. For an upper
+            tail `es` is the mean above the quantile, and `mean_below` is added.
 
         Examples
         --------
@@ -165,7 +168,7 @@ class SVFit(BayesianFit[SVInputs]):
         self,
         country: str | None = None,
         *,
-        level: float = 0.05,
+        level: float | None = None,
         horizon: int | None = None,
         ax: Axes | None = None,
     ) -> Axes:
@@ -176,7 +179,7 @@ class SVFit(BayesianFit[SVInputs]):
         country, horizon, ax
             As in `plot_path`.
         level
-            The probability of each tail.
+            The probability of either tail; by default 0.05 and 0.95.
 
         Returns
         -------
@@ -189,10 +192,9 @@ class SVFit(BayesianFit[SVInputs]):
         >>> fit = bg.SV().fit(bg.datasets.us().select(start="2000Q1", end="2019Q4"), horizon=1)
         >>> ax = fit.plot_in_sample(level=0.1)
         """
-        from bayesgar.plots.in_sample import plot_risks
-
-        table = self.in_sample([as_level(level), 1 - level])
-        return plot_risks(table, self.panel.units, country, horizon, ax)
+        level = level_or_usual(self.panel.target, level)
+        table = self.in_sample(sorted([level, round(1 - level, 12)]))
+        return self._plot_risks(table, country, ax, horizon)
 
     def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
         return rewound(self, tasks, draws)
@@ -207,12 +209,12 @@ class SVFit(BayesianFit[SVInputs]):
         return tables | ({"marginal_effects": self.marginal_effects()} if self._skew else {})
 
     def charts(self, details: Mapping[str, pd.DataFrame]) -> dict[str, Callable[..., object]]:
-        from bayesgar.plots.in_sample import plot_path, plot_risks
+        from bayesgar.plots.in_sample import plot_path
 
         return {
             "variance": partial(plot_path, details["paths"], "variance", horizon=None),
             "skewness": partial(plot_path, details["paths"], "skewness", horizon=None),
-            "in_sample": partial(plot_risks, details["in_sample"], self.panel.units, horizon=None),
+            "in_sample": partial(self._plot_risks, details["in_sample"]),
         }
 
     def check(self) -> None:
@@ -220,14 +222,23 @@ class SVFit(BayesianFit[SVInputs]):
         if countries := dict.fromkeys(x for part in self.parts for x in _amplifying(*part)):
             warn(
                 f"For {listing(countries)} the lags amplify recent noise, so the bands are too "
-                "wide. This happens when early growth is very smooth, as if interpolated, and "
-                "later growth is noisy. Start after the smooth years (--start), or set lags=0. "
+                "wide. This happens when early figures are very smooth, as if interpolated, and "
+                "later ones are noisy. Start after the smooth years (--start), or set lags=0. "
                 "The factor-sv model is not affected."
             )
 
     @property
     def _skew(self) -> list[str] | None:
         return self.parts[0][0].layout.skew
+
+    def _plot_risks(
+        self, table: pd.DataFrame, country: str | None, ax: Axes | None, horizon: int | None = None
+    ) -> Axes:
+        from bayesgar.plots.in_sample import plot_risks
+
+        table = table.assign(es=table.get("mean_below", table["es"]))
+        units = Aggregation.of(self.panel, self.aggregation).units
+        return plot_risks(table, units, country, horizon, ax, self.panel.target)
 
     def _warn_without_skewness(self) -> None:
         share = float((self.posterior["degrees_of_freedom"] <= 3).mean())
@@ -274,6 +285,8 @@ def _risks(inputs: SVInputs, draws: Draws, levels: Iterable[float]) -> Iterator[
         for level in levels:
             shortfall, longrise = sample.tail_means(level)
             measures = {"gar": sample.quantile(level), "es": shortfall, "longrise": longrise}
+            if is_upper(inputs.task.panel.target):
+                measures |= {"es": longrise, "mean_below": shortfall}
             yield pd.DataFrame(labels | {"level": level} | measures | {"actual": actual.to_numpy()})
 
 

@@ -249,7 +249,7 @@ def prepare(task: Task, priors: SVPriors, by_country: bool) -> SVInputs:
         delays = find_delays(task.panel, layout.lags, layout.predictors)
         check_same_delays(task.panel, delays, layout.delays, countries)
     growth, mean_terms, skew_terms = _arrays(layout, task, task.horizons[0], countries)
-    prior = priors._flat(layout.kinds_of_term, layout.is_pooled)
+    prior = priors._flat(layout.kinds_of_term, layout.is_pooled, task.panel.target)
     variables = {
         "volatility_step_variance": ("country",) if by_country else (),
         "skew_shock_variance": (),

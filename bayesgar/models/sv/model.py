@@ -15,11 +15,12 @@ from bayesgar.models.bayes.inputs import Draws
 from bayesgar.models.bayes.model import BayesianModel, Shifts
 from bayesgar.models.core.options import option
 from bayesgar.models.core.task import Sampling, Task
+from bayesgar.models.inputs.persistence import is_level
 from bayesgar.models.inputs.terms import check_terms
 from bayesgar.models.sv import pointwise, sampler, simulation
 from bayesgar.models.sv.fit import SVFit
 from bayesgar.models.sv.inputs import PANEL_LAG, SVInputs, lay_out, pooled, prepare
-from bayesgar.models.sv.priors import POOLED_ONLY, SVPriors
+from bayesgar.models.sv.priors import FOR_GROWTH, POOLED_ONLY, SVPriors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +53,8 @@ class SV(BayesianModel[SVInputs]):
         countries. "paper" has none of these, no outliers, no shared coefficients, and ρ = 1.
     lag_bound
         A lag counts as at most this many robust deviations from its country's median growth, or
-        twice as many in rates on a year earlier. None leaves it as it is.
+        twice as many in rates on a year earlier. None leaves it as it is, and so does the default
+        for a series in levels.
 
     References
     ----------
@@ -97,7 +99,8 @@ class SV(BayesianModel[SVInputs]):
             )
 
     def _refuse_pooled_options(self) -> None:
-        changed = [f"priors.{x}" for x in POOLED_ONLY if vars(self.priors)[x] != vars(SVPriors)[x]]
+        given, usual = vars(self.priors), vars(SVPriors) | FOR_GROWTH
+        changed = [f"priors.{x}" for x in POOLED_ONLY if given[x] not in (None, usual[x])]
         for name in changed + ["lag_bound"] * (self.lag_bound not in (SV.lag_bound, None)):
             raise OptionError(f"{name} has no effect with form=paper. Drop one or the other.")
 
@@ -111,7 +114,9 @@ class SV(BayesianModel[SVInputs]):
     def learn(self, task: Task) -> Mapping[str, Any]:
         layout = lay_out(task, self.lags, self.mean, self._skew, self.priors.scale)
         if self.form == "pooled":
-            layout = pooled(layout, task, self.lag_bound)
+            # A level may stay far from its median for years.
+            is_free = is_level(task.panel.target) and self.lag_bound == SV.lag_bound
+            layout = pooled(layout, task, None if is_free else self.lag_bound)
         return {"layout": asdict(layout)}
 
     def prepare(self, task: Task) -> SVInputs:

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesgar.data.target import Target, sign
 from bayesgar.models.bayes.priors import Pair, Priors
 from bayesgar.models.core.options import option
+from bayesgar.models.inputs.persistence import is_level
 
 POOLED_ONLY = (
     "coefficient_spread",
@@ -18,6 +20,8 @@ POOLED_ONLY = (
     "outlier_size",
     "skew_constant",
 )
+FOR_GROWTH = {"shared_lag_deviation": 0.1, "skew_constant": (-2.0, 1.0)}
+"""The priors that follow the target unless they are given, as they are for GDP growth."""
 CONSTANT, LAG, OTHER = range(3)
 """The kinds of term in the mean, in the order of `coefficient_spread`."""
 
@@ -92,14 +96,16 @@ class SVPriors(Priors):
         The standard deviation of a country's coefficient around the shared one: for the constant,
         for a lag, and for any other term.
     shared_lag_deviation
-        The most that the prior standard deviation of a lag's shared coefficient can be.
+        The most that the prior standard deviation of a lag's shared coefficient can be. By
+        default 0.1, or 1 for a series in levels, which is persistent.
     volatility_persistence
         The share ρ of h's distance from its level that is left a period later. 1 is a random walk.
     outlier_probability, outlier_size
         The chance that a shock is an outlier, and how many times larger it then is.
     skew_constant
-        Normal, for the constant of δ, unless `skew_coefficient` is at least as tight. It leans to
-        the left, since the data often fit δ and -δ about equally well.
+        Normal, for the constant of δ, unless `skew_coefficient` is at least as tight. By default it
+        leans to the bad tail, since the data often fit δ and -δ about equally well: (-2, 1), or
+        (2, 1) for an upper tail.
 
     Examples
     --------
@@ -120,13 +126,19 @@ class SVPriors(Priors):
     coefficient_spread: tuple[float, float, float] = option(
         (0.25, 0.025, 0.2), "γ around the shared one: deviation for the constant, a lag, others"
     )
-    shared_lag_deviation: float = option(0.1, "the most for a lag's shared coefficient")
+    shared_lag_deviation: float | None = option(
+        None, "the most for a lag's shared coefficient; none is 0.1, or 1 for a level"
+    )
     volatility_persistence: float = option(0.9, "ρ; 1 is a random walk")
     outlier_probability: float = option(0.02, "the chance that a shock is an outlier")
     outlier_size: float = option(5.0, "how many times larger it then is")
-    skew_constant: Pair = option((-2.0, 1.0), "the constant of δ: normal mean, variance")
+    skew_constant: Pair | None = option(
+        None, "the constant of δ: normal mean, variance; none is -2,1, or 2,1 for an upper tail"
+    )
 
     def _rule(self, name: str, value: Any) -> tuple[bool, str]:
+        if value is None:
+            return True, ""
         if name == "degrees_of_freedom":
             return 2 <= value[0] < value[1] <= 1e4, "2 ≤ lower < upper ≤ 10000"
         if name.endswith("variance"):
@@ -141,13 +153,15 @@ class SVPriors(Priors):
             return 1 < value <= 1000, "a number above 1, and at most 1000"
         return super()._rule(name, value)
 
-    def _flat(self, kinds: Sequence[int], pooled: bool) -> Prior:
+    def _flat(self, kinds: Sequence[int], pooled: bool, target: Target) -> Prior:
         """For a mean with these kinds of term."""
         mean, variance = self.mean_coefficient
+        lag_deviation = self.shared_lag_deviation or (1.0 if is_level(target) else 0.1)
+        constant = self.skew_constant or (-2.0 * sign(target), 1.0)
         widest = np.full(len(kinds), variance)
-        lag_variance = np.where(np.equal(kinds, LAG), self.shared_lag_deviation**2, np.inf)
+        lag_variance = np.where(np.equal(kinds, LAG), lag_deviation**2, np.inf)
         spread = np.take(self.coefficient_spread, kinds)
-        leans = pooled and self.skew_constant[1] < self.skew_coefficient[1]
+        leans = pooled and constant[1] < self.skew_coefficient[1]
         return Prior(
             mean,
             np.minimum(widest, lag_variance) if pooled else np.empty(0),
@@ -161,5 +175,5 @@ class SVPriors(Priors):
             *self.skew_persistence,
             *self.skew_shock_variance,
             *self.skew_coefficient,
-            *(self.skew_constant if leans else self.skew_coefficient),
+            *(constant if leans else self.skew_coefficient),
         )

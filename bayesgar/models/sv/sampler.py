@@ -180,7 +180,7 @@ class SVChains(Chains):
         for number in np.flatnonzero(failed | (lowest.min(axis=1) < COLLAPSED)):
             raise DataError(
                 f"The volatility of {self.inputs.countries[number]} collapses to zero around "
-                f"{self.inputs.periods[lowest[number].argmin()]}: growth there repeats itself or "
+                f"{self.inputs.periods[lowest[number].argmin()]}: the series repeats itself or "
                 "follows an exact rule, as filled-in data do. Start later (--start), or leave "
                 "those periods out (--exclude)."
             )

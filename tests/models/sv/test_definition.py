@@ -138,7 +138,7 @@ def test_the_log_prior_and_the_log_density_are_the_definitions(model):
 
 
 def test_the_volatility_kernel_uses_the_papers_conditional_and_its_gradient():
-    rng, prior = np.random.default_rng(0), POOLED._flat([CONSTANT], pooled=True)
+    rng, prior = np.random.default_rng(0), POOLED._flat([CONSTANT], True, bg.Target())
     residual, delta, *paths = rng.normal(size=(4, 9))
     weight, loading = gibbs.draw_weights(residual, np.ones(9, bool), delta, 6.0, rng)
 

@@ -85,7 +85,7 @@ def largest_z(iterations, pooled=True, skew_terms=2, variances=1, extra_step=Non
     data = Data(
         rng.normal(size=observed.shape), observed, terms[0], terms[1, :, :skew_terms].copy()
     )
-    prior = PRIORS._flat([CONSTANT, LAG], pooled)
+    prior = PRIORS._flat([CONSTANT, LAG], pooled, bg.Target())
     state = starting_state(data, prior, variances, True, rng)
     chain, size = Chain(data, prior, state, rng), len(state.shape)
     chain.proposal = Proposal(

@@ -53,14 +53,14 @@ class Slots(NamedTuple):
     """1 if the ordered part rises with the regime, and -1 if it falls."""
 
     @classmethod
-    def of(cls, structure: Structure, effects: int) -> Self:
+    def of(cls, structure: Structure, effects: int, direction: float) -> Self:
         coefficient, regimes = structure.slots, len(structure.slots)
         variance = coefficient.max() + 1 + np.arange(regimes) * structure.variance_switches
         odds = np.full((regimes, regimes), -1)
         odds[~np.eye(regimes, dtype=bool)] = variance[-1] + 1 + np.arange(regimes * (regimes - 1))
         effect = odds.max() + 1 + np.arange(effects)
-        ordered = (variance, 1.0) if structure.by_variance else (coefficient[:, 0].copy(), -1.0)
-        return cls(coefficient, variance, odds, effect, *ordered)
+        ordered = variance if structure.by_variance else coefficient[:, 0].copy()
+        return cls(coefficient, variance, odds, effect, ordered, direction)
 
     @property
     def size(self) -> int:

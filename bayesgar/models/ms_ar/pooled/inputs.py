@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bayesgar.data.panel import Panel
 from bayesgar.models.bayes.inputs import Draws, as_posterior
+from bayesgar.models.inputs.persistence import is_level
 from bayesgar.models.inputs.predictors import rounded
 from bayesgar.models.inputs.terms import lagged, stacked
 from bayesgar.models.ms_ar.inputs import VARIABLES, MSARInputs
@@ -36,17 +37,32 @@ class PooledLayout(Layout):
     """Robust, and the standard deviation if growth is normal."""
 
 
-def robust_layout(layout: Layout, history: pd.Series, scale: float | None) -> PooledLayout:
-    growth = history.loc[layout.first_period :].dropna().to_numpy()
-    median = float(np.median(growth))
-    distances = abs(growth - median)
-    # The floor serves a series that mostly stands still.
-    deviation = float(max(1.4826 * np.median(distances), distances.mean() / 2))
+def robust_layouts(
+    layouts: dict[str, Layout], panel: Panel, scale: float | None
+) -> dict[str, Layout]:
+    growth = panel.estimation_growth
+    samples = {x: growth[x].loc[layout.first_period :] for x, layout in layouts.items()}
     # The prior of σ² is for twice the deviation: a lower one would empty the calm regime.
-    common = vars(replace(layout, scale=scale or deviation, variance_share=1.0 if scale else 4.0))
-    return PooledLayout(
-        **common, centre=0.0 if scale else median, median=median, deviation=deviation
-    )
+    share = 4.0
+    if is_level(panel.target):  # its errors are like its changes, far smaller than its swings
+        ratios = [_robust(x.dropna().diff())[1] / _robust(x)[1] for x in samples.values()]
+        share *= float(np.median(ratios)) ** 2 or 1.0
+    found: dict[str, Layout] = {}
+    for country, layout in layouts.items():
+        median, deviation = _robust(samples[country])
+        own = replace(layout, scale=scale or deviation, variance_share=1.0 if scale else share)
+        found[country] = PooledLayout(
+            **vars(own), centre=0.0 if scale else median, median=median, deviation=deviation
+        )
+    return found
+
+
+def _robust(series: pd.Series) -> tuple[float, float]:
+    """The median and the deviation, whose floor serves a series that mostly stands still."""
+    values = series.dropna().to_numpy()
+    median = float(np.median(values))
+    distances = abs(values - median)
+    return median, float(max(1.4826 * np.median(distances), distances.mean() / 2))
 
 
 class PooledSeries(Series):
