@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any
 
@@ -22,6 +22,9 @@ from bayesgar.errors import BayesgarError, BayesgarWarning, OptionError, warn
 _ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
 }
+_SECONDS_BETWEEN_LOOKS = 0.25
+_counters: list[Any] = []
+"""In a local worker, the semaphore that counts finished origins for the progress bar."""
 
 
 @contextmanager
@@ -55,16 +58,19 @@ def connected(client: Any) -> Iterator[Any]:
         )
 
 
-def execute(blocks: list[Block], jobs: int | None, client: Any) -> Generator[Piece, None, None]:
+def execute(
+    blocks: list[Block], jobs: int | None, client: Any, advance: Callable[[int], object]
+) -> Generator[Piece, None, None]:
     """Pieces as they are finished, in any order. Closing the generator stops the work."""
     workers = min(jobs or joblib.cpu_count(), len(blocks))
-    if client is not None and blocks:
-        yield from _on_cluster(blocks, client)
-    elif workers > 1:
-        yield from _in_processes(blocks, workers)
-    else:
-        for block in blocks:
-            yield from block.pieces()
+    if client is None and workers > 1:
+        yield from _in_processes(blocks, workers, advance)
+        return
+    here = (piece for block in blocks for piece in block.pieces())
+    with closing(_on_cluster(blocks, client) if client is not None and blocks else here) as pieces:
+        for piece in pieces:
+            yield piece
+            advance(1)
 
 
 class _Processes(loky.ProcessPoolExecutor):
@@ -78,20 +84,29 @@ class _Processes(loky.ProcessPoolExecutor):
         return future
 
 
-def _in_processes(blocks: list[Block], workers: int) -> Iterator[Piece]:
-    pool = _Processes(workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+def _in_processes(
+    blocks: list[Block], workers: int, advance: Callable[[int], object]
+) -> Iterator[Piece]:
+    # Pieces come back a block at a time, so workers count each origin as they finish it.
+    counter = loky.backend.get_context().Semaphore(0)
+
+    def look() -> None:
+        while counter.acquire(False):
+            advance(1)
+
+    pool = _Processes(workers, initializer=_serve, initargs=(os.getpid(), counter), env=_ONE_THREAD)
     remedy = (
         "If memory ran out, use fewer jobs. If a model cannot be pickled, use jobs=1 (--jobs 1)."
     )
     finished = False
     try:
-        yield from _completed(blocks, pool, lambda: 2 * workers, remedy)
+        yield from _completed(blocks, pool, lambda: 2 * workers, remedy, look)
         finished = True
     finally:
         pool.shutdown(kill_workers=not finished)
 
 
-def _on_cluster(blocks: list[Block], client: Any) -> Iterator[Piece]:
+def _on_cluster(blocks: list[Block], client: Any) -> Generator[Piece, None, None]:
     def capacity() -> int:
         # Asked anew as workers come and go; the floor gives an adaptive cluster a reason to grow.
         return max(2 * sum(client.nthreads().values()), 16)
@@ -108,7 +123,11 @@ def _on_cluster(blocks: list[Block], client: Any) -> Iterator[Piece]:
 
 
 def _completed(
-    blocks: list[Block], pool: Executor, capacity: Callable[[], int], remedy: str
+    blocks: list[Block],
+    pool: Executor,
+    capacity: Callable[[], int],
+    remedy: str,
+    look: Callable[[], None] = lambda: None,
 ) -> Iterator[Piece]:
     """Only a few blocks are out at once, so that unread results cannot fill the memory."""
     waiting = iter(blocks)
@@ -119,7 +138,8 @@ def _completed(
             running |= {pool.submit(_sendable(block)) for block in itertools.islice(waiting, free)}
             if not running:
                 return
-            done, running = wait(running, return_when=FIRST_COMPLETED)
+            done, running = wait(running, _SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED)
+            look()
             # Keep all that has finished before an error ends the run.
             for future in sorted(done, key=lambda future: future.exception() is not None):
                 yield from future.result()
@@ -139,10 +159,15 @@ def _sendable(block: Block) -> Callable[[], list[Piece]]:
 
 
 def _run(pickled: bytes) -> list[Piece]:
-    return list(cloudpickle.loads(pickled).pieces())
+    pieces = []
+    for piece in cloudpickle.loads(pickled).pieces():
+        pieces.append(piece)
+        for counter in _counters:
+            counter.release()
+    return pieces
 
 
-def _serve(coordinator: int) -> None:
+def _serve(coordinator: int, counter: Any) -> None:
     """Leave Ctrl-C to the coordinator, and do not outlive it even if it is killed."""
 
     def watch() -> None:
@@ -150,6 +175,7 @@ def _serve(coordinator: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    _counters.append(counter)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Windows does not tell a process that its parent has gone.
     if os.name != "nt":

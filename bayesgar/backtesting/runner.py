@@ -246,11 +246,10 @@ def _run(
     label = f"Backtest: {total} to do" + (f", {stored} already stored" if stored else "")
     with (
         progress_bar(label, total, progress) as advance,
-        closing(execute(blocks, jobs, client)) as pieces,
+        closing(execute(blocks, jobs, client, advance)) as pieces,
     ):
         for piece in pieces:
             # A failure may be of the moment, as when memory is short, so the next run retries it.
             if store is not None and piece.status != "failed":
                 store.save(piece)
             collection.add(piece)
-            advance(1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -29,13 +30,18 @@ def score(
         typer.Argument(
             metavar="FILE...",
             help="CSV with the columns model, country, origin, target, horizon, level, gar and "
-            "actual, or a backtest's folder. median or prob_negative can replace level and gar. "
-            "With several, a table may leave out actual.",
+            "actual, or a backtest's folder. median, prob_negative or prob_beyond can replace "
+            "level and gar. With several, a table may leave out actual.",
         ),
     ],
     *,
     levels: Annotated[
-        str | None, _scoring("--levels", "P,Q", "By default all are saved, and 0.05 is printed.")
+        str | None,
+        _scoring(
+            "--levels",
+            "P,Q",
+            "By default all are saved, and 0.05 is printed; for an upper tail, 0.95.",
+        ),
     ] = None,
     benchmark: Annotated[
         str | None, _scoring("--benchmark", "MODEL", "By default historical, if it is there.")
@@ -48,7 +54,7 @@ def score(
     ] = None,
     data: Annotated[
         Path | None,
-        shared.option("Reading", "--data", "FILE", "GDP or growth, for lengths and DQ tests."),
+        shared.option("Reading", "--data", "FILE", "The series, for lengths and DQ tests."),
     ] = None,
     reading: Reading,
     out: Annotated[
@@ -71,14 +77,16 @@ def score(
     output = saving.output(out)
     names = (*FILES, "by_day.csv", "by_day.png", *output.names("scores"))
     folder = None if out is None else Folder.checked(out, "score", names, overwrite)
-    if data is None and reading != Reading():
+    if data is None and replace(reading, name=None, tail=None, threshold=None) != Reading():
         raise OptionError(
-            "The reading options, such as --predictor and --values, say how to read the growth "
+            "The reading options, such as --predictor and --values, say how to read the "
             "data. Add --data FILE."
         )
     raised: list[str] = []
     with recorded(raised):
-        result = read_result(files, panel=None if data is None else reading.panel(data, quiet))
+        target = {x: reading.arguments().get(x) for x in ("name", "tail", "threshold")}
+        panel = None if data is None else reading.panel(data, quiet)
+        result = read_result(files, panel=panel, **target)
         output.check(record_of(result).countries)
         scoring = Scoring(result, asked, benchmark, start, end, recessions)
         print_scoring(scoring)

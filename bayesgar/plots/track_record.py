@@ -54,7 +54,7 @@ def plot_breaches(
     threshold = thresholds(record.target.threshold, [horizon], [country]).item()
     # A level such as the unemployment rate may never come near zero.
     if threshold or record.target.transform in ("growth", "difference"):
-        mark = f"Threshold: {threshold:g}" if threshold else "_zero"
+        mark = f"Threshold: {threshold:g}" if threshold else None
         dashes = "--" if threshold else "-"
         ax.axhline(threshold, color=style.GREY, linewidth=0.6, linestyle=dashes, label=mark)
     ax.plot(x, actual, ".-", color=style.GREY, linewidth=0.9, markersize=3, label="Outcome")

@@ -1,8 +1,9 @@
 """The parts of a report that show a track record."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from bayesgar import evaluation as ev
 from bayesgar.backtesting import summary
 from bayesgar.backtesting.layouts import PANEL
 from bayesgar.backtesting.record import Phases, Record, When
-from bayesgar.data.target import is_upper
+from bayesgar.data.target import Target, is_upper
 from bayesgar.evaluation.checks import Array
 from bayesgar.evaluation.series import mean
 from bayesgar.forecast.words import capitalised
@@ -173,13 +174,19 @@ class TrackRecord:
             for x in (gar, self._breaches == 1)
         )
         title = f"{quantile_name(record, self.level)} of {self.model}, {self._ahead}"
-        limit, drawings = heat_map.colour_limit(gar), []
+        # Without one threshold that means something, colours part at the usual quantile.
+        target = record.target
+        has_centre = isinstance(target.threshold, float) and target.threshold != 0
+        has_centre |= replace(target, name="") == Target()
+        centre = cast(float, target.threshold) if has_centre else float(np.nanmedian(gar))
+        limit, drawings = heat_map.colour_limit(gar - centre), []
+        draw = partial(heat_map.plot_heat_map, is_upper=is_upper(target), centre=centre)
         for names in np.array_split(
             table.columns.to_numpy(), -(-table.shape[1] // _ROWS_ON_A_PAGE)
         ):
             case = table[names], marked[names], limit, title, record.units
             height = max(0.8 + 0.15 * len(names), 2.6)
-            drawings.append(drawing.wide(partial(heat_map.plot_heat_map, *case), height))
+            drawings.append(drawing.wide(partial(draw, *case), height))
         yield Charts(drawings, "By target period. Dots mark breaches; grey cells have no forecast.")
 
     def by_country(self) -> Iterator[Block]:

@@ -60,6 +60,7 @@ def test_no_forecast_sees_past_its_origin():
 # These editions have nothing in common, so a year of releases is unlike any one edition's year.
 @pytest.mark.filterwarnings("ignore:.*are far from the forecasts' outcomes")
 @pytest.mark.parametrize("kind", ["yoy", "cumulative"])
+@pytest.mark.slow
 def test_real_time_outcomes_are_compounded_within_one_vintage(kind):
     options = {"first_origin": "2008Q1", "last_origin": "2008Q3", "levels": 0.1, "release": 2}
     result = toys.run(bg.Historical(), vintages(), aggregation=kind, **options)
@@ -71,6 +72,7 @@ def test_real_time_outcomes_are_compounded_within_one_vintage(kind):
         assert row.actual == pytest.approx(100 * (np.prod(1 + rates / 100) - 1))
 
 
+@pytest.mark.slow
 def test_words_name_the_aggregation_and_the_benchmarks_handicap():
     result = run("yoy")
     assert "for year-on-year GDP growth" in repr(result)

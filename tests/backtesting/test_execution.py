@@ -16,7 +16,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import bayesgar as bg
-from bayesgar.backtesting import execution
+from bayesgar.backtesting import execution, runner
 
 from ..support import ROOT
 from . import toys
@@ -51,6 +51,26 @@ def test_jobs_and_resuming_change_no_number_of_a_sampled_model(tmp_path):
 def test_a_model_that_cannot_reach_the_workers():
     with pytest.raises(bg.BayesgarError, match="jobs=1"):
         run(Normal(threading.Lock()), jobs=2)
+
+
+@pytest.mark.slow
+def test_progress_moves_before_a_workers_block_is_finished(tmp_path, monkeypatch):
+    class Waiting(Updating):
+        """Each block's second origin waits until the bar has moved."""
+
+        def update(self, panel):
+            wait_for((tmp_path / "moved").exists)
+            return super().update(panel)
+
+    steps = []
+
+    @contextmanager
+    def bar(*_):
+        yield lambda count: (steps.append(count), (tmp_path / "moved").touch())
+
+    monkeypatch.setattr(runner, "progress_bar", bar)
+    result = run(Waiting(), jobs=2, refit_every=2, first_origin="2009Q1")
+    assert steps == [1] * 4 and result.origins["status"].tolist() == ["fitted", "updated"] * 2
 
 
 def test_only_a_few_blocks_are_out_at_once():

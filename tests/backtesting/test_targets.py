@@ -13,6 +13,7 @@ from pandas.testing import assert_frame_equal
 
 import bayesgar as bg
 from bayesgar.backtesting.result import record_of
+from bayesgar.cli import main
 from bayesgar.cli.printing.scores import print_scoring
 from bayesgar.jobs.scoring import Scoring
 from tests.backtesting import toys
@@ -144,6 +145,7 @@ def test_an_outcome_at_the_quantile_or_the_threshold_is_not_beyond_it():
     assert scores.set_index("metric")["value"][["coverage", "brier"]].tolist() == [1, 0.25**2]
 
 
+@pytest.mark.slow
 def test_a_folder_keeps_its_target_and_refuses_another(tmp_path):
     target = replace(INFLATION, threshold={1: 0.1, "*": 1 / 3}, transform="difference")
     options = {"out": tmp_path, "horizon": 2, "first_origin": "2009Q1"}
@@ -167,6 +169,7 @@ def test_a_folder_keeps_its_target_and_refuses_another(tmp_path):
     assert not toys.FITS and bg.score(tmp_path).target.name == "prices"
 
 
+@pytest.mark.slow
 def test_a_name_alone_leaves_the_stored_origins_as_those_of_gdp(tmp_path):
     options = {"out": tmp_path, "first_origin": "2009Q3"}
     plain = run(panel(None), last_origin="2009Q3", **options)
@@ -198,6 +201,7 @@ def run_format_3(out, last_origin):
     return toys.run(bg.Historical(), data, horizon=1, levels=[0.5, 0.9], out=out, **origins)
 
 
+@pytest.mark.slow
 def test_other_peoples_tables_take_the_target_that_is_given_or_beside_them(pair):
     columns = ["model", "country", "origin", "target", "horizon", "level", "gar", "actual"]
     bare = pair[0].forecasts[[*columns, "longrise", "prob_beyond", "prob_negative"]]
@@ -216,6 +220,7 @@ def test_other_peoples_tables_take_the_target_that_is_given_or_beside_them(pair)
         bg.score(bare.rename(columns={"longrise": "es"}), tail="upper")
 
 
+@pytest.mark.slow
 def test_backtests_of_different_targets_are_not_combined():
     def other(target):
         return toys.run({"other": Symmetric(2.0)}, panel(target), first_origin="2009Q3", horizon=1)
@@ -256,3 +261,25 @@ def test_what_no_origin_could_do_is_refused_before_any_fit():
     with pytest.raises(bg.OptionError, match="no threshold for B"):
         run(panel(replace(INFLATION, threshold={"A": 1})))
     assert not toys.FITS
+
+
+@pytest.mark.slow
+def test_the_commands_take_the_target_and_a_folder_needs_no_flags(tmp_path, capsys):
+    def printed(*words):
+        with pytest.raises(SystemExit, match="0"):
+            main([*map(str, words), "--quiet"])
+        return " ".join(capsys.readouterr().out.split())
+
+    panel().growth.to_csv(data := tmp_path / "data.csv", index_label="period")
+    target = ["--name", "inflation", "--tail", "upper", "--threshold", "1", "--threshold", "B=0.25"]
+    options = ["--models", "historical", "--first-origin", "2009Q1", "--horizon", 1, "--jobs", 1]
+    made = printed(
+        "backtest", data, "--values", "growth", *target, *options, "--out", tmp_path / "a"
+    )
+    assert "inflation (upper tail)" in made and "at level 0.95" in made
+    assert bg.score(tmp_path / "a").target == INFLATION
+    table = pd.read_csv(tmp_path / "a" / "forecasts.csv")
+    table.drop(columns=["name", "tail", "threshold"]).to_csv(tmp_path / "bare.csv", index=False)
+    assert (
+        printed("score", tmp_path / "a") == printed("score", tmp_path / "bare.csv", *target) == made
+    )
