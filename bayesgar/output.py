@@ -85,8 +85,10 @@ def _parts(paragraph: str, fits: Callable[[str], bool]) -> list[str]:
 
 
 def left_to_right(text: str) -> str:
-    """With an unseen mark after Arabic or Hebrew, lest the next number be drawn into it."""
-    return re.sub(r"([\u0590-\u08ff])(?=[,:;]\s+[-−]?[0-9])", "\\1\u200e", text)
+    """With unseen marks beside Arabic or Hebrew, lest a name turn the English around it."""
+    script = "\u0590-\u08ff"
+    before, after = f"^(?=[{script}].*[A-Za-z])", rf"(?<=[{script}])(?=[,:;]\s+[-−]?[0-9])"
+    return re.sub(f"{before}|{after}", "\u200e", text)
 
 
 def someone_is_watching() -> bool:

@@ -87,7 +87,7 @@ def label_of(artist: Any) -> str:
 
 def _tables(ax: Axes) -> Iterator[pd.DataFrame]:
     title = lettering.typed(lettering.title_of(ax))
-    panel = label_of(ax) or (title.partition(": ")[0] if ": " in title else "")
+    panel = ax.get_label() or (title.partition(": ")[0] if ": " in title else "")
     # Names down the side and numbers along the foot: the chart lies on its side.
     is_turned = _names(ax.yaxis) is not None and _names(ax.xaxis) is None
     places, values = (ax.yaxis, ax.xaxis) if is_turned else (ax.xaxis, ax.yaxis)

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from weakref import WeakSet
 
 from matplotlib import font_manager
 from matplotlib.font_manager import FontEntry, fontManager
@@ -15,34 +16,35 @@ from bayesgar.errors import BayesgarWarning, warn
 NO_FONT = (
     "No installed font has all the letters of the names in the charts, so PNG and PDF files show "
     "boxes for some. Install a font for their script, such as Noto Sans (on Debian and Ubuntu, "
-    "fonts-noto-core and fonts-noto-cjk), or save the charts as SVG (--chart-format svg)."
+    "fonts-noto-core and fonts-noto-cjk). The report and SVG files (--chart-format svg) keep the "
+    "names as text."
 )
 _BOXES = "Last Resort High-Efficiency"
 """Matplotlib's own since 3.11. Once named, it draws its boxes without a warning for each."""
+_NOTED: WeakSet = WeakSet()
+"""The figures that have had their note."""
 
 
 def cover(texts: Iterable[Text]) -> None:
     """Give each text further fonts for the letters that its own lack."""
-    is_short = False
     for text in texts:
         if text.get_text().isascii():
             continue
-        families = text.get_fontfamily()
+        _suit_weight(text)
         lacking = {ord(x) for x in text.get_text() if x.isprintable() and not x.isspace()}
-        for family in families:
+        for family in (families := text.get_fontfamily()):
             font = text.get_fontproperties().copy()
             font.set_family([family])
             lacking -= _letters(font_manager.findfont(font))
         if not lacking:
             continue
         found, rest = _fallbacks(frozenset(lacking))
-        is_short |= bool(rest)
         names = [*found, *[_BOXES] * bool(rest and _weights(_BOXES))]
         text.set_fontfamily([*families, *(x for x in names if x not in families)])
-        if any(700 not in _weights(name) for name in names):
-            text.set_fontweight("normal")  # or Matplotlib would complain of that instead
-    if is_short:
-        warn(NO_FONT, BayesgarWarning)
+        _suit_weight(text)
+        if rest and text.figure not in _NOTED:
+            _NOTED.add(text.figure)
+            warn(NO_FONT, BayesgarWarning)
 
 
 @contextmanager
@@ -84,6 +86,12 @@ def _letters(path: str) -> frozenset[int]:
         return frozenset(FT2Font(str(path)).get_charmap())
     except (OSError, RuntimeError):  # it was removed after Matplotlib listed it
         return frozenset()
+
+
+def _suit_weight(text: Text) -> None:
+    """Not bold if a further font has no bold, of which Matplotlib would complain."""
+    if any(700 not in _weights(family) for family in text.get_fontfamily()[1:]):
+        text.set_fontweight("normal")
 
 
 def _weights(family: str) -> set[int | str]:

@@ -11,7 +11,7 @@ from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FixedLocator, PercentFormatter, ScalarFormatter
 
-from bayesgar.output import wrapped
+from bayesgar.output import left_to_right, wrapped
 from bayesgar.plots import fonts
 
 _MARGIN = 70
@@ -31,7 +31,8 @@ def wrap(text: Text, room: float, most_lines: int | None = None) -> None:
     """Break it to a width in points. What is beyond `most_lines` becomes an ellipsis."""
     whole, font = typed(text), text.get_fontproperties()
     lines = wrapped(whole, lambda line: width(line, font) <= room)
-    shown = "\n".join(lines[:most_lines]) + "…" * (len(lines) > (most_lines or len(lines)))
+    is_cut = len(lines) > (most_lines or len(lines))
+    shown = "\n".join(map(left_to_right, lines[:most_lines])) + "…" * is_cut
     text.set_text(shown)
     _BROKEN[text] = whole, shown
 

@@ -26,7 +26,8 @@ def sheet(countries: Sequence[str], draw: Callable[..., object]) -> Figure:
     size = (style.SIZE[0] * columns, style.SIZE[1] * rows)
     figure = Figure(size, dpi=200 if columns == 1 else 110, layout="constrained")
     for number, country in enumerate(shown, start=1):
-        draw(country=country, ax=figure.add_subplot(rows, columns, number))
+        panel = "" if isinstance(draw, Once) else country  # for `chart_data`
+        draw(country=country, ax=figure.add_subplot(rows, columns, number, label=panel))
     if len(shown) < len(countries):
         figure.suptitle(f"The first {len(shown)} of {len(countries)} countries")
     return figure

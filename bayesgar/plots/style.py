@@ -53,7 +53,7 @@ def subtitle(ax: Axes, text: str) -> None:
     fonts.cover([remark])
     lettering.wrap(remark, lettering.room_above(ax))
     lines = remark.get_text().count("\n") + 1
-    ax.set_title(ax.get_title(loc="left"), pad=10 + 11 * lines, **_TITLE)
+    fonts.cover([ax.set_title(ax.get_title(loc="left"), pad=10 + 11 * lines, **_TITLE)])
 
 
 def zero_line(ax: Axes) -> None:
@@ -127,7 +127,7 @@ def legend(ax: Axes, columns: int, entries: Sequence[Sequence] = ()) -> None:
     room = lettering.room_above(ax)
     box = _legend(ax, handles, labels, columns, room)
     widths = [_entry_width(x.get_text(), x.get_fontproperties()) for x in box.get_texts()]
-    fitting = next((n for n in range(columns, 1, -1) if _legend_width(widths, n) <= room), 1)
+    fitting = next((n for n in range(columns, 1, -1) if _legend_width(widths, n) <= room + 20), 1)
     if fitting < columns:
         rows = math.ceil(len(widths) / fitting)
         _legend(ax, handles, labels, math.ceil(len(widths) / rows), room)

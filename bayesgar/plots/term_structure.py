@@ -25,7 +25,8 @@ def plot_term_structure(
     style.subtitle(ax, f"{forecast.note} {noise}".strip())
     ax.plot(x, median, "o--", color=style.BLUE, linewidth=1.3, markersize=3, label="Median")
     ax.plot(x, gar, "o-", color=style.RED, linewidth=1.7, ms=3.5, label=named.quantile(level))
-    ax.vlines(x, gar, median, style.GREY, ":", "Distance to the tail", linewidth=1, zorder=1)
+    dotted: dict = {"color": style.GREY, "linestyle": ":", "linewidth": 1, "zorder": 1}
+    ax.vlines(x, gar, median, label="Distance to the tail", **dotted)
     style.mark_threshold(ax, x, forecast.target, forecast.horizons, country)
     style.target_axis(ax, x, forecast.targets)
     style.legend(ax, columns=4)
