@@ -241,12 +241,13 @@ def _first_position(
     at.world[...] = rng.normal(0, 0.7, at.world.shape) * (scales.world > 0)
 
     # Where most countries crash, an episode starts with little delay.
-    fall = -np.quantile(growth, 0.6, axis=0)
+    fall = -np.quantile(layout.sign * growth, 0.6, axis=0)
     crash, logit = fall > 4, special.logit(np.clip(fall / 12, 0.01, 0.9))
     excess = np.where(crash, prior.episode_onset * logit, rng.normal(-2.8, 0.5, len(fall)))
     at.world[s.WORLD_STATE] = state_coordinate(excess)
     at.world[s.DELAY, crash] = -1.0 * (scales.world[s.DELAY, crash] > 0)
-    at.world[s.WORLD_ONE_OFF, crash] = -(fall * np.sqrt(centring.world[s.WORLD_ONE_OFF]))[crash]
+    one_off = -layout.sign * fall * np.sqrt(centring.world[s.WORLD_ONE_OFF])
+    at.world[s.WORLD_ONE_OFF, crash] = one_off[crash]
     return at, centring
 
 

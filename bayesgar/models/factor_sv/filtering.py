@@ -20,8 +20,8 @@ from bayesgar.models.factor_sv.particles import OWN, SHARED, Children, Normal, S
 from bayesgar.models.factor_sv.pointwise import Passing, passing_moments
 from bayesgar.models.factor_sv.simulation import States, excess
 
-MOST_CHILDREN = 16
-"""Of each particle, in a period whose data are so surprising that few would fit them."""
+MOST_CHILDREN = 4096
+"""For each draw, in a period whose data are so surprising that few of them fit."""
 OWN_CHILDREN = 2
 ROBUSTNESS, WIDENING = 4.0, 1.3
 """The degrees of freedom behind a guess at the world's growth, and a factor on its deviation."""
@@ -195,7 +195,7 @@ class Filter:
         effective = np.median(1 / (weights**2).sum(axis=0)) / self.count
         if effective > 1 / 4:
             return count
-        return min(int(np.ceil(count / 2 / effective)), MOST_CHILDREN)
+        return min(int(np.ceil(count / 2 / effective)), MOST_CHILDREN // self.count)
 
     def _resampled(self, weights: NDArray) -> NDArray:
         """Systematically, for each draw apart."""

@@ -10,9 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from bayesgar.arguments import DEFAULT_LEVELS, as_level, as_levels
-from bayesgar.errors import OptionError
 from bayesgar.models.bayes.model import BayesianFit
-from bayesgar.models.core.protocol import Fit
+from bayesgar.models.core.protocol import Fit, cannot_rewind
 from bayesgar.models.core.task import Task
 from bayesgar.models.factor_sv import rewinding
 from bayesgar.models.factor_sv.inputs import FactorInputs
@@ -129,10 +128,8 @@ class FactorSVFit(BayesianFit[FactorInputs]):
 
     def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
         if not type(self.model).simulate.__module__.startswith(f"{__package__}."):
-            raise OptionError(
-                f"{type(self.model).__name__} has equations of its own, so its states cannot be "
-                "filtered to an earlier origin. Fit it to panel.until(origin), or backtest it."
-            )
+            remedy = "Fit panel.until(origin) instead, or run a backtest"
+            raise cannot_rewind(self.model, "it has equations of its own", remedy)
         if draws is None:
             return (rewinding.sampled(self, task) for task in tasks)
         return rewinding.filtered(self, tasks, draws)

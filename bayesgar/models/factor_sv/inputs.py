@@ -14,6 +14,7 @@ from scipy.sparse.linalg import spsolve
 
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
+from bayesgar.data.target import sign
 from bayesgar.data.units import Units
 from bayesgar.errors import DataError, OptionError, listing, warn
 from bayesgar.models.bayes.inputs import Inputs
@@ -108,6 +109,8 @@ class Layout:
     """The periods that a rate covers. Above one, the model is of logarithms, which add up."""
     whole: float
     """The rate at which GDP doubles."""
+    sign: int = 1
+    """-1 if the upper tail is the bad one, and the default priors lean that way."""
 
     @classmethod
     def of(cls, panel: Panel, places: dict[str, list[str]], priors: FactorSVPriors) -> Self:
@@ -124,7 +127,8 @@ class Layout:
         if whole and priors.crisis_unit == "percent":
             crisis_unit = _one_percent(scale / (frequency.per_year if units.is_annualised else 1))
         defaults = frequency.name if priors.defaults == "by-frequency" else "quarterly"
-        intervals = priors._for_frequency(defaults)._intervals(crisis_unit)
+        lean = 1 if priors.defaults == "as-stated" else sign(panel.target)
+        intervals = priors._for_data(defaults, lean)._intervals(crisis_unit)
 
         names = dict.fromkeys(name for each in places.values() for name in each)
         predictors = [Predictor.learned(name, panel, countries) for name in names]
@@ -149,6 +153,7 @@ class Layout:
             frequency=defaults,
             span=span,
             whole=whole or 100.0,
+            sign=lean,
         )
 
     @classmethod
@@ -168,7 +173,8 @@ class Layout:
         return cls(fixed=fields.pop("held"), **fields)
 
     def to_saved(self) -> dict[str, Any]:
-        return {"held" if name == "fixed" else name: x for name, x in asdict(self).items()}
+        saved = {"held" if name == "fixed" else name: x for name, x in asdict(self).items()}
+        return {name: x for name, x in saved.items() if (name, x) != ("sign", 1)}
 
     def of_countries(self, numbers: Sequence[int]) -> Self:
         """For some of its countries, with all that was learned of them kept."""
@@ -242,6 +248,8 @@ class FactorInputs(Inputs):
     prior: s.Prior
     bridge: Sequence[Part] = ()
     """With news, the bridge equations of the first horizons."""
+    given_scores: list[NDArray] | None = None
+    """In place of the panel's `scores`."""
 
     @classmethod
     def of(cls, task: Task, priors: FactorSVPriors) -> Self:
@@ -256,7 +264,7 @@ class FactorInputs(Inputs):
             coords={"country": layout.countries, "period": list(map(str, panel.periods)), **places},
             path_dtype=np.float32,
             layout=layout,
-            prior=priors._for_frequency(layout.frequency)._as_numbers(layout.crisis_unit),
+            prior=priors._for_data(layout.frequency, layout.sign)._as_numbers(layout.crisis_unit),
         )
 
     @cached_property
@@ -291,9 +299,16 @@ class FactorInputs(Inputs):
         return np.stack(errors, axis=-1)[np.any(seen, axis=0)]
 
     @cached_property
+    def scores(self) -> list[NDArray]:
+        """Each predictor, standardised: periods by countries, and NaN where it is not known."""
+        if self.given_scores is not None:
+            return self.given_scores
+        return [x.standardised(self.task.panel, self.countries) for x in self.layout.predictors]
+
+    @property
     def _scores(self) -> list[tuple[NDArray, float]]:
-        panel, predictors = self.task.panel, self.layout.predictors
-        return [(x.standardised(panel, self.countries), x.persistence) for x in predictors]
+        predictors = self.layout.predictors
+        return [(x, y.persistence) for x, y in zip(self.scores, predictors, strict=True)]
 
 
 def summing(periods: int, span: int) -> sparse.csr_array:

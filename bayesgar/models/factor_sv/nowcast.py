@@ -22,7 +22,7 @@ from bayesgar.models.bridge.inputs import BridgeInputs
 from bayesgar.models.bridge.model import LONGEST_HORIZON, Bridge
 from bayesgar.models.core import convergence
 from bayesgar.models.core.alignment import edges
-from bayesgar.models.core.protocol import Fit, Model, predictors_of
+from bayesgar.models.core.protocol import Fit, Model, cannot_rewind, predictors_of
 from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.factor_sv.fit import FactorSVFit
 from bayesgar.models.factor_sv.inputs import FactorInputs
@@ -114,10 +114,10 @@ class NowcastFit(FactorSVFit):
         return _joined(self.model, growth, self.bridge.carried_to(bridged))
 
     def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
-        raise OptionError(
-            "A nowcast of factor-sv cannot be taken back to earlier origins, because its bridge "
-            "equations hold paths that have seen the later data. Fit without a date (--as-of), or "
-            "backtest it as of the same day of each period (--days)."
+        raise cannot_rewind(
+            self.model,
+            "the trend and volatility of its nowcast have seen the later data",
+            "Fit it without a date, or backtest it as of the same day of each period (--days)",
         )
 
     def realigned(self, model: Model, task: Task, sampling: Sampling) -> Fit:

@@ -16,6 +16,8 @@ IN_CRISIS_UNITS = (
     *("episode_one_off_size", "episode_own_one_off_size"),
     *("crisis_cycle_size", "crisis_noise_size", "crisis_one_off_size"),
 )
+LEANING = ("noise_skew", "world_trend_drift", "world_skew", "one_off_mean", "crisis_mean")
+"""Those that change sign with the series. For an upper tail their defaults are mirrored."""
 OTHER_DEFAULTS: dict[str, dict[str, Any]] = {
     "annual": {
         "trend_step": (0.03, 0.15),
@@ -71,7 +73,8 @@ class FactorSVPriors(Priors):
     Sizes are standard deviations, or the scale of a t, in units of `scale`: by default the typical
     spread of growth. Those of episodes and crises are in percent of GDP, as far as that lies within
     a factor of two of `scale`. The defaults shown are for quarterly data. Annual and monthly data
-    have others, for each prior that equals its quarterly default.
+    have others, for each prior that equals its quarterly default. Likewise, if the upper tail is
+    the bad one, the defaults of means, drifts and skews are mirrored.
 
     Examples
     --------
@@ -158,9 +161,9 @@ class FactorSVPriors(Priors):
     volatility_effect: float = option(0.1, "the same on log size")
     skew_effect: float = option(0.3, "the same on noncentrality")
     scale: float | None = option(None, "the priors' unit of growth; none follows the data")
-    defaults: Literal["by-frequency", "quarterly"] = option(
+    defaults: Literal["by-frequency", "quarterly", "as-stated"] = option(
         "by-frequency",
-        "whether annual and monthly data get defaults of their own",
+        "whether annual and monthly data get their own; as-stated also mirrors none",
         earlier="quarterly",
     )
 
@@ -188,10 +191,14 @@ class FactorSVPriors(Priors):
             "rebound": self.reversal_spread > 0,
         }
 
-    def _for_frequency(self, frequency: str) -> Self:
-        """With that frequency's defaults wherever the quarterly ones were left as they are."""
-        default, others = FactorSVPriors(), OTHER_DEFAULTS.get(frequency, {}).items()
-        return replace(self, **{x: y for x, y in others if getattr(self, x) == getattr(default, x)})
+    def _for_data(self, frequency: str, sign: int) -> Self:
+        """With the defaults for that frequency and tail, wherever ours were left as they are."""
+        default, others = FactorSVPriors(), dict(OTHER_DEFAULTS.get(frequency, {}))
+        for name in LEANING if sign < 0 else ():
+            low, high = others.get(name, getattr(default, name))
+            others[name] = -high, -low
+        left = {x: y for x, y in others.items() if getattr(self, x) == getattr(default, x)}
+        return replace(self, **left)
 
     def _intervals(self, crisis_unit: float) -> dict[str, NDArray]:
         """Of `LINKS`, in units of `scale` as `crisis_unit` is. Any serves a part that is off."""

@@ -1,15 +1,13 @@
 """Today's parameters at earlier origins, with states that rest on the data up to each alone."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
-
 from numpy.typing import NDArray
 
 from bayesgar.data.frequency import frequency_of
-from bayesgar.errors import OptionError
+from bayesgar.errors import DataError, OptionError
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.bayes.inputs import Draws, at_horizons
 from bayesgar.models.bayes.model import BayesianFit, Shifts, keeping
@@ -20,11 +18,14 @@ from bayesgar.models.factor_sv.filtering import Filter
 from bayesgar.models.factor_sv.inputs import FactorInputs
 from bayesgar.models.factor_sv.parameters import EFFECT_NAMES
 
-MOVES = 6
+MOVES = 4
 """For each draw of the parameters. Whether an episode has begun is settled slowly."""
-DRAWS_PER_FILTER, FEWEST_FILTERS = 8, 8
+DRAWS_PER_FILTER, FEWEST_FILTERS, MOST_FILTERS = 12, 8, 32
+"""A filter serves one draw of the parameters, and gives many of the states."""
+FILTERS_IN_ALL = 300
+"""Times countries, which bounds the work in a large panel."""
 PARTICLES_ALONE, PARTICLES_IN_PANEL = 256, 64
-PATHS, PATHS_IN_ALL, FEWEST_PATHS = 12_000, 96_000, 4_000
+PATHS, PATHS_IN_ALL, FEWEST_PATHS = 8_000, 48_000, 3_000
 
 
 def sampled(fit: BayesianFit[FactorInputs], task: Task) -> Fit:
@@ -34,8 +35,11 @@ def sampled(fit: BayesianFit[FactorInputs], task: Task) -> Fit:
     """
     [(inputs, _)], end = fit.parts, len(task.panel.periods)
     growth = inputs.growth.iloc[:end].reindex(inputs.growth.index)
-    hidden = _Hidden(**{x: getattr(inputs, x) for x in inputs.__dataclass_fields__}, end=end)
-    posterior = sampler.carry(replace(hidden, growth=growth), fit.posterior, MOVES)
+    scores = [x.copy() for x in inputs.scores]
+    for each in scores:
+        each[end:] = np.nan
+    hidden = replace(inputs, growth=growth, given_scores=scores)
+    posterior = sampler.carry(hidden, fit.posterior, MOVES)
     kept = _forecast_at(inputs, task)
     posterior = posterior.isel(period=slice(end), country=kept).assign_attrs(fit.posterior.attrs)
     groups = {name: x for name, x in fit.estimates.items() if name == "sample_stats"}
@@ -46,8 +50,8 @@ def sampled(fit: BayesianFit[FactorInputs], task: Task) -> Fit:
 def filtered(fit: BayesianFit[FactorInputs], tasks: Sequence[Task], draws: int) -> Iterator[Fit]:
     """Light fits, from one pass of the particle filter."""
     [(inputs, posterior)] = fit.parts
-    count = min(max(draws // DRAWS_PER_FILTER, FEWEST_FILTERS), posterior.count)
-    parameters = _typical(inputs, posterior, count)
+    count = min(draws // DRAWS_PER_FILTER, FILTERS_IN_ALL // len(inputs.countries), MOST_FILTERS)
+    parameters = _typical(inputs, posterior, min(max(count, FEWEST_FILTERS), posterior.count))
     particles = PARTICLES_IN_PANEL if "world" in inputs.layout.parts else PARTICLES_ALONE
     states = Filter(inputs, parameters, particles, fit.task.rng("filter"))
     for task in tasks:
@@ -57,7 +61,7 @@ def filtered(fit: BayesianFit[FactorInputs], tasks: Sequence[Task], draws: int) 
 
 
 class FilteredFit(Fit):
-    """What can forecast from an earlier origin, and no more. Its summary is that of today's fit."""
+    """Enough to forecast from an earlier origin: the last period's states, and no estimates."""
 
     def __init__(
         self,
@@ -69,11 +73,15 @@ class FilteredFit(Fit):
     ) -> None:
         super().__init__(today.model, task, {})
         [(inputs, _)], self.version = today.parts, today.version
-        self.estimation_sample, self._today = today.estimation_sample, today
-        kept = _forecast_at(inputs, task)
-        growth = inputs.growth.iloc[: len(task.panel.periods), kept]
-        layout = inputs.layout.of_countries(kept)
-        self._inputs = replace(inputs, task=task, growth=growth, layout=layout)
+        self.estimation_sample = today.estimation_sample
+        kept, end = _forecast_at(inputs, task), len(task.panel.periods)
+        self._inputs = replace(
+            inputs,
+            task=task,
+            growth=inputs.growth.iloc[:end, kept],
+            layout=inputs.layout.of_countries(kept),
+            given_scores=[x[:end, kept] for x in inputs.scores],
+        )
         self._values = {
             name: x[..., kept] if "country" in inputs.variables.get(name, ()) else x
             for name, x in {**parameters, **states}.items()
@@ -91,7 +99,10 @@ class FilteredFit(Fit):
         def paths(x: NDArray) -> NDArray:
             return np.broadcast_to(x, (*shape, x.shape[-1])).reshape(-1, x.shape[-1])
 
-        values, rng = {name: paths(x) for name, x in self._values.items()}, self.task.rng("forecast")
+        values, rng = (
+            {name: paths(x) for name, x in self._values.items()},
+            self.task.rng("forecast"),
+        )
         earlier = list(map(paths, self._earlier))
         economies = simulation.Economies(values, inputs.layout, inputs.prior, rng, earlier)
         forecast = Forecast.from_draws(
@@ -110,28 +121,12 @@ class FilteredFit(Fit):
         self.carried_to(self.task)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class _Hidden(FactorInputs):
-    """With the predictors unknown from the period `end` on."""
-
-    end: int
-
-    @cached_property
-    def predictors(self) -> NDArray:
-        known = super().predictors.copy()
-        known[:, self.end :] = 0
-        return known
-
-
 def _forecast_at(inputs: FactorInputs, task: Task) -> list[int]:
     """The countries that have begun and, unless none has, have what the aggregation rests on."""
-    growth = task.panel.growth.reindex(columns=inputs.countries)
-    known = growth.notna().to_numpy()
+    known = ~np.isnan(task.panel.growth.reindex(columns=inputs.countries).to_numpy())
     begun = known.any(axis=0)
     if not begun.any():
-        raise OptionError(
-            f"None of the fit's countries has data by {task.panel.origin}. Give a later origin."
-        )
+        raise DataError(f"None of the fit's countries has a figure by {task.panel.origin}.")
     if task.aggregation == "yoy":
         needed = frequency_of(task.panel.origin).per_year - task.horizons[0]
         whole = begun & known[::-1][: max(needed, 0)].all(axis=0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +14,9 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import chdtrc, ndtri
 
-from bayesgar.arguments import as_level
 from bayesgar.checks.finding import Finding
 from bayesgar.checks.forecast import explosive
+from bayesgar.data.target import level_or_usual, main_level, risk, sign
 from bayesgar.errors import ConvergenceWarning, OptionError, listing, warn
 from bayesgar.evaluation import dynamic_quantile_test, tick_loss
 from bayesgar.forecast.forecast import Forecast
@@ -25,6 +25,7 @@ from bayesgar.models.bayes.model import BayesianFit
 from bayesgar.models.core import convergence
 from bayesgar.models.core.protocol import Fit, title
 from bayesgar.models.core.task import Task
+from bayesgar.models.garch import rewinding
 from bayesgar.models.garch.inputs import GARCHInputs
 from bayesgar.models.garch.pointwise import Filter
 from bayesgar.models.garch.recursions import FREEDOM
@@ -52,7 +53,7 @@ class GARCHFit(BayesianFit[GARCHInputs]):
     ('country', 'horizon')
     """
 
-    def volatility(self, level: float = 0.05) -> pd.DataFrame:
+    def volatility(self, level: float | None = None) -> pd.DataFrame:
         """Each period as predicted from the one before, at the estimates or the posterior mean.
 
         The parameters have seen the whole sample, so this is no backtest.
@@ -60,7 +61,8 @@ class GARCHFit(BayesianFit[GARCHInputs]):
         Parameters
         ----------
         level
-            The probability of the lower tail, for `gar`.
+            The probability of the lower tail, for `gar`: by default 0.05, or 0.95 for a target
+            whose upper tail is the bad one.
 
         Returns
         -------
@@ -75,7 +77,7 @@ class GARCHFit(BayesianFit[GARCHInputs]):
         >>> bool((table["gar"] < table["mean"]).all())
         True
         """
-        past, level = self._filter, as_level(level)
+        past, level = self._filter, level_or_usual(self.panel.target, level)
         regression, shocks = past.inputs.regression, past.inputs.spec.shocks
         mean, variance = past.growth.moments()
         spread = np.sqrt(variance)
@@ -93,13 +95,14 @@ class GARCHFit(BayesianFit[GARCHInputs]):
         table = pd.DataFrame({name: x.ravel() for name, x in columns.items()}, index)
         return table[np.logical_or.accumulate(np.isfinite(mean), axis=1).ravel()].reset_index()
 
-    def diagnostics(self, level: float = 0.05) -> pd.DataFrame:
+    def diagnostics(self, level: float | None = None) -> pd.DataFrame:
         """By country, the checks of Brownlees and Souza's (2021) Table 3 on `volatility(level)`.
 
         Parameters
         ----------
         level
-            The probability of the lower tail, for `coverage`, `tick_loss` and `dq_p_value`.
+            As in `volatility`, for `coverage`, `tick_loss` and `dq_p_value`. A hit is an outcome
+            beyond `gar`, on the bad side.
 
         Returns
         -------
@@ -124,7 +127,8 @@ class GARCHFit(BayesianFit[GARCHInputs]):
         Engle and Manganelli (2004). CAViaR: conditional autoregressive value at risk by regression
         quantiles. Journal of Business and Economic Statistics.
         """
-        table, level, past, rows = self.volatility(level), as_level(level), self._filter, []
+        target, past, rows = self.panel.target, self._filter, []
+        table, level = self.volatility(level), level_or_usual(target, level)
         variance, layout = past.inputs.spec.variance, past.inputs.layout
         # Against a constant variance, every parameter of the variance but its level is restricted.
         restrictions = variance.regimes * (3 + variance.asymmetric + len(variance.predictors)) - 1
@@ -135,7 +139,8 @@ class GARCHFit(BayesianFit[GARCHInputs]):
             centred = residuals[seen] - residuals[seen].mean()
             square = np.nanmean((growth - mean) ** 2)
             ratio = np.sum(np.log(square / spread[seen] ** 2) + 1 - residuals[seen] ** 2)
-            hits = np.where(seen, growth < gar, np.nan)
+            hits = np.where(seen, sign(target) * (growth - gar) < 0, np.nan)
+            test = dynamic_quantile_test(hits, risk(target, level), hits, lags=TEST_LAGS)
             rows.append(
                 {
                     "country": country,
@@ -148,7 +153,7 @@ class GARCHFit(BayesianFit[GARCHInputs]):
                     "arch_lm_p_value": _arch_lm(residuals),
                     "coverage": 1 - np.nanmean(hits),
                     "tick_loss": tick_loss(growth[seen], gar[seen], level).mean(),
-                    "dq_p_value": dynamic_quantile_test(hits, level, hits, lags=TEST_LAGS).p_value,
+                    "dq_p_value": test.p_value,
                 }
             )
         result = pd.DataFrame(rows)
@@ -188,7 +193,7 @@ class GARCHFit(BayesianFit[GARCHInputs]):
         return pd.concat(tables).reset_index()
 
     def plot_volatility(
-        self, country: str | None = None, *, level: float = 0.05, ax: Axes | None = None
+        self, country: str | None = None, *, level: float | None = None, ax: Axes | None = None
     ) -> Axes:
         """Growth against its one-step mean, volatility and GaR.
 
@@ -197,7 +202,7 @@ class GARCHFit(BayesianFit[GARCHInputs]):
         country
             The one to draw, if the fit has several.
         level
-            The probability of the lower tail.
+            As in `volatility`.
         ax
             Where to draw; by default a new figure.
 
@@ -213,7 +218,10 @@ class GARCHFit(BayesianFit[GARCHInputs]):
         """
         from bayesgar.plots.garch import plot_volatility
 
-        return plot_volatility(self.volatility(level), level, self.panel.units, country, ax)
+        panel, level = self.panel, level_or_usual(self.panel.target, level)
+        return plot_volatility(
+            self.volatility(level), level, panel.units, country, ax, panel.target
+        )
 
     def plot_regimes(
         self,
@@ -262,10 +270,15 @@ class GARCHFit(BayesianFit[GARCHInputs]):
         report_projections(task.panel, inputs.spec.variance.predictors, inputs.countries)
         return fit
 
+    def rewound(self, tasks: Sequence[Task], draws: int | None = None) -> Iterator[Fit]:
+        main = "posterior" if self.sampled else POINT_ESTIMATE
+        return rewinding.rewound(self, main, tasks, draws)
+
     def details(self, levels: tuple[float, ...]) -> dict[str, pd.DataFrame]:
+        level = main_level(self.panel.target, levels)
         tables = {
-            "volatility": self.volatility(levels[0]).assign(level=levels[0]),
-            "diagnostics": self.diagnostics(levels[0]).assign(level=levels[0]),
+            "volatility": self.volatility(level).assign(level=level),
+            "diagnostics": self.diagnostics(level).assign(level=level),
         }
         if self._filter.inputs.spec.variance.regimes > 1:
             tables["regimes"] = self.regime_probabilities()
@@ -275,9 +288,11 @@ class GARCHFit(BayesianFit[GARCHInputs]):
         from bayesgar.plots.garch import plot_volatility
         from bayesgar.plots.regimes import plot_regimes
 
-        table = details["volatility"]
+        table, panel = details["volatility"], self.panel
         charts: dict[str, Callable[..., object]] = {
-            "volatility": partial(plot_volatility, table, table["level"].iloc[0], self.panel.units)
+            "volatility": partial(
+                plot_volatility, table, table["level"].iloc[0], panel.units, target=panel.target
+            )
         }
         if "regimes" in details:
             table = details["regimes"]

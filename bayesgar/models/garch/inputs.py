@@ -23,6 +23,8 @@ from bayesgar.models.inputs.delays import LAGS, check_recent, find_delays, too_l
 
 CLUSTER_STARTS = 100
 SMALLEST_EIGENVALUE = 1e-4
+RESIDUALS = "rewound/residuals"
+"""The group in which a fit at an earlier origin keeps those of the whole sample."""
 
 
 class Autoregression:
@@ -213,7 +215,7 @@ def prepare(spec: Specification, layout: Layout, task: Task) -> GARCHInputs:
     late = regression.delays > frequency_of(panel.origin).longest_delay
     for n in np.flatnonzero(late | (regression.observed.sum(axis=1) < FEWEST_OBSERVATIONS)):
         raise DataError(f"The panel has too little recent growth for {countries[n]}. {advice}")
-    if names:
+    if names and RESIDUALS not in task.learned:
         check_recent(panel, find_delays(panel, 0, names), countries)
     labels = Labels(spec, countries, layout.groups, layout.targets)
     growth = np.where(regression.observed, regression.growth, np.nan)

@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesgar._numerics.compiled import kernel
+from bayesgar.data.target import sign
 from bayesgar.models.bayes.inputs import as_posterior
 from bayesgar.models.garch.inputs import GARCHInputs
 from bayesgar.models.garch.priors import COORDINATES
@@ -45,6 +46,7 @@ class Block:
     def __init__(self, inputs: GARCHInputs, data: Data, members: NDArray) -> None:
         self.spec, self.layout, self.members = inputs.spec, inputs.layout, members
         self.regression, self.form = inputs.regression, inputs.spec.form
+        self.sign = sign(inputs.task.panel.target)
         mean, variance, _ = inputs.spec
         growth, terms, regressors, observed, target = (x[members] for x in data)
         self.scale = float(np.sqrt(target.mean()))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bayesgar._numerics.regimes import filter_regimes, smooth_regimes
 from bayesgar.models.bayes.inputs import Draws
-from bayesgar.models.garch.inputs import GARCHInputs
+from bayesgar.models.garch.inputs import RESIDUALS, GARCHInputs
 from bayesgar.models.garch.likelihood import blocks_of
 from bayesgar.models.garch.parts import Shocks
 from bayesgar.models.garch.priors import GARCHPriors, log_density
@@ -100,6 +100,11 @@ class Filter:
         """Series by periods: the errors over their standard deviations, NaN where unobserved."""
         mean, variance = self.mixture(self.mean_traces).moments()
         return (self.data.growth - mean) / np.sqrt(np.where(self.data.observed, variance, np.nan))
+
+    def resampled_residuals(self) -> NDArray:
+        """Those that forecasts draw from: at an earlier origin, still the whole sample's."""
+        kept = self.inputs.task.learned.get(RESIDUALS)
+        return self.series_residuals() if kept is None else kept["residual"].to_numpy()
 
     @cached_property
     def growth(self) -> Mixture:

@@ -110,7 +110,7 @@ def starting_points(block: Block, count: int) -> Iterator[NDArray]:
             cells[..., OMEGA] = cells[0, 0, OMEGA] - gap / 2, gap
             cells[..., STAYING] = first, second
         if mean.switching:
-            cells[..., constant] += lead / 2, -lead / 2
+            cells[..., constant] += block.sign * np.array([lead, -lead]) / 2
         free = np.zeros(len(block.names))
         free[slots[slots >= 0]] = cells[slots >= 0]
         free = np.array([NEUTRAL.get(*pair) for pair in zip(block.names, free, strict=True)])

@@ -41,7 +41,9 @@ class Simulator:
             (past.mean_traces[n, None] if draws.count == 1 else past.traces(n))[:, first].copy()
             for n, first in enumerate(self.periods - self.delays)
         ]
-        self.residuals, self.shared = past.series_residuals(), past.data.observed.all(axis=0)
+        self.residuals = past.resampled_residuals()
+        self.seen = ~np.isnan(self.residuals)
+        self.shared = self.seen.all(axis=0)
         self.links = inputs.spec.links_countries
         if inputs.spec.shocks.resampled and self.shared.sum() < FEWEST_COMMON_PERIODS:
             self.links = False
@@ -148,7 +150,7 @@ class Simulator:
         within, rows = np.modf(spread * count)
         rows = rows.astype(int)
         for n, residuals in enumerate(self.residuals):
-            own = residuals[self.past.data.observed[n]]
+            own = residuals[self.seen[n]]
             if not self.links:
                 yield own[(self._spread(task, f"rows {n}", spread.shape[1]) * len(own)).astype(int)]
             elif len(own) == count:
