@@ -13,7 +13,7 @@ import pandas as pd
 
 from bayesgar.analysis.drivers import groups_in_words, groups_of, named, sample_means
 from bayesgar.analysis.parts import Groups, Question
-from bayesgar.analysis.tracing import traced
+from bayesgar.analysis.tracing import Effort, traced
 from bayesgar.arguments import as_choice, as_country, as_horizons
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel
@@ -28,8 +28,6 @@ if TYPE_CHECKING:
 
     from bayesgar.data.sources import Source
 
-DRAWS = 1000
-"""Of the posterior, at each past origin."""
 NOT_A_BACKTEST = (
     "This is not a backtest: each point uses only the data up to its date, but today's parameters "
     "and today's figures."
@@ -253,14 +251,15 @@ def history(
     progress: bool | None = None,
     *,
     split: bool = True,
-    draws: int = DRAWS,
+    effort: Effort | None = None,
 ) -> History:
     """Without `split` there are only the totals."""
     forecast = replace(fit.forecast(), as_of=fit.panel.date, target=fit.panel.target)
     level = level_or_usual(fit.panel.target, level)
     question = Question([level], None, forecast.countries, progress, groups_of(fit, groups))
     means = sample_means(fit) if split else {}
-    table = traced(fit, forecast, question, means, start, _horizons(fit, horizon), draws)
+    horizons = _horizons(fit, horizon)
+    table = traced(fit, forecast, question, means, start, horizons, effort or Effort())
     name = words(forecast).measure
     notes = groups_in_words(question.groups)
     if means:

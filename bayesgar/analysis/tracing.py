@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,14 @@ Means = Mapping[str, pd.Series]
 COLUMNS = ("predictor_value", "contribution", "mc_error")
 
 
+class Effort(NamedTuple):
+    """What is spent on a model that must forecast from each origin in turn."""
+
+    draws: int = 1000
+    origins: int | None = None
+    """At most so many of the latest, from the start of a year."""
+
+
 def traced(
     fit: Fit,
     forecast: Forecast,
@@ -31,31 +40,32 @@ def traced(
     means: Means,
     start: object,
     horizons: Sequence[int],
-    draws: int,
+    effort: Effort,
 ) -> pd.DataFrame:
     """The rows of `History.to_frame`. Today's are the fit's own, with all its draws."""
     periods, countries = fit.panel.periods, forecast.countries
-    wanted = _origins(fit, countries, start)
-    quiet = question._replace(progress=False)
-    today = against(fit, means, quiet, forecast)
-    numbers = np.full(
-        (len(COLUMNS), len(today), len(periods), len(horizons), len(countries)), np.nan
-    )
+    wanted, quiet = _origins(fit, countries, start), question._replace(progress=False)
+    found: dict[int, NDArray] = {}
     with checks_postponed(), warnings.catch_warnings():
         # A past origin's remarks would repeat the fit's own, or not concern today.
         warnings.simplefilter("ignore", DataWarning)
         if (at_once := _at_once(fit, means, question)) is not None:
-            numbers[:] = _cells(at_once, fit.horizons, fit.panel.countries, horizons, countries)
+            every = _cells(at_once, fit.horizons, fit.panel.countries, horizons, countries)
+            found = dict(enumerate(np.moveaxis(every, 2, 0)))
         else:
             origins = periods[:-1][wanted[:-1].any(axis=1)]
+            if effort.origins is not None and len(origins) > effort.origins:
+                origins = origins[origins.year > origins[-effort.origins - 1].year]
             with progress_bar("History", len(origins), question.progress) as advance:
-                for past in each_past_fit(fit, origins, horizons, draws):
+                for past in each_past_fit(fit, origins, horizons, effort.draws):
                     with suppress(DataError):  # as where a year's growth has a gap
-                        own, row = past.forecast(), periods.get_loc(past.panel.origin)
+                        own, row = past.forecast(), (past.panel.origin - periods[0]).n
                         parts = against(past, means, quiet._replace(countries=own.countries), own)
-                        numbers[:, :, row] = _of_parts(parts, own, horizons, countries)
+                        found[row] = _of_parts(parts, own, horizons, countries)
                     advance(1)
-    numbers[:, :, -1] = _of_parts(today, forecast, horizons, countries)
+    today = against(fit, means, quiet, forecast)
+    found[len(periods) - 1] = last = _of_parts(today, forecast, horizons, countries)
+    numbers = np.stack([found.get(row, last * np.nan) for row in range(len(periods))], axis=2)
     known = wanted[:, None] & np.isfinite(numbers[1]).all(axis=0)
     return _table(fit, forecast, question, today, numbers, known, horizons)
 
@@ -134,7 +144,7 @@ def _cells(
     countries: Sequence[str],
 ) -> NDArray:
     """On the last two axes; NaN for a country that is not there."""
-    places = pd.Index(its_countries).get_indexer(list(countries))
+    places = np.array([its_countries.index(x) if x in its_countries else -1 for x in countries])
     taken = numbers[..., [its_horizons.index(x) for x in horizons], :][..., places]
     return np.where(places < 0, np.nan, taken)
 

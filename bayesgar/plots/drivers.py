@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from bayesgar.analysis.drivers import Drivers, condensed, subject
 from bayesgar.arguments import as_country
 from bayesgar.plots import style
+from bayesgar.plots.chart_data import saved_as
 
 NEUTRALS = ("#c3cad2", style.GREY)
 
@@ -31,6 +32,7 @@ def plot_drivers(drivers: Drivers, country: str | None, ax: Axes | None) -> Axes
             below = above = values
             mark: dict = {"color": style.GREY, "linewidth": 1.6, "zorder": 1.5}
             handles.append(ax.hlines(values, x - 0.42, x + 0.42, label=name, **mark))
+            saved_as(handles[-1], "point", x, value=values)
             continue
         colour, hatch = next(looks if kind == "predictor" else neutrals)
         start = np.where(values < 0, below, above)

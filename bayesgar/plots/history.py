@@ -17,6 +17,7 @@ from bayesgar.forecast.forecast import words
 from bayesgar.forecast.words import capitalised
 from bayesgar.output import decimals
 from bayesgar.plots import style
+from bayesgar.plots.chart_data import saved_as
 
 MOST_NAMED = 5
 """Parts. If there are two more than this, the smallest are summed."""
@@ -101,6 +102,8 @@ def _stack(ax: Axes, x: NDArray, parts: pd.DataFrame) -> tuple[list, NDArray]:
         start = np.where(values < 0, below, above)
         look: dict = {"step": "mid", "color": colour, "alpha": 0.6, "linewidth": 0, "zorder": 2}
         drawn.append(ax.fill_between(x, start, start + values, label=name, **look))
+        lower, upper = np.sort([start, start + values], axis=0)
+        saved_as(drawn[-1], "bar", x, value=values, lower=lower, upper=upper)
         below, above = below + np.minimum(values, 0), above + np.maximum(values, 0)
     return drawn, np.array([below, above])
 
@@ -118,7 +121,7 @@ def _mark_extremes(ax: Axes, x: NDArray, gar: NDArray, digits: int) -> None:
     for edge, side, marker in zip(ax.get_ylim(), (-1, 1), "v^", strict=True):
         if len(beyond := np.flatnonzero(side * (gar - edge) > 0)):
             look: dict = {"color": style.RED, "markersize": 4, "clip_on": False, "zorder": 4}
-            ax.plot(x[beyond], [edge] * len(beyond), marker, label="_beyond the frame", **look)
+            ax.plot(x[beyond], [edge] * len(beyond), marker, **look)
             farthest = beyond[np.argmax(side * gar[beyond])]
             place: dict = {"xytext": (6, -3 * side), "va": "top" if side > 0 else "bottom"}
             _write(ax, x[farthest], gar[farthest], digits - 1, at=edge, fontsize=8, **place)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesgar.analysis.history import NOT_A_BACKTEST, History, forecast_of, history, share, subject
 from bayesgar.analysis.predictors import by_series
+from bayesgar.analysis.tracing import Effort
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import BayesgarError
 from bayesgar.forecast.forecast import words
@@ -19,7 +20,7 @@ from bayesgar.report.wording import MISSING, number, rate, spread
 
 MOST_UNASKED = 3
 """Predictors. Each more doubles the work of splitting GaR."""
-FEW_DRAWS = 200
+QUICK = Effort(draws=200, origins=120)
 _MOST_CHARTS = 2
 
 
@@ -36,9 +37,11 @@ def brief(
         return "This forecast came without its fit, so it has no history."
     split = len(by_series(fit.model, fit.panel)) <= MOST_UNASKED
     try:
-        return history(fit, level, None, horizon, None, progress, split=split, draws=FEW_DRAWS)
+        return history(fit, level, None, horizon, None, progress, split=split, effort=QUICK)
     except BayesgarError as error:
         return str(error)
+    except Exception as error:  # a user's own code, on data that it was not written for
+        return f"The history could not be made, as the model raised {error!r} at an earlier origin."
 
 
 def blocks(name: str, past: History | str, outlook: Outlook) -> Iterator[Block]:
@@ -54,10 +57,11 @@ def blocks(name: str, past: History | str, outlook: Outlook) -> Iterator[Block]:
     gar = standing.set_index(["country", "horizon"]).at[(charted[0], horizon), "gar"]
     if name:
         yield Text(name, "subheading")
-    yield Text(
-        f"In {charted[0]}, {subject(past, horizon)} is {rate(gar, outlook.digits, forecast.units)}: "
-        f"{past.in_words(charted[0], horizon=horizon)}."
+    today, rank = (
+        rate(gar, outlook.digits, forecast.units),
+        past.in_words(charted[0], horizon=horizon),
     )
+    yield Text(f"In {charted[0]}, {subject(past, horizon)} is {today}: {rank}.")
     plot = partial(past.plot, horizon=horizon)
     yield Charts([drawing.wide(partial(plot, country)) for country in charted])
     if len(standing) > 1:

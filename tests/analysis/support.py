@@ -46,11 +46,15 @@ class FormulaFit(bg.Fit):
             np.broadcast_to(self.model.rule(*values), shape),
             origin=self.panel.origin,
             levels=[0.01, 0.99],
+            horizons=self.horizons,
             countries=self.panel.countries,
         )
 
     def carried_to(self, task):
         return self.model.restore(task, {})
+
+    def rewound(self, tasks, draws=None):
+        return map(self.carried_to, tasks)
 
 
 def driven_panel(periods=120, countries=("A", "B"), predictors=("fci", "spread"), seed=0):

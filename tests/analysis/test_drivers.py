@@ -170,7 +170,8 @@ def test_the_chart_and_the_summary_show_the_parts_and_keep_names_as_text():
     ax, found = drivers.plot("A"), contributions(drivers)
     ax.figure.canvas.draw()
     assert [x.get_text() for x in ax.get_legend().get_texts()] == ["baseline", *names, "GaR"]
-    np.testing.assert_allclose([x.get_height() for x in ax.patches], found[["baseline", *names]])
+    np.testing.assert_allclose([x.get_height() for x in ax.patches], found[list(names)])
+    assert ax.patches[0].get_y() == found["baseline"]
     plt.close(ax.figure)
     assert "_&lt;b&gt;" in drivers._repr_html_()
     assert f"{found['GaR']:.2f}" in repr(drivers)

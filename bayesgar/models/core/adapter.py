@@ -144,12 +144,11 @@ class AdaptedFit(Fit):
         if (plain := _copy(self.plain).rewind(watched(task.panel, consulted))) is None:
             raise OptionError("rewind() returned None. Return the fit at the earlier origin.")
         fit = AdaptedFit(self.model, task, plain, consulted)
-        if (origin := fit.forecast().origin) != task.panel.origin:
-            raise cannot_rewind(
-                self.model,
-                f"after rewind() to {task.panel.origin} it forecasts from {origin}",
-                "Make the forecast from the panel that rewind is given",
-            )
+        try:
+            forecast_for(fit, task)
+        except DataError as error:
+            reason = "rewind() gave another forecast than was asked"
+            raise cannot_rewind(self.model, reason, str(error).rstrip(".")) from error
         return fit
 
     def summary(self) -> pd.DataFrame:

@@ -74,6 +74,15 @@ def test_a_scenario_moves_the_forecast_by_the_coefficient(fit):
     assert parts.iloc[:2].sum() == pytest.approx(parts.iloc[2])
 
 
+def test_taken_back_it_is_todays_regression_at_the_terms_of_then(fit):
+    result, _ = least_squares(3)
+    then = result.get_prediction(result.model.exog[-1]).conf_int(obs=True, alpha=0.1)[0, 0]
+    forecast = fit.at(ONE.origin - 3).forecast()
+    assert abs(forecast.gar() - then).at[3, "A"] < 4 * forecast.mc_error().at[3, "A"]
+    row = fit.history(start=ONE.origin - 3, horizon=3).to_frame().iloc[2]
+    assert row["part"] == "GaR" and abs(row["contribution"] - then) < 4 * row["mc_error"]
+
+
 @pytest.mark.filterwarnings(
     "ignore:The forecast is far outside"
 )  # its constants are not the data's
@@ -101,6 +110,12 @@ def test_iterated_paths_follow_the_recursion_from_a_ragged_edge():
         moved[:, :2], np.tile([[first, 0, 0], [second, 0, 0]], (len(draws), 1, 1)), atol=1e-9
     )
     assert fit.forecast().joint_over == ("horizon",)
+    # From early on, with the same random numbers: only the known terms tell two origins apart.
+    early, later = (fit.at(growth.index[row]).forecast().draws for row in (1, 60))
+    lag1, lag2, x = (y.iloc[60] - y.iloc[1] for y in (growth, growth.shift(), fci))
+    first = 0.5 * lag1 + 0.2 * lag2 + definitions.SLOPE * x
+    second = 0.5 * first + 0.2 * lag1 + definitions.SLOPE * rho * x
+    np.testing.assert_allclose((later - early)[:, 1], np.tile(second, (len(early), 1)), atol=1e-9)
 
 
 def test_it_compiles_once_for_a_backtest_which_resumes_only_with_the_same_definition(
