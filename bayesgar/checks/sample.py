@@ -47,7 +47,7 @@ class EstimationSample:
 
     @property
     def span(self) -> tuple[pd.Period, pd.Period]:
-        rows = self.observed.any(axis=1)
+        rows = np.asarray(self.observed.any(axis=1))
         return self.periods[rows.argmax()], self.periods[-1 - rows[::-1].argmax()]
 
     def in_words(self) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,8 @@ from bayesgar.errors import DataError, OptionError, listing
 
 COMPOUNDED = ("yoy", "cumulative", "annualised")
 _ENDINGS = {"yoy": " on a year earlier", "cumulative": ", cumulative", "annualised": ", annualised"}
+Figures: TypeAlias = Any
+"""An array or a DataFrame, of which the same kind is returned."""
 
 
 def span(kind: str, horizon: int, frequency: Frequency) -> int:
@@ -120,7 +123,7 @@ class Aggregation:
         compounds = self.kind in COMPOUNDED and self.transform == "growth"
         return WHOLES[str(Units(self.given_units).scale)] if compounds else None
 
-    def _steps(self, rates: NDArray) -> NDArray:
+    def _steps(self, rates: Figures) -> Figures:
         """What adds up over periods."""
         if (whole := self._whole) is None:
             return rates
@@ -128,7 +131,7 @@ class Aggregation:
         # A fat-tailed model can draw a fall of more than all of GDP.
         return np.log1p(np.maximum(rates / whole, 1e-6 - 1)) / periods
 
-    def _rates(self, totals: NDArray, horizon: NDArray | int) -> NDArray:
+    def _rates(self, totals: Figures, horizon: NDArray | int) -> Figures:
         """The reverse of `_steps`, for their sums."""
         if self.kind == "average":
             return totals / horizon

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesgar.data.formulas import Formula
+from bayesgar.data.formulas import Formula, Values
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.predictor import Predictor
 
@@ -95,7 +95,7 @@ def with_formulas(
     periods: pd.PeriodIndex,
 ) -> dict[str, Aligned]:
     """A derived predictor has one term: its formula of its parents' for the running period."""
-    aligned, running = dict(aligned), {}
+    aligned, running = dict(aligned), dict[str, Values]()
     earlier = pd.period_range(periods[0] - sum(x.reach for x in formulas.values()), periods[-1])
     for name, formula in formulas.items():
         parents = {x: aligned[x] for x in formula.parents}

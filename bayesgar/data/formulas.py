@@ -69,7 +69,8 @@ class Formula:
     @classmethod
     def restored(cls, saved: dict) -> Formula:
         """From what `dataclasses.asdict` gave."""
-        return cls(**saved | {"parts": tuple(map(cls.restored, saved["parts"]))})
+        parts = tuple(map(cls.restored, saved["parts"]))
+        return cls(saved["operation"], parts, saved["periods"], saved["name"])
 
     def __str__(self) -> str:
         if self.operation == PRODUCT:

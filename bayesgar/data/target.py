@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ TRANSFORMS = ("growth", "difference", "log", "none")
 REST = "*"
 """Among thresholds, stands for every country or horizon that is not named."""
 
-Threshold = float | Mapping[Any, float] | pd.Series | pd.DataFrame
+Threshold: TypeAlias = float | Mapping[Any, float] | pd.Series | pd.DataFrame
 
 
 @dataclass(frozen=True)

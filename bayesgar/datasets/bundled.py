@@ -148,8 +148,10 @@ def _us(credits: tuple[str, ...], delays: dict[str, int], /, **options: Any) -> 
     if panel.target.name != GDP or options.get("frequency"):
         chosen = (*(x for x in panel.notes[1:first] if not x.startswith("Columns")), *chosen)
     notes = (*credits, *(x for x in chosen if not x.endswith("the DataFrame of growth.")))
-    kept = {"predictor_lags": panel.predictor_lags, "units": panel.units, "target": panel.target}
-    shared = Panel(panel.growth, predictors, notes=notes, **kept)
+    lags, units, target = panel.predictor_lags, panel.units, panel.target
+    shared = Panel(
+        panel.growth, predictors, predictor_lags=lags, units=units, notes=notes, target=target
+    )
     return altered(with_dates(shared, figures, delays), incomplete=incomplete_averages(panel))
 
 

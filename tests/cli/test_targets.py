@@ -71,7 +71,7 @@ def test_an_update_keeps_the_target_and_the_formulas(fit):
         ({"threshold": 2}, "--threshold conflicts"),
         ({"transform": "none"}, "--transform conflicts"),
         ({"derive": {"x": "lag(fci, 2)"}}, "--derive conflicts"),
-        ({"column": "other"}, "of another series"),
+        ({"column": "other", "rename": {"other": "jobless"}}, "of another series"),
     ],
 )
 def test_an_update_refuses_another(fit, options, message):

@@ -7,7 +7,6 @@ import html
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from numbers import Integral
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -345,15 +344,12 @@ class Vintages:
         return f"<p><b>{html.escape(self._headline())}</b></p>{self._latest._repr_html_()}"
 
 
-Data = TypeVar("Data", Panel, Vintages)
-
-
 def latest_panel(vintages: Vintages) -> Panel:
     """Each figure from the last vintage that has it, with the predictors and notes."""
     return vintages._latest
 
 
-def with_latest(data: Data, change: Callable[[Panel], Panel]) -> Data:
+def with_latest(data: Panel | Vintages, change: Callable[[Panel], Panel]) -> Panel | Vintages:
     """After a change to the predictors, the target or the notes, which leaves growth as it is."""
     if isinstance(data, Panel):
         return change(data)
