@@ -296,7 +296,7 @@ def _chance(probability: float, extrapolated: bool) -> str:
 
 def _grid(spans: NDArray, marks: list[float]) -> NDArray:
     narrow = spans[np.ptp(spans, axis=1) < np.ptp(spans) / 2]
-    parts = [np.linspace(*ends, POINTS // 2) for ends in narrow]
+    parts = [np.linspace(left, right, POINTS // 2) for left, right in narrow]
     return np.unique(np.concatenate([np.linspace(spans.min(), spans.max(), POINTS), *parts, marks]))
 
 

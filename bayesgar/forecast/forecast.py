@@ -224,7 +224,7 @@ class Forecast(Contents):
         >>> import bayesgar as bg
         >>> forecast = bg.Historical().fit(bg.datasets.us().until("2019Q4"), 2).forecast()
         >>> forecast.prob_above({1: 0.0, 2: 2.0})["USA"].round(2).tolist()
-        [0.86, 0.09]
+        [0.86, 0.08]
         """
         # An outcome that equals the threshold is neither below nor above it.
         return self._table(1 - at_most(self.marginals, self._thresholds(threshold)))

@@ -90,7 +90,8 @@ class Levels:
             return None
         if self.is_level:
             return past.diff()
-        return self._additive(past).diff() if self._is_cumulative else self._additive(past)
+        figures = pd.DataFrame(self._additive(past))
+        return figures.diff() if self.aggregation == "cumulative" else figures
 
     def directions(self, paths: NDArray) -> NDArray:
         """The sign of the change in the origin's period and in each after it; NaN if unknown."""
@@ -126,10 +127,6 @@ class Levels:
     @property
     def _frequency(self) -> Frequency:
         return frequency_of(self.origin)
-
-    @property
-    def _is_cumulative(self) -> bool:
-        return self.aggregation == "cumulative"
 
     @property
     def _is_yoy(self) -> bool:

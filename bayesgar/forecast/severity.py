@@ -104,7 +104,7 @@ class _Case:
         return chances.counted(probability, size, is_simulated=simulated, reach=reach)
 
     def _whole_path(self, row: Severity) -> Severity:
-        return row._replace(chance=self._counted(self._hits.all(axis=1)))
+        return row._replace(chance=self._counted(np.logical_and.reduce(self._hits, axis=1)))
 
     def _cumulative(self, row: Severity) -> Severity:
         draws, own = (levels[:, -1] for levels in self._both_levels)
