@@ -26,8 +26,8 @@ from bayesgar.errors import OptionError
 from bayesgar.plots import lettering
 from bayesgar.plots.ticks import Names, Periods
 
-COLUMNS = ["panel", "title", "series", "kind", "x", "x_end", "value", "lower", "upper", "units"]
 _NUMBERS = ["value", "lower", "upper"]
+COLUMNS = ["panel", "title", "series", "kind", "x", "x_end", *_NUMBERS, "units", "x_units"]
 _UNNAMED = re.compile(r"|_nolegend_|_(child|container|line|collection|image)\d+")
 _GIVEN: WeakKeyDictionary[Artist, dict[str, Any]] = WeakKeyDictionary()
 Part = dict[str, Any]
@@ -51,7 +51,7 @@ def chart_data(chart: Axes | FigureBase) -> pd.DataFrame:
         `series` is the name in the legend, and `kind` one of line, point, bar, band, interval,
         rule, span and cell. `x` is a period, a date or a name as text, or else a number. A span
         runs to `x_end`. Lines, points, bars, rules and cells have a `value`; bands, intervals and
-        bars have a `lower` and an `upper` end. `units` is the label of the axis.
+        bars have a `lower` and an `upper` end. `units` and `x_units` are the axes' labels.
 
     Examples
     --------
@@ -91,12 +91,13 @@ def _tables(ax: Axes) -> Iterator[pd.DataFrame]:
     # Names down the side and numbers along the foot: the chart lies on its side.
     is_turned = _names(ax.yaxis) is not None and _names(ax.xaxis) is None
     places, values = (ax.yaxis, ax.xaxis) if is_turned else (ax.xaxis, ax.yaxis)
-    units = lettering.typed(values.label).replace("\n", " ")
+    units, x_units = (lettering.typed(x.label).replace("\n", " ") for x in (values, places))
+    chart = {"panel": panel, "title": title, "units": units, "x_units": x_units}
     name = _names(places)
     for label, part in _parts(ax, is_turned):
         if name is not None:
             part = _with_names(part, name, places)
-        columns = {"panel": panel, "title": title, "series": label, "units": units} | part
+        columns = chart | {"series": label} | part
         table = pd.DataFrame(
             {x: y if np.isscalar(y) else np.asarray(y) for x, y in columns.items()}
         )

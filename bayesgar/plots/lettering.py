@@ -1,6 +1,7 @@
 """Text that fits its chart: measured in its own font, and broken between words."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from weakref import WeakKeyDictionary
 
 from matplotlib.axes import Axes
@@ -22,9 +23,13 @@ _BROKEN: WeakKeyDictionary[Text, tuple[str, str]] = WeakKeyDictionary()
 
 def width(text: str, font: FontProperties) -> float:
     """That of the longest line, in points, with room for letters that are rounded to pixels."""
+    return 1.03 * max(_line_width(line, font.copy()) for line in text.split("\n"))
+
+
+@lru_cache(maxsize=4096)
+def _line_width(line: str, font: FontProperties) -> float:
     with fonts.without_glyph_warnings():
-        measure = text_to_path.get_text_width_height_descent
-        return 1.03 * max(measure(line, font, False)[0] for line in text.split("\n"))
+        return text_to_path.get_text_width_height_descent(line, font, False)[0]
 
 
 def wrap(text: Text, room: float, most_lines: int | None = None) -> None:
@@ -65,7 +70,7 @@ def room(ax: Axes) -> tuple[float, float]:
 def room_above(ax: Axes) -> float:
     """For a title, which starts where the names on the left end."""
     left = [x for x in ax.texts if x.get_transform() is ax.get_yaxis_transform()]
-    names = [x for x in (*left, *_named_ticks(ax)) if x.get_horizontalalignment() == "right"]
+    names = [x for x in (*left, *_named_ticks(ax.yaxis)) if x.get_horizontalalignment() == "right"]
     widest = max((width(x.get_text(), x.get_fontproperties()) for x in names), default=0)
     return room(ax)[0] - max(_MARGIN, widest + 25)
 
@@ -73,11 +78,13 @@ def room_above(ax: Axes) -> float:
 def fit(ax: Axes) -> None:
     """Give all its text fonts, and break the names, the title and the labels to its size."""
     wide, high = room(ax)
-    fonts.cover(ax.findobj(Text))
-    if names := _named_ticks(ax):
+    names, box = _named_ticks(ax.yaxis), ax.get_legend()
+    labels = title_of(ax), ax.xaxis.label, ax.yaxis.label, *(box.get_texts() if box else ())
+    fonts.cover([*labels, *ax.texts, *names, *_named_ticks(ax.xaxis)])
+    if names:
         before = [name.get_text() for name in names]
         for name in names:
-            wrap(name, 0.42 * wide)
+            wrap(name, 0.48 * wide)
         if (after := [name.get_text() for name in names]) != before:
             ax.set_yticks(ax.get_yticks(), after)
     wrap(title_of(ax), room_above(ax))
@@ -94,8 +101,8 @@ def has_named_ticks(axis: Axis) -> bool:
     )
 
 
-def _named_ticks(ax: Axes) -> list[Text]:
-    return ax.get_yticklabels() if has_named_ticks(ax.yaxis) else []
+def _named_ticks(axis: Axis) -> list[Text]:
+    return axis.get_majorticklabels() if has_named_ticks(axis) else []
 
 
 def _share(ratios: Sequence[float] | None, span: range) -> float:

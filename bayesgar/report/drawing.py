@@ -42,14 +42,14 @@ def small(draw: Callable[..., object], title: str) -> Markup:
 
     Its margins are fixed, which aligns the charts and halves the time.
     """
-    figure = Figure((WIDTH / 2, 2.05))
-    ax = figure.add_axes((0.11, 0.13, 0.78, 0.71))
+    figure = Figure((WIDTH / 2, 2.1))
+    ax = figure.add_axes((0.11, 0.125, 0.78, 0.69))
     draw(ax=ax)
     if legend := ax.get_legend():
         legend.remove()
     ax.set_ylabel("")
-    size, pad = (10, 8) if len(title) <= 40 else (8, 2)
-    heading = ax.set_title(title, loc="left", y=1, pad=pad, size=size, weight="bold", c=style.INK)
+    look: dict = {"size": 10 if len(title) <= 40 else 8, "weight": "bold", "color": style.INK}
+    heading = ax.set_title(title, loc="left", y=1, pad=7, **look)
     fonts.cover([heading])
     lettering.wrap(heading, 0.88 * 72 * WIDTH / 2, most_lines=2)
     return _element(figure, title)
