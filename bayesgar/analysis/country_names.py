@@ -25,7 +25,8 @@ _SHORT = {
 def spelled_out(countries: Sequence[str]) -> dict[str, str]:
     """Only codes change, and only among countries: a user's own name is kept as it was typed."""
     names = {x: _name(x) for x in countries}
-    is_sure = are_countries(countries) or all(len(x) == 3 and names[x] != x for x in countries)
+    long_codes = [x for x in countries if re.fullmatch("[A-Z]{3}", x)]
+    is_sure = are_countries(countries) or (long_codes and all(map(code, long_codes)))
     taken = list(names.values())
     return {x: name if is_sure and taken.count(name) == 1 else x for x, name in names.items()}
 

@@ -251,8 +251,8 @@ def _horizon(entries: Sequence[Entry], horizon: int | None) -> int:
     for entry in entries:
         if horizon not in entry.forecast.horizons:
             raise OptionError(
-                f"{entry.label} has the horizons {listing(entry.forecast.horizons)}, not {horizon}. "
-                "Choose one that every model has, or fit again."
+                f"{entry.label} has the horizons {listing(entry.forecast.horizons)}, not "
+                f"{horizon}. Choose one that every model has, or fit again."
             )
     return horizon
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from bayesgar.analysis.desk_columns import DROPPED, GIVEN, REFITTED, REWOUND, UNCONVERGED, Entry
+from bayesgar.analysis.desk_columns import DROPPED, GIVEN, OK, REFITTED, REWOUND, UNCONVERGED, Entry
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import listing
 from bayesgar.forecast.forecast import words
@@ -27,7 +27,7 @@ def notes(table: pd.DataFrame, entries: Sequence[Entry], marks: Mapping[str, str
     yield f"Rank 1 has the {named.worst} {named.measure}."
     if rounds := table[["basis", "since"]].dropna().drop_duplicates().to_numpy().tolist():
         against = " or ".join(_BASES[basis].format(since) for basis, since in rounds)
-        yield f"The change is against {against}, at the same horizon; ↑ is a move towards rank 1."
+        yield f"The change, at the same horizon, is against {against}. ↑ is a move towards rank 1."
     if not (starts := table.loc[table["percentile"].notna(), "history_since"]).empty:
         start = starts.min() + f" to {starts.max()}, by country" * (starts.nunique() > 1)
         yield (
@@ -48,7 +48,8 @@ def _by_model(rows: pd.DataFrame, table: pd.DataFrame) -> str:
     """Models that share their countries share a clause."""
     clauses: dict[str, list[str]] = {}
     for model, own in rows.groupby("model", sort=False):
-        is_all = len(own) == table["country"].nunique() > 1
+        is_all = len(own) > 1 and not (table.loc[table["model"] == model, "status"] == OK).any()
+        is_all = is_all and own["gar"].notna().all()
         clauses.setdefault("every country" if is_all else listing(own["name"]), []).append(
             str(model)
         )

@@ -66,6 +66,7 @@ class Effects:
     predictors: list[str]
     note: str
     _size: shocks.Step
+    _converged: bool
     _forecast: Forecast
     _table: pd.DataFrame
 
@@ -130,6 +131,11 @@ class Effects:
 def forecast_of(found: Effects) -> Forecast:
     """The one without any shift."""
     return found._forecast
+
+
+def caution(found: Effects) -> str:
+    """What a chart must say, since it may be shown without the note."""
+    return CAUTION + " NOT CONVERGED." * (not found._converged)
 
 
 def measures(found: Effects) -> dict[float, str]:
@@ -209,6 +215,7 @@ def effects(
         predictors=names,
         note=" ".join([*_method(fit, shifts), *_doubts(fits, table, horizons, interval)]),
         _size=step,
+        _converged=all(x.converged for x in fits),
         _forecast=forecast,
         _table=table,
     )
@@ -299,6 +306,13 @@ def _doubts(
     reached = table.groupby("country", sort=False)["horizon"].nunique()
     if short := list(reached.index[reached < len(horizons)]):
         yield f"The sample of {listing(short)} is too short for the further horizons."
+    margin = 3 * table["mc_error"] + 1e-9
+    beyond = np.maximum(table["lower"] - table["effect"], table["effect"] - table["upper"])
+    if not (outside := table[beyond > margin]).empty:
+        yield (
+            f"At horizon {listing(sorted(set(outside['horizon'])))} an effect lies outside its "
+            "band, as can happen where quantiles cross or the estimates are very uncertain."
+        )
     if interval is None or not (bare := table["lower"].isna()).any():
         return
     if not bare.all():

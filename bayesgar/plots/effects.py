@@ -9,9 +9,9 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from bayesgar.analysis.effects import (
-    CAUTION,
     MEDIAN,
     Effects,
+    caution,
     forecast_of,
     measures,
     move_in_words,
@@ -56,7 +56,7 @@ def plot_effects(
     if table["lower"].notna().any() and found.interval is not None:
         bands = f"With {percent(found.interval)} intervals."
     source = f"Model: {forecast.model}, {made_when(forecast)}."
-    style.subtitle(ax, " ".join([remark, bands, CAUTION, source]))
+    style.subtitle(ax, " ".join([remark, bands, caution(found), source]))
     ax.axhline(0, color=style.INK, linewidth=0.8, zorder=1.5)
     ax.xaxis.set_major_locator(MaxNLocator(13, integer=True, min_n_ticks=1))
     ax.set_xlim(table["horizon"].min() - 0.4, table["horizon"].max() + 0.4)

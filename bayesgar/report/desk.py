@@ -46,15 +46,14 @@ def finding(desk: Desk) -> Iterator[str]:
     else:
         yield f"Of {len(own)} countries, {top['name']} is most at risk{under}, with {figure}."
         leaders = table[(table["rank"] == 1) & (table["country"] != top["country"])]
-        if not leaders.empty:
-            yield f"First under {joined(leaders['model'] + ' is ' + leaders['name'])}."
+        for country, rows in leaders.groupby("name", sort=False):
+            yield f"{country} ranks first under {joined(rows['model'])}."
     if (worsening := -sign(forecast.target) * own["change"]).max() > 0.5 * 10**-digits:
         most = own.loc[worsening.idxmax()]
         how = f", at {REWOUND}," * (most["basis"] == REWOUND)
-        yield (
-            f"Since {most['since']}{how} risk has risen{' most' * (len(own) > 1)} in {most['name']}: "
-            f"{named.measure} is {number(abs(most['change']), digits)} {named.worse}."
-        )
+        risen = f"risk has risen{' most' * (len(own) > 1)} in {most['name']}"
+        size = number(abs(most["change"]), digits)
+        yield f"Since {most['since']}{how} {risen}: {named.measure} is {size} {named.worse}."
     if (own["status"] == UNCONVERGED).any():
         yield "The estimate has not converged in the rows marked *."
 

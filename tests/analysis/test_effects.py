@@ -77,7 +77,8 @@ def test_an_iterated_model_keeps_its_estimates_and_its_effects_have_a_closed_for
     found = fit.effects(size=2, horizon=6)
     slopes = fit.posterior["mean_coefficient"].isel(regime=0).squeeze()
     lag, slope = (slopes.sel(mean_term=x).item() for x in ("lag1", "fci"))
-    fci = panel.known("fci")["A"].to_numpy() - panel.known("fci")["A"].mean()
+    fci = panel.known("fci")["A"].to_numpy()
+    fci, slope = fci - fci[:-1].mean(), slope / fci[:-1].std()  # it is of standardised regressors
     rho = fci[1:] @ fci[:-1] / (fci[:-1] @ fci[:-1])
     h = np.arange(1, 7)
     for level in (0.05, 0.5):
@@ -173,12 +174,32 @@ def test_iterated_models_miss_the_later_risk_and_say_that_they_are_no_evidence(m
     assert "no evidence on whether the sign turns" in found.note
 
 
+@pytest.mark.slow
+def test_the_guides_credit_boom_lowers_gar_while_loose_conditions_raise_it_at_first(shared_data):
+    panel = bg.read(
+        shared_data / "brownlees-souza/gdp.csv",
+        values="growth",
+        predictors={
+            "credit": shared_data / "downloads/bis_credit_gap_wide.csv",
+            "fci": shared_data / "brownlees-souza/nfci.csv",
+        },
+        predictor_select={"credit": {"CG_DTYPE": "A"}},
+        derive={"boom": "difference(credit, 3y)"},
+    ).until("2016Q4")
+    fit = bg.Quantile(predictors=["boom", "fci"], slopes="pooled").fit(panel, 1)
+    table = fit.effects(horizon=[1, 4, 8, 12], interval=None).to_frame()
+    found = table.query("country == 'USA' and level == 0.05")["effect"]
+    expected = [-0.08, -0.12, -0.07, -0.04, -0.60, -0.26, 0.11, 0.10]
+    np.testing.assert_allclose(found, expected, atol=0.005)
+
+
 def test_further_horizons_take_the_sampling_and_say_if_they_have_not_converged():
     fit = bg.BayesQuantile(predictors=FCI).fit(one_country(), 1, jobs=1)
     short = Sampling(chains=2, draws=20, tune=20, jobs=1)
     with pytest.warns(bg.ConvergenceWarning):
         found = effects(fit, None, None, "1sd", 2, 0.9, None, short)
     assert "has not converged at horizon 2" in found.note
+    assert any("NOT CONVERGED" in x.get_text() for x in drawn(found).texts)
     assert of(found)[1] == of(fit.effects())[1]
 
 
