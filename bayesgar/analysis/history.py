@@ -66,6 +66,8 @@ class History:
     _forecast: Forecast
     _table: pd.DataFrame
     _panel: Panel
+    # Those that its charts shade unless told otherwise, as a command or a study chose them.
+    _recessions: Source | bool = True
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each country, horizon, origin and part. Those that are not "total" sum to it.
@@ -142,7 +144,7 @@ class History:
         country: str | None = None,
         *,
         horizon: int | None = None,
-        recessions: Source | bool = True,
+        recessions: Source | bool | None = None,
         ax: Axes | None = None,
     ) -> Axes:
         """GaR by target, with its parts stacked on the baseline, the outcomes and recessions.
@@ -173,7 +175,8 @@ class History:
         """
         from bayesgar.plots.history import plot_history
 
-        return plot_history(self, country, horizon, recessions, ax)
+        shaded = self._recessions if recessions is None else recessions
+        return plot_history(self, country, horizon, shaded, ax)
 
     def _overview(self) -> pd.DataFrame:
         table, forecast = self.standing(), self._forecast

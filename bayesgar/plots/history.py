@@ -140,7 +140,7 @@ def _recessions(
     """Whether each target was in one, and what the legend calls them."""
     if source is True and code(country) == "USA":
         return in_recession("us", targets, [country])[:, 0] == 1, "NBER recession"
-    if source is not None and not isinstance(source, bool):
+    if not isinstance(source, bool):
         return in_recession(source, targets, [country])[:, 0] == 1, "Recession"
     panel = panel_of(past)
     is_gdp = words(forecast_of(past)).is_gdp and panel.target.transform == "growth"

@@ -26,6 +26,7 @@ QUANTILE = bg.Quantile(predictors=NAMES)
 INDEXED = bg.Quantile().with_indices(bg.Index("both", NAMES))
 POOL = bg.Pool(models=[QUANTILE, "historical"], weights=[3, 1])
 THEN = "1960Q2"
+SLOW = pytest.mark.slow
 
 
 def parts(history, country="A", horizon=1, column="contribution"):
@@ -77,9 +78,9 @@ def test_quantiles_that_crossed_at_a_past_origin_are_sorted_there():
     ("model", "panel", "aggregation"),
     [
         (QUANTILE, ragged(), "period"),
-        (replace(QUANTILE, slopes="pooled"), PANEL, "cumulative"),
-        (INDEXED, PANEL, "annualised"),
-        (POOL, PANEL, "yoy"),
+        pytest.param(replace(QUANTILE, slopes="pooled"), PANEL, "cumulative", marks=SLOW),
+        pytest.param(INDEXED, PANEL, "annualised", marks=SLOW),
+        pytest.param(POOL, PANEL, "yoy", marks=SLOW),
     ],
 )
 def test_it_ends_in_the_drivers_adds_up_and_is_the_same_origin_by_origin(
@@ -123,6 +124,7 @@ def test_a_past_point_owes_nothing_to_later_data_but_the_parameters():
     pd.testing.assert_frame_equal(fit.at(THEN).loadings(), fit.loadings())
 
 
+@pytest.mark.slow
 def test_as_of_a_date_each_past_origin_is_seen_at_the_same_point_of_its_quarter():
     panel = bg.datasets.us().select(start="1995Q1").as_of("2019-11-15")
     fit = bg.Quantile(predictors=["nfci"]).fit(panel, 1)
@@ -241,6 +243,7 @@ def test_a_plain_class_is_taken_back_only_if_it_says_how():
     np.testing.assert_allclose(found["GaR"], expected)
 
 
+@pytest.mark.slow
 def test_a_fit_that_does_not_say_how_and_one_without_its_code_refuse(tmp_path, monkeypatch):
     model = Formula(rule=np.add, names=NAMES)
     model.fit(PANEL, 1).save(tmp_path / "fit.nc")
@@ -343,6 +346,7 @@ def test_elsewhere_recessions_are_technical_ones_of_gdp_or_those_given():
     assert shaded(recessions=given) == [["Recession", "1957Q4", "1958Q2"]]
 
 
+@pytest.mark.slow
 def test_a_report_has_it_unasked_at_the_headline_horizon_and_in_the_words_of_the_series():
     panel = altered(PANEL, target=bg.Target("inflation", "upper"))
     fit = QUANTILE.fit(panel, 4, aggregation="yoy")

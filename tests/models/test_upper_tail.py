@@ -31,6 +31,7 @@ def test_quantiles_and_shortfall_mirror_exactly(model):
     np.testing.assert_allclose(upper.prob_above(-0.3), lower.prob_below(0.3), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_pool_learns_its_weights_on_the_bad_tail():
     options = {"models": [QUANTILE, "historical"], "weights": "learned", "origins": 12}
     lower, upper = (bg.Pool(**options).fit(x, 1) for x in (LOWER, UPPER))
@@ -39,6 +40,7 @@ def test_a_pool_learns_its_weights_on_the_bad_tail():
     np.testing.assert_allclose(chosen.weights, upper.weights)
 
 
+@pytest.mark.slow
 def test_drivers_their_change_and_the_history_mirror_and_use_the_name_of_the_series():
     lower, upper = (QUANTILE.fit(x, 1) for x in (LOWER, UPPER))
     for split in (bg.Fit.drivers, lambda x: x.drivers(since="1974Q3"), bg.Fit.history):

@@ -74,6 +74,7 @@ def test_a_scenario_moves_the_forecast_by_the_coefficient(fit):
     assert parts.iloc[:2].sum() == pytest.approx(parts.iloc[2])
 
 
+@pytest.mark.slow
 def test_taken_back_it_is_todays_regression_at_the_terms_of_then(fit):
     result, _ = least_squares(3)
     then = result.get_prediction(result.model.exog[-1]).conf_int(obs=True, alpha=0.1)[0, 0]
