@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -59,18 +59,20 @@ def connected(client: Any) -> Iterator[Any]:
 
 
 def execute(
-    blocks: list[Block], jobs: int | None, client: Any, advance: Callable[[int], object]
-) -> Generator[Piece, None, None]:
-    """Pieces as they are finished, in any order. Closing the generator stops the work."""
+    blocks: list[Block], jobs: int | None, client: Any
+) -> Generator[Piece | None, None, None]:
+    """Pieces as they are finished, in any order. Closing the generator stops the work.
+
+    Local workers send a block at a time, so each of their pieces is first announced by a None.
+    """
     workers = min(jobs or joblib.cpu_count(), len(blocks))
-    if client is None and workers > 1:
-        yield from _in_processes(blocks, workers, advance)
-        return
-    here = (piece for block in blocks for piece in block.pieces())
-    with closing(_on_cluster(blocks, client) if client is not None and blocks else here) as pieces:
-        for piece in pieces:
-            yield piece
-            advance(1)
+    if client is not None and blocks:
+        yield from _on_cluster(blocks, client)
+    elif workers > 1:
+        yield from _in_processes(blocks, workers)
+    else:
+        for block in blocks:
+            yield from block.pieces()
 
 
 class _Processes(loky.ProcessPoolExecutor):
@@ -84,29 +86,21 @@ class _Processes(loky.ProcessPoolExecutor):
         return future
 
 
-def _in_processes(
-    blocks: list[Block], workers: int, advance: Callable[[int], object]
-) -> Iterator[Piece]:
-    # Pieces come back a block at a time, so workers count each origin as they finish it.
+def _in_processes(blocks: list[Block], workers: int) -> Iterator[Piece | None]:
     counter = loky.backend.get_context().Semaphore(0)
-
-    def look() -> None:
-        while counter.acquire(False):
-            advance(1)
-
     pool = _Processes(workers, initializer=_serve, initargs=(os.getpid(), counter), env=_ONE_THREAD)
     remedy = (
         "If memory ran out, use fewer jobs. If a model cannot be pickled, use jobs=1 (--jobs 1)."
     )
     finished = False
     try:
-        yield from _completed(blocks, pool, lambda: 2 * workers, remedy, look)
+        yield from _completed(blocks, pool, lambda: 2 * workers, remedy, counter)
         finished = True
     finally:
         pool.shutdown(kill_workers=not finished)
 
 
-def _on_cluster(blocks: list[Block], client: Any) -> Generator[Piece, None, None]:
+def _on_cluster(blocks: list[Block], client: Any) -> Iterator[Piece | None]:
     def capacity() -> int:
         # Asked anew as workers come and go; the floor gives an adaptive cluster a reason to grow.
         return max(2 * sum(client.nthreads().values()), 16)
@@ -127,8 +121,8 @@ def _completed(
     pool: Executor,
     capacity: Callable[[], int],
     remedy: str,
-    look: Callable[[], None] = lambda: None,
-) -> Iterator[Piece]:
+    counter: Any = None,
+) -> Iterator[Piece | None]:
     """Only a few blocks are out at once, so that unread results cannot fill the memory."""
     waiting = iter(blocks)
     running: set[Future] = set()
@@ -139,7 +133,8 @@ def _completed(
             if not running:
                 return
             done, running = wait(running, _SECONDS_BETWEEN_LOOKS, FIRST_COMPLETED)
-            look()
+            while counter is not None and counter.acquire(False):
+                yield None
             # Keep all that has finished before an error ends the run.
             for future in sorted(done, key=lambda future: future.exception() is not None):
                 yield from future.result()

@@ -246,10 +246,19 @@ def _run(
     label = f"Backtest: {total} to do" + (f", {stored} already stored" if stored else "")
     with (
         progress_bar(label, total, progress) as advance,
-        closing(execute(blocks, jobs, client, advance)) as pieces,
+        closing(execute(blocks, jobs, client)) as pieces,
     ):
+        announced = 0
         for piece in pieces:
+            if piece is None:
+                announced += 1
+                advance(1)
+                continue
             # A failure may be of the moment, as when memory is short, so the next run retries it.
             if store is not None and piece.status != "failed":
                 store.save(piece)
             collection.add(piece)
+            if announced:
+                announced -= 1
+            else:
+                advance(1)

@@ -17,6 +17,7 @@ from bayesgar.evaluation.checks import Array
 from bayesgar.evaluation.series import mean
 from bayesgar.output import percent
 from bayesgar.plots import style
+from bayesgar.plots.chart_data import saved_as
 from bayesgar.plots.track_record import ahead, columns, filled_span, labelled, p_text, place
 
 _DASHES = ("-", "--", "-.", ":")
@@ -89,7 +90,9 @@ def plot_traffic_lights(
         test = ev.diebold_mariano_test(losses[model], losses[benchmark], horizon=horizon)
         fill, ink, word = _UNTESTED if test.reason else _ZONES[test.zone()]
         text = word if test.reason else f"{word}\n{p_text(test.p_value)}"
-        ax.add_patch(Rectangle((column - 0.48, row - 0.47), 0.96, 0.94, color=fill, linewidth=0))
+        corner, label = (column - 0.48, row - 0.47), f"_{labelled(record, model)}"
+        cell = ax.add_patch(Rectangle(corner, 0.96, 0.94, color=fill, linewidth=0, label=label))
+        saved_as(cell, "cell", [column], value=[test.p_value], series=[f"{label[1:]}: {word}"])
         ax.text(column, row, text, ha="center", va="center", color=ink, fontsize=points)
     for axis, width in ((ax.xaxis, max(10, 96 // size)), (ax.yaxis, 24)):
         names = [textwrap.fill(labelled(record, model), width) for model in losses]

@@ -14,6 +14,7 @@ from bayesgar.data.target import is_upper, thresholds
 from bayesgar.errors import DataError, OptionError
 from bayesgar.output import percent
 from bayesgar.plots import style
+from bayesgar.plots.chart_data import saved_as
 
 
 def plot_breaches(
@@ -64,7 +65,7 @@ def plot_breaches(
     # A forecast thrown far by 2020 must not set the scale, any more than 2020 itself.
     ordinary = np.nanquantile(gar, [0.05, 0.95], method="nearest")
     style.frame_without_outliers(ax, np.tile(x, 2), np.r_[actual, gar], ordinary)
-    ax.plot(
+    (rings,) = ax.plot(
         x[breached],
         np.clip(actual[breached], *ax.get_ylim()),
         "o",
@@ -76,6 +77,7 @@ def plot_breaches(
         in_layout=False,  # unclipped and empty, it would stretch the layout
         label=f"Breaches: {breached.sum()} of {scored}, {expected:.1f} expected",
     )
+    saved_as(rings, "point", x[breached], value=actual[breached])
     style.time_axis(ax, periods)
     style.legend(ax, 2 if threshold else 3)
     return ax

@@ -78,7 +78,7 @@ class BacktestReport:
 
     def _sources(self) -> Iterator[Block]:
         record = record_of(self.result)
-        settings = {
+        settings: dict[str, object] = {
             "Models": None if self.models else record.models,
             "Horizons": record.horizons,
             "Levels": record.levels,

@@ -133,6 +133,7 @@ class TrackRecord:
             f"The blue line is the {percent(self.level)} quantile that “{self.model}” forecast "
             f"{self._ahead}, and the grey one the outcome. Red circles mark the breaches."
         )
+        note += " The dashed line is the threshold." * (self.record.target.threshold != 0)
         if len(draws) < len(ranked) and not chosen:
             note += f" Shown are the {len(draws)} of {len(ranked)} countries with the most."
         titles = {x: f"{x}: {counted(counts[x], 'breach', 'breaches')}" for x in draws}

@@ -262,7 +262,7 @@ def test_in_real_time_later_releases_and_revisions_change_no_row(archive, tmp_pa
 def test_a_worker_is_sent_only_the_view_of_its_date(archive, monkeypatch):
     sent = []
 
-    def execute(blocks, jobs, client, advance):
+    def execute(blocks, jobs, client):
         for block in blocks:
             work = execution._sendable(block)
             sent.append(work.args[0])

@@ -120,6 +120,8 @@ def test_the_chart_rings_the_outcomes_above_the_quantile(pair):
     assert {"95% quantile", "Threshold: 1"} < set(lines)
     rings = lines[f"Breaches: {len(above)} of 40, 2.0 expected"]
     np.testing.assert_allclose(rings.get_ydata(), above)
+    saved = bg.chart_data(rings.axes).query("series.str.startswith('Breaches')")
+    np.testing.assert_allclose(saved["value"], above)
 
 
 @pytest.mark.slow
