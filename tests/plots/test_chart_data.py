@@ -65,6 +65,7 @@ def test_a_term_structure_has_every_target_and_its_noise_only_in_words(ax):
     assert f"at most {forecast.mc_error().max().max():.2f}" in ax.texts[0].get_text()
 
 
+@pytest.mark.slow
 def test_a_scenario_and_the_drivers():
     fit = bg.Quantile(predictors=["fci"]).fit(made_up_panel(countries=["A"]), 2)
     scenario, split, axes = (
@@ -155,6 +156,32 @@ def test_the_files_lie_beside_the_charts_and_go_with_them(tmp_path):
     plain = replace(output, chart_data=False).charts({"fan": Figure()})
     Folder.checked(tmp_path, "forecast", (), True).write(plain)
     assert [path.name for path in tmp_path.glob("fan*")] == ["fan.svg"]
+
+
+@pytest.mark.slow
+def test_the_exhibits_of_a_review():
+    fit = bg.Quantile(predictors=["fci"]).fit(made_up_panel(countries=["A", "B"]), 2)
+    axes, forecast = iter(Figure().subplots(5)), fit.forecast()
+
+    def both(exhibit, *country):
+        table = exhibit.to_frame()
+        rows = table[table["country"].isin(country)] if country else table
+        return series(exhibit.plot(*country, ax=next(axes))), rows
+
+    found, table = both(fit.history(horizon=[1]), "A")
+    for name, part in (("5% GaR", table["kind"] == "total"), ("fci", table["part"] == "fci")):
+        assert list(found[name]["x"]) == list(table.loc[part, "target"])
+        assert_allclose(found[name]["value"], table.loc[part, "contribution"])
+    found, table = both(bg.densities({"now": forecast}), "A")
+    assert_allclose(found["now"][["x", "value"]].astype(float), table[["value", "density"]])
+    found, table = both(fit.effects(horizon=2, interval=None), "A")
+    assert_allclose(found["5% GaR"]["value"], table.loc[table["level"] == 0.05, "effect"])
+    found, _ = both(forecast.stress({"1967Q3": -1.0}), "A")
+    assert found["Stress path"][["x", "value"]].values.tolist() == [["1967Q3", -1]]
+    found, table = both(bg.desk(fit, history=False))
+    assert (
+        found["quantile"][["x", "value"]].values.tolist() == table[["name", "gar"]].values.tolist()
+    )
 
 
 @pytest.mark.slow

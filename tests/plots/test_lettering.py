@@ -59,6 +59,7 @@ def test_long_names_stay_whole_and_inside_the_figure():
     assert set(bg.chart_data(ax)["title"]) == {title}
 
 
+@pytest.mark.slow
 def test_a_script_without_a_font_gets_one_note(only_dejavu, tmp_path, caplog):
     forecast = forecast_of("日本", "ประเทศไทย", "Ελλάδα", "مصر")
     with warnings.catch_warnings(record=True, action="always") as caught:

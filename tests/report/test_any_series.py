@@ -169,6 +169,14 @@ def test_a_whole_run_on_inflation_mirrors_its_negative(capsys, tmp_path):
     assert not WRONG.search(report(tmp_path, high.fit, analyses=[high.findings.scenario]).source)
 
 
+@pytest.mark.slow
+def test_the_exhibits_that_were_asked_for_are_printed(capsys):
+    plan = {"history": True, "effects": True, "effects_horizon": 1, "stress": {"1967Q3": 2.0}}
+    shown, outcome = printed(mirrored([UK])[0], capsys, **plan)
+    assert repr(outcome.findings.history) in shown and repr(outcome.findings.effects) in shown
+    assert f"\n{UK}\n" in shown and "1 in " in shown and not WRONG.search(shown)
+
+
 def test_the_terminal_breaks_no_name_and_no_number(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "50")
     name = "credit_to_private_nonfinancial_sector_over_output_gap_lagged"

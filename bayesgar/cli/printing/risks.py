@@ -8,9 +8,10 @@ from rich.cells import cell_len
 
 from bayesgar.analysis.arrivals import Arrivals, arrivals_in_words, risks_by_date
 from bayesgar.analysis.drivers import Drivers, condensed, drivers_in_words
-from bayesgar.analysis.plan import Findings
+from bayesgar.analysis.findings import Findings
 from bayesgar.analysis.scenario import Scenario
 from bayesgar.cli.printing import terminal
+from bayesgar.cli.printing.stress import print_stress
 from bayesgar.data.target import is_upper, main_level, risk, thresholds
 from bayesgar.errors import checks_postponed
 from bayesgar.forecast.forecast import Forecast, forecast_in_words, prob_beyond, words
@@ -98,6 +99,8 @@ def _interval(forecast: Forecast, level: float, interval: float, digits: int) ->
 def _print_findings(findings: Findings) -> None:
     named = words(findings.forecast)
     level = main_level(named.target, findings.levels)
+    for exhibit in filter(None, (findings.history, findings.densities, findings.effects)):
+        _say(f"\n{exhibit!r}")
     for split in (findings.drivers, findings.change):
         if split:
             _print_drivers(split, named)
@@ -105,6 +108,8 @@ def _print_findings(findings: Findings) -> None:
         _print_arrivals(findings.arrivals, named, level)
     if findings.scenario:
         _print_scenario(findings.scenario, findings.tables["scenario"], level)
+    if findings.stress:
+        print_stress(findings.stress)
     for forecast in (findings.anchored, findings.calendar_years):
         if forecast:
             _say("")
