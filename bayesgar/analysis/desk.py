@@ -39,6 +39,8 @@ if TYPE_CHECKING:
 Given = Fit | Forecast
 MARKS = {DROPPED: "†", UNCONVERGED: "*"}
 BLANK = "–"
+_OPTIONS = ("sampler", "chains", "draws", "tune", "jobs", "source")
+"""The last is the commands' own: what `earlier_fit` cuts an earlier day's data from."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,7 +86,7 @@ class Desk:
         --------
         >>> import bayesgar as bg
         >>> table = bg.desk(bg.Quantile().fit(bg.datasets.oecd6().until("2019Q4"), 1)).to_frame()
-        >>> list(table["rank"])
+        >>> table["rank"].tolist()
         [1, 2, 3, 4, 5, 6]
         """
         return self._table.copy()
@@ -132,6 +134,7 @@ def desk(
     horizon: int | None = None,
     history: bool | History = True,
     progress: bool | None = None,
+    **options: Any,
 ) -> Desk:
     """Rank a panel's countries by risk, with the change since the last round.
 
@@ -153,6 +156,8 @@ def desk(
         model's `History`, if it is at hand.
     progress
         As in `Model.fit`.
+    **options
+        For models that are estimated again: `sampler`, `chains`, `draws`, `tune` and `jobs`.
 
     Returns
     -------
@@ -168,6 +173,8 @@ def desk(
     ['Germany', 'Italy', 'Japan', 'Mexico', 'Spain', 'United States']
     """
     entries = entries_of(fits)
+    options = {as_choice("argument", x, _OPTIONS): y for x, y in options.items()}
+    options["progress"] = progress
     first = entries[0].forecast
     level, horizon = level_or_usual(first.target, level), _horizon(entries, horizon)
     names = spelled_out(list(dict.fromkeys(x for entry in entries for x in entry.countries)))
@@ -176,7 +183,7 @@ def desk(
         table = risks(entry, level, horizon).reindex(list(names)).fillna({"status": DROPPED})
         table["rank"] = ranked(table["gar"], first.target)
         if earlier is not False:
-            table = table.join(change_since(entry, earlier, level, horizon, progress, notes))
+            table = table.join(change_since(entry, earlier, level, horizon, options, notes))
         if entry is entries[0] and history is not False:
             table = table.join(standing(entry, history, level, horizon, progress, notes))
         tables.append(table.assign(model=entry.label))

@@ -83,10 +83,10 @@ def risks(entry: Entry, level: float, horizon: int) -> pd.DataFrame:
 
 
 def change_since(
-    entry: Entry, since: Any, level: float, horizon: int, progress: bool | None, notes: list[str]
+    entry: Entry, since: Any, level: float, horizon: int, options: dict, notes: list[str]
 ) -> pd.DataFrame:
     """Ranks move among the countries of both rounds, so that a newcomer shifts nobody."""
-    if (found := _last_round(entry, since, progress, notes)) is None:
+    if (found := _last_round(entry, since, options, notes)) is None:
         return pd.DataFrame()
     earlier, basis = found
     if horizon not in (then := earlier.forecast).horizons:
@@ -136,7 +136,7 @@ def standing(
 
 
 def _last_round(
-    entry: Entry, since: Any, progress: bool | None, notes: list[str]
+    entry: Entry, since: Any, options: dict, notes: list[str]
 ) -> tuple[Entry, str] | None:
     fit, label = entry.fit, f"the earlier {entry.label}"
     if isinstance(since, Fit | Forecast):
@@ -157,7 +157,7 @@ def _last_round(
     # What is said of the earlier data is said of today's too, or shows in the table.
     with checks_postponed(), recorded([], repeat=False):
         if since is not None:
-            return Entry.of(earlier_fit(fit, since, progress=progress), label), REFITTED
+            return Entry.of(earlier_fit(fit, since, **options), label), REFITTED
         try:
             return Entry.of(fit.at(fit.panel.origin - 1), label), REWOUND
         except BayesgarError as error:

@@ -78,6 +78,7 @@ def test_the_last_round_may_be_an_origin_a_fit_or_a_forecast(panel, fit):
     assert both.groupby("model")["change"].count().to_dict() == {"quantile": 4, "historical": 0}
 
 
+@pytest.mark.slow
 def test_as_of_a_date_the_last_round_may_be_a_day():
     vintages = made_up_vintages()
     now, then = (MODEL.fit(vintages.as_of(x), 1) for x in ("2004-12-25", "2004-11-25"))
@@ -157,6 +158,7 @@ def test_other_frequencies_and_one_country(freq):
     assert {"Y": "own years", "M": "own months"}[freq] in table.note
 
 
+@pytest.mark.slow
 def test_a_report_has_three_models_to_a_table():
     forecasts = {f"m{n}": stated(A=-1.0, B=-n / 2) for n in range(5)}
     lead, *others = blocks("", bg.desk(forecasts), None)
@@ -195,6 +197,8 @@ def test_what_cannot_be_compared_is_refused(panel, fit):
         (fit, {"since": {"quantil": fit}}, "Did you mean 'quantile'"),
         (fit, {"since": {"quantile": "1969Q1"}}, "Give a fit or a forecast"),
         (forecast, {"since": "1969Q1"}, "without its fit"),
+        (fit, {"horizn": 1}, "Unknown argument"),
+        (fit, {"since": "1969Q1", "chains": 0}, "chains is 0"),
     ]:
         with pytest.raises(bg.OptionError, match=message):
             bg.desk(fits, **options)

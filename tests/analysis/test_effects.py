@@ -13,6 +13,7 @@ from bayesgar.report.blocks import Table, Text
 from bayesgar.report.effects import blocks
 from bayesgar.report.outlook import Outlook
 from tests.analysis.support import Formula, driven_panel
+from tests.marks import slow
 from tests.support import made_up_vintages, quick_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesgar.BayesgarWarning")
@@ -48,7 +49,9 @@ def drawn(found, *country, **options):
     return found.plot(*country, ax=Figure().add_subplot(), **options)
 
 
-@pytest.mark.parametrize("aggregation", ["period", "average", "yoy", "cumulative", "annualised"])
+@pytest.mark.parametrize(
+    "aggregation", ["period", *slow("average", "yoy", "cumulative", "annualised")]
+)
 def test_effects_are_statsmodels_slopes_times_a_deviation_also_past_the_horizons(aggregation):
     panel = one_country()
     growth, fci = panel.growth["A"], panel.known("fci")["A"]
@@ -110,6 +113,7 @@ def test_an_upper_tail_mirrors_the_lower_tail_of_the_negative():
     assert not any(x in text for x in ("GaR", "growth", "GDP"))
 
 
+@pytest.mark.slow
 def test_as_of_a_date_a_series_moves_in_the_running_period():
     panel = made_up_vintages(countries=("A",)).as_of("2004-11-25")
     fit = bg.Quantile(predictors=FCI, crossing="keep").fit(panel, 1)
@@ -137,17 +141,12 @@ def test_what_is_made_from_a_predictor_moves_with_it_in_effects_and_scenarios():
 
 @pytest.mark.parametrize(
     "model",
-    [
+    slow(
         bg.Quantile(predictors=CREDIT),
-        *(
-            pytest.param(x, marks=pytest.mark.slow)
-            for x in (
-                bg.BayesQuantile(predictors=CREDIT),
-                bg.SV(mean=CREDIT),
-                bg.SkewSV(mean=CREDIT, skew=CREDIT),
-            )
-        ),
-    ],
+        bg.BayesQuantile(predictors=CREDIT),
+        bg.SV(mean=CREDIT),
+        bg.SkewSV(mean=CREDIT, skew=CREDIT),
+    ),
     ids=lambda model: model.name,
 )
 def test_direct_models_recover_calm_now_and_risk_later(model):
@@ -193,6 +192,7 @@ def test_the_guides_credit_boom_lowers_gar_while_loose_conditions_raise_it_at_fi
     np.testing.assert_allclose(found, expected, atol=0.005)
 
 
+@pytest.mark.slow
 def test_further_horizons_take_the_sampling_and_say_if_they_have_not_converged():
     fit = bg.BayesQuantile(predictors=FCI).fit(one_country(), 1, jobs=1)
     short = Sampling(chains=2, draws=20, tune=20, jobs=1)

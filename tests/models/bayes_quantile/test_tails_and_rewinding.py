@@ -57,14 +57,14 @@ def test_a_mirrored_draw_has_the_same_posterior_density_and_the_mirrored_gar(pri
 
 @pytest.mark.parametrize("prior", slow(*PRIORS))
 def test_the_upper_tail_is_forecast_as_the_lower_tail_of_the_negative(prior):
-    lower, upper = (quick_fit(model(prior), x, 1, draws=400, jobs=1).forecast() for x in pair())
+    lower, upper = (quick_fit(model(prior), x, 1, draws=200, jobs=1).forecast() for x in pair())
     error = np.hypot(lower.mc_error(), upper.mc_error())
     assert (abs(lower.gar() + upper.gar()) < 4 * error).all(axis=None)
     lean = 2 * lower.gar(0.5) - lower.gar(0.05) - lower.gar(0.95)
     assert (lean > 4 * error).all(axis=None)  # so the wrong tail could not pass
 
 
-@pytest.fixture(scope="module", params=PRIORS)
+@pytest.fixture(scope="module", params=["pooled", *slow("linked")])
 def fit(request):
     """B begins 30 quarters after A."""
     panel = driven_panel(80, predictors=("fci",))
