@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesgar.analysis.arrivals import Arrivals
 from bayesgar.analysis.densities import Densities
+from bayesgar.analysis.desk import Desk
 from bayesgar.analysis.drivers import Drivers
 from bayesgar.analysis.effects import Effects
 from bayesgar.analysis.history import History
@@ -27,6 +28,7 @@ class Findings:
 
     forecast: Forecast
     levels: tuple[float, ...]
+    desk: Desk | None = None
     history: History | None = None
     densities: Densities | None = None
     drivers: Drivers | None = None
@@ -48,7 +50,7 @@ class Findings:
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """By the name of their file."""
-        plain = self._some("drivers", "change", "history", "densities", "effects", "stress")
+        plain = self._some("drivers", "change", "desk", "history", "densities", "effects", "stress")
         tables = {name: x.to_frame() for name, x in plain.items()}
         if self.history:
             tables["standing"] = self.history.standing()

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
     from bayesgar.data.sources import Source
 
+MOST_TIED = 0.3
+"""A rank is called rough if more of the past than this is within simulation noise of today."""
 NOT_A_BACKTEST = (
     "This is not a backtest: each point uses only the data up to its date, but today's parameters "
     "and today's figures."
@@ -104,15 +106,7 @@ class History:
         >>> fit.history(start="1990Q1").standing()["percentile"].tolist()
         [1.0]
         """
-        totals, rows = self._table[self._table["kind"] == "total"], []
-        for (country, horizon), own in totals.groupby(["country", "horizon"], sort=False):
-            *past, today = own["contribution"]
-            milder = sign(self._forecast.target) * (np.array(past) - today) > 0
-            percentile = milder.mean() if len(set(past)) > 1 else np.nan
-            rows.append((country, horizon, today, percentile, own["origin"].iloc[0], len(past)))
-        return pd.DataFrame(
-            rows, columns=["country", "horizon", "gar", "percentile", "since", "periods"]
-        )
+        return self._ranks().drop(columns="rough")
 
     def in_words(self, country: str | None = None, *, horizon: int | None = None) -> str:
         """Where today's GaR stands, as "lower than in 80% of quarters since 1990".
@@ -136,7 +130,7 @@ class History:
         >>> text = f"GaR is {fit.history(start='1990Q1').in_words()}."
         """
         country, horizon = chosen(self, country, horizon)
-        row = self.standing().set_index(["country", "horizon"]).loc[country, horizon]
+        row = self._ranks().set_index(["country", "horizon"]).loc[country, horizon]
         return _standing_in_words(self._forecast, row)
 
     def plot(
@@ -178,8 +172,23 @@ class History:
         shaded = self._recessions if recessions is None else recessions
         return plot_history(self, country, horizon, shaded, ax)
 
+    def _ranks(self) -> pd.DataFrame:
+        totals, rows = self._table[self._table["kind"] == "total"], []
+        for (country, horizon), own in totals.groupby(["country", "horizon"], sort=False):
+            *past, today = own["contribution"]
+            gaps, errors = sign(self._forecast.target) * (np.array(past) - today), own["mc_error"]
+            percentile, rough = np.nan, False
+            if len(set(past)) > 1:
+                # The past origins share their noise, so it does not average out over them.
+                noise = 2 * np.hypot(errors.iloc[-1], errors.iloc[:-1].to_numpy())
+                percentile, rough = (gaps > 0).mean(), (abs(gaps) < noise).mean() > MOST_TIED
+            since = own["origin"].iloc[0]
+            rows.append((country, horizon, today, percentile, since, len(past), rough))
+        names = ["country", "horizon", "gar", "percentile", "since", "periods", "rough"]
+        return pd.DataFrame(rows, columns=names)
+
     def _overview(self) -> pd.DataFrame:
-        table, forecast = self.standing(), self._forecast
+        table, forecast = self._ranks(), self._forecast
         digits = decimals(table["gar"].abs().max())
         columns = {
             "country": table["country"],
@@ -205,6 +214,11 @@ class History:
 def forecast_of(past: History) -> Forecast:
     """Today's."""
     return past._forecast
+
+
+def with_recessions(past: History, recessions: Source | bool) -> History:
+    """Those that its charts shade by default."""
+    return replace(past, _recessions=recessions)
 
 
 def panel_of(past: History) -> Panel:
@@ -240,9 +254,10 @@ def _standing_in_words(forecast: Forecast, row: Any) -> str:
         return f"without enough earlier {noun}s to compare with"
     if np.isnan(percentile):
         return f"the same as in every {noun} since {start}"
+    text = f"{worse} than in {share(percentile)} of {noun}s since {start}"
     if percentile in (0, 1):
-        return f"{'' if percentile else 'no '}{worse} than in any other {noun} since {start}"
-    return f"{worse} than in {share(percentile)} of {noun}s since {start}"
+        text = f"{'' if percentile else 'no '}{worse} than in any other {noun} since {start}"
+    return text + f", though many {noun}s are within simulation noise of it" * bool(row["rough"])
 
 
 def history(

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from bayesgar.analysis import shocks, stress
 from bayesgar.analysis.arrivals import leading_to
 from bayesgar.analysis.densities import Densities, densities
+from bayesgar.analysis.desk import desk
 from bayesgar.analysis.drivers import drivers
 from bayesgar.analysis.earlier import earlier_fit, earlier_panel
 from bayesgar.analysis.effects import effects
 from bayesgar.analysis.findings import Findings
-from bayesgar.analysis.history import History
+from bayesgar.analysis.history import History, with_recessions
 from bayesgar.analysis.parts import checked_groups
 from bayesgar.analysis.predictors import by_series
 from bayesgar.analysis.rewinding import checked_origin
@@ -63,17 +64,17 @@ class Plan:
     effects_horizon: int | None = None
     desk: bool = False
 
+    @property
+    def looks_back(self) -> bool:
+        """Whether it compares with the last round."""
+        return self.drivers or self.desk or LAST in self.densities
+
     def check(
-        self,
-        model: Model,
-        panel: Panel,
-        horizons: Sequence[int],
-        source: Source | None = None,
-        aggregation: str = "period",
+        self, model: Model, panel: Panel, horizons: Sequence[int], source: Source | None = None
     ) -> None:
         """Refuse now what can be told before the fit."""
         as_choice("statistic to anchor to", self.anchor_to, ("median", "mean"))
-        if self.since is not None and not (self.drivers or self.desk or LAST in self.densities):
+        if self.since is not None and not self.looks_back:
             raise OptionError(
                 "since (--since) is for the drivers, or a desk's table. Add drivers (--drivers)."
             )
@@ -98,7 +99,7 @@ class Plan:
             wanted = anchors.read(given, panel.origin, horizons, panel.countries)
             years = [x.period for x in wanted if x.period.freq != panel.origin.freq]
         if self.calendar_years or years:
-            calendar.check_rates(aggregation, panel.target)
+            calendar.check_rates("period", panel.target)
             if model.method == "direct":
                 raise calendar.not_joint(model.name)
             completed = calendar.years_within(panel.origin, horizons, panel.units)
@@ -112,16 +113,17 @@ class Plan:
         levels: Sequence[float],
         source: Source | None = None,
         model: Model | None = None,
-        others: Mapping[str, Forecast] | None = None,
+        scenarios: Mapping[str, Forecast] | None = None,
+        rivals: Mapping[str, Fit] | None = None,
         **fit_options: Any,
     ) -> Findings:
         """GaR is at the worst of `levels`. `model` and `fit_options` are for further fits.
 
-        `others` are the forecasts of named scenarios and other models, for the densities.
+        Named `scenarios`, and the fits of other models, are for the densities and a desk's table.
         """
         found: dict[str, Any] = {}
         level, progress = main_level(forecast.target, levels), fit_options.get("progress")
-        earlier = None
+        earlier, rivals = None, rivals or {}
         if self.drivers or self.since is not None:
             earlier = earlier_fit(fit, self.since, source, model, **fit_options)
         if self.shocks:
@@ -146,8 +148,17 @@ class Plan:
         if self._has_history:
             found["history"] = self._history(fit, level, progress)
         if self.densities:
-            shocked = {"scenario": found["scenario"].forecast} if self.shocks else {}
-            found["densities"] = self._densities(fit, earlier, level, shocked | dict(others or {}))
+            others = {"scenario": found["scenario"].forecast} if self.shocks else {}
+            others |= {**(scenarios or {}), **{name: x.forecast() for name, x in rivals.items()}}
+            found["densities"] = self._densities(fit, earlier, level, others)
+        if self.desk:
+            found["desk"] = desk(
+                {forecast.model: fit, **rivals},
+                since=self.since if rivals else earlier,
+                level=level,
+                history=found.get("history", self.history is not False),
+                **fit_options,
+            )
         if self.stress:
             found["stress"] = found.get("anchored", forecast).stress(self.stress)
         if self.effects:
@@ -192,7 +203,7 @@ class Plan:
         past = fit.history(level, start=self.history_from, groups=self.groups, progress=progress)
         if self.recessions is None:
             return past
-        return replace(past, _recessions=self.recessions.lower() != "none" and self.recessions)
+        return with_recessions(past, self.recessions.lower() != "none" and self.recessions)
 
     def _densities(
         self, fit: Fit, earlier: Fit | None, level: float, others: Mapping[str, Forecast]

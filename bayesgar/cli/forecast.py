@@ -98,6 +98,7 @@ def forecast(
     plan, wanted = analyses.plan(), named_predictors(options | compared)
     if saved := None if update is None else load(update):
         settings = updating.kept_settings(saved, settings, sampling, typed)
+        reading = updating.kept_reading(saved, reading)
         wanted = list(by_series(saved.model, saved.panel))
     date = dating.date(saved)
     reading, reserved = reading.adding(file, wanted, nowcast=date is not None)

@@ -88,7 +88,9 @@ def since_saved(plan: Plan, fit: Fit, panel: Panel) -> Plan:
     """By default the change is taken since the saved fit, if the two can be compared."""
     then = fit.panel
     is_earlier = then.date is not None or (panel.date is None and then.origin < panel.origin)
-    return replace(plan, since=fit) if plan.drivers and plan.since is None and is_earlier else plan
+    return (
+        replace(plan, since=fit) if plan.looks_back and plan.since is None and is_earlier else plan
+    )
 
 
 def kept_sample(fit: Fit, source: Source, typed: Collection[str]) -> Source:

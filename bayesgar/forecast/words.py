@@ -102,5 +102,7 @@ class Words:
         return f"from {origin + 1} to {origin + horizon}" if together else f"in {origin + horizon}"
 
     def _aggregated(self, name: str) -> str:
+        if self.target.transform == "difference" and "change" not in name.lower():
+            name = f"the change in {name}"
         article, kind = "the " * name.startswith("the "), _KINDS.get(self.aggregation, "")
         return article + kind + name.removeprefix(article)

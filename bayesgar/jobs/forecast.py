@@ -17,7 +17,7 @@ from bayesgar.analysis.source import Source, days_after
 from bayesgar.arguments import as_count
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.data.panel import Panel, newer_figures, timing
-from bayesgar.data.target import Target, is_upper, main_level, risk
+from bayesgar.data.target import Target, is_upper, main_level, risk, thresholds
 from bayesgar.data.timing import GROWTH
 from bayesgar.errors import OptionError, checks_postponed, listing, recorded, warn
 from bayesgar.forecast.forecast import Forecast
@@ -84,14 +84,11 @@ class ForecastJob:
             _check_update(self.saved, self.panel)
         check_joint(self.model, countries, self.settings)
         check_interval(self.model, self.uncertainty)
+        thresholds(self.panel.target.threshold, self.settings.horizon, countries)
         for plan in (self.plan, *self.scenarios.values()):
-            plan.check(
-                self.model,
-                self.panel,
-                self.settings.horizon,
-                self.source,
-                self.settings.aggregation,
-            )
+            plan.check(self.model, self.panel, self.settings.horizon, self.source)
+        if self.label in (x.label for x in self.rivals):
+            raise OptionError(f"{self.label} is compared with itself. Name another (--compare).")
         if self.rivals and not (self.plan.desk or self.plan.densities):
             raise OptionError(
                 "Other models (--compare) are shown in a desk's table or as densities. Add --desk, "
@@ -123,9 +120,8 @@ class ForecastJob:
                 tables["joint"] = joint_table(forecast, settings)
             case = fit, forecast, self.levels
             scenarios = {name: plan.run(*case) for name, plan in self.scenarios.items()}
-            others = {name: x.scenario.forecast for name, x in scenarios.items() if x.scenario}
-            others |= {label: x.forecast() for label, x in rivals.items()}
-            findings = self.plan.run(*case, self.source, self.model, others, **options)
+            shocked = {name: x.scenario.forecast for name, x in scenarios.items() if x.scenario}
+            findings = self.plan.run(*case, self.source, self.model, shocked, rivals, **options)
             tables |= _by_file(findings, scenarios, lambda x: x.tables)
             tables |= fit.details(self.levels) if self.details else {}
             if self.details and fit.sampled and len(forecast.countries) > 1:
@@ -174,6 +170,7 @@ class ForecastJob:
 
     @checks_postponed()
     def write(self, outcome: Outcome, folder: Folder, backtest: BacktestResult | None) -> str:
+        from bayesgar.plots.desk import desk_sheet
         from bayesgar.plots.sheets import sheet
         from bayesgar.report.forecast_page import ForecastReport
 
@@ -203,6 +200,9 @@ class ForecastJob:
         )
         files = output.tables(tables) | {"fit.nc": fit.save}
         files |= output.charts({x: sheet(forecast.countries, draw) for x, draw in charts.items()})
+        files |= output.charts(
+            {"desk": desk_sheet(desk)} if (desk := outcome.findings.desk) else {}
+        )
         files |= output.charts(_diagnostics(fit) if self.details else {})
         files |= output.report(report.page()) | output.workbook("forecast", tables)
         return folder.write(files)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from bayesgar.analysis.desk import MARKS, Desk, forecast_of
 from bayesgar.analysis.desk_columns import DROPPED, REWOUND, UNCONVERGED
@@ -17,6 +18,13 @@ _MARKERS = "oDs^vPX"
 def height(table: Desk) -> float:
     """In inches."""
     return max(1.5 + 0.15 * table.to_frame()["country"].nunique(), 3.0)
+
+
+def desk_sheet(table: Desk) -> Figure:
+    """For a file. It needs no display."""
+    figure = Figure((style.SIZE[0], height(table) + 0.8), dpi=200, layout="constrained")
+    plot_desk(table, figure.add_subplot())
+    return figure
 
 
 def plot_desk(table: Desk, ax: Axes | None) -> Axes:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesgar.analysis.arrivals import Arrivals, risks_by_date
 from bayesgar.analysis.densities import Densities
+from bayesgar.analysis.desk import Desk
 from bayesgar.analysis.drivers import Drivers, condensed, drivers, footnote, is_of_median, subject
 from bayesgar.analysis.effects import Effects
 from bayesgar.analysis.history import History
@@ -23,13 +24,13 @@ from bayesgar.forecast.headings import has_threshold
 from bayesgar.forecast.words import capitalised
 from bayesgar.models.core.protocol import Fit
 from bayesgar.output import decimals
-from bayesgar.report import densities, drawing, effects, history, stress
+from bayesgar.report import densities, desk, drawing, effects, history, stress
 from bayesgar.report.blocks import Block, Cell, Charts, Row, Section, Table, Text
 from bayesgar.report.history import MOST_UNASKED
 from bayesgar.report.outlook import Outlook
 from bayesgar.report.wording import chance, number, rate, spread
 
-Analysis = Drivers | Scenario | Forecast | Arrivals | History | Densities | Effects | Stress
+Analysis = Drivers | Scenario | Forecast | Arrivals | History | Densities | Effects | Stress | Desk
 Named = Sequence[tuple[str, Analysis]]
 
 _MOST_CHARTS = 2
@@ -57,6 +58,7 @@ def analysis_sections(
         parts = [blocks(name, x, outlook) for name, x in analyses if isinstance(x, kind)]
         return [Section(heading, chain(*parts))] if parts else []
 
+    yield from section("Countries by risk", Desk, desk.blocks)
     through_time = f"{capitalised(outlook.words.measure)} through time"
     if past is not None:
         yield Section(through_time, history.blocks("", past, outlook))

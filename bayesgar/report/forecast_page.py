@@ -137,6 +137,7 @@ class ForecastReport:
             f"has no forecasts at the {percent(self.level)} level": level != self.level,
             f"is of {record.aggregation} {Words(forecast.target).noun}": record.aggregation
             != forecast.aggregation,
+            f"is of {record.target.name}": record.target.name != forecast.target.name,
             f"is in {record.units}": record.units not in ("", forecast.units),
             f"is {_timed(record.day)}, but this forecast is {_timed(day)}": record.day != day,
         }

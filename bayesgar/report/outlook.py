@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.target import is_upper, main_level, sign, thresholds
 from bayesgar.errors import OptionError
-from bayesgar.forecast.forecast import Forecast, prob_beyond, words
+from bayesgar.forecast.forecast import Forecast, extrapolation_note, prob_beyond, words
 from bayesgar.forecast.headings import has_threshold, quoted_horizon
 from bayesgar.forecast.words import Words, capitalised
 from bayesgar.output import decimals, percent
@@ -170,6 +170,7 @@ class Outlook:
         )
         if has_threshold(named.target):
             note += f" {self.event}: the probability of {noun} {named.beyond} {named.threshold}."
+            note = f"{note} {extrapolation_note(self.forecast)}".rstrip()
         if self.interval is not None:
             note += (
                 f" In brackets: the {percent(self.interval)} credible interval of {named.measure} "

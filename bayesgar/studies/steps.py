@@ -130,8 +130,7 @@ class Planner:
             for name in _IN_ORDER:  # so that an error names its key
                 asked[name] = analyses[name]
                 with at(f"{place}.{name}, for {label}"):
-                    case = model, panel, settings.horizon, own_source, settings.aggregation
-                    Plan(**asked).check(*case)
+                    Plan(**asked).check(model, panel, settings.horizon, own_source)
             with at(f"{place}.interval, for {label}"):
                 check_interval(model, uncertainty)
             if twin := [x for x in jobs if folder_name(x).lower() == folder_name(label).lower()]:

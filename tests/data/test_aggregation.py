@@ -113,6 +113,6 @@ def test_a_gap_in_the_last_year_is_refused_only_where_it_is_needed():
     assert bg.GARCH().fit(panel, [2], aggregation="yoy").forecast().gar().notna().all(axis=None)
 
 
-def test_calendar_years_need_growth_by_period():
-    with pytest.raises(bg.OptionError, match="Drop the aggregation"):
-        bg.GARCH().fit(US, aggregation="yoy").forecast().calendar_years()
+def test_calendar_years_are_the_same_from_growth_on_a_year_earlier():
+    fits = (bg.GARCH().fit(US.until("2019Q2"), 6, aggregation=x) for x in ("period", "yoy"))
+    np.testing.assert_allclose(*(x.forecast().calendar_years().gar() for x in fits))

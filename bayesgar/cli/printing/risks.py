@@ -11,10 +11,17 @@ from bayesgar.analysis.drivers import Drivers, condensed, drivers_in_words
 from bayesgar.analysis.findings import Findings
 from bayesgar.analysis.scenario import Scenario
 from bayesgar.cli.printing import terminal
+from bayesgar.cli.printing.desk import print_desk
 from bayesgar.cli.printing.stress import print_stress
 from bayesgar.data.target import is_upper, main_level, risk, thresholds
 from bayesgar.errors import checks_postponed
-from bayesgar.forecast.forecast import Forecast, forecast_in_words, prob_beyond, words
+from bayesgar.forecast.forecast import (
+    Forecast,
+    extrapolation_note,
+    forecast_in_words,
+    prob_beyond,
+    words,
+)
 from bayesgar.forecast.headings import chance_heading, has_threshold, heading
 from bayesgar.forecast.words import Words
 from bayesgar.jobs.forecast import Outcome
@@ -69,6 +76,8 @@ def _print_risks(
     )
     _print(f"{named.title}: {forecast_in_words(forecast)}", [*["Horizon"] * counted, *cells], rows)
     _say_noise(named.measure, forecast.mc_error(level).max().max())
+    if has_threshold(target) and (note := extrapolation_note(forecast)):
+        _say(note)
     if joint is not None:
         _print_joint(joint, named, digits)
 
@@ -99,6 +108,8 @@ def _interval(forecast: Forecast, level: float, interval: float, digits: int) ->
 def _print_findings(findings: Findings) -> None:
     named = words(findings.forecast)
     level = main_level(named.target, findings.levels)
+    if findings.desk:
+        print_desk(findings.desk)
     for exhibit in filter(None, (findings.history, findings.densities, findings.effects)):
         _say(f"\n{exhibit!r}")
     for split in (findings.drivers, findings.change):

@@ -32,6 +32,7 @@ from bayesgar.errors import (
     warn,
 )
 from bayesgar.forecast.forecast import Forecast
+from bayesgar.forecast.levels import period_history
 from bayesgar.models.core import arviz_bridge, convergence
 from bayesgar.models.core.alignment import Terms, aligned, edges, places_as_terms
 from bayesgar.models.core.former_names import keep_former_names
@@ -381,8 +382,9 @@ class Fit(ABC):
                 "it came from, in place of an update."
             )
         undated = ("date", "predictor_lags") if panel.date is None else ()
-        for aspect in ("frequency", "units", *undated, "origin"):
-            then, now = getattr(self.panel, aspect), getattr(panel, aspect)
+        for path in ("frequency", "units", "target.tail", "target.transform", *undated, "origin"):
+            then, now = map(attrgetter(path), (self.panel, panel))
+            aspect = path.removeprefix("target.")
             if now < then if aspect == "origin" else now != then:
                 raise OptionError(
                     f"The fit has the {aspect} {then}, and this panel {now}. "
@@ -745,6 +747,7 @@ class Fit(ABC):
             units=aggregation.units,
             target=self.panel.target,
             history=growth if everyone else growth[forecast.countries],
+            period_history=period_history(self.panel, self.aggregation),
             observations=self.estimation_sample.counts,
             note=with_hindsight(forecast.note, self.task),
         )
