@@ -287,6 +287,12 @@ def test_simulated_origins_share_their_random_numbers_so_noise_does_not_shake_th
     assert (abs(shocks - stats.norm.ppf(0.05)) < 4 * errors).all() and errors.max() < 0.05
 
 
+@pytest.mark.parametrize("slope", [0.5, 1e-4])
+def test_a_rank_that_simulation_noise_decides_is_said_to_be(slope):
+    history = autoregression(PANEL, slope=slope).history(start="1968Q1")
+    assert ("within simulation noise" in history.in_words("A")) == (slope < 0.1)
+
+
 def test_origins_that_a_model_cannot_forecast_from_are_passed_over():
     growth = PANEL.growth[-16:]
     growth.iloc[:4, 1] = np.nan
