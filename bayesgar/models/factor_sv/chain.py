@@ -72,9 +72,9 @@ class Chain:
     def at(self, plain: Position) -> None:
         self.vector[:] = s.packed(plain, self.data)
 
-    def fix_parameters(self) -> None:
+    def fix_parameters(self, length: float) -> None:
         """From now on, move only what varies over time."""
-        scales, self.length = s.unpacked(self.scales, self.data), 1.5
+        scales, self.length = s.unpacked(self.scales, self.data), length
         scales.parameters[...] = scales.effects[...] = 0
         scales.traits[:, [s.LOADING, s.REVERSING_LOGIT, s.CYCLE_LOG_SIZE]] = 0
         self.scales = s.packed(scales, self.data)

@@ -29,6 +29,8 @@ HIGHEST_PERSISTENCE = 0.999
 FARTHEST = 10.0
 """In standard deviations. Predictors enter an exponential, which a wild value would blow up."""
 REWEIGHTINGS = 6
+WANDERING = 0.8
+"""The autocorrelation from which a level moves too smoothly for this model."""
 
 
 @dataclass(frozen=True)
@@ -130,6 +132,7 @@ class Layout:
         lean = 1 if priors.defaults == "as-stated" else sign(panel.target)
         intervals = priors._for_data(defaults, lean)._intervals(crisis_unit)
 
+        _warn_of_levels(panel, growth)
         names = dict.fromkeys(name for each in places.values() for name in each)
         predictors = [Predictor.learned(name, panel, countries) for name in names]
         for predictor in predictors:
@@ -343,6 +346,17 @@ def _countries(panel: Panel) -> list[str]:
     """Those that can be forecast."""
     counts, needed = panel.estimation_growth.count(), max(FEWEST_OBSERVATIONS, _span(panel) + 2)
     return usable_countries(panel, lambda x: too_short(x, counts[x], needed))
+
+
+def _warn_of_levels(panel: Panel, series: pd.DataFrame) -> None:
+    if panel.target.transform not in ("none", "log"):
+        return
+    if (typical := series.corrwith(series.shift()).median()) > WANDERING:
+        warn(
+            f"The series is a level with an autocorrelation of {typical:.2f}. factor-sv knows no "
+            "momentum, so it may converge slowly and understate how far a turn goes on. Model the "
+            "change (--transform difference), and add it up with --aggregation cumulative."
+        )
 
 
 def _one_percent(spread: float) -> float:

@@ -14,12 +14,11 @@ from bayesgar.models.bayes.model import BayesianFit, Shifts, keeping
 from bayesgar.models.core.protocol import Fit
 from bayesgar.models.core.task import Task
 from bayesgar.models.factor_sv import sampler, simulation
+from bayesgar.models.factor_sv.chain import TRAJECTORY_LENGTH
 from bayesgar.models.factor_sv.filtering import Filter
 from bayesgar.models.factor_sv.inputs import FactorInputs
 from bayesgar.models.factor_sv.parameters import EFFECT_NAMES
 
-MOVES = 4
-"""For each draw of the parameters. Whether an episode has begun is settled slowly."""
 DRAWS_PER_FILTER, FEWEST_FILTERS, MOST_FILTERS = 12, 8, 32
 """A filter serves one draw of the parameters, and gives many of the states."""
 FILTERS_IN_ALL = 300
@@ -39,12 +38,15 @@ def sampled(fit: BayesianFit[FactorInputs], task: Task) -> Fit:
     for each in scores:
         each[end:] = np.nan
     hidden = replace(inputs, growth=growth, given_scores=scores)
-    posterior = sampler.carry(hidden, fit.posterior, MOVES)
+    # Shorter trajectories seldom pass between an episode and a crisis.
+    posterior = sampler.carry(hidden, fit.posterior, TRAJECTORY_LENGTH)
     kept = _forecast_at(inputs, task)
     posterior = posterior.isel(period=slice(end), country=kept).assign_attrs(fit.posterior.attrs)
     groups = {name: x for name, x in fit.estimates.items() if name == "sample_stats"}
     design = {"design": inputs.layout.of_countries(kept).to_saved()}
-    return fit.model.restore(task, keeping(design, groups | {"posterior": posterior}))
+    past = fit.model.restore(task, keeping(design, groups | {"posterior": posterior}))
+    past.estimation_sample = fit.estimation_sample.of([inputs.countries[i] for i in kept])
+    return past
 
 
 def filtered(fit: BayesianFit[FactorInputs], tasks: Sequence[Task], draws: int) -> Iterator[Fit]:
@@ -73,7 +75,6 @@ class FilteredFit(Fit):
     ) -> None:
         super().__init__(today.model, task, {})
         [(inputs, _)], self.version = today.parts, today.version
-        self.estimation_sample = today.estimation_sample
         kept, end = _forecast_at(inputs, task), len(task.panel.periods)
         self._inputs = replace(
             inputs,
@@ -82,6 +83,7 @@ class FilteredFit(Fit):
             layout=inputs.layout.of_countries(kept),
             given_scores=[x[:end, kept] for x in inputs.scores],
         )
+        self.estimation_sample = today.estimation_sample.of(self._inputs.countries)
         self._values = {
             name: x[..., kept] if "country" in inputs.variables.get(name, ()) else x
             for name, x in {**parameters, **states}.items()

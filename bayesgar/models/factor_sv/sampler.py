@@ -117,8 +117,8 @@ class PanelChains(Chains):
         return as_posterior(values, self.inputs)
 
 
-def carry(inputs: FactorInputs, posterior: xr.Dataset, moves: int = 2) -> xr.Dataset:
-    """New paths for the same parameters.
+def carry(inputs: FactorInputs, posterior: xr.Dataset, length: float = 1.5) -> xr.Dataset:
+    """New paths for the same parameters, by trajectories of this `length`.
 
     Each chain takes its draws of the parameters in turn, and moves the paths after each change.
     That is close to their exact conditional distribution, not equal to it.
@@ -128,13 +128,13 @@ def carry(inputs: FactorInputs, posterior: xr.Dataset, moves: int = 2) -> xr.Dat
     names = [name for name in inputs.variables if name in static]
     values = {name: layout.in_units_of_priors(name, static[name].to_numpy()) for name in names}
     for number, chain in enumerate(run.chains):
-        chain.fix_parameters()
+        chain.fix_parameters(length)
         for draw in range(run.count):
             _impose(chain, layout, {name: x[number, draw] for name, x in values.items()})
             if draw == 0:
                 list(chain.warm_up(WARM_UP_OF_UPDATE))
-            for _ in range(moves):
-                chain.move()
+            chain.move()
+            chain.move()
             run.keep(number, draw)
     return run.estimates()["posterior"].assign(static)
 

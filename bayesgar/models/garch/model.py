@@ -267,7 +267,7 @@ class GARCH(GARCHFamily):
 
 @dataclass(frozen=True, kw_only=True)
 class GJRGARCH(GARCHFamily):
-    """Pooled GARCH in which falls raise the variance by more than rises do.
+    """Pooled GARCH in which falls and rises move the variance by different amounts.
 
     With ε the error of a country's AR(1), h its variance and σ² the long-run variance::
 

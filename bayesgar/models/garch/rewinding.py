@@ -35,7 +35,9 @@ def rewound(
     for task in tasks:
         if (kept := _ready(inputs, task.panel)) not in groups:
             groups[kept] = _of_countries(inputs, main, estimates, residuals, list(kept))
-        yield fit.model.restore(task, groups[kept])
+        past = fit.model.restore(task, groups[kept])
+        past.estimation_sample = fit.estimation_sample.of([inputs.countries[n] for n in kept])
+        yield past
 
 
 def _ready(inputs: GARCHInputs, panel: Panel) -> tuple[int, ...]:

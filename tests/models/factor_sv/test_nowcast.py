@@ -145,3 +145,19 @@ def test_the_diagnostics_show_either_set_of_equations():
     plt.close("all")
     with pytest.raises(bg.OptionError, match="chains of their own"):
         fit.plot_diagnostics(["bridge.news_error", "trend_step"])
+
+
+@pytest.mark.parametrize("aggregation", ["yoy", "cumulative", "annualised"])
+def test_the_nowcasts_paths_are_compounded_with_the_known_quarters(aggregation):
+    panel, usual = MADE.dated(units="percent on the previous quarter"), usual_fit()
+    fit = usual.model.restore(bg.Task(panel, (1, 2, 3, 4), aggregation, 0), usual.estimates)
+    paths, known = draws_of(usual)[..., 0], panel.growth.to_numpy()[-4:, 0]
+    levels = np.cumprod(1 + np.hstack([np.tile(known, (len(paths), 1)), paths]) / 100, axis=1)
+    ratios = levels[:, 4:] / (levels[:, :4] if aggregation == "yoy" else levels[:, 3:4])
+    ratios **= 4 / np.arange(1, 5) if aggregation == "annualised" else 1
+    np.testing.assert_allclose(draws_of(fit)[..., 0], 100 * (ratios - 1), atol=1e-9)
+
+
+def test_a_nowcast_is_not_taken_back_to_an_earlier_origin():
+    with pytest.raises(bg.OptionError, match="Fit it without a date"):
+        usual_fit().at("2015Q1")

@@ -29,9 +29,8 @@ def log_likelihoods(own: NDArray, world: NDArray, loading: NDArray, seen: NDArra
     for d in range(len(own)):
         for i in np.flatnonzero(seen):
             for j in range(world.shape[1]):
-                found[d, j] += math.log(
-                    _densities(own[d, i], world[d, j], loading[d, i], densities)
-                )
+                whole = _densities(own[d, i], world[d, j], loading[d, i], densities)
+                found[d, j] += math.log(whole)
     return found
 
 
