@@ -229,7 +229,7 @@ def overview(table: Desk) -> pd.DataFrame:
         "prob_beyond": (chance_heading(named), _chance),
         "percentile": ("Riskier than", _share),
     }
-    columns = {}
+    columns: dict[tuple[str, str], pd.Series] = {}
     for model, rows in table._table.groupby("model", sort=False):
         rows = rows.reset_index(drop=True)
         columns.setdefault(("", "Country"), rows["name"])

@@ -168,7 +168,7 @@ def test_direct_models_recover_calm_now_and_risk_later(model):
     ids=lambda model: model.name,
 )
 def test_iterated_models_miss_the_later_risk_and_say_that_they_are_no_evidence(model):
-    found = quick_fit(model, boom(), 1, jobs=1).effects(horizon=8, interval=None)
+    found = quick_fit(model, boom(160), 1, jobs=1).effects(horizon=8, interval=None)
     assert abs(of(found)[8]) < 0.1
     assert "no evidence on whether the sign turns" in found.note
 

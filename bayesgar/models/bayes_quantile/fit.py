@@ -198,9 +198,9 @@ class BayesQuantileFit(BayesianFit[Any]):
     ) -> BayesQuantileFit:
         """Today's fit with only some of its draws, horizons and countries."""
         cells = {"country": list(places), "horizon": list(map(self.horizons.index, horizons))}
-        kept = {x: self.estimates[x] for x in ("regressions", "sample") if x in self.estimates}
-        kept["posterior"] = thinned(self._weights, draws)
-        estimates = {name: x.isel(cells, missing_dims="ignore") for name, x in kept.items()}
+        kept = {name: x for name, x in self.estimates.items() if name in ("regressions", "sample")}
+        groups = {**kept, "posterior": thinned(self._weights, draws)}
+        estimates = {name: x.isel(cells, missing_dims="ignore") for name, x in groups.items()}
         fit = self.model.restore(replace(self.task, horizons=horizons), estimates)
         if draws:
             fit.parts = [(inputs, FewPaths(own.posterior)) for inputs, own in fit.parts]

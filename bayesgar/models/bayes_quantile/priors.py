@@ -30,8 +30,8 @@ class Prior(NamedTuple):
 def linked_prior(levels: NDArray, terms: int, roughness: float, slope_variation: float) -> Prior:
     """Coefficients whose gradient in the normal score is a random walk from the middle level."""
     if 1 - levels[-1] < 0.75 * levels[0]:  # an upper tail's grid: its prior is the mirror image
-        mean, root, _ = linked_prior(1 - levels[::-1], terms, roughness, slope_variation)
-        return Prior(-mean[:, ::-1], root[:, ::-1].copy(), smooth=True)
+        lower = linked_prior(1 - levels[::-1], terms, roughness, slope_variation)
+        return Prior(-lower.mean[:, ::-1], lower.root[:, ::-1].copy(), smooth=True)
     score, middle = ndtri(levels), len(levels) // 2
     between = (score[1:] + score[:-1]) / 2
     # The walk's clock runs faster in the tails, where departures from the normal are largest.
