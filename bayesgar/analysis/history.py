@@ -5,7 +5,6 @@ from __future__ import annotations
 import html
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -298,7 +297,7 @@ def history(
 def _horizons(fit: Fit, horizon: Any) -> list[int]:
     if horizon is None:
         return fit.horizons
-    wanted = as_horizons([horizon] if isinstance(horizon, Integral | str) else horizon)
+    wanted = as_horizons(horizon if isinstance(horizon, Iterable) else [horizon])
     if others := [x for x in wanted if x not in fit.horizons]:
         raise OptionError(
             f"The fit has horizons {listing(fit.horizons)}, not {listing(others)}. Choose among "

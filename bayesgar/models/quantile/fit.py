@@ -234,8 +234,8 @@ class QuantileFit(Fit):
     def _solutions(self, levels: NDArray) -> NDArray:
         """Levels by horizons by countries by terms."""
         if self._source is not None:
-            solver, cells = self._source
-            return solver._solutions(levels)[(slice(None), *cells)]
+            solver, (horizons, countries) = self._source
+            return solver._solutions(levels)[:, horizons, countries]
         # Each level starts from the solution of the one before, so the usual ones go together.
         if new := sorted({*levels.tolist(), *USUAL_LEVELS.tolist()} - self._solved.keys()):
             found = self._solver.coefficients(np.array(new)).swapaxes(0, 1)
