@@ -66,7 +66,8 @@ def chart_data(chart: Axes | FigureBase) -> pd.DataFrame:
             f"A {type(chart).__name__} is not a chart. Give what a plot returned, as in "
             "chart_data(forecast.plot_fan())."
         )
-    parts = [x for ax in ([chart] if isinstance(chart, Axes) else chart.axes) for x in _tables(ax)]
+    axes = [chart] if isinstance(chart, Axes) else chart.get_axes()
+    parts = [table for ax in axes for table in _tables(ax)]
     table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
     return table.reindex(columns=COLUMNS).astype(dict.fromkeys(_NUMBERS, float))
 
@@ -131,16 +132,18 @@ def _read(artist: Artist, ax: Axes, is_turned: bool) -> Iterator[Part]:
         yield _GIVEN[artist]
         return
     order = slice(None, None, -1 if is_turned else 1)
-    on_axes = _has_positions(artist, ax)[order]
+    has_x, has_y = _has_positions(artist, ax)[order]
     if isinstance(artist, Line2D):
         is_points = artist.get_linestyle() == "None"
-        yield _line(artist.get_xydata()[:, order], "point" if is_points else "line", *on_axes)
+        points = np.asarray(artist.get_xydata())[:, order]
+        yield _line(points, "point" if is_points else "line", has_x, has_y)
     elif isinstance(artist, PathCollection):
         yield _line(np.ma.filled(artist.get_offsets(), np.nan)[:, order], "point", True, True)
     elif isinstance(artist, LineCollection):
-        yield from (_segment(x[:, order], *on_axes) for x in artist.get_segments() if len(x))
+        yield from (_segment(x[:, order], has_x, has_y) for x in artist.get_segments() if len(x))
     elif isinstance(artist, PolyCollection):
-        yield from (_area(path.vertices[:, order], *on_axes) for path in artist.get_paths())
+        for path in artist.get_paths():
+            yield _area(np.asarray(path.vertices)[:, order], has_x, has_y)
     elif isinstance(artist, StepPatch):
         heights, edges, _ = artist.get_data()
         yield {"kind": "bar", "x": (edges[:-1] + edges[1:]) / 2, "value": heights}
@@ -148,7 +151,7 @@ def _read(artist: Artist, ax: Axes, is_turned: bool) -> Iterator[Part]:
         yield _cells(artist, ax)
     elif isinstance(artist, Rectangle | Polygon):
         corners = artist.get_patch_transform().transform(artist.get_path().vertices)
-        yield _box(corners[:, order], *on_axes)
+        yield _box(corners[:, order], has_x, has_y)
 
 
 def _has_positions(artist: Artist, ax: Axes) -> tuple[bool, bool]:
@@ -198,7 +201,7 @@ def _box(corners: NDArray, has_x: bool, has_y: bool) -> Part:
 
 def _cells(image: QuadMesh | AxesImage, ax: Axes) -> Part:
     """Each row of the image is a series."""
-    values = np.ma.filled(np.ma.asarray(image.get_array(), float), np.nan)
+    values: NDArray = np.ma.filled(np.ma.asarray(image.get_array(), float), np.nan)
     if isinstance(image, QuadMesh):
         corners = np.asarray(image.get_coordinates())
         edges = corners[0, :, 0], corners[:, 0, 1]

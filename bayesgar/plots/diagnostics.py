@@ -80,6 +80,8 @@ def _chains(trace: Axes, density: Axes, draws: NDArray, row: Any) -> None:
     where = "" if pd.isna(row.horizon) else f" at horizon {row.horizon:g}"
     _prepare(trace, f"{row.parameter}{where}, by chain")
     _prepare(density, f"R-hat {row.rhat:.3f}, ESS {row.ess:.0f}, tail {row.ess_tail:.0f}")
+    for ax in (trace, density):
+        ax.set_label(f"{row.parameter}{where}")  # for `chart_data`
     edges = np.histogram_bin_edges(draws, 24).tolist()
     for number, chain in enumerate(draws):
         look: dict = {"color": style.SERIES[number % len(style.SERIES)], "label": f"Chain {number}"}

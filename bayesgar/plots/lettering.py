@@ -1,9 +1,9 @@
 """Text that fits its chart: measured in its own font, and broken between words."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 from weakref import WeakKeyDictionary
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.category import StrCategoryLocator
@@ -11,6 +11,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FixedLocator, PercentFormatter, ScalarFormatter
+from numpy.typing import ArrayLike
 
 from bayesgar.output import left_to_right, wrapped
 from bayesgar.plots import fonts
@@ -105,5 +106,5 @@ def _named_ticks(axis: Axis) -> list[Text]:
     return axis.get_majorticklabels() if has_named_ticks(axis) else []
 
 
-def _share(ratios: Sequence[float] | None, span: range) -> float:
-    return sum(ratios[x] for x in span) / sum(ratios) if ratios is not None else 1.0
+def _share(ratios: ArrayLike, span: range) -> float:
+    return float(np.take(ratios, span).sum() / np.sum(ratios))

@@ -354,7 +354,8 @@ class Outlook:
 
     @property
     def _caption(self) -> str:
-        return f"{capitalised(self.words.series)}, in {self.forecast.units}"
+        units = self.forecast.units.removesuffix(f", {self.forecast.aggregation}")
+        return f"{capitalised(self.words.series)}, in {units}"
 
     def _is_nowcast(self, horizon: int) -> bool:
         return self.forecast.as_of is not None and horizon == 1

@@ -39,6 +39,23 @@ def test_a_forecast_in_other_formats_replaces_only_its_own_files(run, tmp_path):
 
 
 @pytest.mark.slow
+def test_each_chart_has_its_figures_beside_it(run, tmp_path):
+    assert "Add --out DIR" in run("forecast", *QUICK, "--chart-data")[2]
+    assert run("forecast", *QUICK, "--chart-data", "--out", tmp_path)[0] == 0
+    drawn = pd.read_csv(tmp_path / "fan.chart.csv").query("series == '5% GaR'")
+    table = pd.read_csv(tmp_path / "forecast.csv").query("level == 0.05")
+    assert drawn[["x", "value"]].values.tolist() == table[["target", "gar"]].values.tolist()
+    past, out = tmp_path / "past", tmp_path / "scores"
+    bg.backtest(
+        bg.Historical(), bg.datasets.us(), first_origin="2019Q4", horizon=1, jobs=1, out=past
+    )
+    assert run("score", past, "--chart-data", "--out", out)[0] == 0
+    assert all(x.with_suffix(".chart.csv").exists() for x in out.glob("*.png"))
+    rings = pd.read_csv(out / "breaches.chart.csv").query("kind == 'point'").set_index("x")["value"]
+    assert rings["2020Q2"] == pytest.approx(bg.datasets.us().growth.at["2020Q2", "USA"])
+
+
+@pytest.mark.slow
 def test_a_folder_from_before_manifests_is_cleared_as_it_was(run, tmp_path):
     for name in ("fit.nc", "regimes.csv", "notes.csv"):
         (tmp_path / name).write_text("earlier")
