@@ -132,7 +132,7 @@ def _read(artist: Artist, ax: Axes, is_turned: bool) -> Iterator[Part]:
         yield _GIVEN[artist]
         return
     order = slice(None, None, -1 if is_turned else 1)
-    has_x, has_y = _has_positions(artist, ax)[order]
+    has_x, has_y = list(_has_positions(artist, ax))[order]
     if isinstance(artist, Line2D):
         is_points = artist.get_linestyle() == "None"
         points = np.asarray(artist.get_xydata())[:, order]
