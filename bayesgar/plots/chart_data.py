@@ -66,7 +66,7 @@ def chart_data(chart: Axes | FigureBase) -> pd.DataFrame:
             f"A {type(chart).__name__} is not a chart. Give what a plot returned, as in "
             "chart_data(forecast.plot_fan())."
         )
-    axes = [chart] if isinstance(chart, Axes) else chart.get_axes()
+    axes: Any = [chart] if isinstance(chart, Axes) else chart.axes
     parts = [table for ax in axes for table in _tables(ax)]
     table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
     return table.reindex(columns=COLUMNS).astype(dict.fromkeys(_NUMBERS, float))

@@ -92,7 +92,7 @@ def test_a_failure_to_converge_comes_first_even_from_a_saved_fit(tmp_path):
     assert any("NOT converged" in text for text in page.texts("header"))
     assert "Fit again with more draws" in page.text
     worst = fit.summary().sort_values("ess").iloc[0]
-    row = page.table("Parameters")[0]
+    row = page.table(f"The 8 of {len(fit.summary())} parameters")[0]
     assert (row[0], row[5]) == (worst["parameter"], f"{worst['ess']:.0f}")
     assert row[6] == f"{worst['ess_tail']:.0f}"
 
