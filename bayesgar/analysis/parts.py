@@ -69,13 +69,18 @@ class Question(NamedTuple):
 
 def measure_name(fit: Fit) -> str:
     """That of the total: "GaR", or "inflation at risk"."""
-    return Words(fit.panel.target).measure
+    return "GaR" if _is_growth_at_risk(fit) else Words(fit.panel.target).measure
 
 
 def new_data(fit: Fit) -> str:
     """The name of the part that is due to the series' own new figures."""
-    words = Words(fit.panel.target)
-    return "new growth data" if words.is_gdp else f"new data on {words.series}"
+    series = Words(fit.panel.target).series
+    return "new growth data" if _is_growth_at_risk(fit) else f"new data on {series}"
+
+
+def _is_growth_at_risk(fit: Fit) -> bool:
+    """Programs pick rows by their part, so a name alone must not change those."""
+    return (fit.panel.target.tail, fit.panel.target.transform) == ("lower", "growth")
 
 
 def checked_groups(

@@ -154,7 +154,8 @@ class Plan:
         if self.desk:
             found["desk"] = desk(
                 {forecast.model: fit, **rivals},
-                since=self.since if rivals else earlier,
+                since=self.since,
+                source=source,
                 level=level,
                 history=found.get("history", self.history is not False),
                 **fit_options,

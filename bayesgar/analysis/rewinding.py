@@ -63,10 +63,8 @@ def each_past_fit(
                 yield past
             break
         except DataError as error:
-            failure, present = error, tasks.popleft().panel.countries
-            # A model that needs all its countries fails alike until the next one begins.
-            while tasks and tasks[0].panel.countries == present != fit.panel.countries:
-                tasks.popleft()
+            failure = error
+            tasks.popleft()
     if failure and not found:
         reason = "it can forecast from none of the earlier origins"
         raise cannot_rewind(fit.model, reason, f"At the last: {failure}".rstrip(".")) from failure

@@ -707,7 +707,7 @@ class Forecast(Contents):
         Returns
         -------
         Axes
-            With bars of two Monte Carlo errors, where GaR is simulated.
+            Monte Carlo error is noted under the title.
 
         Examples
         --------

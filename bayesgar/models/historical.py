@@ -25,7 +25,7 @@ SEPARATE_DRAWS = 2000
 
 @dataclass(frozen=True, kw_only=True)
 class Historical(Model):
-    """Each country's own past distribution of growth: the benchmark to beat.
+    """Each country's own past distribution: the benchmark to beat.
 
     Quantiles are exact, and are those that minimise the tick loss (NumPy's `inverted_cdf`).
 

@@ -28,7 +28,7 @@ from bayesgar.report import densities, desk, drawing, effects, history, stress
 from bayesgar.report.blocks import Block, Cell, Charts, Row, Section, Table, Text
 from bayesgar.report.history import MOST_UNASKED
 from bayesgar.report.outlook import Outlook
-from bayesgar.report.wording import chance, number, rate, spread
+from bayesgar.report.wording import chance, number, rate, spread, the
 
 Analysis = Drivers | Scenario | Forecast | Arrivals | History | Densities | Effects | Stress | Desk
 Named = Sequence[tuple[str, Analysis]]
@@ -147,7 +147,7 @@ def _main_driver(split: Drivers, rows: pd.DataFrame, digits: int, measure: str) 
     total = rows[rows["kind"] == "total"].iloc[0]
     parts = rows[rows["kind"].isin(["predictor", "revision", "other"])]
     main = parts.loc[parts["contribution"].abs().idxmax()]
-    where = f"In {total['country']}, {'the median' if is_of_median(split) else measure}"
+    where = f"In {the(total['country'])}, {'the median' if is_of_median(split) else measure}"
     if split.since is None:
         usual = rows.loc[rows["kind"] == "baseline", "contribution"].iloc[0]
         now, usual = (rate(x, digits, total["units"]) for x in (total["contribution"], usual))
@@ -174,7 +174,7 @@ def _arrivals(path: Arrivals, outlook: Outlook) -> Iterator[Block]:
     first, last = table[table["country"] == charted[0]].iloc[[0, -1]].to_dict("records")
     show = partial(rate, digits=outlook.digits, units=last["units"])
     yield Text(
-        f"In {charted[0]}, from {first['as_of']} to {last['as_of']}, {outlook.words.measure} for "
+        f"In {the(charted[0])}, from {first['as_of']} to {last['as_of']}, {outlook.words.measure} for "
         f"{path.target} went from {show(first['gar'])} to {show(last['gar'])}, and the median from "
         f"{show(first['median'])} to {show(last['median'])}."
     )
@@ -197,7 +197,7 @@ def _scenario(name: str, scenario: Scenario, outlook: Outlook) -> Iterator[Block
     if name:
         yield Text(f"Scenario “{name}”", "subheading")
     yield Text(
-        f"{scenario.note} In {charted[0]}, {own.measure} moves most for {origin + horizon}: from "
+        f"{scenario.note} In {the(charted[0])}, {own.measure} moves most for {origin + horizon}: from "
         f"{then} to {now}. That is the risk which has gone with such conditions, not their effect."
     )
     yield _charts(partial(scenario.plot, level=level), charted)

@@ -9,7 +9,7 @@ from bayesgar.forecast.words import capitalised
 from bayesgar.report import drawing
 from bayesgar.report.blocks import Block, Charts, Table, Text
 from bayesgar.report.outlook import Outlook
-from bayesgar.report.wording import joined, rate
+from bayesgar.report.wording import joined, rate, the
 
 MOST_CHARTS = 2
 
@@ -39,7 +39,7 @@ def _finding(densities: Densities, country: str, digits: int) -> str:
     own, *others = table[table["country"] == country].to_dict("records")
     wording, show = words(first), partial(rate, digits=digits, units=first.units)
     text = (
-        f"In {country}, there is a {wording.chance(densities.level)} chance that {wording.noun} "
+        f"In {the(country)}, there is a {wording.chance(densities.level)} chance that {wording.noun} "
         f"{wording.breaches} {show(own['gar'])} {wording.when(first.origin, own['horizon'])}"
     )
     if not others:

@@ -21,7 +21,7 @@ from bayesgar.output import decimals, percent
 from bayesgar.report import drawing
 from bayesgar.report.blocks import Block, Cell, Charts, Row, Table, Text
 from bayesgar.report.outlook import Outlook
-from bayesgar.report.wording import MISSING, number, spread
+from bayesgar.report.wording import MISSING, number, spread, the
 
 MOST_CHARTS = 3
 """For each country. More predictors than that share one chart."""
@@ -50,7 +50,7 @@ def finding(found: Effects, rows: pd.DataFrame, digits: int) -> str:
     """From one country's and one predictor's effects on GaR. A turn is claimed only with bands."""
     frequency, first = frequency_of(forecast_of(found).origin), rows.iloc[0]
     move = move_in_words(found, first["predictor"], first["country"])
-    lead = f"In {first['country']}, {move} goes with"
+    lead = f"In {the(first['country'])}, {move} goes with"
     measure = measures(found)[found.level]
 
     def effect(row: Any) -> str:

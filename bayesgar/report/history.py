@@ -16,7 +16,7 @@ from bayesgar.models.core.protocol import Fit
 from bayesgar.report import drawing
 from bayesgar.report.blocks import Block, Cell, Charts, Row, Table, Text
 from bayesgar.report.outlook import Outlook
-from bayesgar.report.wording import MISSING, number, rate, spread
+from bayesgar.report.wording import MISSING, number, rate, spread, the
 
 MOST_UNASKED = 3
 """Predictors. Each more doubles the work of splitting GaR."""
@@ -24,15 +24,10 @@ QUICK = Effort(draws=200, origins=120)
 _MOST_CHARTS = 2
 
 
-def unasked(fit: Fit | None, outlook: Outlook) -> Iterator[Block]:
-    """What every report shows, unless a history was asked for."""
-    yield from blocks("", brief(fit, outlook.level, outlook.horizon), outlook)
-
-
 def brief(
     fit: Fit | None, level: float, horizon: int, progress: bool | None = False
 ) -> History | str:
-    """A history that is quick to make, or else why there is none."""
+    """What a report shows unasked: a history that is quick to make, or why there is none."""
     if fit is None:
         return "This forecast came without its fit, so it has no history."
     split = len(by_series(fit.model, fit.panel)) <= MOST_UNASKED
@@ -61,7 +56,7 @@ def blocks(name: str, past: History | str, outlook: Outlook) -> Iterator[Block]:
         rate(gar, outlook.digits, forecast.units),
         past.in_words(charted[0], horizon=horizon),
     )
-    yield Text(f"In {charted[0]}, {subject(past, horizon)} is {today}: {rank}.")
+    yield Text(f"In {the(charted[0])}, {subject(past, horizon)} is {today}: {rank}.")
     plot = partial(past.plot, horizon=horizon)
     yield Charts([drawing.wide(partial(plot, country)) for country in charted])
     if len(standing) > 1:

@@ -20,7 +20,7 @@ from bayesgar.plots.heat_map import COLOURS, colour_limit
 from bayesgar.plots.style import INK
 from bayesgar.report import drawing
 from bayesgar.report.blocks import Block, Cell, Charts, Row, Table
-from bayesgar.report.wording import chance, joined, number, rate, spread
+from bayesgar.report.wording import chance, joined, number, rate, spread, the
 
 MOST_FANS = 12
 LONGEST_TABLE = 36
@@ -89,7 +89,7 @@ class Outlook:
             lead = f"Of {count} countries, {country} is most at risk"
             return f"{lead}: there is {risk} there {breach(self.horizon)}."
         later = "".join(f", and the same chance that it {breach(h)}" for h in self._later)
-        return f"There is {risk} in {country} {breach(self.horizon)}{later}."
+        return f"There is {risk} in {the(country)} {breach(self.horizon)}{later}."
 
     def context(self) -> str:
         named, text = self.words, f"Units: {self.forecast.units}."

@@ -31,6 +31,7 @@ def write_report(
     *,
     backtest: BacktestResult | str | os.PathLike | None = None,
     analyses: Mapping[str, Analysis] | Iterable[Analysis] = (),
+    history: bool = True,
     level: float | None = None,
     interval: float | None = None,
     countries: str | Iterable[str] | None = None,
@@ -49,6 +50,8 @@ def write_report(
     analyses
         For a forecast: scenarios, drivers, arrivals, and anchored or calendar-year forecasts. A
         mapping gives them headings. The drivers of a fit's GaR are shown unasked.
+    history
+        Show a fit's GaR through time, unless `analyses` has it.
     level
         The probability of the lower tail that the report is about: by default 0.05, or 0.95 if
         the upper tail is the bad one.
@@ -90,6 +93,7 @@ def write_report(
             title=title,
             countries=_chosen_countries(countries, forecast.countries),
             analyses=listed,
+            history=history,
             backtest=backtest if isinstance(backtest, BacktestResult | None) else score(backtest),
         )
     else:

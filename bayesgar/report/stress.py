@@ -10,7 +10,7 @@ from bayesgar.forecast.severity import Severity
 from bayesgar.report import drawing
 from bayesgar.report.blocks import Block, Charts, Table, Text
 from bayesgar.report.outlook import Outlook
-from bayesgar.report.wording import rate
+from bayesgar.report.wording import rate, the
 
 MOST_CHARTS = 2
 LONGEST_TABLE = 36
@@ -50,7 +50,7 @@ def _finding(stress: Stress, country: str, digits: int) -> str:
         worst = min(points, key=lambda x: x.chance.probability)
         when = wording.when(stress.forecast.origin, (worst.target - stress.forecast.origin).n)
         sentences.append(
-            f"In {country}, the path's {'least likely ' * (len(points) > 1)}point is "
+            f"In {the(country)}, the path's {'least likely ' * (len(points) > 1)}point is "
             f"{wording.noun} of {rate(worst.value, digits, worst.units)} {when}: the chance of "
             f"that or {wording.worse} is {_odds(worst)}."
         )

@@ -1,6 +1,7 @@
 """Numbers and lists as they stand in a sentence or a table."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
@@ -11,6 +12,9 @@ from bayesgar.errors import listing
 
 Item = TypeVar("Item")
 MISSING = "–"
+_WITH_ARTICLE = re.compile(
+    r"^(United |Netherlands|Philippines|[Ee]uro area)|^\w+ (Republic|Union)$"
+)
 
 
 def number(value: float, digits: int = 2, sign: str = "") -> str:
@@ -27,6 +31,11 @@ def chance(probability: float) -> str:
     if math.isnan(probability):
         return MISSING
     return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def the(country: str) -> str:
+    """Within a sentence: "the United Kingdom", but "France" and "USA"."""
+    return f"the {country}" if _WITH_ARTICLE.search(country) else country
 
 
 def joined(names: Iterable[object], most: int = 8) -> str:

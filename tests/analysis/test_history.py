@@ -353,10 +353,14 @@ def test_elsewhere_recessions_are_technical_ones_of_gdp_or_those_given():
 
 
 @pytest.mark.slow
+def unasked(fit, outlook):
+    return report.blocks("", report.brief(fit, outlook.level, outlook.horizon), outlook)
+
+
 def test_a_report_has_it_unasked_at_the_headline_horizon_and_in_the_words_of_the_series():
     panel = altered(PANEL, target=bg.Target("inflation", "upper"))
     fit = QUANTILE.fit(panel, 4, aggregation="yoy")
-    lead, charts, table, note = report.unasked(fit, Outlook(fit.forecast(), 0.95, ["B"]))
+    lead, charts, table, note = unasked(fit, Outlook(fit.forecast(), 0.95, ["B"]))
     assert lead.text.startswith("In B, the 95% quantile of year-on-year inflation 4 quarters ahead")
     assert lead.text.endswith(fit.history().in_words("B", horizon=4) + ".")
     assert isinstance(charts, Charts) and isinstance(table, Table) and len(table.rows) == 2
@@ -372,7 +376,7 @@ def test_unasked_it_is_kept_cheap_or_says_why_there_is_none(monkeypatch):
     assert set(history.to_frame()["part"]) == {"GaR"} and "only on request" in history.note
     assert history.standing()[["horizon", "since"]].values.tolist() == [[2, "1958Q1"]] * 2
     monkeypatch.setattr(FormulaFit, "rewound", lambda *_: 1 / 0)
-    [reason] = report.unasked(fit, Outlook(fit.forecast(), 0.05, None))
+    [reason] = unasked(fit, Outlook(fit.forecast(), 0.05, None))
     assert isinstance(reason, Text) and "ZeroDivisionError" in reason.text
 
 

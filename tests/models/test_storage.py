@@ -32,6 +32,14 @@ def test_a_nowcast_of_format_4_opens_with_its_figures_and_forecasts_as_it_did():
     assert reach["dates"].tolist() == ["real time", "real time", "given"]
 
 
+def test_a_fit_of_format_5_opens_with_its_target_and_forecasts_as_it_did():
+    fit = bg.load(STORED / "target-format-5.nc")
+    expected = pd.read_csv(STORED / "target-format-5.csv")
+    pd.testing.assert_frame_equal(fit.forecast().to_frame([0.5, 0.9]), expected, atol=1e-5)
+    assert fit.panel.target == bg.Target("inflation", "upper", {1: 3, "*": 4})
+    assert fit.scenario({"fci": 1}).shifts["predictor"].unique().tolist() == ["fci", "rise"]
+
+
 def test_arviz_opens_a_saved_fit():
     idata = arviz().from_netcdf(STORED / "skew-sv-format-1.nc")
     assert idata["posterior"]["log_volatility"].dims[2:] == ("horizon", "country", "period")

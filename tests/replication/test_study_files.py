@@ -14,7 +14,7 @@ from bayesgar.models.registry import MODELS
 from bayesgar.studies.run import Run
 from tests.support import ROOT
 
-STUDIES = sorted({x.stem for x in (ROOT / "models").glob("*.toml")} - {"starter"})
+STUDIES = sorted({x.stem for x in (ROOT / "models").glob("*.toml")} - {"starter", "review"})
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:.*incomplete quarter"),  # years after Faber's sample

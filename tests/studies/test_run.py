@@ -172,6 +172,20 @@ def test_names_stay_text_in_every_chart_file(study, tmp_path):
 
 
 @pytest.mark.slow
+def test_the_review_has_every_exhibit_and_no_warning(tmp_path):
+    bg.run_study(ROOT / "models" / "review.toml", out=tmp_path, jobs=1)
+    folder = tmp_path / "box" / "factor-sv"
+    assert not Parsed(folder / "report.html").texts("alert")
+    for name in ("history", "densities", "drivers", "change", "effects", "stress"):
+        assert all((folder / f"{name}.{x}").exists() for x in ("csv", "svg", "chart.csv"))
+    today = pd.read_csv(folder / "history.csv").query("origin == '2026Q2'")
+    parts = today.pivot_table("contribution", "horizon", "kind", "sum")
+    gar = pd.read_csv(folder / "forecast.csv").query("level == 0.05")["gar"].tolist()
+    assert parts["total"].tolist() == pytest.approx(gar)
+    assert (parts["baseline"] + parts["predictor"]).tolist() == pytest.approx(gar)
+
+
+@pytest.mark.slow
 def test_the_starter_runs_without_a_warning(tmp_path):
     result = bg.run_study(ROOT / "models" / "starter.toml", out=tmp_path, jobs=1)
     assert result.fits["forecast"]["bayesian"].converged

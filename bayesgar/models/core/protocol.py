@@ -594,7 +594,7 @@ class Fit(ABC):
         """
         from bayesgar.analysis.effects import effects
 
-        return effects(self, level, predictors, size, horizon, interval, progress)
+        return effects(self, level, predictors, size, horizon, interval, progress, self._sampling)
 
     @cached_property
     def idata(self) -> Any:

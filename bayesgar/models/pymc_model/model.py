@@ -23,7 +23,7 @@ from bayesgar.models.pymc_model.inputs import Layout, PyMCInputs, lay_out, rows_
 
 @dataclass(frozen=True, kw_only=True)
 class PyMCModel(BayesianModel[PyMCInputs]):
-    """A definition of growth in PyMC, sampled by NUTS.
+    """A definition of your own in PyMC, sampled by NUTS.
 
     It can do all that a built-in model can, and its forecasts are its own posterior predictive
     draws. It is compiled once, so further fits and a backtest's origins cost only their sampling.

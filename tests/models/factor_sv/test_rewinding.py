@@ -7,6 +7,7 @@ import pytest
 
 import bayesgar as bg
 from bayesgar.models.bayes.model import keeping
+from bayesgar.models.factor_sv import filtering, rewinding
 from bayesgar.models.factor_sv.particles import Normal, Shocks
 from bayesgar.models.factor_sv.pointwise import Passing
 from tests.models.factor_sv.cases import DEFAULT, EVENTFUL, prepared, ragged_panel
@@ -30,16 +31,16 @@ def rewound(fit, origin, draws):
     return past
 
 
-def assert_agree(light, sampled, levels=LEVELS, bias=0.0):
+def assert_agree(light, sampled):
     """The chains' chance of lying below the filter's quantiles, within their error by batch means.
 
     The 0.025 is for the filter: 2.5 errors of a median of 8,000 paths from 2,000 states.
     """
-    draws, quantiles = sampled.draws.to_numpy(), np.quantile(light.draws, levels, axis=0)
+    draws, quantiles = sampled.draws.to_numpy(), np.quantile(light.draws, LEVELS, axis=0)
     batches = (draws.reshape(10, -1, 1, *draws.shape[1:]) < quantiles).mean(axis=1)
-    miss = abs(batches.mean(axis=0) - np.reshape(levels, (-1, 1, 1)))
+    miss = abs(batches.mean(axis=0) - np.reshape(LEVELS, (-1, 1, 1)))
     error = batches.std(axis=0, ddof=1) / np.sqrt(10)
-    assert (miss < bias + 0.025 + 3 * error).all()
+    assert (miss < 0.025 + 3 * error).all()
 
 
 def test_the_kalman_steps_give_the_conditional_distribution_of_a_joint_normal():
@@ -113,7 +114,6 @@ def test_a_country_is_forecast_once_it_has_begun_and_a_whole_fit_is_saved(tmp_pa
         (1, False, DEFAULT, 6),
         (3, False, EVENTFUL, 0),
         (3, True, EVENTFUL, 0),
-        (3, False, DEFAULT, 6),
     ],
 )
 def test_the_filter_agrees_with_monte_carlo_on_the_paths(countries, yoy, priors, crash):
@@ -123,9 +123,21 @@ def test_the_filter_agrees_with_monte_carlo_on_the_paths(countries, yoy, priors,
     growth.iloc[9] -= crash
     fit = with_one_draw(bg.Panel(growth, panel.predictors, units=panel.units), priors, 500)
     light, whole = (rewound(fit, panel.periods[9], x).forecast() for x in (400, None))
-    # In a panel's crash the filter leans towards an episode, which moves the middle: see the manual.
-    assert_agree(light, whole, bias=0.05 if crash and countries > 1 else 0.0)
-    assert_agree(light, whole, [0.05])
+    assert_agree(light, whole)
+
+
+@pytest.mark.slow
+def test_in_a_panels_crash_more_particles_give_the_same_gar(monkeypatch):
+    """A short chain is no reference here, as it seldom leaves the episode for other readings."""
+    panel = ragged_panel(3, 17)
+    growth = panel.growth.copy()
+    growth.iloc[9] -= 6
+    fit = with_one_draw(bg.Panel(growth, panel.predictors), DEFAULT, 32)
+    usual = rewound(fit, panel.periods[9], 400).forecast().draws.to_numpy()
+    monkeypatch.setattr(rewinding, "PARTICLES_IN_PANEL", 256)
+    monkeypatch.setattr(filtering, "MOST_CHILDREN", 32_768)
+    gar = np.quantile(rewound(fit, panel.periods[9], 150).forecast().draws, 0.05, axis=0)
+    np.testing.assert_allclose((usual < gar).mean(axis=0), 0.05, atol=0.015)
 
 
 @pytest.mark.slow

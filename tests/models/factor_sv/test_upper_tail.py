@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from pytensor.compile import Mode
 
 import bayesgar as bg
 from bayesgar.models.factor_sv.parameters import LINKS
@@ -26,10 +27,13 @@ def test_the_definitions_have_the_same_density_at_mirrored_points():
     model, panel = bg.FactorSV(mean=["fci"], volatility=["oil"], skew=["fci"]), ragged_panel(3)
     lower, upper = (model.to_pymc(x) for x in (panel, mirrored(panel)))
     rng = np.random.default_rng(0)
-    point = {x: rng.normal(0, 0.5, y.shape) for x, y in lower.initial_point().items()}
+    point = {}
+    for variable, value in zip(lower.free_RVs, lower.value_vars, strict=True):
+        dims = lower.named_vars_to_dims.get(variable.name, ())
+        point[value.name] = rng.normal(0, 0.5, [len(lower.coords[x]) for x in dims])
     point["world_state_shock"][9] = point["crisis_state_shock"][0, 6] = 4.0
     mirror = {x: -y if x.rpartition("_")[0] in SIGNED else y for x, y in point.items()}
-    one, two = (x.compile_logp(sum=False, mode="FAST_COMPILE") for x in (lower, upper))
+    one, two = (x.compile_logp(sum=False, mode=Mode("py", None)) for x in (lower, upper))
     np.testing.assert_allclose(
         np.hstack([*map(np.ravel, two(mirror))]), np.hstack([*map(np.ravel, one(point))])
     )
