@@ -14,6 +14,7 @@ import xarray as xr
 from bayesgar._version import __version__
 from bayesgar.data.aggregation import COMPOUNDED
 from bayesgar.data.frequency import as_period
+from bayesgar.data.panel import timing
 from bayesgar.data.target import Target
 from bayesgar.errors import BayesgarError, DataError, OptionError, warn
 from bayesgar.models import registry, saved_panel, snapshots
@@ -43,7 +44,9 @@ def save(path: str | os.PathLike, fit: Fit) -> None:
         2: inside(model),
         3: own,
         4: task.panel.date is not None,
-        5: task.panel.target != Target() or task.aggregation in COMPOUNDED,
+        5: task.panel.target != Target()
+        or timing(task.panel).formulas
+        or task.aggregation in COMPOUNDED,
     }
     attributes = {
         "format_version": max((x for x, needed in needs.items() if needed), default=1),

@@ -95,7 +95,10 @@ def plot_traffic_lights(
         saved_as(cell, "cell", [column], value=[test.p_value], series=[f"{label[1:]}: {word}"])
         ax.text(column, row, text, ha="center", va="center", color=ink, fontsize=points)
     for axis, width in ((ax.xaxis, max(10, 96 // size)), (ax.yaxis, 24)):
-        names = [textwrap.fill(labelled(record, model), width) for model in losses]
+        names = [
+            textwrap.fill(labelled(record, model), width, break_long_words=False)
+            for model in losses
+        ]
         axis.set_ticks(range(size), names, parse_math=False, fontsize=points)
     ax.set(xlim=(-0.5, size - 0.5), ylim=(size - 0.5, -0.5))
     ax.set_xlabel(

@@ -174,9 +174,9 @@ def _arrivals(path: Arrivals, outlook: Outlook) -> Iterator[Block]:
     first, last = table[table["country"] == charted[0]].iloc[[0, -1]].to_dict("records")
     show = partial(rate, digits=outlook.digits, units=last["units"])
     yield Text(
-        f"In {the(charted[0])}, from {first['as_of']} to {last['as_of']}, {outlook.words.measure} for "
-        f"{path.target} went from {show(first['gar'])} to {show(last['gar'])}, and the median from "
-        f"{show(first['median'])} to {show(last['median'])}."
+        f"In {the(charted[0])}, from {first['as_of']} to {last['as_of']}, "
+        f"{outlook.words.measure} for {path.target} went from {show(first['gar'])} to "
+        f"{show(last['gar'])}, and the median from {show(first['median'])} to {show(last['median'])}."
     )
     yield _charts(partial(path.plot, level=outlook.level), charted)
     yield Text(
@@ -197,8 +197,9 @@ def _scenario(name: str, scenario: Scenario, outlook: Outlook) -> Iterator[Block
     if name:
         yield Text(f"Scenario “{name}”", "subheading")
     yield Text(
-        f"{scenario.note} In {the(charted[0])}, {own.measure} moves most for {origin + horizon}: from "
-        f"{then} to {now}. That is the risk which has gone with such conditions, not their effect."
+        f"{scenario.note} In {the(charted[0])}, {own.measure} moves most for "
+        f"{origin + horizon}: from {then} to {now}. That is the risk which has gone with such "
+        "conditions, not their effect."
     )
     yield _charts(partial(scenario.plot, level=level), charted)
     figure = partial(number, digits=outlook.digits)

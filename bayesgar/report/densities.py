@@ -39,8 +39,9 @@ def _finding(densities: Densities, country: str, digits: int) -> str:
     own, *others = table[table["country"] == country].to_dict("records")
     wording, show = words(first), partial(rate, digits=digits, units=first.units)
     text = (
-        f"In {the(country)}, there is a {wording.chance(densities.level)} chance that {wording.noun} "
-        f"{wording.breaches} {show(own['gar'])} {wording.when(first.origin, own['horizon'])}"
+        f"In {the(country)}, there is a {wording.chance(densities.level)} chance that "
+        f"{wording.noun} {wording.breaches} {show(own['gar'])} "
+        f"{wording.when(first.origin, own['horizon'])}"
     )
     if not others:
         return f"{text}."

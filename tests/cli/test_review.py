@@ -98,8 +98,8 @@ def test_joint_gar_of_an_upper_tail_mirrors_that_of_the_negative(run, tmp_path):
 
 
 def test_levels_in_the_wrong_tail_are_pointed_out(run, file):
-    status, _, err = run("forecast", file, *QUANTILE, "--tail", "upper", "--levels", 0.05)
-    assert status == 0 and "give 0.95" in " ".join(err.split())
+    with pytest.warns(bg.DataWarning, match="all in the lower.* give 0.95"):
+        assert run("forecast", file, *QUANTILE, "--tail", "upper", "--levels", 0.05)[0] == 0
 
 
 @pytest.mark.slow

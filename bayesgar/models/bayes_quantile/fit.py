@@ -169,7 +169,7 @@ class BayesQuantileFit(BayesianFit[Any]):
         term = as_choice("term", data.main_term if term is None else term, data.terms)
         country = as_country(country, data.countries)
         horizon = self.horizons[0] if horizon is None else horizon
-        chosen = term, as_choice("horizon", horizon, self.horizons), self.panel.units, country
+        chosen = term, as_choice("horizon", horizon, self.horizons), self.task.units, country
         return plot_coefficients(self.coefficients(), *chosen, ax, "credible interval")
 
     def carried_to(self, task: Task) -> Fit:
@@ -215,7 +215,7 @@ class BayesQuantileFit(BayesianFit[Any]):
 
         table = self.gar_posterior(self._levels)
         term = self._regressions.main_term
-        chosen = details["coefficients"], term, self.horizons[0], self.panel.units
+        chosen = details["coefficients"], term, self.horizons[0], self.task.units
         return {
             "gar_posterior": partial(plot_gar_posterior, table, self.forecast(), horizon=None),
             "coefficients": partial(plot_coefficients, *chosen, interval="credible interval"),

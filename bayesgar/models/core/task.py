@@ -70,6 +70,11 @@ class Task:
         """With any break in the level of GDP taken out of the periods that are excluded."""
         return replace(self, panel=without_excluded_breaks(self.panel))
 
+    @property
+    def units(self) -> str:
+        """Those of the outcomes, under the aggregation."""
+        return Aggregation.of(self.panel, self.aggregation).units
+
     def outcomes(self, horizon: int) -> pd.DataFrame:
         """What a direct model explains: growth under the aggregation, dated by its target.
 

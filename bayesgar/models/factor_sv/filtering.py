@@ -74,7 +74,7 @@ class Filter:
         world_trend, world_cycle, world_left = v["world_trend_drift"] * (self.period + 1), 0, 0
         if not self.alone:
             world_trend, world_cycle, world_left = self.world.drawn(rng)
-        found = {x: v[x] for x in (*SHARED, *OWN) if x in self.layout.variables}
+        found: dict[str, Any] = {x: v[x] for x in (*SHARED, *OWN) if x in self.layout.variables}
         found |= {"trend": trend, "cycle": cycle, "own_one_off": -left}
         found |= {"world_trend": world_trend} | ({} if self.alone else {"world_cycle": world_cycle})
         found["world_one_off"] = -world_left / v["rebound"]

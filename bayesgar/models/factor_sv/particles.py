@@ -14,8 +14,10 @@ from bayesgar.models.factor_sv.parameters import Prior
 from bayesgar.models.factor_sv.pointwise import Passing
 from bayesgar.models.factor_sv.simulation import Economies, States
 
-SHARED = ("volatility_trend", "volatility_sum", "turbulence", "world_state", "severity")
-SHARED += ("delay", "rebound", "world_weight")
+SHARED = (
+    *("volatility_trend", "volatility_sum", "turbulence", "world_weight"),
+    *("world_state", "severity", "delay", "rebound"),
+)
 OWN = ("noise_size", "crisis_state", "weight")
 LARGE, FAR = 0.1, 2.6
 """The share of a rare kind of shock that is made large on purpose, and its mean in deviations."""
@@ -82,7 +84,7 @@ class Normal(NamedTuple):
         return type(self)(mean, covariance[:-1, :-1] - gain[:, None] * with_rate)
 
     def of(self, rows: NDArray) -> Self:
-        return self._make(taken(x, rows) for x in self)
+        return type(self)(taken(self.mean, rows), taken(self.covariance, rows))
 
     def drawn(self, rng: np.random.Generator) -> NDArray:
         """Each state given those before it, which allows for some that the others fix."""

@@ -149,7 +149,7 @@ def _typical(inputs: FactorInputs, draws: Draws, count: int) -> dict[str, NDArra
         scores = (x - x.mean(axis=0)) / np.maximum(x.std(axis=0), np.finfo(float).tiny)
         importance = 3 if name in EFFECT_NAMES else x.shape[1] ** -0.25
         features += [importance * scores, (scores**2 - 1) / 2 * min(importance, 1)]
-    scores, rows = np.hstack(features), []
+    scores, rows = np.hstack(features), list[int]()
     for _ in range(count):
         misses = ((scores + scores[rows].sum(axis=0)) ** 2).sum(axis=1)
         misses[rows] = np.inf

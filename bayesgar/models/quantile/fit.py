@@ -206,7 +206,7 @@ class QuantileFit(Fit):
         )
         problem = next(x for x in self._problems if x.horizon == horizon and country in x.countries)
         table = self._table(problem, CHART_LEVELS)
-        return plot_coefficients(table, term, horizon, self.panel.units, country, ax)
+        return plot_coefficients(table, term, horizon, self.task.units, country, ax)
 
     @cached_property
     def _regressions(self) -> Regressions:
@@ -340,7 +340,7 @@ class QuantileFit(Fit):
         from bayesgar.plots.coefficients import plot_coefficients
 
         term = self._regressions.main_term
-        chosen = (details["coefficients"], term, self.horizons[0], self.panel.units)
+        chosen = (details["coefficients"], term, self.horizons[0], self.task.units)
         return {"coefficients": partial(plot_coefficients, *chosen)}
 
 
