@@ -176,7 +176,8 @@ def _arrivals(path: Arrivals, outlook: Outlook) -> Iterator[Block]:
     yield Text(
         f"In {the(charted[0])}, from {first['as_of']} to {last['as_of']}, "
         f"{outlook.words.measure} for {path.target} went from {show(first['gar'])} to "
-        f"{show(last['gar'])}, and the median from {show(first['median'])} to {show(last['median'])}."
+        f"{show(last['gar'])}, and the median from {show(first['median'])} to "
+        f"{show(last['median'])}."
     )
     yield _charts(partial(path.plot, level=outlook.level), charted)
     yield Text(
