@@ -107,4 +107,5 @@ def _named_ticks(axis: Axis) -> list[Text]:
 
 
 def _share(ratios: ArrayLike, span: range) -> float:
-    return float(np.take(ratios, span).sum() / np.sum(ratios))
+    sizes = np.asarray(ratios)
+    return float(sizes[span].sum() / sizes.sum())

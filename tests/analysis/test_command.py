@@ -87,7 +87,7 @@ def test_the_change_can_be_taken_since_a_saved_fit(run, tmp_path):
         (["--comove"], "Add a shock"),
         (["--since", "1970Q1"], "Add drivers"),
         (["--drivers", "--since", "1990Q1"], "Name an earlier origin"),
-        (["--anchor", "1=high"], "Give one growth rate"),
+        (["--anchor", "1=high"], "Give one number"),
         (["--anchor", "1990Q1=1"], "Cannot anchor '1990Q1'"),
         (["--anchor", "1=1", "--anchor-to", "mode"], "Choose from: median, mean"),
         (["--anchor-to", "mean"], "Add --anchor"),

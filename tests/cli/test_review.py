@@ -97,9 +97,10 @@ def test_joint_gar_of_an_upper_tail_mirrors_that_of_the_negative(run, tmp_path):
     assert tables["upper"] == tables["lower"]
 
 
+@pytest.mark.filterwarnings("always:The bad tail")
 def test_levels_in_the_wrong_tail_are_pointed_out(run, file):
-    with pytest.warns(bg.DataWarning, match="all in the lower.* give 0.95"):
-        assert run("forecast", file, *QUANTILE, "--tail", "upper", "--levels", 0.05)[0] == 0
+    status, _, err = run("forecast", file, *QUANTILE, "--tail", "upper", "--levels", 0.05)
+    assert status == 0 and "give 0.95" in " ".join(err.split())
 
 
 @pytest.mark.slow

@@ -153,6 +153,7 @@ def test_an_interrupted_study_says_how_to_resume(run, tmp_path, monkeypatch):
 def test_the_manual_names_every_flag():
     manual = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
     commands = typer.main.get_command(app).commands
-    flags = {x for each in commands.values() for y in each.params for x in y.opts if x[0] == "-"}
+    params = [x for each in commands.values() for x in each.params]
+    flags = {x for each in params for x in (*each.opts, *each.secondary_opts) if x[0] == "-"}
     assert flags == set(re.findall(r"--[a-z][a-z-]*", manual)) - {"--help", "--version"}
     assert all(f"`bayesgar {name}" in manual for name in commands)

@@ -40,7 +40,8 @@ def sample(
     model: Any, inputs: Inputs, relay: Relay, simulate: Callable[[Draws], Paths]
 ) -> Run | None:
     """None if the model has no fast sampler."""
-    earlier = next((x.chains for x in relay.earlier if _continues(x, model, inputs)), [])
+    continued = (x.chains for x in relay.earlier if _continues(x, model, inputs))
+    earlier: list[Chains] = next(continued, [])
     is_usual = not is_surprise(inputs.task.panel.estimation_growth[inputs.countries])
     count = DRAWS // (2 if is_usual and len(inputs.countries) == 1 else 1) // relay.chains
     if not (runs := model.chains(inputs, replace(plain(relay), draws=max(count, FEWEST_DRAWS)))):

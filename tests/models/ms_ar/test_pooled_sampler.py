@@ -123,7 +123,7 @@ def test_the_chains_cross_between_modes_by_their_jumps(monkeypatch):
 
 
 def test_a_chain_far_below_the_others_is_moved_and_they_are_not():
-    [chains] = bg.MSAR().chains(inputs_of(bg.MSAR(), RAGGED), bg.Sampling(chains=3, draws=4))
+    [chains] = bg.MSAR().chains(inputs_of(bg.MSAR(), RAGGED), bg.Sampling(chains=3, draws=10))
     chains.begin()
     chains.states[0].position = chains.states[0].position + 4
     others = [x.position for x in chains.states[1:]]

@@ -53,12 +53,20 @@ def test_the_regimes_and_the_forecast_of_an_upper_tail_mirror_a_lower_ones(form)
         assert above == pytest.approx(level, abs=4 * np.sqrt(level * (1 - level) / 5000))
 
 
-def test_the_prior_of_a_levels_variance_is_of_its_changes():
+def test_the_prior_of_a_levels_variance_is_of_its_changes(monkeypatch):
     shocks = np.random.default_rng(0).normal(0, 0.1, 80)
     values = 6 + signal.lfilter([1], [1, -0.9], shocks + 0.3)
     table = pd.DataFrame({"A": values + np.linspace(0, 8, 80)}, GROWTH.index)
     panel = bg.Panel(table, target=bg.Target("unemployment", "upper", 7, "none"))
-    variance = quick_fit(bg.MSAR(), panel, 1).posterior["variance"].median(["chain", "draw"])
-    assert variance[0, 0] == pytest.approx(0.01, rel=0.5)
+
+    def deviation():
+        """Of the forecast, since either regime may stand for the one true variance."""
+        forecast = quick_fit(bg.MSAR(), panel, 1).forecast()
+        return (forecast.gar(0.95) - forecast.gar(0.05)).iloc[0, 0] / 3.29
+
+    assert deviation() == pytest.approx(0.1, rel=0.5)
+    with monkeypatch.context() as patch:
+        patch.setattr("bayesgar.models.ms_ar.pooled.inputs.is_level", lambda _: False)
+        assert deviation() != pytest.approx(0.1, rel=0.5)
     stated = inputs_of(bg.MSAR(priors={"scale": 2}), panel).hierarchy
     assert stated.scale.max() == bg.MSARPriors().variance[1]
