@@ -29,7 +29,7 @@ def main() -> None:
     data, origins = options.pop("data"), options.pop("origins")
 
     panel = reference_panel(data)
-    model = bg.SkewSV(skew=["fci"])
+    model = bg.SkewSV(skew=["fci"], form="paper")
     # Compile first: that happens once for an installation, not once for a backtest.
     model.fit(panel.until(FIRST_ORIGIN), 1, progress=False).forecast()
 
@@ -43,6 +43,7 @@ def main() -> None:
                 last_origin=FIRST_ORIGIN + origins - 1,
                 horizon=1,
                 out=out,
+                full_fits=True,
                 **options,
             )
             print(f"{label}: {time.perf_counter() - start:.1f} s for {origins} origins")

@@ -1,6 +1,7 @@
 """Carried chains against full fits, on Brownlees and Souza's design: time, loss and GaR.
 
     python -m benchmarks.carried [DATA] [--model factor-sv] [--nfci] [--every 4] [--out DIR]
+    python -m benchmarks.carried --crises
 
 Times are CPU times, without compilation. Full fits are made at every so many origins, and the
 comparison so far is printed after each.
@@ -9,6 +10,7 @@ comparison so far is printed after each.
 import argparse
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +50,21 @@ def gaps(carried, full):
     return 100 * (np.array([np.interp(gar, row, LEVELS) for gar, row in rows]) - 0.05)
 
 
+def in_crises():
+    """On the six bundled countries, with chains that began two quarters before."""
+    panel = bg.datasets.oecd6()
+    for name in ("factor-sv", "skew-sv", "bayes-quantile", "ms-ar"):
+        for origin in map(pd.Period, ("2008Q4", "2020Q2")):
+            run = partial(timed, built(name, {}, []), panel, horizon=2)
+            carried, full = run([origin - 2, origin])[0], run([origin], full_fits=True)[0]
+            gap, last = gaps(by_level(carried), by_level(full)), carried.origins.iloc[-1]
+            print(
+                f"{name}, {origin}: gaps of {np.sqrt(np.mean(gap**2)):.2f} points, up to "
+                f"{abs(gap).max():.2f}, with an error of {100 * last['forecast_mcse']:.2f}",
+                flush=True,
+            )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, nargs="?", default=DATA)
@@ -55,7 +72,11 @@ def main():
     parser.add_argument("--nfci", action="store_true")
     parser.add_argument("--every", type=int, default=4)
     parser.add_argument("--out", type=Path, help="an empty folder for the backtests")
+    parser.add_argument("--crises", action="store_true")
     options = parser.parse_args()
+    if options.crises:
+        in_crises()
+        return
     model, panel = built(options.model, {}, ["nfci"] * options.nfci), brownlees_souza(options.data)
     timed(model, panel.select(countries=panel.countries[:2]), ORIGINS[:1], draws=10, tune=10)
 

@@ -25,6 +25,7 @@ def measure(label, arguments, cache):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as out:
         forecast = ["-m", "bayesgar", "forecast", "--quiet", "--overwrite", "--out", out]
+        forecast.append("--no-history")
         for model in MODELS:
             for run in ("compiling", "later"):
                 measure(f"{model}, {run}", [*forecast, "--model", model], f"{cache}/{model}")

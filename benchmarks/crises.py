@@ -2,7 +2,8 @@
 
     python -m benchmarks.crises [DATA] [--models factor-sv,garch] [--designs slumps,world,yoy]
 
-Slumps take one country at a time, with default sampling. Panels take two short chains.
+Slumps take one country at a time, with default sampling. On panels `factor-sv` takes two short
+chains, and the other models their defaults.
 """
 
 import argparse
@@ -61,7 +62,8 @@ def on_the_world(model, data, **options):
     start = "1998Q4" if options else "1998Q1"
     panel = read(data, **options).select(countries=list(whole), start=start, end="2024Q3")
     with warnings.catch_warnings(action="ignore", category=bg.BayesgarWarning):
-        result = bg.backtest(model, panel, first_origin="2006Q4", levels=[0.05], jobs=2, **SHORT)
+        sampling = SHORT if model.name == "factor-sv" else {}
+        result = bg.backtest(model, panel, first_origin="2006Q4", levels=[0.05], jobs=2, **sampling)
     rows = result.forecasts.dropna(subset="actual")
     rows = rows.assign(
         loss=ev.tick_loss(rows["actual"], rows["gar"], 0.05), coverage=rows["actual"] >= rows["gar"]

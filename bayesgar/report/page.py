@@ -36,6 +36,7 @@ def write_report(
     interval: float | None = None,
     countries: str | Iterable[str] | None = None,
     title: str | None = None,
+    progress: bool | None = None,
 ) -> None:
     """Write a report that opens offline and prints well.
 
@@ -62,6 +63,8 @@ def write_report(
         Those to chart, by default those most at risk. Tables hold every country.
     title
         The page's heading.
+    progress
+        As in `Model.fit`, while the history is made.
 
     Examples
     --------
@@ -94,6 +97,7 @@ def write_report(
             countries=_chosen_countries(countries, forecast.countries),
             analyses=listed,
             history=history,
+            progress=progress,
             backtest=backtest if isinstance(backtest, BacktestResult | None) else score(backtest),
         )
     else:

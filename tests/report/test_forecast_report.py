@@ -145,7 +145,7 @@ def test_the_sections_come_in_order_and_credit_the_data(tmp_path):
     panel = bg.datasets.us().exclude("2020Q1:2020Q3", "2009Q1")
     page = report(tmp_path, bg.Quantile(predictors=["nfci"], lags=2).fit(panel, 1, seed=77))
     assert page.texts("h2", but="span") == [
-        *("Fan chart", "Risks", "Drivers", "Track record", "Convergence"),
+        *("Fan chart", "Risks", "GaR through time", "Drivers", "Track record", "Convergence"),
         "Data, options and versions",
     ]
     for fact in (*panel.notes, "2009Q1, 2020Q1 to 2020Q3", "lags=2", "77", bg.__version__):

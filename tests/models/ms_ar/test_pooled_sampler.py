@@ -96,7 +96,8 @@ LIMIT = stats.t.isf(0.01 / (2 * 86), 49)
 @pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_the_sampler_keeps_the_prior(name):
-    assert largest_z(MODELS[name]) < LIMIT
+    # Shorter batches are still correlated, and so understate the errors.
+    assert largest_z(MODELS[name], iterations=24_000) < LIMIT
 
 
 @pytest.mark.slow

@@ -281,7 +281,7 @@ def test_a_restated_sv_gives_the_built_in_forecast_and_compiles_once(monkeypatch
     panel = bg.datasets.us().select(start="1995Q1", end="2009Q2")
     restated = bg.PyMCModel(definitions.stochastic_volatility)
     ours = restated.fit(panel, [1, 4], draws=1000)
-    theirs = bg.SV(lags=1, priors=bg.SVPriors(scale=1)).fit(panel, [1, 4])
+    theirs = bg.SV(lags=1, form="paper", priors=bg.SVPriors(scale=1)).fit(panel, [1, 4])
 
     def largest_z(one, other):
         x, y = one.forecast(), other.forecast()
@@ -292,7 +292,7 @@ def test_a_restated_sv_gives_the_built_in_forecast_and_compiles_once(monkeypatch
 
     assert largest_z(ours, theirs) < 4
     stiff = bg.SVPriors(scale=1, volatility_step_variance=(100, 0.01))
-    assert largest_z(ours, bg.SV(lags=1, priors=stiff).fit(panel, [1, 4])) > 4
+    assert largest_z(ours, bg.SV(lags=1, form="paper", priors=stiff).fit(panel, [1, 4])) > 4
     with pytest.raises(bg.DataError, match="latent paths"):
         ours.update(bg.datasets.us().select(start="1995Q1", end="2009Q3"))
     with pytest.warns(bg.DataWarning, match="conditional on its latent paths"):
