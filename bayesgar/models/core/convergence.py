@@ -55,6 +55,11 @@ def has_mixed(posterior: xr.Dataset) -> bool:
     return bool(((rhat < HIGHEST_RHAT) & (ess > LOWEST_ESS)).all())
 
 
+def has_converged(posterior: xr.Dataset) -> bool:
+    """A stricter rule, in which the tails count too."""
+    return failures(summarise(posterior)).empty
+
+
 def failures(summary: pd.DataFrame) -> pd.DataFrame:
     """The rows that miss a limit. R-hat or bulk ESS misses it if it cannot be computed."""
     if summary.empty:

@@ -147,7 +147,7 @@ class SVChains(Chains):
         """The pooled form also waits for the tails, which a second mode of δ can hold back."""
         if not self.inputs.layout.is_pooled:
             return super().converged()
-        return convergence.failures(convergence.summarise(self.posterior())).empty
+        return convergence.has_converged(self.posterior())
 
     def draw_arrays(self) -> Iterable[NDArray]:
         return self.draws

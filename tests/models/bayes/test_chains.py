@@ -64,7 +64,8 @@ def test_default_chains_run_longer_until_they_converge(model, monkeypatch):
     monkeypatch.setattr(Chains, "__init__", lambda *x, **y: begin(*x, **y | {"count": 12}))
 
     def fit(failing, draws=None):
-        monkeypatch.setattr(convergence, "has_mixed", lambda posterior: not failing)
+        for rule in ("has_mixed", "has_converged"):
+            monkeypatch.setattr(convergence, rule, lambda posterior: not failing)
         return quick_fit(model, PANEL, 1, draws=draws, tune=30)
 
     once, content, never = fit(failing=1, draws=12), fit(failing=0), fit(failing=1)

@@ -56,7 +56,7 @@ class HamiltonianChains(Chains):
 
     def converged(self) -> bool:
         """The tails count too: a faint mode shows there first."""
-        return convergence.failures(convergence.summarise(self.posterior())).empty
+        return convergence.has_converged(self.posterior())
 
     def estimates(self) -> dict[str, xr.Dataset]:
         posterior, rate = self.posterior(), self.divergence_rate
