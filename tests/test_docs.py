@@ -124,7 +124,7 @@ def test_what_is_not_run_names_things_that_exist(page):
     for words in commands:
         match words:
             case ["bayesgar", name, *rest] if not name.startswith("-"):
-                flags = {flag for option in ours[name].params for flag in option.opts}
+                flags = {x for y in ours[name].params for x in (*y.opts, *y.secondary_opts)}
                 assert {x for x in rest if x.startswith("--")} <= flags | {"--help"}, words
             case ["make", *rest]:
                 assert all(f"\n{x}:" in makefile for x in rest if "=" not in x), words
