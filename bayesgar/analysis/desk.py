@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from bayesgar.analysis import desk_notes
@@ -23,7 +22,7 @@ from bayesgar.analysis.desk_columns import (
     risks,
     standing,
 )
-from bayesgar.analysis.history import History
+from bayesgar.analysis.history import History, share
 from bayesgar.arguments import as_choice, as_count
 from bayesgar.data.target import level_or_usual
 from bayesgar.errors import OptionError, listing
@@ -227,7 +226,7 @@ def overview(table: Desk) -> pd.DataFrame:
         "change": ("Change", f"{{:+z.{digits}f}}".format),
         "median": ("Median", f"{{:z.{digits}f}}".format),
         "prob_beyond": (chance_heading(named), _chance),
-        "percentile": ("Riskier than", _share),
+        "percentile": ("Riskier than", share),
     }
     columns: dict[tuple[str, str], pd.Series] = {}
     for model, rows in table._table.groupby("model", sort=False):
@@ -244,11 +243,6 @@ def overview(table: Desk) -> pd.DataFrame:
 
 def _chance(probability: float) -> str:
     return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
-
-
-def _share(share: float) -> str:
-    """Only a record is shown as all or none."""
-    return f"{share if share in (0, 1) else np.clip(share, 0.01, 0.99):.0%}"
 
 
 def _horizon(entries: Sequence[Entry], horizon: int | None) -> int:
