@@ -1,36 +1,10 @@
-"""Writing files so that a failure loses nothing, and showing progress and numbers."""
+"""Showing progress and numbers."""
 
 import math
-import os
 import re
 import sys
-import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
-
-from bayesgar.errors import BayesgarError
-
-
-@contextmanager
-def atomic(path: str | os.PathLike) -> Iterator[Path]:
-    """A scratch path that replaces `path` only once it has been written whole."""
-    path = Path(path).expanduser()
-    scratch = path.parent / f".{uuid.uuid4().hex}.part{path.suffix}"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        scratch.replace(path)
-    except OSError as error:
-        raise BayesgarError(
-            f"Could not write {path}: {error.strerror or error}. "
-            "Choose a place that you may write to and that has free space."
-        ) from error
-    finally:
-        with suppress(OSError):
-            scratch.unlink()
+from contextlib import contextmanager
 
 
 def decimals(largest: float) -> int:

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesgar.backtesting.fingerprints import cells_of, digest
-from bayesgar.output import atomic
+from bayesgar.disk import atomic
 
 FORMAT_VERSION = 1
 CELL = np.dtype([("period", "<i4"), ("column", "<i4"), ("value", "<f8")])

@@ -30,11 +30,13 @@ from bayesgar.backtesting.origins import Exercise
 from bayesgar.backtesting.piece import CHAIN_COLUMNS, SAMPLE_COLUMNS, Piece
 from bayesgar.backtesting.revisions import Revisions
 from bayesgar.backtesting.schedule import Schedule
+from bayesgar.data.files.writing import write_csv
 from bayesgar.data.target import Target
+from bayesgar.disk import atomic
 from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.models.core.adapter import as_given
 from bayesgar.models.core.versions import version_of
-from bayesgar.output import atomic, counted, progress_bar
+from bayesgar.output import counted, progress_bar
 
 Moment: TypeAlias = tuple[str, int | None]
 """An origin and its day."""
@@ -152,7 +154,7 @@ class Store:
         for name, table in tables.items():
             if table is not None:
                 with atomic(self._out / f"{name}.csv") as scratch:
-                    table.to_csv(scratch, index=False, lineterminator="\n")
+                    write_csv(table, scratch)
 
     def _checked_records(self, progress: bool | None) -> dict[Path, dict[str, Any]]:
         records = {path: x for path in self._files(_PIECE) if (x := _read(path, arrays=False)[0])}

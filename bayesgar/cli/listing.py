@@ -139,4 +139,6 @@ def _reach_lines(panel: Panel) -> list[str]:
 
 
 def _print_csv(data: Panel | Vintages) -> None:
-    data.to_frame().to_csv(sys.stdout, index=False, lineterminator="\n")
+    from bayesgar.data.files.writing import write_csv
+
+    write_csv(data.to_frame(), sys.stdout)

@@ -14,8 +14,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+from bayesgar.disk import atomic
 from bayesgar.errors import BayesgarError, BayesgarWarning, OptionError, listing, warn
-from bayesgar.output import atomic
 
 MANIFEST = ".bayesgar.json"
 FORMAT_VERSION = 1

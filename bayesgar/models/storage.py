@@ -16,6 +16,7 @@ from bayesgar.data.aggregation import COMPOUNDED
 from bayesgar.data.frequency import as_period
 from bayesgar.data.panel import timing
 from bayesgar.data.target import Target
+from bayesgar.disk import atomic
 from bayesgar.errors import BayesgarError, DataError, OptionError, warn
 from bayesgar.models import registry, saved_panel, snapshots
 from bayesgar.models.core.adapter import Adapted, adapted
@@ -28,7 +29,6 @@ from bayesgar.models.core.wrapper import inside
 from bayesgar.models.indices.index import Index
 from bayesgar.models.indices.model import Indexed, indexed
 from bayesgar.models.pool.model import Pool
-from bayesgar.output import atomic
 
 FORMAT_VERSION = 5
 

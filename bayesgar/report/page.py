@@ -11,10 +11,11 @@ from bayesgar._version import __version__
 from bayesgar.arguments import as_choice, as_names
 from bayesgar.backtesting.result import BacktestResult, record_of, score
 from bayesgar.data.target import level_or_usual
+from bayesgar.disk import atomic
 from bayesgar.errors import OptionError, checks_postponed
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.core.protocol import Fit
-from bayesgar.output import atomic, left_to_right, pieces
+from bayesgar.output import left_to_right, pieces
 from bayesgar.report.analyses import Analysis, named
 from bayesgar.report.backtest_page import BacktestReport
 from bayesgar.report.blocks import Page

@@ -14,11 +14,11 @@ import xlsxwriter
 
 from bayesgar.backtesting.result import BacktestResult, record_of
 from bayesgar.data.target import TAILS, Target
+from bayesgar.disk import atomic
 from bayesgar.errors import OptionError
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.words import Words
 from bayesgar.models.core.protocol import Fit
-from bayesgar.output import atomic
 
 # Excel's limits.
 ROWS_IN_A_SHEET = 1_048_575

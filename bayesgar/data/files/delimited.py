@@ -12,6 +12,7 @@ import pandas as pd
 from bayesgar.data import limits
 from bayesgar.data.grid import Grid
 from bayesgar.errors import DataError, OptionError
+from bayesgar.escaping import from_cell
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _ENCODING_MARKS = {
@@ -143,7 +144,7 @@ def _split(text: str, separator: str, name: str) -> tuple[np.ndarray, np.ndarray
                 ends.append(reader.line_num)
             # Most cells repeat: each spelling is trimmed, and kept in memory, once a chunk.
             codes, distinct = pd.factorize(np.array(flat, dtype=object))
-            chunks.append(np.array([cell.strip() for cell in distinct], dtype=object)[codes])
+            chunks.append(np.array([from_cell(x.strip()) for x in distinct], dtype=object)[codes])
             if len(widths) == before:
                 break
     except csv.Error as error:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import platformdirs
 
+from bayesgar.disk import atomic
 from bayesgar.errors import BayesgarError, OptionError, warn
-from bayesgar.output import atomic
 
 FORMAT_VERSION = 1
 DEFAULT_HOURS = 24

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import shlex
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,6 +18,7 @@ from bayesgar.data.parsing import numbers, periods
 from bayesgar.data.reading import roles
 from bayesgar.data.table import Table, is_missing
 from bayesgar.errors import DataError, OptionError, listing, unknown, warn
+from bayesgar.escaping import quoted
 
 FREQUENCY_KINDS = {frequency.name: frequency.noun for frequency in FREQUENCIES}
 _MEASURE_HEADERS = ("measure", "transformation", "indicator", "na_item", "subject", "variable")
@@ -215,7 +215,7 @@ class Layout:
             argument = f"predictor_select={{{self.predictor!r}: {{{name!r}: {value!r}}}}}"
         return (
             f"Keep {aim} with select, such as {argument} "
-            f"({flag} {shlex.quote(f'{prefix}{name}={value}')}). The choices are {options}."
+            f"({flag} {quoted(f'{prefix}{name}={value}')}). The choices are {options}."
         )
 
 

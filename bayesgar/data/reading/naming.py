@@ -1,11 +1,11 @@
 """What a table's own words say of its series."""
 
 import re
-import shlex
 
 from bayesgar.data.countries import code
 from bayesgar.data.headers import VALUE_HEADERS, headed
 from bayesgar.data.table import Table
+from bayesgar.escaping import quoted
 
 _GDP = re.compile(r"gdp|gnp|gross domestic|\b(bip|pib|r?output)\b")
 _OTHER = re.compile(
@@ -32,7 +32,7 @@ def notes_on_country(as_read: list[str], renamed: list[str]) -> list[str]:
     """For a lone one that goes by the name of a column or of a file."""
     if len(as_read) > 1 or as_read != renamed or code(as_read[0]):
         return []
-    flag = shlex.quote(f"{as_read[0]}=NAME")
+    flag = quoted(f"{as_read[0]}=NAME")
     return [f"The country is called {as_read[0]!r}. To name it, give rename (--rename {flag})."]
 
 

@@ -1,7 +1,5 @@
 """`read`: a Panel from a file or a DataFrame."""
 
-import re
-import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,14 +7,12 @@ from typing import Any
 import pandas as pd
 
 from bayesgar.data.checks import IMPOSSIBLE_TYPICAL_GROWTH
-from bayesgar.data.countries import code, matched, warn_of_doubles
+from bayesgar.data.countries import matched, warn_of_doubles
 from bayesgar.data.frequency import Frequency, frequency_of
-from bayesgar.data.headers import GROWTH_HEADERS, headed
 from bayesgar.data.names import match
 from bayesgar.data.panel import Panel, altered, renamed, with_dates
-from bayesgar.data.parsing.numbers import DecimalInDoubt
 from bayesgar.data.parsing.periods import DAILY
-from bayesgar.data.reading import naming
+from bayesgar.data.reading import choice, naming
 from bayesgar.data.reading.catalogue import Catalogue, Tables
 from bayesgar.data.reading.layout import Layout
 from bayesgar.data.reading.options import (
@@ -33,7 +29,6 @@ from bayesgar.data.reading.target import Wanted
 from bayesgar.data.reading.transforms import checked_basis
 from bayesgar.data.reading.values import (
     Growth,
-    are_levels_at_any_scale,
     check_recognised_as_levels,
     checked_kind,
     to_growth,
@@ -43,12 +38,7 @@ from bayesgar.data.sources import Source
 from bayesgar.data.spacing import at_own_frequency, warn_of_lower_frequency
 from bayesgar.data.table import Table
 from bayesgar.data.target import GDP, check_countries
-from bayesgar.errors import DataError, checks_are_due, listing, warn
-
-_OTHER_VARIABLES = re.compile(
-    r"fci|cpi|hicp|inflation|spread|\brates?\b|yield|unemp|unrate|credit|vix|vxo|price|consum|invest"
-    r"|export|import|nominal|deflator|index|stress|pmi|leverage|population"
-)
+from bayesgar.errors import DataError, checks_are_due, listing
 
 
 def read(
@@ -200,8 +190,8 @@ def read(
     layout = replace(selected(table, select), frequencies=(slower.name if slower else "quarterly",))
     kind = kind or table.values or ("gdp" if transform == "growth" else None)
     own = catalogue.beside_growth(requests, layout)
-    chosen = _growth_column(layout, column, own, kind)
-    numbers = _numbers(layout, chosen, kind if asked.is_growth else "growth")
+    chosen = choice.growth_column(layout, column, own, kind)
+    numbers = choice.as_they_stand(layout, chosen, kind if asked.is_growth else "growth", wanted)
     numbers, as_read = _at_own_frequency(numbers, table, slower), list(numbers.columns)
     numbers = numbers.set_axis(renaming.countries(as_read), axis="columns")
     label = naming.label(table, chosen)
@@ -330,84 +320,6 @@ def _growth(
 
 def _is_headed_growth(column: str | None) -> bool:
     return column is not None and "growth" in column.lower()
-
-
-def _growth_column(
-    layout: Layout, column: str | None, own: list[str], kind: str | None
-) -> str | None:
-    """The one column that holds GDP or growth, or None if there is a column per country."""
-    if column is not None:
-        return layout.variable(column)
-    candidates = [name for name in layout.values if name not in own]
-    preferred = ("gdp", *GROWTH_HEADERS) if kind == "gdp" else GROWTH_HEADERS
-    # A column named gdp is meant even when it is empty: a predictor must not take its place.
-    spare = [name for name in layout.others if name not in own]
-    if named := headed(candidates + spare, preferred):
-        return named[0]
-    if len(candidates) == 1:
-        return candidates[0]
-    example = (candidates or layout.values)[0]
-    choose = (
-        f"Choose from {listing(candidates or layout.values, 30)}, as in column={example!r} "
-        f"(--column {shlex.quote(example)})."
-    )
-    if layout.country is None and not own:
-        if not _are_variables(candidates):
-            return None
-        if layout.table.plain:
-            warn(
-                f"Each column of {layout.table.name} was taken for a country, but they look like "
-                f"variables of one. {choose}"
-            )
-            return None
-    raise DataError(
-        f"Cannot tell which column of {layout.table.name} is GDP or growth, or whatever is to be "
-        f"forecast. {choose}"
-    )
-
-
-def _are_variables(names: list[str]) -> bool:
-    """Whether headers name different things that are measured, as GDPC1 and NFCI do."""
-    things = (
-        () if code(x) else _OTHER_VARIABLES.findall(x.lower().replace("_", " ")) for x in names
-    )
-    return len(set(map(frozenset, things))) > 1
-
-
-def _numbers(layout: Layout, column: str | None, kind: str | None) -> pd.DataFrame:
-    """GDP or growth as it stands in the table, periods by countries."""
-    try:
-        return _cells(layout, column)
-    except DecimalInDoubt as doubt:
-        # Levels like 422,621 have the same growth whichever the comma is.
-        notation = replace(layout.table.notation, decimal=".")
-        numbers = _cells(replace(layout, table=replace(layout.table, notation=notation)), column)
-        if kind == "gdp" or (kind is None and _are_levels(numbers)):
-            return numbers
-        raise doubt from None
-
-
-def _are_levels(numbers: pd.DataFrame) -> bool:
-    own = at_own_frequency(numbers)
-    return own.index.freqstr != DAILY and are_levels_at_any_scale(own)
-
-
-def _cells(layout: Layout, column: str | None) -> pd.DataFrame:
-    table = layout.table
-    if column is None:
-        numbers = layout.side_by_side(layout.values)
-    elif layout.country:
-        numbers = layout.by_country(column)
-    else:
-        generic = headed([column], GROWTH_HEADERS)
-        numbers = layout.side_by_side([column])
-        numbers.columns = [table.country or (table.stem if generic and table.stem else column)]
-    if numbers.isna().all(axis=None):
-        raise DataError(
-            f"Column {column!r} of {table.name} has no values. "
-            "Fill it, or choose another with column (--column NAME)."
-        )
-    return numbers
 
 
 def _at_own_frequency(
