@@ -87,6 +87,11 @@ def lagged_test(predictor):
     )
 
 
+def engle_manganelli(record, horizon):
+    options = {"quantile": record.quantile, "horizon": horizon}
+    return ev.dynamic_quantile_test(record.hits, LEVEL, record.hits, **options).p_value
+
+
 def comparison(**options):
     return lambda r, h: (
         ev.diebold_mariano_test(r.losses[..., 0], r.losses[..., 1], horizon=h, **options).p_value
@@ -107,6 +112,7 @@ TESTS = {
     "dynamic binary": (hit_test(ev.dynamic_binary_test), "static"),
     "DQ, unconditional": (hit_test(ev.dynamic_quantile_test), "narrow"),
     "DQ, lagged hits": (lagged_test("hits"), "static"),
+    "DQ, lagged hits and the forecast": (engle_manganelli, "static"),
     "DQ, lagged growth": (lagged_test("actual"), "static"),
     "calibration": (quantile_test(), "narrow"),
     "calibration, conditional": (quantile_test(conditional=True), "narrow"),

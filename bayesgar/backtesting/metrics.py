@@ -10,8 +10,9 @@ import pandas as pd
 from bayesgar import evaluation as ev
 from bayesgar.backtesting.record import DENSITY_SCORES, POINT_SCORES, Record
 from bayesgar.data.target import sign
-from bayesgar.evaluation.checks import Array
+from bayesgar.evaluation.checks import Array, lower_tail
 from bayesgar.evaluation.series import mean
+from bayesgar.output import counted
 
 Noted: TypeAlias = tuple[float, str]
 Metrics: TypeAlias = dict[str, Callable[[slice], Noted | ev.Verdict]]
@@ -46,7 +47,7 @@ def quantile_metrics(
     if has_shortfall:
         metrics["var_es_score"] = _over(_mean, loss("var_es_score"), hits)
         metrics["ekp_measure"] = _over(_ekp, *shortfall, level=risk, tail=tail)
-    regressors = ev.hits(outcomes, gar), record.growth, record.predictors
+    regressors = ev.hits(outcomes, gar), gar, record.growth, record.predictors
     metrics |= _hit_tests(hits, risk, horizon, *regressors)
     for suffix, conditional in (("_p", False), ("_conditional_p", True)):
         options = {"level": risk, "horizon": horizon, "conditional": conditional}
@@ -112,9 +113,10 @@ def joint_metrics(
         "hits_given_failure": lambda _: failure,
     }
     # A region has one series of hits, so its regressors are means over the countries.
-    growth = mean(record.growth, axis=1)[:, None]
+    growth, bound = (mean(x, axis=1)[:, None] for x in (record.growth, bounds))
     predictors = {name: mean(x, axis=1)[:, None] for name, x in record.predictors.items()}
-    return metrics | _hit_tests(hits, record.risk(level), horizon, all_hits, growth, predictors)
+    regressors = all_hits, bound, growth, predictors
+    return metrics | _hit_tests(hits, record.risk(level), horizon, *regressors)
 
 
 def _hit_tests(
@@ -122,6 +124,7 @@ def _hit_tests(
     level: float,
     horizon: int,
     all_hits: Array,
+    forecast: Array,
     growth: Array,
     predictors: dict[str, Array],
 ) -> Metrics:
@@ -129,6 +132,9 @@ def _hit_tests(
 
     def dynamic_quantile(hits: Array, *regressors: Array) -> ev.Verdict:
         return ev.dynamic_quantile_test(hits, level, *regressors, horizon=horizon)
+
+    def on_the_forecast(hits: Array, all_hits: Array, forecast: Array) -> ev.Verdict:
+        return ev.dynamic_quantile_test(hits, level, all_hits, quantile=forecast, horizon=horizon)
 
     over = partial(_over, level=level, horizon=horizon)
     return {
@@ -140,6 +146,7 @@ def _hit_tests(
         "dynamic_binary_p": over(ev.dynamic_binary_test, hits),
         "dq_unconditional_p": _over(dynamic_quantile, hits),
         "dq_hits_p": _over(dynamic_quantile, hits, all_hits),
+        "dq_forecast_p": _over(on_the_forecast, hits, all_hits, forecast),
         "dq_growth_p": _over(dynamic_quantile, hits, growth),
         **{
             f"dq_predictor_p[{name}]": _over(dynamic_quantile, hits, values)
@@ -189,7 +196,12 @@ def _root_gain(squares: Array, benchmark: Array, name: str) -> Noted:
 
 def _ekp(actual: Array, gar: Array, es: Array, level: float, tail: str) -> Noted:
     value = ev.ekp_measure(actual, gar, es, level, tail=tail)
-    return _noted(value, "no outcome was beyond a quantile that has a shortfall")
+    hits = ev.hits(*lower_tail(actual, gar, es, level, tail)[:2])
+    unhit = int(np.sum(mean(hits, axis=0) == 0))
+    note = f"only the second mean for {counted(unhit, 'country', 'countries')} without a hit"
+    return _noted(
+        value, "no outcome was beyond a quantile that has a shortfall", note if unhit else ""
+    )
 
 
 def _noted(value: float, reason: str, note: str = "") -> Noted:

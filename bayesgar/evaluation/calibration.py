@@ -11,12 +11,18 @@ from .verdict import Verdict, undecided
 
 
 def dynamic_quantile_test(
-    hits: ArrayLike, level: float, *predictors: ArrayLike, lags: int = 4, horizon: int = 1
+    hits: ArrayLike,
+    level: float,
+    *predictors: ArrayLike,
+    quantile: ArrayLike | None = None,
+    lags: int = 4,
+    horizon: int = 1,
 ) -> Verdict:
     """The dynamic quantile test of Engle and Manganelli (2004).
 
     It regresses ``hit - level`` on a constant and lags of the predictors, and tests that all the
-    coefficients are zero. With no predictors it is the unconditional test.
+    coefficients are zero. With no predictors it is the unconditional test. Engle and Manganelli's
+    own choice is ``dynamic_quantile_test(hits, level, hits, quantile=gar)``.
 
     Parameters
     ----------
@@ -29,6 +35,9 @@ def dynamic_quantile_test(
         The hits themselves, growth, or anything else: shaped like `hits`, or (time,) if common
         to all countries. Do not lag them: row t holds the value for period t. To use values from
         before the first forecast, begin all arrays earlier, with NaN for the hits.
+    quantile : array, optional
+        The forecasts that gave the hits, as one more regressor. It is not lagged, since each was
+        known at its origin.
     lags : int
         How many values of each predictor to use, from the origin backwards.
     horizon : int
@@ -64,8 +73,12 @@ def dynamic_quantile_test(
         shape = hits.shape[:1] if values.ndim == 1 else hits.shape
         values = checks.columns("predictors", checks.matching("predictors", values, shape))
         regressors += [lagged(values, horizon + lag) for lag in range(lags)]
+    if quantile is not None:
+        regressors += [
+            checks.columns("quantile", checks.matching("quantile", quantile, hits.shape))
+        ]
     # One country's hit may well foretell another's, even if each forecast is right by itself.
-    persistent = not predictors and np.sum(~np.isnan(panel).all(axis=0)) > 1
+    persistent = not regressors and np.sum(~np.isnan(panel).all(axis=0)) > 1
     moments, variances = _hit_moments(panel, level, regressors)
     return moment_test(moments, variances, horizon, known=True, persistent=bool(persistent))
 

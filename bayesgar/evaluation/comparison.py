@@ -127,8 +127,9 @@ def diebold_mariano_test(
         How many periods ahead the forecasts were made.
     bandwidth : int, optional
         Over how many lags beyond the overlap the serial correlation is tapered off, since one
-        model is often better for years on end. By default 3 at 40 periods and 4 at 130.
-        0 gives the textbook test.
+        model is often better for years on end. By default 3 at 40 periods and 4 at 130. The
+        variance is not allowed below that of independent periods. 0 gives the textbook test,
+        which has neither; only where its variance is not positive does that floor stand in.
 
     Returns
     -------
@@ -163,7 +164,8 @@ def diebold_mariano_test(
     if not reason and np.ptp(present) <= ROUNDING * np.nanmax(np.abs(loss) + np.abs(benchmark)):
         reason = "the losses are identical, or differ by a constant"
     if not reason:
-        statistic = difference / variance_of_mean(series, horizon, bandwidth) ** 0.5
+        variance = variance_of_mean(series, horizon, bandwidth, floored=bandwidth > 0)
+        statistic = difference / variance**0.5
     p_value = float(2 * stdtr(max(present.size - 1, 1), -abs(statistic)))
     observations = int(np.sum(~np.isnan(loss)))
     return Comparison(

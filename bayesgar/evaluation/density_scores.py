@@ -7,10 +7,13 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from ..errors import OptionError
+from ..errors import DataError, OptionError
 from . import checks
 from .checks import Array
-from .series import increasing, mean
+from .series import expanding, increasing, lagged, mean
+
+LEAST_HISTORY = 8
+"""Fewer values give too rough a standard deviation to weight a log score by."""
 
 _LEVEL = Polynomial([0, 1])
 
@@ -148,6 +151,7 @@ def log_score(
     *,
     weight: str = "uniform",
     history: ArrayLike | None = None,
+    horizon: int | None = None,
 ) -> Array:
     """Minus the log predictive density, optionally weighted by the outcome.
 
@@ -165,12 +169,16 @@ def log_score(
         A standardised outcome z has weight 1, 1-Φ(z), Φ(z), φ(z) or 1-φ(z)/φ(0).
     history : array, optional
         The growth rates whose mean and standard deviation, by country, standardise the outcomes;
-        `actual` if not given.
+        `actual` if not given. Without `horizon` all of it is used, later periods too.
+    horizon : int, optional
+        How many periods ahead the forecasts were made. Each outcome is then standardised by the
+        history up to its forecast's origin, and `history` must end in the same period as `actual`.
 
     Returns
     -------
     ndarray
-        One loss per observation. Weighted losses are NaN for a country whose history is constant.
+        One loss per observation. A weighted loss is NaN where the history is constant or, with
+        `horizon`, has under eight values by the origin.
 
     References
     ----------
@@ -182,17 +190,28 @@ def log_score(
     >>> from bayesgar import evaluation as ev
     >>> ev.log_score([-1.0, 1.0], [-2.0, -1.0])
     array([2., 1.])
-    >>> ev.log_score([-1.0, 1.0], [-2.0, -1.0], weight="lower").round(2)
-    array([1.68, 0.16])
+    >>> growth = [-1.0, 1.0] * 5 + [-1.0]
+    >>> ev.log_score([-1.0], [-2.0], weight="lower", history=growth, horizon=1).round(2)
+    array([1.68])
     """
     actual = checks.array("actual", actual)
     loss = -checks.matching("log_density", log_density, actual.shape)
     if checks.choice("weight", weight, _LEVEL_WEIGHTS) == "uniform":
         return np.where(np.isnan(actual), np.nan, loss)
     sample = checks.history_of(actual, history)
-    centre = mean(sample, axis=0)
-    spread = np.sqrt(mean((sample - centre) ** 2, axis=0))
-    spread[spread <= 1e-12 * np.abs(centre)] = np.nan
+    if horizon is None:
+        centre = mean(sample, axis=0)
+        spread = np.sqrt(mean((sample - centre) ** 2, axis=0))
+    elif len(sample) < len(actual):
+        raise DataError(
+            f"`history` has {len(sample)} periods, fewer than the {len(actual)} of `actual`. "
+            "With `horizon`, give it up to the last outcome, with NaN where it has no value."
+        )
+    else:
+        known = lagged(sample, checks.count("horizon", horizon))
+        moments = expanding(known, LEAST_HISTORY)
+        centre, spread = (x[len(x) - len(actual) :].reshape(actual.shape) for x in moments)
+    spread = np.where(spread > 1e-12 * np.abs(centre), spread, np.nan)
     return _OUTCOME_WEIGHTS[weight]((actual - centre) / spread) * loss
 
 

@@ -25,6 +25,16 @@ def lagged(values: Array, lag: int) -> Array:
     return result
 
 
+def expanding(values: Array, least: int) -> tuple[Array, Array]:
+    """The mean and standard deviation of the rows up to each; NaN before there are `least`."""
+    counts = np.cumsum(present := ~np.isnan(values), axis=0)
+    # About each column's first value, so that a constant has no spread at all.
+    first = np.take_along_axis(values, present.argmax(axis=0)[None], axis=0)
+    sums = (np.nancumsum((values - first) ** power, axis=0) for power in (1, 2))
+    centre, square = (x / np.where(counts >= least, counts, np.nan) for x in sums)
+    return first + centre, np.sqrt(np.maximum(square - centre**2, 0))
+
+
 def shortage(periods: int, horizon: int, least: int = 0) -> str:
     """Why there are too few periods for a variance; empty if there are enough."""
     needed = max(2 * horizon + 3, least)
@@ -52,12 +62,17 @@ def outer_sum(series: Array, horizon: int, bandwidth: int) -> Array:
     return total
 
 
-def variance_of_mean(series: Array, horizon: int, bandwidth: int) -> float:
-    """The variance of the mean of a series, never below that for independent periods."""
+def variance_of_mean(series: Array, horizon: int, bandwidth: int, floored: bool = True) -> float:
+    """The variance of the mean of a series.
+
+    That for independent periods is its floor, or else stands in only where it is not positive.
+    """
     present = ~np.isnan(series)
     periods = present.sum()
     centred = np.where(present, series - mean(series), 0.0)[:, None]
-    total = max(outer_sum(centred, horizon, bandwidth).item(), np.sum(centred**2))
+    total, independent = outer_sum(centred, horizon, bandwidth).item(), np.sum(centred**2)
+    if floored or total <= 1e-12 * independent:
+        total = max(total, independent)
     # Centring removes this many pairs' worth of variance. With no gaps and no bandwidth, this
     # is exactly the correction of Harvey, Leybourne and Newbold (1997).
     pairs = outer_sum(present[:, None].astype(float), horizon, bandwidth).item()

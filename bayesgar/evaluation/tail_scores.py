@@ -202,7 +202,7 @@ def ekp_measure(
     -------
     float
         NaN if no outcome was beyond its quantile. For a panel, the mean over the countries that
-        have a value.
+        have forecasts. One with no such outcome counts by the second mean alone.
 
     References
     ----------
@@ -218,12 +218,15 @@ def ekp_measure(
     actual, quantile, es, level = checks.lower_tail(actual, quantile, es, level, tail)
     errors = checks.columns("actual", actual - es).T
     beyond = checks.columns("actual", hits(actual, quantile)).T == 1
-    measures = [
-        (abs(error[hit].mean()) + abs(error[error <= _quantile(error, level)].mean())) / 2
-        for error, hit in zip(errors, beyond, strict=True)
-        if hit.any()
-    ]
-    return float(mean(np.array(measures)))
+    if not beyond.any():
+        return np.nan
+    measures = []
+    for error, hit in zip(errors, beyond, strict=True):
+        if not np.isnan(error).all():
+            tails = hit, error <= _quantile(error, level)
+            # To drop a country without hits would reward a forecast too wide ever to be hit.
+            measures.append(np.mean([abs(error[x].mean()) for x in tails if x.any()]))
+    return float(np.mean(measures))
 
 
 def _quantile(values: Array, level: float) -> float:

@@ -218,3 +218,16 @@ def test_the_band_counts_independent_countries_but_not_copies(rng):
     pit = rng.random((2000, 9))
     assert ev.pit_band(pit) == approx(ev.pit_band(pit[:, 0]) / 3, rel=0.1)
     assert ev.pit_band(pit[:, [0] * 9]) == approx(ev.pit_band(pit[:, 0]), rel=0.1)
+
+
+def test_engle_and_manganellis_own_regressors_against_least_squares(rng):
+    actual, quantile = rng.normal(size=300), rng.normal(-1.3, 0.5, size=300)
+    hits = ev.hits(actual, quantile)
+    design = sm.add_constant(np.c_[quantile[4:], *(hits[4 - x : -x] for x in range(1, 5))])
+    explained = sm.OLS(hits[4:] - 0.1, design).fit().fittedvalues
+    expected = explained @ explained / (0.1 * 0.9)
+    verdict = ev.dynamic_quantile_test(hits, 0.1, hits, quantile=quantile)
+    assert (verdict.statistic, verdict.p_value) == approx((expected, stats.chi2.sf(expected, 6)))
+    # Noise in a forecast shows in no lag, only in the forecast itself.
+    assert verdict.p_value < 0.001 < 0.05 < ev.dynamic_quantile_test(hits, 0.1, quantile).p_value
+    assert "constant" in ev.dynamic_quantile_test(hits, 0.1, quantile=-1.3).reason

@@ -29,11 +29,13 @@ def test_the_textbook_test_at_one_step_is_a_paired_t_test(rng):
     assert (result.statistic, result.p_value) == approx(tuple(stats.ttest_rel(loss, benchmark)))
 
 
+@pytest.mark.parametrize("correlation", [0.5, -0.25])
 @pytest.mark.parametrize("horizon", [2, 4])
-def test_against_harvey_leybourne_and_newbold(horizon, rng):
-    difference, size = persistent(rng, 60) + 0.3, 60
+def test_against_harvey_leybourne_and_newbold(horizon, correlation, rng):
+    difference, size = signal.lfilter([1], [1, -correlation], rng.normal(size=200)) + 0.1, 200
     covariances = acovf(difference, nlag=horizon - 1)
     plain = difference.mean() / np.sqrt((2 * covariances.sum() - covariances[0]) / size)
+    assert covariances[1:].sum() * correlation > 0  # so both sides of the floor are tried
     expected = plain * np.sqrt((size + 1 - 2 * horizon + horizon * (horizon - 1) / size) / size)
     result = ev.diebold_mariano_test(difference, 0, horizon=horizon, bandwidth=0)
     assert result.statistic == approx(expected)

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 from scipy import integrate, optimize, stats
 
+import bayesgar as bg
 from bayesgar import evaluation as ev
 
 nan = np.nan
@@ -84,15 +85,27 @@ def test_var_es_score_is_lowest_at_the_truth(level, tail):
 def test_ekp_measure_against_a_loop(rng):
     actual = rng.normal(size=(100, 3))
     quantile = rng.normal(-1, 0.3, size=(100, 3))
-    quantile[:, 2] = -99  # no hits, so no value
+    quantile[:, 2] = -99  # no hits, so only the second mean
     es = quantile - 0.4
     expected = []
     for y, q, e in zip(actual.T[:2], quantile.T, es.T, strict=False):
         errors = [a - b for a, b, c in zip(y, e, q, strict=True) if a < c]
         expected.append((abs(np.mean(errors)) + abs(np.mean(sorted(y - e)[:5]))) / 2)
+    expected.append(abs(np.mean(sorted(actual[:, 2] + 99.4)[:5])))
     assert ev.ekp_measure(actual, quantile, es, 0.05) == approx(np.mean(expected))
     assert ev.ekp_measure(-actual, -quantile, -es, 0.95, tail="upper") == approx(np.mean(expected))
     assert np.isnan(ev.ekp_measure(actual[:, 2], -99, -100, 0.05))
+
+
+def test_an_absurd_forecast_for_the_worst_country_worsens_the_panels_ekp_measure(rng):
+    actual = rng.normal(size=(200, 4)) * [1, 1, 1, 3]
+    quantile = np.full(actual.shape, -1.645)
+    plain = ev.ekp_measure(actual, quantile, quantile - 0.42, 0.05)
+    quantile[:, 3] = -50
+    assert ev.ekp_measure(actual, quantile, quantile - 0.42, 0.05) > plain + 5
+    quantile[:, 3] = nan  # a country that has no forecasts is another matter
+    others = ev.ekp_measure(actual[:, :3], -1.645, -2.065, 0.05)
+    assert ev.ekp_measure(actual, quantile, quantile - 0.42, 0.05) == approx(others)
 
 
 def test_ekp_measure_vanishes_at_the_truth():
@@ -189,6 +202,24 @@ def test_log_score_weights_against_scipy(rng):
     expected["tails"] = 1 - norm.pdf(z) / norm.pdf(0)
     for weight, values in expected.items():
         np.testing.assert_allclose(ev.log_score(actual, -1, weight=weight, history=history), values)
+
+
+@pytest.mark.parametrize("horizon", [1, 4])
+def test_with_a_horizon_log_score_weights_know_only_the_past(horizon, rng):
+    history = rng.normal([0, 3], [1, 2], size=(30, 2))
+    history[:3, 1] = nan
+    expected = np.full((25, 2), nan)
+    for period, country in np.ndindex(25, 2):
+        past = history[: 5 + period + 1 - horizon, country]
+        if len(past := past[~np.isnan(past)]) >= 8:
+            expected[period, country] = stats.norm.sf(
+                history[5 + period, country], *stats.norm.fit(past)
+            )
+    options = {"weight": "lower", "horizon": horizon}
+    np.testing.assert_allclose(ev.log_score(history[5:], -1, history=history, **options), expected)
+    np.testing.assert_allclose(ev.log_score(history[:, 0], -1, **options)[5:], expected[:, 0])
+    with pytest.raises(bg.DataError, match="up to the last outcome"):
+        ev.log_score(history, -1, history=history[:20], **options)
 
 
 @pytest.mark.parametrize("truth", [stats.norm(), stats.t(4), stats.skewnorm(-4)])

@@ -54,6 +54,7 @@ def test_every_quantile_metric(scores, country, part, horizon, level, tail, colu
         "dynamic_binary_p": ev.dynamic_binary_test(hits, level, **h),
         "dq_unconditional_p": ev.dynamic_quantile_test(hits, level, **h),
         "dq_hits_p": ev.dynamic_quantile_test(hits, level, hits, **h),
+        "dq_forecast_p": ev.dynamic_quantile_test(hits, level, hits, quantile=gar, **h),
         "dq_growth_p": ev.dynamic_quantile_test(hits, level, growth, **h),
         "dq_predictor_p[fci]": ev.dynamic_quantile_test(hits, level, known_fci, **h),
         "calibration_p": ev.calibration_test(actual, gar, level, **h),
