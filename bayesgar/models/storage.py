@@ -1,12 +1,11 @@
 """The saved fit: one netCDF file, laid out as docs/formats.md describes."""
 
 import dataclasses
-import io
 import json
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 import xarray as xr
@@ -19,6 +18,7 @@ from bayesgar.data.target import Target
 from bayesgar.disk import atomic
 from bayesgar.errors import BayesgarError, DataError, OptionError, warn
 from bayesgar.models import registry, saved_panel, snapshots
+from bayesgar.models.core import checksum
 from bayesgar.models.core.adapter import Adapted, adapted
 from bayesgar.models.core.alignment import aligned
 from bayesgar.models.core.options import nested
@@ -61,14 +61,17 @@ def save(path: str | os.PathLike, fit: Fit) -> None:
     }
     groups = {"/": xr.Dataset(attrs=attributes), **saved_panel.packed(task.panel)}
     # Built in memory, as HDF5 does not recover from a disk that fills under it.
-    contents = io.BytesIO()
-    xr.DataTree.from_dict(groups | fit.estimates | own).to_netcdf(contents, engine="h5netcdf")
+    contents, tree = checksum.begun(), xr.DataTree.from_dict(groups | fit.estimates | own)
+    tree.to_netcdf(contents, mode="a", engine="h5netcdf")
+    checksum.append(contents)
     with atomic(path) as scratch:
         scratch.write_bytes(contents.getvalue())
 
 
 def load(path: str | os.PathLike, *, model: Model | None = None) -> Fit:
     """Open a fit that `fit.save` wrote, in this release or an earlier one. No code is imported.
+
+    A file that has been damaged or changed since is refused, by its checksum.
 
     Parameters
     ----------
@@ -95,21 +98,35 @@ def load(path: str | os.PathLike, *, model: Model | None = None) -> Fit:
     if not path.is_file():
         raise DataError(f"There is no file {path}. Give the path of a saved fit, such as fit.nc.")
     try:
-        fit = _read(path)
+        # One handle for both, so that the file that is read is the one that was checked.
+        with path.open("rb") as file:
+            if fault := checksum.fault(file):
+                raise _unusable(path, fault)
+            fit = _read(file, path)
     except BayesgarError:
         raise
-    except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
+    except PermissionError as error:
         raise DataError(
-            f"{path} is not a fit saved by bayesgar, or it is damaged ({error}). "
-            "Give a file that fit.save wrote, or fit again."
+            f"Could not read {path}: {error.strerror}. Close any program that has it open, "
+            "or give a copy that you may read."
         ) from error
+    except (OSError, LookupError, OverflowError, TypeError, ValueError, RuntimeError) as error:
+        raise _unusable(path, error) from error
     if model is not None:
         return snapshots.revived(fit, aligned(adapted(model), fit.panel))
     return _with_registered_code(fit, fit.model) if isinstance(fit.model, snapshots.Absent) else fit
 
 
-def _read(path: Path) -> Fit:
-    with xr.open_datatree(path, engine="h5netcdf") as tree:
+def _unusable(path: Path, cause: object) -> DataError:
+    return DataError(
+        f"{path} is not a fit saved by bayesgar, or it is damaged or has been changed ({cause}). "
+        "Give another copy of the file that fit.save (or the command) wrote, or fit again."
+    )
+
+
+def _read(file: BinaryIO, path: Path) -> Fit:
+    file.seek(0)
+    with xr.open_datatree(file, engine="h5netcdf") as tree:
         attributes = dict(tree.attrs)
         groups = {node.path[1:]: node.to_dataset().load() for node in tree.leaves}
     written = f"{path} was written by bayesgar {attributes['bayesgar_version']}"

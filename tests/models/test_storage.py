@@ -1,10 +1,13 @@
+import hashlib
 import shutil
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
+import xarray as xr
 
 import bayesgar as bg
 from bayesgar.models.core.arviz_bridge import arviz
@@ -58,6 +61,95 @@ def test_other_files_are_refused_with_the_cause(tmp_path):
         file.attrs["format_version"] = np.int64(99)
     with pytest.raises(bg.DataError, match="newer format. Upgrade"):
         bg.load(path)
+
+
+@pytest.mark.filterwarnings("ignore:The sample is too short for the level")
+def test_the_first_fit_with_a_checksum_opens_and_forecasts_as_it_did():
+    table = bg.load(STORED / "checksum-format-1.nc").forecast().to_frame([0.05, 0.5])
+    pd.testing.assert_frame_equal(table, pd.read_csv(STORED / "historical-format-1.csv"), atol=1e-5)
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "fit.nc"
+    bg.load(STORED / "skew-sv-format-1.nc").save(path)
+    return path
+
+
+def test_the_last_line_is_the_sha256_of_all_before_it(saved):
+    contents = saved.read_bytes()
+    digest = hashlib.sha256(contents[:-82]).hexdigest()
+    assert contents[-82:] == f"\nbayesgar sha256 {digest}\n".encode()
+
+
+def zeroed(contents):
+    for size in (512, 4096):
+        for start in range(0, len(contents), size):
+            yield (contents[:start] + bytes(size) + contents[start + size :])[: len(contents)]
+            yield contents[:start].ljust(len(contents), b"\0")  # as a crash leaves a file
+    yield contents[:-82] + bytes(82)
+    yield bytes(512) + contents[512:-82]
+
+
+def flipped(contents):
+    count = len(contents)
+    for place in (*range(0, 512, 3), *range(512, count, 199), *range(count - 82, count)):
+        yield contents[:place] + bytes([contents[place] ^ 1 << place % 8]) + contents[place + 1 :]
+
+
+def cut_or_lengthened(contents):
+    for length in (*range(512, len(contents), 512), *range(-90, 0)):
+        yield contents[:length]
+    yield from (contents + b"\0", contents + contents, contents.replace(b"\n", b"\r\n"))
+
+
+@pytest.mark.parametrize("damage", [zeroed, flipped, cut_or_lengthened])
+def test_damage_anywhere_is_refused_before_hdf5_sees_it(saved, damage, tmp_path, monkeypatch):
+    monkeypatch.setattr(xr, "open_datatree", lambda *_, **__: pytest.fail("It was opened."))
+    path, sound = tmp_path / "fit.nc", saved.read_bytes()
+    versions = set(damage(sound)) - {sound}
+    assert len(versions) > 50
+    for contents in versions:
+        path.write_bytes(contents)
+        with pytest.raises(bg.DataError, match=r"fit\.nc .* damaged .* fit again"):
+            bg.load(path)
+
+
+def test_a_fit_that_was_edited_in_place_is_refused(saved, tmp_path):
+    with h5py.File(path := shutil.copy(saved, tmp_path), "r+") as file:
+        file["constant_data/growth"][0, 0] = 9.0
+    with pytest.raises(bg.DataError, match="has been changed .*checksum"):
+        bg.load(path)
+
+
+def test_what_arviz_and_xarray_save_again_still_opens(saved, tmp_path):
+    arviz().from_netcdf(shutil.copy(saved, tmp_path)).to_netcdf(tmp_path / "arviz.nc")
+    with xr.open_datatree(saved) as tree:
+        tree.to_netcdf(tmp_path / "xarray.nc")
+    expected = bg.load(saved).posterior
+    for name in ("arviz.nc", "xarray.nc"):
+        xr.testing.assert_identical(bg.load(tmp_path / name).posterior, expected)
+
+
+def test_any_name_will_do_and_no_file_is_left_open(saved, tmp_path):
+    fit, path = bg.load(saved), tmp_path / "Prévisions 予測" / "ajusté.nc"
+    fit.save(path)
+    loaded = bg.load(path)
+    shutil.copy(STORED / "sv-format-1.csv", other := path.with_name("other.nc"))
+    with pytest.raises(bg.DataError) as kept:  # its traceback would keep a handle alive
+        bg.load(other)
+    assert not [x for x in psutil.Process().open_files() if path.parent.name in x.path], kept
+    path.unlink()
+    xr.testing.assert_identical(loaded.posterior, fit.posterior)
+
+
+def test_a_locked_fit_is_not_called_damaged(saved, monkeypatch):
+    def locked(*_):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr(Path, "open", locked)
+    with pytest.raises(bg.DataError, match="Could not read .* Close any program"):
+        bg.load(saved)
 
 
 def test_a_failed_save_leaves_the_earlier_file(tmp_path, monkeypatch):
