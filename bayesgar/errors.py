@@ -7,11 +7,16 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from bayesgar.escaping import printable
+
 _POSTPONED = ContextVar("postponed", default=False)
 
 
 class BayesgarError(Exception):
     """Base of every error that bayesgar raises on purpose. Each names its cause and a remedy."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class DataError(BayesgarError, ValueError):
@@ -28,6 +33,9 @@ class NoPosteriorError(BayesgarError):
 
 class BayesgarWarning(UserWarning):
     """Base of every warning that bayesgar gives."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class DataWarning(BayesgarWarning):

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from bayesgar.escaping import printable
+
 
 def decimals(largest: float) -> int:
     """How many to print in numbers up to this size: two suit percent, and fractions need more."""
@@ -89,5 +91,5 @@ def progress_bar(label: str, total: float, show: bool | None) -> Iterator[Callab
         progress.TimeElapsedColumn(),
     )
     with progress.Progress(*columns, console=console, redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=total)
+        task = bar.add_task(printable(label), total=total)
         yield lambda amount: bar.advance(task, amount)

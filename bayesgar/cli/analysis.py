@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayesgar.cli.shared import Text, Texts, flag, pairs, split
 from bayesgar.errors import OptionError
+from bayesgar.escaping import quoted
 from bayesgar.settings import AnalysisSettings
 
 if TYPE_CHECKING:
@@ -70,8 +71,9 @@ def _points(flag: str, items: Iterable[str] | None) -> dict[str, Any]:
         try:
             value = float(text)
         except ValueError:
+            example = quoted(f"{key}=0.4")
             raise OptionError(
-                f"Cannot read {flag} {key}={text}. Give one number, as {flag} {key}=0.4."
+                f"Cannot read {flag} {key}={text}. Give one number, as {flag} {example}."
             ) from None
         (points.setdefault(country, {}) if country else points)[when] = value
     return points

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayesgar.cli import shared
 from bayesgar.errors import OptionError, unknown
+from bayesgar.escaping import quoted
 
 if TYPE_CHECKING:
     from bayesgar.data.panel import Panel
@@ -25,7 +26,8 @@ def parse_indices(items: shared.Texts, panel: Panel) -> tuple[Index, ...]:
     for key, value in given.items():
         name, dot, choice = key.partition(".")
         if name not in options:
-            raise OptionError(f"--index {key} is for no index. Add --index {name}=A,B.")
+            example = quoted(f"{name}=A,B")
+            raise OptionError(f"--index {key} is for no index. Add --index {example}.")
         if dot and choice not in CHOICES:
             raise unknown("index option", choice, CHOICES)
         number = choice == "horizon" and value.isdecimal()
@@ -41,6 +43,7 @@ def parse_indices(items: shared.Texts, panel: Panel) -> tuple[Index, ...]:
             if predictor not in (*series, "growth"):
                 raise OptionError(
                     f"The index {index.name} needs {predictor}, which was not read. "
-                    f"Add --predictor {predictor}, or --predictor {predictor}=FILE."
+                    f"Add --predictor {quoted(predictor)}, or "
+                    f"--predictor {quoted(f'{predictor}=FILE')}."
                 )
     return indices

@@ -13,6 +13,7 @@ from typing import Any
 
 from bayesgar.arguments import names_a_file
 from bayesgar.errors import OptionError, listing, unknown
+from bayesgar.escaping import quoted
 
 _PREFIX = "bayesgar_user_"
 """So that a file called random.py does not take the place of Python's own."""
@@ -129,10 +130,11 @@ def _model(module: ModuleType, name: str, shown: Path) -> Any:
     model = vars(module)[name]
     if isinstance(model, PyMCModel) and model.name == "pymc":
         return dataclasses.replace(model, name=name)
+    instead = quoted(f"{shown}:model")
     if inspect.isfunction(model):
         raise OptionError(
             f"{name} in {shown} is a function. If it is a PyMC definition, add "
-            f"model = bayesgar.PyMCModel({name}) to the file, and give {shown}:model."
+            f"model = bayesgar.PyMCModel({name}) to the file, and give {instead}."
         )
     if not isinstance(model, type):
         return model
@@ -146,7 +148,7 @@ def _model(module: ModuleType, name: str, shown: Path) -> Any:
     except (TypeError, ValueError):
         raise OptionError(
             f"{name} in {shown} needs arguments. Give them defaults, or add model = {name}(...) "
-            f"to the file, and give {shown}:model."
+            f"to the file, and give {instead}."
         ) from None
     try:
         return model()

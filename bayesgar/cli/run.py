@@ -11,6 +11,7 @@ import typer
 from bayesgar.cli import shared
 from bayesgar.cli.own_models import register_all
 from bayesgar.errors import listing
+from bayesgar.escaping import printable
 
 if TYPE_CHECKING:
     from bayesgar.jobs.forecast import Outcome
@@ -53,7 +54,8 @@ def run(
     say = partial(shared.note, quiet=quiet)
     checked = Run(study, data_dir, out, steps, overwrite, execution, say, older, revised)
     if check:
-        typer.echo(f"{study} passes its checks. Its steps: {listing(checked.names, 30)}.")
+        steps_in_words = listing(checked.names, 30)
+        typer.echo(printable(f"{study} passes its checks. Its steps: {steps_in_words}."))
         return
     try:
         checked.run(_show)

@@ -16,6 +16,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from bayesgar.errors import OptionError
+from bayesgar.escaping import printable, quoted
 
 INTERRUPTED = 130
 Value = TypeVar("Value")
@@ -54,7 +55,7 @@ Revised = Annotated[
 
 def note(message: str, quiet: bool = False) -> None:
     if not quiet:
-        typer.echo(message, err=True)
+        typer.echo(printable(message), err=True)
 
 
 def pairs(flag: str, items: Iterable[str] | None, bare: bool = False) -> dict[str, str]:
@@ -74,7 +75,9 @@ def split(flag: str, text: str, kind: Callable[[str], Value], example: str) -> l
     try:
         return [kind(item.strip()) for item in text.removesuffix(",").split(",")]
     except ValueError:
-        raise OptionError(f"Cannot read {flag} {text}. Write it like {flag} {example}.") from None
+        raise OptionError(
+            f"Cannot read {flag} {text}. Write it like {flag} {quoted(example)}."
+        ) from None
 
 
 def typed(context: typer.Context) -> set[str]:

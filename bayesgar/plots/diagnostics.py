@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bayesgar.arguments import as_names
 from bayesgar.errors import OptionError, unknown
+from bayesgar.escaping import printable
 from bayesgar.models.core import arviz_bridge, convergence
 from bayesgar.plots import fonts, lettering, style
 
@@ -32,7 +33,7 @@ def plot_diagnostics(
         )
     figure = plt.figure(figsize=(11, 3.6 + 1.55 * len(rows)), layout="constrained")
     look: dict = {"size": 11, "color": style.INK, "wrap": True, "parse_math": False}
-    fonts.cover([figure.suptitle(title, x=0.005, ha="left", **look)])
+    fonts.cover([figure.suptitle(printable(title), x=0.005, ha="left", **look)])
     grid = figure.add_gridspec(len(rows) + 1, 3, height_ratios=[1] * len(rows) + [2.1])
     parts = convergence.static_parameters(groups["posterior"])
     chains = {(name, np.nan_to_num(horizon)): draws for name, horizon, draws in parts}

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from numpy.typing import NDArray
 
+from bayesgar.escaping import printable
 from bayesgar.plots import fonts, lettering, style
 from bayesgar.plots.chart_data import saved_as
 from bayesgar.plots.ticks import Names
@@ -61,7 +62,8 @@ def plot_heat_map(
     ax.yaxis.set_major_formatter(Names(range(table.shape[1]), table.columns))
     ax.grid(False)
     bar = ax.figure.colorbar(mesh, ax.inset_axes((1.015, 0, 0.018, 1)), extend="both")
-    bar.set_label(units[:1].upper() + units[1:], size=8, color=style.INK, parse_math=False)
+    label = printable(units[:1].upper() + units[1:])
+    bar.set_label(label, size=8, color=style.INK, parse_math=False)
     bar.ax.tick_params(labelsize=8, length=0, labelcolor=style.INK)
     bar.ax.spines[:].set_visible(False)
     lettering.fit(ax)

@@ -13,6 +13,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FixedLocator, PercentFormatter, ScalarFormatter
 from numpy.typing import ArrayLike
 
+from bayesgar.escaping import printable
 from bayesgar.output import left_to_right, wrapped
 from bayesgar.plots import fonts
 
@@ -35,12 +36,15 @@ def _line_width(line: str, font: FontProperties) -> float:
 
 def wrap(text: Text, room: float, most_lines: int | None = None) -> None:
     """Break it to a width in points. What is beyond `most_lines` becomes an ellipsis."""
-    whole, font = typed(text), text.get_fontproperties()
-    lines = wrapped(whole, lambda line: width(line, font) <= room)
+    font = text.get_fontproperties()
+    lines = wrapped(printable(typed(text)), lambda line: width(line, font) <= room)
     is_cut = len(lines) > (most_lines or len(lines))
-    shown = "\n".join(map(left_to_right, lines[:most_lines])) + "…" * is_cut
+    _show(text, "\n".join(map(left_to_right, lines[:most_lines])) + "…" * is_cut)
+
+
+def _show(text: Text, shown: str) -> None:
+    _BROKEN[text] = typed(text), shown
     text.set_text(shown)
-    _BROKEN[text] = whole, shown
 
 
 def typed(text: Text) -> str:
@@ -77,17 +81,20 @@ def room_above(ax: Axes) -> float:
 
 
 def fit(ax: Axes) -> None:
-    """Give all its text fonts, and break the names, the title and the labels to its size."""
+    """Make its text printable, give it fonts, and break names, title and labels to its size."""
     wide, high = room(ax)
-    names, box = _named_ticks(ax.yaxis), ax.get_legend()
+    names, below, box = _named_ticks(ax.yaxis), _named_ticks(ax.xaxis), ax.get_legend()
     labels = title_of(ax), ax.xaxis.label, ax.yaxis.label, *(box.get_texts() if box else ())
-    fonts.cover([*labels, *ax.texts, *names, *_named_ticks(ax.xaxis)])
-    if names:
-        before = [name.get_text() for name in names]
-        for name in names:
-            wrap(name, 0.48 * wide)
-        if (after := [name.get_text() for name in names]) != before:
-            ax.set_yticks(ax.get_yticks(), after)
+    before = {text: text.get_text() for text in (*labels, *ax.texts, *names, *below)}
+    for text, words in before.items():
+        _show(text, printable(words))
+    fonts.cover(before)
+    for name in names:
+        wrap(name, 0.48 * wide)
+    # An axis writes its ticks anew each time that it is drawn.
+    for axis, ticks in ((ax.xaxis, below), (ax.yaxis, names)):
+        if any(x.get_text() != before[x] for x in ticks):
+            axis.set_ticks(axis.get_majorticklocs(), [x.get_text() for x in ticks])
     wrap(title_of(ax), room_above(ax))
     wrap(ax.xaxis.label, room_above(ax))
     wrap(ax.yaxis.label, max(high - 70, 150))

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.ticker import Formatter
 
 from bayesgar.data.frequency import Frequency
+from bayesgar.escaping import printable
 
 
 class Periods(Formatter):
@@ -30,7 +31,7 @@ class Names(Formatter):
         self.positions, self.names = np.array(list(positions), float), [str(x) for x in names]
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return self.name(x)
+        return printable(self.name(x))
 
     def name(self, x: float) -> str:
         """That of the nearest, as bars that stand side by side are a little off theirs."""

@@ -13,6 +13,7 @@ from bayesgar.backtesting.result import BacktestResult, record_of, score
 from bayesgar.data.target import level_or_usual
 from bayesgar.disk import atomic
 from bayesgar.errors import OptionError, checks_postponed
+from bayesgar.escaping import printable
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.core.protocol import Fit
 from bayesgar.output import left_to_right, pieces
@@ -127,7 +128,7 @@ def rendered(page: Page) -> bytes:
     text = environment.get_template("page.html").render(
         page=page, shades=SHADES, version=__version__, kind_of=lambda block: type(block).__name__
     )
-    return text.encode(errors="backslashreplace")
+    return printable(text).encode()
 
 
 def _breakable(text: str) -> Markup:

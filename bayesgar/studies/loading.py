@@ -13,7 +13,14 @@ from pydantic import ValidationError
 from bayesgar.errors import DataError, OptionError
 from bayesgar.studies import spec
 
+Location = Sequence[str | int]
+
 _LARGEST = 2**20
+# Of a line: a comment, text in either quotes, or a value that has a backslash and no quotes.
+_PIECE = re.compile(
+    r"""#.*|'[^']*'|"(?P<quoted>[^"]*)"|=(?P<bare>[^\\"'#=,{}\[\]]*\\[^"'#=,{}\[\]]*)"""
+)
+_ESCAPE = r"\\([\\btnfr]|u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8})"
 _KINDS = {
     "string_type": "text in quotes",
     "int_type": "a whole number",
@@ -26,6 +33,11 @@ _KINDS = {
 
 def load(path: Path) -> spec.Study:
     document = _document(path)
+    for location, file in _files(document):
+        if re.search(r"[\b\t\n\f\r\x1b]", file):
+            # JSON's escapes are TOML's, bar \e.
+            spelt = json.dumps(file, ensure_ascii=False)[1:-1].replace(r"\u001b", r"\e")
+            raise OptionError(f"{path}: {_place(location, document)}: {_backslashes(spelt)}.")
     version = document.get("version", spec.VERSION)
     if isinstance(version, int) and version != spec.VERSION:
         remedy = "Upgrade bayesgar." if version > spec.VERSION else "Correct it."
@@ -60,15 +72,55 @@ def _document(path: Path) -> dict[str, Any]:
         with path.open("rb") as file:
             contents = file.read(_LARGEST + 1)
         if len(contents) <= _LARGEST:
-            return tomllib.loads(contents.decode("utf-8-sig"))
+            return tomllib.loads(text := contents.decode("utf-8-sig"))
         problem = "it is over 1 MB. Give the TOML file of a study"
     except OSError as error:
         problem = f"{error.strerror}. Give the path of a TOML file"
     except UnicodeDecodeError:
         problem = "it is not text in UTF-8. Save it as such"
     except (ValueError, RecursionError) as error:
-        problem = f"it is not valid TOML: {error}. Mind that text, such as a quarter, needs quotes"
+        problem = f"it is not valid TOML: {error}. {_remedy(error, text)}"
     raise OptionError(f"Cannot read the study {path}: {problem}.")
+
+
+def _remedy(error: Exception, text: str) -> str:
+    """For what is not TOML. Most often that is text without quotes, or a path from Windows."""
+    lines, found = text.rstrip().split("\n"), re.search(r"at line (\d+)", str(error))
+    line = lines[min(int(found[1]), len(lines)) - 1] if found else lines[-1]
+    for piece in _PIECE.finditer(line):
+        if piece["bare"]:
+            return f"A path needs quotes. {_respelt(piece['bare'].strip())}"
+        if piece["quoted"] and "\\" in re.sub(_ESCAPE, "", piece["quoted"]):
+            return _backslashes(piece["quoted"])
+    return "Mind that text, such as a quarter, needs quotes"
+
+
+def _backslashes(spelt: str) -> str:
+    return f"Between double quotes, a backslash starts a code, such as \\n. {_respelt(spelt)}"
+
+
+def _respelt(spelt: str) -> str:
+    """The path in forms that TOML leaves alone. That of a network folder starts with two."""
+    path = re.sub(r"^\\{3,}", r"\\\\", re.sub(r"(?<=[^\\])\\+", r"\\", spelt))
+    forward = path.replace("\\", "/")
+    return f'Write "{forward}"' + f", or '{path}' in single quotes" * ("'" not in path)
+
+
+def _files(value: Any, location: Location = ()) -> Iterator[tuple[Location, str]]:
+    """The names of files. Other text, such as a title or a column's name, may hold a new line."""
+    match value, [part for part in location if isinstance(part, str)]:
+        case dict(), [*_, "data", "predictor_tables"]:
+            yield from ((location, file) for file in value)
+        case dict() | list(), _ if len(location) < 6:
+            for part, inner in value.items() if isinstance(value, dict) else enumerate(value):
+                yield from _files(inner, (*location, part))
+        case str(), (
+            [*_, "data", "file" | "predictor_tables"]
+            | [*_, "data", "predictors", _]
+            | [*_, "data", "predictors", _, "file"]
+            | [_, "recessions"]
+        ):
+            yield location, value
 
 
 def _complaint(error: Mapping[str, Any], document: Any) -> str:
@@ -82,7 +134,7 @@ def _complaint(error: Mapping[str, Any], document: Any) -> str:
     return f"{place}: It cannot be {error['input']!r}. {remedy}."
 
 
-def _place(location: Sequence[str | int], value: Any) -> str:
+def _place(location: Location, value: Any) -> str:
     """The key as the file has it: a lone value has no position, and positions count from 1."""
     text = ""
     for part in location:

@@ -1,17 +1,26 @@
-"""Text and tables, in which nothing that the user named is taken for markup."""
+"""Text and tables, in which nothing that the user named is taken for markup or a control code."""
 
 from collections.abc import Collection, Iterable
+from typing import Any
 
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Column, Table
+from rich.text import Text
 
+from bayesgar.escaping import printable
 from bayesgar.output import pieces, wrapped
 
 
+class _Console(Console):
+    def render_str(self, text: str, **options: Any) -> Text:
+        """Rich brings all text here, that of a table's cells too."""
+        return super().render_str(printable(text), **options)
+
+
 def console() -> Console:
-    return Console(markup=False, highlight=False, emoji=False)
+    return _Console(markup=False, highlight=False, emoji=False)
 
 
 def table(
@@ -35,7 +44,8 @@ def show(headers: Iterable[str], rows: Iterable[Iterable[object]], words: Collec
 
     Where even that leaves it too wide, it runs on: nothing is cut.
     """
-    names, cells, out = list(headers), [[str(x) for x in row] for row in rows], console()
+    names, *cells = ([printable(str(x)) for x in row] for row in (headers, *rows))
+    out = console()
     columns = [list(column) for column in zip(names, *cells, strict=True)]
     widths = [_widest(column) for column in columns]
     # The gap between two columns is three wide, or two in a tight table.

@@ -1,32 +1,50 @@
 """Our tables as CSV, in which a spreadsheet takes no name for a formula."""
 
+import os
+import stat
+import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
 import pandas as pd
 
-from bayesgar.escaping import to_cell
+from bayesgar.escaping import printable, to_cell
 
 
 def write_csv(table: pd.DataFrame, to: Path | TextIO, *, excel: bool = False) -> None:
     """In UTF-8. `excel` adds the byte-order mark, without which Excel garbles accents."""
     if isinstance(to, Path):
         with to.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            return write_csv(table, file, excel=excel)
-    cells = table.rename(columns=_cell)
+            write_csv(table, file, excel=excel)
+        return
+    is_shown = _may_reach_a_terminal(to)
+
+    def cell(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        return to_cell(printable(value) if is_shown else value)
+
+    cells = table.rename(columns=cell)
     for position, (_, column) in enumerate(table.items()):
-        if _has_formulas(column):
-            cells.isetitem(position, column.astype(object).map(_cell).array)
+        # Names repeat, so each is looked at once.
+        if changed := {x: cell(x) for x in _texts(column) if cell(x) != x}:
+            values = [changed.get(x, x) if isinstance(x, str) else x for x in column.tolist()]
+            cells.isetitem(position, pd.Series(values, cells.index, dtype=object))
     to.write("\ufeff" * excel)
     cells.to_csv(to, index=False, lineterminator="\n")
-    return None
 
 
-def _has_formulas(column: pd.Series) -> bool:
-    """Names repeat, so each is looked at once."""
-    distinct = column.unique() if column.dtype.kind == "O" else ()
-    return any(isinstance(x, str) and to_cell(x) != x for x in distinct)
+def _texts(column: pd.Series) -> Iterable[str]:
+    if column.dtype.kind not in "OU":
+        return ()
+    values = column.to_numpy() if column.dtype == object else column.unique()
+    return {x for x in values if isinstance(x, str)}
 
 
-def _cell(value: object) -> object:
-    return to_cell(value) if isinstance(value, str) else value
+def _may_reach_a_terminal(stream: TextIO) -> bool:
+    """Standard output may, even through a pipe, unless it is sent to a file."""
+    try:
+        return stream is sys.stdout and not stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
+    except OSError:  # a notebook's has no number
+        return True
