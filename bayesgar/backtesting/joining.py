@@ -1,27 +1,42 @@
 """Several sources of forecasts as one set of tables."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import pandas as pd
 
 from bayesgar.backtesting import layouts, targets
-from bayesgar.backtesting.layouts import Source
+from bayesgar.backtesting.opening import Opener, Source
 from bayesgar.data.countries import matched
+from bayesgar.data.keyed_files import has_sheets
 from bayesgar.errors import DataError, listing, warn
 
 _OUT_OF_SCALE = 2.5
 """Medians so many times the size of their outcomes are in other units: annualised ones are 4."""
 
 
-def joined(sources: Sequence[Mapping[str, Source | None]]) -> dict[str, pd.DataFrame | None]:
-    """From each source's `forecasts`, `origins` and `joint`, those of all together."""
+def joined(
+    sources: Sequence[Mapping[str, Source | None]], opener: Opener
+) -> dict[str, pd.DataFrame | None]:
+    """From each source's `forecasts`, `origins` and `joint`, those of all together.
+
+    A sheet is that of each workbook among the forecasts.
+    """
+    plain = replace(opener, sheet=None)
 
     def stacked(name: str, read: layouts.Reader) -> pd.DataFrame | None:
-        tables = [read(table) for x in sources if (table := x.get(name)) is not None]
+        tables = [read(table, plain) for x in sources if (table := x.get(name)) is not None]
         return pd.concat(tables, ignore_index=True) if tables else None
 
-    tables = [layouts.read_forecasts(x["forecasts"], needs_outcomes=False) for x in sources]
+    files = [x["forecasts"] for x in sources]
+    has_workbook = any(map(has_sheets, files))
+    tables = [
+        layouts.read_forecasts(
+            x, plain if has_workbook and not has_sheets(x) else opener, needs_outcomes=False
+        )
+        for x in files
+    ]
     return {
         "forecasts": _forecasts(tables, [x.get("origins") is not None for x in sources]),
         "origins": stacked("origins", layouts.read_origins),

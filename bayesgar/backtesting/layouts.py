@@ -1,6 +1,6 @@
 """The tables of a backtest, read and checked, whoever made them."""
 
-import os
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -9,19 +9,19 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_bool_dtype, is_numeric_dtype
+from pandas.api.types import is_numeric_dtype
 
 from bayesgar.arguments import AGGREGATIONS
-from bayesgar.data.finding.tables import from_file
+from bayesgar.backtesting.opening import TEXT_COLUMNS, Opener, Source
+from bayesgar.data.finding.found import as_found
 from bayesgar.data.headers import headed
 from bayesgar.data.names import folded
-from bayesgar.data.parsing import periods
-from bayesgar.data.table import Table
+from bayesgar.data.parsing import numbers, periods
+from bayesgar.data.table import Table, is_missing
 from bayesgar.data.vintages.archive import release_word
 from bayesgar.errors import DataError, OptionError, listing
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-Reader: TypeAlias = Callable[[Source], pd.DataFrame]
+Reader: TypeAlias = Callable[[Source, Opener], pd.DataFrame]
 
 PANEL = "all"
 """What the score tables call all countries together."""
@@ -39,7 +39,10 @@ _WHOLE = ("median", "prob_beyond", *DENSITY_COLUMNS)
 _NUMBERS = ("gar", "es", "longrise", "bound", "actual", *_WHOLE, "rhat", "ess")
 _OPTIONAL = ("level", "days", *_NUMBERS)
 _PLAIN_PUNCTUATION = str.maketrans("‘’“”–—", "''\"\"--")
-_TEXTS = ("aggregation", "units", "status", "reason", "converged", "warnings")
+_PROBABILITIES = ("level", "pit", "prob_negative", "prob_beyond")
+_OUTCOMES = ("gar", "es", "longrise", "bound", "actual", "median")
+_DIAGNOSTICS = ("rhat", "ess", "forecast_mcse", "forecast_rhat")
+_COUNTS = ("version", "observations", "days", "sweeps")
 
 
 def sources_in(source: Source) -> dict[str, Source]:
@@ -59,12 +62,12 @@ def sources_in(source: Source) -> dict[str, Source]:
     return {"forecasts": source}
 
 
-def read_forecasts(source: Source, needs_outcomes: bool = True) -> pd.DataFrame:
+def read_forecasts(source: Source, opener: Opener, needs_outcomes: bool = True) -> pd.DataFrame:
     """A table in the layout of `forecasts.csv`, or one that has only medians or probabilities.
 
     A median alone becomes the quantile at 0.5. A probability alone has an empty level.
     """
-    table = _table(source, "forecasts", (*_KEYS, "gar", *["actual"] * needs_outcomes))
+    table = _table(source, opener, "forecasts", (*_KEYS, "gar", *["actual"] * needs_outcomes))
     frame = _typed(table)
     if "median" in frame:
         alone = frame["level"].isna() & frame["median"].notna()
@@ -85,26 +88,29 @@ def read_forecasts(source: Source, needs_outcomes: bool = True) -> pd.DataFrame:
     return frame.reset_index(drop=True)
 
 
-def read_joint(source: Source) -> pd.DataFrame:
+def read_joint(source: Source, opener: Opener) -> pd.DataFrame:
     """A table in the layout of `joint.csv`."""
     keys = (*_KEYS, "k", "method")
-    table = _table(source, "joint regions", (*keys, "bound", "actual"))
+    table = _table(source, opener, "joint regions", (*keys, "bound", "actual"))
     frame = _typed(table, names=("method",), counts=("k",))
     _refuse_duplicates(table, frame, keys)
     return frame.reset_index(drop=True)
 
 
-def read_origins(source: Source) -> pd.DataFrame:
+def read_origins(source: Source, opener: Opener) -> pd.DataFrame:
     """A table in the layout of `origins.csv`."""
-    table = _table(source, "origins", ("model", "origin", "status"))
+    table = _table(source, opener, "origins", ("model", "origin", "status"))
     frame = table.cells.copy()
-    for column in frame.columns.intersection(["rhat", "ess", "forecast_mcse", "forecast_rhat"]):
-        # Chains that never moved have an infinite R-hat, which is no fault of the file.
-        frame[column] = pd.to_numeric(frame[column], errors="coerce")
-    for column in frame.columns.intersection(["version", "observations", "days", "sweeps"]):
-        frame[column] = pd.to_numeric(frame[column], errors="coerce").convert_dtypes()
+    columns = frame.columns.intersection([*_DIAGNOSTICS, *_COUNTS])
+    # Chains that never moved have an infinite R-hat, which is no fault of the file.
+    infinite = frame[columns].isin(["inf", np.inf])
+    finite = replace(table, cells=frame[columns].mask(infinite, "").astype(str).fillna(""))
+    for column, values in _numbers(finite, list(columns)).items():
+        frame[column] = np.where(infinite[column], np.inf, values)
+    for column in frame.columns.intersection(_COUNTS):
+        frame[column] = frame[column].convert_dtypes()
     for column in frame.columns.intersection(["converged", "revised"]):
-        truth = {"true": True, "1.0": True, "false": False, "0.0": False}
+        truth = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
         frame[column] = frame[column].astype(str).str.lower().map(truth).astype("boolean")
     return frame.reset_index(drop=True)
 
@@ -151,19 +157,14 @@ def _has_rows(path: Path) -> bool:
     return path.is_file() and b"\n" in path.read_bytes().strip()
 
 
-def _table(source: Source, role: str, required: Sequence[str]) -> Table:
+def _table(source: Source, opener: Opener, role: str, required: Sequence[str]) -> Table:
     """The source's cells, with the layout's columns under their own names."""
-    if isinstance(source, pd.DataFrame):
-        table = _from_frame(source, f"the DataFrame of {role}")
-    elif isinstance(source, str | os.PathLike):
-        table = from_file(source)
-    else:
-        raise OptionError(
-            f"Cannot read {role} from an object of type {type(source).__name__}. "
-            "Pass the path of a CSV file, or a DataFrame."
-        )
+    table = opener.table(source, role, required, ("horizon", *_OPTIONAL))
+    known = (*required, *_OPTIONAL, *TEXT_COLUMNS, "tail", "threshold")
+    for name in headed(as_found(table).repeated.values(), known):
+        raise DataError(f"The column {name} is in {table.name} twice. Keep one.")
     names: dict[str, str] = {}
-    for name in (*required, *_OPTIONAL, *_TEXTS, "tail", "threshold"):
+    for name in known:
         found = headed(table.columns, [name])
         if len(found) > 1:
             raise DataError(f"The columns {listing(found)} of {table.name} are alike. Keep one.")
@@ -174,33 +175,11 @@ def _table(source: Source, role: str, required: Sequence[str]) -> Table:
     if missing := [name for name in required if name not in cells]:
         raise DataError(
             f"There is no column {listing(missing)} in {table.name}, which has "
-            f"{listing(table.columns)}. Name these in the first row: {listing(required)}."
+            f"{listing(table.columns)}. Give it a header with: {listing(required)}."
             + " Or, for level and gar, give median or prob_negative."
             * ("gar" in missing)
         )
     return replace(table, cells=cells)
-
-
-def _from_frame(frame: pd.DataFrame, name: str) -> Table:
-    """Numbers stay numbers: a backtest has millions, too many to write out and read back."""
-    if frame.empty:
-        raise DataError(f"There are no rows in {name}. Give it a row for each forecast.")
-    frame = frame.reset_index([x for x in frame.index.names if x and x not in frame.columns])
-    cells = {}
-    for position, (header, values) in enumerate(frame.items()):
-        numeric = is_numeric_dtype(values) and not is_bool_dtype(values)
-        if numeric and folded(str(header)) not in (*_KEYS[:4], *_TEXTS, "method"):
-            cells[position] = values.to_numpy(float, na_value=np.nan)
-        else:
-            codes, distinct = pd.factorize(values)
-            texts = [*(str(cell).strip() for cell in distinct), ""]
-            cells[position] = np.array(texts, dtype=object)[codes]
-    headers = pd.Index([str(header).strip() for header in frame.columns])
-    if headers.has_duplicates:
-        raise DataError(
-            f"The column {headers[headers.duplicated()][0]} is in {name} twice. Keep one."
-        )
-    return Table(pd.DataFrame(cells, range(1, len(frame) + 1)).set_axis(headers, axis=1), name)
 
 
 def _typed(table: Table, names: Sequence[str] = (), counts: Sequence[str] = ()) -> pd.DataFrame:
@@ -210,8 +189,11 @@ def _typed(table: Table, names: Sequence[str] = (), counts: Sequence[str] = ()) 
         frame[column] = _names(table, column)
     remedy = f"The scores use {PANEL!r} for all countries together, so rename this one."
     _refuse(table, "country", frame["country"] == PANEL, remedy)
-    for column in frame.columns.intersection(["horizon", *counts, *_OPTIONAL]):
-        frame[column] = _numbers(table, column)
+    numeric = list(frame.columns.intersection(["horizon", *counts, *_OPTIONAL]))
+    # Anyone's table may have a column of this name, with another meaning.
+    if "threshold" in frame and all(map(_is_number, frame["threshold"].unique())):
+        numeric.append("threshold")
+    frame = frame.assign(**_numbers(table, numeric))
     for column in ("horizon", *counts):
         whole = frame[column].between(1, 10_000) & (frame[column] % 1 == 0)
         _refuse(table, column, ~whole, "Give a whole number, 1 or more.")
@@ -261,20 +243,62 @@ def _names(table: Table, column: str) -> np.ndarray:
     return np.array([names[keys.index(key)] for key in keys], dtype=object)[codes]
 
 
-def _numbers(table: Table, column: str) -> np.ndarray:
-    cells = table.cells[column]
-    if is_numeric_dtype(cells):
-        _refuse(table, column, np.isinf(cells), "Correct the infinite value, or leave it empty.")
-        return cells.to_numpy()
-    # Most cells repeat, so each spelling is read once, where it first stands.
-    return replace(table, cells=cells.drop_duplicates().to_frame()).numbers(column)[
-        pd.factorize(cells)[0]
-    ]
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, str) and (numbers.is_figure(cell) or is_missing(cell))
+
+
+def _numbers(table: Table, columns: list[str]) -> dict[str, np.ndarray]:
+    """With one decimal mark for all. A probability of 5% is 0.05, and growth of 5% is 5."""
+    found: dict[str, np.ndarray] = {}
+    texts = []
+    for column in columns:
+        if is_numeric_dtype(cells := table.cells[column]):
+            remedy = "Correct the infinite value, or leave it empty."
+            _refuse(table, column, np.isinf(cells), remedy)
+            found[column] = cells.to_numpy()
+        else:
+            texts.append(column)
+    percent = {column for column in texts if "%" in "".join(table.cells[column].to_numpy())}
+    blocks = defaultdict(list)
+    for column in texts:
+        # Forecasts and outcomes are on one scale: all of them have the sign, or none.
+        peers = _OUTCOMES if column in _OUTCOMES else (column,)
+        blocks[None if percent.isdisjoint(peers) else peers].append(column)
+    for block in blocks.values():
+        found |= dict(zip(block, _parsed(table, block).T, strict=True))
+    return found | {column: found[column] / 100 for column in percent.intersection(_PROBABILITIES)}
+
+
+def _parsed(table: Table, columns: list[str]) -> np.ndarray:
+    """Most cells repeat, so each is read once, unless a message is to name or count them."""
+    codes, spellings = pd.factorize(table.cells[columns].to_numpy().ravel("F"))
+    distinct = replace(table, cells=pd.DataFrame({"": spellings}, dtype=object), notes=[])
+    with suppress(DataError):
+        values = numbers.parse(distinct, [""])
+        if not distinct.notes:
+            return values[codes].reshape(len(columns), -1).T
+    return numbers.parse(table, columns)
 
 
 def _periods(table: Table, horizons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Origins and targets in the usual spelling. They are read together, for one frequency."""
-    cells = pd.concat([table.cells["origin"], table.cells["target"]]).rename("period")
+    """Origins and targets in the usual spelling."""
+    try:
+        # Together, as a few origins alone may not show their frequency.
+        both = _read_periods(table, ["origin", "target"])
+        origin, target = both[: len(horizons)], both[len(horizons) :]
+        _check_horizons(table, origin, target, horizons)
+    except DataError as error:
+        # Each may have its own form, as when origins are first days and targets last days.
+        try:
+            origin, target = (_read_periods(table, [x]) for x in ("origin", "target"))
+            _check_horizons(table, origin, target, horizons)
+        except DataError:
+            raise error from None
+    return _spelt(origin), _spelt(target)
+
+
+def _read_periods(table: Table, columns: list[str]) -> pd.PeriodIndex:
+    cells = pd.concat([table.cells[column] for column in columns]).rename("period")
     distinct = replace(table, cells=cells.drop_duplicates().to_frame())
     found = periods.parse(distinct, "period", "Write all origins and targets alike.")
     if found.freqstr == periods.DAILY:
@@ -282,15 +306,24 @@ def _periods(table: Table, horizons: np.ndarray) -> tuple[np.ndarray, np.ndarray
             f"The origins and targets of {table.name} are not whole months apart. "
             "Write them like 2016Q4, 2016-12 or 2016."
         )
-    origin, target = np.split(pd.factorize(cells)[0], 2)
-    for i in np.flatnonzero(found.asi8[target] - found.asi8[origin] != horizons)[:1]:
+    return found[pd.factorize(cells)[0]]
+
+
+def _check_horizons(
+    table: Table, origin: pd.PeriodIndex, target: pd.PeriodIndex, horizons: np.ndarray
+) -> None:
+    wrong = (target.asi8 - origin.asi8 != horizons) | (origin.freq != target.freq)
+    for i in np.flatnonzero(wrong)[:1]:
         raise DataError(
-            f"The target on {table.place(table.cells.index[i])} is {found[target[i]]}, but origin "
-            f"{found[origin[i]]} plus horizon {horizons[i]} is {found[origin[i]] + horizons[i]}. "
+            f"The target on {table.place(table.cells.index[i])} is {target[i]}, but origin "
+            f"{origin[i]} plus horizon {horizons[i]} is {origin[i] + horizons[i]}. "
             "Correct one of the three: the origin is the last period whose outcome was known."
         )
-    spelt = found.astype(str).to_numpy()
-    return spelt[origin], spelt[target]
+
+
+def _spelt(found: pd.PeriodIndex) -> np.ndarray:
+    codes, distinct = found.factorize()
+    return distinct.astype(str).to_numpy()[codes]
 
 
 def _refuse_duplicates(table: Table, frame: pd.DataFrame, keys: Sequence[str]) -> None:

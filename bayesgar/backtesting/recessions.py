@@ -1,30 +1,38 @@
 """Which periods were recessions, from peaks and troughs or from a 0/1 indicator."""
 
+import os
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bayesgar import datasets
+from bayesgar.backtesting.opening import Opener
 from bayesgar.data.countries import matched
+from bayesgar.data.finding.keyed import header_row, keyed_table
+from bayesgar.data.grid import Grid
 from bayesgar.data.headers import COUNTRY_HEADERS, headed
-from bayesgar.data.parsing import periods
+from bayesgar.data.keyed_files import fitting_grid, has_sheets
+from bayesgar.data.parsing import loose_periods, periods
 from bayesgar.data.reading.layout import Layout
-from bayesgar.data.sources import Source, load
-from bayesgar.data.table import MISSING_MARKS, Table
+from bayesgar.data.sources import Opened, Source, opened
+from bayesgar.data.table import Table, is_missing
 from bayesgar.errors import DataError, listing
 
 _EVERYONE = ""
+_TURNS = ("peak", "trough")
 _FORMS = "Give columns peak and trough, or periods with an indicator that is 1 in a recession."
 
 
-def in_recession(source: Source, targets: pd.PeriodIndex, countries: list[str]) -> np.ndarray:
+def in_recession(
+    source: Source, targets: pd.PeriodIndex, countries: list[str], opener: Opener | None = None
+) -> np.ndarray:
     """By target and country: 1 if any of its months was in a recession, 0 if none, or NaN."""
     if isinstance(source, str) and source.lower() == "us":
         source = datasets.us_recessions()
-    table = load(source, "recessions")
+    table = _table(source, opener or Opener())
     months = pd.period_range(targets[0].asfreq("M", "start"), targets[-1].asfreq("M", "end"))
-    dated = headed(table.columns, ["peak", "trough"])
+    dated = headed(table.columns, _TURNS)
     monthly = _from_turning_points(table, months) if dated else _from_indicator(table, months)
     flags = monthly.groupby(months.asfreq(targets.freqstr)).max()
     if list(flags) == [_EVERYONE]:
@@ -38,16 +46,40 @@ def in_recession(source: Source, targets: pd.PeriodIndex, countries: list[str]) 
     return flags.reindex(columns=[spelling.get(country) for country in countries]).to_numpy(float)
 
 
+def _table(source: Source, opener: Opener) -> Table:
+    if isinstance(source, str | os.PathLike) and has_sheets(source):
+        grid = fitting_grid(
+            source, None, opener.notation.encoding, lambda x: _header(x) is not None
+        )
+        cells = Opened(grid, opener.notation)
+    else:
+        cells = opened(source, "recessions", None, opener.notation)
+    if (header := _header(cells.grid)) is None:
+        return opener.noting(cells.table)
+    names = list(cells.grid.cells[header])
+    turns = [names.index(name) for name in headed(names, _TURNS)]
+    return opener.noting(keyed_table(cells.grid, header, turns, turns))
+
+
+def _header(grid: Grid) -> int | None:
+    return header_row(grid, lambda row: len(headed(row, _TURNS)))
+
+
 def _from_turning_points(table: Table, months: pd.PeriodIndex) -> pd.DataFrame:
     """A recession runs from the period after its peak through its trough, as FRED has it."""
-    columns = headed(table.columns, ["peak", "trough"])
+    columns = headed(table.columns, _TURNS)
     if len(columns) != 2:
         raise DataError(f"Of peak and trough, {table.name} has {listing(columns)}. {_FORMS}")
     country = headed(table.columns, COUNTRY_HEADERS)
+    texts = [x for x in pd.unique(table.cells[columns].to_numpy().ravel()) if not is_missing(x)]
+    plain = dict(zip(texts, loose_periods.respelt(texts, table), strict=True))
+    table = replace(
+        table, cells=table.cells.assign(**{x: table.cells[x].replace(plain) for x in columns})
+    )
     flags: dict[str, np.ndarray] = {}
     for row, cells in table.cells.iterrows():
         peak = _last_month(table, row, cells[columns[0]])
-        ongoing = cells[columns[1]].lower() in MISSING_MARKS
+        ongoing = is_missing(cells[columns[1]])
         trough = max(peak, months[-1]) if ongoing else _last_month(table, row, cells[columns[1]])
         if trough < peak:
             raise DataError(
@@ -60,7 +92,7 @@ def _from_turning_points(table: Table, months: pd.PeriodIndex) -> pd.DataFrame:
 
 
 def _last_month(table: Table, row: int, text: str) -> pd.Period:
-    # Each is read alone: the gaps between turning points say nothing of a frequency.
+    # Each has its own kind: the gaps between turning points say nothing of a frequency.
     found = periods.spelt(text)
     if found is None:
         raise DataError(

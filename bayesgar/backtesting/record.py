@@ -23,6 +23,7 @@ from bayesgar.backtesting.layouts import (
     release_of,
     units_of,
 )
+from bayesgar.backtesting.opening import Opener
 from bayesgar.backtesting.recessions import in_recession
 from bayesgar.data.aggregation import COMPOUNDED, Aggregation
 from bayesgar.data.countries import matched
@@ -62,8 +63,13 @@ class Record:
     """
 
     def __init__(
-        self, forecasts: pd.DataFrame, joint: pd.DataFrame | None, panel: Panel | None
+        self,
+        forecasts: pd.DataFrame,
+        joint: pd.DataFrame | None,
+        panel: Panel | None,
+        opener: Opener,
     ) -> None:
+        self.opener = opener
         self._stated = targets.stated(forecasts)
         self.target = Target(**self._stated)
         self.forecasts = _with_event(forecasts.round({"level": LEVEL_DECIMALS}), self.target)
@@ -329,7 +335,7 @@ class Record:
         phases = {"all": np.broadcast_to(window, known.shape)}
         if recessions is None:
             return phases
-        flags = in_recession(recessions, self.periods, self.countries)
+        flags = in_recession(recessions, self.periods, self.countries, self.opener)
         if (undated := known & window & np.isnan(flags)).any():
             dates = self.periods[undated.any(axis=1)]
             warn(

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
 from bayesgar.arguments import as_level
-from bayesgar.backtesting import layouts, summary, targets
+from bayesgar.backtesting import layouts, signs, summary, targets
 from bayesgar.backtesting.comparisons import comparison_table, confidence_table
 from bayesgar.backtesting.joining import joined
+from bayesgar.backtesting.opening import Opener
 from bayesgar.backtesting.record import Levels, Record, When
 from bayesgar.backtesting.score_table import by_day_table, score_table
 from bayesgar.data.panel import Panel
@@ -34,6 +36,8 @@ class BacktestResult:
         The growth and predictors, for the lengths and the dynamic quantile tests.
     name, tail, threshold
         As in `bayesgar.score`.
+    **reading
+        Its options for files, such as `sheet` and `decimal`.
 
     Attributes
     ----------
@@ -68,20 +72,28 @@ class BacktestResult:
         name: str | None = None,
         tail: str | None = None,
         threshold: Threshold | None = None,
+        **reading: Any,
     ) -> None:
+        opener = Opener.of(**reading)
         given = {"name": name, "tail": tail, "threshold": threshold}
         asked = targets.parts_of(panel.target) if isinstance(panel, Panel) else {}
         asked |= {part: value for part, value in given.items() if value is not None}
-        self.forecasts = targets.with_target(layouts.read_forecasts(forecasts), asked)
+        self.forecasts = targets.with_target(layouts.read_forecasts(forecasts, opener), asked)
+        opener = replace(opener, sheet=None)
         if not (origins is None or isinstance(origins, pd.DataFrame)):
-            origins = layouts.read_origins(origins)
+            origins = layouts.read_origins(origins, opener)
         self.origins = origins
         no_regions = joint is None or (isinstance(joint, pd.DataFrame) and joint.empty)
-        self.joint = None if no_regions else layouts.read_joint(joint)
-        self._record = Record(self.forecasts, self.joint, panel)
+        self.joint = None if no_regions else layouts.read_joint(joint, opener)
+        self._record = Record(self.forecasts, self.joint, panel, opener)
         self.release, self.target = self._record.release, self._record.target
         if is_upper(self.target):
             _check_upper(self.forecasts, self.joint)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed or skipped in reading the files."""
+        return tuple(self._record.opener.notes)
 
     def scores(
         self,
@@ -550,7 +562,10 @@ def record_of(result: BacktestResult) -> Record:
 
 
 def combined(
-    sources: Sequence[layouts.Source | BacktestResult], panel: Panel | None = None, **target: Any
+    sources: Sequence[layouts.Source | BacktestResult],
+    panel: Panel | None = None,
+    reading: Mapping[str, Any] | None = None,
+    **target: Any,
 ) -> BacktestResult:
     """One record of them all. By default its panel is that of the first result that has one."""
     panels = (record_of(x).panel for x in sources if isinstance(x, BacktestResult))
@@ -561,7 +576,14 @@ def combined(
         else layouts.sources_in(x)
         for x in sources
     ]
-    return BacktestResult(**joined(tables) if len(tables) > 1 else tables[0], panel=panel, **target)
+    reading = dict(reading or {})
+    if len(tables) == 1:
+        return BacktestResult(**tables[0], panel=panel, **target, **reading)
+    opener = Opener.of(**reading)
+    reading["sheet"] = None
+    result = BacktestResult(**joined(tables, opener), panel=panel, **target, **reading)
+    record_of(result).opener.notes.extend(opener.notes)
+    return result
 
 
 def score(
@@ -571,17 +593,23 @@ def score(
     name: str | None = None,
     tail: str | None = None,
     threshold: Threshold | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    fiscal_year_start: str | int | None = None,
+    time_zone: str | None = None,
 ) -> BacktestResult:
     """Score tables of forecasts and outcomes, whoever made them.
 
     Parameters
     ----------
     source
-        A DataFrame, a CSV file, a backtest's folder or result, or a list of them. A table needs
-        the columns `model, country, origin, target, horizon, level, gar, actual`; `days`, `es` and
-        the other columns of `forecasts.csv` add scores. In place of `level` and `gar` it may have
-        `median`, `prob_negative` or `prob_beyond`. A row with an empty forecast or `actual` is not
-        scored.
+        A DataFrame, a file in any form that `read` takes, a backtest's folder or result, or a list
+        of them. A table needs the columns `model, country, origin, target, horizon, level, gar,
+        actual`; `days`, `es` and the other columns of `forecasts.csv` add scores. In place of
+        `level` and `gar` it may have `median`, `prob_negative` or `prob_beyond`. A row with an
+        empty forecast or `actual` is not scored.
     *others
         More sources. A table without `actual` takes its outcomes from the rest.
     panel
@@ -590,6 +618,10 @@ def score(
     name, tail, threshold
         As in `Target`; by default the panel's. A backtest's own tables state theirs, and only the
         name can then be changed.
+    sheet
+        The sheet of each workbook; by default the one that has these columns.
+    encoding, decimal, date_order, fiscal_year_start, time_zone
+        As in `read`. They also serve for a file of `recessions` that is given to the result.
 
     Returns
     -------
@@ -606,11 +638,14 @@ def score(
     """
     if not (sources := [*(source if isinstance(source, list | tuple) else [source]), *others]):
         raise OptionError("The list of sources is empty. Give a table or a backtest's folder.")
-    result = combined(sources, panel, name=name, tail=tail, threshold=threshold)
+    reading = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "date_order": date_order}
+    reading |= {"fiscal_year_start": fiscal_year_start, "time_zone": time_zone}
+    result = combined(sources, panel, reading, name=name, tail=tail, threshold=threshold)
     scored = record_of(result).forecasts.dropna(subset="actual")
     if scored.reindex(columns=["gar", "prob_beyond"]).isna().all(axis=None):
         raise DataError(
             "No row has both a gar and an actual, so there is nothing to score. "
             "Fill in the outcomes that are known."
         )
+    signs.warn_of_signs(record_of(result).forecasts, result.target)
     return result

@@ -19,7 +19,11 @@ FILES = (
     *("scores.csv", "comparisons.csv", "confidence_set.csv"),
     *("breaches.png", "pit.png", "loss_differences.png", "traffic_lights.png"),
 )
-
+_OF_FORECASTS = (
+    *("name", "tail", "threshold", "sheet"),
+    *("encoding", "decimal", "date_order", "fiscal_year_start", "time_zone"),
+)
+"""The reading options that are for the forecasts too. --sheet is the data's, if they have any."""
 
 _scoring = partial(shared.option, "Scoring")
 
@@ -29,7 +33,7 @@ def score(
         list[Path],
         typer.Argument(
             metavar="FILE...",
-            help="CSV with the columns model, country, origin, target, horizon, level, gar and "
+            help="A table with the columns model, country, origin, target, horizon, level, gar and "
             "actual, or a backtest's folder. median, prob_negative or prob_beyond can replace "
             "level and gar. With several, a table may leave out actual.",
         ),
@@ -68,6 +72,7 @@ def score(
     from bayesgar.backtesting.result import record_of
     from bayesgar.backtesting.result import score as read_result
     from bayesgar.cli.printing.scores import print_scoring
+    from bayesgar.data.keyed_files import has_sheets
     from bayesgar.jobs.folder import Folder
     from bayesgar.jobs.scoring import Scoring
 
@@ -77,19 +82,25 @@ def score(
     output = saving.output(out)
     names = (*FILES, "by_day.csv", "by_day.png", *output.names("scores"))
     folder = None if out is None else Folder.checked(out, "score", names, overwrite)
-    if data is None and replace(reading, name=None, tail=None, threshold=None) != Reading():
+    if data is None and replace(reading, **dict.fromkeys(_OF_FORECASTS)) != Reading():
         raise OptionError(
             "The reading options, such as --predictor and --values, say how to read the "
             "data. Add --data FILE."
         )
     raised: list[str] = []
     with recorded(raised):
-        target = {x: reading.arguments().get(x) for x in ("name", "tail", "threshold")}
+        options = {x: reading.arguments().get(x) for x in _OF_FORECASTS}
+        if has_sheets(data) or not (data is None or any(map(has_sheets, files))):
+            options["sheet"] = None
+        else:
+            reading = replace(reading, sheet=None)
         panel = None if data is None else reading.panel(data, quiet)
-        result = read_result(files, panel=panel, **target)
+        result = read_result(files, panel=panel, **options)
         output.check(record_of(result).countries)
         scoring = Scoring(result, asked, benchmark, start, end, recessions)
         print_scoring(scoring)
+        for line in result.notes:
+            shared.note(line, quiet)
     if folder is None:
         shared.note("Add --out DIR for the report, the charts, and every score by country.", quiet)
     else:

@@ -9,8 +9,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayesgar.data.parsing.loose_periods import EXCEL_ZERO
+from bayesgar.data.parsing import stata
+from bayesgar.data.parsing.loose_periods import DAY_AND_MONTH, EXCEL_ZERO, from_numbers, respelt
+from bayesgar.data.parsing.periods import is_year, resembles_period
 from bayesgar.data.parsing.spellings import month_number, spelt
+from bayesgar.data.table import Table
 from bayesgar.errors import DataError
 
 _MONTHS = (
@@ -26,7 +29,7 @@ _SPELLINGS = [
     for code, pattern in (
         ("D", _YEAR + r"[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)([T ]\d\d?:[\d:.]+)?"),
         ("D", r"(?<!\d)" + _YEAR + r"(?P<month>\d\d)(?P<day>\d\d)(\.0)?"),
-        ("D", _APART + r"(?P<day>\d\d?)[- ]" + _NAME + "[- ]" + _YEAR),
+        ("D", _APART + r"(?P<day>\d\d?)[- ]" + _NAME + "[- ]" + _ANY_YEAR),
         ("D", _APART + _NAME + r" (?P<day>\d\d?), " + _YEAR),
         ("Q", _ANY_YEAR + r"[-:_ ]?Q(?P<quarter>[1-4])"),
         ("Q", _APART + r"Q(?P<quarter>[1-4])[-:_ ]?" + _YEAR),
@@ -38,9 +41,8 @@ _SPELLINGS = [
         ("Y", r"(?<![\d/. -])" + _YEAR + r"(\.0)?"),
     )
 ]
-_DAY_AND_MONTH = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})", re.ASCII)
 _CODES = {"date": "D", "month": "M", "quarter": "Q"}
-_EXCEL_SERIAL = re.compile(r"[2-6]\d{4}(\.0)?", re.ASCII)
+_EXCEL_SERIAL = re.compile(r"[2-6]\d{4}(\.\d+)?", re.ASCII)
 WRITE_LIKE = "Write vintages like 1996Q1, 2000-07 or 2014-03-01"
 
 
@@ -79,13 +81,18 @@ def label(text: str) -> Label | None:
 
 
 def resembles_vintage(text: str) -> bool:
-    return bool(label(text) or _DAY_AND_MONTH.fullmatch(text))
+    return bool(label(text) or (resembles_period(text) and not is_year(text)))
 
 
-def labels(texts: Sequence[str], date_order: str | None, name: str) -> list[Label]:
+def is_serial(text: str) -> bool:
+    """Whether it is Excel's number for a day that has come. A figure can pass for one."""
+    return bool(_EXCEL_SERIAL.fullmatch(text)) and _day(text) <= datetime.date.today()
+
+
+def labels(texts: Sequence[str], table: Table) -> list[Label]:
     """All the vintages of a table, which must be dated alike."""
-    found = []
-    for text, plain in zip(texts, _year_first(texts, date_order, name), strict=True):
+    found, name = [], table.name
+    for text, plain in zip(texts, _plain(texts, table), strict=True):
         if (each := label(plain)) is None:
             raise DataError(f"{text[:40]!r} in {name} is not a vintage. {WRITE_LIKE}.")
         found.append(each)
@@ -97,20 +104,32 @@ def labels(texts: Sequence[str], date_order: str | None, name: str) -> list[Labe
     return found
 
 
-def _year_first(texts: Sequence[str], date_order: str | None, name: str) -> list[str]:
-    """Dates like 28/02/2014 as 2014-02-28, with one order of day and month for all."""
-    if all(map(_EXCEL_SERIAL.fullmatch, texts)):
-        return [str(EXCEL_ZERO + datetime.timedelta(float(x))) for x in texts]
-    dates = {text: x.groups() for text in texts if (x := _DAY_AND_MONTH.fullmatch(text))}
-    orders = {"dmy": "{2}-{1}-{0}", "mdy": "{2}-{0}-{1}"}
-    fitting = [
-        order
-        for order, form in orders.items()
-        if date_order in (None, order) and all(label(form.format(*x)) for x in dates.values())
-    ]
-    if dates and len(fitting) != 1:
-        raise DataError(
-            f"Cannot tell the day from the month in vintages like {next(iter(dates))!r} of {name}. "
-            "Give date_order (--date-order) as dmy or mdy, whichever fits them all."
+def _plain(texts: Sequence[str], table: Table) -> list[str]:
+    """In spellings that stand alone. Unlike periods, vintages need not be evenly spaced."""
+    loose = list(dict.fromkeys(text for text in texts if not label(text)))
+    serials = [text for text in loose if _EXCEL_SERIAL.fullmatch(text)]
+    are_quarters = "Q" in "".join(from_numbers(loose) or ())  # as 20081
+    if serials and not are_quarters and table.notation.dates not in stata.UNITS:
+        new = {text: str(_day(text)) for text in serials}
+        table.note(
+            f"The vintages of {table.name} are numbers: {serials[0]} was read as {new[serials[0]]}."
         )
-    return [orders[fitting[0]].format(*dates[text]) if text in dates else text for text in texts]
+        return _plain([new.get(text, text) for text in texts], table)
+    _check_order(loose, table)
+    new = dict(zip(loose, respelt(loose, table), strict=True))
+    return [new.get(text, text) for text in texts]
+
+
+def _day(serial: str) -> datetime.date:
+    return EXCEL_ZERO + datetime.timedelta(int(float(serial)))
+
+
+def _check_order(texts: list[str], table: Table) -> None:
+    """A date that comes once a year names its period in either order, but not its vintage."""
+    dates = {text: x for text in texts if (x := DAY_AND_MONTH.fullmatch(text)) and x[2] != "."}
+    days = {(int(x[1]), int(x[3])) for x in dates.values()}
+    if len(days) == 1 and not table.notation.date_order and min(*days) < max(*days) <= 12:
+        raise DataError(
+            f"Cannot tell the day from the month in vintages like {next(iter(dates))!r} of "
+            f"{table.name}. Give date_order='dmy' or 'mdy' (--date-order dmy)."
+        )

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from bayesgar.data.finding.dating import find_dating
+from bayesgar.data.finding.found import as_found
+from bayesgar.data.finding.keyed import MARGIN, header_row, keyed_table
 from bayesgar.data.grid import Grid, each
 from bayesgar.data.headers import (
     COUNTRY_HEADERS,
@@ -20,17 +23,18 @@ from bayesgar.data.headers import (
     VINTAGE_HEADERS,
     headed,
     header_key,
+    names_time,
 )
 from bayesgar.data.names import match
 from bayesgar.data.parsing import loose_periods, numbers, periods
 from bayesgar.data.real_time.entries import Entries
-from bayesgar.data.real_time.labels import labels, resembles_vintage
+from bayesgar.data.real_time.labels import is_serial, labels, resembles_vintage
 from bayesgar.data.table import Notation, Table
 from bayesgar.errors import DataError, OptionError, listing, unknown, warn
 
 _PERIOD_HEADERS = (*PERIOD_HEADERS, "period_start_date", "obs_date", "quarter", "month", "year")
-_MARGIN = 50
-"""The rows of titles, or the columns of labels, that may stand before the table."""
+_LABELS = 50
+"""The columns that may stand before the figures."""
 _ONE_KIND = "Keep the rows of one frequency, with select (--select COLUMN=VALUE) or in the file."
 
 
@@ -48,22 +52,20 @@ class Choices:
 class Long:
     """A table with a column of vintages and a column of periods."""
 
-    grid: Grid
-    top: int
     table: Table
     choices: Choices
 
     @classmethod
     def find(cls, grid: Grid, choices: Choices) -> Long | None:
-        for top, row in enumerate(grid.cells[:_MARGIN]):
-            if (
-                any(map(names_vintage, row[:_MARGIN]))
-                and headed(row, _PERIOD_HEADERS)
-                and sum(map(resembles_vintage, row)) < 2
-            ):
-                rows = np.arange(top + 1, len(grid.cells))
-                return cls(grid, top, _table(grid, rows, list(row), choices), choices)
-        return None
+        if (top := header_row(grid, _heads_long_table)) is None:
+            return None
+        names = list(grid.cells[top])
+        times = [names.index(name) for name in _naming_time(names)]
+        rest = _rest(names)
+        values = [i for i, name in enumerate(names) if name in rest]
+        if names.count(vintage := headed(names, VINTAGE_HEADERS)[0]) > 1:
+            raise DataError(f"The column {vintage} is in {grid.name} twice. Keep one.")
+        return cls(_table(grid, top, names, times, values, choices), choices)
 
     @property
     def vintage(self) -> str:
@@ -71,24 +73,21 @@ class Long:
 
     @property
     def period(self) -> str:
-        return headed(self.table.columns, _PERIOD_HEADERS)[0]
+        return _naming_time(self.table.columns)[0]
 
     @property
     def rest(self) -> list[str]:
-        """The columns that neither date a figure nor name its country."""
-        keys = (*VINTAGE_HEADERS, *_PERIOD_HEADERS, *UNTIL_HEADERS, *COUNTRY_HEADERS)
-        return list(pd.Index(self.table.columns).drop(headed(self.table.columns, keys)))
+        return _rest(self.table.columns)
 
     def without_footnotes(self, columns: list[str]) -> Long:
-        table = _with_periods(_without_footnotes(self.table, self.period, columns), self.period)
-        _check_widths(self.grid, self.top, table)
-        return replace(self, table=table)
+        return self
 
     def entries(self, column: str) -> Entries:
         table = self.table
+        as_found(table).refuse_repeated([column])
         observed = periods.parse(table, self.period, _ONE_KIND)
         codes, texts = pd.factorize(table.cells[self.vintage])
-        named = labels(list(texts), table.notation.date_order, table.name)
+        named = labels(list(texts), table)
         countries = headed(table.columns, COUNTRY_HEADERS)
         if countries and not self.choices.of_growth and not table.cells[countries[0]].any():
             countries = []
@@ -113,11 +112,32 @@ def names_vintage(text: str) -> bool:
     return header_key(text) in VINTAGE_HEADERS
 
 
+def _heads_long_table(row: np.ndarray) -> bool:
+    named = any(map(names_vintage, row[:_LABELS])) and bool(_naming_time(row))
+    return named and sum(resembles_vintage(text) or is_serial(text) for text in row) < 2
+
+
+def _naming_time(names: Iterable[str]) -> list[str]:
+    """The likeliest for the periods first."""
+    return list(dict.fromkeys([*headed(names, _PERIOD_HEADERS), *filter(names_time, names)]))
+
+
+def _rest(names: list[str]) -> list[str]:
+    """The columns that neither date a figure nor name its country."""
+    keys = headed(names, (*VINTAGE_HEADERS, *UNTIL_HEADERS, *COUNTRY_HEADERS)) + _naming_time(names)
+    return [name for name in names if name not in keys]
+
+
+def has_vintages(grid: Grid) -> bool:
+    is_long = header_row(grid, _heads_long_table) is not None
+    return is_long or bool(_corner(grid) or _corner(_transposed(grid)))
+
+
 def find_growth(grid: Grid, choices: Choices) -> Entries:
     """A long table, one with a column for each vintage, or one with a row for each."""
     if long := Long.find(grid, choices):
         column = _value_column(long.table, long.rest, choices.column)
-        return long.without_footnotes([column]).entries(column)
+        return long.entries(column)
     if entries := find_wide(grid, choices):
         return entries
     raise DataError(
@@ -145,22 +165,19 @@ def _wide(grid: Grid, choices: Choices, way: str) -> Entries | None:
         return None
     top, left, first_row = corner
     headers = grid.cells[top]
-    places = [i for i in range(left + 1, len(headers)) if resembles_vintage(headers[i])]
+    places = left + 1 + np.flatnonzero(_heading_vintages(headers[left + 1 :]))
     # Countries may share a vintage, so a header need not be the only one of its name.
     vague = pd.Index(headers).duplicated(keep=False) | pd.Index(headers).str.match("$|Unnamed: ")
     names = [
         f"{text} ({way} {i + 1})".strip() if vague[i] else text for i, text in enumerate(headers)
     ]
-    table = _table(grid, np.arange(top + 1, len(grid.cells)), names, choices, turned=way == "row")
+    times = [left, *(i for i in range(places[0]) if i != left)]
+    table = _table(grid, top, names, times, list(places), choices, turned=way == "row")
     columns = [names[i] for i in places]
-    table = _with_periods(_without_footnotes(table, names[left], columns), names[left])
-    _check_widths(grid, top, table)
-    named = labels(list(headers[places]), table.notation.date_order, grid.name)
+    named = labels(list(headers[places]), table)
     by_row = headed(table.columns, COUNTRY_HEADERS)
-    keys = {*columns, *by_row, *headed(names, _PERIOD_HEADERS)}
-    if stray := [
-        x for x in names[left + 1 :] if x not in keys and _holds_figures(table, [x]).any()
-    ]:
+    keys = {*columns, *by_row, *_naming_time(names)}
+    if stray := [x for x in names[left + 1 :] if x not in keys and _holds_figures(table, x)]:
         warn(f"Left out of {grid.name}, as no vintage heads them: {listing(stray)}.")
 
     series = np.array([x.series for x in named], dtype=object)
@@ -193,7 +210,7 @@ def _wide(grid: Grid, choices: Choices, way: str) -> Entries | None:
 
 def _corner(grid: Grid) -> tuple[int, int, int] | None:
     """The row of vintages, the column of periods, and the first row with a period."""
-    start = grid.cells[: 4 * _MARGIN, :_MARGIN]
+    start = grid.cells[: 2 * MARGIN, :_LABELS]
     if start.size == 0:
         return None
     dated = each(periods.resembles_period, start)
@@ -207,7 +224,13 @@ def _corner(grid: Grid) -> tuple[int, int, int] | None:
     first_row = int(np.argmax(dated[:, left]))
     above = [set(row[left + 1 :]) for row in grid.cells[:first_row]]
     found = [sum(map(resembles_vintage, row)) for row in above]
+    if max(found, default=0) < 2:
+        found = [sum(map(is_serial, row)) for row in above]
     return (int(np.argmax(found)), left, first_row) if max(found, default=0) >= 2 else None
+
+
+def _heading_vintages(headers: np.ndarray) -> np.ndarray:
+    return each(lambda text: resembles_vintage(text) or is_serial(text), headers)
 
 
 def _transposed(grid: Grid) -> Grid:
@@ -216,44 +239,27 @@ def _transposed(grid: Grid) -> Grid:
 
 
 def _table(
-    grid: Grid, rows: np.ndarray, headers: list[str], choices: Choices, turned: bool = False
+    grid: Grid,
+    top: int,
+    names: list[str],
+    times: list[int],
+    values: list[int],
+    choices: Choices,
+    turned: bool = False,
 ) -> Table:
-    cells = pd.DataFrame(grid.cells[rows], grid.lines[rows], headers, dtype=object)
-    table = Table.of(cells, grid.name, grid.stem).keeping(choices.select, choices.flag)
-    return replace(table, notation=choices.notation, separator=grid.separator, turned=turned)
+    """The periods go in the first column of `times`. The others may hold a part of them."""
+    sample = grid.cells[top:, [*times, *values[-3:]]]
+    dating = find_dating(sample)
+    is_ours = dating and 0 in dating.columns and max(dating.columns) < len(times)
+    if dating and is_ours and (dating.texts != sample[:, 0]).any():
+        grid = replace(grid, cells=grid.cells.copy())
+        grid.cells[top + 1 :, times[0]] = dating.texts[1:]
+    table = keyed_table(grid, top, times[:1], values, names).keeping(choices.select, choices.flag)
+    return replace(table, notation=choices.notation, turned=turned)
 
 
-def _holds_figures(table: Table, columns: list[str]) -> np.ndarray:
-    cells = table.cells.reindex(columns=columns, fill_value="").to_numpy()
-    return np.array([any(map(numbers.is_figure, row)) for row in cells], dtype=bool)
-
-
-def _without_footnotes(table: Table, period: str, columns: list[str]) -> Table:
-    """A row with a figure stays, so that a misspelt period is refused and not skipped."""
-    texts = table.cells[period]
-    kept = texts.isin(list(filter(periods.resembles_period, texts.unique()))).to_numpy(copy=True)
-    kept[~kept] = _holds_figures(replace(table, cells=table.cells[~kept]), columns)
-    if not kept.any():
-        raise DataError(f"There are no figures in {table.name}. Give it a row for each period.")
-    return replace(table, cells=table.cells[kept])
-
-
-def _check_widths(grid: Grid, header: int, table: Table) -> None:
-    """A figure beyond the header means that a number was split, and those after it have moved."""
-    if grid.widths is None:
-        return
-    beyond = each(numbers.is_figure, grid.cells[:, grid.widths[header] :]).any(axis=1)
-    for row in np.flatnonzero(beyond & np.isin(grid.lines, table.cells.index))[:1]:
-        raise grid.wrong_width(header, row)
-
-
-def _with_periods(table: Table, period: str) -> Table:
-    """The whole period in its column, where the year and the quarter stand apart."""
-    year, quarter = (headed(table.columns, [name]) for name in ("year", "quarter"))
-    if not (year and quarter and table.cells[quarter[0]].str.fullmatch(r"[Qq]?[1-4]").all()):
-        return table
-    joined = table.cells[year[0]] + "Q" + table.cells[quarter[0]].str[-1]
-    return replace(table, cells=table.cells.assign(**{period: joined}))
+def _holds_figures(table: Table, column: str) -> bool:
+    return any(map(numbers.is_figure, table.cells.get(column, ())))
 
 
 def _value_column(table: Table, rest: list[str], column: str | None) -> str:
@@ -301,6 +307,6 @@ def _last_days(table: Table, column: str) -> np.ndarray:
     """The last day on which each figure stood; NaT if it still stands, as 9999-12-31 also says."""
     codes, texts = pd.factorize(table.cells[column])
     closed = [text for text in texts if re.search(r"\d", text) and "9999" not in text]
-    named = labels(closed, table.notation.date_order, table.name)
+    named = labels(closed, table)
     days = [x.date(2000).end_time for x in named]
     return pd.Series(days, closed, dtype="datetime64[us]").reindex(texts).to_numpy()[codes]

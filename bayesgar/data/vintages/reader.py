@@ -10,18 +10,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesgar.data.checks import looks_like_levels
-from bayesgar.data.files.formats import read_grid
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.grid import Grid
+from bayesgar.data.keyed_files import fitting_grid
 from bayesgar.data.online import publishers
 from bayesgar.data.panel import Panel, altered, incomplete_averages, timing
-from bayesgar.data.reading import naming, read
+from bayesgar.data.parsing import stata
+from bayesgar.data.reading import naming, read, restating
 from bayesgar.data.reading.options import checked_notation, checked_select
 from bayesgar.data.reading.slowing import is_faster, slowed
 from bayesgar.data.reading.target import transformed
 from bayesgar.data.reading.transforms import checked_basis, converted, from_levels
 from bayesgar.data.reading.values import checked_kind
-from bayesgar.data.real_time.layouts import Choices, find_growth
+from bayesgar.data.real_time.layouts import Choices, find_growth, has_vintages
 from bayesgar.data.renaming import Renaming
 from bayesgar.data.sources import Source
 from bayesgar.data.units import Units
@@ -97,10 +98,18 @@ def read_vintages(
             "Give predictors={'nfci': source} (--predictor nfci=FILE)."
         )
     kind, basis = checked_kind(values), checked_basis(convert)
-    notation = checked_notation(encoding, decimal, date_order)
+    zones = map(options.get, ("fiscal_year_start", "time_zone"))
+    notation = checked_notation(encoding, decimal, date_order, *zones)
+    own, options["dates"] = _dates_apart(options.get("dates"))
+    notation = replace(notation, dates=own)
     select = checked_select(select)
     grid = _grid(source, sheet, notation.encoding)
     figures = Figures.of(find_growth(grid, Choices(column, select, notation)))
+    if kind in restating.RESTATED:
+        table, how = restating.restated(_side_by_side(figures), kind, notation.fiscal_start)
+        notes = [*figures.notes, f"The figures of {grid.name} were first read as {how}."]
+        figures = replace(figures, values=_by_vintage(table, figures), notes=notes)
+        kind = restating.RESTATED[kind]
     # What the values are, and all about predictors, is settled as for a table without vintages.
     fullest = _fullest_vintages(figures)
     options |= {"encoding": encoding, "decimal": decimal, "date_order": date_order}
@@ -126,7 +135,7 @@ def read_vintages(
     has_growth = ~np.isnan(growth).all(axis=(1, 2))
     dates, growth = figures.dates[has_growth], growth[has_growth]
 
-    notes = [_describe(figures, grid.name), *plain.notes[1:], *grid.notes, *figures.notes]
+    notes = [_describe(figures, grid.name), *plain.notes[1:], *figures.notes]
     if not has_growth.all():
         notes.append(f"Vintages left out, having no growth: {listing(figures.dates[~has_growth])}.")
     notes += on_country
@@ -143,6 +152,18 @@ def read_vintages(
     return Vintages(dates, growth[:, figures.periods.get_indexer(latest.periods)], latest)
 
 
+def _dates_apart(dates: object) -> tuple[str, dict]:
+    """What `dates` says of the vintages' own table, and of the other sources."""
+    others = dict(dates) if isinstance(dates, Mapping) else {"growth": dates}
+    own = str(others.pop("growth", None) or "period").strip().lower()
+    if own not in (choices := ("period", *stata.UNITS)):
+        raise OptionError(
+            f"A table of vintages cannot have dates={own!r} (--dates): its vintages are the days "
+            f"of release, and each figure needs its period too. Choose from: {listing(choices)}."
+        )
+    return own, others
+
+
 def _grid(source: object, sheet: object, encoding: str | None) -> Grid:
     if isinstance(source, pd.DataFrame):
         return Grid.of_frame(source, "the DataFrame of vintages")
@@ -156,7 +177,7 @@ def _grid(source: object, sheet: object, encoding: str | None) -> Grid:
             f"{os.fspath(source)} is a single vintage. Download a table of many, as ALFRED and the "
             "Philadelphia Fed offer, and give its path."
         )
-    return read_grid(source, sheet, encoding)
+    return fitting_grid(source, sheet, encoding, has_vintages)
 
 
 def _fullest_vintages(figures: Figures) -> pd.DataFrame:
