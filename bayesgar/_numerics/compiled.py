@@ -2,13 +2,11 @@
 
 import os
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import TypeVar
 
 import numba
 
+from bayesgar._numerics.cache import CachedKernel
 from bayesgar.arguments import as_choice
 
 Function = TypeVar("Function", bound=Callable)
@@ -24,22 +22,9 @@ def kernel(function: Function) -> Function:
     Sums may be reordered, which lets loops vectorise. NaN and infinity keep their meaning:
     Metropolis steps rely on them to reject an impossible proposal.
     """
-    compiled = numba.njit(
-        function,
-        cache=not PLAIN_LANES,  # it could not tell code for one kind of lanes from the other's
-        nogil=True,
-        error_model="numpy",
-        fastmath={"contract", "reassoc"},
-    )
-    if not PLAIN_LANES:
-        _forget_older_code(Path(function.__code__.co_filename), Path(compiled.stats.cache_path))
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+    if PLAIN_LANES:  # not cached, lest they replace the code for vector lanes
+        return numba.njit(function, **options)
+    compiled = CachedKernel(function, targetoptions={"nopython": True, **options})
+    compiled.enable_caching()
     return compiled
-
-
-@cache
-def _forget_older_code(source: Path, folder: Path) -> None:
-    """Numba opens an index before it checks its age, and fails on a module that is gone."""
-    with suppress(OSError):
-        for index in folder.glob(f"{source.stem}.*.nbi"):
-            if index.stat().st_mtime < source.stat().st_mtime:
-                index.unlink(missing_ok=True)

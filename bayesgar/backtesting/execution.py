@@ -15,14 +15,18 @@ import cloudpickle
 import joblib
 from joblib.externals import loky
 
+from bayesgar import memory
+from bayesgar.backtesting import footprint
 from bayesgar.backtesting.piece import Piece
 from bayesgar.backtesting.work import Block
+from bayesgar.caches import folders
 from bayesgar.errors import BayesgarError, BayesgarWarning, OptionError, warn
 
 _ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
 }
 _SECONDS_BETWEEN_LOOKS = 0.25
+_RESUMES = "A backtest with a folder (out=, --out) resumes where it stopped."
 _counters: list[Any] = []
 """In a local worker, the semaphore that counts finished origins for the progress bar."""
 
@@ -65,14 +69,27 @@ def execute(
 
     Local workers send a block at a time, so each of their pieces is first announced by a None.
     """
-    workers = min(jobs or joblib.cpu_count(), len(blocks))
+    fits, table = footprint.needs(blocks)
+    memory.require(table, *fits if client is None else ())  # a cluster's workers have their own
     if client is not None and blocks:
         yield from _on_cluster(blocks, client)
-    elif workers > 1:
+    elif (workers := _workers(jobs, len(blocks), footprint.most_workers(fits))) > 1:
         yield from _in_processes(blocks, workers)
     else:
         for block in blocks:
             yield from block.pieces()
+
+
+def _workers(jobs: int | None, blocks: int, most: float) -> int:
+    wanted = min(jobs or joblib.cpu_count(), blocks)
+    if jobs and wanted > most:
+        warn(
+            f"{wanted} fits at once would not fit in {memory.shared()}, so the backtest runs "
+            f"{most:.0f} at a time. That changes no number. Give jobs={most:.0f} "
+            f"(--jobs {most:.0f}) to avoid this warning.",
+            BayesgarWarning,
+        )
+    return int(min(wanted, most))
 
 
 class _Processes(loky.ProcessPoolExecutor):
@@ -87,6 +104,7 @@ class _Processes(loky.ProcessPoolExecutor):
 
 
 def _in_processes(blocks: list[Block], workers: int) -> Iterator[Piece | None]:
+    folders.for_kernels()  # if there is no cache, this process says so for all
     counter = loky.backend.get_context().Semaphore(0)
     pool = _Processes(workers, initializer=_serve, initargs=(os.getpid(), counter), env=_ONE_THREAD)
     remedy = (
@@ -140,11 +158,13 @@ def _completed(
                 yield from future.result()
     except BayesgarError:
         raise
+    except MemoryError as error:
+        advice = f"Use fewer jobs (--jobs). {_RESUMES}"
+        raise memory.explanation(error, "The backtest", advice) from error
     except Exception as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
         raise BayesgarError(
-            f"The workers could not finish ({cause}). {remedy} "
-            "A backtest with a folder (out=, --out) resumes where it stopped."
+            f"The workers could not finish ({cause}). {remedy} {_RESUMES}"
         ) from error
 
 

@@ -21,8 +21,8 @@ def arviz() -> ModuleType:
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces its successor on import
         try:
             import arviz
-        except FileNotFoundError:
-            # It stamps a file once a day, and fails if another process has just done so.
+        except (FileNotFoundError, PermissionError):
+            # It stamps a file once a day, and fails if another process is doing the same.
             import arviz
     return arviz
 
