@@ -83,18 +83,17 @@ def room_above(ax: Axes) -> float:
 def fit(ax: Axes) -> None:
     """Make its text printable, give it fonts, and break names, title and labels to its size."""
     wide, high = room(ax)
-    names, below, box = _named_ticks(ax.yaxis), _named_ticks(ax.xaxis), ax.get_legend()
+    names, box = _named_ticks(ax.yaxis), ax.get_legend()
     labels = title_of(ax), ax.xaxis.label, ax.yaxis.label, *(box.get_texts() if box else ())
-    before = {text: text.get_text() for text in (*labels, *ax.texts, *names, *below)}
-    for text, words in before.items():
-        _show(text, printable(words))
-    fonts.cover(before)
-    for name in names:
-        wrap(name, 0.48 * wide)
-    # An axis writes its ticks anew each time that it is drawn.
-    for axis, ticks in ((ax.xaxis, below), (ax.yaxis, names)):
-        if any(x.get_text() != before[x] for x in ticks):
-            axis.set_ticks(axis.get_majorticklocs(), [x.get_text() for x in ticks])
+    for text in (*labels, *ax.texts):
+        _show(text, printable(text.get_text()))
+    fonts.cover([*labels, *ax.texts, *names, *_named_ticks(ax.xaxis)])
+    if names:
+        before = [name.get_text() for name in names]
+        for name in names:
+            wrap(name, 0.48 * wide)
+        if (after := [name.get_text() for name in names]) != before:
+            ax.set_yticks(ax.get_yticks(), after)
     wrap(title_of(ax), room_above(ax))
     wrap(ax.xaxis.label, room_above(ax))
     wrap(ax.yaxis.label, max(high - 70, 150))

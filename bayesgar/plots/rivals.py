@@ -13,6 +13,7 @@ from bayesgar.backtesting.comparisons import rival_losses, score_levels
 from bayesgar.backtesting.layouts import on_day
 from bayesgar.backtesting.record import Record, When
 from bayesgar.errors import DataError
+from bayesgar.escaping import printable
 from bayesgar.evaluation.checks import Array
 from bayesgar.evaluation.series import mean
 from bayesgar.output import percent
@@ -96,7 +97,7 @@ def plot_traffic_lights(
         ax.text(column, row, text, ha="center", va="center", color=ink, fontsize=points)
     for axis, width in ((ax.xaxis, max(10, 96 // size)), (ax.yaxis, 24)):
         names = [
-            textwrap.fill(labelled(record, model), width, break_long_words=False)
+            textwrap.fill(printable(labelled(record, model)), width, break_long_words=False)
             for model in losses
         ]
         axis.set_ticks(range(size), names, parse_math=False, fontsize=points)

@@ -16,6 +16,7 @@ from bayesgar.backtesting.result import BacktestResult, record_of
 from bayesgar.data.target import TAILS, Target
 from bayesgar.disk import atomic
 from bayesgar.errors import OptionError
+from bayesgar.escaping import printable
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.words import Words
 from bayesgar.models.core.protocol import Fit
@@ -116,6 +117,7 @@ def _with_labels(table: pd.DataFrame) -> pd.DataFrame:
 def _sheet_name(name: str, taken: set[str]) -> str:
     def candidates() -> Iterator[str]:
         stem = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", name) or "table"
+        stem = printable(stem).replace("\\", "_")
         yield stem[:_LONGEST_NAME]
         for count in range(2, len(taken) + 3):
             yield f"{stem[: _LONGEST_NAME - 6]} {count}"
@@ -145,6 +147,6 @@ def _fill(sheet: Any, table: pd.DataFrame, heading: Any) -> None:
 
 
 def _plain(value: object) -> str:
+    text = str(value).encode(errors="backslashreplace").decode()  # a file's name may not be UTF-8
     # XlsxWriter would take text of this form for markup of its own, and write it unescaped.
-    text = str(value)
     return f"{text} " if text.startswith("<r>") and text.endswith("</r>") else text

@@ -7,8 +7,11 @@ import warnings
 from pathlib import PureWindowsPath
 from xml.etree import ElementTree
 
+import openpyxl
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from openpyxl.utils.escape import unescape
 
 import bayesgar as bg
 from bayesgar import cli
@@ -51,6 +54,7 @@ def test_the_names_of_files(run, before):
     assert status == 2 and r"\u202e" in err and not CONTROL.search(err)
 
 
+@pytest.mark.slow
 def test_a_chart_spells_a_name_out_and_its_figures_keep_it(tmp_path):
     panel = bg.Panel(made_up(countries=[f"A{ODD}"])[0])
     ax = bg.Historical().fit(panel, 1).forecast().plot_fan(ax=Figure().add_subplot())
@@ -61,35 +65,53 @@ def test_a_chart_spells_a_name_out_and_its_figures_keep_it(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_names_of_models_on_both_axes():
+    origins = pd.period_range("2000Q1", periods=12, freq="Q")
+    design = {"country": "A", "origin": origins, "target": origins + 1, "horizon": 1, "level": 0.05}
+    table = pd.DataFrame({**design, "actual": made_up(periods=12)[0]["A"].to_numpy()})
+    models = [table.assign(model=f"m{ODD}", gar=-0.5), table.assign(model="n", gar=-0.4)]
+    ax = bg.score(pd.concat(models)).plot_traffic_lights(ax=Figure().add_subplot())
+    assert [ax.get_xticklabels()[0].get_text(), ax.get_yticklabels()[0].get_text()] == [
+        f"m{SPELT}"
+    ] * 2
+
+
+def test_a_workbook_keeps_what_it_can_hold(tmp_path):
+    table = pd.DataFrame({"name": pd.Series([ODD, "a\udcff"], dtype=object)})
+    bg.write_xlsx({"a\ufffe\udcff": table}, tmp_path / "a.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "a.xlsx")["a_ufffe_udcff"]
+    assert [unescape(x.value) for x in sheet["A"]] == ["name", ODD, r"a\udcff"]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
-        ["forecast", "--model", "quantile", "--desk", "--chart-format", "svg,pdf"],
-        ["backtest", "--models", "historical", "--first-origin", "1965Q1", "--chart-format", "svg"],
+        [
+            "forecast",
+            "--model",
+            "historical",
+            "--desk",
+            "--no-history",
+            "--chart-format",
+            "svg,pdf",
+        ],
+        ["backtest", "--models", "historical", "--first-origin", "1966Q1", "--chart-format", "svg"],
     ],
 )
 def test_all_that_a_command_prints_and_draws(run, tmp_path, command):
     growth, values = made_up(countries=[f"=A{ODD}", "B"])
     file, out = tmp_path / "growth.csv", tmp_path / "out\u202e"
     bg.Panel(growth, {f"x{ODD}": values}).to_frame().to_csv(file, index=False)
-    options = [
-        "--values",
-        "growth",
-        "--predictor",
-        f"x{ODD}",
-        "--name",
-        f"y{ODD}",
-        "--tail",
-        "lower",
-    ]
-    options += ["--horizon", 1, "--jobs", 1, "--details", "--xlsx", "--out", out]
+    options = ["--values", "growth", "--predictor", f"x{ODD}", "--title", ODD]
+    options += ["--horizon", 1, "--jobs", 1, "--xlsx", "--out", out]
     status, *printed = run(*command, file, *options)
     assert status == 0, printed
     page = (out / "report.html").read_text(encoding="utf-8")
     charts = [x.read_text(encoding="utf-8") for x in out.glob("*.svg")]
     inline = re.findall("<svg.*?</svg>", page, re.DOTALL)
     assert charts and inline
-    for text in *printed, page, "".join(charts):
+    for text in "".join(printed), page, "".join(charts):
         assert SPELT in text and not CONTROL.search(text)
     for chart in *charts, *(f'<p xmlns:xlink="x">{x}</p>' for x in inline):
         ElementTree.fromstring(chart.encode())

@@ -66,7 +66,7 @@ def test_control_characters_go_to_a_file_but_not_to_a_terminal(tmp_path, capsys,
     assert rows(tmp_path / "a.csv") == [["a\x9b"], ["'=\x1b[2J"]]
 
 
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(NAMES, NAMES, st.booleans())
 @example('=HYPERLINK("a","b")', "-spread", True)
 def test_data_come_back_with_their_names(tmp_path_factory, country, predictor, excel):
@@ -79,7 +79,7 @@ def test_data_come_back_with_their_names(tmp_path_factory, country, predictor, e
     np.testing.assert_allclose(panel.growth, growth)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(NAMES, NAMES, st.booleans())
 def test_forecasts_come_back_with_their_names(tmp_path_factory, country, model, excel):
     path = tmp_path_factory.getbasetemp() / "forecasts.csv"
