@@ -40,7 +40,9 @@ class Reading:
     predictor_lag: Texts = _flag("NAME=N", "1: published a period after growth. -1: known ahead.")
     column: Text = _flag("NAME", "The column to forecast. Bundled: gdp, cpi or unemployment.")
     select: Texts = _flag("COLUMN=VALUE", "Keep matching rows. Repeatable.")
-    values: Text = _flag("KIND", "gdp or level, growth, annualised or yoy.")
+    values: Text = _flag(
+        "KIND", "gdp or level, growth, annualised, yoy, growth-index, yoy-index or year-to-date."
+    )
     countries: Text = _flag("A,B", "Keep these countries.")
     start: Text = _flag("PERIOD", "First period, as 1973Q1, 1973-01 or 1973.")
     end: Text = _flag("PERIOD", "Last period.")
@@ -49,6 +51,7 @@ class Reading:
     predictor_transform: Texts = _flag(
         "NAME=KIND", "log, difference, growth, yoy, last, second-difference, growth-change or none."
     )
+    predictor_values: Texts = _flag("NAME=KIND", "growth-index, yoy-index or year-to-date.")
     predictor_column: Texts = _flag("NAME=COLUMN", "The column that holds it; or A/B or A-B.")
     predictor_sheet: Texts = _flag("NAME=SHEET", "The sheet that holds a predictor.")
     predictor_select: Texts = _flag("NAME:COLUMN=VALUE", "The rows that hold a predictor.")
@@ -59,6 +62,11 @@ class Reading:
     encoding: Text = _flag("NAME", "Of files not in Unicode, as cp1250.")
     decimal: Text = _flag("MARK", "point or comma, if 1,234 is in doubt.")
     date_order: Text = _flag("ORDER", "dmy or mdy, if 01/02/2024 is in doubt.")
+    dates: Texts = _flag(
+        "[NAME=]KIND", "release, period, stata-quarters, stata-months or stata-days. Repeatable."
+    )
+    fiscal_year_start: Text = _flag("MONTH", "As April; for years like FY2016, FY2016=2015-10.")
+    time_zone: Text = _flag("NAME", "Of time stamps, as Europe/Berlin.")
 
     rename: Texts = _flag("OLD=NEW", "Of a country or a predictor. Repeatable.")
     name: Text = _series("TEXT", "What the series is called, as inflation.")
@@ -85,6 +93,8 @@ class Reading:
             "predictor_columns": pairs("--predictor-column", self.predictor_column),
             "predictor_sheets": pairs("--predictor-sheet", self.predictor_sheet),
             "predictor_select": self._predictor_select(),
+            "predictor_values": pairs("--predictor-values", self.predictor_values),
+            "dates": pairs("--dates", [x if "=" in x else f"growth={x}" for x in self.dates or ()]),
             "derive": pairs("--derive", self.derive),
             "rename": pairs("--rename", self.rename),
             "threshold": self._threshold(),
@@ -93,7 +103,15 @@ class Reading:
         }
         for name in ("column", "values", "sheet", "convert", "encoding", "decimal", "date_order"):
             arguments[name] = getattr(self, name)
-        for name in ("name", "tail", "transform", "units", "frequency"):
+        for name in (
+            "name",
+            "tail",
+            "transform",
+            "units",
+            "frequency",
+            "fiscal_year_start",
+            "time_zone",
+        ):
             arguments[name] = getattr(self, name)
         return {name: value for name, value in arguments.items() if value not in (None, {})}
 

@@ -36,8 +36,18 @@ def frequency_of(periods: pd.PeriodIndex | pd.Period) -> Frequency:
             return frequency
     raise DataError(
         f"Periods of frequency {periods.freqstr!r} are not supported. "
-        "Use calendar quarters, months or years."
+        "Use calendar quarters, months or years. bayesgar.read converts fiscal ones."
     )
+
+
+def as_written(period: pd.Period) -> str:
+    """pandas spells fiscal periods like calendar ones. This spelling keeps them apart."""
+    if re.fullmatch("Y-(?!DEC)[A-Z]{3}", period.freqstr):
+        return f"FY{period.year - 1}/{period.year}"
+    if re.fullmatch("Q-(?!DEC)[A-Z]{3}", period.freqstr):
+        return f"{period} {period.freqstr}"
+    frequency_of(period)
+    return str(period)
 
 
 def as_period(value: object, frequency: Frequency | None = None) -> pd.Period:

@@ -41,6 +41,7 @@ def load(
 
 
 def opened(source: Source, role: str, sheet: object, notation: Notation) -> Opened:
+    notation = notation.of(identity(source))
     is_path = isinstance(source, str | os.PathLike) and not publishers.is_online(os.fspath(source))
     if is_path:
         return Opened(read_grid(source, sheet, notation.encoding), notation)

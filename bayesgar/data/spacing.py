@@ -37,7 +37,8 @@ def at_own_frequency(values: pd.DataFrame) -> pd.DataFrame:
 
 def warn_of_lower_frequency(growth: pd.DataFrame) -> None:
     """Where GDP was kept at the frequency of its rows, but much of it looks slower."""
-    own, known = frequency_of(growth.index), growth.notna().to_numpy()
+    # A spreadsheet's formula gives 0 for an empty cell.
+    own, known = frequency_of(growth.index), (growth.fillna(0) != 0).to_numpy()
     days = growth.index.asfreq("D", "end").asi8
     for frequency in _lower_than(growth.index):
         steps = (_are_steps(np.diff(days[held]), frequency) for held in known.T)
@@ -46,7 +47,7 @@ def warn_of_lower_frequency(growth: pd.DataFrame) -> None:
         firsts, is_flat = periods.first(), (periods.std().fillna(0) == 0).all()
         varies = (firsts.nunique() > 3) & (growth.count() > 2 * firsts.count())
         for names, fault in (
-            (sparse, f"mostly stand a {frequency.noun} apart"),
+            (sparse, f"mostly stand a {frequency.noun} apart, between gaps or zeros"),
             (growth.columns[is_flat & varies], f"repeat throughout each {frequency.noun}"),
         ):
             if len(names):

@@ -5,13 +5,15 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesgar.data import limits
 from bayesgar.data.names import grouped_by_name, match
-from bayesgar.errors import DataError, OptionError, listing, unknown
+from bayesgar.errors import DataError, OptionError, listing, unknown, warn
+from bayesgar.escaping import quoted
 
 MISSING_MARKS = frozenset(
     {"", ".", "..", "...", ":", "-", "--", "–", "—", "…"}
@@ -21,7 +23,15 @@ MISSING_MARKS = frozenset(
 )
 # Stricter than float(), which also takes "1_000" and the digits of other scripts.
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)", re.ASCII)
+_RUN = re.compile(r"[.…·．‥][.…·．‥ ]*|[-–—―－]{2,}")
+_FLAGGED_COLON = re.compile(r": ?@?[a-zA-Z]{1,3}")
 _MEANT_AS_NUMBER = re.compile(r"\W*(\d|inf(inity)?$)", re.IGNORECASE)
+
+
+class FiscalStart(NamedTuple):
+    month: int
+    lead: int | None = None
+    """1 if FY2016 starts in 2015, 0 if in 2016, and None if the user has not said."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,25 @@ class Notation:
     encoding: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+    fiscal_start: FiscalStart | None = None
+    time_zone: str | None = None
+    dates: str | None = "period"
+    """What this source's dates are. None if the user could say, and has not."""
+    whose: str | None = None
+    """What the option `dates` calls this source, unless it is that of growth."""
+    by_source: Mapping[object, tuple[str | None, str | None]] = field(
+        default_factory=dict, hash=False
+    )
+    """`dates` and `whose` for the sources of one call, by their `identity`."""
+
+    def of(self, identity: object) -> Notation:
+        dates, whose = self.by_source.get(identity, (self.dates, self.whose))
+        return replace(self, dates=dates, whose=whose)
+
+    def option_for_dates(self, word: str) -> str:
+        if self.whose is None:
+            return f"dates={word!r} (--dates {word})"
+        return f"dates={{{self.whose!r}: {word!r}}} (--dates {quoted(f'{self.whose}={word}')})"
 
 
 @dataclass(frozen=True)
@@ -60,6 +89,7 @@ class Table:
     country: str | None = None
     title: str | None = None
     """Those of the whole table, if lines above it say so."""
+    warned: set[str] = field(default_factory=set)
 
     @classmethod
     def of(cls, cells: pd.DataFrame, name: str, stem: str | None = None) -> Table:
@@ -91,6 +121,12 @@ class Table:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        """Once, however often the column is parsed."""
+        if text not in self.warned:
+            self.warned.add(text)
+            warn(text)
 
     def column(self, name: object, among: list[str] | None = None) -> str:
         """The column that the user means by `name`."""
@@ -144,7 +180,7 @@ class Table:
             text = cell.lower().replace("−", "-")
             if _NUMBER.fullmatch(text):
                 numbers[i] = float(text)
-            elif text not in MISSING_MARKS:
+            elif text not in MISSING_MARKS and not _RUN.fullmatch(text):
                 raise DataError(
                     f"{self.cell(i, column)} is not a number. Write it like -1234.5, with a "
                     "decimal point and no thousands separator, unit or flag, or leave it empty."
@@ -162,4 +198,6 @@ class Table:
 
 def is_missing(text: str) -> bool:
     """Whether a cell marks a missing value, perhaps with a flag, as in Eurostat's ": c"."""
-    return text.lower() in MISSING_MARKS or bool(re.fullmatch(r": ?@?[a-zA-Z]{1,3}", text))
+    return text.lower() in MISSING_MARKS or bool(
+        _RUN.fullmatch(text) or _FLAGGED_COLON.fullmatch(text)
+    )

@@ -22,6 +22,7 @@ _BY_PREDICTOR = {
     "column": "predictor_columns",
     "sheet": "predictor_sheets",
     "select": "predictor_select",
+    "values": "predictor_values",
 }
 
 
@@ -106,6 +107,9 @@ class Reader:
                     arguments.setdefault(_BY_PREDICTOR[option], {})[name] = value
         with at(place("predictor_tables")):
             tables = {self.path(file): series for file, series in data.predictor_tables.items()}
+        if isinstance(dates := arguments.get("dates"), dict):
+            paths = {file: str(self.path(file)) for file in data.predictor_tables}
+            arguments["dates"] = {paths.get(name, name): x for name, x in dates.items()}
         dated = {"predictor_tables": tables, "predictor_medians": medians, "delays": delays}
         return arguments | {name: value for name, value in dated.items() if value}
 

@@ -1,5 +1,6 @@
 """Which columns of raw cells date the rows, and periods that are split over two cells."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,13 +10,14 @@ import pandas as pd
 from bayesgar.data import headers
 from bayesgar.data.grid import each
 from bayesgar.data.headers import header_key
-from bayesgar.data.parsing import loose_periods
+from bayesgar.data.parsing import fiscal, loose_periods, scripts, stata
 from bayesgar.data.parsing.numbers import is_figure
 from bayesgar.data.parsing.periods import is_year, resembles_period
-from bayesgar.data.parsing.spellings import part_of_year, spelt
+from bayesgar.data.parsing.spellings import part_of_year, spelt, tidy
 
 SAMPLE_ROWS = 500
 SAMPLE_COLUMNS = 60
+_FISCAL_HEADER = re.compile(r"fiscal|financial_year|^f_?y(ear|r)?$")
 
 
 class Dating(NamedTuple):
@@ -53,6 +55,8 @@ def find_dating(cells: np.ndarray) -> Dating | None:
     best = max(whole, key=variety, default=None)
     if best is not None and (variety(best) > 1 or not yearly):
         return _inherited(cells, best)
+    if counted := _counted(cells):
+        return counted
     for year in yearly:
         only_years = fits(year, years[:, year] | (sample[:, year] == ""))
         if only_years and (found := _split(cells, year, parts, fits)):
@@ -83,7 +87,26 @@ def joined(years: np.ndarray, parts: np.ndarray) -> np.ndarray:
     known = is_part & (year > 0)
     suffix = {text: "{}{}".format(*x) for text in set(parts[known]) if (x := part_of_year(text))}
     texts[known] = [f"{y:.0f}{suffix[x]}" for y, x in zip(year[known], parts[known], strict=True)]
+    # A fiscal year keeps its name, as only the user knows when it starts.
+    labels = {text: x.year for text in set(years) if (x := fiscal.label(text))}
+    owners = np.maximum.accumulate(np.where(inherits, 0, np.arange(len(years))))
+    names = np.array([labels.get(text, "") for text in years[owners]], dtype=object)
+    known = is_part & (names != "")
+    texts[known] = [
+        f"{tidy(y)} {x}".upper() for y, x in zip(names[known], parts[known], strict=True)
+    ]
     return texts
+
+
+def _counted(cells: np.ndarray) -> Dating | None:
+    """A column of Stata's counts, under a header that says of what."""
+    for (row, column), header in np.ndenumerate(cells[:10, :SAMPLE_COLUMNS]):
+        if 0 < len(header) < 8 and header[0].isalpha():
+            below = pd.unique(cells[row + 1 :, column])
+            if (new := stata.marked(header_key(header), below)) and 2 * len(new) > len(below):
+                texts = np.array([new.get(x, x) for x in cells[:, column]], dtype=object)
+                return Dating([column], texts, texts != cells[:, column])
+    return None
 
 
 def _inherited(cells: np.ndarray, column: int) -> Dating:
@@ -101,6 +124,12 @@ def _split(
     start = int(np.argmax(each(is_year, sample[:, year])))
     top = sample[:start][-3:]
     words = [{header_key(text) for text in column} for column in top.T]
+    years = cells[:, year]
+    if any(map(_FISCAL_HEADER.search, words[year])):
+        named = {
+            x: f"FY{y.day.year}" for x in set(years) if (y := spelt(x)) and not fiscal.label(x)
+        }
+        years = np.array([named.get(text, text) for text in years], dtype=object)
     for column in range(sample.shape[1]):
         texts = cells[:, column]
         named_parts = set(sample[start:, column][parts[start:, column]])
@@ -116,7 +145,7 @@ def _split(
             named = {x: f"{letter}{int(float(x))}" for x in pd.unique(texts) if _is_count(x)}
             texts = np.array([named.get(text, text) for text in texts], dtype=object)
         dated = each(part_of_year, texts) | each(is_year, cells[:, year])
-        found = Dating([year, column], joined(cells[:, year], texts), dated)
+        found = Dating([year, column], joined(years, texts), dated)
         days = [c for c, keys in enumerate(words) if keys & headers.DAY_WORDS]
         return _with_days(found, cells[:, days[0]], days[0]) if days else found
     return None
@@ -124,9 +153,9 @@ def _split(
 
 def _letter(words: set[str], counts: set[int]) -> str | None:
     """Whether a column of small numbers under these words counts quarters or months."""
-    if words & headers.QUARTER_WORDS:
+    if words & (headers.QUARTER_WORDS | scripts.QUARTER_WORDS):
         return "Q"
-    if words & headers.MONTH_WORDS:
+    if words & (headers.MONTH_WORDS | scripts.MONTH_WORDS):
         return "M"
     if any(map(headers.names_time, words)) or words == {""}:
         return {frozenset(range(1, 5)): "Q", frozenset(range(1, 13)): "M"}.get(frozenset(counts))

@@ -8,25 +8,35 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from bayesgar.data.parsing.spellings import TIME, YEAR, spelt, spelt_short, tidy
+from bayesgar.data.parsing import fiscal, stamps, stata
+from bayesgar.data.parsing.scripts import YEAR_TO_DATE
+from bayesgar.data.parsing.spellings import TIME, YEAR, YEARS_AHEAD, spelt, spelt_short, tidy
 from bayesgar.data.table import Table
 from bayesgar.errors import DataError
 
 DAY_AND_MONTH = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)[-/.] ?({YEAR}|\d\d){TIME}", re.ASCII | re.I)
 YEAR_AND_NUMBER = re.compile(rf"({YEAR})[-:/_ ](\d\d?)|(\d\d?)[-/]({YEAR})", re.ASCII)
 EXCEL_ZERO = datetime.date(1899, 12, 30)
-_YEARS_AHEAD = 10
-"""A two-digit year is never taken to be further in the future than this."""
 
 
 def respelt(texts: list[str], table: Table) -> list[str]:
     """Distinct cells of one column. What cannot be settled is left for the caller to refuse."""
+    for kind in (stata, stamps, fiscal):
+        new = kind.respelt(texts, table)
+        texts = [new.get(text, text) for text in texts]
+    if summed := next(filter(YEAR_TO_DATE.search, texts), None):
+        table.note(
+            f"Periods such as {summed} in {table.name} run from the start of the year, and were "
+            "read as their last quarter. Their figures are for the year to date."
+        )
     loose = [text for text in texts if not spelt(text)]
     if not loose:
         return texts
     if found := from_numbers(texts):
         table.note(f"The periods of {table.name} are numbers: {texts[0]} was read as {found[0]}.")
-        return found
+        if len(found[0]) == len("2016-12-31"):
+            stata.warn_if_days(texts, table)
+        return respelt(found, table) if stamps.STAMP.fullmatch(found[0]) else found
     new = _day_and_month(loose, table) | _short_years(loose, table)
     if all(YEAR_AND_NUMBER.fullmatch(text) or spelt(text) for text in texts):
         numbered = {text: x for text in texts if (x := YEAR_AND_NUMBER.fullmatch(text))}
@@ -36,7 +46,9 @@ def respelt(texts: list[str], table: Table) -> list[str]:
 
 
 def from_numbers(texts: Sequence[str]) -> list[str] | None:
-    """20160331, 201603, 20161, 2016.1, 2016.25 or Excel's serials, if all cells are one of them."""
+    """20160331, 201603, 20161, 2016.1, 2016.25, Excel's serials or Unix time, if all cells fit."""
+    if instants := _unix_times(texts):
+        return instants
     if not texts or not all(re.fullmatch(r"\d{1,8}(\.\d+)?", text, re.ASCII) for text in texts):
         return None
     whole = [text.removesuffix(".0") for text in texts]
@@ -85,6 +97,21 @@ def _serials(numbers: np.ndarray) -> list[str] | None:
     return list(days.strftime("%Y-%m-%d")) if monthly or faster else None
 
 
+def _unix_times(texts: Sequence[str]) -> list[str] | None:
+    """Seconds or milliseconds since 1970, if they fall at one time of day, unlike large levels."""
+    if len(texts) < 3 or not all(re.fullmatch(r"0|-?\d{4,13}(\.0)?", x, re.ASCII) for x in texts):
+        return None
+    numbers = np.array(texts, dtype=float)
+    seconds = numbers / (1000 if abs(numbers).max() > 1e11 else 1)
+    if (
+        not 1e8 < abs(seconds).max() < 4e9
+        or (seconds % 900).any()
+        or len(set(seconds % 86_400)) > 2
+    ):
+        return None
+    return list(pd.to_datetime(seconds, unit="s").strftime("%Y-%m-%d %H:%M:%SZ"))
+
+
 def _short_years(texts: list[str], table: Table) -> dict[str, str]:
     found = {text: period for text in texts if (period := spelt_short(text))}
     years = _centuries({period.day.year % 100 for period in found.values()}, table)
@@ -105,7 +132,7 @@ def _centuries(years: set[int], table: Table) -> dict[int, int]:
         raise DataError(
             f"The two-digit years of {table.name} cover a century or more. Write all four digits."
         )
-    latest = datetime.date.today().year + _YEARS_AHEAD
+    latest = datetime.date.today().year + YEARS_AHEAD
     last = latest - (latest - ordered[int(np.argmax(gaps))]) % 100
     whole = {year: last - (last - year) % 100 for year in years}
     table.note(f"The two-digit years of {table.name} were read as {min(whole.values())} to {last}.")

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from bayesgar.data import release_days
 from bayesgar.data.frequency import ANNUAL, MONTHLY, QUARTERLY
-from bayesgar.data.parsing import loose_periods
-from bayesgar.data.parsing.spellings import Spelt, spelt, spelt_short
+from bayesgar.data.parsing import fiscal, loose_periods, stamps, stata
+from bayesgar.data.parsing.spellings import Spelt, fiscal_year, spelt, spelt_short
 from bayesgar.data.table import Table
 from bayesgar.errors import DataError
 
@@ -30,12 +31,17 @@ def resembles_period(text: str) -> bool:
         or loose_periods.DAY_AND_MONTH.match(text)
         or loose_periods.YEAR_AND_NUMBER.fullmatch(text)
         or spelt_short(text)
+        or fiscal.resembles(text)
+        or stamps.STAMP.fullmatch(text)
+        or stata.MARKED.fullmatch(text)
     )
 
 
 def is_year(text: str) -> bool:
-    """Whether a cell is a year alone, which a GDP level can pass for."""
-    return (period := spelt(text)) is not None and period.kind == "year"
+    """Whether a cell is a year alone, which a GDP level can pass for, or could be a fiscal one."""
+    return (period := spelt(text)) is not None and (
+        period.kind == "year" or bool(fiscal_year(text))
+    )
 
 
 def kinds(table: Table, column: str) -> np.ndarray:
@@ -46,7 +52,10 @@ def kinds(table: Table, column: str) -> np.ndarray:
 
 
 def parse(table: Table, column: str, remedy_for_mixture: str) -> pd.PeriodIndex:
-    """The period of each row: a year, quarter or month, or a day for faster data."""
+    """The period of each row: a year, quarter or month, or a day for faster data.
+
+    Days of release stay days, as each series has its own: see `release_days.by_period`.
+    """
     codes, texts = pd.factorize(table.cells[column])
 
     def cell(i: int) -> str:
@@ -56,7 +65,10 @@ def parse(table: Table, column: str, remedy_for_mixture: str) -> pd.PeriodIndex:
     for i, text in enumerate(loose_periods.respelt(list(texts), table)):
         period = spelt(text)
         if period is None:
-            raise DataError(f"{cell(i)} is not a period. {_WRITE_LIKE}, all in the same way.")
+            raise DataError(
+                f"{cell(i)} is not a period. {_WRITE_LIKE}, all in the same way."
+                + stata.hint(text, table)
+            )
         if found and period.kind != found[0].kind:
             raise MixedPeriods(
                 f"The periods are of more than one kind: {texts[0]!r} is a {found[0].kind}, but "
@@ -64,9 +76,31 @@ def parse(table: Table, column: str, remedy_for_mixture: str) -> pd.PeriodIndex:
             )
         found.append(period)
     days = pd.DatetimeIndex(np.array([period.day for period in found], dtype="datetime64[s]"))
-    by_spelling = {x.noun: x.code for x in (ANNUAL, QUARTERLY)}
-    code = by_spelling.get(found[0].kind) or _by_spacing(days.unique(), found[0].kind, table.name)
-    return days.to_period(code)[codes].rename("period")
+    return days.to_period(_code(days.unique(), found[0].kind, table, column))[codes].rename(
+        "period"
+    )
+
+
+def _code(days: pd.DatetimeIndex, kind: str, table: Table, column: str) -> str:
+    if table.notation.dates == "release":
+        if kind == "date":
+            return DAILY
+        raise DataError(
+            f"The periods of {table.name} are {kind}s, not days of release. "
+            f"Drop {table.notation.option_for_dates('release')}."
+        )
+    if by_spelling := {x.noun: x.code for x in (ANNUAL, QUARTERLY)}.get(kind):
+        return by_spelling
+    if kind != "date":
+        return _by_spacing(days, kind, table.name)
+    try:
+        code = _by_spacing(days, kind, table.name)
+    except DataError as fault:
+        doubt = release_days.doubt(days.to_period(DAILY), table, column, is_uneven=True)
+        raise type(fault)(f"{fault} {doubt}".strip()) from None
+    if code != DAILY and (doubt := release_days.doubt(days.to_period(DAILY), table, column)):
+        table.warn(doubt)
+    return code
 
 
 def _by_spacing(days: pd.DatetimeIndex, kind: str, name: str) -> str:

@@ -6,6 +6,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from bayesgar.data.parsing.scripts import in_english
+
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 _MONTH_NAMES = (
     "jan january januar janner janv janvier ene enero gen gennaio janeiro januari",
@@ -25,22 +27,37 @@ _NUMBERED = {name: i + 1 for i, names in enumerate(_MONTH_NAMES) for name in nam
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 
 YEAR = r"(?:1[5-9]|2[0-4])\d\d"
+FISCAL_YEAR = rf"(?:fy ?)?{YEAR} ?[-/] ?(?:{YEAR}|\d\d)|fy ?'?(?:{YEAR}|\d\d(?:[-/]\d\d)?)"
 # With a time zone, 23:00 on 31 December may be the next year's first instant: only the first
-# and last minutes of a day are safe.
+# and last minutes of a day are safe. The rest are for `stamps`.
 TIME = r"(?:[t ](?:\d\d?:[\d:.]+(?: [ap]m)?|(?:00:00|23:59)[\d:.]* ?(?:z|utc|[-+][\d:]+)))?"
-_GAP = r"[-:/._, ]{0,3}"
+GAP = r"[-:/._, ]{0,3}"
 _NAME = r"(?P<month>[a-z]{3,10})\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
-_WORD = r"(?:q|t|k|qtr|quarter|quartal|vj|trim|trimestre|kw|kwartaal|kv|kvartal)\.?"
-_QUARTERS = (
-    _WORD + r" ?0?(?P<quarter>[1-4]|iv|i{1,3})",
+_WORD = (
+    r"(?:q|t|k|qtr|quarter|quartal|vj|trim|trimestre|trimestrul|kw|kwartaal|kwarta[lł]|kv|kvartal"
+    r"|ctvrtleti|negyedev|neljannes|ceyrek|triwulan|tw|quy)\.?"
+)
+_NUMBERED_QUARTERS = (
+    _WORD + r"[- ]?0?(?P<quarter>[1-4]|iv|i{1,3})",
     r"(?P<quarter>[1-4]|iv|i{1,3})(?:st|nd|rd|th|er|e|o|\.|°)? ?" + _WORD,
     r"(?P<quarter>iv|i{1,3})",
+    r"(?<![-/\d])(?P<quarter>[1-4])/4",  # Korea's 2020.1/4
+)
+_QUARTERS = (
+    *_NUMBERED_QUARTERS,
     _NAME + r" ?- ?(?P<last>[a-z]{3,10})\.?",
     r"(?P<month>\d\d?)- ?(?P<last>\d\d?)\.",
+    r"(?P<ending>[a-z]{3,10})\.? (?:qtr|quarter)",  # Australia's March quarter
 )
 _MONTHS = (r"m(?P<month>\d\d?)", _NAME)
-_FLAG = re.compile(r"(?<=\w) ?(\*+|\([a-z]{1,4}\.?\)|\[[^\]]*\]|(?<=[\d ])[perf])$")
+_FLAG = re.compile(
+    r"(?<=\w) ?(\*+|\([a-z]{1,4}\.?\)|\[[^\]]*\]|(?<=[\d ])[perf]\)?|(?<=\d{4})\d\))$"
+)
+MAY_BE_FISCAL = re.compile(r"fy|年度|\d{4} ?[-/‐-―] ?\d", re.IGNORECASE)
+REMARK = r" ?(\([^)]*\)|(?<=\d)[#@$]+)"
+YEARS_AHEAD = 10
+"""A two-digit year is never taken to be further in the future than this."""
 _PLAIN_NUMBER = re.compile(r"-?\d*\.\d{2,}|-[\d.]+|\d{1,3}(\.\d*)?|\d{5,}")
 
 
@@ -50,27 +67,33 @@ class Spelt(NamedTuple):
     day: datetime.date
 
 
+class FiscalYear(NamedTuple):
+    number: int
+    spans: bool
+    """Whether it names both its years, as 2015-16 does. Its number is then the first."""
+
+
 @functools.cache
 def _patterns(year: str) -> list[tuple[str, re.Pattern[str]]]:
     """Every spelling. With two digits for the year, only those that show which they are."""
     y = f"(?P<year>{year})"
-    spellings = [("date", f"{_DAY}{_GAP}{_NAME}{_GAP}{y}{TIME}")]
+    spellings = [("date", f"{_DAY}{GAP}{_NAME}{GAP}{y}{TIME}")]
     spellings += [("date", f"{_NAME} {_DAY},? {y}{TIME}")]
-    spellings += [("quarter", f"{part}{_GAP}'?{y}") for part in _QUARTERS]
+    spellings += [("quarter", f"{part}{GAP}'?{y}") for part in _QUARTERS]
     spellings += [
-        ("quarter", f"x?{y}{_GAP}{part}") for part in _QUARTERS[: None if year == YEAR else 1]
+        ("quarter", f"x?{y}{GAP}{part}") for part in _QUARTERS[: None if year == YEAR else 1]
     ]
-    spellings += [("month", f"{_NAME}{_GAP}'?{y}"), ("month", f"x?{y}{_GAP}{_MONTHS[0]}")]
+    spellings += [("month", f"{_NAME}{GAP}'?{y}"), ("month", f"x?{y}{GAP}{_MONTHS[0]}")]
     if year == YEAR:
         spellings = [
-            ("date", y + r"[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)" + TIME),
-            ("year", rf"(?:x|y|yr|_)?{y}(?:\.0|a|a1)?"),
+            ("date", y + r"(?!\.[1-4]/4$)[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)" + TIME),
+            ("year", rf"(?:x|y|yr|cy ?|_)?{y}(?:\.0|a|a1|/ ?1-12\.)?"),
             ("month", y + r"[-/](?P<month>\d\d)"),
             *spellings,
             ("month", r"(?P<month>\d\d)[-/]" + y),
             ("month", rf"m(?P<month>\d\d?)[-/ ]{y}"),
-            ("month", f"{y}{_GAP}{_NAME}"),
-            ("date", f"{y}{_GAP}{_NAME}{_GAP}{_DAY}"),
+            ("month", f"{y}{GAP}{_NAME}"),
+            ("date", f"{y}{GAP}{_NAME}{GAP}{_DAY}"),
             ("date", y + r"-?w(?P<week>\d\d)"),
         ]
     return [(kind, re.compile(pattern, re.ASCII)) for kind, pattern in spellings]
@@ -78,8 +101,29 @@ def _patterns(year: str) -> list[tuple[str, re.Pattern[str]]]:
 
 @functools.lru_cache(maxsize=2**16)
 def spelt(text: str) -> Spelt | None:
-    """What a cell spells, or None if it is not a period."""
-    return _read(text, YEAR, 0)
+    """What a cell spells, or None if it is not a period. Alone, 2011-12 is a month."""
+    period = _read(text, YEAR, 0)
+    if period is None and (year := fiscal_year(text)):
+        return Spelt("year", datetime.date(year.number, 1, 1))
+    return period
+
+
+@functools.lru_cache(maxsize=2**14)
+def fiscal_year(text: str) -> FiscalYear | None:
+    """Of 2015-16, 2015/2016, FY16 or Japan's 2015/4-3., perhaps with a remark such as (1st RE)."""
+    if len(text) > 45 or not MAY_BE_FISCAL.search(text):
+        return None
+    text = re.sub(REMARK, "", tidy(text))
+    if re.fullmatch(rf"{YEAR}/ ?4- ?3\.", text):
+        return FiscalYear(int(text[:4]), True)
+    if not re.fullmatch(FISCAL_YEAR, text, re.ASCII):
+        return None
+    first, *second = map(int, re.findall(r"\d+", text))
+    if first < 100:
+        latest = datetime.date.today().year + YEARS_AHEAD
+        first = latest - (latest - first) % 100
+    follows = all(x in (first + 1, (first + 1) % 100) for x in second)
+    return FiscalYear(first, bool(second)) if follows else None
 
 
 def spelt_short(text: str, century: int = 2000) -> Spelt | None:
@@ -100,17 +144,22 @@ def part_of_year(text: str) -> tuple[str, int] | None:
     return None
 
 
+def is_numbered_quarter(text: str) -> bool:
+    """Whether it is like Q1, whose months depend on when the year starts, and not like Apr-Jun."""
+    return any(re.fullmatch(x, tidy(text), re.ASCII) for x in _NUMBERED_QUARTERS)
+
+
 def tidy(text: str) -> str:
     """In lower case and plain characters, without a flag such as (p) after it."""
     if not text.isascii():
-        text = re.sub("[‐-―−]", "-", text.rstrip("¹²³⁴⁵⁶⁷⁸⁹⁾"))
+        text = re.sub("[‐-―−]", "-", in_english(text.rstrip("¹²³⁴⁵⁶⁷⁸⁹⁾")))
         text = re.sub("[\u0300-\u036f\u200b-\u200f]", "", unicodedata.normalize("NFKD", text))
     text = " ".join(text.lower().lstrip("'").split())
     return _FLAG.sub("", text).rstrip()
 
 
 def _read(text: str, year: str, century: int) -> Spelt | None:
-    if not 4 <= len(text) <= 45 or _PLAIN_NUMBER.fullmatch(text) or not re.search(r"\d\d", text):
+    if not 4 <= len(text) <= 45 or _PLAIN_NUMBER.fullmatch(text) or not re.search(r"\d\d|年", text):
         return None
     text = tidy(text)
     for kind, pattern in _patterns(year):
@@ -129,6 +178,8 @@ def _month(parts: dict[str, str]) -> int | None:
     """The first month of the period, or None if there is no such month."""
     if quarter := parts.get("quarter"):
         return 3 * (_ROMAN.get(quarter) or int(quarter)) - 2
+    if ending := parts.get("ending"):
+        return month_number(ending) - 2 if month_number(ending) in (3, 6, 9, 12) else None
     month, last = (month_number(parts.get(key, "1")) for key in ("month", "last"))
     if "last" in parts and (month % 3 != 1 or last != month + 2):
         return None

@@ -1,5 +1,6 @@
 """The options of `read`, checked, and `select` applied to a table."""
 
+import os
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,15 +11,16 @@ from bayesgar.data.countries import matched
 from bayesgar.data.files.delimited import checked_encoding
 from bayesgar.data.headers import COUNTRY_HEADERS, headed
 from bayesgar.data.names import match
-from bayesgar.data.parsing import periods
+from bayesgar.data.parsing import fiscal, periods, stamps, stata
 from bayesgar.data.reading.layout import FREQUENCY_KINDS, Layout, select_flag
 from bayesgar.data.reading.transforms import checked_transform
 from bayesgar.data.renaming import Renaming
-from bayesgar.data.sources import Source
+from bayesgar.data.sources import Source, identity
 from bayesgar.data.table import Notation, Table
 from bayesgar.errors import OptionError, listing, unknown
 
 _DECIMALS = {"point": ".", ".": ".", "dot": ".", "comma": ",", ",": ","}
+_DATES = ("period", "release", *stata.UNITS)
 
 
 class Request(NamedTuple):
@@ -43,6 +45,7 @@ class Request(NamedTuple):
 BY_PREDICTOR = (
     *("predictors", "predictor_lags", "predictor_medians", "delays"),
     *("predictor_transforms", "predictor_columns", "predictor_sheets", "predictor_select"),
+    *("predictor_values", "dates"),
 )
 
 
@@ -54,7 +57,7 @@ def by_old_names(options: Mapping[str, Any], renaming: Renaming) -> dict[str, An
             # A name that comes with a source of its own is given by that.
             own = [x for x, y in given.items() if option == "predictors" and y is not None]
             options[option] = {x if x in own else renaming.old(x): y for x, y in given.items()}
-        elif isinstance(given, str | list | tuple):
+        elif isinstance(given, str | list | tuple) and option != "dates":
             options[option] = list(map(renaming.old, [given] if isinstance(given, str) else given))
     return options
 
@@ -69,13 +72,47 @@ def checked_select(select: object) -> dict:
     return as_mapping(select, "select", "{'MEASURE': 'IDX'} (--select MEASURE=IDX)")
 
 
-def checked_notation(encoding: object, decimal: object, date_order: object) -> Notation:
+def checked_notation(
+    encoding: object,
+    decimal: object,
+    date_order: object,
+    fiscal_year_start: object = None,
+    time_zone: object = None,
+) -> Notation:
     mark, order = (None if x is None else str(x).strip().lower() for x in (decimal, date_order))
     if mark not in (None, *_DECIMALS):
         raise unknown("decimal mark (--decimal)", decimal, ("point", "comma"))
     if order not in (None, "dmy", "mdy"):
         raise unknown("date order (--date-order)", date_order, ("dmy", "mdy"))
-    return Notation(checked_encoding(encoding), _DECIMALS.get(mark or ""), order)
+    start, zone = fiscal.checked_start(fiscal_year_start), stamps.checked_zone(time_zone)
+    return Notation(checked_encoding(encoding), _DECIMALS.get(mark or ""), order, start, zone)
+
+
+def with_dates_of(
+    notation: Notation, dates: object, main: Source, predictors: object, tables: object
+) -> Notation:
+    """With what `dates` says of each source: that of growth, of a predictor, or of many."""
+    sources = {x: main if y is None else y for x, y in predictor_sources(predictors).items()}
+    listed = tables if isinstance(tables, Mapping | list | tuple) else [tables]
+    sources |= {os.fspath(x): x for x in listed if isinstance(x, str | os.PathLike)}
+    sources["growth"] = main
+    said = dates if isinstance(dates, Mapping) else {} if dates is None else {"growth": dates}
+    by_source: dict[object, tuple[str | None, str | None]] = {
+        identity(x): (None, None if name == "growth" else name) for name, x in sources.items()
+    }
+    for name, given in said.items():
+        word = str(given).strip().lower()
+        if word not in _DATES:
+            raise unknown("kind of dates (--dates)", given, _DATES)
+        if (source := sources.get(str(name))) is None:
+            raise OptionError(f"In dates (--dates): {unknown('source', name, sources)}")
+        other, whose = by_source[identity(source)]
+        if other not in (None, word):
+            raise OptionError(
+                f"In dates (--dates), the source of {name} is both {other} and {word}. Give one."
+            )
+        by_source[identity(source)] = word, whose
+    return replace(notation, by_source=by_source)
 
 
 class PredictorOptions(NamedTuple):

@@ -15,10 +15,14 @@ from bayesgar.data.frequency import Frequency, frequency_of
 from bayesgar.data.panel import Panel, incomplete_averages
 from bayesgar.data.parsing.periods import DAILY
 from bayesgar.data.predictor import SHARED, Predictor
+from bayesgar.data.reading import restating
 from bayesgar.data.reading.series import Unusable
 from bayesgar.data.reading.transforms import FOR_ANY_SIGN, TRANSFORMS, first_fault, transformed
+from bayesgar.data.reading.values import checked_kind
 from bayesgar.data.spacing import at_own_frequency
+from bayesgar.data.table import FiscalStart
 from bayesgar.errors import DataError, OptionError, listing, unknown, warn
+from bayesgar.escaping import quoted
 
 OTHERS = "*"
 """In `delays`, every predictor that is not named."""
@@ -127,6 +131,44 @@ def read_predictor(
     absent = growth.columns.difference(values.columns, sort=False)
     note += f"; it has nothing for {listing(absent)}." if len(absent) else "."
     return Found(values, figures, note, incomplete)
+
+
+def restated(
+    found: Mapping[str, Found],
+    kinds: Mapping[str, str],
+    fiscal: FiscalStart | None,
+    growth: pd.DataFrame,
+    kept: list[str],
+) -> dict[str, Found]:
+    """Those predictors, read again, that `kinds` calls indices or sums."""
+    start, again = "In predictor_values (--predictor-values):", {}
+    for name, given in kinds.items():
+        if name not in found:
+            raise OptionError(f"{start} {unknown('predictor', name, found)}")
+        figures, kind = found[name].figures, str(checked_kind(given))
+        if kind not in restating.RESTATED:
+            continue
+        if figures.releases is not None:
+            raise OptionError(f"{start} {name} is in real time. Restate it in its own file.")
+        try:
+            table, how = restating.restated(figures.table, kind, fiscal)
+        except DataError as fault:
+            raise DataError(f"{start} {name}: {fault}") from None
+        own = Predictor(table.iloc[:, 0] if figures.is_shared else table)
+        note = f"The figures of predictor {name!r} were first read as {how}."
+        new = read_predictor(name, own, "", figures.transform, growth, kept)
+        again[name] = new._replace(note=note)
+    return again
+
+
+def warn_of_sums(name: str, figures: Predictor) -> None:
+    table = figures.table.set_axis([name], axis=1) if figures.is_shared else figures.table
+    if figures.releases is None and (sums := restating.sums_to_date(table)):
+        warn(
+            f"{sums} If predictor {name!r} is such, give predictor_values={{{name!r}: "
+            f"'year-to-date'}} (--predictor-values {quoted(f'{name}=year-to-date')}), and if not, "
+            "'level'."
+        )
 
 
 def medians(

@@ -6,13 +6,14 @@ from typing import Any
 
 import pandas as pd
 
+from bayesgar.data import release_days
 from bayesgar.data.checks import IMPOSSIBLE_TYPICAL_GROWTH
 from bayesgar.data.countries import matched, warn_of_doubles
 from bayesgar.data.frequency import Frequency, frequency_of
 from bayesgar.data.names import match
 from bayesgar.data.panel import Panel, altered, renamed, with_dates
 from bayesgar.data.parsing.periods import DAILY
-from bayesgar.data.reading import choice, naming
+from bayesgar.data.reading import choice, naming, restating
 from bayesgar.data.reading.catalogue import Catalogue, Tables
 from bayesgar.data.reading.layout import Layout
 from bayesgar.data.reading.options import (
@@ -22,8 +23,15 @@ from bayesgar.data.reading.options import (
     checked_notation,
     checked_select,
     selected,
+    with_dates_of,
 )
-from bayesgar.data.reading.predictors import every_delay, medians, warn_of_incomplete
+from bayesgar.data.reading.predictors import (
+    every_delay,
+    medians,
+    restated,
+    warn_of_incomplete,
+    warn_of_sums,
+)
 from bayesgar.data.reading.slowing import checked_frequency, is_faster, slowed
 from bayesgar.data.reading.target import Wanted
 from bayesgar.data.reading.transforms import checked_basis
@@ -70,6 +78,10 @@ def read(
     transform: str | None = None,
     units: str | None = None,
     frequency: str | None = None,
+    dates: str | Mapping[str, str] | None = None,
+    fiscal_year_start: str | int | None = None,
+    time_zone: str | None = None,
+    predictor_values: Mapping[str, str] | None = None,
 ) -> Panel:
     """Read GDP or another series to forecast, and predictors, into a Panel.
 
@@ -96,7 +108,9 @@ def read(
     values
         "gdp" or "level" for levels, which become percent on the previous period. "growth" (on the
         previous period), "annualised" and "yoy" are kept as they are, and set the units. By
-        default levels and growth are recognised where that is clear.
+        default levels and growth are recognised where that is clear. "growth-index" and
+        "yoy-index" have the previous period, or that a year earlier, as 100. "year-to-date" is for
+        levels that are summed from the start of each year.
     countries
         Keep these, by any code or name. Faults in the others then do not matter.
     sheet
@@ -138,6 +152,18 @@ def read(
     frequency
         "monthly", "quarterly" or "annual". Faster figures are averaged over each whole period,
         before the transform.
+    dates
+        What the dates of `source` are: "release" if each figure is for the period before its
+        date's; "period" if not; or "stata-quarters", "stata-months" or "stata-days" for counts
+        from 1960. For other sources, a dict by "growth", a predictor's name or a table's path.
+    fiscal_year_start
+        For any file with quarters such as 2015-16 Q1: the year's first month, as "April" or 4. For
+        quarters such as FY2016 Q1, one year with its first month, as "FY2016=2015-10".
+    time_zone
+        For any file with stamps such as 2017-12-31 23:00Z: whose days they are, as "Europe/Berlin".
+    predictor_values
+        By name: "growth-index", "yoy-index" or "year-to-date", as in `values`. The figures are
+        restated before they are averaged or transformed.
 
     Returns
     -------
@@ -169,12 +195,18 @@ def read(
         "predictor_columns": predictor_columns,
         "predictor_sheets": predictor_sheets,
         "predictor_select": predictor_select,
+        "predictor_values": predictor_values,
         "delays": delays,
+        "dates": dates,
     }
     given = named if renaming is rename else by_old_names(named, renaming)
     asked = Wanted(name, tail, threshold, transform, units)
     kind, basis, slower = checked_kind(values), checked_basis(convert), checked_frequency(frequency)
-    notation = checked_notation(encoding, decimal, date_order)
+    notation = checked_notation(encoding, decimal, date_order, fiscal_year_start, time_zone)
+    notation = with_dates_of(
+        notation, given["dates"], source, given["predictors"], predictor_tables
+    )
+    kinds = as_mapping(given["predictor_values"], "predictor_values", "{'sales': 'year-to-date'}")
     options = PredictorOptions.of(*(given[f"predictor_{x}"] for x in PredictorOptions._fields))
     delays = as_mapping(given["delays"], "delays", "{'growth': 55} (--delay growth=55)")
     lags = as_mapping(
@@ -191,11 +223,15 @@ def read(
     kind = kind or table.values or ("gdp" if transform == "growth" else None)
     own = catalogue.beside_growth(requests, layout)
     chosen = choice.growth_column(layout, column, own, kind)
-    numbers = choice.as_they_stand(layout, chosen, kind if asked.is_growth else "growth", wanted)
+    becomes = restating.RESTATED.get(str(kind), kind)
+    numbers = choice.as_they_stand(layout, chosen, becomes if asked.is_growth else "growth", wanted)
     numbers, as_read = _at_own_frequency(numbers, table, slower), list(numbers.columns)
     numbers = numbers.set_axis(renaming.countries(as_read), axis="columns")
     label = naming.label(table, chosen)
-    series = _series(numbers, chosen, label, asked, kind, basis, slower, wanted)
+    if becomes != kind:
+        numbers, how = restating.restated(numbers, str(kind), notation.fiscal_start)
+        table.note(f"The figures of {table.name} were first read as {how}.")
+    series = _series(numbers, chosen, label, asked, becomes, basis, slower, wanted)
     growth = series.rates.dropna(axis="columns", how="all")
     target = asked.target(label, series.were_levels)
     notes = [_describe(layout, chosen, numbers), series.note, *asked.notes(target)]
@@ -220,6 +256,10 @@ def read(
 
     kept = _kept(growth, wanted)
     found, theirs = catalogue.read(requests, layout, growth, kept)
+    for x in (x for x in found if x not in kinds):
+        warn_of_sums(x, found[x].figures)
+    again = restated(found, kinds, notation.fiscal_start, growth, kept)
+    found, theirs = found | again, [*theirs, *(x.note for x in again.values())]
     renaming.check_all_used()
     check_countries(target, list(numbers), kept)
     parents = medians(found, given["predictor_medians"], kept)
@@ -325,6 +365,7 @@ def _is_headed_growth(column: str | None) -> bool:
 def _at_own_frequency(
     numbers: pd.DataFrame, table: Table, wanted: Frequency | None
 ) -> pd.DataFrame:
+    numbers = release_days.by_period(numbers, table)
     own = at_own_frequency(numbers)
     if own.index.freqstr == DAILY:
         if wanted is not None:
@@ -342,6 +383,9 @@ def _at_own_frequency(
             f"The series stands on one row in each {frequency.noun} of {table.name}, so it was "
             f"read as {frequency.name}: the figure of {row} is for {row.asfreq(frequency.code)}."
         )
+        days = numbers[numbers.count().idxmax()].dropna().index
+        if days.freqstr == DAILY and (doubt := release_days.doubt(days, table)):
+            table.warn(doubt)
     return own
 
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesgar.data import release_days
 from bayesgar.data.countries import are_countries
 from bayesgar.data.headers import (
     COUNTRY_HEADERS,
@@ -119,6 +120,8 @@ class SeriesTable(ABC):
 
 def series_table(source: Opened, select: Mapping[str, object], predictor: str) -> SeriesTable:
     """Whichever kind of table the chosen rows make."""
+    if source.notation.dates == "release":
+        return Revised(selected(source.table, select, predictor))
     choices = Choices(None, select, source.notation, select_flag(predictor), of_growth=False)
     if long := _long_with_vintages(source, choices):
         return LongRealTime(long)
@@ -216,8 +219,10 @@ class Revised(SeriesTable):
         if column is None and layout.country:
             raise self._ambiguous(predictor, self._values)
         if column is None:
-            return Predictor(layout.side_by_side(layout.values)), self.table.name
+            values = layout.side_by_side(layout.values)
+            return Predictor(release_days.by_period(values, self.table)), self.table.name
         values = layout.by_country(column) if layout.country else layout.side_by_side([column])
+        values = release_days.by_period(values, self.table)
         place = place or f"column {column!r} of {self.table.name}"
         return Predictor(values if layout.country else values[column]), place
 

@@ -9,12 +9,14 @@ import pandas as pd
 from bayesgar.data import outliers
 from bayesgar.data.checks import IMPOSSIBLE_TYPICAL_GROWTH, looks_like_levels
 from bayesgar.data.frequency import frequency_of
+from bayesgar.data.reading import restating
 from bayesgar.data.reading.transforms import converted, first_fault, from_levels, warn_of_seasons
 from bayesgar.data.units import BASES, WHOLES, spelled
 from bayesgar.errors import DataError, OptionError, listing, warn
 
 _AS_LEVELS = "values='gdp' (--values gdp)"
 _AS_GROWTH = "values='growth', 'annualised' or 'yoy' (--values growth)"
+_AS_SUMS = "values='year-to-date' (--values year-to-date)"
 _AS_IT_IS = (
     "To forecast the series itself or its change, give transform='none' or 'difference' "
     "(--transform none)."
@@ -47,10 +49,12 @@ def checked_kind(values: object) -> str | None:
         return None
     kind = str(values).strip().lower().replace("annualized", "annualised")
     kind = "gdp" if kind in ("level", "levels") else kind
-    if kind not in ("gdp", *BASES):
+    kind = restating.YEAR_TO_DATE if kind in ("ytd", "cumulative") else kind
+    if kind not in ("gdp", *BASES, *restating.RESTATED):
         raise OptionError(
             f"Unknown values {values!r} (--values). Choose from: gdp or level, growth (on the "
-            "previous period), annualised, yoy (on a year earlier)."
+            "previous period), annualised, yoy (on a year earlier), growth-index or yoy-index (the "
+            "same with the earlier period = 100), year-to-date (sums of levels)."
         )
     return kind
 
@@ -70,7 +74,8 @@ def to_growth(
     """
     looks = _looks(numbers)
     frequency = frequency_of(numbers.index)
-    if kind == "gdp" or (kind is None and _are_levels(looks, headed_growth)):
+    _check_restated(numbers[kept], looks, kind)
+    if kind == "gdp" or (kind is None and _are_levels(numbers, looks, headed_growth)):
         _check_levels(numbers, looks)
         _warn_of_lone_level(numbers[kept])
         units = spelled("percent", convert or "growth", frequency)
@@ -117,7 +122,8 @@ def scale_of(rates: pd.DataFrame) -> str:
 
 def check_recognised_as_levels(numbers: pd.DataFrame, headed_growth: bool) -> None:
     """Rates change frequency in another way, and each kind in its own."""
-    if not _are_levels(_looks(numbers), headed_growth):
+    _check_restated(numbers, _looks(numbers), None)
+    if not _are_levels(numbers, _looks(numbers), headed_growth):
         raise OptionError(f"To change the frequency of growth, say which kind: give {_AS_GROWTH}.")
 
 
@@ -125,6 +131,34 @@ def are_levels_at_any_scale(numbers: pd.DataFrame) -> bool:
     """Whether 1,234 may be read either way, as both are levels with the same growth."""
     readings = (_looks(numbers), _looks(numbers / 1000))
     return all(set(looks.values()) == {_Look.LEVELS} for looks in readings)
+
+
+def _check_restated(numbers: pd.DataFrame, looks: dict[str, _Look], kind: str | None) -> None:
+    """Sums and indices on an earlier period pass for levels. The user has the last word."""
+    if kind in BASES and _Look.LARGE not in looks.values():
+        return
+    fault = None
+    unclear = [x for x in numbers if looks.get(x) is _Look.LARGE]
+    jumping = [x for x in unclear if restating.jumps_about_100(numbers[x])]
+    if sums := restating.sums_to_date(numbers):
+        fault = f"{sums} For the growth of each period's own level, give {_AS_SUMS}."
+    elif _Look.LEVELS in looks.values():
+        return
+    elif jumping:
+        fault = (
+            f"The figures of {listing(jumping, 5)} keep returning to about 100, so they look like "
+            f"an index on an earlier period, and not like levels. {restating.AS_INDEX}"
+        )
+    if fault and kind == "gdp":
+        warn(fault)
+    elif fault:
+        raise DataError(f"{fault} {_AS_IT_IS}")
+
+
+def _if_index(numbers: pd.DataFrame) -> str:
+    """For a message about figures that are too large for growth."""
+    about = any(restating.is_about_100(x) for _, x in numbers.items())
+    return f" It may be an index on an earlier period. {restating.AS_INDEX}" * about
 
 
 def _checked(growth: Growth, basis: str | None, kept: list[str]) -> Growth:
@@ -165,7 +199,7 @@ def _look(values: np.ndarray, times: np.ndarray, per_year: int) -> _Look:
     return _Look.LEVELS if moves_like_gdp and (trends or np.median(values) > 1000) else _Look.LARGE
 
 
-def _are_levels(looks: dict[str, _Look], headed_growth: bool) -> bool:
+def _are_levels(numbers: pd.DataFrame, looks: dict[str, _Look], headed_growth: bool) -> bool:
     """Levels or growth for all countries, where the clear ones settle it for the rest."""
 
     def having(*wanted: _Look) -> str:
@@ -195,8 +229,8 @@ def _are_levels(looks: dict[str, _Look], headed_growth: bool) -> bool:
         )
     raise DataError(
         f"Cannot tell what {having(_Look.LARGE)} is: it does not look like growth, nor trend and "
-        f"move as GDP levels do. If it is a level, and not a logarithm or a detrended index, "
-        f"give {_AS_LEVELS} for its growth. {_AS_IT_IS}"
+        f"move as GDP levels do.{_if_index(numbers)} If it is a level, and not a logarithm or a "
+        f"detrended index, give {_AS_LEVELS} for its growth. {_AS_IT_IS}"
     )
 
 
@@ -276,8 +310,8 @@ def _check_growth(numbers: pd.DataFrame, looks: dict[str, _Look], is_gdp: bool) 
         if look in (_Look.LEVELS, _Look.LARGE):
             raise DataError(
                 f"{country} looks like {'GDP ' * is_gdp}levels, not growth: it is typically "
-                f"{numbers[country].median():.6g}. To have levels turned into growth, "
-                f"give {_AS_LEVELS}. {_AS_IT_IS}"
+                f"{numbers[country].median():.6g}.{_if_index(numbers[[country]])} To have levels "
+                f"turned into growth, give {_AS_LEVELS}. {_AS_IT_IS}"
             )
     coded = numbers.isin(_MISSING_CODES) | outliers.missing_codes(numbers.to_numpy(float))
     if fault := first_fault(numbers, coded):
