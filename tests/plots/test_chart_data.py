@@ -150,7 +150,7 @@ def test_the_files_lie_beside_the_charts_and_go_with_them(tmp_path):
     Folder.checked(tmp_path, "forecast", (), False).write(output.charts(figures))
     table = pd.read_csv(tmp_path / "fan.chart.csv").query("series == '5% GaR'")
     saved = table.pivot(index="x", columns="panel", values="value")
-    assert_allclose(saved[forecast.countries], forecast.gar())
+    assert_allclose(saved[["'=1+1", forecast.countries[1]]], forecast.gar())
     with pytest.raises(bg.OptionError, match=r"fan\.chart\.csv"):
         Folder.checked(tmp_path, "forecast", (), False)
     plain = replace(output, chart_data=False).charts({"fan": Figure()})
