@@ -68,6 +68,7 @@ def at(place: object) -> Iterator[None]:
 
 
 def _document(path: Path) -> dict[str, Any]:
+    text = ""
     try:
         with path.open("rb") as file:
             contents = file.read(_LARGEST + 1)
@@ -100,10 +101,11 @@ def _backslashes(spelt: str) -> str:
 
 
 def _respelt(spelt: str) -> str:
-    """The path in forms that TOML leaves alone. That of a network folder starts with two."""
+    """In forms that TOML reads as meant. A network folder starts with two backslashes."""
     path = re.sub(r"^\\{3,}", r"\\\\", re.sub(r"(?<=[^\\])\\+", r"\\", spelt))
     forward = path.replace("\\", "/")
-    return f'Write "{forward}"' + f", or '{path}' in single quotes" * ("'" not in path)
+    exact = json.dumps(path, ensure_ascii=False) if "'" in path else f"'{path}'"
+    return f'Write {exact} or, if it is a path, "{forward}"'
 
 
 def _files(value: Any, location: Location = ()) -> Iterator[tuple[Location, str]]:

@@ -22,6 +22,8 @@ def loaded(tmp_path, text):
         (r'data.file = "\\server\share\é.csv"', r"\\server\share\é.csv", "line 2"),
         (r'data = { column = "a\nb", file = "..\gdp.csv" }', r"..\gdp.csv", "line 2"),
         ('data.predictor_tables = [\n"a.csv",\n"D:\\m.csv",\n]', r"D:\m.csv", "line 4"),
+        (r'''data.file = "C:\Côte d'Ivoire.csv"''', r"C:\Côte d'Ivoire.csv", "line 2"),
+        (r'data.column = "geo\TIME_PERIOD"', r"geo\TIME_PERIOD", "line 2"),
         (r"data.file = C:\my data\gdp.csv", r"C:\my data\gdp.csv", "needs quotes"),
         (r'data.file = "data\new.csv"', r"data\new.csv", "data.file"),
         (r'data.file = "\\nas\rates\été.csv"', r"\\nas\rates\été.csv", "line 2"),
@@ -37,8 +39,8 @@ def loaded(tmp_path, text):
 def test_a_windows_path_is_shown_in_two_forms_that_work(tmp_path, text, meant, place):
     with pytest.raises(OptionError, match=re.escape(place)) as raised:
         loaded(tmp_path, text)
-    forms = re.search(r"Write (.*), or (.*) in single quotes", str(raised.value)).groups()
-    assert [tomllib.loads(f"x = {x}")["x"] for x in forms] == [meant.replace("\\", "/"), meant]
+    forms = re.search(r"Write (.*) or, if it is a path, (.*)\.$", str(raised.value)).groups()
+    assert [tomllib.loads(f"x = {x}")["x"] for x in forms] == [meant, meant.replace("\\", "/")]
 
 
 def test_backslashes_that_are_meant_stay(tmp_path):
