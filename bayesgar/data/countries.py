@@ -2,11 +2,13 @@
 
 import functools
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterable
 
 import iso3166
 
+from bayesgar.data.likeliest import says_gdp
 from bayesgar.data.names import folded
 from bayesgar.errors import DataError, listing, warn
 
@@ -52,6 +54,8 @@ _VARIANTS = {
     "XKX": "UVK; KOS",
 }
 _SHORT_WORDS = {"rep": "republic", "dem": "democratic", "st": "saint"}
+_LONGEST_NAME = 30
+_SERIES_KEY = re.compile(r"\s*\((\w+(\.\w+){2,})\)$")
 
 
 def code(name: str) -> str | None:
@@ -65,6 +69,7 @@ def code(name: str) -> str | None:
 
 def matched(wanted: Iterable[str], names: Iterable[str]) -> dict[str, str]:
     """For each wanted country that is among `names`, how it is spelt there."""
+    names = list(names)
     by_spelling: dict[str, list[str]] = {}
     by_code: dict[str | None, list[str]] = {}
     for name in names:
@@ -79,7 +84,47 @@ def matched(wanted: Iterable[str], names: Iterable[str]) -> dict[str, str]:
             raise DataError(f"{country} could be any of {listing(same)}. Keep one of them.")
         if same:
             found[country] = same[0]
+        elif len(names) == 1 and folded(short_name(country)) == folded(names[0]):
+            found[country] = names[
+                0
+            ]  # A lone country answers to the header that it is named after.
     return found
+
+
+def short_name(header: str) -> str:
+    """For a lone country that has only a header or a file's name to go by."""
+    if code(header) or (len(header) <= _LONGEST_NAME and not _SERIES_KEY.search(header)):
+        return header
+    text = " ".join(_SERIES_KEY.sub("", header).split())
+    if country := named_in(text):
+        return country
+    if text and len(text) <= _LONGEST_NAME:
+        return text
+    if says_gdp(text):
+        return "GDP"
+    start = _clauses(text or header)[0]
+    return textwrap.shorten(start, _LONGEST_NAME, placeholder="") or start[:_LONGEST_NAME]
+
+
+def named_in(text: str) -> str | None:
+    """The one country in a description such as "Real GDP for Spain", as it is spelt there."""
+    clauses, found = _clauses(text), {}
+    for clause, following in zip(clauses, [*clauses[1:], ""], strict=True):
+        words = re.split(r"\b(?:for|in|of) (?:the )?", clause)[-1].split()
+        starts = (" ".join(x[:n]) for x in (clause.split(), words) for n in (4, 3, 2, 1))
+        # "Korea, Dem. People's Rep." comes before Korea. Short codes may be any abbreviation.
+        for name in (f"{clause}, {following}".rstrip(", "), clause, *starts):
+            is_long = len(name) > 3 or name in ("UK", "US", "USA")
+            is_place = code(name) or re.fullmatch(r"(?i)euro area( \d\d)?", name)
+            if is_long and is_place and not re.search(r"(?i)dollar|\$", clause):
+                found.setdefault(code(name) or "EA", name)
+                break
+    return found.popitem()[1] if len(found) == 1 else None
+
+
+def _clauses(text: str) -> list[str]:
+    parts = re.split(r"[,;:()\[\]|]| [-–] ", text[:500].replace("_", " "))
+    return [x.strip() for x in parts if x.strip()] or [text]
 
 
 def warn_of_doubles(names: Iterable[str]) -> None:

@@ -30,6 +30,12 @@ class Grid:
     headed: bool = False
     """Whether the first row is known to be the header."""
     notes: tuple[str, ...] = ()
+    left: int = 0
+    """How many of the source's columns stand before these."""
+    unended: int | None = None
+    """The last line of a text file, if no line break ends it."""
+    quotes_all: bool = False
+    """Whether every cell of its last line is in quotation marks, as only a program writes them."""
 
     def rows(self, kept: np.ndarray) -> Grid:
         widths = None if self.widths is None else self.widths[kept]

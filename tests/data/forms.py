@@ -69,6 +69,13 @@ class Form:
     empty_rows: bool = False
     upper: bool = False
     shuffled: bool = False
+    short_rows: bool = False
+    """Every cell is quoted, and empty last ones are left out."""
+    total: bool = False
+    aggregate: str | None = None
+    repeated: bool = False
+    """Two columns of remarks share a header."""
+    described: bool = False
 
 
 def write(frame, form, folder):
@@ -77,6 +84,8 @@ def write(frame, form, folder):
     path = folder / f"table.{form.kind}"
     typed = form.kind not in ("csv", "gz") and form.decimal == "."
     frame = frame.sample(frac=1, random_state=0) if form.shuffled else frame
+    if form.aggregate:
+        frame = frame.assign(**{form.aggregate: frame.mean(axis=1).round(2)})
     keys = ["period"]
     if form.split and frame.index.freqstr[0] != "Y":
         keys = ["year", "quarter" if frame.index.freqstr[0] == "Q" else "month"]
@@ -84,10 +93,29 @@ def write(frame, form, folder):
     cells = [[_number(x, form, typed, rng) for x in row] for row in frame.to_numpy()]
     if form.layout == "wide":
         rows = [[*keys, *frame], *([*p, *row] for p, row in zip(when, cells, strict=True))]
+        if form.described:
+            rows.insert(0, [*("" for _ in keys), *(f"Real GDP of {name}" for name in frame)])
+        rows += [["Total", *("" for _ in keys[1:]), *cells[0]]] if form.total else []
+    elif form.layout == "beside":
+        # Each country has its own periods, and starts one row further on in them.
+        tables = [
+            [[*p, row[i]] for p, row in zip(when, cells, strict=True)]
+            for i in range(frame.shape[1])
+        ]
+        tables = [[[*keys, frame.columns[i]], *x[i:], *x[:i]] for i, x in enumerate(tables)]
+        rows = [
+            [x for part in parts for x in (*part, "")][:-1] for parts in zip(*tables, strict=True)
+        ]
     elif form.layout == "long":
         rows = [["country", *keys, "value"]]
         for p, row in zip(when, cells, strict=True):
             rows += [[country, *p, x] for country, x in zip(frame, row, strict=True)]
+        if form.repeated:
+            rows = [
+                [*row, *(["remark"] * 2 if not i else ["seen", "final"])]
+                for i, row in enumerate(rows)
+            ]
+        rows += [["Total", *("" for _ in keys), cells[0][0]]] if form.total else []
     else:
         rows = [["", *parts] for parts in zip(*when, strict=True)]
         rows[-1][0] = "country"
@@ -102,11 +130,17 @@ def write(frame, form, folder):
     rows += FOOTERS[form.footer] if form.footer is not None else []
     if form.kind in ("csv", "gz"):
         text = io.StringIO()
-        csv.writer(text, delimiter=form.separator).writerows(rows)
+        quoting = csv.QUOTE_ALL if form.short_rows else csv.QUOTE_MINIMAL
+        rows = map(_without_empty_end, rows) if form.short_rows else rows
+        csv.writer(text, delimiter=form.separator, quoting=quoting).writerows(rows)
         content = text.getvalue().encode(form.encoding)
         path.write_bytes(gzip.compress(content) if form.kind == "gz" else content)
         return path
     return write_workbook(path, {"Notes": [["About these data"]], "Data": rows})
+
+
+def _without_empty_end(row):
+    return _without_empty_end(row[:-1]) if row and row[-1] == "" else row
 
 
 def write_workbook(path, sheets):

@@ -1,6 +1,7 @@
 """A panel written in any mix of forms reads back equal, or is refused with the cause."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,22 @@ def case_of(seed):
         upper=pick(False, True),
         shuffled=pick(False, True),
     )
-    return numbers.iloc[:, : pick(1, 3, 3)], levels, form
+    numbers = numbers.iloc[:, : pick(1, 3, 3)]
+    if kind in ("parquet", "dta"):
+        return numbers, levels, form
+    form = replace(
+        form,
+        layout="beside" if form.layout == "wide" and pick(False, True) else form.layout,
+        total=pick(False, True),
+        aggregate=pick(None, None, "World", "OECD", "Advanced economies"),
+        repeated=pick(False, True),
+        described=pick(False, True),
+    )
+    if form.layout != "beside" and numbers.shape[1] > 1 and pick(False, True):
+        numbers.iloc[-pick(2, 3) :, -1] = np.nan  # The last country's figures come later.
+        numbers = numbers.ffill(limit_area="inside")
+        form = replace(form, short_rows=True, missing="", shuffled=False)
+    return numbers, levels, form
 
 
 CASES = st.integers(0, 2**32).map(case_of)
@@ -63,14 +79,20 @@ def assert_same(found, numbers, levels):
     pd.testing.assert_frame_equal(found, expected, check_names=False, check_column_type=False)
 
 
+def options_for(levels, form):
+    # Excel's serials of the 1950s might be Stata's days, which the reader would warn of.
+    dates = {"dates": "period"} if form.spelling == "serial" else {}
+    return {"values": "gdp" if levels else None, **dates}
+
+
 def reads_back(tmp_path_factory, case):
     numbers, levels, form = case
     path = write(numbers, form, tmp_path_factory.getbasetemp())
     try:
-        panel = read(path, values="gdp" if levels else None)
+        panel = read(path, **options_for(levels, form))
     except DataError as error:
         # The only doubt that these forms leave: whether 03/31/09 starts with its year.
-        assert form.spelling == "month first, end" and "--date-order" in str(error)
+        assert form.spelling == "month first, end" and "--date-order" in str(error), error
         panel = read(path, values="gdp" if levels else None, date_order="mdy")
     assert_same(panel.growth, numbers, levels)
 
@@ -107,14 +129,15 @@ DAMAGE = {
 def test_a_damaged_row_is_refused_and_never_misread(tmp_path_factory, case, damage, row):
     numbers, levels, form = case
     plain = {"kind": "csv", "encoding": "utf-8", "title": None, "footer": None, "split": False}
-    form = Form(**vars(form) | plain | {"empty_rows": False})
+    plain |= dict.fromkeys(["empty_rows", "total", "repeated", "described", "short_rows"], False)
+    form = replace(form, **plain)
     path = write(numbers, form, tmp_path_factory.getbasetemp())
     lines = path.read_text("utf-8").splitlines()
     row = min(row, len(lines) - 1)
     lines[row] = DAMAGE[damage](lines[row], form.separator)
     path.write_text("\n".join(lines), "utf-8")
     try:
-        panel = read(path, values="gdp" if levels else None)
+        panel = read(path, **options_for(levels, form))
     except BayesgarError as error:
         assert path.name in str(error)
     else:

@@ -101,7 +101,7 @@ def test_rows_that_are_variables(csv):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("GDP\ndate,USA,,DEU\n2020Q1,1,2019Q3,-1\n2020Q2,-1,2019Q4,2", "side by side"),
+        ("GDP\ndate,USA,time,DEU\n2020Q1,1,2019Q3,-1\n2020Q2,-1,2019Q4,2", "side by side"),
         ("Spain\nt,gdp\n2020Q1,-1\nItaly\nt,gdp\n2020Q2,1", "Another table starts on line 5"),
         ("GDP\ngeo,2019,2020\nES,1,-2\nPrices\ngeo,2019,2020\nIT,1,2", "Another table"),
         ("geo,2019,2020\nES,1,-2\ngeo,2021,2022\nIT,1,2", "Another table starts on line 3"),

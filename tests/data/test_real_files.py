@@ -1,7 +1,9 @@
 """Publishers' files, checked against their cells as pandas reads them."""
 
+import re
 from pathlib import Path
 
+import iso3166
 import numpy as np
 import pandas as pd
 import pytest
@@ -151,7 +153,9 @@ def test_eurostat_with_packed_keys(shared_data, unit):
         cells.map(lambda x: x.split()[0].replace(":", "nan")).astype(float).T.rename(str.strip)
     )
     expected = numbers if "PCH" in unit else growth_of(numbers)
-    assert_equal(read(path, select={"unit": unit}).growth, expected, "Y")
+    groups = ["EA19", "EA20", "EU27_2020", "EU28"]
+    assert_equal(read(path, select={"unit": unit}).growth, expected.drop(columns=groups), "Y")
+    assert_equal(read(path, select={"unit": unit}, countries=groups).growth, expected[groups], "Y")
 
 
 @pytest.mark.slow
@@ -170,7 +174,7 @@ def test_imf(shared_data):
 
 def test_oecd_sdmx(shared_data):
     path, cells = raw(shared_data, "oecd_sdmx_csv_annual_gdp.csv", dtype={"TIME_PERIOD": str})
-    with pytest.raises(DataError, match="--select UNIT_MEASURE=USD"):
+    with pytest.raises(DataError, match="--select UNIT_MEASURE=XDC"):
         read(path)
     cells = cells.query("UNIT_MEASURE == 'USD'")
     levels = cells.pivot(index="TIME_PERIOD", columns="REF_AREA", values="OBS_VALUE")
@@ -194,7 +198,15 @@ def test_ons(shared_data):
 
 def test_world_bank(shared_data):
     path, cells = raw(shared_data, "worldbank_api_gdp_growth.csv", skiprows=4, index_col=1)
-    assert_equal(read(path).growth, cells.loc[:, "1960":"2016"].T, "Y")
+    growth, panel = cells.loc[:, "1960":"2016"].T, read(path)
+    # The Channel Islands and Kosovo have no ISO code, but are no sums of countries.
+    groups = [x for x in growth if x not in {*iso3166.countries_by_alpha3, "CHI", "XKX"}]
+    assert_equal(panel.growth, growth.drop(columns=groups), "Y")
+    assert any(re.search("groups of countries: ARB.* 34 more.*EMU", x) for x in panel.notes)
+    assert_equal(read(path, countries=["EMU", "DEU"]).growth, growth[["EMU", "DEU"]], "Y")
+    by_name = growth.set_axis(cells["Country Name"], axis="columns")
+    kept = read(by_name.reset_index(names="year")).countries
+    assert kept == cells.loc[panel.countries, "Country Name"].tolist()
 
 
 @pytest.mark.slow

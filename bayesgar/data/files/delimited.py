@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -38,7 +39,15 @@ def read_text(content: bytes, name: str, stem: str, encoding: str | None) -> Gri
     text = re.sub(r'\A"?sep=."?(?=[\r\n])', "", text)  # Excel's hint; the rows show as much.
     separator = _separator(text)
     cells, lines, widths = _split(text, separator, name)
-    return Grid(cells, lines, name, stem, widths, separator, notes=notes)
+    grid = Grid(cells, lines, name, stem, widths, separator, notes=notes)
+    if not len(lines):
+        return grid
+    last = text[-100_000:].strip().rpartition("\n")[2]
+    return replace(
+        grid,
+        unended=None if text.endswith(("\n", "\r")) else int(lines[-1]),
+        quotes_all=last.startswith('"') and last.count('"') == 2 * widths[-1],
+    )
 
 
 def checked_encoding(encoding: object) -> str | None:

@@ -11,9 +11,11 @@ import numpy as np
 
 from bayesgar.data import limits
 from bayesgar.data.grid import Grid, as_text
+from bayesgar.data.likeliest import ranked
 from bayesgar.data.names import match
 from bayesgar.data.parsing import periods
 from bayesgar.errors import BayesgarError, DataError, OptionError, listing, unknown
+from bayesgar.escaping import quoted
 
 _XLSX_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _ODS_PART = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^>]*)?>")
@@ -68,9 +70,15 @@ def chosen_sheet(
     choices = list(found) or titles
     if not choices:
         raise DataError(f"{name} is empty. Give it a header and a row for each period.")
+    # A sheet's name says more than the words at its top, which settle a tie.
+    choices = ranked(
+        {x: " ".join(found[x].cells[:12, :6].ravel()) if found else "" for x in choices}
+    )
+    choices = ranked({x: x for x in choices})
     raise DataError(
         f"Cannot tell which sheet of {name} to read. Choose from {listing(choices, 30)}, as in "
-        f"sheet={choices[0]!r} (--sheet NAME, or for a predictor --predictor-sheet NAME=SHEET)."
+        f"sheet={choices[0]!r} (--sheet {quoted(choices[0])}, or for a predictor "
+        "--predictor-sheet NAME=SHEET)."
     )
 
 

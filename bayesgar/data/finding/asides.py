@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesgar.data.finding.found import FoundTable, as_found
 from bayesgar.data.grid import Grid
 from bayesgar.data.parsing.numbers import is_figure
 from bayesgar.data.parsing.periods import resembles_period
@@ -17,6 +18,16 @@ _NOTE = re.compile(
     r"last updated?|updated|(down)?loaded|extracted|retrieved|generated|exported)\b",
     re.IGNORECASE,
 )
+_SUMMARY = re.compile(
+    r"(.+ )?(total|subtotal|sum|mean|average|median|insgesamt|gesamt(ergebnis)?|summe"
+    r"|totale|totaal)( général| general)?:?",
+    re.IGNORECASE,
+)
+
+
+def is_summary(text: str) -> bool:
+    """Whether a label is that of a total or an average, such as "Grand Total"."""
+    return _SUMMARY.fullmatch(text[:200]) is not None
 
 
 def starts_note(text: str) -> bool:
@@ -50,7 +61,7 @@ def check_one_table(grid: Grid, header: int, between: np.ndarray) -> None:
         )
 
 
-def finished(frame: pd.DataFrame, grid: Grid, header: list[int], rows: np.ndarray) -> Table:
+def finished(frame: pd.DataFrame, grid: Grid, header: list[int], rows: np.ndarray) -> FoundTable:
     """The Table of `frame`, with a note of the lines that are neither its header nor its rows."""
     skipped = np.ones(len(grid.cells), dtype=bool)
     skipped[header] = skipped[rows] = False
@@ -61,5 +72,5 @@ def finished(frame: pd.DataFrame, grid: Grid, header: list[int], rows: np.ndarra
         more = f" and {skipped.sum() - 5} more" if skipped.sum() > 5 else ""
         notes.append(f"Rows of {grid.name} skipped as not data: {shown}{more}.")
     plain = header == [0] and not skipped.any() and bool(grid.separator or not grid.stem)
-    table = Table.of(frame, grid.name, grid.stem)
+    table = as_found(Table.of(frame, grid.name, grid.stem))
     return replace(table, notes=notes, separator=grid.separator, plain=plain)

@@ -9,6 +9,8 @@ import pandas as pd
 from bayesgar.data import countries, headers, limits
 from bayesgar.data.finding.asides import check_one_table, finished, is_note
 from bayesgar.data.finding.dating import SAMPLE_COLUMNS, SAMPLE_ROWS, joined
+from bayesgar.data.finding.found import described, told_apart
+from bayesgar.data.finding.widths import check_widths
 from bayesgar.data.grid import Grid, each
 from bayesgar.data.headers import headed, header_key
 from bayesgar.data.parsing import loose_periods
@@ -31,12 +33,15 @@ def transposed_table(grid: Grid) -> Table | None:
     rows = _series_rows(grid, row, dated)
     if not len(rows):
         return None
+    notes = check_widths(grid, row, rows, np.flatnonzero(dated)[-1] + 1, "period")
     labelled = _label_columns(grid, periods, dated, rows)
     above = cells[header[0] : rows[0], labelled]
     names = [
         next((x for x in column[::-1] if x and not headers.names_time(x)), "") for column in above.T
     ]
-    labels = _unpacked(names, cells[np.ix_(rows, np.array(labelled, dtype=int))])
+    labels = _unpacked(
+        told_apart(names, labelled)[0], cells[np.ix_(rows, np.array(labelled, dtype=int))]
+    )
     values = cells[np.ix_(rows, dated)]
 
     key = _series_names(labels)
@@ -56,7 +61,9 @@ def transposed_table(grid: Grid) -> Table | None:
     table.note(
         f"The periods of {grid.name} run along {table.place(grid.lines[row]).split(' of ')[0]}."
     )
-    return replace(table, turned=key is not None, plain=False)
+    table.notes.extend(notes)
+    descriptions = described(key, labels.to_numpy().T) if key and len(key) > 1 else {}
+    return replace(table, turned=key is not None, plain=False, descriptions=descriptions)
 
 
 def unfolded(table: Table) -> Table:
@@ -159,11 +166,6 @@ def _series_rows(grid: Grid, header: int, dated: np.ndarray) -> np.ndarray:
                 f"Line {grid.lines[row]} of {grid.name} has numbers, but not in a cell for each "
                 "period. Check its separators and quotation marks."
             )
-    if grid.widths is not None:
-        needed, width = np.flatnonzero(dated)[-1] + 1, grid.widths[header]
-        wrong = (grid.widths[rows] < needed) | (cells[rows, width:] != "").any(axis=1)
-        for row in rows[wrong][:1]:
-            raise grid.wrong_width(header, row, "period")
     # The header may be repeated, as at the top of a printed page.
     rows = rows[(cells[rows] != cells[header]).any(axis=1)]
     for row in rows[each(resembles_period, cells[rows, np.argmax(dated)])]:

@@ -1,5 +1,6 @@
 """A table with a row for each period, found among titles, metadata and footnotes."""
 
+import functools
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,29 +9,33 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.data import countries, headers, limits
-from bayesgar.data.finding.asides import check_one_table, finished, is_note, starts_note
+from bayesgar.data.finding import beside
+from bayesgar.data.finding.asides import check_one_table, finished, is_note, is_summary, starts_note
 from bayesgar.data.finding.dating import SAMPLE_ROWS, Dating, find_dating
+from bayesgar.data.finding.found import FoundTable, described, told_apart
+from bayesgar.data.finding.widths import check_widths
 from bayesgar.data.grid import Grid, each
 from bayesgar.data.headers import header_key
 from bayesgar.data.parsing.numbers import is_figure
 from bayesgar.data.parsing.periods import is_year, resembles_period
-from bayesgar.data.table import Table, is_missing
-from bayesgar.errors import listing, warn
+from bayesgar.data.table import is_missing
+from bayesgar.errors import DataError, listing, warn
 
 _CODE_ROW = re.compile(r"(\w+_)?(cdid|id|idbank|code|key|mnemonic|ticker)")
 _METADATA_ROW = re.compile(r"unit|scale|freq|source|note|release|update|adjust|comment|type")
 _UNIT = re.compile(r"%|= ?100|\b(per ?cent|index|[mb]illions?|[mb]n|mio|eur|usd|n?sa)\b", re.I)
 
 
-def upright_table(grid: Grid) -> Table:
+def upright_table(grid: Grid) -> FoundTable:
     # A country may have a column of flags too.
     limits.check(grid.cells.shape[1] // 2, limits.COUNTRIES, "countries", grid.name)
     dating = find_dating(grid.cells)
     if dating is None:
-        rows = np.arange(1, len(grid.cells))
-        _check_widths(grid, 0, rows, None)
-        return _table(grid, grid.cells[0], 0, rows, [])
+        return _undated(grid)
     first, last = _extent(grid, dating)
+    parts = beside.side_by_side(grid, first)
+    if parts and (table := beside.one_below_another(list(map(upright_table, parts)), parts)):
+        return table
     sample = grid.cells[first:][dating.dated[first:]][:SAMPLE_ROWS]
     valued = each(is_figure, sample).any(axis=0) | each(is_missing, sample).all(axis=0)
     valued &= (sample != "").any(axis=0)
@@ -49,19 +54,48 @@ def upright_table(grid: Grid) -> Table:
     renamed = len(dating.columns) > 1 or (first > 1 and not grid.headed)
     if renamed and first and "period" not in map(header_key, np.delete(names, dating.columns)):
         names[dating.columns[0]] = "period"
-    _check_widths(grid, header, kept, valued)
+    grid = _with_widths_checked(grid, header, kept, valued)
     if owners is not None:
         return _stacked(grid, names, owners, valued, kept, dating.columns[0])
     above = grid.cells[header + 1 : first]
     coded = (x for x in above if header_key(x[dating.columns[0]]) in headers.CODE_HEADERS)
     codes = dict(zip(names, next(coded, ()), strict=False))
     country = _stated(grid.cells[:first], headers.COUNTRY_HEADERS)
+    about = (
+        _descriptions(np.delete(grid.cells[:first], header, axis=0)[-100:], valued) if first else []
+    )
     return replace(
-        _table(grid, names, header, kept, dropped),
+        _table(grid, names, header, kept, dropped, about),
         codes=codes,
         country=country if country and countries.code(country) else None,
         title=_stated(grid.cells[:first], ["title"]),
     )
+
+
+def _undated(grid: Grid) -> FoundTable:
+    """Under its first row, for the reader to say which cell is not a period."""
+    rows = np.arange(1, len(grid.cells))
+    try:
+        grid = _with_widths_checked(grid, 0, rows, None)
+    except DataError as fault:
+        raise DataError(
+            f"Found no periods in {grid.name}, and so no table. Write them like 2016Q4, 2016-12, "
+            f"2016 or 2016-12-31. If they are, see to this: {fault}"
+        ) from None
+    return _table(grid, grid.cells[0], 0, rows, [], [])
+
+
+def _descriptions(top: np.ndarray, valued: np.ndarray) -> list[np.ndarray]:
+    """The rows above the data that say in words, or by a code, what each column holds."""
+
+    def tells(row: np.ndarray) -> bool:
+        texts = row[valued]
+        if 2 * (texts != "").sum() <= len(texts):
+            return False
+        worded = not any(is_figure(x) or resembles_period(x) for x in texts[:20])
+        return worded or _CODE_ROW.fullmatch(header_key(row[0])) is not None
+
+    return [np.where(valued, row, "") for row in top if tells(row)]
 
 
 def _stated(top: np.ndarray, labels: Iterable[str]) -> str | None:
@@ -138,6 +172,9 @@ def _body(
     cells, (first, last) = grid.cells, extent
     kept = np.arange(len(cells)) > header
     inside = (np.arange(len(cells)) >= first) & (np.arange(len(cells)) <= last)
+    totals = np.zeros_like(kept)
+    # "Total" may also be a sector, and such a row with no period is a fault.
+    usual = functools.cache(lambda: set(cells[dating.dated & inside][:, ~valued].ravel()))
     for row in np.flatnonzero(kept & ~(dating.dated & inside)):
         labels = [text for text in cells[row, ~valued] if text]
         period = cells[row, dating.columns[0]]
@@ -147,6 +184,8 @@ def _body(
             aside = True
         elif any(map(_hides_data, cells[row])):
             aside = False
+        elif not grid.headed and labels != [period] and _is_total(labels, period, usual()):
+            aside = totals[row] = True
         elif inside[row]:
             aside = len(labels) == 1 and not any(cells[row, valued]) and not grid.headed
         elif any(map(is_figure, cells[row, valued])):
@@ -156,8 +195,14 @@ def _body(
         if not aside:
             break
         kept[row] = False
-    check_one_table(grid, header, np.flatnonzero(inside & ~kept))
+    check_one_table(grid, header, np.flatnonzero(inside & ~kept & ~totals))
     return np.flatnonzero(kept)
+
+
+def _is_total(labels: list[str], period: str, usual: set[str]) -> bool:
+    """Whether a row sums up others, at the end of a table or of one country's rows."""
+    has_no_period = not period or is_summary(period)
+    return has_no_period and any(is_summary(x) and x not in usual for x in labels)
 
 
 def _is_wording(text: str) -> bool:
@@ -186,24 +231,31 @@ def _flag_columns(
     return [c for c in nameless if all(re.fullmatch(r"[a-z*]{0,3}|\w", x) for x in sample[:, c])]
 
 
-def _check_widths(grid: Grid, header: int, rows: np.ndarray, valued: np.ndarray | None) -> None:
-    """Only cells with no value in them may be left off the end of a line, or added to it."""
-    if grid.widths is None:
-        return
-    width, named = grid.widths[header], np.flatnonzero(grid.cells[header] != "")
+def _with_widths_checked(
+    grid: Grid, header: int, rows: np.ndarray, valued: np.ndarray | None
+) -> Grid:
+    named = np.flatnonzero(grid.cells[header] != "")
     if valued is not None and valued[named].any():
         named = named[valued[named]]
-    wrong = (grid.widths[rows] <= named[-1]) | (grid.cells[rows, width:] != "").any(axis=1)
-    for row in rows[wrong][:1]:
-        raise grid.wrong_width(header, row)
+    notes = check_widths(grid, header, rows, named.max(initial=0) + 1)
+    return replace(grid, notes=(*grid.notes, *notes))
 
 
 def _table(
-    grid: Grid, names: np.ndarray, header: int, rows: np.ndarray, dropped: list[int]
-) -> Table:
-    cells = np.delete(grid.cells[rows], dropped, axis=1)
-    frame = pd.DataFrame(cells, grid.lines[rows], np.delete(names, dropped), dtype=object)
-    return finished(frame, grid, [header], rows)
+    grid: Grid,
+    names: np.ndarray,
+    header: int,
+    rows: np.ndarray,
+    dropped: list[int],
+    about: list[np.ndarray],
+) -> FoundTable:
+    places = np.delete(np.arange(len(names)), dropped)
+    own, repeated = told_apart(names[places], grid.left + places)
+    frame = pd.DataFrame(grid.cells[np.ix_(rows, places)], grid.lines[rows], own, dtype=object)
+    descriptions = described(own, [row[places] for row in about])
+    return replace(
+        finished(frame, grid, [header], rows), descriptions=descriptions, repeated=repeated
+    )
 
 
 def _stacked(
@@ -213,7 +265,7 @@ def _stacked(
     valued: np.ndarray,
     rows: np.ndarray,
     period: int,
-) -> Table:
+) -> FoundTable:
     """Columns headed by a country and a variable, as a row for each country and period."""
     cells = grid.cells[rows]
     blocks = [

@@ -149,7 +149,7 @@ class Catalogue:
     def _predictor(
         self, name: str, request: Request, table: SeriesTable, growth: pd.DataFrame, kept: list[str]
     ) -> Found:
-        figures, place = table.find(name, request.column)
+        figures, place = table.find(name, _column(table, name, request))
         # Picking one country's rows asks for that series for everyone.
         if any(map(table.is_country, request.select)):
             figures = as_shared(figures)
@@ -227,6 +227,14 @@ def _listed_tables(tables: Tables | None) -> list[tuple[str, Source, list[str]]]
             raise OptionError(f"In predictor_tables, give {label} a list of its series, or None.")
         found.append((label, source, [] if listed is None else list(map(str, listed))))
     return found
+
+
+def _column(table: SeriesTable, name: str, request: Request) -> str | None:
+    """A predictor's column may be given by its description too."""
+    column = request.column or (name if request.source is None else None)
+    if column is None or not isinstance(table, Revised) or table.formula(column):
+        return request.column
+    return replace(table.layout, predictor=name).described(column) or request.column
 
 
 def _all_series(table: SeriesTable) -> list[str]:

@@ -1,27 +1,32 @@
 """Which of a table's series are to be forecast, and their numbers as they stand."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
 
-from bayesgar.data.countries import code
+from bayesgar.data.countries import code, named_in, short_name
+from bayesgar.data.finding.found import as_found
+from bayesgar.data.groups import aggregates_among, is_european
 from bayesgar.data.headers import GROWTH_HEADERS, headed
+from bayesgar.data.likeliest import (
+    OTHER_VARIABLES,
+    measure,
+    mix_real_and_nominal,
+    says_gdp,
+    subject,
+)
+from bayesgar.data.names import match
+from bayesgar.data.online.publishers import is_online
 from bayesgar.data.parsing.numbers import DecimalInDoubt
 from bayesgar.data.parsing.periods import DAILY
+from bayesgar.data.reading import offers
 from bayesgar.data.reading.layout import Layout
-from bayesgar.data.reading.values import (
-    are_levels_at_any_scale,
-)
+from bayesgar.data.reading.values import are_levels_at_any_scale
 from bayesgar.data.spacing import at_own_frequency
+from bayesgar.data.table import Table
 from bayesgar.errors import DataError, listing, warn
 from bayesgar.escaping import quoted
-
-_OTHER_VARIABLES = re.compile(
-    r"fci|cpi|hicp|inflation|spread|\brates?\b|yield|unemp|unrate|credit|vix|vxo|price|consum|invest"
-    r"|export|import|nominal|deflator|index|stress|pmi|leverage|population"
-)
 
 
 def growth_column(
@@ -34,17 +39,16 @@ def growth_column(
     preferred = ("gdp", *GROWTH_HEADERS) if kind == "gdp" else GROWTH_HEADERS
     # A column named gdp is meant even when it is empty: a predictor must not take its place.
     spare = [name for name in layout.others if name not in own]
+    table = as_found(layout.table)
+    table.refuse_repeated(x for x, y in table.repeated.items() if headed([y], GROWTH_HEADERS))
     if named := headed(candidates + spare, preferred):
         return named[0]
     if len(candidates) == 1:
         return candidates[0]
-    example = (candidates or layout.values)[0]
-    choose = (
-        f"Choose from {listing(candidates or layout.values, 30)}, as in column={example!r} "
-        f"(--column {quoted(example)})."
-    )
+    example, choices = offers.columns_offered(table, candidates or layout.values)
+    choose = f"Choose from {choices}, as in column={example!r} (--column {quoted(example)})."
     if layout.country is None and not own:
-        if not _are_variables(candidates):
+        if not (_are_variables(candidates) or _are_measures(table, candidates)):
             return None
         if layout.table.plain:
             warn(
@@ -61,15 +65,65 @@ def growth_column(
 def _are_variables(names: list[str]) -> bool:
     """Whether headers name different things that are measured, as GDPC1 and NFCI do."""
     things = (
-        () if code(x) else _OTHER_VARIABLES.findall(x.lower().replace("_", " ")) for x in names
+        () if code(x) else OTHER_VARIABLES.findall(x.lower().replace("_", " ")) for x in names
     )
     return len(set(map(frozenset, things))) > 1
 
 
+def _are_measures(table: Table, columns: list[str]) -> bool:
+    """Whether they are described as GDP and other things, or as one thing measured two ways."""
+    descriptions = as_found(table).descriptions
+    texts = [
+        " ; ".join([*descriptions.get(x, ()), "" if x in descriptions and offers.is_code(x) else x])
+        for x in columns[:500]
+    ]
+    if any(map(code, columns)) or len(set(map(named_in, texts)) - {None}) > 1:
+        return False
+    if mix_real_and_nominal(texts) or (descriptions and len(set(map(says_gdp, texts))) > 1):
+        return True
+    return len({(subject(x), measure(x)) for x in texts}) > len(set(map(subject, texts)))
+
+
 def as_they_stand(
-    layout: Layout, column: str | None, kind: str | None, wanted: Iterable[str] | None
+    layout: Layout,
+    column: str | None,
+    kind: str | None,
+    wanted: Iterable[str] | None,
+    named: Iterable[object] = (),
 ) -> pd.DataFrame:
-    """GDP or growth as it stands in the table, periods by countries."""
+    """GDP or growth as it stands in the table, periods by countries.
+
+    `wanted` are the countries to keep, and `named` those that other options speak of.
+    """
+    numbers, table = _numbers(layout, column, kind), layout.table
+    if column is None or layout.country:
+        return numbers if wanted else _without_aggregates(numbers, table, named)
+    generic = headed([column], GROWTH_HEADERS)
+    name = table.country or (table.stem if generic and table.stem else column)
+    # Whoever asks for a country by its long name will look for the results under it.
+    is_asked_for = any(match(x, [name]) for x in [*(wanted or ()), *named])
+    return numbers.set_axis([name if is_asked_for else short_name(name)], axis="columns")
+
+
+def _without_aggregates(
+    numbers: pd.DataFrame, table: Table, named: Iterable[object]
+) -> pd.DataFrame:
+    # A download holds what was asked for, and our own form what a panel held.
+    if is_online(table.name) or table.columns[:3] == ["country", "period", "growth"]:
+        return numbers
+    held = numbers.columns[numbers.notna().any()]
+    asked = {match(x, held) for x in named}
+    if left := [x for x in aggregates_among(held) if x not in asked]:
+        example = next(filter(is_european, left), left[0])
+        table.note(
+            f"Left out, as {'a group' if len(left) == 1 else 'groups'} of countries: "
+            f"{listing(left)}. To forecast one, name it in countries "
+            f"(--countries {quoted(example)})."
+        )
+    return numbers.drop(columns=left)
+
+
+def _numbers(layout: Layout, column: str | None, kind: str | None) -> pd.DataFrame:
     try:
         return _cells(layout, column)
     except DecimalInDoubt as doubt:
@@ -93,9 +147,7 @@ def _cells(layout: Layout, column: str | None) -> pd.DataFrame:
     elif layout.country:
         numbers = layout.by_country(column)
     else:
-        generic = headed([column], GROWTH_HEADERS)
         numbers = layout.side_by_side([column])
-        numbers.columns = [table.country or (table.stem if generic and table.stem else column)]
     if numbers.isna().all(axis=None):
         raise DataError(
             f"Column {column!r} of {table.name} has no values. "

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.data import limits
+from bayesgar.data.finding.found import as_found
 from bayesgar.data.frequency import FREQUENCIES
 from bayesgar.data.grid import each
 from bayesgar.data.headers import headed
 from bayesgar.data.names import match
 from bayesgar.data.parsing import numbers, periods
-from bayesgar.data.reading import roles
+from bayesgar.data.reading import offers, roles
 from bayesgar.data.table import Table, is_missing
 from bayesgar.errors import DataError, OptionError, listing, unknown, warn
 from bayesgar.escaping import quoted
@@ -58,17 +59,34 @@ class Layout:
         others = list(pd.Index(rest).difference(values, sort=False))
         return cls(table, period, country, values, others, selectable)
 
+    def described(self, name: object) -> str | None:
+        """The one column with this name or description."""
+        columns = self.values + self.others
+        found = match(name, columns)
+        alike = [found] if found else offers.described_as(self.table, name, columns)
+        if len(alike) > 1:
+            example, choices = offers.columns_offered(self.table, alike, self.predictor)
+            raise OptionError(
+                f"There is more than one column named {name!r} in {self.table.name}. For "
+                f"{self._column_options}, choose from {choices}, as in {quoted(example)}."
+            )
+        return alike[0] if alike else None
+
     def variable(self, name: object) -> str:
         """The column that the user means by `name`, which must not just label the rows."""
-        column = match(name, self.values + self.others)
-        if column is None:
-            options = "column (--column NAME) or predictors (--predictor NAME)"
-            if self.predictor:
-                options = f"predictor_columns (--predictor-column {self.predictor}=COLUMN)"
-            raise OptionError(
-                f"In {self.table.name}, for {options}: {unknown('column', name, self.values)}"
-            )
-        return column
+        if column := self.described(name):
+            return column
+        fault = str(unknown("column", name, self.values)).partition(" Choose from: ")[0]
+        choices = offers.columns_offered(self.table, self.values, self.predictor)[1]
+        raise OptionError(
+            f"In {self.table.name}, for {self._column_options}: {fault} Choose from: {choices}."
+        )
+
+    @property
+    def _column_options(self) -> str:
+        if self.predictor:
+            return f"predictor_columns (--predictor-column {self.predictor}=COLUMN)"
+        return "column (--column NAME) or predictors (--predictor NAME)"
 
     def by_country(self, column: str) -> pd.DataFrame:
         """One column of a table that has a country column, as periods by countries."""
@@ -81,11 +99,30 @@ class Layout:
 
     def side_by_side(self, columns: list[str]) -> pd.DataFrame:
         """Some columns of a table that has no country column, by period."""
+        if len(columns) > 1:
+            as_found(self.table).refuse_repeated(columns)
+        if as_found(self.table).stacked:
+            return self._each_by_its_own_rows(columns)
         layout = self._at_one_frequency(columns)._evenly_spaced(columns)
         index = layout._index(columns, np.zeros(len(layout.table.cells), dtype=int), None)
         frame = _blank(index, columns, self.table.name)
         frame[index.asi8 - index.asi8.min()] = numbers.parse(layout.table, columns)
         return pd.DataFrame(frame, _span(index), columns)
+
+    def _each_by_its_own_rows(self, columns: list[str]) -> pd.DataFrame:
+        """Of tables that stood side by side."""
+        table, frames = replace(as_found(self.table), stacked=False), []
+        for column in columns:
+            own = replace(table, cells=table.cells[table.cells[column].to_numpy() != ""])
+            if len(own.cells):
+                frames.append(replace(self, table=own).side_by_side([column]))
+        if len({frame.index.freqstr for frame in frames}) != 1:
+            raise DataError(
+                f"The series {listing(columns)} of {table.name} have no frequency in common. "
+                f"Choose one that has figures, with {self._column_options}."
+            )
+        joined = pd.concat(frames, axis="columns")
+        return joined.reindex(index=_span(joined.index), columns=columns)
 
     @cached_property
     def _kinds(self) -> np.ndarray:
@@ -169,7 +206,7 @@ class Layout:
             return index
         left = {c: keys.assign(c=cells[c].to_numpy()).duplicated().sum() for c in choices()}
         telling = [column for column, count in left.items() if count < repeated.sum()]
-        first = np.argmax(repeated)
+        first, pairs = np.argmax(repeated), keys.groupby([0, 1]).ngroup().to_numpy()
         whose = "" if countries is None else f" for {countries[owners[first]]}"
         named = index[repeated & (owners == owners[first])].unique()
         hint = " If a column holds countries, name it country." if telling and not whose else ""
@@ -178,7 +215,7 @@ class Layout:
         raise DataError(
             f"There are duplicate periods{whose}: {listing(named, 4)}, first on "
             f"{self.table.place(cells.index[first])}. "
-            f"{self._remedy(telling, 'one row for each period')}{hint}"
+            f"{self._remedy(telling, 'one row for each period', pairs)}{hint}"
         )
 
     def _warn_of_mixture(self, owners: np.ndarray) -> None:
@@ -199,23 +236,28 @@ class Layout:
         most = len(self.table.cells) / 2 if column in self.values else len(self.table.cells)
         return 1 < len(distinct) <= most and "" not in distinct and column not in self.table.unnamed
 
-    def _remedy(self, columns: list[str], aim: str) -> str:
+    def _remedy(self, columns: list[str], aim: str, keys: np.ndarray | None = None) -> str:
+        """`keys` are equal for rows of one country and period."""
         if not columns:
             return f"Keep {aim}."
-        choices = {column: self.table.cells[column].unique() for column in columns}
+        cells = self.table.cells
+        example = offers.likeliest_rows(cells[columns], keys, self.predictor)
         # A column that names each series only repeats what the others say.
-        choices = {name: x for name, x in choices.items() if len(x) <= 30} or choices
-        options = "; ".join(f"{name}: {listing(values)}" for name, values in choices.items())
+        shown = [x for x in columns if x in example or cells[x].nunique() <= 30]
+        options = "; ".join(
+            f"{name}: {offers.values_offered(cells[name], example.get(name), self.predictor)}"
+            for name in shown
+        )
         if not self.selectable:
             return f"Keep {aim}, by cutting the table to one choice of {options}."
-        name, (value, *_) = next(iter(choices.items()))
         flag, _, prefix = self._flag.partition(" ")
-        argument = f"select={{{name!r}: {value!r}}}"
+        argument = f"select={example!r}"
         if self.predictor:
-            argument = f"predictor_select={{{self.predictor!r}: {{{name!r}: {value!r}}}}}"
+            argument = f"predictor_select={{{self.predictor!r}: {example!r}}}"
+        flags = " ".join(f"{flag} {quoted(f'{prefix}{x}={y}')}" for x, y in example.items())
         return (
-            f"Keep {aim} with select, such as {argument} "
-            f"({flag} {quoted(f'{prefix}{name}={value}')}). The choices are {options}."
+            f"Keep {aim} with select, such as {argument} ({flags})."
+            f"{offers.in_words(cells[columns], example)} The choices are {options}."
         )
 
 

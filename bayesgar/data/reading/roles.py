@@ -3,6 +3,7 @@
 import re
 
 from bayesgar.data.countries import are_countries, code
+from bayesgar.data.finding.beside import agree
 from bayesgar.data.headers import CALENDAR_HEADERS, COUNTRY_HEADERS, PERIOD_HEADERS, headed
 from bayesgar.data.parsing import loose_periods, periods
 from bayesgar.data.table import Table
@@ -107,7 +108,7 @@ def check_one_calendar(table: Table, period: str, labels: list[str], values: lis
     for column in (c for c in dated if min(spots) < place[c] < max(spots)):
         for other in (c for c in dated if place[c] < min(spots)):
             pairs = table.cells[[other, column]].drop_duplicates().to_numpy()
-            if all(_agree(*pair) for pair in pairs):
+            if all(agree(*pair) for pair in pairs):
                 continue
             fault = (
                 f"The columns {other!r} and {column!r} of {table.name} hold different periods, as "
@@ -116,14 +117,6 @@ def check_one_calendar(table: Table, period: str, labels: list[str], values: lis
             if not table.plain:
                 raise DataError(fault)
             warn(f"{fault} Those of {period!r} were used for all.")
-
-
-def _agree(first: str, second: str) -> bool:
-    a, b = periods.spelt(first), periods.spelt(second)
-    if a is None or b is None:
-        return first == second or not second or bool(a) != bool(b)
-    months = 12 if "year" in (a.kind, b.kind) else 3
-    return len({(12 * x.day.year + x.day.month - 1) // months for x in (a, b)}) == 1
 
 
 def check_value_columns(table: Table, values: list[str]) -> None:

@@ -1,0 +1,84 @@
+"""Which of several series a user most likely wants, going by the words that describe them.
+
+This orders the choices in a message, and tells when to ask. No series is read on such a guess.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+
+_GDP = (
+    r"gdp|gross domestic product|bruttoinlandsprodukt|produit int[eé]rieur brut"
+    r"|produ\w+ inter\w+ bruto|prodotto interno lordo"
+    r"|\b(bip|pib|pil|bbp|b1 ?g[qem]|abmi|a191r\w*)\b"
+)
+_BESIDE_GDP = (
+    r"(of|to|pc|du|del|des) (gdp|pib|bip)|deflator|implicit|price index|contribution|potential"
+    r"|per (capita|head|hour)|je einwohner|par habitant|\b(gap|share|hab|pcap|ngdp\w*pc)\b"
+)
+OTHER_VARIABLES = re.compile(
+    r"fci|cpi|hicp|inflation|spread|\brates?\b|yield|unemp|unrate|credit|vix|vxo|price|consum|invest"
+    r"|export|import|nominal|deflator|index|stress|pmi|leverage|population"
+)
+_REAL = (
+    r"\breal\b|volume|chain|constant|preisbereinigt|verkettet|\bclv|gdpc|rgdp|gdp r\b|\bkd\b"
+    r"|price base lr?\b"
+)
+_NOMINAL = r"nominal|current|jeweiligen|courants|corrientes|\bcp\b"
+# What marks one measure of output off from another, and how much it speaks for being wanted.
+_MEASURES = {
+    _REAL: 3,
+    _NOMINAL: -3,
+    r"\badjusted|saisonbereinigt|\b(sc?a|saar|swda|cvs)\b|adjustment y\b": 2,
+    r"unadjusted|(not|neither) season|original|\bnsa\b|non cvs": -4,
+    r"trend": -3,
+    r"change|per ?cent|%|\br?pch|veränderung|variation": -1,
+}
+_FILLER = re.compile(r"pri(ces?|x)|preisen?|seasonally|not|measures?|linked|[mb]illions?|in|at|of")
+_WEIGHTS = {
+    _GDP: 12,
+    _BESIDE_GDP: -13,
+    r"output": 6,
+    r"growth|quarterly|freq\w* q\b": 1,
+    r"\busd\b|u\.?s\.? dollar|\bppp": -1,
+    **_MEASURES,
+}
+
+
+def likeness(text: str, predictor: str | None = None) -> int:
+    """How much a description looks like adjusted real GDP, or else like this predictor."""
+    words = _words(text)
+    if predictor is not None:
+        return sum(word in words for word in _words(predictor).split() if len(word) > 2)
+    total = sum(weight for pattern, weight in _WEIGHTS.items() if re.search(pattern, words))
+    return total - (total == 0 and OTHER_VARIABLES.search(words) is not None)
+
+
+def ranked(texts: Mapping[str, str], predictor: str | None = None) -> list[str]:
+    """Names by their descriptions: the likeliest, then other likely ones, then the rest."""
+    scores = {name: likeness(text, predictor) for name, text in texts.items()}
+    best = max(scores, key=scores.__getitem__, default=None)
+    return sorted(scores, key=lambda name: (name != best, -max(scores[name], 0)))
+
+
+def measure(text: str) -> tuple[bool, ...]:
+    """Equal for descriptions of one measure, such as volumes that are adjusted."""
+    return tuple(bool(re.search(x, _words(text))) for x in _MEASURES)
+
+
+def mix_real_and_nominal(texts: Iterable[str]) -> bool:
+    kinds = {tuple(bool(re.search(x, _words(text))) for x in (_REAL, _NOMINAL)) for text in texts}
+    return kinds >= {(True, False), (False, True)}
+
+
+def subject(text: str) -> frozenset[str]:
+    """The words of a description that say what is measured and where, but not how."""
+    words = re.findall(r"[^\W\d]+", _words(text))
+    return frozenset(x for x in words if not any(measure(x)) and not _FILLER.fullmatch(x))
+
+
+def says_gdp(text: str) -> bool:
+    return bool(re.search(_GDP, _words(text))) and not re.search(_BESIDE_GDP, _words(text))
+
+
+def _words(text: str) -> str:
+    return re.sub(r"[\s_-]+", " ", text[:500].lower())
