@@ -18,6 +18,11 @@ def percent(level: float) -> str:
     return f"{100 * level:g}%"
 
 
+def rounded_chance(probability: float) -> str:
+    """Never to certainty."""
+    return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
+
+
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 

@@ -22,7 +22,7 @@ from bayesgar.forecast.forecast import Forecast, words
 from bayesgar.forecast.headings import has_threshold
 from bayesgar.forecast.marginals import at_most
 from bayesgar.models.core.protocol import Fit
-from bayesgar.output import decimals
+from bayesgar.output import decimals, rounded_chance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -288,10 +288,7 @@ def footnote(densities: Densities) -> str:
 
 
 def _chance(probability: float, extrapolated: bool) -> str:
-    if np.isnan(probability):
-        return "-"
-    text = "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
-    return text + "†" * extrapolated
+    return "-" if np.isnan(probability) else rounded_chance(probability) + "†" * extrapolated
 
 
 def _grid(spans: NDArray, marks: list[float]) -> NDArray:

@@ -30,7 +30,7 @@ from bayesgar.forecast.forecast import Forecast, words
 from bayesgar.forecast.headings import chance_heading, quoted_horizon
 from bayesgar.forecast.words import capitalised
 from bayesgar.models.core.protocol import Fit
-from bayesgar.output import decimals
+from bayesgar.output import decimals, rounded_chance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -225,7 +225,7 @@ def overview(table: Desk) -> pd.DataFrame:
         "gar": (capitalised(named.quantile(table.level)), f"{{:z.{digits}f}}".format),
         "change": ("Change", f"{{:+z.{digits}f}}".format),
         "median": ("Median", f"{{:z.{digits}f}}".format),
-        "prob_beyond": (chance_heading(named), _chance),
+        "prob_beyond": (chance_heading(named), rounded_chance),
         "percentile": ("Riskier than", share),
     }
     columns: dict[tuple[str, str], pd.Series] = {}
@@ -239,10 +239,6 @@ def overview(table: Desk) -> pd.DataFrame:
                 marks = rows["status"].map(MARKS).fillna("") if name == "gar" else ""
                 columns[str(model), heading] = pd.Series(texts) + marks
     return pd.DataFrame(columns)
-
-
-def _chance(probability: float) -> str:
-    return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
 
 
 def _horizon(entries: Sequence[Entry], horizon: int | None) -> int:

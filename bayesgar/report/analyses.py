@@ -27,13 +27,12 @@ from bayesgar.output import decimals
 from bayesgar.report import densities, desk, drawing, effects, history, stress
 from bayesgar.report.blocks import Block, Cell, Charts, Row, Section, Table, Text
 from bayesgar.report.history import MOST_UNASKED
-from bayesgar.report.outlook import Outlook
+from bayesgar.report.outlook import MOST_EXHIBITS, Outlook
 from bayesgar.report.wording import chance, number, rate, spread, the
 
 Analysis = Drivers | Scenario | Forecast | Arrivals | History | Densities | Effects | Stress | Desk
 Named = Sequence[tuple[str, Analysis]]
 
-_MOST_CHARTS = 2
 _HOW = "Give --drivers, or analyses=[fit.drivers(since=...)] in Python."
 
 
@@ -85,7 +84,7 @@ def analysis_sections(
 
 def term_structure(outlook: Outlook) -> Iterator[Block]:
     plot = partial(outlook.forecast.plot_term_structure, level=outlook.level)
-    yield _charts(plot, _charted(outlook, outlook.forecast.countries))
+    yield _charts(plot, outlook.charted_among(outlook.forecast.countries))
 
 
 def _unasked_drivers(fit: Fit | None, outlook: Outlook, alone: bool) -> Iterator[Block]:
@@ -111,7 +110,7 @@ def _unasked_drivers(fit: Fit | None, outlook: Outlook, alone: bool) -> Iterator
 def _drivers(name: str, split: Drivers, outlook: Outlook) -> Iterator[Block]:
     table = split.to_frame()
     countries = list(table["country"].unique())
-    charted, units = _charted(outlook, countries), table["units"].iloc[0]
+    charted, units = outlook.charted_among(countries), table["units"].iloc[0]
     digits = min(decimals(table["contribution"].abs().max()), outlook.digits + 1)
     quoted = outlook.horizon if outlook.horizon in set(table["horizon"]) else table["horizon"].min()
     first = table[(table["country"] == charted[0]) & (table["horizon"] == quoted)]
@@ -170,7 +169,7 @@ def _main_driver(split: Drivers, rows: pd.DataFrame, digits: int, measure: str) 
 
 def _arrivals(path: Arrivals, outlook: Outlook) -> Iterator[Block]:
     table = risks_by_date(path, outlook.level)
-    charted = _charted(outlook, list(table["country"].unique()))
+    charted = outlook.charted_among(list(table["country"].unique()))
     first, last = table[table["country"] == charted[0]].iloc[[0, -1]].to_dict("records")
     show = partial(rate, digits=outlook.digits, units=last["units"])
     yield Text(
@@ -235,14 +234,8 @@ def _of_interest(outlook: Outlook, other: Forecast) -> list[str]:
     if not outlook.chosen and other.targets.equals(outlook.forecast.targets):
         gaps = (other.gar(outlook.level) - outlook.gar).abs().max()
         if moved := list(gaps[gaps > 0].sort_values(ascending=False, kind="stable").index):
-            return moved[:_MOST_CHARTS]
-    return _charted(outlook, other.countries)
-
-
-def _charted(outlook: Outlook, known: list[str]) -> list[str]:
-    """All that the user chose; otherwise few, as these charts are wide."""
-    shared = [country for country in outlook.charted if country in known] or known[:1]
-    return shared if outlook.chosen else shared[:_MOST_CHARTS]
+            return moved[:MOST_EXHIBITS]
+    return outlook.charted_among(other.countries)
 
 
 def _charts(plot: Callable[..., object], countries: list[str]) -> Charts:

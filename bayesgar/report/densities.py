@@ -11,13 +11,10 @@ from bayesgar.report.blocks import Block, Charts, Table, Text
 from bayesgar.report.outlook import Outlook
 from bayesgar.report.wording import joined, rate, the
 
-MOST_CHARTS = 2
-
 
 def blocks(name: str, densities: Densities, outlook: Outlook) -> Iterator[Block]:
     known, (first, *_) = densities.countries, densities.forecasts.values()
-    charted = [x for x in outlook.charted if x in known] or known
-    charted = charted if outlook.chosen else charted[:MOST_CHARTS]
+    charted = outlook.charted_among(known)
     if name:
         yield Text(name, "subheading")
     yield Text(_finding(densities, charted[0], outlook.digits))

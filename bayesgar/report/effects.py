@@ -30,9 +30,7 @@ MOST_HORIZONS = 6
 
 def blocks(name: str, found: Effects, outlook: Outlook) -> Iterator[Block]:
     table = found.to_frame()
-    known = list(table["country"].unique())
-    charted = [x for x in outlook.charted if x in known] or known
-    charted = charted if outlook.chosen else charted[:1]
+    charted = outlook.charted_among(list(table["country"].unique()), most=1)
     digits = decimals(table["effect"].abs().max())
     gar = table[(table["country"] == charted[0]) & (table["level"] == found.level)]
     largest = gar["effect"].abs().groupby(gar["predictor"], sort=False).max().nlargest(MOST_CHARTS)

@@ -21,7 +21,6 @@ from bayesgar.report.wording import MISSING, number, rate, spread, the
 MOST_UNASKED = 3
 """Predictors. Each more doubles the work of splitting GaR."""
 QUICK = Effort(draws=200, origins=120)
-_MOST_CHARTS = 2
 
 
 def brief(
@@ -47,8 +46,7 @@ def blocks(name: str, past: History | str, outlook: Outlook) -> Iterator[Block]:
     forecast, standing = forecast_of(past), past.standing()
     horizons = standing["horizon"].unique().tolist()
     horizon = outlook.horizon if outlook.horizon in horizons else horizons[0]
-    charted = [x for x in outlook.charted if x in forecast.countries] or forecast.countries[:1]
-    charted = charted if outlook.chosen else charted[:_MOST_CHARTS]
+    charted = outlook.charted_among(forecast.countries)
     gar = standing.set_index(["country", "horizon"]).at[(charted[0], horizon), "gar"]
     if name:
         yield Text(name, "subheading")

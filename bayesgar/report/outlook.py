@@ -22,6 +22,7 @@ from bayesgar.report import drawing
 from bayesgar.report.blocks import Block, Cell, Charts, Row, Table
 from bayesgar.report.wording import chance, joined, number, rate, spread, the
 
+MOST_EXHIBITS = 2
 MOST_FANS = 12
 LONGEST_TABLE = 36
 _STEPS = 8
@@ -72,6 +73,11 @@ class Outlook:
     @property
     def charted(self) -> list[str]:
         return self.chosen or self.ranking[:MOST_FANS]
+
+    def charted_among(self, known: list[str], most: int = MOST_EXHIBITS) -> list[str]:
+        """Of an exhibit's countries, all that the user chose, or else few: its charts are wide."""
+        shared = [x for x in self.charted if x in known] or known[:most]
+        return shared if self.chosen else shared[:most]
 
     @cached_property
     def digits(self) -> int:

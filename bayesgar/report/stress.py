@@ -12,14 +12,12 @@ from bayesgar.report.blocks import Block, Charts, Table, Text
 from bayesgar.report.outlook import Outlook
 from bayesgar.report.wording import rate, the
 
-MOST_CHARTS = 2
 LONGEST_TABLE = 36
 
 
 def blocks(name: str, stress: Stress, outlook: Outlook) -> Iterator[Block]:
     known, forecast = list(stress.path), stress.forecast
-    charted = [x for x in outlook.charted if x in known] or known
-    charted = charted if outlook.chosen else charted[:MOST_CHARTS]
+    charted = outlook.charted_among(known)
     if name:
         yield Text(name, "subheading")
     yield Text(_finding(stress, charted[0], outlook.digits))

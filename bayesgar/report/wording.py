@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesgar.data.units import Units
 from bayesgar.errors import listing
+from bayesgar.output import rounded_chance
 
 Item = TypeVar("Item")
 MISSING = "–"
@@ -27,10 +28,7 @@ def rate(value: float, digits: int, units: str) -> str:
 
 
 def chance(probability: float) -> str:
-    """Rounded, but never to certainty."""
-    if math.isnan(probability):
-        return MISSING
-    return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
+    return MISSING if math.isnan(probability) else rounded_chance(probability)
 
 
 def the(country: str) -> str:
