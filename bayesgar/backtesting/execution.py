@@ -3,16 +3,18 @@
 import itertools
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 import cloudpickle
 import joblib
+import psutil
 from joblib.externals import loky
 
 from bayesgar import memory
@@ -186,12 +188,14 @@ def _serve(coordinator: int, counter: Any) -> None:
     """Leave Ctrl-C to the coordinator, and do not outlive it even if it is killed."""
 
     def watch() -> None:
-        while os.getppid() == coordinator:
-            time.sleep(0.5)
+        if sys.platform == "win32":  # where an orphan keeps its parent's number
+            with suppress(psutil.NoSuchProcess):
+                psutil.Process(coordinator).wait()
+        else:
+            while os.getppid() == coordinator:
+                time.sleep(0.5)
         os._exit(1)
 
     _counters.append(counter)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # Windows does not tell a process that its parent has gone.
-    if os.name != "nt":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()

@@ -3,6 +3,8 @@
 import errno
 import importlib
 import os
+import runpy
+import shutil
 import sys
 import time
 from pathlib import Path
@@ -114,6 +116,16 @@ def test_the_stamp_changes_with_all_that_a_kernel_uses(project, name, old, new):
     before = project.stamp()
     project.edit(name, old, new)
     assert project.stamp() != before
+
+
+def test_the_stamp_changes_with_the_lanes_operators_which_no_kernel_names(project):
+    ignore = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(stamps.__file__).parent / "lanes", project.folder / "lanes", ignore=ignore)
+    copy, function = shutil.copy(stamps.__file__, project.folder), project.imported().double.py_func
+    before = runpy.run_path(copy)["stamp"](function)
+    assert before == stamps.stamp(function)
+    project.edit("lanes/vector", '("fadd", operator.add', '("fsub", operator.add')
+    assert runpy.run_path(copy)["stamp"](function) != before
 
 
 def test_the_stamp_ignores_what_a_kernel_does_not_use(project):
