@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import ThreadpoolController
 
+from bayesgar import memory
 from bayesgar.backtesting.entrants import Entrant
 from bayesgar.backtesting.origins import Exercise
 from bayesgar.backtesting.piece import NoJointError, Piece, measures
@@ -176,6 +177,8 @@ def _diagnostics(fit: Fit) -> dict[str, Any]:
 
 
 def _reason(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        error = memory.explanation(error, "The fit")
     text = str(error) if isinstance(error, BayesgarError) else f"{type(error).__name__}: {error}"
     return " ".join(text.split())
 

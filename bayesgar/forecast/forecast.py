@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayesgar import memory
 from bayesgar.arguments import (
     DEFAULT_LEVELS,
     JOINT_METHODS,
@@ -50,6 +51,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from bayesgar.analysis.stress import Stress
+
+_FEWER_ROWS = "Ask for fewer levels (--levels), horizons (--horizon) or countries (--countries)."
+_ROW = 150
+"""The fewest bytes that a row of `to_frame` takes while the table is made."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -487,6 +492,7 @@ class Forecast(Contents):
             note=f"{self.note} Calendar years, with data to {self.origin}. {remark}".strip(),
         )
 
+    @memory.explained("Joint GaR")
     def joint_gar(
         self, level: float | None = None, k: int = 1, *, method: str | None = None
     ) -> pd.DataFrame:
@@ -585,6 +591,7 @@ class Forecast(Contents):
         """
         return self._prob_joint(self.prob_above(threshold), np.greater, threshold, k, method)
 
+    @memory.explained("The table", _FEWER_ROWS)
     def to_frame(
         self,
         levels: float | Iterable[float] | None = None,
@@ -631,6 +638,8 @@ class Forecast(Contents):
             levels = tuple(self.marginals.levels)
         else:
             self._check_support(levels := as_levels(DEFAULT_LEVELS if levels is None else levels))
+        rows = len(levels) * len(self.horizons) * len(self.countries)
+        memory.require(memory.Need(_ROW * rows, f"A table of {rows:,} rows", _FEWER_ROWS))
         risks = tables.risks(self.marginals, levels, self.aggregation, self.units)
         if mc_error:
             risks["mc_error"] = tables.column([self.mc_error(level) for level in levels])
@@ -760,6 +769,7 @@ class Forecast(Contents):
         given = self.target.threshold if threshold is None else threshold
         return thresholds(given, self.horizons, self.countries)
 
+    @memory.explained("The joint probability")
     def _prob_joint(
         self,
         each: pd.DataFrame,
@@ -781,6 +791,7 @@ class Forecast(Contents):
         if self.observations and checks_are_due():
             support.check(self.observations, levels)
 
+    @memory.explained("The interval of GaR", _FEWER_ROWS)
     def _gar_posterior(self, levels: Sequence[float], interval: float) -> NDArray:
         """The mean, the lower end and the upper end, by levels by horizons by countries."""
         interval = as_level(interval, "interval")

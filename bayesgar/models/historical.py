@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from bayesgar import memory
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.data.aggregation import Aggregation
 from bayesgar.data.target import is_upper
@@ -71,6 +72,7 @@ class _FromAbove(Sample):
 
 
 class HistoricalFit(Fit):
+    @memory.explained("The forecast")
     def forecast(self) -> Forecast:
         sample = self.estimates["observed_data"]["growth"]
         marginals = (_FromAbove if is_upper(self.panel.target) else Sample)(sample.to_numpy())

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 import pandas as pd
 import xarray as xr
 
+from bayesgar import memory
 from bayesgar._version import __version__
 from bayesgar.data.aggregation import COMPOUNDED
 from bayesgar.data.frequency import as_period
@@ -68,6 +69,7 @@ def save(path: str | os.PathLike, fit: Fit) -> None:
         scratch.write_bytes(contents.getvalue())
 
 
+@memory.explained("Opening the fit", "Close other programs, or use a larger machine.")
 def load(path: str | os.PathLike, *, model: Model | None = None) -> Fit:
     """Open a fit that `fit.save` wrote, in this release or an earlier one. No code is imported.
 

@@ -1,11 +1,13 @@
 """ArviZ's groups: the horizons of a direct model put together, and observations labelled."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar import memory
 from bayesgar.models.bayes.inputs import Groups, Inputs
 from bayesgar.models.core.arviz_bridge import deferred
 
@@ -71,7 +73,16 @@ class Joiner:
     ) -> xr.Dataset:
         """From draws by observations, which are not computed until they are read."""
         shape = (*front, sum(len(x.observed) for x in self.inputs))
-        values = deferred(lambda: np.concatenate(parts(), axis=1, dtype=dtype), shape, dtype)
+        work = f"A table of {math.prod(front):,} draws by {shape[-1]:,} observations"
+        remedy = "Fit with fewer draws (--draws), chains (--chains) or countries (--countries)."
+
+        @memory.explained(work, remedy)
+        def joined() -> NDArray:
+            size = 2 * math.prod(shape) * np.dtype(dtype).itemsize  # the parts, and the whole
+            memory.require(memory.Need(size, work, remedy))
+            return np.concatenate(parts(), axis=1, dtype=dtype)
+
+        values = deferred(joined, shape, dtype)
         coords = _numbered(front) | self.labels()
         return xr.Dataset({"growth": xr.Variable((*FRONT, "observation"), values)}, coords)
 

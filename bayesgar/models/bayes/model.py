@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import warnings
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -15,6 +16,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar import memory
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.data.panel import Panel
 from bayesgar.errors import (
@@ -27,7 +29,7 @@ from bayesgar.errors import (
 )
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.paths import Paths
-from bayesgar.models.bayes import carried, imported, nested
+from bayesgar.models.bayes import carried, footprint, imported, nested
 from bayesgar.models.bayes.chains import Chains, run_until_converged
 from bayesgar.models.bayes.groups import PRIOR_DRAWS, Joiner, with_energy
 from bayesgar.models.bayes.imported import GIVEN
@@ -38,6 +40,7 @@ from bayesgar.models.core.alignment import aligned
 from bayesgar.models.core.protocol import Fit, Model, cannot_rewind, reviewed
 from bayesgar.models.core.relay import Relay, can_carry
 from bayesgar.models.core.task import Sampling, Task
+from bayesgar.models.core.wrapper import inside
 
 Own = TypeVar("Own", bound=Inputs)
 Shifts = Mapping[str, NDArray]
@@ -170,6 +173,7 @@ class BayesianModel(Model, Generic[Own]):
         if sampling.sampler == "pymc":
             arviz_bridge.arviz()  # as `with_pymc` does, for a model that samples in its own way
         parts = self._parts(task)
+        memory.require(*footprint.of_fit(self, parts, sampling))
         fast = sampling.sampler == "fast" and _is_current(self, "chains")
         if fast and (fit := self._carried_fit(parts, sampling)):
             return fit
@@ -354,6 +358,7 @@ class BayesianFit(Fit, Generic[Own]):
         """The posterior predictive distribution; the same on every call."""
         return self.shifted({})
 
+    @memory.explained("The forecast")
     def shifted(self, shifts: Shifts) -> Forecast:
         paths = (not shifts and self._own_paths) or self._simulated(shifts)
         direct = self.model.method == "direct"
@@ -372,11 +377,14 @@ class BayesianFit(Fit, Generic[Own]):
         )
         return self.annotate(forecast)
 
+    @memory.explained("The interval")
     def gar_draws(self, shifts: Shifts, levels: NDArray) -> NDArray | None:
         return self._nested(shifts, levels, self.seed) if self.sampled else None
 
     def posterior_of_gar(self, shifts: Shifts, levels: NDArray) -> NDArray:
         """For a new model: as `gar_draws`, but right in level. Override both if GaR is exact."""
+        parts = [x for x, _ in self.parts]
+        memory.require(footprint.of_interval(parts, nested.ROUNDS * nested.DRAWS, len(levels)))
         seeds = self.task.rng("posterior of GaR").integers(2**32, size=nested.ROUNDS).tolist()
         rounds = np.array([self._nested(shifts, nested.unbiased(levels), x) for x in seeds])
         if np.isnan(rounds).any():
@@ -484,7 +492,10 @@ class BayesianFit(Fit, Generic[Own]):
     def _simulated(
         self, shifts: Shifts, chosen: NDArray | None = None, seed: int | None = None
     ) -> list[Paths]:
-        paths = []
+        paths, first = [], self.parts[0][1]
+        if not isinstance(first, FewPaths):
+            parts, count = [x for x, _ in self.parts], None if chosen is None else len(chosen)
+            memory.require(*footprint.of_forecast(self.model, parts, first.count, count))
         for inputs, draws in self.parts:
             if seed not in (None, self.seed):
                 inputs = replace(inputs, task=replace(inputs.task, seed=seed))
@@ -544,6 +555,17 @@ def prepared(model: BayesianModel[Own], task: Task) -> list[Own]:
     if model.method != "direct":
         return [model.prepare(task)]
     return [model.prepare(replace(task, horizons=(horizon,))) for horizon in task.horizons]
+
+
+def foreseen(model: Model, task: Task, sampling: Sampling) -> list[memory.Need]:
+    """What a fit will need, for a caller that has other long work to do before it."""
+    needs = []
+    # Any fault in the data is for the fit itself to report.
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        model = aligned(model, task.panel)
+        if isinstance(model, BayesianModel) and footprint.is_known(model):
+            needs += footprint.of_fit(model, prepared(model, with_learned(model, task)), sampling)
+    return needs + [x for inner in inside(model) for x in foreseen(inner, task, sampling)]
 
 
 def keeping(learned: Mapping[str, Any], groups: Groups, main: str = "posterior") -> Groups:

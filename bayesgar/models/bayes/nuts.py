@@ -10,8 +10,9 @@ import xarray as xr
 from numpy.typing import NDArray
 from nutpie.compiled_pyfunc import from_pyfunc
 
+from bayesgar import memory
 from bayesgar.errors import DataError
-from bayesgar.models.bayes import compiled
+from bayesgar.models.bayes import compiled, footprint
 from bayesgar.models.bayes.inputs import Groups
 from bayesgar.models.core.arviz_bridge import groups_of
 from bayesgar.models.core.task import DEFAULT_DRAWS, Sampling
@@ -22,6 +23,7 @@ WARM_UP = 500
 
 def sample_nuts(definition: pm.Model, sampling: Sampling, rng: np.random.Generator) -> Groups:
     """Compiled for these data alone, which lets chains run side by side."""
+    _require_room(sum(x.size for x in definition.initial_point(random_seed=0).values()), sampling)
     return _run(nutpie.compile_pymc_model(definition, backend="numba"), sampling, rng)
 
 
@@ -33,6 +35,7 @@ def sample_nuts_again(
     values = [start[x.name] for x in definition.value_vars]
     shapes = [np.array(x.shape, np.int64) for x in values]
     centre = np.concatenate([x.ravel() for x in values])
+    _require_room(len(centre), sampling)
     density = compiled.of_position(definition, [definition.logp()], gradient=True).with_data({})
 
     def with_gradient(position: NDArray) -> tuple[float, NDArray]:
@@ -69,6 +72,12 @@ def sample_nuts_again(
         for chain in np.ascontiguousarray(groups["posterior"]["position"])
     ]
     return groups | {"posterior": compiled.as_draws(definition, named, chains)}
+
+
+def _require_room(parameters: int, sampling: Sampling) -> None:
+    """Where memory runs out, nutpie ends the process. Its trace is copied at least once."""
+    draws = sampling.draws or DEFAULT_DRAWS
+    memory.require(footprint.of_draws("by NUTS", sampling.chains, draws, 2 * 8 * parameters))
 
 
 def _run(target: Any, sampling: Sampling, rng: np.random.Generator, **settings: Any) -> Groups:

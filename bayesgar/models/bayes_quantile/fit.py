@@ -13,9 +13,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar import memory
 from bayesgar.arguments import as_choice, as_country, as_level
 from bayesgar.data.target import is_upper
 from bayesgar.errors import DataError, listing
+from bayesgar.models.bayes import footprint
 from bayesgar.models.bayes.model import BayesianFit, Shifts
 from bayesgar.models.bayes.thinning import FewPaths, thinned
 from bayesgar.models.bayes_quantile import forecasting, simulation
@@ -54,6 +56,8 @@ class BayesQuantileFit(BayesianFit[Any]):
     _simulation: ClassVar[ModuleType] = simulation
 
     def gar_draws(self, shifts: Shifts, levels: NDArray) -> NDArray:
+        parts, count = [x for x, _ in self.parts], self.parts[0][1].count
+        memory.require(footprint.of_interval(parts, count, len(levels)))
         gar = [
             forecasting.gar_draws(self._simulation.quantile_functions(x, y, shifts), y, levels)
             for x, y in self.parts

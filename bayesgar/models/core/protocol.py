@@ -16,6 +16,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar import memory
 from bayesgar.checks import review
 from bayesgar.checks.finding import Finding
 from bayesgar.checks.growth import REPLACED
@@ -107,6 +108,7 @@ class Model(Options, ABC):
             if len(set(names)) < len(names):
                 raise OptionError(f"A predictor is named twice in {place}. Name each once.")
 
+    @memory.explained("The fit")
     def fit(
         self,
         panel: Panel,
@@ -349,6 +351,7 @@ class Fit(ABC):
         """
         return self.forecast().gar_posterior(levels, interval)
 
+    @memory.explained("The update")
     def update(self, panel: Panel, *, jobs: int | None = None, progress: bool | None = None) -> Fit:
         """Move to a later origin: parameters stay as estimated, and states follow the new data.
 
@@ -597,6 +600,7 @@ class Fit(ABC):
         return effects(self, level, predictors, size, horizon, interval, progress, self._sampling)
 
     @cached_property
+    @memory.explained("Making idata")
     def idata(self) -> Any:
         """All that ArviZ needs, in the installed version's own container.
 
@@ -682,6 +686,7 @@ class Fit(ABC):
 
         return plot_diagnostics(self.idata, self.summary(), self.headline(), parameters)
 
+    @memory.explained("Saving the fit")
     def save(self, path: str | os.PathLike) -> None:
         """Write a netCDF file that `bayesgar.load` and ArviZ open.
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bayesgar.data.panel import Panel
 from bayesgar.errors import checks_postponed
 from bayesgar.forecast.paths import Paths
+from bayesgar.models.bayes import footprint
 from bayesgar.models.bayes.chains import Chains
 from bayesgar.models.bayes.inputs import Draws
 from bayesgar.models.bayes.model import BayesianModel, Shifts
@@ -188,3 +189,8 @@ class FactorSV(BayesianModel[FactorInputs]):
 
     def restore(self, task: Task, estimates: Mapping[str, xr.Dataset]) -> FactorSVFit:
         return (NowcastFit if self.news else FactorSVFit)(self, task, estimates)
+
+
+@footprint.simulation.register
+def _(model: FactorSV, inputs: FactorInputs, draws: int) -> footprint.Simulation:
+    return footprint.from_every_draw(draws, simulation.fewest_paths(inputs))

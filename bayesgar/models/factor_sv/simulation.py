@@ -262,14 +262,17 @@ def excess(weight: NDArray, nu: NDArray) -> NDArray:
     return weight - mean_factor(nu, np, special.gammaln)
 
 
+def fewest_paths(inputs: FactorInputs) -> int:
+    return min(max(PATHS_IN_ALL // len(inputs.countries), FEWEST_PATHS), MOST_PATHS)
+
+
 def simulate(
     inputs: FactorInputs, draws: Draws, shifts: Mapping[str, NDArray], rng: np.random.Generator
 ) -> Paths:
     """With news, the paths pass through the draws of the bridge equations."""
     task = inputs.task
-    paths = min(max(PATHS_IN_ALL // len(inputs.countries), FEWEST_PATHS), MOST_PATHS)
     rng = rng if draws.chosen is None else task.rng("intervals")
-    sources, nowcasts = draws.sources(paths), []
+    sources, nowcasts = draws.sources(fewest_paths(inputs)), []
     economies = Economies.at(inputs, draws, len(inputs.growth) - 1, sources, rng)
     if inputs.bridge:
         rows = sources * inputs.bridge[0][1].count // draws.count

@@ -8,9 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar import memory
 from bayesgar.arguments import as_count
 from bayesgar.errors import NoPosteriorError, OptionError
 from bayesgar.forecast.paths import Paths
+from bayesgar.models.bayes import footprint
 from bayesgar.models.bayes.chains import Chains
 from bayesgar.models.bayes.inputs import Draws, Groups
 from bayesgar.models.bayes.model import BayesianModel, Shifts, keeping, prepared, with_learned
@@ -24,6 +26,7 @@ from bayesgar.models.garch.likelihood import blocks_of, labelled
 from bayesgar.models.garch.parts import Mean, Shocks, Specification, Variance
 from bayesgar.models.garch.pointwise import Filter, log_prior
 from bayesgar.models.garch.priors import GARCHPriors
+from bayesgar.models.garch.recursions import TRACED
 from bayesgar.models.garch.sampler import MetropolisChains
 from bayesgar.models.garch.simulation import Simulator, draw_prior
 
@@ -200,6 +203,7 @@ class GARCHFamily(BayesianModel[GARCHInputs]):
         if sampling.sampler == "pymc":
             raise NoPosteriorError(self.no_posterior)
         [inputs] = prepared(self, with_learned(self, task))
+        memory.require(*footprint.of_fit(self, [inputs], sampling))
         found = {POINT_ESTIMATE: qml.estimate(inputs, self.starts, self.name, sampling.progress)}
         return self.restore(task, keeping(inputs.task.learned, found, POINT_ESTIMATE))
 
@@ -449,3 +453,10 @@ class MSGARCH(GARCHFamily):
     targeting: bool = _default("targeting", False)
     shocks: ShocksName = _default("shocks", "t")
     paths: int = _default("paths", 20_000)
+
+
+@footprint.simulation.register
+def _(model: GARCH, inputs: GARCHInputs, draws: int) -> footprint.Simulation:
+    """It starts by filtering one series at a time under every draw."""
+    options = "paths (--set paths=N), " + "draws (--draws), " * (draws > 1)
+    return footprint.Simulation(model.paths, options, 8 * draws * len(inputs.growth) * TRACED)

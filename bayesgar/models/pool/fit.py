@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesgar import memory
 from bayesgar.checks import forecast as forecast_checks
 from bayesgar.checks.finding import OF_DATA, Finding
 from bayesgar.checks.sample import EstimationSample
@@ -142,6 +143,7 @@ class PoolFit(Fit):
                 results[label] = work(fit)
         return results
 
+    @memory.explained("The forecast")
     def _combined(self, forecasts: Mapping[str, Forecast]) -> Forecast:
         weights = self._weights["weight"].to_numpy().T
         return self.annotate(combined(list(forecasts.values()), weights, self.task))

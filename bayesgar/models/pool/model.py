@@ -9,10 +9,12 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 import xarray as xr
 
+from bayesgar import memory
 from bayesgar.arguments import as_count, as_levels
 from bayesgar.data.target import risk
 from bayesgar.errors import OptionError, unknown
 from bayesgar.models import registry
+from bayesgar.models.bayes.model import foreseen
 from bayesgar.models.core.adapter import adapted, as_given, name_of
 from bayesgar.models.core.options import nested, option
 from bayesgar.models.core.protocol import Fit, Model
@@ -154,6 +156,7 @@ class Pool(Model):
             yield from (row for row in model.settings(f"{prefix}{label}.") if row not in usual)
 
     def estimate(self, task: Task, sampling: Sampling) -> Fit:
+        memory.require(*foreseen(self, task, sampling))
         fits, models = {}, self._members
         for label, model in models.items():
             with members.speaking_as(label):

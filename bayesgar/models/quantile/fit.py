@@ -16,6 +16,7 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from bayesgar import memory
 from bayesgar.arguments import DEFAULT_LEVELS, as_choice, as_count, as_country, as_level, as_levels
 from bayesgar.checks.finding import Finding
 from bayesgar.checks.forecast import skewed_t_at_bound
@@ -72,6 +73,7 @@ class QuantileFit(Fit):
         """The regressions do not link countries or horizons: the draws are joint over neither."""
         return self.shifted({})
 
+    @memory.explained("The forecast")
     def shifted(self, shifts: Mapping[str, NDArray]) -> Forecast:
         latest = self._regressions.shifted(self.panel, shifts)
         marginals = self._marginals_at(latest) if shifts else self._marginals
@@ -86,6 +88,7 @@ class QuantileFit(Fit):
         )
         return self.annotate(forecast)
 
+    @memory.explained("The forecast")
     def _draw(self, marginals: RegressionQuantiles) -> NDArray:
         fitted, size = marginals.density, (DRAWS, len(self._regressions.countries))
         shocks = [

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 import xarray as xr
 
+from bayesgar import memory
 from bayesgar.data.target import is_upper
 from bayesgar.errors import OptionError
 from bayesgar.models.core.options import option
@@ -15,7 +16,7 @@ from bayesgar.models.core.task import Sampling, Task
 from bayesgar.models.inputs.regressions import build
 from bayesgar.models.inputs.terms import check_terms
 from bayesgar.models.quantile.fit import QuantileFit
-from bayesgar.models.quantile.problem import problems
+from bayesgar.models.quantile.problem import need_of, problems
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +83,7 @@ class Quantile(Model):
         """Keep the rows, and the penalty at each horizon in each country."""
         pooled = self.slopes == "pooled"
         regressions = build(task, self.lags, self.predictors, pooled)
+        memory.require(need_of(regressions, pooled))
         penalties = np.empty((len(task.horizons), len(regressions.countries)))
         if self.penalty == "auto":
             every = problems(regressions, pooled, is_upper(task.panel.target))

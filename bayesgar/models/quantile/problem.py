@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesgar import memory
 from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.models.inputs.regressions import Regressions
 from bayesgar.models.quantile.solver import Batch
@@ -73,6 +74,10 @@ class Problem:
                 f"Give a block of at most {periods // 2}."
             )
         count, estimates = len(self.countries), []
+        # Each sample's coefficients are held twice, and once with an array's own 100 bytes.
+        size = draws * (100 + 16 * len(levels) * count * (1 + self.design.shape[1] - count))
+        work = f"A bootstrap of {draws:,} samples"
+        memory.require(memory.Need(size, work, "Ask for fewer draws, or fewer levels (--levels)."))
         for resample in islice(self.resamples(block, rng), draws):
             coefficients = resample.coefficients(levels)
             # A pooled country with a short series may be missed, and then has no constant.
@@ -126,6 +131,18 @@ class Solver:
         count, found = self._count, self.solutions(levels)
         slopes = np.repeat(found[:, :, None, count:], count, axis=2)
         return np.concatenate([found[..., :count, None], slopes], axis=3)
+
+
+def need_of(regressions: Regressions, pooled: bool) -> memory.Need:
+    """A `Solver` of all the problems holds nearly four copies of their designs at once."""
+    rows = np.count_nonzero(~np.isnan(regressions.outcomes))
+    columns = len(regressions.terms) + pooled * (len(regressions.countries) - 1)
+    return memory.Need(
+        3.5 * 8 * int(rows) * columns,
+        f"Quantile regressions with {rows:,} rows in all and {columns:,} coefficients each",
+        "Ask for fewer horizons (--horizon), countries (--countries) or predictors"
+        + (", or for slopes='country' (--set slopes=country)." if pooled else "."),
+    )
 
 
 def problems(regressions: Regressions, pooled: bool, mirrored: bool = False) -> Iterator[Problem]:
