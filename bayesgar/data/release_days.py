@@ -48,7 +48,7 @@ def doubt(days: pd.PeriodIndex, table: Table, header: str = "", is_uneven: bool 
         return ""
     if headed([header], VINTAGE_HEADERS):
         why = f"are headed {header!r}"
-    elif _regularity(days, frequency) < (1 if is_uneven else _MOST):
+    elif _regularity(days, frequency) < _MOST or (is_uneven and _are_mid_month(days)):
         why = "fall on days of the month that vary"
     else:
         return ""
@@ -57,6 +57,12 @@ def doubt(days: pd.PeriodIndex, table: Table, header: str = "", is_uneven: bool 
         f"The dates of {table.name} {why}, so they look like days of release, here of "
         f"{periods[0]} to {periods[-1]}. If they are, give {option('release')}. If each lies in "
         f"its own {frequency.noun}, give {option('period')}."
+    )
+
+
+def _are_mid_month(days: pd.PeriodIndex) -> bool:
+    return (
+        days.day.nunique() > 1 and np.mean((days.day > 1) & (days.day < days.days_in_month)) > 0.5
     )
 
 

@@ -96,6 +96,7 @@ def test_each_country_has_its_own_days_of_release():
     assert all(growth[country].equals(GROWTH) for country in DELAYS)
 
 
+@pytest.mark.slow
 def test_days_of_release_among_daily_rows():
     table = pd.read_csv(FAULTS / "release_dates.csv", index_col=0, parse_dates=True)
     table = table.reindex(pd.bdate_range("2017", "2019-09-30")).assign(fci=lambda x: x.index.month)
@@ -109,6 +110,7 @@ def test_days_of_release_among_daily_rows():
     )
 
 
+@pytest.mark.slow
 def test_the_dates_of_each_file_are_its_own(csv, capsys):
     days = ["2018-02-14", "2018-03-13", "2018-04-11", "2018-05-10", "2018-06-12", "2018-07-12"]
     cpi = csv("date,cpi", *(f"{day},{i}" for i, day in enumerate(days)), name="cpi.csv")
@@ -321,6 +323,7 @@ def test_stamps_as_databases_return_them(stamps):
     assert span(read(dated(stamps))) == (8, "2018Q1", "2019Q4")
 
 
+@pytest.mark.slow
 def test_stamps_that_need_their_time_zone():
     table = dated(starts("Asia/Shanghai").tz_convert("UTC"))
     with pytest.warns(DataWarning, match="16:00:00.00:00 is 2018-01-01.*--time-zone"):
@@ -333,6 +336,16 @@ def test_stamps_that_need_their_time_zone():
         assert read(dated(closes), time_zone=zone).periods[0] == QUARTERS[0]
 
 
+def test_stamps_of_updates_do_not_date_the_rows():
+    updates = pd.date_range("2017-03-01 09:00", periods=4, freq="365D", tz="UTC")
+    assert span(read(dated(range(2016, 2020), "year").assign(updated=updates))) == (
+        4,
+        "2016",
+        "2019",
+    )
+
+
+@pytest.mark.slow
 def test_a_daily_predictor_stamped_in_utc():
     days = pd.bdate_range("2018", "2019-12-31")
     x = pd.Series(days.quarter, days.tz_localize("Europe/Paris").tz_convert("UTC"))

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesgar.data import headers
 from bayesgar.data.grid import each
 from bayesgar.data.headers import header_key
-from bayesgar.data.parsing import fiscal, loose_periods, scripts, stata
+from bayesgar.data.parsing import fiscal, loose_periods, scripts, stamps, stata
 from bayesgar.data.parsing.numbers import is_figure
 from bayesgar.data.parsing.periods import is_year, resembles_period
 from bayesgar.data.parsing.spellings import part_of_year, spelt, tidy
@@ -46,6 +46,8 @@ def find_dating(cells: np.ndarray) -> Dating | None:
     periods, years = each(resembles_period, sample), each(is_year, sample)
     parts = each(lambda text: not is_figure(text) and part_of_year(text), sample)
     named = [c for c in columns if any(map(headers.names_time, sample[:100, c]))]
+    if found := _beside_stamps(cells, [c for c in columns if c not in named]):
+        return found
     yearly = [c for c in dict.fromkeys([*named, *columns[:4]]) if years[:, c].any()]
 
     # Whole periods, which may leave out the year when it is that of the row above.
@@ -88,7 +90,7 @@ def joined(years: np.ndarray, parts: np.ndarray) -> np.ndarray:
     suffix = {text: "{}{}".format(*x) for text in set(parts[known]) if (x := part_of_year(text))}
     texts[known] = [f"{y:.0f}{suffix[x]}" for y, x in zip(year[known], parts[known], strict=True)]
     # A fiscal year keeps its name, as only the user knows when it starts.
-    labels = {text: x.year for text in set(years) if (x := fiscal.label(text))}
+    labels = {text: label.year for text in set(years) if (label := fiscal.label(text))}
     owners = np.maximum.accumulate(np.where(inherits, 0, np.arange(len(years))))
     names = np.array([labels.get(text, "") for text in years[owners]], dtype=object)
     known = is_part & (names != "")
@@ -96,6 +98,20 @@ def joined(years: np.ndarray, parts: np.ndarray) -> np.ndarray:
         f"{tidy(y)} {x}".upper() for y, x in zip(names[known], parts[known], strict=True)
     ]
     return texts
+
+
+def _beside_stamps(cells: np.ndarray, columns: list[int]) -> Dating | None:
+    """Stamps may be of each row's last update, so they date it only if nothing else does."""
+    is_stamp = each(
+        lambda x: stamps.STAMP.fullmatch(x) and not spelt(x), cells[:SAMPLE_ROWS, columns]
+    )
+    stamped = [c for c, hits in zip(columns, is_stamp.T, strict=True) if hits.sum() > 1]
+    if not stamped:
+        return None
+    others = cells.copy()
+    others[:, stamped] = ""
+    found = find_dating(others)
+    return found and found._replace(columns=[*found.columns, *stamped])
 
 
 def _counted(cells: np.ndarray) -> Dating | None:

@@ -27,7 +27,7 @@ _WITH_PART = (
     re.compile(rf"(?P<year>{FISCAL_YEAR}){GAP}(?P<part>.*)", re.ASCII),
     re.compile(rf"(?P<part>.+?){GAP}(?P<year>{FISCAL_YEAR})", re.ASCII),
 )
-_OF_PANDAS = re.compile(r"(\d{4}Q[1-4]) (Q-[A-Z]{3})")
+_OF_PANDAS = re.compile(r"(\d{4}Q[1-4]) (Q-(?:JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV))")
 """As `frequency.as_written` spells a quarter of Q-MAR and its like."""
 
 
@@ -76,38 +76,39 @@ def resembles(text: str) -> bool:
 
 def respelt(texts: list[str], table: Table) -> dict[str, str]:
     """Those of a column's distinct cells that are fiscal, in the calendar's spelling."""
-    labels = {text: x for text in texts if (x := label(text))}
-    months = {text for text in texts if (x := spelt(text)) and x.kind == "month"}
-    if months - set(labels) or (months and len(labels) == 1):
+    labels = {text: found for text in texts if (found := label(text))}
+    kinds = {text: period.kind for text in texts if (period := spelt(text))}
+    months = {text for text, kind in kinds.items() if kind == "month"}
+    if months - set(labels) or len(labels) == 1:
         labels = {text: x for text, x in labels.items() if text not in months}
     years = {text: str(_year(x).number) for text, x in labels.items() if not x.part}
-    parts = {text: y for text, x in labels.items() if x.part and (y := _part(text, x, table))}
-    parts |= {
-        text: str((pd.Period(x[1], x[2]).asfreq("M", "end") - 1).asfreq("Q"))
-        for text in texts
-        if (x := _OF_PANDAS.fullmatch(text))
-    }
+    parts = {text: new for text in texts if (new := _of_pandas(text))}
+    parts |= {text: new for text, x in labels.items() if x.part and (new := _part(text, x, table))}
     if parts:
-        text, period = next(iter(parts.items()))
+        text = next(iter(parts))
         table.note(
             f"The periods of {table.name} are of fiscal years, and each was put in the calendar "
-            f"period that holds all or most of it: {text} is {period}."
+            f"period that holds all or most of it: {text} is {parts[text]}."
         )
     elif years:
-        text, year = next(iter(years.items()))
+        text = next(iter(years))
         rule = "the year in which it starts" if _year(labels[text]).spans else "its own number"
         table.note(
             f"The periods of {table.name} are fiscal years, each labelled by {rule}: {text} is "
-            f"{year}. Other series are matched to it as if it were that calendar year."
+            f"{years[text]}. Other series are matched to it as if it were that calendar year."
         )
-    elif table.notation.fiscal_start and any(
-        (x := spelt(y)) and x.kind == "quarter" for y in texts
-    ):
+    elif table.notation.fiscal_start and "quarter" in kinds.values():
         table.note(
             f"The quarters of {table.name} were read as those of the calendar. If they are "
             "fiscal, write them like 2015-16 Q1 or FY2016 Q1."
         )
     return years | parts
+
+
+def _of_pandas(text: str) -> str | None:
+    """The calendar quarter of its middle month."""
+    found = _OF_PANDAS.fullmatch(text)
+    return str((pd.Period(*found.groups()).asfreq("M", "end") - 1).asfreq("Q")) if found else None
 
 
 def _year(found: Label) -> FiscalYear:

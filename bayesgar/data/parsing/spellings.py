@@ -54,7 +54,7 @@ _MONTHS = (r"m(?P<month>\d\d?)", _NAME)
 _FLAG = re.compile(
     r"(?<=\w) ?(\*+|\([a-z]{1,4}\.?\)|\[[^\]]*\]|(?<=[\d ])[perf]\)?|(?<=\d{4})\d\))$"
 )
-MAY_BE_FISCAL = re.compile(r"fy|年度|\d{4} ?[-/‐-―] ?\d", re.IGNORECASE)
+MAY_BE_FISCAL = re.compile(r"fy|年度|\d{4} ?[-/‐-―] ?\d+(?![\d/]|-\d\d)", re.IGNORECASE)
 REMARK = r" ?(\([^)]*\)|(?<=\d)[#@$]+)"
 YEARS_AHEAD = 10
 """A two-digit year is never taken to be further in the future than this."""

@@ -162,7 +162,7 @@ def restated(
 
 
 def warn_of_sums(name: str, figures: Predictor) -> None:
-    table = figures.table.set_axis([name], axis=1) if figures.is_shared else figures.table
+    table = figures.values.to_frame(name) if figures.is_shared else figures.values
     if figures.releases is None and (sums := restating.sums_to_date(table)):
         warn(
             f"{sums} If predictor {name!r} is such, give predictor_values={{{name!r}: "

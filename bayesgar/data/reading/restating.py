@@ -80,7 +80,7 @@ def _starts(numbers: pd.DataFrame) -> dict[str, int]:
     """For each series that only rises, but for a collapse at one time of every year: that month."""
     if numbers.index.freqstr[0] not in "QM":
         return {}
-    months, starts = _first_months(numbers.index), {}
+    starts = {}
     for name, values in zip(numbers.columns, numbers.to_numpy(float).T, strict=True):
         held = np.flatnonzero(~np.isnan(values))
         if len(held) < 5 or values[held].min() <= 0:
@@ -94,7 +94,7 @@ def _starts(numbers: pd.DataFrame) -> dict[str, int]:
         # From the last figure before, since China publishes none for January.
         ended = numbers.index[held[:-1][falls]] + 1
         start = int(np.bincount(_first_months(ended)).argmax())
-        years = (np.asarray(numbers.index.year) - (months < start))[held]
+        years = (np.asarray(numbers.index.year) - (_first_months(numbers.index) < start))[held]
         if np.array_equal(falls, np.diff(years) > 0) and np.mean(ratios > 1.1) > 0.5:
             starts[name] = start
     return starts
