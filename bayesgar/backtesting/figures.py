@@ -3,6 +3,7 @@
 One origin's table is much like the last one's, so a file holds only the cells in which they differ.
 """
 
+import io
 import json
 import re
 import zipfile
@@ -60,11 +61,13 @@ class Figures:
                 spans[key] = start, end
         cells = np.concatenate([x for steps in self._steps.values() for x in steps.values()])
         path = self._folder / f"{digest(spans)}.npz"
+        # In memory, as a virus scanner may seize a file between two openings.
+        np.savez_compressed(contents := io.BytesIO(), cells=cells)
+        with zipfile.ZipFile(contents, "a", zipfile.ZIP_DEFLATED) as archive:
+            record = {"format_version": FORMAT_VERSION, "tables": spans}
+            archive.writestr("record.json", json.dumps(record))
         with atomic(path) as scratch:
-            np.savez_compressed(scratch, cells=cells)
-            with zipfile.ZipFile(scratch, "a", zipfile.ZIP_DEFLATED) as archive:
-                record = {"format_version": FORMAT_VERSION, "tables": spans}
-                archive.writestr("record.json", json.dumps(record))
+            scratch.write_bytes(contents.getvalue())
         self._files[path] = _tables(cells, spans)
         self._held |= self._files[path]
         self._steps, self._last, self._new = {}, {}, {}

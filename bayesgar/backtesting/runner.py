@@ -22,7 +22,7 @@ from bayesgar.backtesting.store import Store
 from bayesgar.backtesting.work import Block
 from bayesgar.data.panel import Panel
 from bayesgar.data.vintages import Vintages
-from bayesgar.errors import warn
+from bayesgar.errors import OptionError, warn
 from bayesgar.output import progress_bar
 
 
@@ -54,6 +54,7 @@ def backtest(
     chains: int | None = None,
     draws: int | None = None,
     tune: int | None = None,
+    excel_csv: bool = False,
 ) -> BacktestResult:
     """Forecast from every origin with the data up to it, and record the outcomes.
 
@@ -117,6 +118,8 @@ def backtest(
         Show a progress bar; by default in a terminal or a notebook.
     sampler, chains, draws, tune
         Passed to the `fit` of each `Model`, if given. A plain class does not get them.
+    excel_csv
+        Start the tables in `out` with a byte-order mark, without which Excel garbles accents.
 
     Returns
     -------
@@ -157,6 +160,8 @@ def backtest(
     jobs = None if jobs is None else as_count("jobs", jobs)
     older, revised = as_keep_or_redo("older", older), as_keep_or_redo("revised", revised)
     schedule = scheduled(history, origins, as_days(days), last_origin is not None)
+    if excel_csv and out is None:
+        raise OptionError("excel_csv is for the tables that are written. Add out, a folder.")
     store = None if out is None else Store(out, field, history, exercise, schedule, older, revised)
     collection = Collection(history, exercise, [entrant.name for entrant in field])
 
@@ -175,8 +180,8 @@ def backtest(
         forecasts, record, bounds = collection.forecasts(), collection.origins(), collection.joint()
         result = BacktestResult(forecasts, origins=record, joint=bounds, panel=panel)
         if store is not None:
-            store.write_tables({"forecasts": forecasts, "origins": record, "joint": bounds})
-            store.write_tables({"scores": result.scores()})
+            tables = {"forecasts": forecasts, "scores": result.scores(), "origins": record}
+            store.write_tables(tables | {"joint": bounds}, excel_csv)
     for message, category in troubles.summaries(collection.pieces):
         warn(message, category)
     return result

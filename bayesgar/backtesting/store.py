@@ -12,8 +12,9 @@ import os
 import re
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -30,9 +31,20 @@ from bayesgar.backtesting.origins import Exercise
 from bayesgar.backtesting.piece import CHAIN_COLUMNS, SAMPLE_COLUMNS, Piece
 from bayesgar.backtesting.revisions import Revisions
 from bayesgar.backtesting.schedule import Schedule
+from bayesgar.backtesting.tables import check_tables, report_watched, table_files
 from bayesgar.data.files.writing import write_csv
 from bayesgar.data.target import Target
-from bayesgar.disk import atomic
+from bayesgar.disk.files import (
+    EARLIER_SCRATCH,
+    SCRATCH,
+    atomic,
+    changing,
+    discard,
+    named,
+    patiently,
+)
+from bayesgar.disk.holding import held, refused
+from bayesgar.disk.swap import Swap
 from bayesgar.errors import DataError, OptionError, listing
 from bayesgar.models.core.adapter import as_given
 from bayesgar.models.core.versions import version_of
@@ -43,9 +55,7 @@ Moment: TypeAlias = tuple[str, int | None]
 
 FORMAT_VERSION = 3
 """Of pieces with a target. Others are still in format 1, or by day 2, for earlier releases."""
-TABLES = ("forecasts", "scores", "origins", "joint")
 _PIECE = re.compile(r"[a-z0-9-]*_[0-9a-f]{16}_\d{4}(Q\d|-\d\d)?(_day\d+)?\.npz")
-_SCRATCH = re.compile(r"\.[0-9a-f]{32}\.part\.npz")
 _FIELDS = [x.name for x in fields(Piece) if x.name not in ("days", "arrays", "version", "revised")]
 _USUAL_TARGET = fingerprints.of_target(Target())
 _REMEDY = "Choose another folder, or start afresh with overwrite=True (--overwrite)."
@@ -76,7 +86,7 @@ class Store:
         self._view, self._first = exercise.view, str(exercise.first_origin)
         self._by_day = None not in schedule
         self._wanted = {(str(x), days) for days, origins in schedule.items() for x in origins}
-        self._carries = exercise.carries_chains
+        self._carries, self._joint = exercise.carries_chains, exercise.joint
         self._blocks, self._schedule = exercise.blocks, schedule
         self.fitted_in_full: set[str] = set()
         """The models whose stored origins are full fits. They go on as they began."""
@@ -87,32 +97,40 @@ class Store:
 
     @contextmanager
     def opened(self, overwrite: bool, progress: bool | None) -> Iterator[Store]:
-        """Hold the folder against other runs, having emptied it or found it to be this run's."""
+        """Hold the folder against other runs, having emptied it or found it to be this run's.
+
+        The tables that are written meanwhile arrive at the end.
+        """
         lock = self._folder / "backtest.lock"
         try:
-            if not overwrite and not lock.exists() and not self._files(_PIECE):
+            if not overwrite and not lock.exists() and not named(self._folder, _PIECE):
                 self._check_vacant()
             self._folder.mkdir(parents=True, exist_ok=True)
             lock.open("ab").close()
         except OSError as error:
-            raise self._unwritable(error) from None
-        with _locked(lock):
+            raise refused(self._out, error) from None
+        with _locked(lock), report_watched(self._out), held(self._out):
+            check_tables(self._out, self._joint)
             if overwrite:
                 self._clear()
             kept = figures.Figures(self._folder / "figures")
             self._revisions = Revisions(kept)
             self._review(self._checked_records(progress))
-            self._remove(self._files(_SCRATCH) + self._files(_SCRATCH, "figures"))
+            for folder in (self._folder, self._folder / "figures"):
+                discard(named(folder, SCRATCH) + named(folder, EARLIER_SCRATCH))
             kept.save()
             try:
                 yield self
             finally:
                 kept.save()
-            self._remove(kept.unused(set().union(*self._in_use.values())))
+            discard(kept.unused(set().union(*self._in_use.values())))
 
     def load(self, model: str, origin: str, days: int | None) -> Piece | None:
         """The stored piece, unless it is missing, damaged, superseded, or of a version to redo."""
-        record, arrays = _read(self._path(model, origin, days), arrays=True)
+        # One that could not be read a moment ago, as when it was being scanned, was not checked.
+        if (path := self._path(model, origin, days)) not in self._in_use:
+            return None
+        record, arrays = _read(path, arrays=True)
         labels = [record.get(name) for name in ("model", "origin", "days")]
         if labels != [model, origin, days] or not self._is_used(record):
             return None
@@ -143,21 +161,24 @@ class Store:
         pack(contents, **piece.arrays)  # type: ignore[arg-type]
         with zipfile.ZipFile(contents, "a", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr("record.json", json.dumps(record, indent=1))
-        with atomic(path := self._path(piece.model, piece.origin, piece.days)) as scratch:
+        path = self._path(piece.model, piece.origin, piece.days)
+        with atomic(path, sweep=False) as scratch:
             scratch.write_bytes(contents.getvalue())
         self._in_use[path] = _figures_used(record)
 
     def discard(self, model: str, origin: str, days: int | None) -> None:
-        self._remove([self._path(model, origin, days)])
+        with changing(path := self._path(model, origin, days)):
+            patiently(path.unlink, True)
 
-    def write_tables(self, tables: Mapping[str, pd.DataFrame | None]) -> None:
-        for name, table in tables.items():
-            if table is not None:
-                with atomic(self._out / f"{name}.csv") as scratch:
-                    write_csv(table, scratch)
+    def write_tables(self, tables: Mapping[str, pd.DataFrame | None], excel: bool) -> None:
+        with held(self._out) as swap:
+            for name, table in tables.items():
+                if table is not None:
+                    swap.add(self._out / f"{name}.csv", partial(write_csv, table, excel=excel))
 
     def _checked_records(self, progress: bool | None) -> dict[Path, dict[str, Any]]:
-        records = {path: x for path in self._files(_PIECE) if (x := _read(path, arrays=False)[0])}
+        paths = named(self._folder, _PIECE)
+        records = {path: x for path in paths if (x := _read(path, arrays=False)[0])}
         # Figures are kept before their pieces. By day that would align each new view twice.
         stored = {(x.get("origin"), x.get("days")) for x in records.values()}
         moments = [x for x in self._wanted if x in stored or not self._by_day]
@@ -241,10 +262,6 @@ class Store:
         day = "" if days is None else f"_day{days}"
         return self._folder / f"{label}_{key}_{origin}{day}.npz"
 
-    def _files(self, pattern: re.Pattern, within: str = "") -> list[Path]:
-        paths = (self._folder / within).glob("*.npz")
-        return sorted(path for path in paths if pattern.fullmatch(path.name))
-
     def _is_used(self, record: dict[str, Any]) -> bool:
         """By this run, were it not for revisions."""
         if record["model"] not in self._entrants or _moment(record) not in self._wanted:
@@ -287,7 +304,7 @@ class Store:
         )
 
     def _check_vacant(self) -> None:
-        if taken := [f"{x}.csv" for x in TABLES if (self._out / f"{x}.csv").exists()]:
+        if taken := [x for x in table_files(joint=True) if (self._out / x).exists()]:
             raise OptionError(
                 f"{self._out} holds {listing(taken)}, but no backtest to resume. {_REMEDY}"
             )
@@ -341,26 +358,14 @@ class Store:
                 )
 
     def _clear(self) -> None:
-        pieces = self._files(_PIECE)
+        pieces = named(self._folder, _PIECE)
         exercises = [_read(path, arrays=False)[0].get("design") for path in pieces]
         # Only tables that this backtest wrote, which would otherwise pass for the new one's.
         joint = any(exercise["joint"] for exercise in exercises if exercise)
-        tables = [x for x in TABLES if pieces and (joint or x != "joint")]
-        kept = figures.files_in(self._folder / "figures")
-        self._remove([self._out / f"{name}.csv" for name in tables] + pieces + kept)
-
-    def _remove(self, paths: list[Path]) -> None:
-        try:
-            for path in paths:
-                path.unlink(missing_ok=True)
-        except OSError as error:
-            raise self._unwritable(error) from None
-
-    def _unwritable(self, error: OSError) -> OptionError:
-        return OptionError(
-            f"Cannot write to {self._out}: {error.strerror or error}. "
-            "Choose a folder that you may write to and that has free space."
-        )
+        tables = [self._out / name for name in table_files(joint) if pieces]
+        with closing(Swap(self._out)) as swap:
+            swap.remove(tables + pieces + figures.files_in(self._folder / "figures"))
+            swap.commit()
 
 
 def _moment(record: dict[str, Any]) -> Moment:

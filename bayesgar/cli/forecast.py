@@ -132,13 +132,16 @@ def forecast(
         from bayesgar.backtesting.result import score
 
         past = score(track_record)
-    elif track_record_from and folder:
-        record = replace(job.backtest(track_record_from, folder), revised=revised)
-        past, written = record.run(jobs=jobs, progress=progress)
-        say(written)
-    outcome = job.run(say, jobs, progress)
-    print_outcome(outcome)
     if folder is None:
+        print_outcome(job.run(say, jobs, progress))
         say("Add --out DIR to save the report, the fan chart, the tables and the fit.")
-    else:
-        say(job.write(outcome, folder, past))
+        return
+    with folder.held():
+        if track_record_from:
+            record = replace(job.backtest(track_record_from, folder), revised=revised)
+            past, written = record.run(jobs=jobs, progress=progress)
+            say(written)
+        outcome = job.run(say, jobs, progress)
+        print_outcome(outcome)
+        written = job.write(outcome, folder, past)
+    say(written)

@@ -20,6 +20,7 @@ _flag = partial(flag, "Saving")
 @dataclass(frozen=True)
 class Saving:
     xlsx: bool = _flag(None, "Also write the tables as a workbook.", default=False)
+    excel_csv: bool = _flag(None, "Mark CSV files so that Excel shows accents.", default=False)
     chart_format: Text = _flag("A,B", "png, svg or pdf; png by default.")
     chart_data: bool = _flag(None, "Also write each chart's figures, as CSV.", default=False)
     title: Text = _flag("TEXT", "The report's heading.")
@@ -38,6 +39,7 @@ class Saving:
         names = split("--report-countries", chosen, str, "USA,DEU") if chosen else None
         return Output(
             xlsx=self.xlsx,
+            excel_csv=self.excel_csv,
             chart_formats=formats,
             chart_data=self.chart_data,
             title=self.title,

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,9 +13,13 @@ import pandas as pd
 from bayesgar.backtesting import runner
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.backtesting.result import combined as as_one
+from bayesgar.backtesting.tables import check_tables, table_files
 from bayesgar.data.panel import Panel, timing
 from bayesgar.data.vintages import Vintages
+from bayesgar.disk.files import patiently
+from bayesgar.disk.swap import Swap
 from bayesgar.errors import OptionError, listing, recorded
+from bayesgar.escaping import from_cell
 from bayesgar.jobs.folder import Folder
 from bayesgar.jobs.output import Output
 from bayesgar.jobs.scoring import Scoring
@@ -40,17 +46,23 @@ class BacktestJob:
 
     def __post_init__(self) -> None:
         self.output.check(self.data.countries)
+        if self.folder is not None:
+            check_tables(self.folder.path, self.arguments.get("joint"))
 
     def run(self, **execution: Any) -> tuple[BacktestResult, str]:
         """The result, and what was written. `execution` is `jobs`, `client` and `progress`."""
         folder, raised = self.folder, list(self.warnings)
-        store: dict = {} if folder is None else {"out": folder.path, "overwrite": folder.overwrite}
-        store |= {"older": self.older, "revised": self.revised}
-        with recorded(raised):
-            result = runner.backtest(self.models, self.data, **self.arguments, **store, **execution)
-        return result, "" if folder is None else self._write(folder, result, raised)
+        options = {**self.arguments, "older": self.older, "revised": self.revised, **execution}
+        run = recorded(raised)(partial(runner.backtest, self.models, self.data, **options))
+        if folder is None:
+            return run(), ""
+        with folder.held() as swap:  # so that the runner's tables arrive with the report
+            result = run(
+                out=folder.path, overwrite=folder.overwrite, excel_csv=self.output.excel_csv
+            )
+            return result, self._write(folder, swap, result, raised)
 
-    def _write(self, folder: Folder, result: BacktestResult, raised: list[str]) -> str:
+    def _write(self, folder: Folder, swap: Swap, result: BacktestResult, raised: list[str]) -> str:
         scoring, output = Scoring(result), self.output
         settings = {
             name.replace("_", " ").capitalize(): value
@@ -65,10 +77,10 @@ class BacktestJob:
         files = output.tables(tables) | output.charts(charts)
         files |= output.report(report.page())
         if output.xlsx:
-            tables = {"scores": _stored_scores(folder)} | tables | stored_tables(result)
+            scores = _stored_scores(swap.staged(folder.path / "scores.csv"))
+            tables = {"scores": scores} | tables | stored_tables(result)
             files |= output.workbook("backtest", tables)
-        others = ["forecasts.csv", "scores.csv", "origins.csv"]
-        return folder.write(files, *others, *["joint.csv"] * bool(self.arguments.get("joint")))
+        return folder.write(files, *table_files(self.arguments.get("joint")))
 
 
 def faster_predictors(panel: Panel) -> list[str]:
@@ -102,11 +114,11 @@ def combined(results: Sequence[BacktestResult]) -> BacktestResult:
     return results[0] if len(results) == 1 else as_one(results)
 
 
-def _stored_scores(folder: Folder) -> pd.DataFrame:
+def _stored_scores(path: Path) -> pd.DataFrame:
     """Reading them back is far quicker than running every test again."""
-    return pd.read_csv(
-        folder.path / "scores.csv",
-        dtype={"model": str, "country": str},
-        keep_default_na=False,
-        na_values=[""],
-    )
+    texts = dict.fromkeys(("model", "country", "note"), str)
+    with patiently(path.open, "rb") as file:
+        table = pd.read_csv(
+            file, dtype=texts, keep_default_na=False, na_values=[""], float_precision="round_trip"
+        )
+    return table.assign(**{x: table[x].map(from_cell, na_action="ignore") for x in texts})

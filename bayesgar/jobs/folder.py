@@ -5,21 +5,21 @@ So a new run can clear away what an earlier one left, and never touches a user's
 
 from __future__ import annotations
 
-import hashlib
-import json
 import os
-import tempfile
-from collections.abc import Callable, Collection, Mapping
-from contextlib import ExitStack
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
-from bayesgar.disk import atomic
-from bayesgar.errors import BayesgarError, BayesgarWarning, OptionError, listing, warn
+from bayesgar.disk import holding, manifest
+from bayesgar.disk.files import check_closed
+from bayesgar.disk.manifest import FORMAT_VERSION, MANIFEST, Entries
+from bayesgar.disk.names import folded, portable
+from bayesgar.disk.swap import Swap, Writer
+from bayesgar.errors import BayesgarWarning, OptionError, listing, warn
 
-MANIFEST = ".bayesgar.json"
-FORMAT_VERSION = 1
-Writer = Callable[[Path], object]
+__all__ = ["FORMAT_VERSION", "MANIFEST", "Folder", "Writer"]
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,12 @@ class Folder:
     path: Path
     command: str
     overwrite: bool
-    unlisted: Collection[str] = ()
+    unlisted: Collection[str]
     """What a run that kept no manifest may have left."""
+    replaced: Collection[str]
+    """The files that are known to be in this run's way."""
+    entries: Entries
+    """The manifest, as this run found it."""
 
     @classmethod
     def checked(
@@ -41,81 +45,75 @@ class Folder:
         rerun: bool = False,
         earlier: Collection[str] = (),
     ) -> Folder:
-        """Refuse now, rather than after the work, if any of `names` is taken.
+        """Refuse now, rather than after the work, if any of `names` is taken or cannot be replaced.
 
         With `rerun`, what the same command wrote may be replaced unasked. `earlier` are what else
         it wrote in the releases that kept no manifest.
         """
         path = Path(path).expanduser()
-        try:
-            tempfile.TemporaryFile(dir=next(p for p in (path, *path.parents) if p.exists())).close()
-            listed = _listed(path)
-            is_old = not (path / MANIFEST).exists() and (path / "fit.nc").exists()
-            taken = {
-                x: command for x in (*names, *(earlier if is_old else ())) if (path / x).exists()
-            }
-        except OSError as error:
-            raise OptionError(
-                f"Cannot write to {path}: {error.strerror}. Choose another folder for --out."
-            ) from None
-        taken |= {name: entry["command"] for name, entry in listed.items()}
-        own = [x for x in taken if taken[x] == command and not (rerun and x in listed)]
-        if own and not overwrite:
-            raise OptionError(
-                f"{path} already holds {listing(own)}. Add --overwrite, or choose another --out."
-            )
-        return cls(path, command, overwrite, () if (path / MANIFEST).exists() else own)
+        with holding.held(path):
+            entries, has_manifest = manifest.read(path), (path / MANIFEST).exists()
+            ours = {x: y for x, y in entries.items() if y["command"] == command or x in names}
+            listed = manifest.unchanged(path, ours)
+            is_old = not has_manifest and (path / "fit.nc").exists()
+            there = [x for x in (*names, *(earlier if is_old else ())) if (path / x).exists()]
+            taken = dict.fromkeys(there, command) | {x: y["command"] for x, y in listed.items()}
+            own = [x for x in taken if taken[x] == command]
+            if (unasked := [x for x in own if not (rerun and x in listed)]) and not overwrite:
+                raise OptionError(
+                    f"{path} already holds {listing(unasked)}. Add --overwrite, or choose another "
+                    "--out."
+                )
+            replaced = [*(taken if overwrite else own), MANIFEST]
+            check_closed(path / name for name in replaced)
+        return cls(path, command, overwrite, () if has_manifest else own, replaced, entries)
+
+    @contextmanager
+    def held(self, within: Iterable[Folder] = ()) -> Iterator[Swap]:
+        """Keep other runs out. What is written meanwhile, here or `within`, arrives at the end."""
+        folders = [self, *within]
+        with holding.held(self.path, [x.path for x in folders[1:]]) as swap:
+            for folder in folders:
+                folder._check_again()
+            yield swap
 
     def write(self, files: Mapping[str, Writer], *others: str) -> str:
-        """Write all the files or none, beside the `others` that are there already, and say so."""
-        listed = _listed(self.path)
-        own = {name for name, entry in listed.items() if entry["command"] == self.command}
-        foreign = [x for x in files if x not in own and (self.path / x).exists()]
-        if foreign and not self.overwrite:
-            warn(
-                f"{self.path} holds a {listing(foreign)} that was edited, or that this command "
-                "did not write. It was kept, and is NOT of this run: move it away and run again.",
-                BayesgarWarning,
-            )
-            files = {name: write for name, write in files.items() if name not in foreign}
-        # What an earlier run left would pass for a part of this one.
-        stale = {*own, *self.unlisted} - set(files)
-        entries = {name: entry for name, entry in listed.items() if name not in stale}
-        with ExitStack() as stack:
-            manifest = stack.enter_context(atomic(self.path / MANIFEST))
+        """Write all the files or none, with the `others` that are on their way, and say so."""
+        with self.held() as swap:
+            entries = manifest.read(self.path)
+            ours = {x: y for x, y in entries.items() if y["command"] == self.command}
+            own = manifest.unchanged(self.path, ours)
+            files = {name: files[x] for x, name in portable(files, own).items()}
+            foreign = self._foreign(files, own)
+            if foreign and not self.overwrite:
+                warn(
+                    f"{self.path} holds a {listing(foreign)} that was edited, or that this command "
+                    "did not write. It was kept, and is NOT of this run: move it away and run "
+                    "again.",
+                    BayesgarWarning,
+                )
+                files = {name: write for name, write in files.items() if name not in foreign}
+            entries = {x: y for x, y in entries.items() if x not in ours}
             for name, write in files.items():
-                write(scratch := stack.enter_context(atomic(self.path / name)))
-                entries[name] = {"command": self.command, "sha256": _digest(scratch)}
-            contents = {"format_version": FORMAT_VERSION, "files": entries}
-            manifest.write_text(json.dumps(contents, indent=1) + "\n", encoding="utf-8")
-        for name in stale:
-            try:
-                (self.path / name).unlink(missing_ok=True)
-            except OSError as error:
-                raise BayesgarError(
-                    f"Could not remove {self.path / name}, which is of an earlier run: "
-                    f"{error.strerror}. Remove it yourself."
-                ) from None
+                digest = swap.add(self.path / name, write)
+                entries[name] = {"command": self.command, "sha256": digest}
+            swap.add(self.path / MANIFEST, partial(manifest.write, entries))
+            # What an earlier run left would pass for a part of this one.
+            swap.remove(self.path / name for name in (*own, *self.unlisted))
         return f"Wrote {listing([*others, *files], 30)} to {self.path}."
 
+    def _check_again(self) -> None:
+        # A backtest builds on what another has stored, and its store sees whether they agree.
+        if self.command != "backtest" and manifest.read(self.path) != self.entries:
+            raise OptionError(
+                f"Another run wrote to {self.path} after this one began, and its results were "
+                "kept. Choose another --out, or run again with --overwrite to replace them."
+            )
+        check_closed(self.path / name for name in self.replaced)
 
-def _listed(folder: Path) -> dict[str, dict[str, str]]:
-    """The manifest's entries for files that are still as they were written."""
-    try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-        entries = manifest["files"] if manifest["format_version"] == FORMAT_VERSION else {}
-        # Going by the folder's own names, a manifest cannot point outside it.
-        return {
-            path.name: {"command": entry["command"], "sha256": entry["sha256"]}
-            for path in sorted(folder.iterdir())
-            if (entry := entries.get(path.name))
-            and path.is_file()
-            and entry["sha256"] == _digest(path)
-        }
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
-        return {}  # without a manifest that can be read, no file is known to be ours
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    def _foreign(self, names: Iterable[str], own: Collection[str]) -> list[str]:
+        """On Windows, a file of our own also answers to its name in another case."""
+        theirs = {folded(x.name) for x in self.path.iterdir() if x.name not in own}
+        return [
+            x for x in names if x not in own and folded(x) in theirs and (self.path / x).exists()
+        ]

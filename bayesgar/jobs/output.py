@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bayesgar.arguments import as_choice
-from bayesgar.jobs.folder import Writer
+from bayesgar.data.files.writing import write_csv
+from bayesgar.disk.swap import Writer
 from bayesgar.report.blocks import Page
 from bayesgar.report.workbook import workbook
 
@@ -24,6 +25,7 @@ REPORT = "report.html"
 @dataclass(frozen=True, kw_only=True)
 class Output:
     xlsx: bool = False
+    excel_csv: bool = False
     chart_formats: Sequence[str] = ("png",)
     chart_data: bool = False
     """Whether each chart has its figures beside it."""
@@ -44,8 +46,7 @@ class Output:
         return replace(self, countries=[x for x in self.countries or () if x in countries] or None)
 
     def tables(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, Writer]:
-        options = {"index": False, "lineterminator": "\n"}
-        return {f"{name}.csv": partial(table.to_csv, **options) for name, table in tables.items()}
+        return {f"{x}.csv": partial(write_csv, y, excel=self.excel_csv) for x, y in tables.items()}
 
     def charts(self, figures: Mapping[str, Figure]) -> dict[str, Writer]:
         from bayesgar.plots.chart_data import chart_data

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 
 from bayesgar.arguments import as_choice, as_count, as_keep_or_redo, as_names
 from bayesgar.backtesting.result import BacktestResult, record_of
+from bayesgar.disk.names import portable
 from bayesgar.errors import OptionError, listing
 from bayesgar.jobs.backtest import BacktestJob, combined
 from bayesgar.jobs.building import Say
@@ -152,28 +154,44 @@ class Run:
             show(name, Scoring(result.backtests[name]))
             self._say(written)
         for step, arguments, folder in self._scores:
-            with at(step.name):
+            with at(step.name), folder.held():
                 scored = [y for x, y in result.backtests.items() if x in step.backtest]
                 scoring = Scoring(combined(scored), **arguments)
                 show(step.name, scoring)
-                self._say(scoring.write(folder, self._backtests[step.backtest[0]].output, ()))
+                written = scoring.write(folder, self._backtests[step.backtest[0]].output, ())
+            self._say(written)
         for forecast, folder, jobs in self._forecasts:
             record = result.backtests.get(forecast.track_record or "")
-            fits = result.fits[forecast.name] = {}
-            rows: dict[str, list[pd.DataFrame]] = {"forecast": [], "summaries": []}
+            result.fits[forecast.name] = self._forecast(forecast.name, folder, jobs, record, show)
+        return result
+
+    def _forecast(
+        self,
+        name: str,
+        folder: Folder,
+        jobs: list[tuple[ForecastJob, Folder]],
+        record: BacktestResult | None,
+        show: Callable[..., None],
+    ) -> dict[str, Fit]:
+        """The models' folders change together with the tables that join them."""
+        fits, written = {}, []
+        rows: dict[str, list[pd.DataFrame]] = {"forecast": [], "summaries": []}
+        with folder.held(own for _, own in jobs):
             for each, own in jobs:
                 label = each.label
-                with at(f"{forecast.name}, for {label}"):
+                with at(f"{name}, for {label}"):
                     outcome = each.run(
                         self._say, self._execution["jobs"], self._execution["progress"]
                     )
-                    show(f"{forecast.name}: {label}", outcome)
-                    self._say(each.write(outcome, own, record))
+                    show(f"{name}: {label}", outcome)
+                    written.append(each.write(outcome, own, record))
                 fits[label] = outcome.fit
                 rows["forecast"].append(outcome.tables["forecast"])
                 rows["summaries"].append(_labelled(outcome.tables["summary"], label))
-            self._say(_write_together(folder, jobs[0][0].output, rows))
-        return result
+            written.append(_write_together(folder, jobs[0][0].output, rows))
+        for line in written:
+            self._say(line)
+        return fits
 
     def _plan(self, planner: Planner, only: str | Iterable[str] | None) -> None:
         places = {step.name: (place, step) for place, step in steps(planner.study)}
@@ -186,6 +204,7 @@ class Run:
                 for source in () if sources is None else as_names(sources):
                     with at(f"{place}.{link}"):
                         needed.add(as_choice("backtest", source, backtests))
+        paths = _under(self.out, places)
         for name, (place, step) in places.items():
             if name not in needed:
                 continue
@@ -193,22 +212,30 @@ class Run:
                 job = planner.backtest(place, step)
                 # One that is only needed is never discarded.
                 overwrite = self._overwrite and name in wanted
-                folder = Folder.checked(self.out / name, "backtest", (), overwrite, rerun=True)
+                folder = Folder.checked(paths[name], "backtest", (), overwrite, rerun=True)
                 older, revised = self._older or job.older, self._revised or job.revised
                 self._backtests[name] = replace(job, folder=folder, older=older, revised=revised)
             elif isinstance(step, spec.Score):
                 scored = {x: self._backtests[x] for x in step.backtest}
                 arguments = planner.score(place, step, scored)
-                self._scores.append((step, arguments, self._folder("score", name)))
+                self._scores.append((step, arguments, self._folder("score", paths[name])))
             else:
-                jobs = [
-                    (each, self._folder("forecast", name, folder_name(label)))
-                    for label, each in planner.forecast(place, step).items()
-                ]
-                self._forecasts.append((step, self._folder("run", name), jobs))
+                by_name = {folder_name(x): y for x, y in planner.forecast(place, step).items()}
+                folder = self._folder("run", paths[name])  # first: it mends those under it
+                own = _under(folder.path, by_name)
+                jobs = [(each, self._folder("forecast", own[x])) for x, each in by_name.items()]
+                self._forecasts.append((step, folder, jobs))
 
-    def _folder(self, command: str, *parts: str) -> Folder:
-        return Folder.checked(self.out.joinpath(*parts), command, (), self._overwrite, rerun=True)
+    def _folder(self, command: str, path: Path) -> Folder:
+        return Folder.checked(path, command, (), self._overwrite, rerun=True)
+
+
+def _under(parent: Path, names: Iterable[str]) -> dict[str, Path]:
+    """A folder for each name. One that is there stays, even if Windows could not have it."""
+    stored = []
+    with suppress(OSError):
+        stored = [path.name for path in parent.iterdir()]
+    return {name: parent / x for name, x in portable(names, stored).items()}
 
 
 def _labelled(table: pd.DataFrame, label: str) -> pd.DataFrame:

@@ -235,6 +235,7 @@ class Score(Keys):
 
 class Output(Keys):
     xlsx: bool = False
+    excel_csv: bool = False
     chart_format: Annotated[list[Annotated[str, _one_of(*CHART_FORMATS)]], _by(_listed)] = ["png"]
     chart_data: bool = False
     report_countries: Names | None = None

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -221,8 +221,14 @@ class Planner:
 
     def _output(self, panel: Panel) -> Output:
         own = self.study.output
-        output = Output(xlsx=own.xlsx, chart_formats=own.chart_format, title=self.study.title)
-        output = replace(output, countries=own.report_countries, chart_data=own.chart_data)
+        output = Output(
+            xlsx=own.xlsx,
+            excel_csv=own.excel_csv,
+            chart_formats=own.chart_format,
+            chart_data=own.chart_data,
+            title=self.study.title,
+            countries=own.report_countries,
+        )
         # A step may have other countries than the rest of the study.
         if set(own.report_countries or ()) & set(panel.countries):
             return output.within(panel.countries)
