@@ -108,7 +108,8 @@ def short_name(header: str) -> str:
 
 def named_in(text: str) -> str | None:
     """The one country in a description such as "Real GDP for Spain", as it is spelt there."""
-    clauses, found = _clauses(text), {}
+    clauses = _clauses(text)
+    found: dict[str, str] = {}
     for clause, following in zip(clauses, [*clauses[1:], ""], strict=True):
         words = re.split(r"\b(?:for|in|of) (?:the )?", clause)[-1].split()
         starts = (" ".join(x[:n]) for x in (clause.split(), words) for n in (4, 3, 2, 1))

@@ -22,7 +22,8 @@ _CODES = re.compile(
     r"|oecde?|wxoecd|otf|nafta|usmca|g ?(7|20)|w|gx?\d{3}|weoworld|advec|oemdc|mae"
 )
 _NAMES = re.compile(
-    r"\b(world|oecd|g ?7|g ?20|asean|brii?cs|ida|ibrd|countries|economies|income|dividend|emerging"
+    r"\b(world|oecd|g ?7|g ?20|asean|brii?cs|ida|ibrd|countries|economies|emerging"
+    r"|(high|middle|low) income|demographic dividend"
     r"|developing|small states|sub saharan|middle east|latin america|asia|europe|fragile)\b"
     r"|^((north|central|south) america|(north )?africa\b.*|pacific islands)$|^western hemisphere"
     r"|^(caribbean|australia and new zealand|not classified|total)$"

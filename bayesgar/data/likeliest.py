@@ -39,7 +39,7 @@ _WEIGHTS = {
     _BESIDE_GDP: -13,
     r"output": 6,
     r"growth|quarterly|freq\w* q\b": 1,
-    r"\busd\b|u\.?s\.? dollar|\bppp": -1,
+    r"yoy|chgpy|pch sm|same (period|quarter)|year (earlier|on year)|vorjahresquartal": -1,
     **_MEASURES,
 }
 

@@ -9,6 +9,10 @@ import pytest
 
 from bayesgar import DataError, DataWarning, OptionError, read
 from bayesgar.data.countries import short_name
+from bayesgar.data.finding.tables import from_grid
+from bayesgar.data.grid import Grid
+from bayesgar.data.reading.choice import as_they_stand
+from bayesgar.data.reading.layout import Layout
 
 from .forms import write_workbook
 
@@ -84,6 +88,21 @@ def test_a_repeated_header_matters_only_where_it_is_used(csv):
             read(csv(header, "2020Q1,1,2,3", "2020Q2,-1,-2,-3"))
 
 
+def test_a_column_that_is_there_twice_is_read_once(csv):
+    path = csv("geo,t,gdp,geo,fci,fci", "US,2020Q1,1,US,3,3", "US,2020Q2,-2,US,4,4")
+    assert read(path, predictors=["fci"]).known("fci")["US"].tolist() == [3, 4]
+
+
+def test_a_comma_in_a_header_does_not_move_figures_to_another_country(csv):
+    with pytest.raises(DataError, match="has 4 cells, but line 2 has 3.*quotation marks"):
+        read(csv("t,Korea, Rep.,Japan", "2020Q1,1,2", "2020Q2,-1,-2"))
+
+
+def test_tables_side_by_side_need_headers(csv):
+    with pytest.raises(DataError):
+        read(csv("2020Q1,1,2020Q1,2", "2020Q2,-1,2020Q2,3", "2020Q3,1,2020Q3,-2"))
+
+
 def test_tables_side_by_side():
     path = FAULTS / "side_by_side.csv"
     assert_rates(read(path, column="Chained prices"), "2018Q2")
@@ -93,7 +112,9 @@ def test_tables_side_by_side():
         read(path)
 
 
-@pytest.mark.parametrize("header", ["date,USA,date,DEU", "GDP\ndate,USA,,DEU", "t,USA,t.1,DEU"])
+@pytest.mark.parametrize(
+    "header", ["date,USA,date,DEU", "GDP\ndate,USA,,DEU", "date,USA,date.1,DEU"]
+)
 def test_series_side_by_side_keep_their_own_periods(csv, header):
     panel = read(csv(header, "2020Q1,1,2019Q3,-1", "2020Q2,-1,2019Q4,2", ",,2020Q1,3"))
     assert figures(panel) == {
@@ -128,6 +149,13 @@ def test_codes_are_offered_with_their_descriptions():
     )
     assert_rates(panel, "2018Q2", np.append(LEVELS, [5197.6, 5208.0]))
     assert (panel.countries, panel.predictors["x"].iloc[-1]) == (["Z200B"], 0.2)
+
+
+@pytest.mark.parametrize("columns", [{}, {"change": "other"}])
+def test_a_predictors_codes_are_offered_likewise(columns):
+    predictors = {"change": FAULTS / "codes_only.csv"}
+    with pytest.raises((DataError, OptionError), match=r"from:? Z300C \(Output: change; adj"):
+        read(table_of(["US"]), predictors=predictors, predictor_columns=columns)
 
 
 def test_a_description_that_several_series_share_is_not_enough(csv):
@@ -171,6 +199,10 @@ def test_a_row_that_lost_its_period_is_no_total(csv, row):
         read(csv("geo,sector,t,gdp", "Spain,Total,2020Q1,-1", "Spain,Total,2020Q2,1", row))
 
 
+def test_a_row_of_dashes_under_periods_across_is_no_country(csv):
+    assert read(csv("geo,2019,2020", ",-,-", "ES,1,-2", "IT,3,4")).countries == ["ES", "IT"]
+
+
 def table_of(names):
     return pd.DataFrame(-1.0, pd.period_range("2020Q1", periods=2, freq="Q"), names)
 
@@ -197,6 +229,13 @@ def test_groups_are_left_out_beside_their_countries(countries, groups):
     assert panel.countries == countries and said(panel, "Left out, as") == bool(groups)
     whole = read(table, countries=list(table))
     assert whole.countries == read(whole.to_frame()).countries == list(table)
+
+
+def test_a_group_that_another_option_names_stays():
+    layout = Layout.of(
+        from_grid(Grid.of_frame(table_of(["DEU", "EMU", "WLD"]), "")), selectable=True
+    )
+    assert list(as_they_stand(layout, None, None, None, named=["emu"])) == ["DEU", "EMU"]
 
 
 ECB = "Gross domestic product at market prices, Germany (MNA.Q.Y.DE.W2.S1.S1.B.B1GQ._Z.EUR.LR.N)"

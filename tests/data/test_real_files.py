@@ -26,7 +26,7 @@ def test_brownlees_and_souza(shared_data):
 
 def test_oecd(shared_data):
     path = shared_data / "oecd-25-to-2020.csv"
-    with pytest.raises(DataError, match=r"--select.*MEASURE: .*PC_CHGPP"):
+    with pytest.raises(DataError, match=r"--select MEASURE=PC_CHGPP.*MEASURE: PC_CHGPP"):
         read(path)
     growth = read(path, select={"MEASURE": "PC_CHGPP", "FREQUENCY": "Q"}).growth
     raw = pd.read_csv(path).query("MEASURE == 'PC_CHGPP' and FREQUENCY == 'Q'")
@@ -174,7 +174,7 @@ def test_imf(shared_data):
 
 def test_oecd_sdmx(shared_data):
     path, cells = raw(shared_data, "oecd_sdmx_csv_annual_gdp.csv", dtype={"TIME_PERIOD": str})
-    with pytest.raises(DataError, match="--select UNIT_MEASURE=XDC"):
+    with pytest.raises(DataError, match="--select UNIT_MEASURE=USD"):
         read(path)
     cells = cells.query("UNIT_MEASURE == 'USD'")
     levels = cells.pivot(index="TIME_PERIOD", columns="REF_AREA", values="OBS_VALUE")

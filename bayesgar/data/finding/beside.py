@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesgar.data import limits
 from bayesgar.data.finding.dating import SAMPLE_ROWS
 from bayesgar.data.finding.found import FoundTable, with_place
 from bayesgar.data.grid import Grid, each
@@ -20,9 +21,11 @@ from bayesgar.data.parsing.spellings import spelt
 
 def side_by_side(grid: Grid, first: int) -> list[Grid]:
     """The cells of each table if there are several, given the first row of data."""
+    if not first:
+        return []  # There is no header.
     body = grid.cells[first : first + SAMPLE_ROWS]
     # pandas reads blank and repeated headers as "Unnamed: 4" and "date.1".
-    written = list(grid.cells[max(first - 1, 0)])
+    written = list(grid.cells[first - 1])
     names = [re.sub(r"^Unnamed: \d+$|\.\d+$", "", x) for x in written]
     counts = Counter(names)
     possible = (c for c, x in enumerate(names) if not x or counts[x] > 1 or names_time(x))
@@ -40,7 +43,8 @@ def side_by_side(grid: Grid, first: int) -> list[Grid]:
         return is_apart and any((b and not a) or not agree(a, b) for a, b in pairs)
 
     starts = [column for x, column in itertools.pairwise(dated) if starts_table(x, column)]
-    return [_part(grid, *x) for x in itertools.pairwise([0, *starts, None])] if starts else []
+    edges = [0, *starts, len(names)] if starts else []
+    return [_part(grid, start, end) for start, end in itertools.pairwise(edges)]
 
 
 def agree(first: str, second: str) -> bool:
@@ -60,12 +64,16 @@ def one_below_another(tables: list[FoundTable], grids: list[Grid]) -> FoundTable
     frames = [x.cells[[name for name in x.columns if not x.is_empty(name)]] for x in tables]
     if not all(map(_is_plain, tables, frames)):
         return None
+    height, width = np.sum([frame.shape for frame in frames], axis=0)
+    limits.check(height * width, 4 * limits.CELLS, "cells", tables[0].name)
     kinds: dict[str, list[str]] = {}
     for frame in frames:
         for name in frame.columns[1:]:
             kinds.setdefault(name, []).append(x.kind if (x := spelt(frame.iat[0, 0])) else "date")
     clashing = {x for x, y in kinds.items() if len(y) > max(1, len(set(y) - {"date"}))}
-    blocks, descriptions, repeated = [], {}, {}
+    blocks = []
+    descriptions: dict[str, tuple[str, ...]] = {}
+    repeated: dict[str, str] = {}
     for table, frame, grid in zip(tables, frames, grids, strict=True):
         own = {
             x: with_place(x, grid.left + table.columns.index(x)) if x in clashing else x
@@ -90,7 +98,7 @@ def one_below_another(tables: list[FoundTable], grids: list[Grid]) -> FoundTable
 
 def _is_plain(table: FoundTable, frame: pd.DataFrame) -> bool:
     values = frame.columns[1:]
-    if values.empty or table.unnamed.intersection(values):
+    if values.empty or table.unnamed.intersection(values) or resembles_period(frame.columns[0]):
         return False
     periods = frame.iloc[:SAMPLE_ROWS, 0].to_numpy()
     return _holds_periods(periods, "period") and all(map(table.has_numbers, values))
@@ -109,7 +117,7 @@ def _holds_periods(cells: np.ndarray, header: str) -> bool:
     return bool((np.abs(np.diff(years)) == 1).all())
 
 
-def _part(grid: Grid, start: int, end: int | None) -> Grid:
+def _part(grid: Grid, start: int, end: int) -> Grid:
     """Some columns, without the rows that are empty in them."""
     cells, widths = grid.cells[:, start:end], grid.widths
     if widths is not None:

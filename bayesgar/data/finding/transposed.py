@@ -150,7 +150,7 @@ def _series_rows(grid: Grid, header: int, dated: np.ndarray) -> np.ndarray:
 
     def is_data(row: int) -> bool:
         values = cells[row, dated]
-        marked = all(map(is_missing, values))
+        marked = all(map(is_missing, values)) and any(cells[row, ~dated])
         # Numbers in a form that is not understood must be refused, not skipped.
         figures = any(is_figure(x) or re.fullmatch(r"\W*\d[\d.,]*\W*\w{0,2}", x) for x in values)
         return (marked or figures) and not is_note(cells[[row]])[0]

@@ -1,6 +1,7 @@
 """A table with a row for each period, found among titles, metadata and footnotes."""
 
 import functools
+import itertools
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -173,8 +174,13 @@ def _body(
     kept = np.arange(len(cells)) > header
     inside = (np.arange(len(cells)) >= first) & (np.arange(len(cells)) <= last)
     totals = np.zeros_like(kept)
-    # "Total" may also be a sector, and such a row with no period is a fault.
     usual = functools.cache(lambda: set(cells[dating.dated & inside][:, ~valued].ravel()))
+
+    def is_total(labels: list[str], period: str) -> bool:
+        """Of a long table or of a country. A sector that is called Total needs a period."""
+        has_no_period = not period or is_summary(period)
+        return has_no_period and any(is_summary(x) and x not in usual() for x in labels)
+
     for row in np.flatnonzero(kept & ~(dating.dated & inside)):
         labels = [text for text in cells[row, ~valued] if text]
         period = cells[row, dating.columns[0]]
@@ -184,7 +190,7 @@ def _body(
             aside = True
         elif any(map(_hides_data, cells[row])):
             aside = False
-        elif not grid.headed and labels != [period] and _is_total(labels, period, usual()):
+        elif not grid.headed and labels != [period] and is_total(labels, period):
             aside = totals[row] = True
         elif inside[row]:
             aside = len(labels) == 1 and not any(cells[row, valued]) and not grid.headed
@@ -197,12 +203,6 @@ def _body(
         kept[row] = False
     check_one_table(grid, header, np.flatnonzero(inside & ~kept & ~totals))
     return np.flatnonzero(kept)
-
-
-def _is_total(labels: list[str], period: str, usual: set[str]) -> bool:
-    """Whether a row sums up others, at the end of a table or of one country's rows."""
-    has_no_period = not period or is_summary(period)
-    return has_no_period and any(is_summary(x) and x not in usual for x in labels)
 
 
 def _is_wording(text: str) -> bool:
@@ -231,11 +231,21 @@ def _flag_columns(
     return [c for c in nameless if all(re.fullmatch(r"[a-z*]{0,3}|\w", x) for x in sample[:, c])]
 
 
+def _copies(names: np.ndarray, cells: np.ndarray, rows: np.ndarray) -> list[int]:
+    """Columns that repeat an earlier one, header and all, as after two tables were joined."""
+    first = {name: i for i, name in reversed(list(enumerate(names)))}
+    again = (i for i, name in enumerate(names) if name and first[name] < i)
+    return [i for i in again if (cells[rows, i] == cells[rows, first[names[i]]]).all()]
+
+
 def _with_widths_checked(
     grid: Grid, header: int, rows: np.ndarray, valued: np.ndarray | None
 ) -> Grid:
     named = np.flatnonzero(grid.cells[header] != "")
-    if valued is not None and valued[named].any():
+    # "Korea, Rep." with no quotation marks would put the next country's figures under "Rep.".
+    pairs = itertools.pairwise(grid.cells[header, named]) if grid.separator == "," else ()
+    is_split = any(not countries.code(b) and countries.code(f"{a}, {b}") for a, b in pairs)
+    if valued is not None and valued[named].any() and not is_split:
         named = named[valued[named]]
     notes = check_widths(grid, header, rows, named.max(initial=0) + 1)
     return replace(grid, notes=(*grid.notes, *notes))
@@ -249,7 +259,7 @@ def _table(
     dropped: list[int],
     about: list[np.ndarray],
 ) -> FoundTable:
-    places = np.delete(np.arange(len(names)), dropped)
+    places = np.delete(np.arange(len(names)), [*dropped, *_copies(names, grid.cells, rows)])
     own, repeated = told_apart(names[places], grid.left + places)
     frame = pd.DataFrame(grid.cells[np.ix_(rows, places)], grid.lines[rows], own, dtype=object)
     descriptions = described(own, [row[places] for row in about])

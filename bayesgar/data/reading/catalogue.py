@@ -13,6 +13,7 @@ import pandas as pd
 from bayesgar.data.checks import RESERVED_NAMES
 from bayesgar.data.frequency import FREQUENCIES, frequency_of
 from bayesgar.data.names import folded
+from bayesgar.data.reading.choice import predictor_column
 from bayesgar.data.reading.layout import Layout
 from bayesgar.data.reading.options import PredictorOptions, Request, predictor_sources, selected
 from bayesgar.data.reading.predictors import (
@@ -230,11 +231,11 @@ def _listed_tables(tables: Tables | None) -> list[tuple[str, Source, list[str]]]
 
 
 def _column(table: SeriesTable, name: str, request: Request) -> str | None:
-    """A predictor's column may be given by its description too."""
+    """Where a table describes its columns, a predictor's is chosen and offered by that too."""
     column = request.column or (name if request.source is None else None)
-    if column is None or not isinstance(table, Revised) or table.formula(column):
+    if not isinstance(table, Revised) or table.formula(column or name):
         return request.column
-    return replace(table.layout, predictor=name).described(column) or request.column
+    return predictor_column(replace(table.layout, predictor=name), column) or request.column
 
 
 def _all_series(table: SeriesTable) -> list[str]:

@@ -62,6 +62,21 @@ def growth_column(
     )
 
 
+def predictor_column(layout: Layout, column: str | None) -> str | None:
+    """The column with this description. None leaves the matter to the predictor's table."""
+    table, name = as_found(layout.table), layout.predictor
+    if column is not None:
+        return layout.variable(column) if table.descriptions else layout.described(column)
+    if table.descriptions and layout.country is None and _are_measures(table, layout.values):
+        example, choices = offers.columns_offered(table, layout.values, name)
+        raise DataError(
+            f"Cannot tell which column of {table.name} is predictor {name!r}. Choose from "
+            f"{choices}, as in predictor_columns={{{name!r}: {example!r}}} "
+            f"(--predictor-column {quoted(f'{name}={example}')})."
+        )
+    return None
+
+
 def _are_variables(names: list[str]) -> bool:
     """Whether headers name different things that are measured, as GDPC1 and NFCI do."""
     things = (
@@ -108,19 +123,20 @@ def as_they_stand(
 def _without_aggregates(
     numbers: pd.DataFrame, table: Table, named: Iterable[object]
 ) -> pd.DataFrame:
-    # A download holds what was asked for, and our own form what a panel held.
-    if is_online(table.name) or table.columns[:3] == ["country", "period", "growth"]:
-        return numbers
     held = numbers.columns[numbers.notna().any()]
     asked = {match(x, held) for x in named}
-    if left := [x for x in aggregates_among(held) if x not in asked]:
-        example = next(filter(is_european, left), left[0])
-        table.note(
-            f"Left out, as {'a group' if len(left) == 1 else 'groups'} of countries: "
-            f"{listing(left)}. To forecast one, name it in countries "
-            f"(--countries {quoted(example)})."
-        )
-    return numbers.drop(columns=left)
+    groups = [x for x in aggregates_among(held) if x not in asked]
+    if not groups or is_online(table.name):  # A download holds what was asked for.
+        return numbers
+    what = f"{'a group' if len(groups) == 1 else 'groups'} of countries: {listing(groups)}"
+    if table.columns[:3] == ["country", "period", "growth"]:  # As we write a panel.
+        table.note(f"Counted as countries, though {what}. Choose with countries (--countries).")
+        return numbers
+    example = quoted(next(filter(is_european, groups), groups[0]))
+    table.note(
+        f"Left out, as {what}. To forecast one, name it in countries (--countries {example})."
+    )
+    return numbers.drop(columns=groups)
 
 
 def _numbers(layout: Layout, column: str | None, kind: str | None) -> pd.DataFrame:
