@@ -21,8 +21,6 @@ from bayesgar._numerics.compiled import PLAIN_LANES
 
 if TYPE_CHECKING or not PLAIN_LANES:
     from bayesgar._numerics.lanes import vector as _chosen
-
-    Lanes = _chosen.Lanes  # Numba's caches from earlier releases look for it here
 else:
     from bayesgar._numerics.lanes import plain as _chosen
 
