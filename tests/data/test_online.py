@@ -135,7 +135,7 @@ def test_oecd_asks_once_for_all_countries_in_any_order(server):
     assert download.values == "growth"
     assert fetch("oecd:DEU,USA").frame["country"].tolist() == ["DEU", "DEU", "USA", "USA"]
     assert server.paths == [
-        "/public/rest/data/OECD.SDD.NAD,DSD_NAMAIN1@DF_QNA_EXPENDITURE_GROWTH_OECD,1.1/"
+        "/public/rest/data/OECD.SDD.NAD,DSD_NAMAIN1@DF_QNA_EXPENDITURE_GROWTH_OECD,/"
         "Q.Y.DEU+USA.S1.S1.B1GQ._Z._Z._Z.PC.L.G1.T0102?format=csvfile"
     ]
 

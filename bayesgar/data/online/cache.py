@@ -44,8 +44,13 @@ def lifetime_in_hours() -> float:
     )
 
 
-def load(url: str) -> Reply | None:
-    """The kept reply, of any age, unless it is missing, damaged or in another format."""
+def load(*urls: str) -> Reply | None:
+    """The latest reply that is kept for any of these addresses, however old."""
+    return max(filter(None, map(_read, urls)), key=lambda reply: reply.downloaded, default=None)
+
+
+def _read(url: str) -> Reply | None:
+    """None if the reply is missing, damaged or in another format."""
     try:
         record = json.loads(_path(url).read_bytes())
         downloaded = datetime.datetime.fromisoformat(record["downloaded"])

@@ -9,10 +9,12 @@ import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import ClassVar
 from urllib.parse import urlsplit
 
 import pandas as pd
 
+from bayesgar._version import __version__
 from bayesgar.data.online import cache
 from bayesgar.data.online.transfer import DownloadError, get
 from bayesgar.errors import DataError, OptionError, listing, warn
@@ -23,13 +25,15 @@ ADDRESSES = {
     "BAYESGAR_OECD_URL": "https://sdmx.oecd.org",
 }
 _OECD_PATH = (
-    "/public/rest/data/OECD.SDD.NAD,DSD_NAMAIN1@DF_QNA_EXPENDITURE_GROWTH_OECD,1.1/"
+    "/public/rest/data/OECD.SDD.NAD,DSD_NAMAIN1@DF_QNA_EXPENDITURE_GROWTH_OECD,{version}/"
     "Q.Y.{countries}.S1.S1.B1GQ._Z._Z._Z.PC.L.G1.T0102?format=csvfile"
 )
 _CODE = re.compile(r"[A-Za-z0-9_]{1,64}")
 _MOST_COUNTRIES = 100
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _NOT_FOUND = (400, 404, 422)
+_Remedies = dict[int | None, str]
+"""By the status of the reply, where the publisher gives it a meaning of its own."""
 
 
 @dataclass(frozen=True)
@@ -51,30 +55,41 @@ def is_online(text: object) -> bool:
 def fetch(text: str) -> Download:
     """The data that `text` names, from the cache while it is fresh."""
     source = _source(text)
-    url, hours = source.url, cache.lifetime_in_hours()
-    kept, reply = None, cache.load(url)
+    hours = cache.lifetime_in_hours()
+    kept, reply = None, cache.load(source.url, *source.former_urls)
     if reply is not None:
         with suppress(DownloadError, DataError):
             kept = _download(source, reply)
         if kept is not None and 0 <= reply.age_in_hours < hours:
             return kept
+    # The address ends each message, so that no full stop is copied with it.
+    asked = f"The address was {source.url}"
     try:
-        fresh = cache.Reply.of_now(get(url).decode("utf-8-sig", errors="replace"))
+        body = get(source.url, source.user_agent)
+        fresh = cache.Reply.of_now(body.decode("utf-8-sig", errors="replace"))
         download = _download(source, fresh)
+    except DataError as error:
+        raise DataError(f"{error} {asked}") from None
     except DownloadError as error:
-        failure = f"Could not download {source.name} from {urlsplit(url).netloc}: {error}."
+        failure = f"Could not download {source.name} from {urlsplit(source.url).netloc}: {error}."
         if error.status in _NOT_FOUND:
-            raise DataError(f"{failure} {source.if_not_found}") from None
+            raise DataError(f"{failure} {source.if_not_found} {asked}") from None
+        advice = f"{source.remedies.get(error.status, error.remedy)} {_by_hand(source)}"
         if kept is None or reply is None:
-            limit = source.if_too_often if error.status == 429 else ""
-            raise DataError(
-                f"{failure} {limit}Try again later, or download the file yourself and give its "
-                "path."
-            ) from None
-        warn(f"{failure} Using the copy of {reply.downloaded:%Y-%m-%d}, which may be out of date.")
+            raise DataError(f"{failure} {advice}") from None
+        stale = f"Using the copy of {reply.downloaded:%Y-%m-%d}, which may be out of date."
+        warn(f"{failure} {stale} {advice}")
         return kept
-    cache.save(url, fresh)
+    cache.save(source.url, fresh)
     return download
+
+
+def _by_hand(source: _Fred | _Oecd) -> str:
+    values = source.values and f", with values={source.values!r} (--values {source.values})"
+    return (
+        "You can download the file yourself in a browser, and give its path in place of "
+        f"{source.name}{values or ''}. Its address is {source.url}"
+    )
 
 
 @dataclass(frozen=True)
@@ -83,7 +98,9 @@ class _Fred:
     vintage: datetime.date | None
 
     values = None
-    if_too_often = ""
+    user_agent = None  # FRED is reported to stall any but urllib's own
+    former_urls = ()
+    remedies: ClassVar[_Remedies] = {403: "FRED, or a filter on your network, may refuse programs."}
 
     @classmethod
     def named(cls, text: str) -> _Fred:
@@ -154,8 +171,17 @@ class _Oecd:
 
     values = "growth"
     credit = "Real GDP growth on the previous quarter is from the OECD's national accounts"
-    if_not_found = "Check the countries, and give them by the OECD's codes, like oecd:USA+DEU."
-    if_too_often = "The OECD allows 60 downloads an hour, so ask for all countries at once. "
+    user_agent = f"bayesgar/{__version__}"
+    if_not_found = (
+        "Check the countries, and give them by the OECD's codes, like oecd:USA+DEU. If they are "
+        "right, the OECD may have changed its table: look for it in the OECD Data Explorer."
+    )
+    remedies: ClassVar[_Remedies] = {
+        403: "The OECD sometimes answers programs with a challenge page, which only a browser "
+        "can pass.",
+        429: "The OECD allows 60 downloads an hour, so ask for all countries at once. "
+        "Try again later.",
+    }
 
     @classmethod
     def named(cls, text: str) -> _Oecd:
@@ -176,8 +202,17 @@ class _Oecd:
 
     @property
     def url(self) -> str:
+        return self._url(version="")  # the dataflow's latest
+
+    @property
+    def former_urls(self) -> tuple[str, ...]:
+        """Under which earlier releases cached the reply."""
+        return (self._url(version="1.1"),)
+
+    def _url(self, version: str) -> str:
         # Sorted, so that the same countries in another order are found in the cache.
-        return _address("OECD") + _OECD_PATH.format(countries="+".join(sorted(self.countries)))
+        countries = "+".join(sorted(self.countries))
+        return _address("OECD") + _OECD_PATH.format(version=version, countries=countries)
 
     def frame(self, table: pd.DataFrame) -> pd.DataFrame:
         names = {"REF_AREA": "country", "TIME_PERIOD": "period", "OBS_VALUE": "value"}
