@@ -2,14 +2,14 @@
 
 import datetime
 import email.utils
+import hashlib
 import json
 import os
 import socket
-import threading
-import time
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from types import SimpleNamespace
+import sys
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import bayesgar as bg
@@ -17,73 +17,15 @@ from bayesgar.cli import main
 from bayesgar.data.online import transfer
 from bayesgar.data.online.publishers import ADDRESSES, fetch, is_online
 from bayesgar.errors import DataError, DataWarning, OptionError
+from tests.data.local_server import FRED, OECD, PAGE, reply, serving
 
-FRED = "observation_date,GDPC1\n2019-01-01,20000\n2019-04-01,20100\n2019-07-01,20502\n"
-OECD = (
-    "DATAFLOW,OBS_VALUE,TRANSFORMATION,TIME_PERIOD,REF_AREA\n"
-    '"a,b",0.4,G1,2026-Q1,DEU\n"a,b",-0.2,G1,2025-Q4,DEU\n'
-    '"a,b",0.5,G1,2026-Q1,USA\n"a,b",1.1,G1,2025-Q4,USA\n'
-)
-PAGE = "\n<!DOCTYPE html><html><body>Down for maintenance</body></html>"
 SOURCES = [("fred:GDPC1", FRED), ("oecd:USA+DEU", OECD)]
-
-
-def reply(body="", status=200, **headers):
-    def send(handler):
-        handler.send_response(status)
-        for name, value in ({"Content_Length": len(body.encode())} | headers).items():
-            if value is not None:
-                handler.send_header(name.replace("_", "-"), str(value))
-        handler.end_headers()
-        handler.wfile.write(body.encode())
-
-    return send
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        self.server.paths.append(self.path)
-        replies = self.server.replies
-        (replies.pop(0) if len(replies) > 1 else replies[0])(self)
-
-    def log_message(self, *arguments):
-        pass
-
-
-class Server(ThreadingHTTPServer):
-    def answer(self, *replies):
-        """Give these replies in turn, and the last from then on."""
-        self.replies = [reply(each) if isinstance(each, str) else each for each in replies]
-
-    def handle_error(self, *arguments):  # the client hangs up on purpose in some tests
-        pass
-
-    def cached(self):
-        return list(self.cache.glob("*"))
-
-    def backdate(self, **changes):
-        (path,) = self.cached()
-        record = json.loads(path.read_text()) | {"downloaded": "2020-02-03T04:05:06+00:00"}
-        path.write_text(json.dumps(record | changes))
 
 
 @pytest.fixture
 def server(monkeypatch, tmp_path):
-    with Server(("127.0.0.1", 0), Handler) as server:
-        server.paths, server.pauses, server.cache = [], [], tmp_path / "cache"
-        server.address, server.ended = f"http://127.0.0.1:{server.server_port}", threading.Event()
-        for variable in ADDRESSES:
-            monkeypatch.setenv(variable, server.address)
-        monkeypatch.setenv("BAYESGAR_CACHE_DIR", str(server.cache))
-        monkeypatch.setenv("no_proxy", "*")
-        clock = SimpleNamespace(
-            sleep=server.pauses.append, monotonic=time.monotonic, time=time.time
-        )
-        monkeypatch.setattr(transfer, "time", clock)
-        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+    with serving(monkeypatch, tmp_path) as server:
         yield server
-        server.ended.set()
-        server.shutdown()
 
 
 def test_the_suite_is_cut_off_from_the_publishers():
@@ -197,8 +139,9 @@ def test_a_bad_name_is_refused_before_any_request(server, text):
 )
 def test_a_failure_is_named_and_never_cached(server, source, good, bad, message, requests):
     server.answer(bad)
-    with pytest.raises(DataError, match=f"Could not download {source[:8]}.*{message}"):
+    with pytest.raises(DataError, match=f"Could not download {source[:8]}.*{message}") as caught:
         fetch(source)
+    assert str(caught.value).endswith(f" {server.address}{server.paths[0]}")
     assert (len(server.paths), server.cached()) == (requests, [])
     server.answer(good)
     assert len(fetch(source).frame) >= 3
@@ -222,8 +165,9 @@ def test_a_failure_is_named_and_never_cached(server, source, good, bad, message,
 )
 def test_a_table_of_something_else_is_refused(server, source, body, message):
     server.answer(body)
-    with pytest.raises(DataError, match=message):
+    with pytest.raises(DataError, match=message) as caught:
         fetch(source)
+    assert str(caught.value).endswith(f" {server.address}{server.paths[0]}")
     assert server.cached() == []
 
 
@@ -304,8 +248,11 @@ def test_a_stale_copy_stands_in_with_its_date(server, bad):
     first = fetch("fred:GDPC1")
     server.backdate()
     before = server.cached()[0].read_bytes()
-    with pytest.warns(DataWarning, match="Could not download.*Using the copy of 2020-02-03"):
+    with pytest.warns(
+        DataWarning, match="Could not download.*Using the copy of 2020-02-03"
+    ) as told:
         stale = fetch("fred:GDPC1")
+    assert str(told[0].message).endswith(f" {server.address}{server.paths[0]}")
     assert stale.frame.equals(first.frame)
     assert "2020-02-03" in stale.note
     assert [path.read_bytes() for path in server.cached()] == [before]
@@ -337,3 +284,90 @@ def test_an_unwritable_cache_costs_only_a_warning(server):
     server.answer(FRED)
     with pytest.warns(DataWarning, match="Set BAYESGAR_CACHE_DIR"):
         assert len(fetch("fred:GDPC1").frame) == 3
+
+
+def test_only_the_oecd_is_told_our_name(server):
+    server.answer(FRED, FRED.replace("GDPC1", "GDPC1_20140301"), OECD)
+    for source in ("fred:GDPC1", "fred:GDPC1@2014-03-01", "oecd:USA"):
+        fetch(source)
+    urllibs = "Python-urllib/{}.{}".format(*sys.version_info)
+    agents = [headers["User-Agent"] for headers in server.headers]
+    assert agents == [urllibs, urllibs, f"bayesgar/{bg.__version__}"]
+
+
+def test_a_challenge_page_is_left_to_the_browser(server):
+    server.answer(reply("<html><title>Just a moment...</title>", 403, Cf_Mitigated="challenge"))
+    with pytest.raises(DataError, match="403.*challenge page.*in a browser.*--values growth"):
+        fetch("oecd:USA+DEU")
+
+
+def test_a_copy_from_when_the_address_named_a_version_is_used_until_renewed(server, monkeypatch):
+    address = (
+        f"{server.address}/public/rest/data/OECD.SDD.NAD,DSD_NAMAIN1@DF_QNA_EXPENDITURE_GROWTH_OECD"
+        ",1.1/Q.Y.DEU+USA.S1.S1.B1GQ._Z._Z._Z.PC.L.G1.T0102?format=csvfile"
+    )
+    record = {"format_version": 1, "downloaded": "2020-02-03T04:05:06+00:00", "text": OECD}
+    server.cache.mkdir()
+    name = hashlib.sha256(address.encode()).hexdigest()[:32]
+    (server.cache / f"{name}.json").write_text(json.dumps(record))
+
+    def first_value(hours):
+        monkeypatch.setenv("BAYESGAR_CACHE_HOURS", hours)
+        return fetch("oecd:USA+DEU").frame["value"][0]
+
+    assert (first_value("inf"), server.paths) == ("1.1", [])
+    server.answer(reply(status=403), OECD.replace("1.1,", "1.2,"))
+    with pytest.warns(DataWarning, match="Using the copy of 2020-02-03"):
+        assert first_value("24") == "1.1"
+    assert [first_value("24"), first_value("inf"), len(server.paths)] == ["1.2", "1.2", 2]
+
+
+QUARTERS = pd.period_range("2000Q1", "2013Q4", freq="Q")
+GROWTH = np.random.default_rng(0).normal(0.5, 0.7, (len(QUARTERS), 2)).round(3)
+
+
+def as_fred_sends(column):
+    levels = 9000 * np.cumprod(1 + GROWTH[:, 0] / 100)
+    rows = (f"{x.start_time:%Y-%m-%d},{y:.3f}\n" for x, y in zip(QUARTERS, levels, strict=True))
+    return f"observation_date,{column}\n" + "".join(rows)
+
+
+def as_the_oecd_sends(*countries):
+    header = (
+        "DATAFLOW,FREQ,ADJUSTMENT,REF_AREA,SECTOR,COUNTERPART_SECTOR,TRANSACTION,INSTR_ASSET,"
+        "ACTIVITY,EXPENDITURE,UNIT_MEASURE,PRICE_BASE,TRANSFORMATION,TABLE_IDENTIFIER,TIME_PERIOD,"
+        "OBS_VALUE,REF_YEAR_PRICE,BASE_PER,CONF_STATUS,DECIMALS,OBS_STATUS,UNIT_MULT,CURRENCY\n"
+    )
+    rows = [
+        f"OECD.SDD.NAD:DSD_NAMAIN1@DF_QNA_EXPENDITURE_GROWTH_OECD(2.0),Q,Y,{country},S1,S1,B1GQ,_Z,"
+        f"_Z,_Z,PC,L,G1,T0102,{x.year}-Q{x.quarter},{GROWTH[i, j]},,,F,2,{'AP'[i > 50]},0,_Z\n"
+        for j, country in enumerate(countries)
+        for i, x in enumerate(QUARTERS)
+    ]
+    return header + "".join(np.random.default_rng(0).permutation(rows))
+
+
+@pytest.mark.parametrize(
+    ("source", "body", "options"),
+    [
+        ("fred:GDPC1", as_fred_sends("GDPC1"), {}),
+        ("fred:GDPC1@2014-03-01", as_fred_sends("GDPC1_20140301"), {}),
+        ("oecd:USA", as_the_oecd_sends("USA"), {"values": "growth"}),
+        ("oecd:USA+DEU", as_the_oecd_sends("USA", "DEU"), {"values": "growth"}),
+    ],
+    ids=["fred", "alfred", "one country", "two"],
+)
+def test_the_file_from_a_browser_gives_what_the_download_would(
+    server, tmp_path, source, body, options
+):
+    server.answer(body)
+    file = tmp_path / "saved.csv"
+    file.write_text(body)
+    downloaded, saved = bg.read(source), bg.read(file, **options)
+    assert (saved.units, saved.periods[-1]) == (downloaded.units, QUARTERS[-1])
+    np.testing.assert_array_equal(
+        saved.growth.sort_index(axis=1), downloaded.growth.sort_index(axis=1)
+    )
+    if source.startswith("fred:"):
+        first, second = (bg.read(source, predictors={"x": x}) for x in (source, file))
+        pd.testing.assert_series_equal(first.predictors["x"], second.predictors["x"])
