@@ -131,6 +131,9 @@ def _dated_down(cells: np.ndarray, dated: np.ndarray) -> bool:
     """Whether periods also run down a column, so that the row is data, metadata or vintages."""
     sample = cells[:SAMPLE_ROWS, :SAMPLE_COLUMNS]
     for column, texts in enumerate(sample.T):
+        parts = [text for text in texts[1:9] if part_of_year(text) and not is_figure(text)]
+        if dated[column] and len(parts) > 4:
+            return True  # Tables side by side have several years and quarters in each row.
         hits = [text for text in texts[1:] if resembles_period(text)]
         if 2 * len(hits) <= max((texts[1:] != "").sum(), 0.5):
             continue
