@@ -104,7 +104,7 @@ def flush(path: Path) -> None:
 
 
 def digest(path: Path) -> str:
-    with patiently(path.open, "rb") as file:
+    with patiently(lambda: path.open("rb")) as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 

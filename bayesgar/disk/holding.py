@@ -39,9 +39,10 @@ def held(folder: Path, within: Iterable[Path] = ()) -> Iterator[Swap]:
 
 
 def refused(folder: Path, error: OSError) -> OptionError:
+    reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror or error
     return OptionError(
-        f"Cannot write to {folder}: {error.strerror or error}. "
-        "Choose a folder that you may write to and that has free space, with out (--out)."
+        f"Cannot write to {folder}: {reason}. "
+        "For out (--out), choose a folder that you may write to and that has free space."
     )
 
 
@@ -99,5 +100,5 @@ def _acquire(lock: filelock.BaseFileLock, folder: Path, advice: str = "") -> Non
     except filelock.Timeout:
         raise OptionError(
             f"Another run is writing to {folder}. Wait for it to end, or choose another folder "
-            f"with out (--out).{advice}"
+            f"for out (--out).{advice}"
         ) from None

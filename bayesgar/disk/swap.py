@@ -97,8 +97,8 @@ class Swap:
                 f"not be put back: {error}. Close any that is open, and run the command again. "
                 f"Or move them back from {self._work / 'old'}, and delete {self._work}."
             ) from error
-        files.discard([self._notice])
-        with suppress(OSError):  # the next run clears what is left
+        with suppress(OSError):  # by the work folder, the next run finds what is left
+            patiently(self._notice.unlink, True)
             if self._work.exists():
                 patiently(shutil.rmtree, self._work)
 

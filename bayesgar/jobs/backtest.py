@@ -18,7 +18,7 @@ from bayesgar.data.panel import Panel, timing
 from bayesgar.data.vintages import Vintages
 from bayesgar.disk.files import patiently
 from bayesgar.disk.swap import Swap
-from bayesgar.errors import OptionError, listing, recorded
+from bayesgar.errors import BayesgarError, OptionError, listing, recorded
 from bayesgar.escaping import from_cell
 from bayesgar.jobs.folder import Folder
 from bayesgar.jobs.output import Output
@@ -56,11 +56,18 @@ class BacktestJob:
         run = recorded(raised)(partial(runner.backtest, self.models, self.data, **options))
         if folder is None:
             return run(), ""
-        with folder.held() as swap:  # so that the runner's tables arrive with the report
-            result = run(
-                out=folder.path, overwrite=folder.overwrite, excel_csv=self.output.excel_csv
-            )
-            return result, self._write(folder, swap, result, raised)
+        result, excel = None, self.output.excel_csv
+        try:
+            with folder.held() as swap:  # so that the runner's tables arrive with the report
+                result = run(out=folder.path, overwrite=folder.overwrite, excel_csv=excel)
+                return result, self._write(folder, swap, result, raised)
+        except BayesgarError as error:
+            if result is None or not folder.overwrite:
+                raise
+            raise type(error)(
+                f"{error} The origins are stored: leave out overwrite (--overwrite) next time, and "
+                "none is fitted again."
+            ) from error
 
     def _write(self, folder: Folder, swap: Swap, result: BacktestResult, raised: list[str]) -> str:
         scoring, output = Scoring(result), self.output

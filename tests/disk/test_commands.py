@@ -130,6 +130,17 @@ def test_each_command_writes_all_or_none(
 
 
 @pytest.mark.slow
+def test_a_fresh_backtest_that_could_not_write_says_how_to_resume(
+    run, windows, sketched, tmp_path, monkeypatch
+):
+    command = ("backtest", *PAST, "--first-origin", "2025Q3", "--xlsx", "--out", tmp_path)
+    assert run(*command)[0] == 0
+    opening_during(monkeypatch, Output, "report", windows, tmp_path / "backtest.xlsx")
+    assert "leave out overwrite (--overwrite)" in run(*command, "--overwrite")[2]
+    assert list(tmp_path.glob("pieces/historical_*.npz"))
+
+
+@pytest.mark.slow
 def test_a_studys_step_changes_as_a_whole(windows, sketched, tmp_path, monkeypatch):
     def study(horizon):
         (tmp_path / "study.toml").write_text(STUDY % horizon, encoding="utf-8")

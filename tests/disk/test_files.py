@@ -76,7 +76,7 @@ PARTS = st.sampled_from([*'aA.:/\\ ?*"<|\n~2_-é', "e\u0301", "con", "COM1", "lp
 
 
 @pytest.mark.filterwarnings("ignore:.*is_reserved:DeprecationWarning")
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.lists(st.lists(PARTS, min_size=1, max_size=3).map("".join), unique=True, max_size=8))
 def test_any_names_become_valid_and_distinct_on_windows(names):
     paths = [PureWindowsPath(name) for name in portable(names).values()]

@@ -94,7 +94,8 @@ def test_a_study_has_a_key_for_every_option_of_the_library():
     flags = {*spec.Data.model_fields, *(f"predictor_{x}" for x in spec.Predictor.model_fields)}
     assert {x.name for x in dataclasses.fields(Reading)} - flags == {"predictor", "delay"}
     execution = {"panel", "out", "overwrite", "jobs", "client", "progress"}
-    assert parameters(bg.backtest) - set(spec.Backtest.model_fields) == execution
+    keys = {*spec.Backtest.model_fields, *spec.Output.model_fields}
+    assert parameters(bg.backtest) - keys == execution
     assert parameters(Plan) - set(spec.Forecast.model_fields) == {
         *("shocks", "shock_countries", "comove")  # under scenarios
     }
