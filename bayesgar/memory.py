@@ -5,6 +5,7 @@ Needs are estimated from below and the room from above, so that nothing is refus
 
 import math
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
@@ -21,6 +22,8 @@ SMALLER = (
     "Ask for fewer draws (--draws), chains (--chains), horizons (--horizon) or countries "
     "(--countries), or close other programs."
 )
+_HIDDEN = OSError, RuntimeError, psutil.Error
+"""A locked-down machine may hide /proc, or turn off Windows' performance counters."""
 _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
@@ -44,7 +47,7 @@ class Limit(NamedTuple):
     name: str
 
     def __str__(self) -> str:
-        return f"{in_words(self.size)} ({self.name})"
+        return f"{in_words(self.size)} ({self.name})" if self.size < math.inf else "not known"
 
 
 def require(*needs: Need) -> None:
@@ -88,8 +91,11 @@ def shared() -> Limit:
         size, name = _gigabytes(text) * 1e9, f"set by {VARIABLE}"
     else:
         size, name = _of_machine()
-    used = psutil.Process().memory_info()
-    return Limit(max(size - used.rss + getattr(used, "shared", 0), 0), size, name)
+    taken = 0
+    with suppress(*_HIDDEN):
+        used = psutil.Process().memory_info()
+        taken = used.rss - getattr(used, "shared", 0)
+    return Limit(max(size - taken, 0), size, name)
 
 
 def in_words(size: float) -> str:
@@ -104,8 +110,9 @@ def _gigabytes(text: str) -> float:
 
 
 def _of_machine() -> tuple[float, str]:
-    ram, swap = psutil.virtual_memory().total, 0
-    with suppress(OSError, RuntimeError):  # Windows, if its performance counters are turned off
+    ram, swap = math.inf, 0
+    with suppress(*_HIDDEN), warnings.catch_warnings(action="ignore"):  # of figures we do not use
+        ram = psutil.virtual_memory().total
         swap = psutil.swap_memory().total
     allowed = min(
         min(ram, _of_group("memory.max", "memory.limit_in_bytes"))
@@ -133,7 +140,9 @@ def _of_group(*files: str) -> float:
 
 def _own_limits() -> Iterator[Limit]:
     """Those of `ulimit`, of which each process has its own. Only Linux enforces them."""
-    if psutil.LINUX:
+    if not psutil.LINUX:
+        return
+    with suppress(*_HIDDEN):
         process = psutil.Process()
         used = process.memory_info()
         for kind, taken, flag in (

@@ -73,6 +73,18 @@ def test_the_limit_is_the_lowest_of_the_machine_and_its_control_groups(
     assert limit.size == size * GB > limit.left and name in limit.name
 
 
+def test_a_machine_that_hides_its_memory_refuses_nothing(tmp_path, monkeypatch):
+    def denied():
+        raise psutil.AccessDenied
+
+    monkeypatch.delenv(memory.VARIABLE, raising=False)
+    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "absent")
+    for name in ("virtual_memory", "Process"):
+        monkeypatch.setattr(psutil, name, denied)
+    memory.require(memory.Need(5000 * GB, "This", "Do less."))
+    assert "The limit is not known." in str(memory.explanation(MemoryError(), "This"))
+
+
 def test_the_user_may_set_the_limit(monkeypatch):
     need = memory.Need(5000 * GB, "This", "Do less.")
     monkeypatch.setenv("BAYESGAR_MEMORY_GB", "4000")

@@ -71,27 +71,27 @@ def execute(
 
     Local workers send a block at a time, so each of their pieces is first announced by a None.
     """
-    fits, table = footprint.needs(blocks)
-    memory.require(table, *fits if client is None else ())  # a cluster's workers have their own
+    fits = footprint.checked(blocks, local=client is None)
     if client is not None and blocks:
         yield from _on_cluster(blocks, client)
-    elif (workers := _workers(jobs, len(blocks), footprint.most_workers(fits))) > 1:
+    elif (workers := _workers(jobs, len(blocks), fits)) > 1:
         yield from _in_processes(blocks, workers)
     else:
         for block in blocks:
             yield from block.pieces()
 
 
-def _workers(jobs: int | None, blocks: int, most: float) -> int:
+def _workers(jobs: int | None, blocks: int, fits: list[memory.Need]) -> int:
     wanted = min(jobs or joblib.cpu_count(), blocks)
+    most = footprint.workers_that_fit(wanted, fits)
     if jobs and wanted > most:
         warn(
             f"{wanted} fits at once would not fit in {memory.shared()}, so the backtest runs "
-            f"{most:.0f} at a time. That changes no number. Give jobs={most:.0f} "
-            f"(--jobs {most:.0f}) to avoid this warning.",
+            f"{most} at a time. That changes no number. Give jobs={most} (--jobs {most}) "
+            "to avoid this warning.",
             BayesgarWarning,
         )
-    return int(min(wanted, most))
+    return most
 
 
 class _Processes(loky.ProcessPoolExecutor):

@@ -19,8 +19,11 @@ MARGIN = 1.5
 """Needs are estimated from below, and a worker too many costs more than one too few."""
 
 
-def needs(blocks: list[Block]) -> tuple[list[Need], Need]:
-    """Of the fits at each model's last origin, where the sample is longest; and of the table."""
+def checked(blocks: list[Block], local: bool) -> list[Need]:
+    """The needs of each model's fit at its last origin, where the sample is longest.
+
+    Refuses a table that is too large, and fits too, unless a cluster is to run them.
+    """
     fits, rows = [], 0
     last = {block.entrant.name: block for block in sorted(blocks, key=lambda x: x.origins[-1])}
     for name, block in last.items():
@@ -37,9 +40,11 @@ def needs(blocks: list[Block]) -> tuple[list[Need], Need]:
         "Ask for fewer levels (--levels), horizons (--horizon), countries (--countries), origins "
         "(--first-origin) or models."
     )
-    return fits, Need(ROW * rows, f"A backtest with {rows:,} rows of forecasts", remedy)
+    table = Need(ROW * rows, f"A backtest with {rows:,} rows of forecasts", remedy)
+    memory.require(table, *fits * local)
+    return fits
 
 
-def most_workers(fits: list[Need]) -> float:
+def workers_that_fit(wanted: int, fits: list[Need]) -> int:
     largest = max((need.size for need in fits), default=0)
-    return max(memory.shared().left // (WORKER + MARGIN * largest), 1)
+    return int(min(wanted, max(memory.shared().left / (WORKER + MARGIN * largest), 1)))
