@@ -96,6 +96,8 @@ def _period_row(grid: Grid) -> tuple[list[int], np.ndarray, np.ndarray] | None:
         if len(texts) > 5 * SAMPLE_COLUMNS and not _starts_dated(texts[: 2 * SAMPLE_COLUMNS]):
             continue
         parts = each(part_of_year, texts)
+        if parts.sum() > 1 and _is_of_several_tables(texts, parts):
+            continue
         if parts.sum() > 1:
             split = row > 0 and each(is_year, cells[row - 1]).any()
             header = [row - 1, row] if split else header
@@ -112,6 +114,12 @@ def _period_row(grid: Grid) -> tuple[list[int], np.ndarray, np.ndarray] | None:
         if best is None or dated.sum() > best[2].sum() or header[0] == best[0][-1]:
             best = header, texts, dated
     return None if best is None or _dated_down(cells[best[0][-1] :], best[2]) else best
+
+
+def _is_of_several_tables(texts: np.ndarray, parts: np.ndarray) -> bool:
+    """Whether a row has a year, its part and a figure, and then the same again."""
+    after_year = parts[1:-1] & each(is_year, texts[:-2])
+    return bool(after_year.sum() > 1 and any(map(is_figure, texts[2:][after_year])))
 
 
 def _starts_dated(texts: np.ndarray) -> bool:
@@ -131,9 +139,6 @@ def _dated_down(cells: np.ndarray, dated: np.ndarray) -> bool:
     """Whether periods also run down a column, so that the row is data, metadata or vintages."""
     sample = cells[:SAMPLE_ROWS, :SAMPLE_COLUMNS]
     for column, texts in enumerate(sample.T):
-        parts = [text for text in texts[1:9] if part_of_year(text) and not is_figure(text)]
-        if dated[column] and len(parts) > 4:
-            return True  # Tables side by side have several years and quarters in each row.
         hits = [text for text in texts[1:] if resembles_period(text)]
         if 2 * len(hits) <= max((texts[1:] != "").sum(), 0.5):
             continue
