@@ -15,7 +15,7 @@ from bayesgar.arguments import AGGREGATIONS
 from bayesgar.backtesting.opening import TEXT_COLUMNS, Opener, Source
 from bayesgar.data.finding.found import as_found
 from bayesgar.data.headers import headed
-from bayesgar.data.names import folded
+from bayesgar.data.names import folded, grouped_by_name
 from bayesgar.data.parsing import numbers, periods
 from bayesgar.data.table import Table, is_missing
 from bayesgar.data.vintages.archive import release_word
@@ -38,7 +38,6 @@ _POINTS = ("median", "prob_negative", "prob_beyond")
 _WHOLE = ("median", "prob_beyond", *DENSITY_COLUMNS)
 _NUMBERS = ("gar", "es", "longrise", "bound", "actual", *_WHOLE, "rhat", "ess")
 _OPTIONAL = ("level", "days", *_NUMBERS)
-_PLAIN_PUNCTUATION = str.maketrans("‘’“”–—", "''\"\"--")
 _PROBABILITIES = ("level", "pit", "prob_negative", "prob_beyond")
 _OUTCOMES = ("gar", "es", "longrise", "bound", "actual", "median")
 _DIAGNOSTICS = ("rhat", "ess", "forecast_mcse", "forecast_rhat")
@@ -239,8 +238,8 @@ def _names(table: Table, column: str) -> np.ndarray:
     _refuse(table, column, (names == "")[codes], remedy)
     if column != "country":
         return names.to_numpy()[codes]
-    keys = [" ".join(folded(name).translate(_PLAIN_PUNCTUATION).split()) for name in names]
-    return np.array([names[keys.index(key)] for key in keys], dtype=object)[codes]
+    same, countries = grouped_by_name(names)
+    return countries.to_numpy(object)[same[codes]]
 
 
 def _is_number(cell: object) -> bool:

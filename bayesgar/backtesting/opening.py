@@ -89,9 +89,9 @@ class Opener:
         header = header_row(grid, merit) or int(filled[0])
         names = list(grid.cells[header])
         dates, values = ([*map(names.index, headed(names, x))] for x in (_PERIODS, numeric))
-        # Without them the caller names the columns that are missing.
-        every = range(len(names))
-        return keyed_table(grid, header, dates or every, values if dates else every)
+        if not dates:  # The caller names the columns that are missing.
+            return Table(pd.DataFrame(columns=[*dict.fromkeys(filter(None, names))]), grid.name)
+        return keyed_table(grid, header, dates, values)
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:

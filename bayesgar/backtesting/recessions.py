@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesgar import datasets
 from bayesgar.backtesting.opening import Opener
-from bayesgar.data.countries import matched
+from bayesgar.data.countries import code, matched
 from bayesgar.data.finding.keyed import header_row, keyed_table
 from bayesgar.data.grid import Grid
 from bayesgar.data.headers import COUNTRY_HEADERS, headed
@@ -70,14 +70,13 @@ def _from_turning_points(table: Table, months: pd.PeriodIndex) -> pd.DataFrame:
     columns = headed(table.columns, _TURNS)
     if len(columns) != 2:
         raise DataError(f"Of peak and trough, {table.name} has {listing(columns)}. {_FORMS}")
-    country = headed(table.columns, COUNTRY_HEADERS)
     texts = [x for x in pd.unique(table.cells[columns].to_numpy().ravel()) if not is_missing(x)]
     plain = dict(zip(texts, loose_periods.respelt(texts, table), strict=True))
     table = replace(
         table, cells=table.cells.assign(**{x: table.cells[x].replace(plain) for x in columns})
     )
     flags: dict[str, np.ndarray] = {}
-    for row, cells in table.cells.iterrows():
+    for name, (row, cells) in zip(_countries(table), table.cells.iterrows(), strict=True):
         peak = _last_month(table, row, cells[columns[0]])
         ongoing = is_missing(cells[columns[1]])
         trough = max(peak, months[-1]) if ongoing else _last_month(table, row, cells[columns[1]])
@@ -86,9 +85,18 @@ def _from_turning_points(table: Table, months: pd.PeriodIndex) -> pd.DataFrame:
                 f"The trough on {table.place(row)} comes before its peak. "
                 "Give each recession a row, with the peak at which it began."
             )
-        name = cells[country[0]] if country else _EVERYONE
         flags[name] = flags.get(name, False) | ((months > peak) & (months <= trough))
     return pd.DataFrame(flags, months, dtype=float)
+
+
+def _countries(table: Table) -> list[str]:
+    """Each row's, under its first spelling, so that none of a country's recessions is lost."""
+    columns = headed(table.columns, COUNTRY_HEADERS)
+    if not columns or not table.cells[columns[0]].any():
+        return [_EVERYONE] * len(table.cells)
+    rows, names = table.countries(columns[0])
+    first: dict[str, str] = {}
+    return [first.setdefault(code(name) or name, name) for name in names[rows]]
 
 
 def _last_month(table: Table, row: int, text: str) -> pd.Period:
@@ -103,8 +111,8 @@ def _last_month(table: Table, row: int, text: str) -> pd.Period:
 
 
 def _from_indicator(table: Table, months: pd.PeriodIndex) -> pd.DataFrame:
-    truth = {"TRUE": "1", "True": "1", "FALSE": "0", "False": "0"}
-    table = replace(table, cells=table.cells.map(lambda cell: truth.get(cell, cell)))
+    truth = {"true": "1", "false": "0"}
+    table = replace(table, cells=table.cells.map(lambda cell: truth.get(cell.lower(), cell)))
     layout = Layout.of(table, selectable=False)
     if layout.country and len(layout.values) > 1:
         raise DataError(

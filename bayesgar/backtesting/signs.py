@@ -11,6 +11,7 @@ from scipy.special import bdtr, bdtrc, ndtri
 from bayesgar.data.target import Target, risk
 from bayesgar.errors import warn
 
+_KEYS = ("model", "country", "target", "horizon")
 _NEARLY_ALL = 0.9
 _FAR_OFF = 0.25
 """The least gap between a level and the share of outcomes below its quantiles."""
@@ -24,49 +25,82 @@ _AS_LOSS = (
 
 def warn_of_signs(forecasts: pd.DataFrame, target: Target) -> None:
     """At most once for each model."""
-    columns = ["model", "country", "target", "level", "gar", "actual", "pit", "es", "longrise"]
-    table = forecasts.reindex(columns=columns).dropna(subset=["level", "gar", "actual"])
+    table = forecasts.reindex(columns=[*_KEYS, "level", "gar", "actual", "pit", "es", "longrise"])
+    table = table.dropna(subset=["level", "gar", "actual"])
     for model, rows in table.groupby("model", sort=False):
-        if doubt := _doubt(rows, target):
+        shortest = rows[rows["horizon"] == rows["horizon"].min()]
+        if doubt := _doubt(shortest.sort_values("target", kind="stable"), target):
             warn(f"The gar of {model} {doubt}")
 
 
 def _doubt(rows: pd.DataFrame, target: Target) -> str | None:
-    if rows["level"].nunique() > 1:
-        by_level = rows.pivot_table("gar", ["country", "target"], "level")
-        spread = (by_level.iloc[:, -1] - by_level.iloc[:, 0]).dropna()
-        if _nearly_all(spread < 0, spread):
-            return "falls as the level rises, which a quantile cannot. " + _AS_LOSS.format("")
-        if _nearly_all(spread > 0, spread):
-            return None
+    """The table's other columns may settle it. If they do not, the outcomes decide."""
     level = min(rows["level"].unique(), key=lambda x: risk(target, x))
-    rows = rows[rows["level"] == level]
-    gar, below = rows["gar"], (rows["actual"] < rows["gar"]).mean()
-    seen = f"at level {level:g} is above {below:.0%} of the outcomes"
+    own = rows[rows["level"] == level]
+    if risk(target, level) > 0.5 and (doubt := _as_confidence(own, level)):
+        return doubt
+    for verdict in (_by_levels(rows), _by_tail_mean(own, level), _by_pit(own, level)):
+        if verdict is not None:
+            return verdict
+    return _by_outcomes(own, level)
 
-    if len(pit := rows["pit"].dropna()):
-        agree = ((rows["actual"] < x)[pit.index] == (pit < level) for x in (gar, -gar))
-        as_given, changed = (x.mean() for x in agree)
-        if changed > 0.99 and as_given < _NEARLY_ALL:
-            return f"{seen}, which its pit contradicts. " + _AS_LOSS.format("")
-        if as_given > 0.99:
-            return None
-    if abs(below - level) < _FAR_OFF or _p_value(rows, gar, level) > 0.001:
-        return None
-    # The mean of the tail lies beyond the quantile, with whichever sign is right.
-    mean, side = (rows["es"], -1) if level < 0.5 else (rows["longrise"], 1)
-    if _nearly_all((side * (mean - gar) > 0) & (side * (mean + gar) < 0), mean):
-        return None
-    if _fits(rows, -gar, level):
-        other = (rows["actual"] < -gar).mean()
+
+def _by_levels(rows: pd.DataFrame) -> str | None:
+    """Like the next two: the doubt, "" if the sign is surely right, or None if it cannot tell."""
+    ends = (rows[rows["level"] == x] for x in (rows["level"].min(), rows["level"].max()))
+    low, high = (x.groupby(["country", "target"])["gar"].mean() for x in ends)
+    spread = high - low
+    if _nearly_all(spread < 0, spread):
+        return "falls as the level rises, which a quantile cannot. " + _AS_LOSS.format("")
+    return "" if _nearly_all(spread > 0, spread) else None
+
+
+def _by_tail_mean(rows: pd.DataFrame, level: float) -> str | None:
+    column, side = ("es", -1) if level < 0.5 else ("longrise", 1)
+    mean, gar = side * rows[column], side * rows["gar"]
+    if _nearly_all(mean < gar, mean):
+        return (
+            f"at level {level:g} lies beyond its {column}, which is the mean of the tail. One or "
+            "both may have been given as a loss. If so, change the sign, so that a fall of 2 is -2."
+        )
+    return "" if _nearly_all(mean < -gar, mean) else None
+
+
+def _by_pit(rows: pd.DataFrame, level: float) -> str | None:
+    rows = rows.dropna(subset="pit")
+    given, changed = (
+        ((rows["actual"] < gar) != (rows["pit"] < level)).sum()
+        for gar in (rows["gar"], -rows["gar"])
+    )
+    if given >= 3 + 10 * changed:
+        return f"at level {level:g} has breaches that its pit contradicts. " + _AS_LOSS.format("")
+    return "" if changed > 10 * given else None
+
+
+def _by_outcomes(rows: pd.DataFrame, level: float) -> str | None:
+    if (seen := _far_off(rows, level)) and _fits(rows, -rows["gar"], level):
+        other = (rows["actual"] < -rows["gar"]).mean()
         return f"{seen}, and with the other sign above {other:.0%}. " + _AS_LOSS.format("")
-    if risk(target, level) > 0.5:
-        remedy = f"write the level as {1 - level:g}"
+    return None
+
+
+def _as_confidence(rows: pd.DataFrame, level: float) -> str | None:
+    """For a model that has no level in the bad tail."""
+    gar, remedy = rows["gar"], f"write the level as {1 - level:g}"
+    if seen := _far_off(rows, level):
         if _fits(rows, gar, 1 - level):
             return f"{seen}. If the level was given as a confidence, {remedy}."
         if _fits(rows, -gar, 1 - level) and _is_breached(rows, -gar, 1 - level):
             return f"{seen}. " + _AS_LOSS.format(f" and {remedy}")
     return None
+
+
+def _far_off(rows: pd.DataFrame, level: float) -> str | None:
+    """The coverage in words, if it is nowhere near the level."""
+    below = (rows["actual"] < rows["gar"]).mean()
+    if abs(below - level) < _FAR_OFF or _p_value(rows, rows["gar"], level) > 0.001:
+        return None
+    return f"at level {level:g} is above {below:.0%} of the outcomes"
 
 
 def _nearly_all(holds: pd.Series, known: pd.Series) -> bool:
@@ -86,16 +120,26 @@ def _p_value(rows: pd.DataFrame, quantiles: pd.Series, level: float) -> float:
 
 def _fits(rows: pd.DataFrame, quantiles: pd.Series, level: float) -> bool:
     """Whether they could be the quantiles of a sensible forecast at that level."""
-    pairs = pd.DataFrame({"actual": rows["actual"], "quantile": quantiles})
-    within = pairs - pairs.groupby(rows["country"]).transform("mean")
-    spread, moves = np.sqrt((within**2).mean())
-    is_near = abs(np.median(pairs["actual"] - quantiles)) < (abs(ndtri(level)) + _SLACK) * spread
-    # A forecast that is merely too narrow moves with the outcomes, so its mirror image does not.
-    together = within.prod(axis=1).mean() * np.sqrt(rows["target"].nunique())
-    is_contrary = moves > 1e-9 * spread and together < -2 * spread * moves
+    actual, countries = rows["actual"], rows["country"]
+    spread = (actual - actual.groupby(countries).transform("mean")).std()
+    is_near = abs(np.median(actual - quantiles)) < (abs(ndtri(level)) + _SLACK) * spread
     # Real forecasts are seldom exact, which a long record would show.
-    share = (pairs["actual"] < quantiles).mean()
-    is_covered = _p_value(rows, quantiles, level) > 0.01 or abs(share - level) < min(
-        level, 1 - level
-    )
-    return bool(is_near and is_covered and not is_contrary)
+    gap = abs((actual < quantiles).mean() - level)
+    is_covered = gap < _FAR_OFF / 3 or _p_value(rows, quantiles, level) > 0.01
+    # Even a poor forecast falls after a bad outcome, or before one. Its mirror image rises.
+    known = actual.groupby(countries).shift(rows["horizon"].iloc[0])
+    reacts = _agreement(rows, quantiles.groupby(countries).diff(), known)
+    foresees = _agreement(rows, quantiles, actual)
+    # One that foresaw a fall recovers after it, so reactions tell only if it is persistent.
+    slow = max(_agreement(rows, quantiles, quantiles.groupby(countries).shift()), 0)
+    evidence = (slow * reacts + (1 - slow) * foresees) * np.sqrt(rows["target"].nunique())
+    return bool(is_near and is_covered and evidence > -1)
+
+
+def _agreement(rows: pd.DataFrame, one: pd.Series, other: pd.Series) -> float:
+    """Their rank correlation within countries, or 0 if either is constant."""
+    pairs = pd.DataFrame({"one": one.round(9), "other": other}).dropna()
+    ranks = pairs.groupby(rows["country"]).rank(pct=True)
+    ranks -= ranks.groupby(rows["country"]).transform("mean")
+    scale = np.sqrt((ranks**2).sum().prod())
+    return float(ranks.prod(axis=1).sum() / scale) if scale > 1e-9 else 0.0

@@ -90,10 +90,10 @@ def score(
     raised: list[str] = []
     with recorded(raised):
         options = {x: reading.arguments().get(x) for x in _OF_FORECASTS}
-        if has_sheets(data) or not (data is None or any(map(has_sheets, files))):
-            options["sheet"] = None
-        else:
+        if data is None or (any(map(has_sheets, files)) and not has_sheets(data)):
             reading = replace(reading, sheet=None)
+        else:
+            options["sheet"] = None
         panel = None if data is None else reading.panel(data, quiet)
         result = read_result(files, panel=panel, **options)
         output.check(record_of(result).countries)

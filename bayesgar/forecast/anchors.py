@@ -1,5 +1,6 @@
 """Reading official forecasts: which country, which period, and what value."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
@@ -9,6 +10,8 @@ import pandas as pd
 
 from bayesgar.arguments import as_choice
 from bayesgar.data.frequency import ANNUAL, as_period, frequency_of
+from bayesgar.data.parsing import fiscal
+from bayesgar.data.parsing.spellings import spelt
 from bayesgar.errors import OptionError, listing
 
 Anchors: TypeAlias = Mapping[Any, Any] | pd.Series | pd.DataFrame
@@ -62,9 +65,12 @@ def entries(
     if values is None:
         return
     if not isinstance(values, Mapping | pd.Series | pd.DataFrame):
+        is_path = isinstance(values, str | os.PathLike)
         raise OptionError(
             f"Cannot {verb} {values!r}. Give values by horizon or period, as {{1: 0.4}}, "
             f"or by country too, as {{{countries[0]!r}: {{1: 0.4}}}}."
+            + " For a file, give bayesgar.read(path, values='growth').growth."
+            * is_path
         )
     for key, entry in values.items():
         if isinstance(entry, Mapping | pd.Series):
@@ -78,7 +84,7 @@ def named_period(when: Any, origin: pd.Period, horizons: Sequence[int], verb: st
         return origin + int(when)
     targets = [origin + horizon for horizon in horizons]
     try:
-        period = as_period(when)
+        period = as_period(_usual(str(when)))
     except OptionError:
         period = None
     if period is not None:
@@ -89,3 +95,11 @@ def named_period(when: Any, origin: pd.Period, horizons: Sequence[int], verb: st
         f"Cannot {verb} {str(when)!r}: the forecast has the horizons {listing(horizons)}, for "
         f"{targets[0]} to {targets[-1]}. Name a horizon, a target or a calendar year."
     )
+
+
+def _usual(text: str) -> str:
+    """From any spelling of the data's, as Q1 2025. A day may stand for its quarter or its year."""
+    found = spelt(text.strip())
+    if found is None or found.kind == "date" or fiscal.label(text):
+        return text
+    return str(pd.Period(found.day, found.kind[0].upper()))

@@ -61,10 +61,11 @@ def keyed_table(
 def _body(grid: Grid, header: int, dates: list[int], values: list[int]) -> np.ndarray:
     cells, position = grid.cells, np.arange(len(grid.cells))
     dated = each(_is_dated, cells[:, dates]).any(axis=1)
-    # A footnote may have a number or a date in any column, but then it has no figure.
-    doubtful = np.flatnonzero(dated & each(_starts_aside, cells[:, 0]))
-    dated[doubtful] = each(is_figure, cells[np.ix_(doubtful, values)]).any(axis=1)
-    dated[doubtful] &= ~is_note(cells[doubtful])
+    # A footnote may start with its number, or hold a date.
+    odd = np.flatnonzero(dated & each(_starts_aside, cells[:, 0]))
+    dated[odd] = each(resembles_period, cells[np.ix_(odd, dates)]).any(axis=1)
+    dated[odd] |= each(is_figure, cells[np.ix_(odd, values)]).any(axis=1)
+    dated[odd] &= ~is_note(cells[odd])
     kept = dated & (position > header)
     inside = np.maximum.accumulate(kept) & np.maximum.accumulate(kept[::-1])[::-1]
     if dates != values:
@@ -75,11 +76,8 @@ def _body(grid: Grid, header: int, dates: list[int], values: list[int]) -> np.nd
     # Sorting a sheet can move its header down. A title has no periods just where the data do.
     for row in np.flatnonzero(dated & (position < header)) if len(rows) else ():
         above, below = each(resembles_period, cells[[row, rows[0]]])
-        if (
-            above[dates].all()
-            and (above == below).all()
-            and any(map(_is_dated, cells[row, values]))
-        ):
+        is_alike = above[dates].all() and (above == below).all()
+        if is_alike and any(map(_is_dated, cells[row, values])):
             raise DataError(
                 f"Line {grid.lines[row]} of {grid.name} has data, but the header comes only on "
                 f"line {grid.lines[header]}. Move it above the data, and keep one table."
@@ -129,4 +127,4 @@ def _width_notes(grid: Grid, header: int, rows: np.ndarray, needed: list[int]) -
     width = grid.widths[header]
     if not each(is_figure, grid.cells[rows, width:]).any():
         grid = replace(grid, cells=grid.cells[:, :width])
-    return check_widths(grid, header, rows, max(needed) + 1)
+    return check_widths(grid, header, rows, min(max(needed) + 1, width))

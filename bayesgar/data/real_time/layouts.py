@@ -26,7 +26,7 @@ from bayesgar.data.headers import (
     names_time,
 )
 from bayesgar.data.names import match
-from bayesgar.data.parsing import loose_periods, numbers, periods
+from bayesgar.data.parsing import numbers, periods, stata
 from bayesgar.data.real_time.entries import Entries
 from bayesgar.data.real_time.labels import is_serial, labels, resembles_vintage
 from bayesgar.data.table import Notation, Table
@@ -135,6 +135,8 @@ def has_vintages(grid: Grid) -> bool:
 
 def find_growth(grid: Grid, choices: Choices) -> Entries:
     """A long table, one with a column for each vintage, or one with a row for each."""
+    if not (grid.cells != "").any():
+        raise DataError(f"{grid.name} is empty. Give it a header and a row for each period.")
     if long := Long.find(grid, choices):
         column = _value_column(long.table, long.rest, choices.column)
         return long.entries(column)
@@ -161,7 +163,7 @@ def find_wide(grid: Grid, choices: Choices) -> Entries | None:
 
 
 def _wide(grid: Grid, choices: Choices, way: str) -> Entries | None:
-    if (corner := _corner(grid)) is None:
+    if (corner := _corner(grid, choices.notation.dates in stata.UNITS)) is None:
         return None
     top, left, first_row = corner
     headers = grid.cells[top]
@@ -208,16 +210,22 @@ def _wide(grid: Grid, choices: Choices, way: str) -> Entries | None:
     return Entries.of(rows, named, table, "value", layout, others, early=not choices.of_growth)
 
 
-def _corner(grid: Grid) -> tuple[int, int, int] | None:
-    """The row of vintages, the column of periods, and the first row with a period."""
+def _corner(grid: Grid, counted: bool = False) -> tuple[int, int, int] | None:
+    """The row of vintages, the column of periods, and the first row with a period.
+
+    With `counted`, the user says that the periods are numbers.
+    """
     start = grid.cells[: 2 * MARGIN, :_LABELS]
     if start.size == 0:
         return None
     dated = each(periods.resembles_period, start)
     # Periods may be numbers that only the whole column makes clear, as Excel's serials are.
-    figures = each(numbers.is_figure, start[:, 0])
-    if loose_periods.from_numbers(list(start[figures, 0])):
-        dated[:, 0] = figures
+    figures = each(numbers.is_figure, start)
+    first = int(np.argmax(2 * figures.sum(axis=0) > figures.sum(axis=0).max()))
+    if counted:
+        dated[:, first] |= figures[:, first]
+    elif dating := find_dating(start[:, [first, first]]):  # It needs figures beside the periods.
+        dated[:, first] |= dating.dated
     # Levels near 2000 pass for years, so take the first column that is nearly as good as any.
     counts = dated.sum(axis=0)
     left = int(np.argmax(counts >= 0.6 * counts.max()))

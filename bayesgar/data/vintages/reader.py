@@ -66,8 +66,8 @@ def read_vintages(
     select, values, countries, sheet, convert, encoding, decimal, date_order
         As in `read`.
     **options
-        The other options of `read`, such as `predictor_tables`, `delays`, `rename`, `name`, `tail`
-        and `transform`.
+        The other options of `read`, such as `predictor_tables`, `delays`, `rename`, `name`, `tail`,
+        `transform` and `fiscal_year_start`.
 
     Returns
     -------
