@@ -2,6 +2,7 @@
 
 import base64
 import datetime
+import importlib
 import ipaddress
 import socket
 import ssl
@@ -127,6 +128,20 @@ def test_a_ca_need_not_be_a_root(proxy, tmp_path, monkeypatch):
     monkeypatch.setenv("SSL_CERT_FILE", str(authority.saved(tmp_path / "proxy.pem")))
     proxy.answer(inspected(tmp_path, authority), FRED)
     assert len(fetch("fred:GDPC1").frame) == 3
+
+
+@with_openssl
+def test_another_copy_of_truststore_may_be_injected_first(proxy, tmp_path, monkeypatch):
+    authority = Certificate("The bank's CA")
+    monkeypatch.setenv("SSL_CERT_FILE", str(authority.saved(tmp_path / "bank.pem")))
+    stranger = inspected(tmp_path, Certificate("A stranger"))
+    proxy.answer(inspected(tmp_path, authority), FRED, stranger)
+    monkeypatch.setattr(ssl, "SSLContext", truststore.SSLContext)
+    for name in [name for name in sys.modules if name.startswith("truststore")]:
+        monkeypatch.delitem(sys.modules, name)
+    monkeypatch.setattr(trust, "truststore", importlib.import_module("truststore"))
+    assert len(fetch("fred:GDPC1").frame) == 3
+    assert "not trusted" in failure("fred:NFCI")
 
 
 @pytest.mark.parametrize("form", ["PEM", "DER", "folder"])

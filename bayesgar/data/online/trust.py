@@ -14,7 +14,9 @@ def context() -> ssl.SSLContext:
 
     Python's own default is strict, from 3.13, about extensions that inspecting proxies leave out.
     """
-    trusted = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    # pip-system-certs puts pip's copy of truststore into `ssl`, and ours on top would recurse.
+    is_injected = "truststore" in ssl.SSLContext.__module__
+    trusted = (ssl if is_injected else truststore).SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     trusted.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # a proxy's CA need not be a root
     # Windows and macOS know nothing of OpenSSL's files, and are told only of what is loaded here.
     for path in _files():
