@@ -112,8 +112,10 @@ def _tables(cells: NDArray, spans: Mapping[str, tuple[int, int]]) -> dict[str, N
 def _read(path: Path) -> dict[str, NDArray]:
     """A file's tables; none if it fails its checksums or is of another format."""
     try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            record, cells = json.loads(archive["record.json"]), archive["cells"]
+        with zipfile.ZipFile(path) as archive:
+            # Read whole: NumPy alone can stop before the checksum is checked.
+            record = json.loads(archive.read("record.json"))
+            cells = np.load(io.BytesIO(archive.read("cells.npy")), allow_pickle=False)
         is_known = record["format_version"] == FORMAT_VERSION and cells.dtype == CELL
         return _tables(cells, record["tables"]) if is_known else {}
     except Exception:  # damage shows as errors of zipfile, zlib, json, NumPy or the system

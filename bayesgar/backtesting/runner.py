@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bayesgar.arguments import DEFAULT_LEVELS, as_count, as_days, as_keep_or_redo
-from bayesgar.backtesting import troubles
+from bayesgar.backtesting import footprint, troubles
 from bayesgar.backtesting.collection import Collection
 from bayesgar.backtesting.entrants import Entrant, entrants
 from bayesgar.backtesting.execution import connected, execute
@@ -18,9 +18,9 @@ from bayesgar.backtesting.history import History, history_of
 from bayesgar.backtesting.origins import Exercise
 from bayesgar.backtesting.result import BacktestResult
 from bayesgar.backtesting.schedule import Schedule, scheduled
-from bayesgar.backtesting.store import Store
+from bayesgar.backtesting.store import Store, stored_countries
 from bayesgar.backtesting.work import Block
-from bayesgar.data.panel import Panel
+from bayesgar.data.panel import Panel, named_as
 from bayesgar.data.vintages import Vintages
 from bayesgar.errors import OptionError, warn
 from bayesgar.output import progress_bar
@@ -139,6 +139,8 @@ def backtest(
         target   gar  actual
     28  2020Q1 -0.86     NaN
     """
+    if isinstance(panel, Panel) and not overwrite:
+        panel = named_as(panel, stored_countries(out))
     history = history_of(panel, release)
     panel = history.panel
     exercise = Exercise.checked(
@@ -168,6 +170,9 @@ def backtest(
     with ExitStack() as stack:
         # Connect first: a wrong address must not cost the folder that `overwrite` empties.
         client = stack.enter_context(connected(client))
+        if overwrite:  # nor must a request that is too large
+            every = list(_blocks(field, history, exercise, schedule, None))
+            footprint.checked(every, local=client is None)
         if store is not None:
             stack.enter_context(store.opened(overwrite, progress))
         blocks = [

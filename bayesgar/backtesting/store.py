@@ -368,6 +368,15 @@ class Store:
             swap.commit()
 
 
+def stored_countries(out: object) -> list[str]:
+    """Those of one of a folder's origins, if it has any."""
+    if not isinstance(out, str | os.PathLike):
+        return []
+    paths = named(Path(out).expanduser() / "pieces", _PIECE)
+    data = (_read(path, arrays=False)[0].get("data", {}) for path in paths)
+    return next((x["countries"] for x in data if "countries" in x), [])
+
+
 def _moment(record: dict[str, Any]) -> Moment:
     return record["origin"], record.get("days")
 

@@ -105,6 +105,7 @@ def forecast(
     raised: list[str] = []
     with recorded(raised):
         source = dating.read(reading, file, date, modelling.exclude or (), quiet)
+        source = updating.kept_name(saved or plan.since, source)
         source = source if saved is None else updating.kept_sample(saved, source, typed)
         panel = source.latest if date is None else as_of(source, date, say)
     if saved is None:

@@ -85,9 +85,7 @@ def matched(wanted: Iterable[str], names: Iterable[str]) -> dict[str, str]:
         if same:
             found[country] = same[0]
         elif len(names) == 1 and folded(short_name(country)) == folded(names[0]):
-            found[country] = names[
-                0
-            ]  # A lone country answers to the header that it is named after.
+            found[country] = names[0]  # a lone one answers to the header that it is named after
     return found
 
 

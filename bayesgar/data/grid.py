@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bayesgar.data.frequency import frequency_of
+from bayesgar.data.frequency import as_written
 from bayesgar.errors import DataError
 from bayesgar.output import counted
 
@@ -99,5 +99,5 @@ def as_text(cell: object) -> str:
     if isinstance(cell, pd.Period):
         if cell.freqstr[0] in "DBW":
             return str(cell.end_time.date())
-        frequency_of(cell)  # Refuses fiscal quarters, which are spelt like calendar ones.
+        return as_written(cell)
     return str(cell).strip()

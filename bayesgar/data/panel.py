@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayesgar.arguments import as_countries
 from bayesgar.data import checks, derived
-from bayesgar.data.countries import matched
+from bayesgar.data.countries import matched, short_name
 from bayesgar.data.formulas import Formula, is_made
 from bayesgar.data.frequency import as_period, as_span, frequency_of
 from bayesgar.data.predictor import Predictor
@@ -591,6 +591,13 @@ def dated(panel: Panel, growth: pd.DataFrame, known: Timing) -> Panel:
         notes=(*notes, *known.notes(frequency_of(growth.index))),
         timing=known,
     )
+
+
+def named_as(panel: Panel, stored: list[str]) -> Panel:
+    """A lone country goes on under the long name that an earlier release stored."""
+    if len(stored) == 1 and stored != panel.countries == [short_name(stored[0])]:
+        return renamed(panel, Renaming({panel.countries[0]: stored[0]}, {}))
+    return panel
 
 
 def renamed(panel: Panel, renaming: Renaming) -> Panel:

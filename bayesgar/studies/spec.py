@@ -131,6 +131,7 @@ class Predictor(Keys):
     select: dict[str, Word] | None = None
     lag: int | None = None
     transform: str | None = None
+    values: str | None = None
     delay: int | None = None
     median: bool = False
 
@@ -147,6 +148,9 @@ class Reading(Keys):
     encoding: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+    dates: str | dict[str, str] | None = None
+    fiscal_year_start: Word | None = None
+    time_zone: str | None = None
     predictor_tables: Annotated[dict[str, Names | None], _by(_tables)] = {}
     predictor_medians: Names | None = None
     delays: dict[str, int] = {}

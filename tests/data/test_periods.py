@@ -11,6 +11,8 @@ from bayesgar import DataError, OptionError, read
 from bayesgar.cli import main
 from bayesgar.data.parsing.spellings import spelt
 from bayesgar.errors import DataWarning
+from bayesgar.studies.data import Reader
+from bayesgar.studies.spec import Data
 
 FAULTS = Path(__file__).parent / "faults"
 RATES = [0.6, 0.9, -0.3, 0.7, 1.1, 0.4, -0.8, 0.5, 0.8, 0.2]
@@ -217,6 +219,38 @@ def test_the_start_of_a_fiscal_year_moves_only_fiscal_periods():
     panel = read(GROWTH, predictors={"x": fiscal}, fiscal_year_start=4)
     assert panel.to_frame()["x"].tolist()[:2] == [1, 2] and panel.periods[0] == QUARTERS[0]
     assert "read as those of the calendar" in notes(panel)
+
+
+@pytest.mark.parametrize("code", ["Q-MAR", "Q-SEP", "Q-JAN", "Q-NOV"])
+def test_the_fiscal_quarters_of_pandas(tmp_path, code):
+    middles = pd.period_range("2018-02", periods=24, freq="M")[::3]
+    growth = GROWTH.set_axis(middles.asfreq(code)).rename("growth")
+    growth.to_frame().to_parquet(tmp_path / "gdp.parquet")
+    for source in (growth, growth.rename_axis("when").reset_index(), tmp_path / "gdp.parquet"):
+        panel = read(source)
+        assert panel.growth.iloc[:, 0].equals(GROWTH) and f"{code} is 2018Q1" in notes(panel)
+
+
+def test_the_fiscal_years_of_pandas():
+    years = pd.period_range("2015-04", periods=8, freq="Y-MAR")
+    assert span(read(GROWTH.set_axis(years))) == (8, "2015", "2022")
+
+
+def test_fiscal_years_after_a_column_of_countries(csv):
+    path = csv("country,Financial year,growth", "IND,2012-13,1", "IND,2013-14,-1")
+    assert span(read(path)) == (2, "2012", "2013")
+
+
+def test_the_options_in_a_study(csv, tmp_path):
+    csv("period,gdp", "2017-18 Q4,101", "2018-19 Q1,99", name="gdp.csv")
+    csv("date,cpi", "2018-04-18,1", "2018-07-16,2", "2018-10-19,3", name="cpi.csv")
+    csv("date,ip", "2017-12-31 15:00Z,104", "2018-03-31 15:00Z,105", name="ip.csv")
+    keys = {"file": "gdp.csv", "values": "growth-index", "fiscal_year_start": 4}
+    keys |= {"predictor_tables": ["cpi.csv"], "dates": {"cpi.csv": "release"}}
+    keys |= {"predictors": {"ip": {"file": "ip.csv", "values": "yoy-index"}}}
+    keys |= {"time_zone": "Asia/Tokyo"}
+    panel = Reader(Data.model_validate(keys), tmp_path, print).load(Data(), "").panel
+    assert panel.to_frame()[["growth", "cpi", "ip"]].to_numpy().tolist() == [[1, 1, 4], [-1, 2, 5]]
 
 
 def test_a_mistyped_month_is_no_fiscal_year():

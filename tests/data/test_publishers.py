@@ -263,7 +263,8 @@ def test_short_names(header, name):
 @pytest.mark.parametrize("header", [ECB, "GDP in billions of chained 2017 dollars"])
 def test_a_lone_country_still_answers_to_its_long_name(header):
     table = table_of([header])
-    panel = read(table, threshold={header: -2})
+    panel = read(table)
+    assert read(table, threshold={header: -2}).countries == [header]
     assert panel.countries == panel.select(countries=header).countries == [short_name(header)]
     assert read(table, countries=header).countries == [header]
     assert read(table, rename={header: "X"}).countries == ["X"]

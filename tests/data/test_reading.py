@@ -195,7 +195,7 @@ def test_other_layouts_are_refused(csv, lines, message):
     [
         (pd.DataFrame(), "no rows"),
         (pd.concat({"gdp": WIDE}, axis=1), "several levels"),
-        (WIDE.set_axis(QUARTERS.asfreq("Q-MAR")), "calendar quarters"),
+        (WIDE.set_axis(QUARTERS.asfreq("2Q")), "calendar quarters"),
         (WIDE.replace(2.0, np.inf), "row 2 of the DataFrame of growth, is infinite"),
     ],
 )

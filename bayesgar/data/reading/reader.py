@@ -224,7 +224,9 @@ def read(
     own = catalogue.beside_growth(requests, layout)
     chosen = choice.growth_column(layout, column, own, kind)
     becomes = restating.RESTATED.get(str(kind), kind)
-    numbers = choice.as_they_stand(layout, chosen, becomes if asked.is_growth else "growth", wanted)
+    mentioned = [*renaming.names, *(threshold if isinstance(threshold, Mapping) else ())]
+    as_kind = becomes if asked.is_growth else "growth"
+    numbers = choice.as_they_stand(layout, chosen, as_kind, wanted, mentioned)
     numbers, as_read = _at_own_frequency(numbers, table, slower), list(numbers.columns)
     numbers = numbers.set_axis(renaming.countries(as_read), axis="columns")
     label = naming.label(table, chosen)

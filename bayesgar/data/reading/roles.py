@@ -6,6 +6,7 @@ from bayesgar.data.countries import are_countries, code
 from bayesgar.data.finding.beside import agree
 from bayesgar.data.headers import CALENDAR_HEADERS, COUNTRY_HEADERS, PERIOD_HEADERS, headed
 from bayesgar.data.parsing import loose_periods, periods
+from bayesgar.data.parsing.spellings import fiscal_year
 from bayesgar.data.table import Table
 from bayesgar.errors import DataError, listing, warn
 
@@ -57,7 +58,7 @@ def _holds_periods(table: Table, column: str, *, years: bool) -> bool:
 
 
 def _bare(text: str) -> bool:
-    return text.removesuffix(".0").isdigit() or periods.is_year(text)
+    return text.removesuffix(".0").isdigit() or (periods.is_year(text) and not fiscal_year(text))
 
 
 def _holds_numbered_periods(table: Table, column: str) -> bool:

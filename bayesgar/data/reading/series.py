@@ -26,6 +26,7 @@ from bayesgar.data.headers import (
 )
 from bayesgar.data.names import grouped_by_name, match
 from bayesgar.data.predictor import Predictor
+from bayesgar.data.reading import offers
 from bayesgar.data.reading.layout import Layout, select_flag
 from bayesgar.data.reading.options import selected
 from bayesgar.data.reading.roles import LooksLikeVintages
@@ -37,7 +38,8 @@ from bayesgar.data.sources import Opened
 from bayesgar.data.spacing import at_own_frequency
 from bayesgar.data.table import Table
 from bayesgar.data.timing import how_often
-from bayesgar.errors import DataError, OptionError, listing, unknown
+from bayesgar.errors import DataError, OptionError, unknown
+from bayesgar.escaping import quoted
 
 _OPERATIONS = {"/": operator.truediv, "-": operator.sub}
 
@@ -111,10 +113,11 @@ class SeriesTable(ABC):
             raise DataError(f"In the series {name!r}: {fault}") from None
 
     def _ambiguous(self, predictor: str, choices: list[str]) -> DataError:
+        example, shown = offers.columns_offered(self.table, choices, predictor)
         return DataError(
             f"Cannot tell which column of {self.table.name} is predictor {predictor!r}. Choose one "
-            f"of {listing(choices)}, as in predictor_columns={{{predictor!r}: {choices[0]!r}}} "
-            f"(--predictor-column {predictor}=COLUMN)."
+            f"of {shown}, as in predictor_columns={{{predictor!r}: {example!r}}} "
+            f"(--predictor-column {quoted(f'{predictor}={example}')})."
         )
 
 

@@ -22,7 +22,7 @@ from bayesgar.checks.finding import Finding
 from bayesgar.checks.growth import REPLACED
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.data.aggregation import Aggregation
-from bayesgar.data.panel import Panel, newer_figures
+from bayesgar.data.panel import Panel, named_as, newer_figures
 from bayesgar.errors import (
     ConvergenceWarning,
     NoPosteriorError,
@@ -379,6 +379,7 @@ class Fit(ABC):
         '2019Q4'
         """
         task = Task.checked(panel, self.horizons, self.aggregation, self.seed)
+        task = replace(task, panel=(panel := named_as(panel, self.panel.countries)))
         if self.task.hindsight is not None and panel.origin < self.task.hindsight:
             raise OptionError(
                 f"This fit has the parameters of {self.task.hindsight}. Take `at` of the fit that "
