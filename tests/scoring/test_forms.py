@@ -162,6 +162,7 @@ def test_what_would_be_misread_is_refused(file, lines, message):
         bg.score(file(*lines))
 
 
+@pytest.mark.slow
 def test_the_command_takes_the_options_of_data_files(file, capsys):
     def run(*words):
         with pytest.raises(SystemExit) as stop:
@@ -219,6 +220,7 @@ def test_turning_points(file, lines):
     assert in_recession(file(*lines), QUARTERS, ["USA"])[:, 0].tolist() == SLUMP
 
 
+@pytest.mark.slow
 def test_turning_points_are_not_guessed_or_dropped(file):
     path = file("peak,trough", "03/12/1999,02/05/2000", name="dates.csv")
     with pytest.raises(bg.DataError, match="--date-order"):

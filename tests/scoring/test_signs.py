@@ -64,6 +64,7 @@ def test_poor_forecasts_get_none(poor):
     assert not hints(forecasts(**poor)[0])
 
 
+@pytest.mark.slow
 def test_upper_tails():
     table, _ = forecasts(level=0.95, mean=2)
     assert not hints(table, tail="upper") and "as a loss" in hints(flipped(table), tail="upper")
@@ -72,6 +73,7 @@ def test_upper_tails():
             assert not hints(forecasts(level=0.95, mean=2, bias=bias)[0], tail=tail)
 
 
+@pytest.mark.slow
 def test_a_level_that_is_a_confidence():
     table = forecasts()[0].assign(level=0.95)
     assert "as a confidence, write the level as 0.05" in hints(table)
@@ -80,6 +82,7 @@ def test_a_level_that_is_a_confidence():
     assert "change its sign and write the level as 0.05" in hints(flipped(table))
 
 
+@pytest.mark.slow
 def test_other_columns_settle_it():
     # Fast growth, whose quantile is positive: as a loss it only looks gloomy.
     (table, pit), (higher, _) = forecasts(mean=3), forecasts(mean=3, level=0.1)

@@ -60,17 +60,17 @@ def keyed_table(
 
 def _body(grid: Grid, header: int, dates: list[int], values: list[int]) -> np.ndarray:
     cells, position = grid.cells, np.arange(len(grid.cells))
-    dated = each(_is_dated, cells[:, dates]).any(axis=1)
+    dated = np.asarray(each(_is_dated, cells[:, dates]).any(axis=1))
     # A footnote may start with its number, or hold a date.
     odd = np.flatnonzero(dated & each(_starts_aside, cells[:, 0]))
-    dated[odd] = each(resembles_period, cells[np.ix_(odd, dates)]).any(axis=1)
-    dated[odd] |= each(is_figure, cells[np.ix_(odd, values)]).any(axis=1)
+    dated[odd] = each(resembles_period, cells[odd][:, dates]).any(axis=1)
+    dated[odd] |= each(is_figure, cells[odd][:, values]).any(axis=1)
     dated[odd] &= ~is_note(cells[odd])
     kept = dated & (position > header)
     inside = np.maximum.accumulate(kept) & np.maximum.accumulate(kept[::-1])[::-1]
     if dates != values:
         values = _with_figures(grid, np.flatnonzero(kept), values) or values
-    for row in np.flatnonzero(~dated & (position > header)):
+    for row in np.flatnonzero(~dated & (position > header)).tolist():
         kept[row] = not _is_aside(grid, header, row, dates, values, inside[row])
     rows = np.flatnonzero(kept)
     # Sorting a sheet can move its header down. A title has no periods just where the data do.

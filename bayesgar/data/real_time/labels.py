@@ -128,7 +128,8 @@ def _check_order(texts: list[str], table: Table) -> None:
     """A date that comes once a year names its period in either order, but not its vintage."""
     dates = {text: x for text in texts if (x := DAY_AND_MONTH.fullmatch(text)) and x[2] != "."}
     days = {(int(x[1]), int(x[3])) for x in dates.values()}
-    if len(days) == 1 and not table.notation.date_order and min(*days) < max(*days) <= 12:
+    is_open = all(first != second and max(first, second) <= 12 for first, second in days)
+    if len(days) == 1 and is_open and not table.notation.date_order:
         raise DataError(
             f"Cannot tell the day from the month in vintages like {next(iter(dates))!r} of "
             f"{table.name}. Give date_order='dmy' or 'mdy' (--date-order dmy)."

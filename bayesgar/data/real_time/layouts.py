@@ -114,7 +114,7 @@ def names_vintage(text: str) -> bool:
 
 def _heads_long_table(row: np.ndarray) -> bool:
     named = any(map(names_vintage, row[:_LABELS])) and bool(_naming_time(row))
-    return named and sum(resembles_vintage(text) or is_serial(text) for text in row) < 2
+    return named and sum(map(_may_be_vintage, row)) < 2
 
 
 def _naming_time(names: Iterable[str]) -> list[str]:
@@ -167,14 +167,14 @@ def _wide(grid: Grid, choices: Choices, way: str) -> Entries | None:
         return None
     top, left, first_row = corner
     headers = grid.cells[top]
-    places = left + 1 + np.flatnonzero(_heading_vintages(headers[left + 1 :]))
+    places = [i for i in range(left + 1, len(headers)) if _may_be_vintage(headers[i])]
     # Countries may share a vintage, so a header need not be the only one of its name.
     vague = pd.Index(headers).duplicated(keep=False) | pd.Index(headers).str.match("$|Unnamed: ")
     names = [
         f"{text} ({way} {i + 1})".strip() if vague[i] else text for i, text in enumerate(headers)
     ]
     times = [left, *(i for i in range(places[0]) if i != left)]
-    table = _table(grid, top, names, times, list(places), choices, turned=way == "row")
+    table = _table(grid, top, names, times, places, choices, turned=way == "row")
     columns = [names[i] for i in places]
     named = labels(list(headers[places]), table)
     by_row = headed(table.columns, COUNTRY_HEADERS)
@@ -237,8 +237,8 @@ def _corner(grid: Grid, counted: bool = False) -> tuple[int, int, int] | None:
     return (int(np.argmax(found)), left, first_row) if max(found, default=0) >= 2 else None
 
 
-def _heading_vintages(headers: np.ndarray) -> np.ndarray:
-    return each(lambda text: resembles_vintage(text) or is_serial(text), headers)
+def _may_be_vintage(text: str) -> bool:
+    return resembles_vintage(text) or is_serial(text)
 
 
 def _transposed(grid: Grid) -> Grid:
