@@ -86,7 +86,9 @@ def run_command(words):
     assert words[0] == "bayesgar", f"Mark the example that runs {words[0]} as not run."
     with ExitStack() as stack, pytest.raises(SystemExit) as ending:
         if words[-2] == ">":
-            stack.enter_context(redirect_stdout(stack.enter_context(Path(words[-1]).open("w"))))
+            stack.enter_context(
+                redirect_stdout(stack.enter_context(Path(words[-1]).open("w", encoding="utf-8")))
+            )
             words = words[:-2]
         main(words[1:])
     assert ending.value.code == 0, f"{' '.join(words)} failed"
@@ -120,7 +122,10 @@ def test_what_is_not_run_names_things_that_exist(page):
             compile(example.text, page, "exec")
         else:
             commands += example.commands()
-    ours, makefile = typer.main.get_command(app).commands, (ROOT / "Makefile").read_text()
+    ours, makefile = (
+        typer.main.get_command(app).commands,
+        (ROOT / "Makefile").read_text(encoding="utf-8"),
+    )
     for words in commands:
         match words:
             case ["bayesgar", name, *rest] if not name.startswith("-"):

@@ -68,7 +68,7 @@ def test_the_limit_is_the_lowest_of_the_machine_and_its_control_groups(
     monkeypatch.setattr(memory, "_GROUPS", tmp_path)
     for path, text in (files | ({"cgroup": membership} if membership else {})).items():
         (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / path).write_text(f"{text}\n")
+        (tmp_path / path).write_text(f"{text}\n", encoding="utf-8")
     limit = memory.shared()
     assert limit.size == size * GB > limit.left and name in limit.name
 

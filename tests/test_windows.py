@@ -1,10 +1,13 @@
 """How processes and threads behave on Windows, simulated on any system."""
 
+import _thread
 import subprocess
 import sys
+import time
 
 import pytest
 
+from bayesgar.models.bayes.chains import run_together
 from tests.support import ROOT
 
 WORKER = """
@@ -16,6 +19,20 @@ time.sleep(0.2)
 print("serving", flush=True)
 time.sleep(600)
 """
+
+
+def test_ctrl_c_stops_chains_though_it_interrupts_no_wait():
+    def chain():
+        for sweep in range(3000):
+            time.sleep(0.01)
+            if sweep == 5:
+                _thread.interrupt_main()  # sets a flag, which is all that Ctrl-C does on Windows
+            yield 1
+
+    sweeps = []
+    with pytest.raises(KeyboardInterrupt):
+        run_together([chain()], 1, sweeps.append)
+    assert len(sweeps) < 3000
 
 
 @pytest.mark.slow

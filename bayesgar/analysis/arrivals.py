@@ -19,6 +19,7 @@ from bayesgar.data.target import level_or_usual
 from bayesgar.data.timing import LATEST, as_day
 from bayesgar.data.vintages import Vintages
 from bayesgar.errors import DataError, OptionError, checks_postponed
+from bayesgar.escaping import printed
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.headings import heading
 from bayesgar.forecast.words import Words
@@ -124,9 +125,11 @@ class Arrivals:
         table = table.round(decimals(table.abs().max().max()))
         return table.set_axis([heading(named, level), "Median"], axis="columns")
 
+    @printed
     def __repr__(self) -> str:
         return f"{arrivals_in_words(self)}\n{self._overview().to_string(max_rows=48)}"
 
+    @printed
     def _repr_html_(self) -> str:
         table = self._overview().to_html(max_rows=48)
         return f"<p><b>{html.escape(arrivals_in_words(self))}</b></p>{table}"

@@ -17,6 +17,7 @@ from bayesgar.analysis.scenario import Scenario
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.target import is_upper, level_or_usual, thresholds
 from bayesgar.errors import DataError, OptionError, checks_postponed, listing
+from bayesgar.escaping import printed
 from bayesgar.forecast import curves, support
 from bayesgar.forecast.forecast import Forecast, words
 from bayesgar.forecast.headings import has_threshold
@@ -170,10 +171,12 @@ class Densities:
         }
         return pd.DataFrame(figures, forecast.countries)
 
+    @printed
     def __repr__(self) -> str:
         table = overview(self).set_index(["Country", "Forecast"]).to_string(max_rows=48)
         return f"{densities_in_words(self)}\n{table}\n{footnote(self)}".rstrip()
 
+    @printed
     def _repr_html_(self) -> str:
         table = overview(self).to_html(max_rows=48, index=False)
         return f"<p><b>{html.escape(densities_in_words(self))}</b></p>{table}{footnote(self)}"

@@ -26,6 +26,7 @@ from bayesgar.analysis.history import History, share
 from bayesgar.arguments import as_choice, as_count
 from bayesgar.data.target import level_or_usual
 from bayesgar.errors import OptionError, listing
+from bayesgar.escaping import printed
 from bayesgar.forecast.forecast import Forecast, words
 from bayesgar.forecast.headings import chance_heading, quoted_horizon
 from bayesgar.forecast.words import capitalised
@@ -116,9 +117,11 @@ class Desk:
         table = overview(self).set_index(("", "Country")).rename_axis(index=None)
         return table if self.models[1:] else table.droplevel(0, axis="columns")
 
+    @printed
     def __repr__(self) -> str:
         return f"{desk_in_words(self)}\n{self._overview().to_string()}\n{self.note}"
 
+    @printed
     def _repr_html_(self) -> str:
         headline, note = map(html.escape, (desk_in_words(self), self.note))
         table = self._overview().to_html(justify="center")

@@ -28,6 +28,7 @@ from bayesgar.analysis.parts import (
 from bayesgar.arguments import as_level
 from bayesgar.data.target import level_or_usual
 from bayesgar.errors import DataError, OptionError, checks_postponed, listing, warn
+from bayesgar.escaping import printed
 from bayesgar.forecast.forecast import Forecast, forecast_in_words, words
 from bayesgar.forecast.tables import column
 from bayesgar.models.core.alignment import edges
@@ -142,11 +143,13 @@ class Drivers:
         parts = list(table["part"][: len(table) // len(rows)])
         return pd.DataFrame(np.reshape(cells, (len(rows), -1)), rows, parts)
 
+    @printed
     def __repr__(self) -> str:
         table = self._overview().to_string(max_rows=48)
         ending = footnote(self) if self.median is None else f"\n{self.median!r}"
         return f"{drivers_in_words(self)}\n{table}\n{ending}"
 
+    @printed
     def _repr_html_(self) -> str:
         headline, note = map(html.escape, (drivers_in_words(self), footnote(self)))
         table = self._overview().to_html(max_rows=48)

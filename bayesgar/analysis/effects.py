@@ -17,6 +17,7 @@ from bayesgar.analysis.predictors import by_series
 from bayesgar.arguments import as_choice, as_horizons, as_level, as_names
 from bayesgar.data.target import level_or_usual
 from bayesgar.errors import OptionError, checks_postponed, listing
+from bayesgar.escaping import printed
 from bayesgar.forecast.forecast import Forecast, forecast_in_words, words
 from bayesgar.forecast.tables import column
 from bayesgar.models.core.protocol import Fit
@@ -117,11 +118,13 @@ class Effects:
 
         return plot_effects(self, country, predictor, ax)
 
+    @printed
     def __repr__(self) -> str:
         return (
             f"{effects_in_words(self)}\n{overview(self).to_string(max_rows=48)}\n{footnote(self)}"
         )
 
+    @printed
     def _repr_html_(self) -> str:
         headline, note = map(html.escape, (effects_in_words(self), footnote(self)))
         table = overview(self).to_html(max_rows=48)

@@ -18,6 +18,7 @@ from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.data.target import level_or_usual, sign
 from bayesgar.errors import OptionError, listing
+from bayesgar.escaping import printed
 from bayesgar.forecast.forecast import Forecast, forecast_in_words, words
 from bayesgar.models.core.protocol import Fit, predictors_of
 from bayesgar.output import decimals
@@ -201,10 +202,12 @@ class History:
         forecast = self._forecast
         return f"History of {named(forecast, self.level)}: {forecast_in_words(forecast)}"
 
+    @printed
     def __repr__(self) -> str:
         table = self._overview().to_string(max_rows=48)
         return f"{self._headline()}\n{table}\n{NOT_A_BACKTEST}"
 
+    @printed
     def _repr_html_(self) -> str:
         headline, table = html.escape(self._headline()), self._overview().to_html(max_rows=48)
         return f"<p><b>{headline}</b></p>{table}<p><small>{html.escape(NOT_A_BACKTEST)}</small></p>"

@@ -16,6 +16,7 @@ from bayesgar.analysis.measure import Measure, labels
 from bayesgar.arguments import DEFAULT_LEVELS, as_level, as_levels
 from bayesgar.data.target import Target, level_or_usual, thresholds
 from bayesgar.errors import listing, warn
+from bayesgar.escaping import printed
 from bayesgar.forecast.forecast import Forecast, forecast_in_words, prob_beyond, words
 from bayesgar.forecast.headings import chance_heading, heading
 from bayesgar.forecast.tables import column
@@ -166,9 +167,11 @@ class Scenario:
             table[f"{chance_heading(named)} {which}"] = [f"{x:.1%}" for x in chances]
         return table
 
+    @printed
     def __repr__(self) -> str:
         return f"{forecast_in_words(self.forecast)}\n{self._overview().to_string(max_rows=48)}"
 
+    @printed
     def _repr_html_(self) -> str:
         table = self._overview().to_html(max_rows=48)
         return f"<p><b>{html.escape(forecast_in_words(self.forecast))}</b></p>{table}"

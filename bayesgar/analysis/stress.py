@@ -16,6 +16,7 @@ from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
 from bayesgar.data.target import is_upper
 from bayesgar.errors import OptionError
+from bayesgar.escaping import printed
 from bayesgar.forecast import anchors, calendar, chances
 from bayesgar.forecast.anchors import Anchors
 from bayesgar.forecast.forecast import Forecast, forecast_in_words
@@ -121,10 +122,12 @@ class Stress:
 
         return plot_stress(self, country, ax)
 
+    @printed
     def __repr__(self) -> str:
         table = overview(self).set_index(["Country", "Measure"]).to_string(max_rows=48)
         return "\n".join([stress_in_words(self), table, *notes(self)])
 
+    @printed
     def _repr_html_(self) -> str:
         table = overview(self).to_html(max_rows=48, index=False)
         remarks = html.escape(" ".join(notes(self)))

@@ -13,7 +13,6 @@ from pandas.api.types import is_numeric_dtype
 
 from bayesgar.arguments import AGGREGATIONS
 from bayesgar.backtesting.opening import TEXT_COLUMNS, Opener, Source
-from bayesgar.data.finding.found import as_found
 from bayesgar.data.headers import headed
 from bayesgar.data.names import folded, grouped_by_name
 from bayesgar.data.parsing import numbers, periods
@@ -160,7 +159,7 @@ def _table(source: Source, opener: Opener, role: str, required: Sequence[str]) -
     """The source's cells, with the layout's columns under their own names."""
     table = opener.table(source, role, required, ("horizon", *_OPTIONAL))
     known = (*required, *_OPTIONAL, *TEXT_COLUMNS, "tail", "threshold")
-    for name in headed(as_found(table).repeated.values(), known):
+    for name in headed(table.repeated.values(), known):
         raise DataError(f"The column {name} is in {table.name} twice. Keep one.")
     names: dict[str, str] = {}
     for name in known:

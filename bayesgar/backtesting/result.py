@@ -20,6 +20,7 @@ from bayesgar.data.panel import Panel
 from bayesgar.data.sources import Source
 from bayesgar.data.target import Threshold, is_upper, level_or_usual
 from bayesgar.errors import DataError, OptionError, warn
+from bayesgar.escaping import printed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -529,10 +530,12 @@ class BacktestResult:
         # None stands for all levels, so it cannot be the default.
         return self.target.level if isinstance(level, str) and level == "usual" else level
 
+    @printed
     def __repr__(self) -> str:
         headline, table, notes = summary.overview(self._record, self.origins)
         return "\n".join([headline, table.to_string(index=False, max_rows=60), *notes])
 
+    @printed
     def _repr_html_(self) -> str:
         headline, table, notes = summary.overview(self._record, self.origins)
         small = "<br>".join(html.escape(note) for note in notes)

@@ -1,6 +1,7 @@
 """The `bayesgar` command."""
 
 import io
+import os
 import sys
 import warnings
 from functools import partial
@@ -37,6 +38,8 @@ def _root(version: Annotated[bool, typer.Option("--version", help="Show it.")] =
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends in one message and exit status 2."""
+    if arguments is None:  # a command opens no window, and Tk may be broken on Windows
+        os.environ["MPLBACKEND"] = "agg"
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -13,6 +13,7 @@ import typer
 
 from bayesgar.cli.shared import Text, Texts, flag, note, pairs, split
 from bayesgar.errors import OptionError, checks_postponed
+from bayesgar.escaping import quoted
 
 if TYPE_CHECKING:
     from bayesgar.data.panel import Panel
@@ -194,7 +195,7 @@ class Reading:
             if not colon:
                 raise OptionError(
                     f"Cannot read --predictor-select {key}={value}. Put the predictor's name "
-                    f"first, as in --predictor-select NAME:{key}={value}."
+                    f"first, as in --predictor-select {quoted(f'NAME:{key}={value}')}."
                 )
             result.setdefault(name, {})[column] = value
         return result

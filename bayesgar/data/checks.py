@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesgar.data.frequency import frequency_of
 from bayesgar.errors import DataError, OptionError, listing, unknown
+from bayesgar.escaping import quoted
 
 RESERVED_NAMES = ("country", "period", "growth", "constant")
 IMPOSSIBLE_TYPICAL_GROWTH = 50.0
@@ -58,8 +59,9 @@ def checked_predictor(
         raise DataError(
             f"Predictor {name!r} is for {listing(table.columns)}, but growth is for "
             f"{listing(growth.columns)}. Name the countries alike in both (--rename OLD=NEW), or "
-            f"choose one series for all countries (--predictor-column {name}=COLUMN, or "
-            f"--predictor-select {name}:COLUMN=VALUE)."
+            f"choose one series for all countries "
+            f"(--predictor-column {quoted(f'{name}=COLUMN')}, or "
+            f"--predictor-select {quoted(f'{name}:COLUMN=VALUE')})."
         )
     return table.reindex(columns=growth.columns)
 

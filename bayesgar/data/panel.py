@@ -20,6 +20,7 @@ from bayesgar.data.renaming import Renaming
 from bayesgar.data.target import Target, check_countries, noun
 from bayesgar.data.timing import GROWTH, NOTES, Timing, as_day
 from bayesgar.errors import DataError, OptionError, listing, unknown
+from bayesgar.escaping import printed
 from bayesgar.output import counted
 
 
@@ -521,10 +522,12 @@ class Panel:
         }
         return pd.DataFrame(spans).join(growth.agg(["mean", "std", "min", "max"]).T.round(3))
 
+    @printed
     def __repr__(self) -> str:
         assumed = [x for x in self.notes if x.startswith(NOTES[1:])]
         return "\n".join([panel_in_words(self), self._overview().to_string(max_rows=30), *assumed])
 
+    @printed
     def _repr_html_(self) -> str:
         notes = "".join(f"<br><small>{html.escape(note)}</small>" for note in self.notes)
         table = self._overview().to_html(max_rows=30)

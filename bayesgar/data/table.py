@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -21,8 +21,6 @@ MISSING_MARKS = frozenset(
     | {"−", "....", "/", "x", "n.a", "n.d.", "nd", "(na)", "<na>", "no data", "missing"}
     | {"#nv", "#n/d", "#n/a n/a", "#value!", "#div/0!", "#num!", "#ref!"}
 )
-# Stricter than float(), which also takes "1_000" and the digits of other scripts.
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)", re.ASCII)
 _RUN = re.compile(r"[.…·．‥][.…·．‥ ]*|[-–—―－]{2,}")
 _FLAGGED_COLON = re.compile(r": ?@?[a-zA-Z]{1,3}")
 _MEANT_AS_NUMBER = re.compile(r"\W*(\d|inf(inity)?$)", re.IGNORECASE)
@@ -90,6 +88,12 @@ class Table:
     title: str | None = None
     """Those of the whole table, if lines above it say so."""
     warned: set[str] = field(default_factory=set)
+    descriptions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """By column, what else the source calls it, the fullest first."""
+    repeated: Mapping[str, str] = field(default_factory=dict)
+    """The columns that share a header and so go by their place too, with that header."""
+    stacked: bool = False
+    """Whether tables that stood side by side were set one below another."""
 
     @classmethod
     def of(cls, cells: pd.DataFrame, name: str, stem: str | None = None) -> Table:
@@ -146,7 +150,8 @@ class Table:
             if found is None:
                 raise OptionError(
                     f"No row of {self.name} is left with {column}={wanted}. "
-                    f"For select ({flag}{column}=VALUE), choose from: {listing(choices, 30)}."
+                    f"For select ({selecting(flag, f'{column}=VALUE')}), "
+                    f"choose from: {listing(choices, 30)}."
                 )
             cells = cells[cells[column].to_numpy() == found]
         return replace(self, cells=cells)
@@ -173,23 +178,14 @@ class Table:
             return True
         return any(map(_MEANT_AS_NUMBER.match, pd.unique(cells)))
 
-    def numbers(self, column: str) -> np.ndarray:
-        """A column of plain numbers, as programs write them. `numbers.parse` reads people's."""
-        numbers = np.full(len(self.cells), np.nan)
-        for i, cell in enumerate(self.cells[column].to_numpy()):
-            text = cell.lower().replace("−", "-")
-            if _NUMBER.fullmatch(text):
-                numbers[i] = float(text)
-            elif text not in MISSING_MARKS and not _RUN.fullmatch(text):
-                raise DataError(
-                    f"{self.cell(i, column)} is not a number. Write it like -1234.5, with a "
-                    "decimal point and no thousands separator, unit or flag, or leave it empty."
-                )
-        for position in np.flatnonzero(np.isinf(numbers)).tolist():
+    def refuse_repeated(self, columns: Iterable[str]) -> None:
+        """A repeated header is a fault only where its columns are used."""
+        for header in (self.repeated[x] for x in columns if x in self.repeated):
+            names = [repr(name) for name, x in self.repeated.items() if x == header]
             raise DataError(
-                f"{self.cell(position, column)} is infinite. Correct the value, or leave it empty."
+                f"There is more than one column named {header!r} in {self.name}. Give each its own "
+                f"name, or choose one as {listing(names, 4)}."
             )
-        return numbers
 
     def cell(self, position: int, column: str) -> str:
         text = self.cells[column].iloc[position]
@@ -201,3 +197,9 @@ def is_missing(text: str) -> bool:
     return text.lower() in MISSING_MARKS or bool(
         _RUN.fullmatch(text) or _FLAGGED_COLON.fullmatch(text)
     )
+
+
+def selecting(flag: str, choice: str) -> str:
+    """The option to type. `flag` is "--select ", or "--predictor-select NAME:" for a predictor."""
+    option, _, prefix = flag.partition(" ")
+    return f"{option} {quoted(prefix + choice)}"

@@ -15,6 +15,7 @@ from bayesgar.data.formulas import Formula, is_made
 from bayesgar.data.frequency import Frequency, frequency_of
 from bayesgar.data.predictor import Predictor
 from bayesgar.errors import OptionError, listing, unknown
+from bayesgar.escaping import quoted
 from bayesgar.output import counted
 
 GROWTH = "growth"
@@ -66,7 +67,8 @@ class Timing:
             if isinstance(days, bool) or not isinstance(days, Integral) or not least <= days < 1000:
                 raise OptionError(
                     f"The delay of {name!r} is {days!r}. Give the whole days from the end of a "
-                    f"figure's period to its publication, as 45 (--delay {name}=45)."
+                    f"figure's period to its publication, as 45 "
+                    f"(--delay {quoted(f'{name}=45')})."
                 )
             if name != GROWTH and self.predictors[name].releases is not None:
                 raise OptionError(
@@ -198,7 +200,7 @@ class Timing:
         delays = "; ".join(f"{counted(days, 'day')} for {listing(x)}" for days, x in groups.items())
         return (
             f"{_DELAYS}, so these were assumed, from the end of each figure's period: {delays}. "
-            f"Give the true ones with delays (--delay {names[0]}=DAYS)."
+            f"Give the true ones with delays (--delay {quoted(f'{names[0]}=DAYS')})."
         )
 
 

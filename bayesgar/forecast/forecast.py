@@ -30,6 +30,7 @@ from bayesgar.errors import (
     listing,
     warn,
 )
+from bayesgar.escaping import printed
 from bayesgar.forecast import (
     anchoring,
     anchors,
@@ -823,6 +824,7 @@ class Forecast(Contents):
         history = pd.DataFrame(history).reindex(columns=self.countries)
         return years, calendar.annual_draws(paths, history, self.origin, years, units)
 
+    @printed
     @checks_postponed()
     def __repr__(self) -> str:
         table = tables.overview(self.to_frame(), words(self)).to_string(
@@ -830,6 +832,7 @@ class Forecast(Contents):
         )
         return f"{forecast_in_words(self)}\n{table}\n{extrapolation_note(self)}".rstrip()
 
+    @printed
     @checks_postponed()
     def _repr_html_(self) -> str:
         table = tables.overview(self.to_frame(), words(self)).to_html(

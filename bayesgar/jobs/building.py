@@ -10,6 +10,7 @@ from bayesgar.data.panel import Panel, timing
 from bayesgar.data.panel import terms as terms_of
 from bayesgar.data.timing import how_often
 from bayesgar.errors import OptionError, listing, unknown
+from bayesgar.escaping import quoted
 from bayesgar.models import registry
 from bayesgar.models.core.adapter import Adapted, as_given
 from bayesgar.models.core.alignment import Terms, series_of
@@ -54,7 +55,7 @@ def build_model(
     if absent := [x for x in named if x not in (*predictors, GROWTH)]:
         raise OptionError(
             f"{unknown('predictor', absent[0], [*predictors, *made])} To read it with the data, "
-            f"add --predictor {absent[0]}, or name it in a study's data.predictors."
+            f"add --predictor {quoted(absent[0])}, or name it in a study's data.predictors."
         )
     places = model.predictor_places() if terms is None else _dated_places(model, terms, made)
     if words := _uses_in_words(places):

@@ -13,6 +13,7 @@ from bayesgar.arguments import as_choice, as_count, as_keep_or_redo, as_names
 from bayesgar.backtesting.result import BacktestResult, record_of
 from bayesgar.disk.names import portable
 from bayesgar.errors import OptionError, listing
+from bayesgar.escaping import printed
 from bayesgar.jobs.backtest import BacktestJob, combined
 from bayesgar.jobs.building import Say
 from bayesgar.jobs.folder import Folder
@@ -46,6 +47,7 @@ class StudyResult:
     fits: dict[str, dict[str, Fit]] = field(default_factory=dict)
     backtests: dict[str, BacktestResult] = field(default_factory=dict)
 
+    @printed
     def __repr__(self) -> str:
         lines = [
             f"backtests[{x!r}]: {listing(record_of(y).models)}" for x, y in self.backtests.items()

@@ -14,6 +14,7 @@ from bayesgar.backtesting.origins import Exercise, as_origin
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel, timing
 from bayesgar.errors import OptionError
+from bayesgar.escaping import quoted
 from bayesgar.jobs.backtest import BacktestJob, check_combinable
 from bayesgar.jobs.building import Say, build_model, terms_for
 from bayesgar.jobs.forecast import ForecastJob, as_of, check_interval, check_joint
@@ -80,7 +81,7 @@ def _refuse_files(models: Any) -> None:
         given = item.strip() if ".py:" in item.lower() else "FILE.py:NAME"
         raise OptionError(
             f"A study never runs code, so it cannot name {item.strip()}. Write only "
-            f'"{given.rpartition(":")[2]}" here, and add --model {given} to bayesgar run.'
+            f'"{given.rpartition(":")[2]}" here, and add --model {quoted(given)} to bayesgar run.'
         )
 
 

@@ -130,7 +130,7 @@ def test_resume_after_a_stop(stop, tmp_path):
         elif stop == "Ctrl-C":
             os.killpg(process.pid, signal.SIGINT)
         else:
-            os.kill(int((tmp_path / "stalled").read_text()), signal.SIGKILL)
+            os.kill(int((tmp_path / "stalled").read_text(encoding="utf-8")), signal.SIGKILL)
         assert process.wait(60) != 0
         wait_for(lambda: not any(map(is_running, workers)))
     toys.FITS.clear()
@@ -154,7 +154,7 @@ def test_dask_survives_a_killed_worker(tmp_path):
     ):
         running = thread.submit(run, Stalling(tmp_path), client=client, out=tmp_path / "out")
         wait_for(lambda: (tmp_path / "stalled").exists() or running.done())
-        os.kill(int((tmp_path / "stalled").read_text()), signal.SIGKILL)
+        os.kill(int((tmp_path / "stalled").read_text(encoding="utf-8")), signal.SIGKILL)
         assert_same(running.result(), expected)
         assert_same(run(Stalling(tmp_path), client=cluster.scheduler_address), expected)
     with pytest.raises(bg.OptionError, match=r"running distributed\.Client"):

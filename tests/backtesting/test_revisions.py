@@ -279,7 +279,7 @@ def test_the_commands_and_a_study(tmp_path, capsys, monkeypatch):
     assert code == 0 and "made from figures since revised" in printed
     assert "made from figures since revised" in (out / "backtest/report.html").read_text("utf-8")
     monkeypatch.setattr("bayesgar.jobs.backtest.BacktestJob._write", lambda *_: "")  # no report
-    study.write_text(text + 'revised = "keep"')
+    study.write_text(text + 'revised = "keep"', encoding="utf-8")
     bg.run_study(study, out=out, jobs=1)
     assert marked() == [False, True, True, True]
     assert command("run", study, "--out", out, "--revised", "redo")[0] == 0 and not any(marked())

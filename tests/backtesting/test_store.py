@@ -223,15 +223,15 @@ def test_overwrite_removes_only_our_files(tmp_path):
     assert (tmp_path / "joint.csv").exists()
     theirs = [tmp_path / "notes.txt", tmp_path / "pieces" / "mine.npz"]
     for path in theirs:
-        path.write_text("mine")
+        path.write_text("mine", encoding="utf-8")
     result = run(Normal(2), out=tmp_path, first_origin="2009Q2", overwrite=True)
     assert_same(result, run(Normal(2), first_origin="2009Q2"))
     assert len(pieces(tmp_path)) == 3 and not (tmp_path / "joint.csv").exists()
-    assert all(path.read_text() == "mine" for path in theirs)
+    assert all(path.read_text(encoding="utf-8") == "mine" for path in theirs)
 
 
 def test_someone_elses_tables_are_not_replaced(tmp_path):
-    (tmp_path / "scores.csv").write_text("mine")
+    (tmp_path / "scores.csv").write_text("mine", encoding="utf-8")
     for _ in range(2):
         with pytest.raises(bg.OptionError, match=r"scores\.csv, but no backtest.*--overwrite"):
             run(Normal(), out=tmp_path)

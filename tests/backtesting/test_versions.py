@@ -243,7 +243,9 @@ def test_a_released_folder_of_factor_sv(command, tmp_path, monkeypatch):
 def test_a_study_says_what_to_do_or_is_told(command, tmp_path, monkeypatch):
     study, out = tmp_path / "study.toml", tmp_path / "out"
     text = '[data]\ndataset = "us"\nend = "2019Q4"\n[models.historical]\n'
-    study.write_text(text := text + '[backtest]\nfirst_origin = "2019Q3"\nhorizon = 1\n')
+    study.write_text(
+        text := text + '[backtest]\nfirst_origin = "2019Q3"\nhorizon = 1\n', encoding="utf-8"
+    )
     same = ["run", study, "--out", out, "--jobs", "1"]
     monkeypatch.setattr("bayesgar.jobs.backtest.BacktestJob._write", lambda *_: "")  # no report
 
@@ -254,8 +256,8 @@ def test_a_study_says_what_to_do_or_is_told(command, tmp_path, monkeypatch):
     monkeypatch.setattr(bg.Historical, "version", 2)
     with pytest.raises(bg.OptionError, match=OLDER):
         bg.run_study(study, out=out, jobs=1)
-    study.write_text(text + 'older = "keep"')
+    study.write_text(text + 'older = "keep"', encoding="utf-8")
     assert command(*same)[0] == 0 and stored() == [1, 1]
     assert command(*same, "--older", "redo")[0] == 0 and stored() == [2, 2]
-    study.write_text(text + 'older = "both"')
+    study.write_text(text + 'older = "both"', encoding="utf-8")
     assert "backtest.older: Unknown value 'both'" in command(*same)[1]

@@ -91,7 +91,7 @@ class Stalling(Normal):
         folder = Path(self.folder)
         (folder / f"{os.getpid()}.pid").touch()
         if origin == "2009Q1" and (folder / "gate").exists():
-            (folder / "gate").write_text(str(os.getpid()))
+            (folder / "gate").write_text(str(os.getpid()), encoding="utf-8")
             (folder / "gate").rename(folder / "stalled")
             time.sleep(120)
 

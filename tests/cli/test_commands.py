@@ -117,9 +117,9 @@ def test_joint_risk_without_a_dependence_is_refused_before_the_fit(run, file):
 @pytest.mark.slow
 def test_results_are_replaced_only_when_asked(run, tmp_path):
     command = ("forecast", "--model", "historical", "--out", tmp_path)
-    (tmp_path / "forecast.csv").write_text("mine")
+    (tmp_path / "forecast.csv").write_text("mine", encoding="utf-8")
     status, _, err = run(*command)
-    assert (status, (tmp_path / "forecast.csv").read_text()) == (2, "mine")
+    assert (status, (tmp_path / "forecast.csv").read_text(encoding="utf-8")) == (2, "mine")
     assert "--overwrite" in err
     status, _, err = run(*command, "--overwrite")
     assert status == 0

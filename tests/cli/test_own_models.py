@@ -93,8 +93,8 @@ number, sv = 3, spread
 def folder(tmp_path, monkeypatch):
     """With mine.py and its helper. What loading leaves in this process is undone."""
     (tmp_path / "code").mkdir()
-    (tmp_path / "code" / "mine.py").write_text(MINE)
-    (tmp_path / "code" / "beside.py").write_text("def shift():\n    return 0.5\n")
+    (tmp_path / "code" / "mine.py").write_text(MINE, encoding="utf-8")
+    (tmp_path / "code" / "beside.py").write_text("def shift():\n    return 0.5\n", encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(registry, "REGISTERED", {})
     monkeypatch.setattr(sys, "path", [*sys.path])
@@ -159,7 +159,7 @@ def test_names_and_options_in_a_backtest(entered, folder):
     assert repr(models["Tilted"]) == "Tilted(predictors=('nfci',), lags=3, side='high')"
     assert models["prior"].priors == bg.SVPriors(scale=3, degrees_of_freedom=(4, 20))
     assert (models["unnamed"].name, models["unnamed"].lags) == ("unnamed", 3)
-    assert (folder / "runs").read_text() == "x"
+    assert (folder / "runs").read_text(encoding="utf-8") == "x"
 
 
 def test_an_index_reaches_the_models_that_can_take_one(entered):
@@ -192,7 +192,7 @@ def test_workers_need_neither_the_file_nor_its_helper(run, folder, monkeypatch):
     gar = pd.read_csv("out/forecasts.csv").set_index("model")["gar"]
     np.testing.assert_allclose(gar["Flat"], [1.5] * 3)
     np.testing.assert_array_equal(gar["Tilted"], gar["quantile"])
-    assert (folder / "runs").read_text() == "x"
+    assert (folder / "runs").read_text(encoding="utf-8") == "x"
 
 
 @pytest.mark.slow
@@ -206,8 +206,10 @@ def test_two_jobs_and_dask_give_what_one_job_gives_and_another_process_resumes(r
     with LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster:
         assert run(*command, "dask", "--scheduler", cluster.scheduler_address)[0] == 0
     assert [run(*command, x, "--jobs", x)[0] for x in "12"] == [0, 0]
-    assert len({Path(x, "forecasts.csv").read_text() for x in ("1", "2", "dask")}) == 1
-    assert (folder / "runs").read_text() == "xxx"
+    assert (
+        len({Path(x, "forecasts.csv").read_text(encoding="utf-8") for x in ("1", "2", "dask")}) == 1
+    )
+    assert (folder / "runs").read_text(encoding="utf-8") == "xxx"
     stored = {x: x.stat().st_mtime_ns for x in Path("2/pieces").glob("*.npz")}
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
     subprocess.run([sys.executable, "-m", "bayesgar", *command, "2"], check=True, env=environment)
@@ -255,8 +257,8 @@ def test_a_wrong_name_or_option_gets_one_message(run, arguments, message):
     ],
 )
 def test_a_fault_in_the_file_is_given_with_its_line(run, folder, text, message):
-    (folder / "mine.py").write_text(text)
-    (folder / "beside.py").write_text("def shift():\n    return 1 / 0\n")
+    (folder / "mine.py").write_text(text, encoding="utf-8")
+    (folder / "beside.py").write_text("def shift():\n    return 1 / 0\n", encoding="utf-8")
     status, out, err = run("forecast", "--model", "code/mine.py:x")
     assert (status, out, err.count("\n")) == (2, "", 1) and f"mine.py: {message}" in err
 
@@ -267,7 +269,7 @@ def test_a_fault_in_the_file_is_given_with_its_line(run, folder, text, message):
 def test_two_folders_are_not_mixed_up(run, folder, name, message):
     Path("other").mkdir()
     for file in folder.iterdir():
-        Path("other", file.name).write_text(file.read_text())
+        Path("other", file.name).write_text(file.read_text(encoding="utf-8"), encoding="utf-8")
     status, _, err = run("models", "--model", "code/mine.py:Flat", f"--model=other/mine.py:{name}")
     assert status == 2 and message in err
 
@@ -288,7 +290,9 @@ def test_models_lists_ones_own(run):
     ],
 )
 def test_a_study_never_runs_code(run, folder, models):
-    Path("study.toml").write_text(f"data.dataset = 'us'\nforecast = {{}}\nmodels.{models}")
+    Path("study.toml").write_text(
+        f"data.dataset = 'us'\nforecast = {{}}\nmodels.{models}", encoding="utf-8"
+    )
     status, _, err = run("run", "study.toml", "--quiet")
     assert status == 2 and 'only "Flat" here, and add --model code/mine.py:Flat' in err
     assert not (folder / "runs").exists()
@@ -301,7 +305,8 @@ def test_a_study_finds_the_names_that_the_command_line_gives(run):
         data.dataset = "us"
         models.mine = { model = "Flat", options.centre = 3, start = "2000Q1" }
         backtest = { first_origin = "2026Q1", horizon = 1, levels = 0.5 }
-        """
+        """,
+        encoding="utf-8",
     )
     status, _, err = run("run", "study.toml", "--check")
     assert status == 2 and "add --model FILE.py:NAME" in err

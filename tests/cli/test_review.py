@@ -79,7 +79,10 @@ def test_a_bad_request_is_refused_before_the_fit(run, file, monkeypatch, flags, 
 
 def test_a_study_names_the_key_at_fault(tmp_path):
     study = tmp_path / "study.toml"
-    study.write_text("data.dataset = 'us'\nmodels.garch = {}\nforecast.stress = { 1999Q1 = -1 }")
+    study.write_text(
+        "data.dataset = 'us'\nmodels.garch = {}\nforecast.stress = { 1999Q1 = -1 }",
+        encoding="utf-8",
+    )
     with pytest.raises(bg.OptionError, match=r"forecast\.stress, for garch"):
         bg.run_study(study, out=tmp_path)
 

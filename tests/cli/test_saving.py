@@ -31,7 +31,7 @@ def test_a_forecast_in_other_formats_replaces_only_its_own_files(run, tmp_path):
     assert Parsed(tmp_path / "report.html").texts("h1") == ["Mine"]
     book = pd.read_excel(tmp_path / "forecast.xlsx", engine="calamine")
     pd.testing.assert_frame_equal(book, pd.read_csv(tmp_path / "forecast.csv"))
-    (tmp_path / "paths.csv").write_text("mine")
+    (tmp_path / "paths.csv").write_text("mine", encoding="utf-8")
     assert run(*command, "--overwrite")[0] == 0
     assert names(tmp_path) == {
         *("forecast.csv", "summary.csv", "fit.nc", "fan.png", "report.html", "paths.csv")
@@ -58,7 +58,7 @@ def test_each_chart_has_its_figures_beside_it(run, tmp_path):
 @pytest.mark.slow
 def test_a_folder_from_before_manifests_is_cleared_as_it_was(run, tmp_path):
     for name in ("fit.nc", "regimes.csv", "notes.csv"):
-        (tmp_path / name).write_text("earlier")
+        (tmp_path / name).write_text("earlier", encoding="utf-8")
     assert run("forecast", *QUICK, "--out", tmp_path, "--overwrite")[0] == 0
     assert names(tmp_path) & {"regimes.csv", "notes.csv"} == {"notes.csv"}
 
@@ -101,14 +101,15 @@ def test_a_backtest_with_an_index_and_a_study_give_the_same_files(run, tmp_path)
         design = { horizon = 1, levels = [0.05, 0.5] }
         backtest = { first_origin = "2024Q1", refit_every = 20, details = true }
         output = { xlsx = true, chart_format = "svg" }
-        """
+        """,
+        encoding="utf-8",
     )
     status, out, _ = run("run", tmp_path / "study.toml", "--jobs", "1", "--out", tmp_path)
     assert status == 0 and printed in out
     flags, study = tmp_path / "flags", tmp_path / "backtest"
     assert names(flags) == names(study) > {"report.html", "backtest.xlsx", "breaches.svg"}
     for table in flags.glob("*.csv"):
-        assert table.read_text() == (study / table.name).read_text()
+        assert table.read_text(encoding="utf-8") == (study / table.name).read_text(encoding="utf-8")
     assert "index x=nfci,term_spread" in Parsed(flags / "report.html").text
     book = pd.read_excel(flags / "backtest.xlsx", engine="calamine")
     pd.testing.assert_frame_equal(book, pd.read_csv(flags / "scores.csv"))
@@ -120,9 +121,9 @@ def test_a_resumed_backtest_renews_its_report_but_keeps_an_edited_one(run, tmp_p
     assert run(*command, "--last-origin", "2024Q2", "--out", tmp_path)[0] == 0
     assert run(*command, "--out", tmp_path)[0] == 0
     assert "of 9 forecasts" in Parsed(report).finding
-    report.write_text("edited")
+    report.write_text("edited", encoding="utf-8")
     status, _, err = run(*command, "--out", tmp_path)
-    assert (status, report.read_text()) == (0, "edited") and "It was kept" in err
+    assert (status, report.read_text(encoding="utf-8")) == (0, "edited") and "It was kept" in err
 
 
 @pytest.mark.slow

@@ -153,3 +153,13 @@ def test_running_out_of_memory_is_one_message(run, monkeypatch):
     status, out, err = run("forecast")
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert err.startswith("Error: There is not enough memory (Unable to allocate 7 TiB). Ask for")
+
+
+@pytest.mark.slow
+def test_what_python_shows():
+    growth, values = made_up(countries=[f"A{ODD}"])
+    panel = bg.Panel(growth, {f"x{ODD}": values})
+    fit = bg.Historical().fit(panel, 1)
+    for thing in panel, fit.forecast(), fit.forecast().stress({"1967Q3": -1}), fit.history():
+        for text in repr(thing), thing._repr_html_():
+            assert SPELT in text and not CONTROL.search(text)

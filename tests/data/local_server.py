@@ -58,8 +58,10 @@ class Server(ThreadingHTTPServer):
 
     def backdate(self, **changes):
         (path,) = self.cached()
-        record = json.loads(path.read_text()) | {"downloaded": "2020-02-03T04:05:06+00:00"}
-        path.write_text(json.dumps(record | changes))
+        record = json.loads(path.read_text(encoding="utf-8")) | {
+            "downloaded": "2020-02-03T04:05:06+00:00"
+        }
+        path.write_text(json.dumps(record | changes), encoding="utf-8")
 
 
 @contextmanager

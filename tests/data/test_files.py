@@ -120,7 +120,7 @@ def test_any_table_is_read_or_refused_by_name(tmp_path_factory, data):
     if data.draw(st.booleans()):
         header, rows = ["date", *header], [[f"2016Q{i + 1}", *r] for i, r in enumerate(rows)]
     path = tmp_path_factory.getbasetemp() / "any.csv"
-    path.write_text("\n".join(",".join(cells) for cells in [header, *rows]))
+    path.write_text("\n".join(",".join(cells) for cells in [header, *rows]), encoding="utf-8")
     with contextlib.suppress(BayesgarError):
         read(
             path,

@@ -280,7 +280,7 @@ def test_a_mirror_has_its_own_copy(server, monkeypatch):
 
 
 def test_an_unwritable_cache_costs_only_a_warning(server):
-    server.cache.write_text("a file")
+    server.cache.write_text("a file", encoding="utf-8")
     server.answer(FRED)
     with pytest.warns(DataWarning, match="Set BAYESGAR_CACHE_DIR"):
         assert len(fetch("fred:GDPC1").frame) == 3
@@ -309,7 +309,7 @@ def test_a_copy_from_when_the_address_named_a_version_is_used_until_renewed(serv
     record = {"format_version": 1, "downloaded": "2020-02-03T04:05:06+00:00", "text": OECD}
     server.cache.mkdir()
     name = hashlib.sha256(address.encode()).hexdigest()[:32]
-    (server.cache / f"{name}.json").write_text(json.dumps(record))
+    (server.cache / f"{name}.json").write_text(json.dumps(record), encoding="utf-8")
 
     def first_value(hours):
         monkeypatch.setenv("BAYESGAR_CACHE_HOURS", hours)
@@ -362,7 +362,7 @@ def test_the_file_from_a_browser_gives_what_the_download_would(
 ):
     server.answer(body)
     file = tmp_path / "saved.csv"
-    file.write_text(body)
+    file.write_text(body, encoding="utf-8")
     downloaded, saved = bg.read(source), bg.read(file, **options)
     assert (saved.units, saved.periods[-1]) == (downloaded.units, QUARTERS[-1])
     np.testing.assert_array_equal(

@@ -177,12 +177,13 @@ def test_only_what_is_plainly_not_gdp_takes_its_own_name(header, name):
 
 
 def test_a_file_may_name_the_series_and_its_country(tmp_path):
-    rows = CPI.to_frame("value").assign(other=RATE).to_csv()
-    (path := tmp_path / "cpi.csv").write_text(f"Country: United Kingdom\n{rows}")
+    rows = CPI.to_frame("value").assign(other=RATE).to_csv(lineterminator="\n")
+    (path := tmp_path / "cpi.csv").write_text(f"Country: United Kingdom\n{rows}", encoding="utf-8")
     panel = bg.read(path)
     assert (panel.countries, panel.target.name) == (["United Kingdom"], "cpi growth")
     assert not any("--rename" in x for x in panel.notes)
-    path.write_text(f"Title,Consumer prices\nCDID,D7BT\n{CPI.to_csv(header=False)}")
+    levels = CPI.to_csv(header=False, lineterminator="\n")
+    path.write_text(f"Title,Consumer prices\nCDID,D7BT\n{levels}", encoding="utf-8")
     assert bg.read(path).target.name == "Consumer prices growth"
     assert sum("--rename cpi=NAME" in x for x in bg.read(CPI).notes) == 1
 

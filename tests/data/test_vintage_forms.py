@@ -181,6 +181,6 @@ def test_the_options_of_data_files():
 
 def test_a_second_block_of_vintages_is_not_read_under_the_first(tmp_path):
     lines = ["date,GDP01Q1,GDP01Q2", "2000Q1,100,100", "date,GDP01Q3,GDP01Q4", "2000Q2,101,102"]
-    (path := tmp_path / "gdp.csv").write_text("\n".join(lines))
+    (path := tmp_path / "gdp.csv").write_text("\n".join(lines), encoding="utf-8")
     with pytest.raises(bg.DataError, match="Another table.* line 3"):
         bg.read_vintages(path)

@@ -143,7 +143,7 @@ def test_vintages_of_levels_among_growth_are_refused(read):
 
 
 def test_the_plain_reader_points_here(tmp_path):
-    (path := tmp_path / "gdp.csv").write_text(WIDE)
+    (path := tmp_path / "gdp.csv").write_text(WIDE, encoding="utf-8")
     with pytest.raises(bg.DataError, match="read_vintages.*--vintages"):
         bg.read(path)
 

@@ -264,4 +264,4 @@ def test_real_processes_keep_out_of_each_others_way(locks, run, sketched, tmp_pa
         live.communicate("\n")
     assert live.returncode == 0
     assert contents(out).keys() == {"forecast.csv", "report.html", ".bayesgar.json"}
-    assert (out / "forecast.csv").read_text() == "working"
+    assert (out / "forecast.csv").read_text(encoding="utf-8") == "working"

@@ -18,7 +18,7 @@ from .windows import contents
 
 def save(path, text):
     with atomic(path) as scratch:
-        scratch.write_text(text)
+        scratch.write_text(text, encoding="utf-8")
 
 
 def test_an_open_file_is_named_and_kept(windows, tmp_path):
@@ -59,7 +59,7 @@ def test_only_a_long_abandoned_scratch_file_is_cleared(tmp_path):
         path.touch()
         os.utime(path, (time.time() - 2 * 24 * 3600,) * 2)
     with atomic(tmp_path / "slow.nc") as live:
-        live.write_text("slow")
+        live.write_text("slow", encoding="utf-8")
         save(tmp_path / "quick.nc", "quick")
     assert set(contents(tmp_path)) == {mine.name, "slow.nc", "quick.nc"}
 

@@ -23,7 +23,7 @@ def checked(path, overwrite=True):
 
 
 def files(names, text):
-    return dict.fromkeys(names, lambda path: path.write_text(text))
+    return dict.fromkeys(names, lambda path: path.write_text(text, encoding="utf-8"))
 
 
 def elsewhere(action, *arguments):
@@ -39,7 +39,7 @@ def _without_waiting_for_the_disk(monkeypatch):
 @pytest.fixture
 def out(tmp_path):
     checked(out := tmp_path / "out").write(files(OLD, "old"))
-    (out / "notes.txt").write_text("mine")
+    (out / "notes.txt").write_text("mine", encoding="utf-8")
     return out
 
 
@@ -106,8 +106,11 @@ def test_an_open_file_that_the_run_leaves_alone_is_no_hindrance(out, new, window
     for name in ("notes.txt", "scores.csv"):
         windows.open(out / name, readable=False)
     checked(out).write(files(NEW, "new"))
-    assert not windows.waited and (out / "main.csv").read_text() == "new"
-    assert json.loads((out / MANIFEST).read_text())["files"]["scores.csv"]["command"] == "score"
+    assert not windows.waited and (out / "main.csv").read_text(encoding="utf-8") == "new"
+    assert (
+        json.loads((out / MANIFEST).read_text(encoding="utf-8"))["files"]["scores.csv"]["command"]
+        == "score"
+    )
 
 
 @pytest.mark.parametrize("name", ["report.html", "stale.csv"])
@@ -188,16 +191,19 @@ def ends_as(folder):
 def test_what_the_user_saved_since_a_kill_is_kept_beside_the_earlier_file(out):
     states = as_if_killed(out, lambda x: checked(x).write(files(NEW, "new")))
     state = next(x for x in states if (x / "added.csv").exists())
-    (state / "report.html").write_text("edited")
+    (state / "report.html").write_text("edited", encoding="utf-8")
     checked(state)
-    assert sorted(x.read_text() for x in state.glob("report*.html")) == ["edited", "old"]
+    assert sorted(x.read_text(encoding="utf-8") for x in state.glob("report*.html")) == [
+        "edited",
+        "old",
+    ]
 
 
 @pytest.mark.parametrize("plan", ["{", '{"../notes.txt": null}'])
 def test_a_damaged_plan_moves_and_removes_nothing(plan, out):
     (work := out / ".bayesgar-0123abcd" / "old").mkdir(parents=True)
-    (work / "earlier.csv").write_text("old")
-    work.with_name("plan.json").write_text(plan)
+    (work / "earlier.csv").write_text("old", encoding="utf-8")
+    work.with_name("plan.json").write_text(plan, encoding="utf-8")
     before = contents(out)
     with pytest.raises(bg.BayesgarError, match=r"move them back from \S*0123abcd"):
         checked(out)
@@ -205,12 +211,12 @@ def test_a_damaged_plan_moves_and_removes_nothing(plan, out):
 
 
 def test_scraps_are_cleared_but_not_a_live_save_or_a_users_file(out, old):
-    (out / f".{'a' * 32}.part.csv").write_text("of an earlier release")
+    (out / f".{'a' * 32}.part.csv").write_text("of an earlier release", encoding="utf-8")
     mine = {"draft.part.csv": b"", ".bayesgar-notes": b"", "UNFINISHED-paper.txt": b""}
     for name in mine:
         (out / name).touch()
     with atomic(out / "live.nc") as scratch:
-        scratch.write_text("fit")
+        scratch.write_text("fit", encoding="utf-8")
         checked(out)
     assert contents(out) == old | mine | {"live.nc": b"fit"}
 
@@ -247,7 +253,7 @@ def test_a_folder_that_denies_access_is_refused_at_once(out, windows):
 
 def test_a_users_folder_with_the_name_of_a_file_is_never_removed(out):
     (out / "added.csv").mkdir()
-    (out / "added.csv" / "thesis.txt").write_text("mine")
+    (out / "added.csv" / "thesis.txt").write_text("mine", encoding="utf-8")
     before = contents(out)
     with pytest.raises(bg.BayesgarError, match=r"added\.csv: it is a folder"):
         checked(out).write(files(NEW, "new"))

@@ -154,16 +154,16 @@ def test_a_locked_fit_is_not_called_damaged(saved, monkeypatch):
 
 def test_a_failed_save_leaves_the_earlier_file(tmp_path, monkeypatch):
     path, fit = tmp_path / "fit.nc", bg.Historical().fit(made_up_panel())
-    path.write_text("earlier")
+    path.write_text("earlier", encoding="utf-8")
 
     def full_disk(self, contents):
-        self.write_text("half")
+        self.write_text("half", encoding="utf-8")
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(Path, "write_bytes", full_disk)
     with pytest.raises(bg.BayesgarError, match="No space left"):
         fit.save(path)
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+    assert [file.read_text(encoding="utf-8") for file in tmp_path.iterdir()] == ["earlier"]
 
 
 def test_a_subclass_is_not_saved_as_its_parent(tmp_path):

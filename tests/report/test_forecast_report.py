@@ -217,10 +217,10 @@ def test_names_stay_text_and_nothing_is_fetched(tmp_path):
     ],
 )
 def test_bad_input_leaves_the_earlier_report(tmp_path, result, options, message):
-    (tmp_path / "report.html").write_text("earlier")
+    (tmp_path / "report.html").write_text("earlier", encoding="utf-8")
     with pytest.raises(bg.BayesgarError, match=message):
         report(tmp_path, result, **options)
-    assert (tmp_path / "report.html").read_text() == "earlier"
+    assert (tmp_path / "report.html").read_text(encoding="utf-8") == "earlier"
 
 
 def test_priors_are_listed_one_by_one_under_their_model():

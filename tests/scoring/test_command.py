@@ -46,12 +46,14 @@ def test_files_hold_what_python_gives(run, tmp_path, panel):
         "comparisons": result.compare(0.1, **window),
         "confidence_set": result.confidence_set(0.1, **window),
     }.items():
-        assert (tmp_path / "out" / f"{name}.csv").read_text() == expected.to_csv(index=False)
+        assert (tmp_path / "out" / f"{name}.csv").read_text(encoding="utf-8") == expected.to_csv(
+            index=False, lineterminator="\n"
+        )
 
 
 def test_overwriting_needs_leave_and_leaves_nothing_stale(run, tmp_path):
     small_table([1.0, -2.0]).to_csv("one.csv", index=False)
-    (tmp_path / "comparisons.csv").write_text("old")
+    (tmp_path / "comparisons.csv").write_text("old", encoding="utf-8")
     status, _, err = run("one.csv --out .")
     assert status == 2 and "--overwrite" in err
     assert run("one.csv --out . --overwrite")[0] == 0

@@ -21,7 +21,7 @@ from .conftest import forecast_table, small_table
 
 FAULTS = Path(__file__).parents[1] / "data" / "faults"
 TABLE = small_table([0.5, -2.25, 1.0])
-HEADER, *ROWS = TABLE.to_csv(index=False).splitlines()
+HEADER, *ROWS = TABLE.to_csv(index=False, lineterminator="\n").splitlines()
 QUARTERS = pd.period_range("2007Q1", "2009Q4", freq="Q")
 SLUMP = [0] * 4 + [1] * 6 + [0] * 2
 

@@ -118,7 +118,8 @@ def test_folder(tmp_path):
     joint.to_csv(tmp_path / "joint.csv", index=False)
     (tmp_path / "origins.csv").write_text(
         "model,origin,status,reason,rhat,ess,converged,warnings\n"
-        "sharp,1993Q1,fitted,,inf,4,False,\nsharp,1993Q2,failed,singular,,,,\n"
+        "sharp,1993Q1,fitted,,inf,4,False,\nsharp,1993Q2,failed,singular,,,,\n",
+        encoding="utf-8",
     )
     result = bg.score(str(tmp_path))
     assert "failed at 1 of 2" in repr(result) and "converged in 0 of 1" in repr(result)

@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesgar.data.finding.found import FoundTable, as_found
 from bayesgar.data.grid import Grid
 from bayesgar.data.parsing.numbers import is_figure
-from bayesgar.data.parsing.periods import resembles_period
-from bayesgar.data.table import Table
+from bayesgar.data.parsing.periods import is_year, resembles_period
+from bayesgar.data.table import Table, is_missing
 from bayesgar.errors import DataError, listing, warn
 
 _NOTE = re.compile(
@@ -61,7 +60,22 @@ def check_one_table(grid: Grid, header: int, between: np.ndarray) -> None:
         )
 
 
-def finished(frame: pd.DataFrame, grid: Grid, header: list[int], rows: np.ndarray) -> FoundTable:
+def is_wording(text: str) -> bool:
+    """Whether a label is words, such as "Average", and not a period that was mistyped."""
+    return not is_missing(text) and (not re.search(r"\d", text) or len(text.split()) > 3)
+
+
+def hides_data(text: str) -> bool:
+    """Whether a cell is a row of data that was not split, as after a stray quotation mark."""
+    pieces = [piece.strip(' "') for piece in re.split(r"[,;\t|\n]", text[:500])]
+    if len(pieces) == 1 and resembles_period((text.split() or [""])[0]):
+        pieces = text.split()[:2]
+    figures = [piece for piece in pieces if is_figure(piece) and not is_year(piece)]
+    others = [piece for piece in pieces if resembles_period(piece)]
+    return bool(figures) and len(figures + others) > 1 and not is_figure(text)
+
+
+def finished(frame: pd.DataFrame, grid: Grid, header: list[int], rows: np.ndarray) -> Table:
     """The Table of `frame`, with a note of the lines that are neither its header nor its rows."""
     skipped = np.ones(len(grid.cells), dtype=bool)
     skipped[header] = skipped[rows] = False
@@ -72,5 +86,5 @@ def finished(frame: pd.DataFrame, grid: Grid, header: list[int], rows: np.ndarra
         more = f" and {skipped.sum() - 5} more" if skipped.sum() > 5 else ""
         notes.append(f"Rows of {grid.name} skipped as not data: {shown}{more}.")
     plain = header == [0] and not skipped.any() and bool(grid.separator or not grid.stem)
-    table = as_found(Table.of(frame, grid.name, grid.stem))
+    table = Table.of(frame, grid.name, grid.stem)
     return replace(table, notes=notes, separator=grid.separator, plain=plain)

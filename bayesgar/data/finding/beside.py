@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.data import limits
+from bayesgar.data.finding.columns import with_place
 from bayesgar.data.finding.dating import SAMPLE_ROWS
-from bayesgar.data.finding.found import FoundTable, with_place
 from bayesgar.data.grid import Grid, each
 from bayesgar.data.headers import names_time
 from bayesgar.data.parsing import loose_periods
 from bayesgar.data.parsing.numbers import is_figure
 from bayesgar.data.parsing.periods import is_year, resembles_period
 from bayesgar.data.parsing.spellings import spelt
+from bayesgar.data.table import Table
 
 
 def side_by_side(grid: Grid, first: int) -> list[Grid]:
@@ -56,7 +57,7 @@ def agree(first: str, second: str) -> bool:
     return len({(12 * x.day.year + x.day.month - 1) // months for x in (a, b)}) == 1
 
 
-def one_below_another(tables: list[FoundTable], grids: list[Grid]) -> FoundTable | None:
+def one_below_another(tables: list[Table], grids: list[Grid]) -> Table | None:
     """As one table, or None unless each has only periods and then figures.
 
     A header that stands once for each frequency is one series, as in a table that mixes them.
@@ -96,7 +97,7 @@ def one_below_another(tables: list[FoundTable], grids: list[Grid]) -> FoundTable
     )
 
 
-def _is_plain(table: FoundTable, frame: pd.DataFrame) -> bool:
+def _is_plain(table: Table, frame: pd.DataFrame) -> bool:
     values = frame.columns[1:]
     if values.empty or table.unnamed.intersection(values) or resembles_period(frame.columns[0]):
         return False

@@ -11,15 +11,21 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesgar.data.finding.asides import finished, is_note, is_summary, starts_note
+from bayesgar.data.finding.asides import (
+    finished,
+    hides_data,
+    is_note,
+    is_summary,
+    is_wording,
+    starts_note,
+)
+from bayesgar.data.finding.columns import told_apart
 from bayesgar.data.finding.dating import SAMPLE_ROWS
-from bayesgar.data.finding.found import FoundTable, told_apart
-from bayesgar.data.finding.upright import _hides_data, _is_wording
 from bayesgar.data.finding.widths import check_widths
 from bayesgar.data.grid import Grid, each
 from bayesgar.data.parsing.numbers import is_figure
 from bayesgar.data.parsing.periods import resembles_period
-from bayesgar.data.table import is_missing
+from bayesgar.data.table import Table, is_missing
 from bayesgar.errors import DataError
 
 MARGIN = 100
@@ -38,7 +44,7 @@ def keyed_table(
     dates: Sequence[int],
     values: Sequence[int],
     names: Sequence[str] | None = None,
-) -> FoundTable:
+) -> Table:
     """The rows under a header, bar titles, totals and footnotes. The rest must parse.
 
     `dates` and `values` are the columns that hold periods and figures.
@@ -101,12 +107,12 @@ def _is_aside(
     cells = grid.cells[row]
     if (cells == grid.cells[header]).all() or is_note(cells[None])[0]:
         return True
-    misspelt = (re.search(r"\d{4}", text) and not _is_wording(text) for text in cells[dates])
-    if any(map(_hides_data, cells)) or (dates == values and any(misspelt)):
+    misspelt = (re.search(r"\d{4}", text) and not is_wording(text) for text in cells[dates])
+    if any(map(hides_data, cells)) or (dates == values and any(misspelt)):
         return False
     if any(map(is_figure, cells[values])):
         labels = list(filter(None, np.delete(cells, values)))
-        return len(labels) == 1 and (is_summary if inside else _is_wording)(labels[0])
+        return len(labels) == 1 and (is_summary if inside else is_wording)(labels[0])
     if inside and sum(not is_missing(text) for text in cells[values]) > 1:
         raise DataError(
             f"Another table, with other columns, starts on line {grid.lines[row]} of {grid.name}. "

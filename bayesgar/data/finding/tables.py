@@ -1,19 +1,10 @@
 """The Table in a file, wherever it stands and whichever way it runs."""
 
-import os
-
-from bayesgar.data.files.formats import read_grid
 from bayesgar.data.finding.transposed import transposed_table, unfolded
 from bayesgar.data.finding.upright import upright_table
 from bayesgar.data.grid import Grid
 from bayesgar.data.table import Table
 from bayesgar.errors import DataError
-
-
-def from_file(
-    source: str | os.PathLike[str], sheet: object = None, encoding: str | None = None
-) -> Table:
-    return from_grid(read_grid(source, sheet, encoding))
 
 
 def from_grid(grid: Grid) -> Table:

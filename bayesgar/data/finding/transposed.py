@@ -8,8 +8,8 @@ import pandas as pd
 
 from bayesgar.data import countries, headers, limits
 from bayesgar.data.finding.asides import check_one_table, finished, is_note
+from bayesgar.data.finding.columns import described, told_apart
 from bayesgar.data.finding.dating import SAMPLE_COLUMNS, SAMPLE_ROWS, joined
-from bayesgar.data.finding.found import described, told_apart
 from bayesgar.data.finding.widths import check_widths
 from bayesgar.data.grid import Grid, each
 from bayesgar.data.headers import headed, header_key

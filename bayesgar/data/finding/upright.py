@@ -11,15 +11,23 @@ import pandas as pd
 
 from bayesgar.data import countries, headers, limits
 from bayesgar.data.finding import beside
-from bayesgar.data.finding.asides import check_one_table, finished, is_note, is_summary, starts_note
+from bayesgar.data.finding.asides import (
+    check_one_table,
+    finished,
+    hides_data,
+    is_note,
+    is_summary,
+    is_wording,
+    starts_note,
+)
+from bayesgar.data.finding.columns import described, told_apart
 from bayesgar.data.finding.dating import SAMPLE_ROWS, Dating, find_dating
-from bayesgar.data.finding.found import FoundTable, described, told_apart
 from bayesgar.data.finding.widths import check_widths
 from bayesgar.data.grid import Grid, each
 from bayesgar.data.headers import header_key
 from bayesgar.data.parsing.numbers import is_figure
-from bayesgar.data.parsing.periods import is_year, resembles_period
-from bayesgar.data.table import is_missing
+from bayesgar.data.parsing.periods import resembles_period
+from bayesgar.data.table import Table, is_missing
 from bayesgar.errors import DataError, listing, warn
 
 _CODE_ROW = re.compile(r"(\w+_)?(cdid|id|idbank|code|key|mnemonic|ticker)")
@@ -27,7 +35,7 @@ _METADATA_ROW = re.compile(r"unit|scale|freq|source|note|release|update|adjust|c
 _UNIT = re.compile(r"%|= ?100|\b(per ?cent|index|[mb]illions?|[mb]n|mio|eur|usd|n?sa)\b", re.I)
 
 
-def upright_table(grid: Grid) -> FoundTable:
+def upright_table(grid: Grid) -> Table:
     # A country may have a column of flags too.
     limits.check(grid.cells.shape[1] // 2, limits.COUNTRIES, "countries", grid.name)
     dating = find_dating(grid.cells)
@@ -73,7 +81,7 @@ def upright_table(grid: Grid) -> FoundTable:
     )
 
 
-def _undated(grid: Grid) -> FoundTable:
+def _undated(grid: Grid) -> Table:
     """Under its first row, for the reader to say which cell is not a period."""
     rows = np.arange(1, len(grid.cells))
     try:
@@ -188,14 +196,14 @@ def _body(
         is_header = is_coded or (cells[row] == cells[header]).all()
         if is_header or (is_note(cells[[row]])[0] and not inside[row]):
             aside = True
-        elif any(map(_hides_data, cells[row])):
+        elif any(map(hides_data, cells[row])):
             aside = False
         elif not grid.headed and labels != [period] and is_total(labels, period):
             aside = totals[row] = True
         elif inside[row]:
             aside = len(labels) == 1 and not any(cells[row, valued]) and not grid.headed
         elif any(map(is_figure, cells[row, valued])):
-            aside = labels == [period] and _is_wording(period) and not grid.headed
+            aside = labels == [period] and is_wording(period) and not grid.headed
         else:
             aside = bool(row < first) or not grid.headed or not any(cells[row, valued])
         if not aside:
@@ -203,21 +211,6 @@ def _body(
         kept[row] = False
     check_one_table(grid, header, np.flatnonzero(inside & ~kept & ~totals))
     return np.flatnonzero(kept)
-
-
-def _is_wording(text: str) -> bool:
-    """Whether a label is words, such as "Average", and not a period that was mistyped."""
-    return not is_missing(text) and (not re.search(r"\d", text) or len(text.split()) > 3)
-
-
-def _hides_data(text: str) -> bool:
-    """Whether a cell is a row of data that was not split, as after a stray quotation mark."""
-    pieces = [piece.strip(' "') for piece in re.split(r"[,;\t|\n]", text[:500])]
-    if len(pieces) == 1 and resembles_period((text.split() or [""])[0]):
-        pieces = text.split()[:2]
-    figures = [piece for piece in pieces if is_figure(piece) and not is_year(piece)]
-    others = [piece for piece in pieces if resembles_period(piece)]
-    return bool(figures) and len(figures + others) > 1 and not is_figure(text)
 
 
 def _flag_columns(
@@ -258,7 +251,7 @@ def _table(
     rows: np.ndarray,
     dropped: list[int],
     about: list[np.ndarray],
-) -> FoundTable:
+) -> Table:
     places = np.delete(np.arange(len(names)), [*dropped, *_copies(names, grid.cells, rows)])
     own, repeated = told_apart(names[places], grid.left + places)
     frame = pd.DataFrame(grid.cells[np.ix_(rows, places)], grid.lines[rows], own, dtype=object)
@@ -275,7 +268,7 @@ def _stacked(
     valued: np.ndarray,
     rows: np.ndarray,
     period: int,
-) -> FoundTable:
+) -> Table:
     """Columns headed by a country and a variable, as a row for each country and period."""
     cells = grid.cells[rows]
     blocks = [

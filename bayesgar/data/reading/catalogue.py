@@ -30,6 +30,7 @@ from bayesgar.data.sources import Opened, Source, identity, opened
 from bayesgar.data.table import Notation, is_missing
 from bayesgar.data.timing import how_often
 from bayesgar.errors import DataError, OptionError, listing, unknown
+from bayesgar.escaping import quoted
 
 Tables: TypeAlias = (
     Source | Iterable[Source] | Mapping[str | os.PathLike[str], Iterable[str] | None]
@@ -258,7 +259,7 @@ def _coded(table: SeriesTable, name: str, request: Request) -> str | None:
     if number not in CODES and not is_missing(code):
         raise DataError(
             f"The transform code of {formula.parts[0]} in {table.table.name} is {code!r}. Give "
-            f"one from 1 to 7, or a transform (--predictor-transform {name}=KIND)."
+            f"one from 1 to 7, or a transform (--predictor-transform {quoted(f'{name}=KIND')})."
         )
     return CODES.get(number)
 

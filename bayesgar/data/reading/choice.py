@@ -6,7 +6,6 @@ from dataclasses import replace
 import pandas as pd
 
 from bayesgar.data.countries import code, named_in, short_name
-from bayesgar.data.finding.found import as_found
 from bayesgar.data.groups import aggregates_among, is_european
 from bayesgar.data.headers import GROWTH_HEADERS, headed
 from bayesgar.data.likeliest import (
@@ -39,7 +38,7 @@ def growth_column(
     preferred = ("gdp", *GROWTH_HEADERS) if kind == "gdp" else GROWTH_HEADERS
     # A column named gdp is meant even when it is empty: a predictor must not take its place.
     spare = [name for name in layout.others if name not in own]
-    table = as_found(layout.table)
+    table = layout.table
     table.refuse_repeated(x for x, y in table.repeated.items() if headed([y], GROWTH_HEADERS))
     if named := headed(candidates + spare, preferred):
         return named[0]
@@ -64,7 +63,7 @@ def growth_column(
 
 def predictor_column(layout: Layout, column: str | None) -> str | None:
     """The column with this description. None leaves the matter to the predictor's table."""
-    table, name = as_found(layout.table), layout.predictor
+    table, name = layout.table, layout.predictor
     if column is not None:
         return layout.variable(column) if table.descriptions else layout.described(column)
     if table.descriptions and layout.country is None and _are_measures(table, layout.values):
@@ -87,7 +86,7 @@ def _are_variables(names: list[str]) -> bool:
 
 def _are_measures(table: Table, columns: list[str]) -> bool:
     """Whether they are described as GDP and other things, or as one thing measured two ways."""
-    descriptions = as_found(table).descriptions
+    descriptions = table.descriptions
     texts = [
         " ; ".join([*descriptions.get(x, ()), "" if x in descriptions and offers.is_code(x) else x])
         for x in columns[:500]

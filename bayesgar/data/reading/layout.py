@@ -10,14 +10,13 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.data import limits
-from bayesgar.data.finding.found import as_found
 from bayesgar.data.frequency import FREQUENCIES
 from bayesgar.data.grid import each
 from bayesgar.data.headers import headed
 from bayesgar.data.names import match
 from bayesgar.data.parsing import numbers, periods
 from bayesgar.data.reading import offers, roles
-from bayesgar.data.table import Table, is_missing
+from bayesgar.data.table import Table, is_missing, selecting
 from bayesgar.errors import DataError, OptionError, listing, unknown, warn
 from bayesgar.escaping import quoted
 
@@ -85,7 +84,7 @@ class Layout:
     @property
     def _column_options(self) -> str:
         if self.predictor:
-            return f"predictor_columns (--predictor-column {self.predictor}=COLUMN)"
+            return f"predictor_columns (--predictor-column {quoted(f'{self.predictor}=COLUMN')})"
         return "column (--column NAME) or predictors (--predictor NAME)"
 
     def by_country(self, column: str) -> pd.DataFrame:
@@ -100,8 +99,8 @@ class Layout:
     def side_by_side(self, columns: list[str]) -> pd.DataFrame:
         """Some columns of a table that has no country column, by period."""
         if len(columns) > 1:
-            as_found(self.table).refuse_repeated(columns)
-        if as_found(self.table).stacked:
+            self.table.refuse_repeated(columns)
+        if self.table.stacked:
             return self._each_by_its_own_rows(columns)
         layout = self._at_one_frequency(columns)._evenly_spaced(columns)
         index = layout._index(columns, np.zeros(len(layout.table.cells), dtype=int), None)
@@ -111,7 +110,7 @@ class Layout:
 
     def _each_by_its_own_rows(self, columns: list[str]) -> pd.DataFrame:
         """Of tables that stood side by side."""
-        table, frames = replace(as_found(self.table), stacked=False), []
+        table, frames = replace(self.table, stacked=False), []
         for column in columns:
             own = replace(table, cells=table.cells[table.cells[column].to_numpy() != ""])
             if len(own.cells):
@@ -163,17 +162,17 @@ class Layout:
         chosen = next(
             (x for x in self.frequencies if x in held), held[0] if len(held) == 1 else None
         )
-        option = f"{self._flag}frequency="
+        option = {x: selecting(self._flag, f"frequency={x}") for x in held}
         if chosen is None:
             raise DataError(
                 f"The periods of {table.name} are of more than one kind: {listing(held)}. "
-                + (f"Choose one, as in {option}{held[-1]}." if self.selectable else "Keep one.")
+                + (f"Choose one, as in {option[held[-1]]}." if self.selectable else "Keep one.")
             )
         kept = kinds == FREQUENCY_KINDS[chosen]
         if others := [name for name in held if name != chosen]:
             table.note(
                 f"Only the {chosen} rows of {table.name} were read; for others, give "
-                f"{option}{others[0]}."
+                f"{option[others[0]]}."
             )
         if self.country:
             names = table.cells[self.country]
@@ -227,7 +226,8 @@ class Layout:
             if mixed and "" not in labels:
                 warn(
                     f"The rows read from {self.table.name} differ in {column}: {listing(labels)}. "
-                    f"Unless they are comparable, choose one ({self._flag}{column}=VALUE)."
+                    "Unless they are comparable, choose one "
+                    f"({selecting(self._flag, f'{column}=VALUE')})."
                 )
 
     def _could_select(self, column: str) -> bool:

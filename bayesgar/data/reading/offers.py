@@ -7,7 +7,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bayesgar.data.finding.found import as_found
 from bayesgar.data.likeliest import likeness, ranked
 from bayesgar.data.names import folded
 from bayesgar.data.table import Table
@@ -24,7 +23,7 @@ def is_code(name: str) -> bool:
 
 def _full_names(table: Table, columns: list[str]) -> dict[str, str]:
     """Each column's name with all that describes it."""
-    descriptions = as_found(table).descriptions
+    descriptions = table.descriptions
     return {name: "; ".join([*descriptions.get(name, ()), name]) for name in columns}
 
 
@@ -33,9 +32,8 @@ def columns_offered(
 ) -> tuple[str, str]:
     """The likeliest column, and the list of all, in which codes are explained."""
     order = ranked(_full_names(table, columns), predictor)
-    found = as_found(table)
-    told = _telling(found.descriptions)
-    coded = [x for x in order if x in told and (is_code(x) or x in found.repeated)]
+    told = _telling(table.descriptions)
+    coded = [x for x in order if x in told and (is_code(x) or x in table.repeated)]
     shown = {x: f"{x} ({_cut(told[x])})" for x in coded}
     return order[0], listing((shown.get(x, x) for x in order), 12 if shown else 30)
 
@@ -45,12 +43,12 @@ def described_as(table: Table, wanted: object, columns: list[str]) -> list[str]:
 
     Failing those, the ones whose descriptions hold all its parts, which semicolons divide.
     """
-    found, parts = as_found(table), _parts(str(wanted))
+    parts = _parts(str(wanted))
 
     def other_names(name: str) -> list[set[str]]:
-        header = found.repeated.get(name, name)
+        header = table.repeated.get(name, name)
         keyed = re.fullmatch(r"(.+) \((\S+)\)", header)
-        texts = [header, *found.descriptions.get(name, ()), *(keyed.groups() if keyed else ())]
+        texts = [header, *table.descriptions.get(name, ()), *(keyed.groups() if keyed else ())]
         return list(map(_parts, texts))
 
     known = {name: other_names(name) for name in columns if parts}

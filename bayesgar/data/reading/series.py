@@ -92,7 +92,7 @@ class SeriesTable(ABC):
         if formula is None and column is not None:
             raise OptionError(
                 f"In {self.table.name}, for predictor_columns (--predictor-column "
-                f"{predictor}=COLUMN): {unknown('column', column, self.names)}"
+                f"{quoted(f'{predictor}=COLUMN')}): {unknown('column', column, self.names)}"
             )
         if formula is None or not formula.sign:
             return self._figures(formula.parts[0] if formula else None, predictor)
@@ -154,7 +154,6 @@ def _long_with_vintages(source: Opened, choices: Choices) -> Long | None:
     """One vintage alone, as FRED's API dates its downloads, says nothing of publication."""
     try:
         long = Long.find(source.grid, choices)
-        long = long and long.without_footnotes(long.rest)
     except (DataError, OptionError):
         return None  # The ordinary reader has more options, and names the fault.
     if long is None or long.table.cells[long.vintage].nunique() < 2:

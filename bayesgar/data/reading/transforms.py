@@ -45,7 +45,7 @@ def checked_transform(transform: object) -> str:
     if name not in TRANSFORMS:
         raise OptionError(
             f"{unknown('transform (--predictor-transform)', transform, TRANSFORMS)} For a lag or a "
-            "longer change, derive one (--derive 'NAME=difference(NAME,3y)')."
+            'longer change, derive one (--derive "NAME=difference(NAME,3y)").'
         )
     return name
 

@@ -11,7 +11,7 @@ from bayesgar.data.parsing.periods import DAILY
 from bayesgar.data.real_time.changes import in_whole_vintages
 from bayesgar.data.real_time.labels import Label
 from bayesgar.data.spacing import lower_frequency
-from bayesgar.data.table import Table
+from bayesgar.data.table import Table, selecting
 from bayesgar.errors import DataError, listing
 
 
@@ -74,7 +74,8 @@ class Entries:
         rows = rows.sort_values([*cell, "value"]).drop_duplicates([*cell, "value"])
         rows = rows[rows["value"].notna() | ~rows.duplicated(cell)]
         for row in rows[rows.duplicated(cell)].head(1).itertuples():
-            choose = f"Choose rows with select ({flag}COLUMN=VALUE) by: {listing(self.others)}."
+            option = selecting(flag, "COLUMN=VALUE")
+            choose = f"Choose rows with select ({option}) by: {listing(self.others)}."
             raise DataError(
                 f"The vintage {row.vintage} of {self.table.name} has two values for "
                 f"{row.country or self.header} in {row.period}. "

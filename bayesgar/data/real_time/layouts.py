@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.data.finding.dating import find_dating
-from bayesgar.data.finding.found import as_found
 from bayesgar.data.finding.keyed import MARGIN, header_row, keyed_table
 from bayesgar.data.grid import Grid, each
 from bayesgar.data.headers import (
@@ -79,12 +78,9 @@ class Long:
     def rest(self) -> list[str]:
         return _rest(self.table.columns)
 
-    def without_footnotes(self, columns: list[str]) -> Long:
-        return self
-
     def entries(self, column: str) -> Entries:
         table = self.table
-        as_found(table).refuse_repeated([column])
+        table.refuse_repeated([column])
         observed = periods.parse(table, self.period, _ONE_KIND)
         codes, texts = pd.factorize(table.cells[self.vintage])
         named = labels(list(texts), table)

@@ -19,6 +19,7 @@ from bayesgar.data.target import GDP
 from bayesgar.data.timing import LATEST, as_day
 from bayesgar.data.vintages.dates import as_vintage
 from bayesgar.errors import DataError, OptionError
+from bayesgar.escaping import printed
 from bayesgar.output import counted
 
 _NEVER = np.iinfo(np.int64).min
@@ -337,9 +338,11 @@ class Vintages:
         count = counted(len(self._dates), "vintage")
         return f"{count}, {self._dates[0]} to {self._dates[-1]}. Latest figures:"
 
+    @printed
     def __repr__(self) -> str:
         return f"{self._headline()}\n{self._latest!r}"
 
+    @printed
     def _repr_html_(self) -> str:
         return f"<p><b>{html.escape(self._headline())}</b></p>{self._latest._repr_html_()}"
 

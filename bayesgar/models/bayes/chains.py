@@ -145,7 +145,10 @@ def run_together(
     with ThreadPoolExecutor(workers) as pool:
         try:
             futures = [pool.submit(exhaust, run) for run in runs]
-            wait(futures, return_when=FIRST_EXCEPTION)
+            # In short spells, as on Windows Ctrl-C does not interrupt a wait.
+            while (now := wait(futures, 0.25, FIRST_EXCEPTION)).not_done:
+                if any(future.exception() for future in now.done):
+                    break
         finally:
             stop.set()
     for future in futures:

@@ -32,6 +32,7 @@ from bayesgar.errors import (
     listing,
     warn,
 )
+from bayesgar.escaping import printed
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.forecast.levels import period_history
 from bayesgar.models.core import arviz_bridge, convergence
@@ -837,10 +838,12 @@ class Fit(ABC):
             return pd.DataFrame(columns=convergence.COLUMNS)
         return convergence.summarise(self.estimates["posterior"])
 
+    @printed
     def __repr__(self) -> str:
         table, lines = self.summary().round(3), [self.headline(), _remarks(self)]
         return "\n".join(lines + [table.to_string(index=False, max_rows=24)] * (not table.empty))
 
+    @printed
     def _repr_html_(self) -> str:
         table = self.summary().round(3)
         headline, sample = map(html.escape, (self.headline(), _remarks(self)))

@@ -18,6 +18,7 @@ from bayesgar.checks import forecast as forecast_checks
 from bayesgar.checks.finding import OF_DATA, Finding
 from bayesgar.checks.sample import EstimationSample
 from bayesgar.errors import ConvergenceWarning, NoPosteriorError, listing, warn
+from bayesgar.escaping import printed
 from bayesgar.forecast.forecast import Forecast
 from bayesgar.models.core import arviz_bridge
 from bayesgar.models.core.adapter import as_given
@@ -268,9 +269,11 @@ class PoolFit(Fit):
         lines = [fit.headline().replace(fit.model.name, x, 1) for x, fit in self._fits.items()]
         return [*lines, sample_in_words(self)]
 
+    @printed
     def __repr__(self) -> str:
         return "\n".join([self.headline(), *self._lines(), self.weights.round(3).to_string()])
 
+    @printed
     def _repr_html_(self) -> str:
         lines = "".join(f"<br>{html.escape(line)}" for line in self._lines())
         table = self.weights.round(3).to_html()
