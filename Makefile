@@ -1,10 +1,10 @@
 # Each target makes its own environment, from the versions pinned in constraints.txt.
 PYTHON ?= python3
 VENV ?= .venv
+PINS ?= constraints.txt
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-# With a worker on each core, BLAS's own threads only spin.
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+INSTALL := $(BIN)/python -m pip install --quiet --constraint $(PINS) --editable
+PYTEST := $(BIN)/python -m pytest -n 2
 BENCHMARKS ?= skew_sv sv factor_sv quantile garch ms_ar cores command_line bayes_quantile backtest carried \
 	convergence pymc_model nowcast loo scoring reading scaling
 
@@ -34,7 +34,7 @@ bench: $(VENV)/.installed-dev
 docs: $(VENV)/.installed-docs
 	$(BIN)/python -m tools.site
 
-$(VENV)/.installed: pyproject.toml constraints.txt
+$(VENV)/.installed: pyproject.toml $(PINS)
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "bayesgar needs Python 3.11 or later: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 	$(INSTALL) .

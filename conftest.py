@@ -1,10 +1,14 @@
 """The docstrings' examples run as they would when pasted: with no names, in an empty folder."""
 
+import os
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
 
 matplotlib.use("Agg")
+# For the workers, which start later. With one on each core, BLAS's own threads only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True)

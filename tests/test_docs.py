@@ -26,7 +26,7 @@ from tools import evidence, reference
 
 DOCS = ROOT / "docs"
 MOST_ORIGINS, DRAWS, WARM_UP = 6, 40, 60
-SETTING_UP = ("make", "pip", "git", "cd", "source", "pytest", "python")
+SETTING_UP = ("make", "pip", "git", "cd", "source", "pytest", "python", "python3")
 
 
 @pytest.fixture

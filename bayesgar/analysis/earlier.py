@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from bayesgar.analysis.source import Source
 from bayesgar.data.frequency import as_period, frequency_of
-from bayesgar.data.panel import Panel, terms
+from bayesgar.data.panel import Panel, named_as, terms
 from bayesgar.data.timing import as_day
 from bayesgar.errors import OptionError, checks_postponed
 from bayesgar.models.core.protocol import Fit, Model, predictors_of
@@ -35,6 +36,13 @@ def earlier_fit(
     options = {"aggregation": fit.aggregation, "seed": fit.seed, **options}
     with checks_postponed():  # they would repeat the fit's own, or not concern its origin
         return (model or fit.model).fit(panel, fit.horizons, **options)
+
+
+def named_as_in(earlier: object, source: Source) -> Source:
+    """The data, with a lone country under the name that it has in an earlier fit."""
+    if isinstance(earlier, Fit) and isinstance(source.data, Panel):
+        return replace(source, data=named_as(source.data, earlier.panel.countries))
+    return source
 
 
 def earlier_panel(panel: Panel, since: object, source: Source | None = None) -> Panel:

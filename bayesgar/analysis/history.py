@@ -26,7 +26,8 @@ from bayesgar.output import decimals
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesgar.data.sources import Source
+    from bayesgar.backtesting.recessions import Recessions
+from bayesgar.data.sources import Source
 
 MOST_TIED = 0.3
 """A rank is called rough if more of the past than this is within simulation noise of today."""
@@ -69,7 +70,7 @@ class History:
     _table: pd.DataFrame
     _panel: Panel
     # Those that its charts shade unless told otherwise, as a command or a study chose them.
-    _recessions: Source | bool = True
+    _recessions: Recessions | bool = True
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each country, horizon, origin and part. Those that are not "total" sum to it.
@@ -218,7 +219,7 @@ def forecast_of(past: History) -> Forecast:
     return past._forecast
 
 
-def with_recessions(past: History, recessions: Source | bool) -> History:
+def with_recessions(past: History, recessions: Recessions | bool) -> History:
     """Those that its charts shade by default."""
     return replace(past, _recessions=recessions)
 

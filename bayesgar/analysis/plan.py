@@ -21,9 +21,11 @@ from bayesgar.analysis.predictors import by_series
 from bayesgar.analysis.rewinding import checked_origin
 from bayesgar.analysis.source import Source
 from bayesgar.arguments import as_choice
-from bayesgar.backtesting.recessions import in_recession
+from bayesgar.backtesting.opening import Opener
+from bayesgar.backtesting.recessions import in_recession, read_recessions
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.panel import Panel
+from bayesgar.data.table import Table
 from bayesgar.data.target import main_level
 from bayesgar.errors import OptionError
 from bayesgar.forecast import anchors, calendar
@@ -63,6 +65,8 @@ class Plan:
     effects: bool = False
     effects_horizon: int | None = None
     desk: bool = False
+    opener: Opener = field(default_factory=Opener)
+    """How the file of `recessions` is written."""
 
     @property
     def looks_back(self) -> bool:
@@ -195,8 +199,8 @@ class Plan:
         checked_groups(self.groups, by_series(aligned(model, panel), panel))
         for origin in {self.history_from, *self.densities} - {None, NOW, LAST}:
             checked_origin(panel, origin)
-        if self.recessions and self.recessions.lower() != "none":
-            in_recession(self.recessions, panel.periods, panel.countries)
+        if (shaded := self._shaded()) is not None:
+            in_recession(shaded, panel.periods, panel.countries)
         if self.stress:
             stress.check(self.stress, model, panel, horizons)
 
@@ -204,7 +208,11 @@ class Plan:
         past = fit.history(level, start=self.history_from, groups=self.groups, progress=progress)
         if self.recessions is None:
             return past
-        return with_recessions(past, self.recessions.lower() != "none" and self.recessions)
+        return with_recessions(past, self._shaded() or False)
+
+    def _shaded(self) -> Table | None:
+        is_given = self.recessions and self.recessions.lower() != "none"
+        return read_recessions(str(self.recessions), self.opener) if is_given else None
 
     def _densities(
         self, fit: Fit, earlier: Fit | None, level: float, others: Mapping[str, Forecast]

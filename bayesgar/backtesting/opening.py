@@ -21,6 +21,7 @@ from bayesgar.errors import DataError, OptionError
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 TEXT_COLUMNS = ("aggregation", "units", "status", "reason", "converged", "warnings")
+NOTATION = ("encoding", "decimal", "date_order", "fiscal_year_start", "time_zone")
 _PERIODS = ("origin", "target")
 _TEXTS = ("model", "country", *_PERIODS, "method", *TEXT_COLUMNS)
 
@@ -46,6 +47,11 @@ class Opener:
         return cls(
             checked_notation(encoding, decimal, date_order, fiscal_year_start, time_zone), sheet
         )
+
+    @classmethod
+    def like(cls, reading: object) -> "Opener":
+        """From the flags, or a study's keys, that say how the data are written."""
+        return cls.of(None, *(getattr(reading, name) for name in NOTATION))
 
     def table(
         self, source: Source, role: str, required: Sequence[str], numeric: Collection[str]

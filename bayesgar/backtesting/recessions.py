@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,18 +20,18 @@ from bayesgar.data.sources import Opened, Source, opened
 from bayesgar.data.table import Table, is_missing
 from bayesgar.errors import DataError, listing
 
+Recessions: TypeAlias = Source | Table
+
 _EVERYONE = ""
 _TURNS = ("peak", "trough")
 _FORMS = "Give columns peak and trough, or periods with an indicator that is 1 in a recession."
 
 
 def in_recession(
-    source: Source, targets: pd.PeriodIndex, countries: list[str], opener: Opener | None = None
+    source: Recessions, targets: pd.PeriodIndex, countries: list[str], opener: Opener | None = None
 ) -> np.ndarray:
     """By target and country: 1 if any of its months was in a recession, 0 if none, or NaN."""
-    if isinstance(source, str) and source.lower() == "us":
-        source = datasets.us_recessions()
-    table = _table(source, opener or Opener())
+    table = source if isinstance(source, Table) else read_recessions(source, opener or Opener())
     months = pd.period_range(targets[0].asfreq("M", "start"), targets[-1].asfreq("M", "end"))
     dated = headed(table.columns, _TURNS)
     monthly = _from_turning_points(table, months) if dated else _from_indicator(table, months)
@@ -46,7 +47,9 @@ def in_recession(
     return flags.reindex(columns=[spelling.get(country) for country in countries]).to_numpy(float)
 
 
-def _table(source: Source, opener: Opener) -> Table:
+def read_recessions(source: Source, opener: Opener) -> Table:
+    if isinstance(source, str) and source.lower() == "us":
+        source = datasets.us_recessions()
     if isinstance(source, str | os.PathLike) and has_sheets(source):
         grid = fitting_grid(
             source, None, opener.notation.encoding, lambda x: _header(x) is not None

@@ -24,13 +24,12 @@ from bayesgar.backtesting.layouts import (
     units_of,
 )
 from bayesgar.backtesting.opening import Opener
-from bayesgar.backtesting.recessions import in_recession
+from bayesgar.backtesting.recessions import Recessions, in_recession
 from bayesgar.data.aggregation import COMPOUNDED, Aggregation
 from bayesgar.data.countries import matched
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.names import match
 from bayesgar.data.panel import Panel, timing
-from bayesgar.data.sources import Source
 from bayesgar.data.target import Target, is_upper, main_level, risk, sign, thresholds
 from bayesgar.errors import DataError, OptionError, listing, warn
 from bayesgar.evaluation.checks import Array
@@ -258,8 +257,8 @@ class Record:
         # The weighted scores name the tail that they stress, so they are not mirrored.
         weight = score.removeprefix("crps").removeprefix("log_score").lstrip("_") or "uniform"
         if score in LOG_SCORES:
-            history = self.history(horizon)
-            return ev.log_score(actual, column("log_density"), weight=weight, history=history)
+            density, history = column("log_density"), self._history_to_the_end(horizon)
+            return ev.log_score(actual, density, weight=weight, history=history, horizon=horizon)
         if levels := self.crps_levels(score):
             quantiles = np.stack([self.grid("gar", model, horizon, p) for p in levels], axis=-1)
             return ev.quantile_crps(actual, quantiles, levels, weight=weight)
@@ -319,7 +318,7 @@ class Record:
         series = {} if self.panel is None else timing(self.panel).predictors
         return [name for name, x in series.items() if x.releases is None or not self.days]
 
-    def phases(self, start: When, end: When, recessions: Source | None) -> Phases:
+    def phases(self, start: When, end: When, recessions: Recessions | None) -> Phases:
         """Which targets and countries to score: all in the window, and those of each phase."""
         frequency = frequency_of(self.periods)
         first = self.periods[0] if start is None else as_period(start, frequency)
@@ -423,6 +422,14 @@ class Record:
         rows = ~np.isnan(actual) & np.isin(self.forecasts["horizon"].to_numpy(), horizons)
         grid[self._cells[0][rows], self._cells[1][rows]] = actual[rows]
         return grid
+
+    def _history_to_the_end(self, horizon: int) -> Array:
+        """`history`, with a row for each period up to the last target."""
+        if self.panel is None:
+            return self._outcomes_at(horizon)
+        past = self._aggregated(self.panel, self._growth, horizon)
+        span = pd.period_range(min(past.index[0], self.periods[0]), self.periods[-1])
+        return past.reindex(span).to_numpy()
 
     def _outcomes_at(self, horizon: int) -> Array:
         """From the rows of every horizon that has the same ones."""

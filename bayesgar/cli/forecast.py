@@ -70,7 +70,9 @@ def forecast(
     sampling: SamplerSettings,
 ) -> None:
     """Estimate a model and print Growth-at-Risk for the coming periods."""
+    from bayesgar.analysis.earlier import named_as_in
     from bayesgar.analysis.predictors import by_series
+    from bayesgar.backtesting.opening import Opener
     from bayesgar.cli.printing.risks import print_outcome
     from bayesgar.jobs.building import named_predictors
     from bayesgar.jobs.folder import Folder
@@ -95,7 +97,8 @@ def forecast(
     say, typed = partial(shared.note, quiet=quiet), shared.typed(context)
     options = dict.fromkeys(model_names([model]), modelling.options())
     compared: dict[str, dict] = {name: {} for name in model_names(analyses.compared())}
-    plan, wanted = analyses.plan(), named_predictors(options | compared)
+    plan = replace(analyses.plan(), opener=Opener.like(reading))
+    wanted = named_predictors(options | compared)
     if saved := None if update is None else load(update):
         settings = updating.kept_settings(saved, settings, sampling, typed)
         reading = updating.kept_reading(saved, reading)
@@ -105,7 +108,7 @@ def forecast(
     raised: list[str] = []
     with recorded(raised):
         source = dating.read(reading, file, date, modelling.exclude or (), quiet)
-        source = updating.kept_name(saved or plan.since, source)
+        source = named_as_in(saved or plan.since, source)
         source = source if saved is None else updating.kept_sample(saved, source, typed)
         panel = source.latest if date is None else as_of(source, date, say)
     if saved is None:

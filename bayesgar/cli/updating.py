@@ -93,16 +93,6 @@ def since_saved(plan: Plan, fit: Fit, panel: Panel) -> Plan:
     )
 
 
-def kept_name(earlier: object, source: Source) -> Source:
-    """The data with their lone country under the name that it has in an earlier fit."""
-    from bayesgar.data.panel import Panel, named_as
-    from bayesgar.models.core.protocol import Fit
-
-    if isinstance(earlier, Fit) and isinstance(source.data, Panel):
-        return replace(source, data=named_as(source.data, earlier.panel.countries))
-    return source
-
-
 def kept_sample(fit: Fit, source: Source, typed: Collection[str]) -> Source:
     """The data with the fit's target, formulas, countries, start and excluded periods."""
     from bayesgar.data.vintages.archive import with_latest

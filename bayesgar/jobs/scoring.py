@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bayesgar.backtesting.comparisons import compared_scores, comparison_table, confidence_table
+from bayesgar.backtesting.recessions import Recessions
 from bayesgar.backtesting.record import Phases, When
 from bayesgar.backtesting.result import BacktestResult, record_of
 from bayesgar.backtesting.score_table import by_day_table, score_table
-from bayesgar.data.sources import Source
 from bayesgar.jobs.folder import Folder
 from bayesgar.jobs.output import Output
 
@@ -32,7 +32,7 @@ class Scoring:
     benchmark: str | None = None
     start: When = None
     end: When = None
-    recessions: Source | None = None
+    recessions: Recessions | None = None
 
     @cached_property
     def phases(self) -> Phases:

@@ -8,10 +8,9 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from bayesgar.analysis.history import History, chosen, forecast_of, panel_of, subject
-from bayesgar.backtesting.recessions import in_recession
+from bayesgar.backtesting.recessions import Recessions, in_recession
 from bayesgar.data.countries import code
 from bayesgar.data.frequency import frequency_of
-from bayesgar.data.sources import Source
 from bayesgar.data.units import Units
 from bayesgar.forecast.forecast import words
 from bayesgar.forecast.words import capitalised
@@ -29,7 +28,7 @@ def plot_history(
     past: History,
     country: str | None,
     horizon: int | None,
-    recessions: Source | bool,
+    recessions: Recessions | bool,
     ax: Axes | None,
 ) -> Axes:
     (country, horizon), forecast = chosen(past, country, horizon), forecast_of(past)
@@ -135,7 +134,7 @@ def _write(
 
 
 def _recessions(
-    past: History, country: str, targets: pd.PeriodIndex, source: Source | bool
+    past: History, country: str, targets: pd.PeriodIndex, source: Recessions | bool
 ) -> tuple[NDArray, str]:
     """Whether each target was in one, and what the legend calls them."""
     if source is True and code(country) == "USA":

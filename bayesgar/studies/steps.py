@@ -3,14 +3,17 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from functools import partial
 from typing import Any
 
+from bayesgar.analysis.earlier import named_as_in
 from bayesgar.analysis.plan import Plan
 from bayesgar.analysis.source import Source
 from bayesgar.arguments import as_choice, names_a_file
 from bayesgar.backtesting.history import history_of
+from bayesgar.backtesting.opening import Opener
 from bayesgar.backtesting.origins import Exercise, as_origin
+from bayesgar.backtesting.recessions import Recessions, read_recessions
 from bayesgar.data.frequency import as_period, frequency_of
 from bayesgar.data.panel import Panel, timing
 from bayesgar.errors import OptionError
@@ -93,22 +96,23 @@ class Planner:
 
     def forecast(self, place: str, step: spec.Forecast) -> dict[str, ForecastJob]:
         loaded, shared = self.reader.load(step.data, place), self._shared(step)
+        analyses = {name: getattr(step, name) for name in spec.Analyses.model_fields}
+        if step.since is not None and step.since.endswith(".nc"):
+            with at(f"{place}.since"):
+                analyses["since"] = storage.load(self.reader.path(step.since))
         with at(f"{place}.release"):
-            source = Source(loaded.data, step.release)
+            source = named_as_in(analyses["since"], Source(loaded.data, step.release))
             if step.release is not None and step.as_of is None:
                 raise OptionError('It is for a forecast as of a date. Add as_of = "latest".')
         with at(f"{place}.as_of"):
-            whole = loaded.panel if step.as_of is None else as_of(source, step.as_of, self.say)
+            whole = source.latest if step.as_of is None else as_of(source, step.as_of, self.say)
         settings, output = shared.settings(ForecastSettings), self._output(whole)
         uncertainty = step.settings(UncertaintySettings)
         scenarios = {
             name: Plan(shocks=x.shocks, shock_countries=x.countries, comove=x.comove)
             for name, x in step.scenarios.items()
         }
-        analyses = {name: getattr(step, name) for name in spec.Analyses.model_fields}
-        if step.since is not None and step.since.endswith(".nc"):
-            with at(f"{place}.since"):
-                analyses["since"] = storage.load(self.reader.path(step.since))
+        plan_of = partial(Plan, opener=Opener.like(self.reader.common))
         if step.recessions is not None and step.recessions.lower() not in ("us", "none"):
             with at(f"{place}.recessions"):
                 analyses["recessions"] = str(self.reader.path(step.recessions))
@@ -131,7 +135,7 @@ class Planner:
             for name in _IN_ORDER:  # so that an error names its key
                 asked[name] = analyses[name]
                 with at(f"{place}.{name}, for {label}"):
-                    Plan(**asked).check(model, panel, settings.horizon, own_source)
+                    plan_of(**asked).check(model, panel, settings.horizon, own_source)
             with at(f"{place}.interval, for {label}"):
                 check_interval(model, uncertainty)
             if twin := [x for x in jobs if folder_name(x).lower() == folder_name(label).lower()]:
@@ -148,7 +152,7 @@ class Planner:
                 settings=settings,
                 sampling=sampling,
                 label=label,
-                plan=Plan(**analyses),
+                plan=plan_of(**analyses),
                 scenarios=scenarios,
                 rivals=[x for name, x in rivals.items() if name != label],
                 details=step.details,
@@ -211,10 +215,11 @@ class Planner:
             with at(f"{place}.{name}"):
                 if (value := getattr(step, name)) is not None:
                     as_period(value, frequency)
-        recessions: str | Path | None = step.recessions
+        recessions: Recessions | None = step.recessions
         if step.recessions is not None and step.recessions.lower() != "us":
             with at(f"{place}.recessions"):
-                recessions = self.reader.path(step.recessions)
+                path, opener = self.reader.path(step.recessions), Opener.like(self.reader.common)
+                recessions = read_recessions(path, opener)
         return step.model_dump(exclude={"name", "backtest"}) | {"recessions": recessions}
 
     def _shared(self, step: spec.Step) -> spec.Shared:

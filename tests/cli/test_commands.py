@@ -221,3 +221,11 @@ main(["forecast", "--model", "sv", "--quiet", "--tune", "2000000", "--out", {str
     assert done.returncode == 130
     assert "Traceback" not in done.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_a_history_reads_its_recessions_as_the_data_are_written(run, tmp_path):
+    (path := tmp_path / "turns.csv").write_text("peak,trough\n03/02/2008,04/06/2009\n", "utf-8")
+    command = "forecast", "--model", "historical", "--horizon", "1", "--recessions", path
+    status, _, err = run(*command)
+    assert status == 2 and "--date-order" in err
+    assert run(*command, "--date-order", "dmy")[0] == 0

@@ -105,7 +105,8 @@ def test_a_skipped_month_is_bridged_and_a_long_gap_or_a_late_start_stays_empty()
     panel = panel_of(x=Predictor(gappy, "growth", delay=0)).as_of("1958-02-10")
     straight = gappy.reindex(MONTHS)
     straight["1957-10"] = np.sqrt(LEVEL["1957-09"] * LEVEL["1957-11"])
-    whole = 100 * np.log(straight).groupby(MONTHS.asfreq("Q")).mean(skipna=False).diff()
+    quarters = np.log(straight).groupby(MONTHS.asfreq("Q"))
+    whole = 100 * quarters.agg(lambda months: months.mean(skipna=False)).diff()
     np.testing.assert_allclose(panel.known("x_previous")["A"], whole["1950Q1":"1957Q4"])
     assert "x in 1957-10" in panel.notes[-1]
 

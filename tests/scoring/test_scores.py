@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 
 import bayesgar as bg
 from bayesgar import evaluation as ev
@@ -99,10 +100,32 @@ def test_density_scores(scores):
     wide = arrays("historical", 2, 0.05)["prob_negative"]
     expected["brier_gain"] = ev.gain(expected["brier"], (wide - (actual < 0)) ** 2)
     for weight in ("lower", "upper", "centre", "tails"):
-        loss = ev.log_score(actual, density, weight=weight, history=GROWTH)
+        loss = ev.log_score(actual, density, weight=weight, history=GROWTH, horizon=2)
         expected[f"log_score_{weight}"] = loss
     found = metrics(scores[scores["level"].isna()], model="sharp", country="all", horizon=2)
     assert found == approx({name: np.nanmean(x) for name, x in expected.items()})
+
+
+@pytest.mark.parametrize("with_data", [False, True])
+def test_a_later_crisis_changes_no_earlier_weighted_log_score(with_data):
+    def score(growth):
+        series = pd.Series(growth, pd.period_range("2000Q1", periods=len(growth), freq="Q"))
+        table = small_table(growth).assign(log_density=-1.0).iloc[:45]
+        panel = bg.Panel(series.to_frame("USA")) if with_data else None
+        return metrics(bg.score(table, panel=panel).scores(end="2009Q4"), country="USA")
+
+    calm = np.random.default_rng(0).normal(size=60)
+    crisis = calm - 20 * (np.arange(60) == 42)
+    weights = [stats.norm.sf(calm[t], *stats.norm.fit(calm[:t])) for t in range(8, 40)]
+    assert score(calm)["log_score_lower"] == approx(np.mean(weights))
+    assert score(crisis)["log_score_lower"] == approx(np.mean(weights))
+
+
+def test_the_panels_ekp_measure_says_which_countries_had_no_hit():
+    usual = small_table(np.random.default_rng(0).normal(size=60)).assign(es=-1.5)
+    both = pd.concat([usual, usual.assign(country="DEU", gar=-50.0, es=-51.0)])
+    row = pick(bg.score(both).scores(), country="all", metric="ekp_measure").iloc[0]
+    assert row["value"] > 20 and "1 country without a hit" in row["note"]
 
 
 def test_crps_is_the_tables_own_or_from_one_grid_for_all():

@@ -97,7 +97,8 @@ def test_a_study_has_a_key_for_every_option_of_the_library():
     keys = {*spec.Backtest.model_fields, *spec.Output.model_fields}
     assert parameters(bg.backtest) - keys == execution
     assert parameters(Plan) - set(spec.Forecast.model_fields) == {
-        *("shocks", "shock_countries", "comove")  # under scenarios
+        *("shocks", "shock_countries", "comove"),  # under scenarios
+        "opener",  # under data
     }
 
 

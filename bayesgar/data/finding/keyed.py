@@ -80,7 +80,7 @@ def _body(grid: Grid, header: int, dates: list[int], values: list[int]) -> np.nd
         kept[row] = not _is_aside(grid, header, row, dates, values, inside[row])
     rows = np.flatnonzero(kept)
     # Sorting a sheet can move its header down. A title has no periods just where the data do.
-    for row in np.flatnonzero(dated & (position < header)) if len(rows) else ():
+    for row in np.flatnonzero(dated & (position < header)).tolist() if len(rows) else ():
         above, below = each(resembles_period, cells[[row, rows[0]]])
         is_alike = above[dates].all() and (above == below).all()
         if is_alike and any(map(_is_dated, cells[row, values])):

@@ -240,7 +240,7 @@ def _with_widths_checked(
     is_split = any(not countries.code(b) and countries.code(f"{a}, {b}") for a, b in pairs)
     if valued is not None and valued[named].any() and not is_split:
         named = named[valued[named]]
-    notes = check_widths(grid, header, rows, named.max(initial=0) + 1)
+    notes = check_widths(grid, header, rows, int(named.max(initial=0)) + 1)
     return replace(grid, notes=(*grid.notes, *notes))
 
 
