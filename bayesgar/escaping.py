@@ -28,14 +28,15 @@ def printed(method: Callable[[Any], str]) -> Callable[[Any], str]:
     return functools.wraps(method)(lambda self: printable(method(self)))
 
 
-def to_cell(text: str) -> str:
-    """With an apostrophe if a spreadsheet would take it for a formula. A number is left alone.
+def to_cell(text: str, is_name: bool = False) -> str:
+    """With an apostrophe if a spreadsheet would take it for a formula.
 
+    A number is left alone, unless it is a name, as a scenario's "+1%" is.
     Text that only looks as if it had been given one gets another, so that `from_cell` is exact.
     """
     text = re.sub(r"\r(?!\n)", "\n", text)  # which older Pythons leave unquoted, to start a row
     name = text.strip()
-    is_safe = not _FORMULA.match(name) or _NUMBER.fullmatch(name)
+    is_safe = not _FORMULA.match(name) or (not is_name and _NUMBER.fullmatch(name))
     return text if is_safe else text.replace(name, f"'{name}", 1)
 
 

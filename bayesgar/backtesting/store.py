@@ -358,11 +358,12 @@ class Store:
                 )
 
     def _clear(self) -> None:
+        """The tables stay, with their report, until the new ones replace them."""
         pieces = named(self._folder, _PIECE)
         exercises = [_read(path, arrays=False)[0].get("design") for path in pieces]
-        # Only tables that this backtest wrote, which would otherwise pass for the new one's.
-        joint = any(exercise["joint"] for exercise in exercises if exercise)
-        tables = [self._out / name for name in table_files(joint) if pieces]
+        # Once the pieces are gone, nothing shows that a joint.csv is the backtest's.
+        had_joint = any(exercise["joint"] for exercise in exercises if exercise)
+        tables = [self._out / "joint.csv"] * (had_joint and not self._joint)
         with closing(Swap(self._out)) as swap:
             swap.remove(tables + pieces + figures.files_in(self._folder / "figures"))
             swap.commit()

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from bayesgar.data.vintages import Vintages
 
 _choice = partial(shared.option, "Vintages")
+ExcelCsv = Annotated[
+    bool, shared.option("Saving", "--excel-csv", None, "Mark the CSV so that Excel shows accents.")
+]
 
 
 def data(
@@ -34,6 +37,7 @@ def data(
         shared.option("Reading", "--as-of", "DATE|latest", "As published by then, and aligned."),
     ] = None,
     reading: Reading,
+    excel_csv: ExcelCsv = False,
     quiet: shared.Quiet = False,
 ) -> None:
     """Print the data as models see them, as CSV. How they were read goes to stderr."""
@@ -44,7 +48,7 @@ def data(
         panel = whole.as_of(as_of)
     _show(panel, whole.notes, quiet)
     warn_of_data(panel)
-    _print_csv(panel)
+    _print_csv(panel, excel_csv)
 
 
 def vintages(
@@ -60,6 +64,7 @@ def vintages(
         str | None, _choice("--release", "first|K|latest", "Only that of each period.")
     ] = None,
     reading: Reading,
+    excel_csv: ExcelCsv = False,
     quiet: shared.Quiet = False,
 ) -> None:
     """Print growth from a real-time table as CSV: all its vintages, or one."""
@@ -78,10 +83,10 @@ def vintages(
             panel = choose(choice)
             _show(panel, archive.notes, quiet, reach=panel.date is not None)
             warn_of_data(panel)
-            _print_csv(panel)
+            _print_csv(panel, excel_csv)
             return
     warn_of_data(latest_panel(archive))
-    _print_csv(archive)
+    _print_csv(archive, excel_csv)
 
 
 def models(model: shared.OwnModels = None) -> None:
@@ -138,7 +143,7 @@ def _reach_lines(panel: Panel) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def _print_csv(data: Panel | Vintages) -> None:
+def _print_csv(data: Panel | Vintages, excel: bool) -> None:
     from bayesgar.data.files.writing import write_csv
 
-    write_csv(data.to_frame(), sys.stdout)
+    write_csv(data.to_frame(), sys.stdout, excel=excel)

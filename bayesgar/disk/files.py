@@ -4,6 +4,7 @@ import errno
 import hashlib
 import os
 import re
+import socket
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -15,12 +16,15 @@ from bayesgar.errors import BayesgarError, listing
 
 PAUSES = (0.05, 0.1, 0.25, 0.5, 1.0, 1.0, 2.0)
 """Seconds between attempts. A virus scanner or an indexer lets go within them; Excel does not."""
-SCRATCH = re.compile(r"\.bayesgar-[0-9a-f]{16}\.part(\.[^.]*)?")
+SCRATCH = re.compile(
+    r"\.bayesgar-(?P<machine>[0-9a-f]{6})-(?P<process>[0-9]{1,9})-[0-9a-f]{8}\.part(\.[^.]*)?"
+)
 EARLIER_SCRATCH = re.compile(r"\.[0-9a-f]{32}\.part(\.[^.]*)?")
 """As earlier releases named theirs."""
 IS_WINDOWS = os.name == "nt"
 _ABANDONED = 24 * 3600
 """Seconds after which a scratch file is no live run's, even by a server's wrong clock."""
+_MACHINE = hashlib.sha256(ascii(socket.gethostname()).encode()).hexdigest()[:6]
 Result = TypeVar("Result")
 
 
@@ -38,7 +42,7 @@ def probe(folder: Path) -> None:
 def atomic(path: str | os.PathLike, *, sweep: bool = True) -> Iterator[Path]:
     """A scratch path that replaces `path` only once it has been written whole.
 
-    With `sweep`, scratch files that were long since abandoned beside it are removed.
+    With `sweep`, scratch files that killed runs left beside it are removed.
     """
     path = Path(path).expanduser()
     scratch = _scratch(path.parent, path.suffix)
@@ -58,12 +62,13 @@ def atomic(path: str | os.PathLike, *, sweep: bool = True) -> Iterator[Path]:
 
 
 def patiently(action: Callable[..., Result], *arguments: Any) -> Result:
-    """Do it, and for a few seconds try again while access is refused."""
+    """Do it, and for a few seconds try again while access is refused. Then a PermissionError."""
     for pause in PAUSES:
-        with suppress(PermissionError):
+        with suppress(PermissionError), _busy_as_refused():
             return action(*arguments)
         time.sleep(pause)
-    return action(*arguments)
+    with _busy_as_refused():
+        return action(*arguments)
 
 
 @contextmanager
@@ -124,10 +129,11 @@ def named(folder: Path, pattern: re.Pattern) -> list[Path]:
 
 
 def abandoned(folder: Path) -> Iterator[Path]:
-    """Any process may save a file anywhere, so only its age shows that a scratch file is dead."""
+    """Scratch files whose process has gone. Of another machine's, only the age shows that."""
     for path in named(folder, SCRATCH):
         with suppress(OSError):
-            if time.time() - path.stat().st_mtime > _ABANDONED and os.access(path, os.W_OK):
+            is_old = time.time() - path.stat().st_mtime > _ABANDONED
+            if (is_old or _is_orphan(path)) and os.access(path, os.W_OK):
                 yield path
 
 
@@ -149,11 +155,32 @@ def unwritable(path: Path, error: OSError) -> BayesgarError:
 def _is_open(path: Path) -> bool:
     """Giving a file its own name changes nothing, but Windows refuses it like any other move."""
     try:
-        path.replace(path)
+        with _busy_as_refused():
+            path.replace(path)
     except OSError as error:
         return isinstance(error, PermissionError)
     return False
 
 
+@contextmanager
+def _busy_as_refused() -> Iterator[None]:
+    """On a share, Linux and macOS call a file busy if a colleague has it open in Excel."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.EBUSY, errno.ETXTBSY):
+            raise PermissionError(error.errno, error.strerror, error.filename) from error
+        raise
+
+
 def _scratch(folder: Path, suffix: str = "") -> Path:
-    return folder / f".bayesgar-{uuid.uuid4().hex[-16:]}.part{suffix}"
+    return folder / f".bayesgar-{_MACHINE}-{os.getpid()}-{uuid.uuid4().hex[-8:]}.part{suffix}"
+
+
+def _is_orphan(scratch: Path) -> bool:
+    import psutil  # here, as every import of bayesgar reads this file
+
+    owner = SCRATCH.fullmatch(scratch.name)
+    if owner is None or owner["machine"] != _MACHINE:
+        return False
+    return not psutil.pid_exists(int(owner["process"]))

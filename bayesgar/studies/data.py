@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from bayesgar.data.online.publishers import is_online
@@ -87,9 +87,7 @@ class Reader:
                 return path
         except (OSError, RuntimeError):  # a name that no file can have
             path = self.folder / name
-        raise OptionError(
-            f"There is no file {path}. Correct it, or name the data's folder with --data-dir."
-        )
+        raise OptionError(f"There is no file {path}. {_remedy(name)}")
 
     def _arguments(self, data: spec.Data, place: Callable[[str], str]) -> dict[str, Any]:
         arguments = data.given(spec.Reading)
@@ -112,6 +110,22 @@ class Reader:
             arguments["dates"] = {paths.get(name, name): x for name, x in dates.items()}
         dated = {"predictor_tables": tables, "predictor_medians": medians, "delays": delays}
         return arguments | {name: value for name, value in dated.items() if value}
+
+
+def _remedy(name: str) -> str:
+    """A study may have been written on Windows, and be run on a server."""
+    windows = PureWindowsPath(name)
+    if windows.drive and not Path(name).is_absolute():
+        return (
+            f"{windows.drive} is a drive of Windows. Give the file's path on this machine, or a "
+            "relative one with forward slashes, which starts at the study's folder or --data-dir."
+        )
+    if windows.parts != Path(name).parts and "\\" in name:
+        return (
+            f'Only Windows takes a backslash between folders. Write "{windows.as_posix()}", '
+            "which works everywhere."
+        )
+    return "Correct it, or name the data's folder with --data-dir."
 
 
 @checks_postponed()  # until it is known which data are used

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import bayesgar as bg
 from bayesgar.data.files.writing import write_csv
+from tests.cli.conftest import run  # noqa: F401
 from tests.support import made_up
 
 NAMES = st.builds(
@@ -39,6 +40,23 @@ def test_names_are_marked_in_every_kind_of_column(kind, tmp_path):
     cells = ["'=1+1", "'@a", "", "-1.5", "+2e3", "\t'-a", "a\n=1", "a-b"]
     assert rows(tmp_path / "a.csv") == [["'+name", "4"], *([x, "-1.5"] for x in cells)]
     pd.testing.assert_frame_equal(table, before)
+
+
+def test_a_name_that_looks_like_a_number_stays_a_name(tmp_path):
+    table = pd.DataFrame({"model": ["+1%"], "country": "-99", "-2": "-1.5"})
+    write_csv(table, tmp_path / "a.csv")
+    assert rows(tmp_path / "a.csv") == [["model", "country", "'-2"], ["'+1%", "'-99", "-1.5"]]
+
+
+@pytest.mark.parametrize("command", ["data", "vintages"])
+def test_printed_data_can_be_marked_for_excel(command, run, tmp_path):  # noqa: F811
+    table = made_up(periods=12, countries=["Türkiye"])[0].stack().rename("growth")
+    table = table.rename_axis(["period", "country"]).reset_index()
+    if command == "vintages":
+        table = pd.concat(table.assign(vintage=x) for x in ("2021-01-15", "2021-04-15"))
+    write_csv(table, path := tmp_path / "a.csv")
+    plain, marked = (run(command, path, "--values", "growth", *x)[1] for x in ([], ["--excel-csv"]))
+    assert "Türkiye" in plain and marked == "\ufeff" + plain
 
 
 def test_all_else_is_written_as_pandas_would():

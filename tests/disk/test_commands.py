@@ -74,6 +74,20 @@ def test_a_backtests_tables_change_together(windows, tmp_path):
     assert len(backtest(tmp_path).origins) == 4 and not toys.FITS
 
 
+def test_a_fresh_start_keeps_the_earlier_tables_until_it_has_new_ones(tmp_path, monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    backtest(tmp_path, first_origin="2009Q3")
+    before = contents(tmp_path)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(bg.BacktestResult, "scores", interrupt)
+        backtest(tmp_path, first_origin="2009Q3", levels=0.1, overwrite=True)
+    assert contents(tmp_path) == before
+    backtest(tmp_path, first_origin="2009Q3", levels=0.1)
+    assert not toys.FITS and set(pd.read_csv(tmp_path / "forecasts.csv")["level"]) == {0.1}
+
+
 def test_a_backtest_outlasts_a_virus_scanner(windows, tmp_path):
     windows.scan = 0.2
     result = backtest(tmp_path, excel_csv=True)

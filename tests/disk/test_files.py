@@ -1,6 +1,9 @@
 """Single files, and their names."""
 
+import errno
 import os
+import subprocess
+import sys
 import time
 from pathlib import PureWindowsPath
 
@@ -54,7 +57,7 @@ def test_a_file_marked_read_only_is_refused_on_windows(windows, tmp_path, monkey
 
 
 def test_only_a_long_abandoned_scratch_file_is_cleared(tmp_path):
-    dead, mine = tmp_path / f".bayesgar-{'0' * 16}.part.nc", tmp_path / ".mine.part.nc"
+    dead, mine = tmp_path / ".bayesgar-000000-1-00000000.part.nc", tmp_path / ".mine.part.nc"
     for path in (dead, mine):
         path.touch()
         os.utime(path, (time.time() - 2 * 24 * 3600,) * 2)
@@ -62,6 +65,33 @@ def test_only_a_long_abandoned_scratch_file_is_cleared(tmp_path):
         live.write_text("slow", encoding="utf-8")
         save(tmp_path / "quick.nc", "quick")
     assert set(contents(tmp_path)) == {mine.name, "slow.nc", "quick.nc"}
+
+
+def test_a_killed_saves_scratch_file_is_cleared_by_the_next_on_that_machine(tmp_path, monkeypatch):
+    with subprocess.Popen([sys.executable, "-S", "-c", ""]) as gone:
+        pass
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "getpid", lambda: gone.pid)
+        with atomic(tmp_path / "first.nc") as scrap:
+            scrap.touch()
+    elsewhere = tmp_path / f".bayesgar-000000-{gone.pid}-00000000.part.nc"
+    for path in (scrap, elsewhere):
+        path.touch()
+    save(tmp_path / "fit.nc", "new")
+    assert set(contents(tmp_path)) == {elsewhere.name, "first.nc", "fit.nc"}
+
+
+@pytest.mark.parametrize("code", [errno.EBUSY, errno.ETXTBSY])
+def test_a_file_that_a_share_calls_busy_is_open(code, windows, tmp_path, monkeypatch):
+    monkeypatch.setattr("tests.disk.windows.refusal", lambda *arguments: OSError(code, "Busy"))
+    save(path := tmp_path / "book.xlsx", "old")
+    windows.open(path)
+    for attempt in (lambda: check_closed([path]), lambda: save(path, "new")):
+        with pytest.raises(bg.BayesgarError, match=r"book\.xlsx: it is open"):
+            attempt()
+    windows.open(path, seconds=2)
+    save(path, "new")
+    assert contents(tmp_path) == {"book.xlsx": b"new"}
 
 
 def test_names_change_only_where_they_must():

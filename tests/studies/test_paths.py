@@ -1,8 +1,10 @@
+import os
 import re
 import tomllib
 
 import pytest
 
+import bayesgar as bg
 from bayesgar.errors import OptionError
 from bayesgar.studies.loading import load
 
@@ -59,3 +61,20 @@ def test_backslashes_that_are_meant_stay(tmp_path):
 def test_another_fault_is_not_blamed_on_a_sound_path(tmp_path):
     with pytest.raises(OptionError, match="such as a quarter, needs quotes"):
         loaded(tmp_path, r"""data = { file = "C:\\a.csv", sheet = 'a\b', end = 2007Q4 } # C:\x""")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows can open these")
+@pytest.mark.parametrize(
+    ("file", "remedy"),
+    [
+        (r"data\gdp.csv", 'Write "data/gdp.csv"'),
+        (r"C:\data\gdp.csv", "C: is a drive of Windows"),
+        ("H:/gdp.csv", "H: is a drive of Windows"),
+        (r"\\nas\rates\gdp.csv", r"\\nas\rates is a drive of Windows"),
+        ("data/gdp.csv", "Correct it"),
+    ],
+)
+def test_a_study_from_windows_is_told_why_its_file_is_not_found(tmp_path, file, remedy):
+    loaded(tmp_path, f"data.file = '{file}'\nforecast = {{}}")
+    with pytest.raises(OptionError, match=re.escape(remedy)):
+        bg.run_study(tmp_path / "study.toml", out=tmp_path / "out")

@@ -11,6 +11,11 @@ import pandas as pd
 
 from bayesgar.escaping import printable, to_cell
 
+_OF_NAMES = {
+    *("model", "benchmark", "member", "country", "predictor", "scenario"),
+    *("series", "name", "panel", "title"),
+}
+
 
 def write_csv(table: pd.DataFrame, to: Path | TextIO, *, excel: bool = False) -> None:
     """In UTF-8. `excel` adds the byte-order mark, without which Excel garbles accents."""
@@ -20,15 +25,15 @@ def write_csv(table: pd.DataFrame, to: Path | TextIO, *, excel: bool = False) ->
         return
     is_shown = _may_reach_a_terminal(to)
 
-    def cell(value: object) -> object:
+    def cell(value: object, is_name: bool = True) -> object:
         if not isinstance(value, str):
             return value
-        return to_cell(printable(value) if is_shown else value)
+        return to_cell(printable(value) if is_shown else value, is_name)
 
     cells = table.rename(columns=cell)
-    for position, (_, column) in enumerate(table.items()):
+    for position, (header, column) in enumerate(table.items()):
         # Names repeat, so each is looked at once.
-        if changed := {x: cell(x) for x in _texts(column) if cell(x) != x}:
+        if changed := {x: y for x in _texts(column) if (y := cell(x, header in _OF_NAMES)) != x}:
             values = [changed.get(x, x) if isinstance(x, str) else x for x in column.tolist()]
             cells.isetitem(position, pd.Series(values, cells.index, dtype=object))
     to.write("\ufeff" * excel)
