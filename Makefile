@@ -1,9 +1,9 @@
-# Each target makes its own environment, from the versions pinned in constraints.txt.
+# Each target makes its own environment, from the versions in PINS.
 PYTHON ?= python3
 VENV ?= .venv
 PINS ?= constraints.txt
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint $(PINS) --editable
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint $(PINS) --editable
 PYTEST := $(BIN)/python -m pytest -n 2
 BENCHMARKS ?= skew_sv sv factor_sv quantile garch ms_ar cores command_line bayes_quantile backtest carried \
 	convergence pymc_model nowcast loo scoring reading scaling
@@ -17,7 +17,7 @@ test: $(VENV)/.installed-dev
 	$(PYTEST)
 
 test-slow: $(VENV)/.installed-dev
-	$(PYTEST) -m 'slow and not replication'
+	$(PYTEST) --dist worksteal -m 'slow and not replication'
 
 replicate: $(VENV)/.installed-dev
 	$(PYTEST) -m replication

@@ -25,13 +25,13 @@ from tests.support import ROOT, made_up_panel
 from tools import evidence, reference
 
 DOCS = ROOT / "docs"
-MOST_ORIGINS, DRAWS, WARM_UP = 6, 40, 60
+MOST_ORIGINS, DRAWS, WARM_UP, PATHS = 6, 40, 60, 2400
 SETTING_UP = ("make", "pip", "git", "cd", "source", "pytest", "python", "python3")
 
 
 @pytest.fixture
 def short_runs(monkeypatch):
-    """Short chains and few origins, in one process, whatever an example asks for."""
+    """Short chains, few origins and few paths, in one process, whatever an example asks for."""
     check, origins, execute = Sampling.__post_init__, Exercise.origins, runner.execute
 
     def shorten(sampling):
@@ -41,6 +41,8 @@ def short_runs(monkeypatch):
     monkeypatch.setattr(Sampling, "__post_init__", shorten)
     monkeypatch.setattr(Exercise, "origins", lambda *given: origins(*given)[:MOST_ORIGINS])
     monkeypatch.setattr(runner, "execute", lambda blocks, jobs, client: execute(blocks, 1, client))
+    monkeypatch.setattr("bayesgar.models.factor_sv.simulation.MOST_PATHS", PATHS)
+    monkeypatch.setattr("bayesgar.models.factor_sv.rewinding.PATHS", PATHS // 4)
 
 
 def shorten_pymc(monkeypatch):
