@@ -13,11 +13,14 @@ from bayesgar.data.headers import header_key
 from bayesgar.data.parsing import fiscal, loose_periods, scripts, stamps, stata
 from bayesgar.data.parsing.numbers import is_figure
 from bayesgar.data.parsing.periods import is_year, resembles_period
-from bayesgar.data.parsing.spellings import part_of_year, spelt, tidy
+from bayesgar.data.parsing.spellings import REMARK, part_of_year, spelt, tidy
 
 SAMPLE_ROWS = 500
 SAMPLE_COLUMNS = 60
 _FISCAL_HEADER = re.compile(r"fiscal|financial_year|^f_?y(ear|r)?$")
+_WHOLE_YEAR = ("M13", "Q05", "A01")
+"""As the Bureau of Labor Statistics codes a year's average."""
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 
 
 class Dating(NamedTuple):
@@ -56,7 +59,12 @@ def find_dating(cells: np.ndarray) -> Dating | None:
     whole = [c for c in whole if variety(c) and fits(c, periods[:, c] | parts[:, c])]
     best = max(whole, key=variety, default=None)
     if best is not None and (variety(best) > 1 or not yearly):
-        return _inherited(cells, best)
+        found = _inherited(cells, best)
+        # A calendar's column headed Time would pass for that of the periods.
+        clocks = [
+            c for c in named if len(whole) == 1 and fits(c, each(_CLOCK.fullmatch, sample[:, c]))
+        ]
+        return found._replace(columns=[best, *clocks])
     if counted := _counted(cells):
         return counted
     for year in yearly:
@@ -75,7 +83,7 @@ def find_dating(cells: np.ndarray) -> Dating | None:
 
 def joined(years: np.ndarray, parts: np.ndarray) -> np.ndarray:
     """Years and parts such as Q2 as periods. A blank year is the last one, if the order agrees."""
-    year = _mapped(lambda text: (x := spelt(text)) and x.day.year, years)
+    year = _mapped(lambda text: (x := spelt(re.sub(REMARK, "", text))) and x.day.year, years)
     month = _mapped(_last_month, parts)
     month = np.where(np.isnan(month) & (years == parts), _mapped(_month_spelt, parts), month)
     is_part = each(part_of_year, parts)
@@ -85,7 +93,9 @@ def joined(years: np.ndarray, parts: np.ndarray) -> np.ndarray:
     # Where the order breaks, a year is missing or stands beside another row: nothing is guessed.
     year[inherits & (direction * steps < 0)] = 0
     year = np.where(inherits, pd.Series(year).ffill().to_numpy(), year)
-    texts = np.where(parts == "", years, parts)
+    texts = np.where(np.isin(parts, ("", *_WHOLE_YEAR)), years, parts)
+    unread = is_part & ~inherits & np.isnan(year)  # so that a message shows the cell at fault
+    texts[unread] = [f"{y} {x}" for y, x in zip(years[unread], parts[unread], strict=True)]
     known = is_part & (year > 0)
     suffix = {text: "{}{}".format(*x) for text in set(parts[known]) if (x := part_of_year(text))}
     texts[known] = [f"{y:.0f}{suffix[x]}" for y, x in zip(year[known], parts[known], strict=True)]

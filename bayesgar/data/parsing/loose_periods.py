@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from bayesgar.data.parsing import fiscal, stamps, stata
+from bayesgar.data.parsing import eras, fiscal, spans, stamps, stata
 from bayesgar.data.parsing.scripts import YEAR_TO_DATE
 from bayesgar.data.parsing.spellings import TIME, YEAR, YEARS_AHEAD, spelt, spelt_short, tidy
 from bayesgar.data.table import Table
@@ -21,7 +21,7 @@ EXCEL_ZERO = datetime.date(1899, 12, 30)
 
 def respelt(texts: list[str], table: Table) -> list[str]:
     """Distinct cells of one column. What cannot be settled is left for the caller to refuse."""
-    for kind in (stata, stamps, fiscal):
+    for kind in (stata, stamps, eras, spans, fiscal):
         new = kind.respelt(texts, table)
         texts = [new.get(text, text) for text in texts]
     if summed := next(filter(YEAR_TO_DATE.search, texts), None):
@@ -29,6 +29,8 @@ def respelt(texts: list[str], table: Table) -> list[str]:
             f"Periods such as {summed} in {table.name} run from the start of the year, and were "
             "read as their last quarter. Their figures are for the year to date."
         )
+    if numbered := _years_and_numbers(texts, table):
+        return [numbered.get(text, text) for text in texts]
     loose = [text for text in texts if not spelt(text)]
     if not loose:
         return texts
@@ -38,25 +40,39 @@ def respelt(texts: list[str], table: Table) -> list[str]:
             stata.warn_if_days(texts, table)
         return respelt(found, table) if stamps.STAMP.fullmatch(found[0]) else found
     new = _day_and_month(loose, table) | _short_years(loose, table)
-    if all(YEAR_AND_NUMBER.fullmatch(text) or spelt(text) for text in texts):
-        numbered = {text: x for text in texts if (x := YEAR_AND_NUMBER.fullmatch(text))}
-        pairs = [(x[1] or x[4], x[2] or x[3]) for x in numbered.values()]
-        new |= dict(zip(numbered, _numbered(pairs) or (), strict=False))
     return [new.get(text, text) for text in texts]
+
+
+def _years_and_numbers(texts: list[str], table: Table) -> dict[str, str]:
+    """Such as 2016:4 and 2016/04, unless they stand among cells that are no periods."""
+    found = {text: x for text in texts if (x := YEAR_AND_NUMBER.fullmatch(tidy(text)))}
+    if not all(text in found or spelt(text) for text in texts):
+        return {}
+    periods = _numbered([(x[1] or x[4], x[2] or x[3]) for x in found.values()]) or []
+    new = dict(zip(found, periods, strict=False))
+    if periods and "Q" in periods[0] and spelt(text := next(iter(new))):
+        table.note(
+            f"The periods of {table.name} count from 01 to 04 in each year, so they were read as "
+            f"quarters: {text} is {periods[0]}."
+        )
+    return new
 
 
 def from_numbers(texts: Sequence[str]) -> list[str] | None:
     """20160331, 201603, 20161, 2016.1, 2016.25, Excel's serials or Unix time, if all cells fit."""
     if instants := _unix_times(texts):
         return instants
-    if not texts or not all(re.fullmatch(r"\d{1,8}(\.\d+)?", text, re.ASCII) for text in texts):
+    if not texts or not all(re.fullmatch(r"\d{1,8}(\.\d+)?", tidy(x), re.ASCII) for x in texts):
         return None
+    texts = list(map(tidy, texts))
     whole = [text.removesuffix(".0") for text in texts]
+    if any(text.endswith((".09", ".11")) for text in whole):  # A spreadsheet cuts October's zero.
+        whole = [text + "0" * text.endswith(".1") for text in whole]
     for pattern in (rf"({YEAR})(\d\d)(\d\d)", rf"({YEAR})(\d\d)"):
         parts = [re.fullmatch(pattern, text) for text in whole]
         dates = ["-".join(x.groups()) for x in parts if x]
         if len(dates) == len(texts) and all(map(spelt, dates)):
-            return dates
+            return (len(whole[0]) == 6 and _numbered([(x[:4], x[4:]) for x in whole])) or dates
     for pattern in (r"((?:19|20)\d\d)([1-4])", rf"({YEAR})\.([1-4])", rf"({YEAR})\.(\d\d)"):
         parts = [re.fullmatch(pattern, text) for text in whole]
         if all(parts) and (found := _numbered([(x[1], x[2]) for x in parts if x])):
@@ -67,10 +83,14 @@ def from_numbers(texts: Sequence[str]) -> list[str] | None:
 
 def _numbered(pairs: list[tuple[str, str]]) -> list[str] | None:
     """Years with a number that counts quarters if it stays within 1 to 4, and else months."""
-    numbers = {number for _, number in pairs}
-    if numbers == set("1234") and (len({year for year, _ in pairs}) > 1):
-        return [f"{year}Q{number}" for year, number in pairs]
-    if numbers and 4 < max(map(int, numbers)) <= 12 and min(map(int, numbers)) > 0:
+    numbers = {int(number) for _, number in pairs}
+    if numbers == {1, 2, 3, 4} and len({year for year, _ in pairs}) > 1:
+        counts = {4 * int(year) + int(number) for year, number in pairs}
+        # 01 to 04 may be months, unless they follow each other for over two years.
+        is_run = len(counts) > max(8, 0.9 * (max(counts) - min(counts)))
+        if is_run or all(len(number) == 1 for _, number in pairs):
+            return [f"{year}Q{int(number)}" for year, number in pairs]
+    if numbers and 4 < max(numbers) <= 12 and min(numbers) > 0:
         return [f"{year}-{int(number):02}" for year, number in pairs]
     return None
 

@@ -21,7 +21,8 @@ _LETTERS = r"(?!bn)[bcdefinprsuz]{1,3}|[EPRF]"
 _FIGURE = re.compile(
     rf"'?(?P<sign>[{_MINUS}+]?) ?[$€£]?(?P<body>[.,]?[09](?:[09.,{_GROUPERS}]*[09])?\.?)"
     rf"(?P<power>[eE][-+]?[09]+)?(?P<percent>[{_SPACES}]?%)?"
-    rf"(?P<flag>[{_SPACES}]*(?:{_LETTERS}|\*+|†|[¹²³⁴⁵⁶⁷⁸⁹]+[⁾)]?|[(\[][a-zA-Z]{{1,4}}\.?[)\]]))?"
+    rf"(?P<flag>[{_SPACES}]*(?:{_LETTERS}|[pe]\)|\*+|†|[¹²³⁴⁵⁶⁷⁸⁹]+[⁾)]?"
+    r"|[(\[][a-zA-Z]{1,4}\.?[)\]]))?"
 )
 _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _TO_SHAPE = str.maketrans("0123456789\x01", "99999999990")

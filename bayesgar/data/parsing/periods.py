@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesgar.data import release_days
 from bayesgar.data.frequency import ANNUAL, MONTHLY, QUARTERLY
-from bayesgar.data.parsing import fiscal, loose_periods, stamps, stata
+from bayesgar.data.parsing import eras, fiscal, loose_periods, spans, stamps, stata
 from bayesgar.data.parsing.spellings import Spelt, fiscal_year, spelt, spelt_short
 from bayesgar.data.table import Table
 from bayesgar.errors import DataError
@@ -32,6 +32,8 @@ def resembles_period(text: str) -> bool:
         or loose_periods.YEAR_AND_NUMBER.fullmatch(text)
         or spelt_short(text)
         or fiscal.resembles(text)
+        or eras.resembles(text)
+        or spans.resembles(text)
         or stamps.STAMP.fullmatch(text)
         or stata.MARKED.fullmatch(text)
     )

@@ -9,8 +9,8 @@ _RUSSIAN = "янв фев мар апр ма[йя] июн июл авг сен �
 _YEAR_BEFORE_ERA = {"昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911, "民国": 1911}
 _DIGITS = str.maketrans("一二三四元", "12341")
 _TO = " ?[-~〜至] ?"
-QUARTER_WORDS = {"季度", "季", "四半期", "분기", "квартал"}
-MONTH_WORDS = {"月", "月份", "월", "месяц"}
+QUARTER_WORDS = {"季度", "季", "四半期", "분기", "квартал", "triwulan", "çeyrek"}
+MONTH_WORDS = {"月", "月份", "월", "месяц", "bulan", "ay", "mês"}
 YEAR_TO_DATE = re.compile(rf"[1一]{_TO}[2-4二三四]季")
 """As China labels the sum of a year's first quarters."""
 

@@ -8,23 +8,30 @@ from typing import NamedTuple
 
 from bayesgar.data.parsing.scripts import in_english
 
-# English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
+# English, German, French, Spanish, Italian, Portuguese, Dutch, Swedish, Indonesian and Turkish,
+# without accents.
 _MONTH_NAMES = (
-    "jan january januar janner janv janvier ene enero gen gennaio janeiro januari",
-    "feb february februar fev fevr fevrier febrero febbraio fevereiro februari",
-    "mar march marz maerz mrz mars marzo marco maart mrt",
-    "apr april avr avril abr abril aprile",
-    "may mai mayo mag maggio maio mei",
-    "jun june juni juin junio giu giugno junho",
-    "jul july juli juil juillet julio lug luglio julho",
-    "aug august aout ago agosto augustus",
-    "sep sept september septembre septiembre set settembre setembro",
-    "oct october okt oktober octobre octubre ott ottobre out outubro",
-    "nov november novembre noviembre novembro",
-    "dec december dez dezember decembre dic diciembre dicembre dezembro",
+    "jan january januar janner janv janvier ene enero gen gennaio janeiro januari ocak",
+    "feb february februar fev fevr fevrier febrero febbraio fevereiro februari subat",
+    "mar march marz maerz mrz mars marzo marco maart mrt maret mart",
+    "apr april avr avril abr abril aprile nisan",
+    "may mai mayo mag maggio maio mei maj mayis",
+    "jun june juni juin junio giu giugno junho haziran",
+    "jul july juli juil juillet julio lug luglio julho temmuz",
+    "aug august aout ago agosto augustus augusti agu agt agustus agustos",
+    "sep sept september septembre septiembre setiembre set settembre setembro eylul",
+    "oct october okt oktober octobre octubre ott ottobre out outubro ekim",
+    "nov november novembre noviembre novembro kasim",
+    "dec december dez dezember decembre dic diciembre dicembre dezembro des desember aralik",
 )
 _NUMBERED = {name: i + 1 for i, names in enumerate(_MONTH_NAMES) for name in names.split()}
-_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+_ORDINALS = (
+    "i first erstes premier primer primo primeiro",
+    "ii second zweites deuxieme segundo secondo",
+    "iii third drittes troisieme tercer terzo terceiro",
+    "iv fourth viertes quatrieme cuarto quarto",
+)
+_COUNTED = {name: i + 1 for i, names in enumerate(_ORDINALS) for name in names.split()}
 
 YEAR = r"(?:1[5-9]|2[0-4])\d\d"
 FISCAL_YEAR = rf"(?:fy ?)?{YEAR} ?[-/] ?(?:{YEAR}|\d\d)|fy ?'?(?:{YEAR}|\d\d(?:[-/]\d\d)?)"
@@ -32,27 +39,33 @@ FISCAL_YEAR = rf"(?:fy ?)?{YEAR} ?[-/] ?(?:{YEAR}|\d\d)|fy ?'?(?:{YEAR}|\d\d(?:[
 # and last minutes of a day are safe. The rest are for `stamps`.
 TIME = r"(?:[t ](?:\d\d?:[\d:.]+(?: [ap]m)?|(?:00:00|23:59)[\d:.]* ?(?:z|utc|[-+][\d:]+)))?"
 GAP = r"[-:/._, ]{0,3}"
+_OF = rf"(?: (?:of|del?) |{GAP}'?)"
 _NAME = r"(?P<month>[a-z]{3,10})\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_TH = r"(?:st|nd|rd|th|er|eme|e|do|to|\.?o|\.|°)"
 _WORD = (
     r"(?:q|t|k|qtr|quarter|quartal|vj|trim|trimestre|trimestrul|kw|kwartaal|kwarta[lł]|kv|kvartal"
     r"|ctvrtleti|negyedev|neljannes|ceyrek|triwulan|tw|quy)\.?"
 )
+_MONTHS_APART = _NAME + r"(?: ?- ?| to )(?P<last>[a-z]{3,10})\.?"
 _NUMBERED_QUARTERS = (
     _WORD + r"[- ]?0?(?P<quarter>[1-4]|iv|i{1,3})",
-    r"(?P<quarter>[1-4]|iv|i{1,3})(?:st|nd|rd|th|er|e|o|\.|°)? ?" + _WORD,
+    rf"(?P<quarter>[1-4]|{'|'.join(_COUNTED)}){_TH}?[- ]?{_WORD}",
     r"(?P<quarter>iv|i{1,3})",
     r"(?<![-/\d])(?P<quarter>[1-4])/4",  # Korea's 2020.1/4
 )
 _QUARTERS = (
     *_NUMBERED_QUARTERS,
-    _NAME + r" ?- ?(?P<last>[a-z]{3,10})\.?",
+    _MONTHS_APART,
+    rf"{_WORD} ?(?P<quarter>[1-4]) \({_MONTHS_APART}\)",
+    r"\(q(?P<quarter>[1-4])\)",
     r"(?P<month>\d\d?)- ?(?P<last>\d\d?)\.",
     r"(?P<ending>[a-z]{3,10})\.? (?:qtr|quarter)",  # Australia's March quarter
 )
-_MONTHS = (r"m(?P<month>\d\d?)", _NAME)
+_MONTHS = (r"mm?(?P<month>\d\d?)", _NAME)
 _FLAG = re.compile(
-    r"(?<=\w) ?(\*+|\([a-z]{1,4}\.?\)|\[[^\]]*\]|(?<=[\d ])[perf]\)?|(?<=\d{4})\d\))$"
+    r"(?<=\w) ?([*#@]+|(?<= )\d/|\([a-z]{1,4}\.?\)|\[[^\]]*\]|(?<=\d{4})\d\)|(?<=, \d{4} )\(q\d\)"
+    r"|(?<=[\d ])(?:/?(?:pr|[perf])[)/]?|(?<= )/[per]\d|(?<=q\d)[pr]\d))$"
 )
 MAY_BE_FISCAL = re.compile(r"fy|年度|\d{4} ?[-/‐-―] ?\d+(?![\d/]|-\d\d)", re.IGNORECASE)
 REMARK = r" ?(\([^)]*\)|(?<=\d)[#@$]+)"
@@ -79,19 +92,21 @@ def _patterns(year: str) -> list[tuple[str, re.Pattern[str]]]:
     y = f"(?P<year>{year})"
     spellings = [("date", f"{_DAY}{GAP}{_NAME}{GAP}{y}{TIME}")]
     spellings += [("date", f"{_NAME} {_DAY},? {y}{TIME}")]
-    spellings += [("quarter", f"{part}{GAP}'?{y}") for part in _QUARTERS]
+    spellings += [("quarter", f"{part}{_OF}{y}") for part in _QUARTERS]
     spellings += [
         ("quarter", f"x?{y}{GAP}{part}") for part in _QUARTERS[: None if year == YEAR else 1]
     ]
-    spellings += [("month", f"{_NAME}{GAP}'?{y}"), ("month", f"x?{y}{GAP}{_MONTHS[0]}")]
+    spellings += [("month", f"{_NAME}{_OF}{y}"), ("month", f"x?{y}{GAP}{_MONTHS[0]}")]
     if year == YEAR:
         spellings = [
             ("date", y + r"(?!\.[1-4]/4$)[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)" + TIME),
-            ("year", rf"(?:x|y|yr|cy ?|_)?{y}(?:\.0|a|a1|/ ?1-12\.)?"),
-            ("month", y + r"[-/](?P<month>\d\d)"),
+            ("date", y + r"(?::|\. )(?P<month>\d\d?)(?::|\. )(?P<day>\d\d?)\.?"),
+            ("year", rf"(?:x|y|yr|cy ?|_)?{y}(?:\.0|a|a1|jj00|/ ?1-12\.)?"),
+            ("month", y + r"(?:[-/:]|\. )(?P<month>\d\d)"),
             *spellings,
             ("month", r"(?P<month>\d\d)[-/]" + y),
             ("month", rf"m(?P<month>\d\d?)[-/ ]{y}"),
+            ("month", rf"mo(?P<month>\d\d){y}"),  # South Africa's
             ("month", f"{y}{GAP}{_NAME}"),
             ("date", f"{y}{GAP}{_NAME}{GAP}{_DAY}"),
             ("date", y + r"-?w(?P<week>\d\d)"),
@@ -153,6 +168,7 @@ def tidy(text: str) -> str:
     """In lower case and plain characters, without a flag such as (p) after it."""
     if not text.isascii():
         text = re.sub("[‐-―−]", "-", in_english(text.rstrip("¹²³⁴⁵⁶⁷⁸⁹⁾")))
+        text = re.sub("(?i)(?<=[1-4])ç|ç(?=[1-4])", "q", text).replace("ı", "i")  # Turkish
         text = re.sub("[\u0300-\u036f\u200b-\u200f]", "", unicodedata.normalize("NFKD", text))
     text = " ".join(text.lower().lstrip("'").split())
     return _FLAG.sub("", text).rstrip()
@@ -177,7 +193,9 @@ def _read(text: str, year: str, century: int) -> Spelt | None:
 def _month(parts: dict[str, str]) -> int | None:
     """The first month of the period, or None if there is no such month."""
     if quarter := parts.get("quarter"):
-        return 3 * (_ROMAN.get(quarter) or int(quarter)) - 2
+        first = 3 * (_COUNTED.get(quarter) or int(quarter)) - 2
+        # Q1 (Apr-Jun) is of a fiscal year.
+        return first if "month" not in parts or first == _month(parts | {"quarter": ""}) else None
     if ending := parts.get("ending"):
         return month_number(ending) - 2 if month_number(ending) in (3, 6, 9, 12) else None
     month, last = (month_number(parts.get(key, "1")) for key in ("month", "last"))

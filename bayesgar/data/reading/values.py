@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesgar.data import outliers
 from bayesgar.data.checks import IMPOSSIBLE_TYPICAL_GROWTH, looks_like_levels
+from bayesgar.data.countries import are_countries
 from bayesgar.data.frequency import frequency_of
 from bayesgar.data.reading import restating
 from bayesgar.data.reading.transforms import converted, first_fault, from_levels, warn_of_seasons
@@ -142,6 +143,8 @@ def _check_restated(numbers: pd.DataFrame, looks: dict[str, _Look], kind: str | 
     jumping = [x for x in unclear if restating.jumps_about_100(numbers[x])]
     if sums := restating.sums_to_date(numbers):
         fault = f"{sums} For the growth of each period's own level, give {_AS_SUMS}."
+        if len(numbers.columns) > 1 and not are_countries(numbers.columns):
+            fault += " If the series are variables of one country, also choose one (--column NAME)."
     elif _Look.LEVELS in looks.values():
         return
     elif jumping:
@@ -194,7 +197,8 @@ def _look(values: np.ndarray, times: np.ndarray, per_year: int) -> _Look:
     if not large and not looks_like_levels(values):
         return _Look.GROWTH if change > 0.1 else _Look.SMALL
     # GDP moves by more than its logarithm would, and by less than an uncertainty index.
-    moves_like_gdp = 0.006 < change * per_year < 0.4
+    least = 0.006 if np.median(values) < 10_000 else 0
+    moves_like_gdp = least < change * per_year < 0.4
     trends = np.corrcoef(times, logs)[0, 1] > 0.7
     return _Look.LEVELS if moves_like_gdp and (trends or np.median(values) > 1000) else _Look.LARGE
 
