@@ -258,3 +258,11 @@ def test_the_password_does_not_follow_a_redirect_past_the_proxy(proxy, monkeypat
     proxy.answer(reply(status=302, Location=f"{proxy.address}/moved"), FRED)
     fetch("fred:GDPC1")
     assert ["Proxy-Authorization" in headers for headers in proxy.headers] == [True, False]
+
+
+@pytest.mark.parametrize("form", ['"{}"', "{};"])
+def test_a_setting_that_is_no_address_is_blamed(form, proxy, monkeypatch):
+    monkeypatch.setenv("https_proxy", form.format(proxy.setting))
+    with pytest.raises(DataError, match="proxy's setting is not an address") as raised:
+        fetch("fred:GDPC1")
+    assert PASSWORD not in str(raised.value)

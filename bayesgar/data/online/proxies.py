@@ -10,6 +10,11 @@ LOGIN_REMEDY = (
     f"your account. Set HTTPS_PROXY to {_FORM}. A proxy that takes only your Windows login (NTLM "
     "or Kerberos) cannot be used."
 )
+_CHECK = (
+    "check the proxy in HTTPS_PROXY or in the system's settings. "
+    f"Its form is http://HOST:PORT or {_FORM}."
+)
+SETTING_REMEDY = f"Look for stray quotes or spaces, and {_CHECK}"
 
 _refusals: set[str] = set()
 
@@ -30,10 +35,7 @@ def has_refused(url: str) -> bool:
 def remedy(url: str) -> str:
     """For a connection that failed."""
     if is_used(url):
-        return (
-            "Try again later, or check the proxy in HTTPS_PROXY or in the system's settings. "
-            f"Its form is http://HOST:PORT or {_FORM}."
-        )
+        return f"Try again later, or {_CHECK}"
     return (
         "Try again later. If your network needs a proxy, set HTTPS_PROXY to http://HOST:PORT: "
         "the browser's automatic configuration is not read."

@@ -138,6 +138,8 @@ def _of_connection(url: str, reason: object) -> DownloadError:
     # http.client gives the status of a refused tunnel only as text.
     if tunnel := re.match(r"Tunnel connection failed: (\d+)", str(reason)):
         return _of_proxy(url, int(tunnel[1]))
+    if isinstance(reason, http.client.InvalidURL) and proxies.is_used(url):
+        return DownloadError("the proxy's setting is not an address", proxies.SETTING_REMEDY)
     if isinstance(reason, TimeoutError):
         cause = "the server did not answer in time"
     elif isinstance(reason, OSError) and reason.strerror:
