@@ -64,6 +64,12 @@ def test_what_could_be_a_slip_or_another_convention_is_refused(cells):
         read(dated(cells))
 
 
+def test_a_slip_does_not_turn_numbered_quarters_into_months():
+    cells = [f"{x.year}/0{x.quarter}".replace("2010/04", "2010/05") for x in QUARTERS]
+    with pytest.raises(DataError, match=r"01 to 04 \(but for 2010-05\)"):
+        read(dated(cells))
+
+
 def test_scattered_months_and_short_years_are_read_as_before():
     months = ["2001-01", "2001-02", "2001-03", "2009-04", "2020-03"]
     assert list(map(str, read(dated(months)).growth.dropna().index)) == months
@@ -106,7 +112,9 @@ def test_years_with_remarks_above_their_quarters(csv):
         ("month", "2020-08-01", "Ağustos 2020|Agustus 2020|agosto de 2020|MO082020|2020:08(AUG)"),
         ("month", "2020-04-01", "2020 Apr|2020. 04|2020/04 p/|2020MM04"),
         ("year", "2020-01-01", "2020JJ00|2020pr"),
-        ("date", "2020-01-31", "2020:01:31|2020. 1. 31."),
+        ("date", "2020-01-31", "2020:01:31|2020. 1. 31.|R2.1.31"),
+        ("date", "2019-05-07", "R1.5.7"),
+        ("date", "1974-09-24", "S49.9.24"),
     ],
 )
 def test_spellings(kind, day, texts):

@@ -45,8 +45,9 @@ def respelt(texts: list[str], table: Table) -> list[str]:
 
 def _years_and_numbers(texts: list[str], table: Table) -> dict[str, str]:
     """Such as 2016:4 and 2016/04, unless they stand among cells that are no periods."""
-    found = {text: x for text in texts if (x := YEAR_AND_NUMBER.fullmatch(tidy(text)))}
-    if not all(text in found or spelt(text) for text in texts):
+    unsure = [text for text in texts if not (own := spelt(text)) or own.kind == "month"]
+    found = {text: x for text in unsure if (x := YEAR_AND_NUMBER.fullmatch(tidy(text)))}
+    if not all(text in found or spelt(text) for text in unsure):
         return {}
     periods = _numbered([(x[1] or x[4], x[2] or x[3]) for x in found.values()]) or []
     new = dict(zip(found, periods, strict=False))

@@ -8,7 +8,7 @@ from bayesgar.data.frequency import ANNUAL, MONTHLY, QUARTERLY
 from bayesgar.data.parsing import eras, fiscal, loose_periods, spans, stamps, stata
 from bayesgar.data.parsing.spellings import Spelt, fiscal_year, spelt, spelt_short
 from bayesgar.data.table import Table
-from bayesgar.errors import DataError
+from bayesgar.errors import DataError, listing
 
 DAILY = "D"
 """The frequency code of anything faster than monthly."""
@@ -116,9 +116,12 @@ def _by_spacing(days: pd.DatetimeIndex, kind: str, name: str) -> str:
     gaps = np.diff(12 * days.year + days.month)
     if np.mean(gaps == 0) >= 0.5:
         return DAILY
-    if kind == "month" and len(days) >= 8 and set(days.month) == {1, 2, 3, 4}:
+    later = days[days.month > 4]
+    if kind == "month" and len(days) >= 8 * max(len(later), 1) and {1, 2, 3, 4} <= {*days.month}:
+        slips = f" (but for {listing(later.to_period('M'), 3)})" if len(later) else ""
         raise DataError(
-            f"The months of {name} run only from 01 to 04, so they may be quarters. {_WRITE_LIKE}."
+            f"The months of {name} run only from 01 to 04{slips}, so they may be quarters. "
+            f"{_WRITE_LIKE}."
         )
     # A stray date must not turn quarterly data into monthly data that are mostly missing.
     step = next(months for months in _CODE_BY_MONTHS if np.mean(gaps % months == 0) > 0.5)

@@ -7,6 +7,9 @@ from collections.abc import Callable
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _RUSSIAN = "янв фев мар апр ма[йя] июн июл авг сен окт ноя дек".split()  # noqa: SIM905
 _YEAR_BEFORE_ERA = {"昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911, "民国": 1911}
+_ERA_BY_INITIAL = {"S": "昭和", "H": "平成", "R": "令和"}
+_INITIALLED = re.compile(r"([SHR])(\d\d?)\.(\d\d?)\.(\d\d?)", re.ASCII)
+"""As Japan's ministries write dates: R2.4.1."""
 _DIGITS = str.maketrans("一二三四元", "12341")
 _TO = " ?[-~〜至] ?"
 QUARTER_WORDS = {"季度", "季", "四半期", "분기", "квартал", "triwulan", "çeyrek"}
@@ -45,6 +48,9 @@ _OF_THESE_SCRIPTS = re.compile("[\u0400-\u04ff\u4e00-\u9fff\uac00-\ud7a3]")
 
 def in_english(text: str) -> str:
     """2020年第四季度 as "2020 q4", give or take spaces. What is no period stays foreign."""
+    if found := _INITIALLED.fullmatch(text):
+        year = _YEAR_BEFORE_ERA[_ERA_BY_INITIAL[found[1]]] + int(found[2])
+        return f"{year}-{found[3]}-{found[4]}"
     if not _OF_THESE_SCRIPTS.search(text):
         return text
     text = unicodedata.normalize("NFKC", text).lower()

@@ -166,8 +166,9 @@ def is_numbered_quarter(text: str) -> bool:
 
 def tidy(text: str) -> str:
     """In lower case and plain characters, without a flag such as (p) after it."""
+    text = in_english(text.rstrip("¹²³⁴⁵⁶⁷⁸⁹⁾"))
     if not text.isascii():
-        text = re.sub("[‐-―−]", "-", in_english(text.rstrip("¹²³⁴⁵⁶⁷⁸⁹⁾")))
+        text = re.sub("[‐-―−]", "-", text)
         text = re.sub("(?i)(?<=[1-4])ç|ç(?=[1-4])", "q", text).replace("ı", "i")  # Turkish
         text = re.sub("[\u0300-\u036f\u200b-\u200f]", "", unicodedata.normalize("NFKD", text))
     text = " ".join(text.lower().lstrip("'").split())
@@ -175,7 +176,11 @@ def tidy(text: str) -> str:
 
 
 def _read(text: str, year: str, century: int) -> Spelt | None:
-    if not 4 <= len(text) <= 45 or _PLAIN_NUMBER.fullmatch(text) or not re.search(r"\d\d|年", text):
+    if (
+        not 4 <= len(text) <= 45
+        or _PLAIN_NUMBER.fullmatch(text)
+        or not re.search(r"\d\d|年|\d\.\d\.", text)
+    ):
         return None
     text = tidy(text)
     for kind, pattern in _patterns(year):
