@@ -53,8 +53,42 @@ _VARIANTS = {
     "VNM": "Vietnam",
     "XKX": "UVK; KOS",
 }
+_IN_OTHER_LANGUAGES = {  # Its own, and the German and French of Eurostat's downloads
+    "AUT": "Österreich; Autriche",
+    "BEL": "België; Belgien; Belgique",
+    "BGR": "Bulgarien; Bulgarie",
+    "CHE": "Schweiz; Suisse; Svizzera",
+    "CYP": "Zypern; Chypre",
+    "CZE": "Česko; Tschechien; Tchéquie",
+    "DEU": "Deutschland; Allemagne",
+    "DNK": "Danmark; Dänemark",
+    "ESP": "España; Spanien; Espagne",
+    "EST": "Eesti; Estland; Estonie",
+    "FIN": "Suomi; Finnland; Finlande",
+    "FRA": "Frankreich",
+    "GBR": "Vereinigtes Königreich; Royaume-Uni",
+    "GRC": "Griechenland; Grèce",
+    "HRV": "Hrvatska; Kroatien; Croatie",
+    "HUN": "Magyarország; Ungarn; Hongrie",
+    "IRL": "Irland; Irlande",
+    "ITA": "Italia; Italien; Italie",
+    "LTU": "Lietuva; Litauen; Lituanie",
+    "LUX": "Luxemburg",
+    "LVA": "Latvija; Lettland; Lettonie",
+    "MLT": "Malte",
+    "NLD": "Nederland; Niederlande; Pays-Bas",
+    "NOR": "Norge; Norwegen; Norvège",
+    "POL": "Polska; Polen; Pologne",
+    "ROU": "Rumänien; Roumanie",
+    "SVK": "Slovensko; Slowakei; Slovaquie",
+    "SVN": "Slovenija; Slowenien; Slovénie",
+    "SWE": "Sverige; Schweden; Suède",
+    "USA": "Vereinigte Staaten; États-Unis",
+}
 _SHORT_WORDS = {"rep": "republic", "dem": "democratic", "st": "saint"}
 _LONGEST_NAME = 30
+_AREA_IN_KEY = re.compile(r"\([A-Z]+\.[AQM]\.(?:[A-Z]\.)?([A-Z]{2})\.")  # The ECB's
+_ONLY_MEASURE = re.compile(r"(?i)(season|calendar|original|chain|constant|current|volume)")
 _SERIES_KEY = re.compile(r"\s*\((\w+(\.\w+){2,})\)$")
 
 
@@ -74,11 +108,11 @@ def matched(wanted: Iterable[str], names: Iterable[str]) -> dict[str, str]:
     by_code: dict[str | None, list[str]] = {}
     for name in names:
         by_spelling.setdefault(folded(name), []).append(name)
-        by_code.setdefault(code(name), []).append(name)
+        by_code.setdefault(code(name) or code(gdp_of(name) or ""), []).append(name)
     by_code.pop(None, None)
     found = {}
     for country in wanted:
-        same = by_spelling.get(folded(country)) or by_code.get(code(country), [])
+        same = by_spelling.get(folded(country)) or by_code.get(code(gdp_of(country) or country), [])
         same = [country] if country in same else same
         if len(same) > 1:
             raise DataError(f"{country} could be any of {listing(same)}. Keep one of them.")
@@ -89,18 +123,25 @@ def matched(wanted: Iterable[str], names: Iterable[str]) -> dict[str, str]:
     return found
 
 
+def gdp_of(header: str) -> str | None:
+    """The country of a header that is a whole description of its GDP."""
+    return named_in(header) if len(header) > _LONGEST_NAME and says_gdp(header) else None
+
+
 def short_name(header: str) -> str:
     """For a lone country that has only a header or a file's name to go by."""
     if code(header) or (len(header) <= _LONGEST_NAME and not _SERIES_KEY.search(header)):
         return header
     text = " ".join(_SERIES_KEY.sub("", header).split())
-    if country := named_in(text):
+    if country := named_in(header):
         return country
     if text and len(text) <= _LONGEST_NAME:
         return text
     if says_gdp(text):
         return "GDP"
     start = _clauses(text or header)[0]
+    if _ONLY_MEASURE.match(start):
+        return "Series"
     return textwrap.shorten(start, _LONGEST_NAME, placeholder="") or start[:_LONGEST_NAME]
 
 
@@ -118,11 +159,13 @@ def named_in(text: str) -> str | None:
             if is_long and is_place and not re.search(r"(?i)dollar|\$", clause):
                 found.setdefault(code(name) or "EA", name)
                 break
+    if not found and (key := _AREA_IN_KEY.search(text)) and code(key[1]):
+        return key[1]
     return found.popitem()[1] if len(found) == 1 else None
 
 
 def _clauses(text: str) -> list[str]:
-    parts = re.split(r"[,;:()\[\]|]| [-–] ", text[:500].replace("_", " "))
+    parts = re.split(r"[,;:()\[\]|]| [-–/] ", text[:500].replace("_", " "))
     return [x.strip() for x in parts if x.strip()] or [text]
 
 
@@ -154,6 +197,6 @@ def _key(name: str) -> frozenset[str]:
 @functools.cache
 def _codes() -> dict[frozenset[str], str]:
     names = {x.alpha3: [x.alpha2, x.alpha3, x.name] for x in iso3166.countries}
-    for country, variants in _VARIANTS.items():
+    for country, variants in [*_VARIANTS.items(), *_IN_OTHER_LANGUAGES.items()]:
         names.setdefault(country, []).extend(variants.split("; "))
     return {_key(name): country for country, spellings in names.items() for name in spellings}

@@ -7,7 +7,8 @@ from bayesgar.data.countries import are_countries, code
 
 _EUROPE = re.compile(
     r"(e[au]|efta|eea) ?(\d\d?)?( \d{4})?|emu|euu|euro|xm|xc|u2|i[6-9]"
-    r"|(euro ?(area|zone)|european union|zone euro|euroraum)\b.*"
+    r"|(euro ?(area|zone)|european union|zone euro|euroraum|europäische union"
+    r"|union européenne)\b.*"
 )
 _IN_EUROPE = (
     "AUT BEL BGR CYP CZE DEU DNK ESP EST FIN FRA GRC HRV HUN IRL ITA LTU LUX LVA MLT NLD POL PRT "

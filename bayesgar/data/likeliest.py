@@ -9,29 +9,46 @@ from collections.abc import Iterable, Mapping
 _GDP = (
     r"gdp|gross domestic product|bruttoinlandsprodukt|produit int[eé]rieur brut"
     r"|produ\w+ inter\w+ bruto|prodotto interno lordo"
-    r"|\b(bip|pib|pil|bbp|b1 ?g[qem]|abmi|a191r\w*)\b"
+    r"|bruto ?binnenlands ?product|brut+o(national|nasjonal)produkt|bruttokansantuote"
+    r"|producto bruto interno|produk domestik bruto|валов\w+ внутренн"
+    r"|国内生产总值|國內生產毛額|国内総生産|국내총생산"
+    r"|\b(b?bip|pib|pbi|pil|bbp|bnp|bkt|pkb|hdp|pdb|ввп|gsy[iİ]?h|b1 ?g[qem]|abmi|a191r\w*)\b"
 )
 _BESIDE_GDP = (
     r"(of|to|pc|du|del|des) (gdp|pib|bip)|deflator|implicit|price index|contribution|potential"
-    r"|per (capita|head|hour)|je einwohner|par habitant|\b(gap|share|hab|pcap|ngdp\w*pc)\b"
+    r"|per (capita|head|hour)|je einwohner|par habitant|pro capite|per cápita"
+    r"|\b(gap|share|hab|pcap|ngdp\w*pc)\b"
 )
 OTHER_VARIABLES = re.compile(
     r"fci|cpi|hicp|inflation|spread|\brates?\b|yield|unemp|unrate|credit|vix|vxo|price|consum|invest"
     r"|export|import|nominal|deflator|index|stress|pmi|leverage|population"
 )
+_PARTS_OF_GDP = (
+    r"value added|wertschöpfung|wertschoepfung|valeur ajoutée|valor añadido|valore aggiunto"
+    r"|[ck]onsum|consommation|invest|capital formation|\b(ex|im)port|(aus|ein)fuhr|(in|uit)voer"
+)
 _REAL = (
     r"\breal\b|volume|chain|constant|preisbereinigt|verkettet|\bclv|gdpc|rgdp|gdp r\b|\bkd\b"
-    r"|price base lr?\b"
+    r"|price base lr?\b|reference year|chaîn|encade|concatenat|kædede|fast[ae] pris"
+    r"|volym|\d{4} pris|prijsniveau|不变价|実質|실질"
 )
-_NOMINAL = r"nominal|current|jeweiligen|courants|corrientes|\bcp\b"
+_NOMINAL = r"nominal|current|jeweiligen|courants|corrientes|correnti|l[øö]p[ae]nde|løbende|\bcp\b"
+_ADJUSTED = (
+    r"\badjusted|saisonbereinigt|ajustad|destagionalizzat|s[äe]song(justert|rensad)"
+    r"|sæsonkorrigeret|seizoengecorrigeerd|\b(sc?a|saar|swda|cvs)\b|adjustment y\b"
+)
+_UNADJUSTED = (
+    r"unadjusted|(not|neither) season|original|\bnsa\b|non cvs|no ajustad|grezzi"
+    r"|\b(ikke|icke|ej|niet) s[æäe]"
+)
 # What marks one measure of output off from another, and how much it speaks for being wanted.
 _MEASURES = {
     _REAL: 3,
     _NOMINAL: -3,
-    r"\badjusted|saisonbereinigt|\b(sc?a|saar|swda|cvs)\b|adjustment y\b": 2,
-    r"unadjusted|(not|neither) season|original|\bnsa\b|non cvs": -4,
+    _ADJUSTED: 2,
+    _UNADJUSTED: -4,
     r"trend": -3,
-    r"change|per ?cent|%|\br?pch|veränderung|variation": -1,
+    r"change|per ?cent|%|\br?pch|veränderung|varia[tcz]i|förändring": -1,
 }
 _FILLER = re.compile(r"pri(ces?|x)|preisen?|seasonally|not|measures?|linked|[mb]illions?|in|at|of")
 _WEIGHTS = {
@@ -39,7 +56,8 @@ _WEIGHTS = {
     _BESIDE_GDP: -13,
     r"output": 6,
     r"growth|quarterly|freq\w* q\b": 1,
-    r"yoy|chgpy|pch sm|same (period|quarter)|year (earlier|on year)|vorjahresquartal": -1,
+    r"yoy|chgpy|pch sm|same (period|quarter)|year (earlier|on year)|vorjahresquartal"
+    r"|over 1 year|transformation gy|\b(inter)?anual|tendenziale|annual (growth|change)": -1,
     **_MEASURES,
 }
 
@@ -78,6 +96,11 @@ def subject(text: str) -> frozenset[str]:
 
 def says_gdp(text: str) -> bool:
     return bool(re.search(_GDP, _words(text))) and not re.search(_BESIDE_GDP, _words(text))
+
+
+def says_other(text: str) -> bool:
+    """Whether it is plainly a part of GDP, or a figure derived from it."""
+    return not says_gdp(text) and bool(re.search(f"{_PARTS_OF_GDP}|{_BESIDE_GDP}", _words(text)))
 
 
 def _words(text: str) -> str:

@@ -19,9 +19,10 @@ MISSING_MARKS = frozenset(
     {"", ".", "..", "...", ":", "-", "--", "–", "—", "…"}
     | {"na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
     | {"−", "....", "/", "x", "n.a", "n.d.", "nd", "(na)", "<na>", "no data", "missing"}
+    | {"_", "nc", "n/e", "n/d"}
     | {"#nv", "#n/d", "#n/a n/a", "#value!", "#div/0!", "#num!", "#ref!"}
 )
-_RUN = re.compile(r"[.…·．‥][.…·．‥ ]*|[-–—―－]{2,}")
+_RUN = re.compile(r"[.…·．‥][.…·．‥ ]*|[-–—―－]{2,}|\*{2,}")
 _FLAGGED_COLON = re.compile(r": ?@?[a-zA-Z]{1,3}")
 _MEANT_AS_NUMBER = re.compile(r"\W*(\d|inf(inity)?$)", re.IGNORECASE)
 

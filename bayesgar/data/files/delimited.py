@@ -25,7 +25,14 @@ _ENCODING_MARKS = {
 }
 _SEPARATORS = ";\t|,"
 _SAVE = "Save the table as CSV in UTF-8, or as an Excel workbook."
-_NAME_ENCODING = "encoding='cp1250' (--encoding cp1250), or cp1251, cp932, mac-roman and so on"
+# What is common in a table in each code page, and rare in another's bytes read as that one.
+_TELLING = {
+    "gb18030": "[年月数产总]",
+    "cp932": "[年月期ぁ-ん]",
+    "cp949": "[년월기산]",
+    "big5": "[年月資產]",
+    "cp1251": "[а-я]{5}",
+}
 _FIGURE = re.compile(r"\s*[-+−]?(Q?\d[\d.,:/ '’QqMm-]*%?( ?[a-z])?|[.:]+)\s*")
 _ROWS_AT_ONCE = 20_000
 
@@ -54,7 +61,7 @@ def checked_encoding(encoding: object) -> str | None:
     try:
         b"abcd".decode(str(encoding or "ascii"), errors="replace")
     except (LookupError, ValueError):
-        raise OptionError(f"Unknown encoding {encoding!r}. Give {_NAME_ENCODING}.") from None
+        raise OptionError(f"Unknown encoding {encoding!r}. Give {_name_encoding(b'')}.") from None
     return str(encoding) if encoding else None
 
 
@@ -71,25 +78,38 @@ def _decoded(content: bytes, name: str, legacy: str | None) -> tuple[str, tuple[
     except UnicodeDecodeError:
         text = content.decode(encoding or legacy or "cp1252", errors="replace")
         if not (encoding or legacy):
-            notes = (_western_note(text, name),)
+            notes = (_western_note(content, text, name),)
     if "\ufffd" in text:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         raise DataError(
             f"The text on line {line} of {name} is not {(encoding or legacy or 'UTF-8').upper()}. "
-            f"Save it as UTF-8, or name its code page with {_NAME_ENCODING}."
+            f"Save it as UTF-8, or name its code page with {_name_encoding(content)}."
         )
     if "\0" in text:
         raise DataError(binary)
     return text.lstrip("\ufeff").rstrip("\x1a"), notes
 
 
-def _western_note(text: str, name: str) -> str:
+def _name_encoding(content: bytes) -> str:
+    """The option, with the likeliest code page as its example."""
+
+    def merit(page: str) -> int:
+        text = content[:20_000].decode(page, errors="replace")
+        return len(re.findall(_TELLING[page], text)) - text.count("\ufffd")
+
+    best = max(_TELLING, key=merit)
+    best = best if merit(best) > 0 else "cp1250"
+    others = ", ".join(x for x in ("cp1250", *_TELLING, "mac-roman") if x != best)
+    return f"encoding={best!r} (--encoding {best}), or {others} and so on"
+
+
+def _western_note(content: bytes, text: str, name: str) -> str:
     """Code pages agree on figures, so only names are at stake. Other scripts are not guessed."""
     if strange := re.search(r"[À-ÿ]{4}|[ÃÂ][\x80-\xbf]|[ƒ†‡ˆ‰‹›˜]\w|[a-z][ŸŽ¸¹³¾][a-z]", text):
         line = text.count("\n", 0, strange.start()) + 1
         raise DataError(
             f"The text on line {line} of {name} is not UTF-8, nor in the Western code page. "
-            f"Save it as UTF-8, or name its code page with {_NAME_ENCODING}."
+            f"Save it as UTF-8, or name its code page with {_name_encoding(content)}."
         )
     at = next(re.finditer(r"[^\x00-\x7f]", text)).start()
     word = re.search(r"\w*[^\x00-\x7f]\w*", text[max(0, at - 20) : at + 20])

@@ -1,7 +1,9 @@
 """The Table in a file, wherever it stands and whichever way it runs."""
 
+from bayesgar.data.finding.measures import by_measure
 from bayesgar.data.finding.transposed import transposed_table, unfolded
 from bayesgar.data.finding.upright import upright_table
+from bayesgar.data.finding.widths import with_row_names
 from bayesgar.data.grid import Grid
 from bayesgar.data.table import Table
 from bayesgar.errors import DataError
@@ -14,5 +16,8 @@ def from_grid(grid: Grid) -> Table:
         raise DataError(f"{grid.name} is empty. Give it a header and a row for each period.")
     if filled.sum() == 1:
         raise DataError(f"There are no rows of data in {grid.name}. Give it a row for each period.")
-    grid = grid if filled.all() else grid.rows(filled)
-    return unfolded(transposed_table(grid) or upright_table(grid))
+    grid = with_row_names(grid if filled.all() else grid.rows(filled))
+    table = transposed_table(grid)
+    if table is None and (split := by_measure(grid)):
+        table = transposed_table(split)
+    return unfolded(table or upright_table(grid))

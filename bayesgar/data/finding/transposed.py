@@ -10,6 +10,7 @@ from bayesgar.data import countries, headers, limits
 from bayesgar.data.finding.asides import check_one_table, finished, is_note
 from bayesgar.data.finding.columns import described, told_apart
 from bayesgar.data.finding.dating import SAMPLE_COLUMNS, SAMPLE_ROWS, joined
+from bayesgar.data.finding.outline import is_heading, outline
 from bayesgar.data.finding.widths import check_widths
 from bayesgar.data.grid import Grid, each
 from bayesgar.data.headers import headed, header_key
@@ -35,13 +36,19 @@ def transposed_table(grid: Grid) -> Table | None:
         return None
     notes = check_widths(grid, row, rows, np.flatnonzero(dated)[-1] + 1, "period")
     labelled = _label_columns(grid, periods, dated, rows)
-    above = cells[header[0] : rows[0], labelled]
+    texts = cells[np.ix_(rows, np.array(labelled, dtype=int))]
+    outlined = outline(grid, row, rows, texts)
+    if outlined is None:
+        _check_headings(grid, row, rows)
+    above = cells[header[0] : rows[0] if outlined is None else row + 1, labelled]
     names = [
         next((x for x in column[::-1] if x and not headers.names_time(x)), "") for column in above.T
     ]
     labels = _unpacked(
-        told_apart(names, labelled)[0], cells[np.ix_(rows, np.array(labelled, dtype=int))]
+        told_apart(names, labelled)[0], texts if outlined is None else outlined[:, 1:]
     )
+    if outlined is not None and any(outlined[:, 0]):
+        labels.insert(0, "under heading", pd.Series(outlined[:, 0], dtype=object))
     values = cells[np.ix_(rows, dated)]
 
     key = _series_names(labels)
@@ -142,6 +149,10 @@ def _dated_down(cells: np.ndarray, dated: np.ndarray) -> bool:
         hits = [text for text in texts[1:] if resembles_period(text)]
         if 2 * len(hits) <= max((texts[1:] != "").sum(), 0.5):
             continue
+        # A base year, or that of the last outcome, repeats under a header of several words.
+        is_worded = len(header_key(texts[0]).split("_")) > 1 and not headers.names_time(texts[0])
+        if is_worded and not dated[column] and len(set(hits)) <= len(hits) / 2:
+            continue
         if not all(map(is_year, hits)):
             if dated[column] or len(set(hits)) > max(1, len(hits) / 2):
                 return True
@@ -182,13 +193,15 @@ def _series_rows(grid: Grid, header: int, dated: np.ndarray) -> np.ndarray:
             raise DataError(
                 f"Another table starts on line {grid.lines[row]} of {grid.name}. Keep one."
             )
-    between = np.setdiff1d(np.arange(first, last), rows)
-    labels = [list(filter(None, row)) for row in cells[between]]
+    return rows
+
+
+def _check_headings(grid: Grid, header: int, rows: np.ndarray) -> None:
+    cells, between = grid.cells, np.setdiff1d(np.arange(rows[0], rows[-1]), rows)
     # A country with no figures is no heading.
-    headings = [len(x) == 1 and not countries.code(x[0]) for x in labels]
+    headings = [is_heading(x) and not countries.code("".join(x)) for x in cells[between]]
     repeats = (cells[between] == cells[header]).all(axis=1)
     check_one_table(grid, header, between[repeats | np.array(headings, dtype=bool)])
-    return rows
 
 
 def _hides_series(row: np.ndarray, periods: int) -> bool:

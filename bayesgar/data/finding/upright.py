@@ -27,11 +27,15 @@ from bayesgar.data.grid import Grid, each
 from bayesgar.data.headers import header_key
 from bayesgar.data.parsing.numbers import is_figure
 from bayesgar.data.parsing.periods import resembles_period
+from bayesgar.data.parsing.spellings import spelt
 from bayesgar.data.table import Table, is_missing
 from bayesgar.errors import DataError, listing, warn
 
 _CODE_ROW = re.compile(r"(\w+_)?(cdid|id|idbank|code|key|mnemonic|ticker)")
-_METADATA_ROW = re.compile(r"unit|scale|freq|source|note|release|update|adjust|comment|type")
+_METADATA_ROW = re.compile(
+    r"unit|scale|freq|source|note|release|update|adjust|comment|type|format|categor|einheit"
+    r"|dimension|^(agg|dtlm|mag|grp|geo)$|国家|频率|单位|区间|来源|更新"
+)
 _UNIT = re.compile(r"%|= ?100|\b(per ?cent|index|[mb]illions?|[mb]n|mio|eur|usd|n?sa)\b", re.I)
 
 
@@ -49,13 +53,15 @@ def upright_table(grid: Grid) -> Table:
     valued = each(is_figure, sample).any(axis=0) | each(is_missing, sample).all(axis=0)
     valued &= (sample != "").any(axis=0)
     valued[dating.columns] = False
+    again = _numbered_again(sample, dating.texts[first:][dating.dated[first:]], valued)
+    valued[again] = False
 
     if grid.headed or first <= 1:
         header, names, owners = 0, grid.cells[0].copy(), None
     else:
         header, names, owners = _header(grid.cells[:first], valued, dating.columns[0])
     kept = _body(grid, dating, valued, header, (first, last))
-    dropped = [*dating.columns[1:], *_flag_columns(names, sample, valued, dating.columns)]
+    dropped = [*dating.columns[1:], *again, *_flag_columns(names, sample, valued, dating.columns)]
     if not np.may_share_memory(dating.texts, grid.cells):
         cells = grid.cells.copy()
         cells[header + 1 :, dating.columns[0]] = dating.texts[header + 1 :]
@@ -70,9 +76,8 @@ def upright_table(grid: Grid) -> Table:
     coded = (x for x in above if header_key(x[dating.columns[0]]) in headers.CODE_HEADERS)
     codes = dict(zip(names, next(coded, ()), strict=False))
     country = _stated(grid.cells[:first], headers.COUNTRY_HEADERS)
-    about = (
-        _descriptions(np.delete(grid.cells[:first], header, axis=0)[-100:], valued) if first else []
-    )
+    top = np.delete(grid.cells[:first], header, axis=0) if first else grid.cells[:0]
+    about = _legend(top, names, valued) or _descriptions(top[-100:], valued)
     return replace(
         _table(grid, names, header, kept, dropped, about),
         codes=codes,
@@ -92,6 +97,13 @@ def _undated(grid: Grid) -> Table:
             f"2016 or 2016-12-31. If they are, see to this: {fault}"
         ) from None
     return _table(grid, grid.cells[0], 0, rows, [], [])
+
+
+def _legend(top: np.ndarray, names: np.ndarray, valued: np.ndarray) -> list[np.ndarray]:
+    """From a list above the table, with a line for each column: its code and then its title."""
+    titles = dict(top[:, :2]) if valued.any() else {}
+    is_listed = bool(titles) and all(titles.get(name) for name in names[valued])
+    return [np.where(valued, [titles.get(name, "") for name in names], "")] if is_listed else []
 
 
 def _descriptions(top: np.ndarray, valued: np.ndarray) -> list[np.ndarray]:
@@ -144,7 +156,7 @@ def _header(
             countries.are_countries(names),
             row in timed or not any(map(resembles_period, names)),
             row in timed and not any(map(resembles_period, names)),
-            _CODE_ROW.fullmatch(label) is not None and "source" not in label,
+            _CODE_ROW.fullmatch(label) is not None and not re.search("source|format", label),
             not (_METADATA_ROW.search(label) or starts_note(top[row, 0])),
             not all(map(_UNIT.search, names)),
             not label,
@@ -192,8 +204,9 @@ def _body(
     for row in np.flatnonzero(kept & ~(dating.dated & inside)):
         labels = [text for text in cells[row, ~valued] if text]
         period = cells[row, dating.columns[0]]
-        is_coded = row < first and header_key(period) in ("factors", *headers.CODE_HEADERS)
-        is_header = is_coded or (cells[row] == cells[header]).all()
+        is_coded = header_key(period) in ("factors", *headers.CODE_HEADERS)
+        is_field = re.fullmatch(r"\.[A-Z]\w*", cells[row, 0])  # Haver's .T1 and .AGG
+        is_header = (row < first and (is_coded or is_field)) or (cells[row] == cells[header]).all()
         if is_header or (is_note(cells[[row]])[0] and not inside[row]):
             aside = True
         elif any(map(hides_data, cells[row])):
@@ -211,6 +224,20 @@ def _body(
         kept[row] = False
     check_one_table(grid, header, np.flatnonzero(inside & ~kept & ~totals))
     return np.flatnonzero(kept)
+
+
+def _numbered_again(sample: np.ndarray, periods: np.ndarray, valued: np.ndarray) -> list[int]:
+    """Columns that repeat the periods as numbers, as Haver's 20164 beside 31-Dec-2016."""
+    years = [x.day.year for x in map(spelt, periods[: len(sample)]) if x]
+    if len(years) < len(sample) or len(set(years)) < 2:
+        return []
+    return [
+        c
+        for c in np.flatnonzero(valued[:2]).tolist()
+        if all(
+            re.fullmatch(rf"{y}\d\d?(\.0)?", x) for y, x in zip(years, sample[:, c], strict=True)
+        )
+    ]
 
 
 def _flag_columns(

@@ -1,9 +1,24 @@
 """Lines of a text file with more or fewer cells than its header."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayesgar.data.grid import Grid
+from bayesgar.data.parsing.spellings import part_of_year
 from bayesgar.errors import DataError, listing, warn
+
+
+def with_row_names(grid: Grid) -> Grid:
+    """R writes no header cell above its row numbers, nor above the years of a time series."""
+    cells, widths = grid.cells, grid.widths
+    if widths is None or (widths[1:] != widths[0] + 1).any() or not any(cells[1:, -1]):
+        return grid
+    is_numbered = all(x == str(i) for i, x in enumerate(cells[1:, 0], 1))
+    if not (is_numbered or all(map(part_of_year, cells[0, :-1]))):
+        return grid
+    cells = np.vstack([np.roll(cells[0], 1), cells[1:]])
+    return replace(grid, cells=cells, widths=np.full_like(widths, widths[1]))
 
 
 def check_widths(

@@ -13,7 +13,7 @@ import pandas as pd
 from bayesgar.data.checks import RESERVED_NAMES
 from bayesgar.data.frequency import FREQUENCIES, frequency_of
 from bayesgar.data.names import folded
-from bayesgar.data.reading.choice import predictor_column
+from bayesgar.data.reading.choice import check_countries_in_common, predictor_column
 from bayesgar.data.reading.layout import Layout
 from bayesgar.data.reading.options import PredictorOptions, Request, predictor_sources, selected
 from bayesgar.data.reading.predictors import (
@@ -155,9 +155,11 @@ class Catalogue:
         # Picking one country's rows asks for that series for everyone.
         if any(map(table.is_country, request.select)):
             figures = as_shared(figures)
-        figures = for_growth(
-            name, self._renaming.figures(figures), place, growth, strict=request.optional
-        )
+        figures = self._renaming.figures(figures)
+        if isinstance(table, Revised) and not (figures.is_shared or request.optional):
+            layout = replace(table.layout, predictor=name)
+            check_countries_in_common(layout, list(figures.values), list(growth))
+        figures = for_growth(name, figures, place, growth, strict=request.optional)
         transform = request.transform
         if transform is None and request.table is not None:
             transform = _coded(table, name, request)

@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bayesgar.data.countries import code, named_in, short_name
+from bayesgar.data.countries import are_countries, code, matched, named_in, short_name
 from bayesgar.data.groups import aggregates_among, is_european
-from bayesgar.data.headers import GROWTH_HEADERS, headed
+from bayesgar.data.headers import COUNTRY_HEADERS, GROWTH_HEADERS, headed
 from bayesgar.data.likeliest import (
     OTHER_VARIABLES,
     measure,
     mix_real_and_nominal,
     says_gdp,
+    says_other,
     subject,
 )
 from bayesgar.data.names import match
@@ -23,7 +24,6 @@ from bayesgar.data.reading import offers
 from bayesgar.data.reading.layout import Layout
 from bayesgar.data.reading.values import are_levels_at_any_scale
 from bayesgar.data.spacing import at_own_frequency
-from bayesgar.data.table import Table
 from bayesgar.errors import DataError, listing, warn
 from bayesgar.escaping import quoted
 
@@ -34,7 +34,7 @@ def growth_column(
     """The one column that holds GDP or growth, or None if there is a column per country."""
     if column is not None:
         return layout.variable(column)
-    candidates = [name for name in layout.values if name not in own]
+    candidates = [name for name in layout.series if name not in own]
     preferred = ("gdp", *GROWTH_HEADERS) if kind == "gdp" else GROWTH_HEADERS
     # A column named gdp is meant even when it is empty: a predictor must not take its place.
     spare = [name for name in layout.others if name not in own]
@@ -47,9 +47,9 @@ def growth_column(
     example, choices = offers.columns_offered(table, candidates or layout.values)
     choose = f"Choose from {choices}, as in column={example!r} (--column {quoted(example)})."
     if layout.country is None and not own:
-        if not (_are_variables(candidates) or _are_measures(table, candidates)):
+        if not (_are_variables(candidates) or _are_measures(layout, candidates)):
             return None
-        if layout.table.plain:
+        if table.plain and not layout.others:
             warn(
                 f"Each column of {layout.table.name} was taken for a country, but they look like "
                 f"variables of one. {choose}"
@@ -66,7 +66,7 @@ def predictor_column(layout: Layout, column: str | None) -> str | None:
     table, name = layout.table, layout.predictor
     if column is not None:
         return layout.variable(column) if table.descriptions else layout.described(column)
-    if table.descriptions and layout.country is None and _are_measures(table, layout.values):
+    if table.descriptions and layout.country is None and _are_measures(layout, layout.values):
         example, choices = offers.columns_offered(table, layout.values, name)
         raise DataError(
             f"Cannot tell which column of {table.name} is predictor {name!r}. Choose from "
@@ -74,6 +74,20 @@ def predictor_column(layout: Layout, column: str | None) -> str | None:
             f"(--predictor-column {quoted(f'{name}={example}')})."
         )
     return None
+
+
+def check_countries_in_common(layout: Layout, columns: list[str], ours: list[str]) -> None:
+    """A predictor's columns that are neither countries nor those of growth are several series."""
+    if layout.country or any(map(code, columns)) or matched(ours, columns):
+        return
+    name = layout.predictor
+    example, choices = offers.columns_offered(layout.table, layout.values, name)
+    raise DataError(
+        f"Predictor {name!r} is for {choices}, but growth is for {listing(ours)}. Choose one of "
+        f"these series, as in predictor_columns={{{name!r}: {example!r}}} (--predictor-column "
+        f"{quoted(f'{name}={example}')}). If they are countries, name them alike in both "
+        "(--rename OLD=NEW)."
+    )
 
 
 def _are_variables(names: list[str]) -> bool:
@@ -84,17 +98,22 @@ def _are_variables(names: list[str]) -> bool:
     return len(set(map(frozenset, things))) > 1
 
 
-def _are_measures(table: Table, columns: list[str]) -> bool:
+def _are_measures(layout: Layout, columns: list[str]) -> bool:
     """Whether they are described as GDP and other things, or as one thing measured two ways."""
-    descriptions = table.descriptions
+    table, descriptions = layout.table, layout.table.descriptions
     texts = [
         " ; ".join([*descriptions.get(x, ()), "" if x in descriptions and offers.is_code(x) else x])
         for x in columns[:500]
     ]
     if any(map(code, columns)) or len(set(map(named_in, texts)) - {None}) > 1:
         return False
-    if mix_real_and_nominal(texts) or (descriptions and len(set(map(says_gdp, texts))) > 1):
+    # A bare code, or a place alone, may be of GDP without saying so.
+    telling = [x for x in texts if descriptions or says_gdp(x) or says_other(x)]
+    if mix_real_and_nominal(texts) or len(set(map(says_gdp, telling))) > 1:
         return True
+    # As rows, or beside labels of rows, they are items of the national accounts.
+    if (table.turned or layout.others) and len(set(map(says_gdp, columns))) > 1:
+        return not all(x.isascii() and x.isupper() and " " not in x for x in columns)
     return len({(subject(x), measure(x)) for x in texts}) > len(set(map(subject, texts)))
 
 
@@ -111,7 +130,7 @@ def as_they_stand(
     """
     numbers, table = _numbers(layout, column, kind), layout.table
     if column is None or layout.country:
-        return numbers if wanted else _without_aggregates(numbers, table, named)
+        return numbers if wanted else _without_aggregates(numbers, layout, named)
     generic = headed([column], GROWTH_HEADERS)
     name = table.country or (table.stem if generic and table.stem else column)
     # Whoever asks for a country by its long name will look for the results under it.
@@ -119,12 +138,30 @@ def as_they_stand(
     return numbers.set_axis([name if is_asked_for else short_name(name)], axis="columns")
 
 
+def _spelt_out(layout: Layout) -> dict[str, str]:
+    """Countries' names by their numbers, in a table that has both, as the IMF's do."""
+    table = layout.table
+    if layout.country is None or not all(map(str.isdigit, table.cells[layout.country].unique())):
+        return {}
+    for column in headed(table.columns, COUNTRY_HEADERS):
+        if are_countries(table.cells[column].unique()):
+            pairs = table.cells[[layout.country, column]].drop_duplicates(layout.country)
+            number, name = pairs.iloc[0]
+            table.note(
+                f"The countries go by their numbers in {layout.country!r}. To name one, give "
+                f"rename (--rename {quoted(f'{number}={name}')})."
+            )
+            return dict(pairs.to_numpy())
+    return {}
+
+
 def _without_aggregates(
-    numbers: pd.DataFrame, table: Table, named: Iterable[object]
+    numbers: pd.DataFrame, layout: Layout, named: Iterable[object]
 ) -> pd.DataFrame:
-    held = numbers.columns[numbers.notna().any()]
+    table, held, names = layout.table, numbers.columns[numbers.notna().any()], _spelt_out(layout)
     asked = {match(x, held) for x in named}
-    groups = [x for x in aggregates_among(held) if x not in asked]
+    found = aggregates_among(names.get(x, x) for x in held)
+    groups = [x for x in held if names.get(x, x) in found and x not in asked]
     if not groups or is_online(table.name):  # A download holds what was asked for.
         return numbers
     what = f"{'a group' if len(groups) == 1 else 'groups'} of countries: {listing(groups)}"
@@ -158,7 +195,9 @@ def _are_levels(numbers: pd.DataFrame) -> bool:
 def _cells(layout: Layout, column: str | None) -> pd.DataFrame:
     table = layout.table
     if column is None:
-        numbers = layout.side_by_side(layout.values)
+        numbers = layout.side_by_side(layout.series)
+        if fixed := [x for x in layout.values if x not in layout.series]:
+            table.note(f"Left out, being the same on every row: {listing(fixed)}.")
     elif layout.country:
         numbers = layout.by_country(column)
     else:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesgar.data import limits
+from bayesgar.data.countries import code
 from bayesgar.data.frequency import FREQUENCIES
 from bayesgar.data.grid import each
 from bayesgar.data.headers import headed
@@ -52,11 +53,24 @@ class Layout:
         rest = [column for column in rest if column not in countries]
         labels = [column for column in rest if roles.is_label(table, column)]
         rest = [column for column in rest if column not in labels]
-        values = [column for column in rest if table.has_numbers(column)]
+        values = [column for column in rest if roles.holds_values(table, column)]
         roles.check_value_columns(table, values)
-        roles.check_one_calendar(table, period, labels, values)
         others = list(pd.Index(rest).difference(values, sort=False))
+        dated = [column for column in others if table.has_numbers(column)]
+        roles.check_one_calendar(table, period, labels + dated, values)
         return cls(table, period, country, values, others, selectable)
+
+    @cached_property
+    def series(self) -> list[str]:
+        """`values`, without those that give one code or count on every row, as a base year."""
+        cells = self.table.cells
+
+        def is_fixed(column: str) -> bool:
+            texts = cells[column].to_numpy()
+            return texts[0].isdigit() and (texts == texts[0]).all() and not code(column)
+
+        fixed = set(filter(is_fixed, self.values)) if len(cells) > 7 else set()
+        return [column for column in self.values if column not in fixed] or self.values
 
     def described(self, name: object) -> str | None:
         """The one column with this name or description."""
@@ -208,7 +222,9 @@ class Layout:
         first, pairs = np.argmax(repeated), keys.groupby([0, 1]).ngroup().to_numpy()
         whose = "" if countries is None else f" for {countries[owners[first]]}"
         named = index[repeated & (owners == owners[first])].unique()
-        hint = " If a column holds countries, name it country." if telling and not whose else ""
+        # Labels in words are of measures, as countries' names would have been known.
+        coded = not whose and any(" " not in "".join(cells[x].unique()[:50]) for x in telling)
+        hint = " If a column holds countries, name it country." if coded else ""
         if any(re.search("vintage|edition|realtime", column, re.I) for column in cells):
             hint = f" {roles.READ_VINTAGES}"
         raise DataError(
@@ -236,14 +252,22 @@ class Layout:
         most = len(self.table.cells) / 2 if column in self.values else len(self.table.cells)
         return 1 < len(distinct) <= most and "" not in distinct and column not in self.table.unnamed
 
+    def _names_each_series(self, column: str) -> bool:
+        """Such a column only repeats what the others say."""
+        cells = self.table.cells
+        if cells[column].nunique() > 30:
+            return True
+        if not self.country or cells[self.country].nunique() < 2:
+            return False
+        return not cells[[column, self.country]].drop_duplicates()[column].duplicated().any()
+
     def _remedy(self, columns: list[str], aim: str, keys: np.ndarray | None = None) -> str:
         """`keys` are equal for rows of one country and period."""
         if not columns:
             return f"Keep {aim}."
         cells = self.table.cells
         example = offers.likeliest_rows(cells[columns], keys, self.predictor)
-        # A column that names each series only repeats what the others say.
-        shown = [x for x in columns if x in example or cells[x].nunique() <= 30]
+        shown = [x for x in columns if x in example or not self._names_each_series(x)]
         options = "; ".join(
             f"{name}: {offers.values_offered(cells[name], example.get(name), self.predictor)}"
             for name in shown

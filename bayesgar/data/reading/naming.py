@@ -2,8 +2,9 @@
 
 import re
 
-from bayesgar.data.countries import code
+from bayesgar.data.countries import code, gdp_of
 from bayesgar.data.headers import VALUE_HEADERS, headed
+from bayesgar.data.likeliest import says_gdp
 from bayesgar.data.table import Table
 from bayesgar.escaping import quoted
 
@@ -29,7 +30,10 @@ def label(table: Table, column: str | None) -> str:
 
 
 def notes_on_country(as_read: list[str], renamed: list[str]) -> list[str]:
-    """For a lone one that goes by the name of a column or of a file."""
+    """For those that go by the name of a column or of a file."""
+    if len(as_read) > 1 and as_read == renamed and all(map(gdp_of, as_read)):
+        flag = quoted(f"{gdp_of(as_read[0])}=NAME")
+        return [f"The countries go by their headers. To name one, give rename (--rename {flag})."]
     if len(as_read) > 1 or as_read != renamed or code(as_read[0]):
         return []
     flag = quoted(f"{as_read[0]}=NAME")
@@ -37,7 +41,8 @@ def notes_on_country(as_read: list[str], renamed: list[str]) -> list[str]:
 
 
 def is_gdp(label: str) -> bool:
-    return bool(_GDP.search(_words(label))) and not _OF_GDP.search(_words(label))
+    words = _words(label)
+    return says_gdp(label) or bool(_GDP.search(words) and not _OF_GDP.search(words))
 
 
 def is_other(label: str) -> bool:

@@ -21,10 +21,16 @@ def is_code(name: str) -> bool:
     return " " not in name and (name.isupper() or any(map(str.isdigit, name)) or "_" in name)
 
 
+def _keyed(header: str) -> re.Match[str] | None:
+    """A title and its key: in brackets, or after a gap as the Bank of England has it."""
+    return re.fullmatch(r"(.+) \((\S+)\)", header) or re.fullmatch(r"(.+)  ([A-Z\d]+)", header)
+
+
 def _full_names(table: Table, columns: list[str]) -> dict[str, str]:
-    """Each column's name with all that describes it."""
-    descriptions = table.descriptions
-    return {name: "; ".join([*descriptions.get(name, ()), name]) for name in columns}
+    """Each column's name with all that describes it and not every other."""
+    parts = {name: table.descriptions.get(name, ()) for name in columns}
+    shared = set.intersection(*map(set, parts.values())) if parts else set()
+    return {name: "; ".join([*(x for x in parts[name] if x not in shared), name]) for name in parts}
 
 
 def columns_offered(
@@ -32,10 +38,14 @@ def columns_offered(
 ) -> tuple[str, str]:
     """The likeliest column, and the list of all, in which codes are explained."""
     order = ranked(_full_names(table, columns), predictor)
+    if all(keys := [_keyed(x) for x in order]) and len({x[2] for x in keys if x}) == len(keys):
+        pairs = [(x[2], " ".join(x[1].split())) for x in keys if x]
+        if all(is_code(key) and len(key) > 6 for key, _ in pairs):  # Not a unit, as (EUR) is.
+            return pairs[0][0], listing(f"{key} ({_cut(title)})" for key, title in pairs)
     told = _telling(table.descriptions)
     coded = [x for x in order if x in told and (is_code(x) or x in table.repeated)]
     shown = {x: f"{x} ({_cut(told[x])})" for x in coded}
-    return order[0], listing((shown.get(x, x) for x in order), 12 if shown else 30)
+    return order[0], listing((shown.get(x, _set_off(x)) for x in order), 12 if shown else 30)
 
 
 def described_as(table: Table, wanted: object, columns: list[str]) -> list[str]:
@@ -47,7 +57,7 @@ def described_as(table: Table, wanted: object, columns: list[str]) -> list[str]:
 
     def other_names(name: str) -> list[set[str]]:
         header = table.repeated.get(name, name)
-        keyed = re.fullmatch(r"(.+) \((\S+)\)", header)
+        keyed = _keyed(header)
         texts = [header, *table.descriptions.get(name, ()), *(keyed.groups() if keyed else ())]
         return list(map(_parts, texts))
 
@@ -59,7 +69,7 @@ def described_as(table: Table, wanted: object, columns: list[str]) -> list[str]:
 def values_offered(labels: pd.Series, first: str | None, predictor: str | None) -> str:
     texts = labels.unique()
     order = [first, *ranked({x: x for x in texts[:_MOST]}, predictor), *texts]
-    return listing(repr(x) if "," in x else x for x in dict.fromkeys(filter(None, order)))
+    return listing(map(_set_off, dict.fromkeys(filter(None, order))))
 
 
 def likeliest_rows(
@@ -71,7 +81,10 @@ def likeliest_rows(
         prefix = "" if predictor else f"{name} "  # Y means little without ADJUSTMENT.
         known = {x: likeness(prefix + x, predictor) for x in column.unique()[:_MOST]}
         scores += column.map(known).fillna(0).to_numpy(float)
-    best = labels.iloc[int(np.argmax(scores))].to_dict()
+    # Of equally likely series, the one with most rows: Eurostat has SA for few countries.
+    tied = labels[scores == scores.max()]
+    counts = sum(x.map(x.value_counts()).to_numpy() for _, x in tied.items())
+    best = tied.iloc[int(np.argmax(counts))].to_dict()
     if keys is None:
         return dict([next(iter(best.items()))])
     chosen, kept = {}, np.ones(len(labels), dtype=bool)
@@ -107,6 +120,10 @@ def _telling(descriptions: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
         )
         for name, (title, *rest) in descriptions.items()
     }
+
+
+def _set_off(text: str) -> str:
+    return repr(text) if "," in text else text
 
 
 def _parts(text: str) -> set[str]:

@@ -6,8 +6,9 @@ from bayesgar.data.countries import are_countries, code
 from bayesgar.data.finding.beside import agree
 from bayesgar.data.headers import CALENDAR_HEADERS, COUNTRY_HEADERS, PERIOD_HEADERS, headed
 from bayesgar.data.parsing import loose_periods, periods
+from bayesgar.data.parsing.numbers import is_figure
 from bayesgar.data.parsing.spellings import fiscal_year
-from bayesgar.data.table import Table
+from bayesgar.data.table import Table, is_missing
 from bayesgar.errors import DataError, listing, warn
 
 _PLACE_WORDS = re.compile(r"cty|countr|nation|area|land|pays|pa[ií]s", re.IGNORECASE)
@@ -15,7 +16,8 @@ READ_VINTAGES = (
     "To read all the vintages use bayesgar.read_vintages (bayesgar vintages FILE, or bayesgar "
     "backtest FILE --vintages)."
 )
-_VINTAGE = re.compile(r"(\d\d:?Q[1-4]|\d\dM\d\d?|\d{8}|\d{4}-\d\d(-\d\d)?)$", re.IGNORECASE)
+_DAY = r"(19|20)\d\d(0\d|1[0-2])[0-3]\d"
+_VINTAGE = re.compile(rf"(\d\d:?Q[1-4]|\d\dM\d\d?|{_DAY}|\d{{4}}-\d\d(-\d\d)?)$", re.IGNORECASE)
 
 
 class LooksLikeVintages(DataError):
@@ -99,6 +101,24 @@ def is_label(table: Table, column: str) -> bool:
     cells = table.cells[column]
     counts = bool(headed([column], ("index", "x", "id", "row", "obs", "1")))
     return counts and cells.is_unique and all(map(str.isdigit, cells.to_numpy()))
+
+
+def holds_values(table: Table, column: str) -> bool:
+    """Unlike labels that start with a digit, as "2010 prices", "10Y" and 2016-Q4 do.
+
+    Those repeat, or are periods. Misspelt numbers are neither, and are kept to be refused.
+    """
+    if not table.has_numbers(column):
+        return False
+    cells = table.cells[column]
+    if any(map(is_figure, cells.to_numpy()[:100])):
+        return True
+    counts = cells.value_counts()
+    counts = counts[[not is_missing(x) for x in counts.index]]
+    if any(map(is_figure, counts.index)):
+        return True
+    is_worded = all(re.search(r"[^\W\d]", x) for x in counts.index) and counts.min() > 2
+    return not (is_worded or all(map(periods.resembles_period, counts.index)))
 
 
 def check_one_calendar(table: Table, period: str, labels: list[str], values: list[str]) -> None:

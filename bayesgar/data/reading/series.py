@@ -217,7 +217,7 @@ class Revised(SeriesTable):
             is_shared = layout.country is None or not table.cells[layout.country].any()
             layout = replace(layout, table=table, country=None if is_shared else layout.country)
             name, place = None, f"series {name!r} of {table.name}"
-        column = name or _value_column(self._values)
+        column = name or _value_column(self._values) or _value_column(self.layout.series)
         if column is None and layout.country:
             raise self._ambiguous(predictor, self._values)
         if column is None:
