@@ -29,7 +29,10 @@ QUARTER_WORDS = {"quarter", "qtr", "q", "quartal", "trimestre", "kwartaal", "kva
 MONTH_WORDS = {"month", "mon", "monat", "mois", "mes", "mese", "maand"}
 DAY_WORDS = {"day", "tag", "jour", "día", "dia"}
 _YEAR_WORDS = {"year", "yr", "jahr", "année", "annee", "año", "ano", "anno", "jaar"}
-_OTHER_WORDS = {"datum", "zeit", "fecha", "periode", "période", "periodo", "período", "sasdate"}
+_OTHER_WORDS = {
+    *("datum", "zeit", "tid", "fecha", "sasdate"),
+    *("periode", "perioden", "période", "periodo", "período"),
+}
 _TIME_WORDS = {*PERIOD_HEADERS, *QUARTER_WORDS, *MONTH_WORDS, *_YEAR_WORDS, *_OTHER_WORDS}
 
 

@@ -7,7 +7,8 @@ import re
 from collections.abc import Iterable, Mapping
 
 _GDP = (
-    r"gdp|gross domestic product|bruttoinlandsprodukt|produit int[eé]rieur brut"
+    r"gdp|gross domestic product"
+    r"|produkt krajowy brutto|bruttoinlandsprodukt|produit int[eé]rieur brut"
     r"|produ\w+ inter\w+ bruto|prodotto interno lordo"
     r"|bruto ?binnenlands ?product|brut+o(national|nasjonal)produkt|bruttokansantuote"
     r"|producto bruto interno|produk domestik bruto|валов\w+ внутренн"
@@ -22,6 +23,7 @@ _BESIDE_GDP = (
 OTHER_VARIABLES = re.compile(
     r"fci|cpi|hicp|inflation|spread|\brates?\b|yield|unemp|unrate|credit|vix|vxo|price|consum|invest"
     r"|export|import|nominal|deflator|index|stress|pmi|leverage|population"
+    r"|^(actual|forecast|previous|consensus)$"
 )
 _PARTS_OF_GDP = (
     r"value added|wertschöpfung|wertschoepfung|valeur ajoutée|valor añadido|valore aggiunto"
@@ -29,13 +31,13 @@ _PARTS_OF_GDP = (
 )
 _REAL = (
     r"\breal\b|volume|chain|constant|preisbereinigt|verkettet|\bclv|gdpc|rgdp|gdp r\b|\bkd\b"
-    r"|price base lr?\b|reference year|chaîn|encade|concatenat|kædede|fast[ae] pris"
+    r"|(price base|valuation) lr?\b|reference year|chaîn|encade|concatenat|kædede|fast[ae] pris"
     r"|volym|\d{4} pris|prijsniveau|不变价|実質|실질"
 )
 _NOMINAL = r"nominal|current|jeweiligen|courants|corrientes|correnti|l[øö]p[ae]nde|løbende|\bcp\b"
 _ADJUSTED = (
     r"\badjusted|saisonbereinigt|ajustad|destagionalizzat|s[äe]song(justert|rensad)"
-    r"|sæsonkorrigeret|seizoengecorrigeerd|\b(sc?a|saar|swda|cvs)\b|adjustment y\b"
+    r"|sæsonkorrigeret|seizoengecorrigeerd|\b(sc?a|css?a|saar|swda|cvs)\b|adjustment y\b"
 )
 _UNADJUSTED = (
     r"unadjusted|(not|neither) season|original|\bnsa\b|non cvs|no ajustad|grezzi"
@@ -55,8 +57,9 @@ _WEIGHTS = {
     _GDP: 12,
     _BESIDE_GDP: -13,
     r"output": 6,
-    r"growth|quarterly|freq\w* q\b": 1,
+    r"^actual$|growth|quarterly|freq\w* q\b": 1,
     r"yoy|chgpy|pch sm|same (period|quarter)|year (earlier|on year)|vorjahresquartal"
+    r"|corresponding|vorig jaar"
     r"|over 1 year|transformation gy|\b(inter)?anual|tendenziale|annual (growth|change)": -1,
     **_MEASURES,
 }
@@ -66,7 +69,8 @@ def likeness(text: str, predictor: str | None = None) -> int:
     """How much a description looks like adjusted real GDP, or else like this predictor."""
     words = _words(text)
     if predictor is not None:
-        return sum(word in words for word in _words(predictor).split() if len(word) > 2)
+        wanted = re.findall(r"[^\W\d]{3,}|\d+", _words(predictor))
+        return sum(x in (re.findall(r"\d+", words) if x.isdigit() else words) for x in wanted)
     total = sum(weight for pattern, weight in _WEIGHTS.items() if re.search(pattern, words))
     return total - (total == 0 and OTHER_VARIABLES.search(words) is not None)
 

@@ -89,6 +89,27 @@ def as_advised(source, **options):
             ],
             id="a label written once",
         ),
+        pytest.param(
+            [",Current prices,,,,,,,,Volumes", f",{ACROSS},{ACROSS}", f"GDP,{UNWANTED},{WANTED}"],
+            id="measures above periods",
+        ),
+        pytest.param(
+            ["Code,ABMI", *down("{q},{x}"), "Percentage change", "Code,IHYQ", *down("{q},0.5")],
+            id="levels above growth",
+        ),
+        pytest.param(
+            ["t,gdp", "Current prices", *down("{q},{y}"), "Constant prices", *down("{q},{x}")],
+            id="blocks of periods",
+        ),
+        pytest.param(["Calendar", "t,Forecast,Actual", *down("{q},{y},{x}")], id="outcomes"),
+        pytest.param(
+            ["EDITION,t,value", *down("2020M9,{q},{y}"), *down("2020M10,{q},{x}")],
+            id="the latest edition",
+        ),
+        pytest.param(
+            [",,GDP", "Soort,Perioden,mln euro", *down("Waarde,{q},{y}"), *down("Volume,{q},{x}")],
+            id="labels headed beside the units",
+        ),
         *(
             pytest.param(
                 [
@@ -99,7 +120,7 @@ def as_advised(source, **options):
                 id=f"headed {form}",
             )
             for kinds in [("Current prices", "Constant 2017 prices")]
-            for form in ("{0} {1}", "{1} {0}")
+            for form in ("{0} {1}", "{1} {0}", '"{0};{1};[mln]"')
         ),
     ],
 )
@@ -111,6 +132,10 @@ def test_the_advice_leads_to_adjusted_real_gdp(csv, lines):
     "lines",
     [
         pytest.param(["t,output,MAGNITUDE", *down("{q},{x},6")], id="a fixed code"),
+        pytest.param(
+            ["No,t,output", *(f"{i},{x}" for i, x in enumerate(down("{q},{x}"), 1))],
+            id="numbered rows",
+        ),
         pytest.param(["v4_0,yyyy-qq,Time", *down("{x},{q},{q}")], id="periods twice"),
         pytest.param(
             [
@@ -136,6 +161,33 @@ def test_one_series_among_other_numbers(csv, lines):
     assert_rates(read(csv(*lines)), "2018Q2")
 
 
+@pytest.mark.parametrize("form", ["Q{q.quarter} {q.year}", "{q.year} Q{q.quarter}"])
+@pytest.mark.parametrize("measure", ["{}", "Volume {}", "{} Volume"])
+def test_quarters_of_whole_years_are_no_measures(csv, form, measure):
+    quarters = pd.period_range("2018Q1", periods=12, freq="Q")
+    header = ",".join(measure.format(form.format(q=q)) for q in quarters)
+    panel = read(csv(f"geo,{header}", "DE" + ",1,-2,3" * 4))
+    assert panel.growth["DE"].to_dict() == dict(zip(quarters, [1, -2, 3] * 4, strict=True))
+
+
+def test_projections_after_outcomes_are_not_joined_to_them(csv):
+    header = ",".join(
+        ["geo", *map(str, range(2015, 2021)), *(f"{2021 + i} plan" for i in range(3))]
+    )
+    panel = read(csv(header, "DE" + ",1,-2,3" * 3))
+    assert str(panel.growth.index[-1]) == "2020"
+
+
+def test_a_fault_in_an_unwanted_column_comes_with_the_choice(csv):
+    path = csv("Date,Price,Vol.", "2020Q1,3,1.2M", "2020Q2,4,900K")
+    panel = as_advised(table_of(["US"]), predictors={"shares": path})
+    assert panel.to_frame()["shares"].tolist() == [3, 4]
+
+
+def test_a_country_that_every_row_names_is_pointed_out(csv):
+    assert said(read(csv("Entity,t,output", *down("Italia,{q},{x}"))), "the country is Italia.")
+
+
 def test_base_years_in_headers_are_no_periods(csv):
     path = csv("t,North 2010,South 2015,East 2020", *down("{q},{x},{x},{y}"))
     assert read(path).countries == ["North 2010", "South 2015", "East 2020"]
@@ -149,6 +201,12 @@ def test_numbers_with_units_are_still_refused(csv):
 def test_a_series_that_cannot_be_told_from_another_is_refused(csv):
     with pytest.raises(DataError, match="duplicate periods"):
         read(csv(f"item,{ACROSS}", "Volumes", f"GDP,{WANTED}", f"GDP,{UNWANTED}"))
+
+
+def test_other_codes_above_later_periods_start_another_table(csv):
+    rows = down("{q},{x}")
+    with pytest.raises(DataError, match="Another table starts on line 6"):
+        read(csv("Code,ABMI", *rows[:4], "Code,YBHA", *rows[4:]))
 
 
 def test_a_column_of_last_outcomes_does_not_date_the_rows(csv):

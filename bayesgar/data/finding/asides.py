@@ -48,9 +48,11 @@ def check_one_table(grid: Grid, header: int, between: np.ndarray) -> None:
     """Headings among the rows may start another table, of something else."""
     repeats = (grid.cells[between] == grid.cells[header]).all(axis=1)
     headings = [repr(next(filter(None, row))[:40]) for row in grid.cells[between[~repeats]][:20]]
-    if headings and repeats.any():
+    cells = grid.cells[between]
+    is_header = repeats | ((cells[:, 0] == grid.cells[header, 0]) & ((cells != "").sum(axis=1) > 1))
+    if headings and is_header.any():
         raise DataError(
-            f"Another table starts on line {grid.lines[between[repeats][0]]} of {grid.name}. "
+            f"Another table starts on line {grid.lines[between[is_header][0]]} of {grid.name}. "
             "Keep one, or join them with a column that tells them apart."
         )
     if headings:

@@ -1,58 +1,85 @@
-"""Headers that join a measure to a period, as PxWeb's "Constant prices 2016K4" does."""
+"""Headers that give a measure with each period, as PxWeb's "Constant prices 2016K4" does."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from bayesgar.data.finding.dating import find_dating
+from bayesgar.data.finding.outline import spread
 from bayesgar.data.finding.widths import check_widths
 from bayesgar.data.grid import Grid, each
 from bayesgar.data.parsing.numbers import is_figure
-from bayesgar.data.parsing.spellings import spelt
+from bayesgar.data.parsing.periods import resembles_period
+from bayesgar.data.parsing.spellings import part_of_year, spelt
+
+# A period of two words comes first, or Q1 2016 would be a year of the measure Q1.
+_FORMS = [
+    *(re.compile(rf"(?P<measure>.+) (?P<period>{x})") for x in (r"\S+ \S+", r"\S+")),
+    *(re.compile(rf"(?P<period>{x}) (?P<measure>.+)") for x in (r"\S+ \S+", r"\S+")),
+    re.compile(r"(?P<measure>.+);(?P<period>[^;]+);\[[^;]*\]"),  # Statistics Poland's
+]
+Pair = tuple[str, str]
+"""A column's measure and its period."""
 
 
-def by_measure(grid: Grid) -> Grid | None:
-    """With a header of plain periods, and a row for each series and measure."""
-    for row in range(min(1 if grid.headed else 20, len(grid.cells) - 1)):
-        if found := _measures(grid.cells[row]):
-            # With periods down the side too, the headers are of vintages.
-            dating = find_dating(grid.cells[row:])
-            return None if dating and dating.columns[0] < found[0] else _stacked(grid, row, *found)
-    return None
+def by_measure(grid: Grid) -> Grid:
+    """With a header of plain periods, and a row for each series and measure, if it has those."""
+    cells = grid.cells
+    for row in range(min(1 if grid.headed else 20, len(cells) - 1)):
+        header = cells[row, : np.flatnonzero(cells[row] != "").max(initial=0) + 1]
+        for pairs in _readings(header, cells[row - 1] if row else None):
+            if places := _places(pairs):
+                start = len(header) - len(pairs)
+                # Beside other periods they are of projections or vintages.
+                is_dated = any(map(resembles_period, header[:start])) or (
+                    start and find_dating(cells[row:, :start])
+                )
+                return grid if is_dated else _stacked(grid, row, start, places)
+    return grid
 
 
-def _measures(header: np.ndarray) -> tuple[int, dict[str, dict[str, int]]] | None:
-    """Where the figures start, and each measure's column for each period."""
-    words = [text.split() for text in header[: np.flatnonzero(header != "").max(initial=0) + 1]]
-    if len(words) < 4 or len(words[-1]) < 2:
-        return None
-    for end in (-1, 0):
-        start = len(words)
-        while start and len(words[start - 1]) > 1 and spelt(words[start - 1][end]):
-            start -= 1
-        places: dict[str, dict[str, int]] = {}
-        for column, parts in enumerate(words[start:], start):
-            measure = " ".join(parts[:-1] if end else parts[1:])
-            places.setdefault(measure, {})[parts[end]] = column
-        # A base year that ends several headers is no period: each measure must have the same.
-        spans = {tuple(periods) for periods in places.values()}
-        if len(spans) == 1 and 2 < len(spans.pop()) == (len(words) - start) / len(places):
-            return start, places
-    return None
+def _readings(header: np.ndarray, above: np.ndarray | None) -> Iterator[list[Pair]]:
+    """The ways in which the last cells of a row may be measures with periods."""
+    for form in _FORMS:
+        pairs = []
+        for text in header[::-1]:
+            found = len(text) < 500 and form.fullmatch(text)
+            if not (found and spelt(found["period"])) or resembles_period(text):
+                break
+            pairs.append((found["measure"], found["period"]))
+        yield pairs[::-1]
+    if above is not None and spelt(header[-1]) and list(header).count(header[-1]) > 1:
+        dated = each(spelt, header)
+        start = len(header) - int(np.argmin(np.append(dated[::-1], False)))
+        names = spread(above[start : len(header)])
+        if not any(not x or is_figure(x) or spelt(x) or part_of_year(x) for x in set(names)):
+            yield list(zip(names, header[start:], strict=True))
+
+
+def _places(pairs: list[Pair]) -> dict[str, dict[str, int]]:
+    """Where each measure has each period. All must have the same ones, as base years would not."""
+    places: dict[str, dict[str, int]] = {}
+    for i, (measure, period) in enumerate(pairs):
+        places.setdefault(measure, {})[period] = i
+    spans = {tuple(periods) for periods in places.values()}
+    return places if len(spans) == 1 and 2 < len(spans.pop()) == len(pairs) / len(places) else {}
 
 
 def _stacked(grid: Grid, row: int, start: int, places: dict[str, dict[str, int]]) -> Grid:
-    header, body = grid.cells[row], grid.cells[row + 1 :]
-    rows = row + 1 + np.flatnonzero(each(is_figure, body[:, start:]).any(axis=1))
-    notes = check_widths(grid, row, rows, np.flatnonzero(header != "")[-1] + 1, "period")
-    periods = list(next(iter(places.values())))
-    # One measure tells no rows apart.
-    named = len(places) > 1
-    cells = [[*header[:start], *["measure"] * named, *periods]]
-    for x in grid.cells[rows]:
-        cells += (
-            [*x[:start], *[name] * named, *x[list(own.values())]] for name, own in places.items()
-        )
-    lines = np.append(grid.lines[row], np.repeat(grid.lines[rows], len(places)))
+    header, periods = grid.cells[row], list(next(iter(places.values())))
+    figured = each(is_figure, grid.cells[row + 1 :, start:]).any(axis=1)
+    needed = start + len(places) * len(periods)
+    notes = check_widths(grid, row, row + 1 + np.flatnonzero(figured), needed, "period")
+    several = len(places) > 1  # One measure tells no rows apart.
+    cells, lines = [[*header[:start], *["measure"] * several, *periods]], [grid.lines[row]]
+    for x, line in zip(grid.cells[row + 1 :], grid.lines[row + 1 :], strict=True):
+        # A heading or a footnote stays as it is.
+        for name, own in places.items() if any(x[start:]) else [("", next(iter(places.values())))]:
+            cells.append([*x[:start], *[name] * several, *x[start:][list(own.values())]])
+            lines.append(line)
     table = np.array(cells, dtype=object)
-    return replace(grid, cells=table, lines=lines, widths=None, notes=(*grid.notes, *notes))
+    return replace(
+        grid, cells=table, lines=np.array(lines), widths=None, notes=(*grid.notes, *notes)
+    )

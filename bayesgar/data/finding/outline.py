@@ -5,6 +5,14 @@ import pandas as pd
 
 from bayesgar.data.grid import Grid
 
+HEADING = "under heading"
+"""The header of the column that holds each row's headings."""
+
+
+def spread(names: np.ndarray) -> np.ndarray:
+    """With each blank as the name before it."""
+    return names[np.maximum.accumulate(np.where(names != "", np.arange(len(names)), 0))]
+
 
 def is_heading(row: np.ndarray) -> bool:
     return np.count_nonzero(row != "") == 1
@@ -26,7 +34,7 @@ def _headings(grid: Grid, header: int, rows: np.ndarray) -> np.ndarray:
         new = ["".join(x) for x in grid.cells[before + 1 : row] if is_heading(x)]
         path = [*path[: max(0, len(path) - len(new))], *new]
         texts.append(" / ".join(path))
-    return np.array(texts, dtype=object)
+    return np.array([x or "none" for x in texts] if any(texts) else texts, dtype=object)
 
 
 def _carried_down(labels: np.ndarray) -> np.ndarray:

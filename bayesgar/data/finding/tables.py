@@ -17,7 +17,4 @@ def from_grid(grid: Grid) -> Table:
     if filled.sum() == 1:
         raise DataError(f"There are no rows of data in {grid.name}. Give it a row for each period.")
     grid = with_row_names(grid if filled.all() else grid.rows(filled))
-    table = transposed_table(grid)
-    if table is None and (split := by_measure(grid)):
-        table = transposed_table(split)
-    return unfolded(table or upright_table(grid))
+    return unfolded(transposed_table(by_measure(grid)) or upright_table(grid))

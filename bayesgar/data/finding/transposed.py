@@ -10,7 +10,7 @@ from bayesgar.data import countries, headers, limits
 from bayesgar.data.finding.asides import check_one_table, finished, is_note
 from bayesgar.data.finding.columns import described, told_apart
 from bayesgar.data.finding.dating import SAMPLE_COLUMNS, SAMPLE_ROWS, joined
-from bayesgar.data.finding.outline import is_heading, outline
+from bayesgar.data.finding.outline import HEADING, is_heading, outline
 from bayesgar.data.finding.widths import check_widths
 from bayesgar.data.grid import Grid, each
 from bayesgar.data.headers import headed, header_key
@@ -48,7 +48,7 @@ def transposed_table(grid: Grid) -> Table | None:
         told_apart(names, labelled)[0], texts if outlined is None else outlined[:, 1:]
     )
     if outlined is not None and any(outlined[:, 0]):
-        labels.insert(0, "under heading", pd.Series(outlined[:, 0], dtype=object))
+        labels.insert(0, HEADING, pd.Series(outlined[:, 0], dtype=object))
     values = cells[np.ix_(rows, dated)]
 
     key = _series_names(labels)

@@ -22,6 +22,7 @@ from bayesgar.data.finding.asides import (
 )
 from bayesgar.data.finding.columns import described, told_apart
 from bayesgar.data.finding.dating import SAMPLE_ROWS, Dating, find_dating
+from bayesgar.data.finding.outline import HEADING, outline, spread
 from bayesgar.data.finding.widths import check_widths
 from bayesgar.data.grid import Grid, each
 from bayesgar.data.headers import header_key
@@ -60,12 +61,13 @@ def upright_table(grid: Grid) -> Table:
         header, names, owners = 0, grid.cells[0].copy(), None
     else:
         header, names, owners = _header(grid.cells[:first], valued, dating.columns[0])
-    kept = _body(grid, dating, valued, header, (first, last))
+    kept, between = _body(grid, dating, valued, header, (first, last))
     dropped = [*dating.columns[1:], *again, *_flag_columns(names, sample, valued, dating.columns)]
     if not np.may_share_memory(dating.texts, grid.cells):
         cells = grid.cells.copy()
         cells[header + 1 :, dating.columns[0]] = dating.texts[header + 1 :]
         grid = replace(grid, cells=cells)
+    headings = _headings(grid, header, kept, between, valued) if len(between) else None
     renamed = len(dating.columns) > 1 or (first > 1 and not grid.headed)
     if renamed and first and "period" not in map(header_key, np.delete(names, dating.columns)):
         names[dating.columns[0]] = "period"
@@ -78,8 +80,11 @@ def upright_table(grid: Grid) -> Table:
     country = _stated(grid.cells[:first], headers.COUNTRY_HEADERS)
     top = np.delete(grid.cells[:first], header, axis=0) if first else grid.cells[:0]
     about = _legend(top, names, valued) or _descriptions(top[-100:], valued)
+    table = _table(grid, names, header, kept, dropped, about)
+    if headings is not None:
+        table = replace(table, cells=table.cells.assign(**{HEADING: headings}))
     return replace(
-        _table(grid, names, header, kept, dropped, about),
+        table,
         codes=codes,
         country=country if country and countries.code(country) else None,
         title=_stated(grid.cells[:first], ["title"]),
@@ -169,7 +174,7 @@ def _header(
         names[labels] = top[timed[-1], labels]
     if not merit(row)[0] or "" in names[valued]:
         # Names on two levels, of which the upper may be written once for several columns.
-        levels = [_spread(top[r, valued]) for r in texts[-4:] if filled[r] and top[r, valued][0]]
+        levels = [spread(top[r, valued]) for r in texts[-4:] if filled[r] and top[r, valued][0]]
         levels = [level for level in levels if len(set(level)) > 1]
         theirs = [x for x in levels if all(map(countries.code, set(x)))][:1]
         others = [x for x in levels if not any(x is y for y in theirs)]
@@ -182,14 +187,10 @@ def _header(
     return row, names, owners
 
 
-def _spread(names: np.ndarray) -> np.ndarray:
-    return names[np.maximum.accumulate(np.where(names != "", np.arange(len(names)), 0))]
-
-
 def _body(
     grid: Grid, dating: Dating, valued: np.ndarray, header: int, extent: tuple[int, int]
-) -> np.ndarray:
-    """The rows under the header, bar those that are surely not data. The rest must parse."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows under the header that may be data and must parse, and the headings among them."""
     cells, (first, last) = grid.cells, extent
     kept = np.arange(len(cells)) > header
     inside = (np.arange(len(cells)) >= first) & (np.arange(len(cells)) <= last)
@@ -214,7 +215,11 @@ def _body(
         elif not grid.headed and labels != [period] and is_total(labels, period):
             aside = totals[row] = True
         elif inside[row]:
-            aside = len(labels) == 1 and not any(cells[row, valued]) and not grid.headed
+            # The ONS heads each block of a sheet with codes of its own.
+            is_codes = labels == [cells[header, 0]] and not any(map(is_figure, cells[row, valued]))
+            aside = not grid.headed and (
+                is_codes or (len(labels) == 1 and not any(cells[row, valued]))
+            )
         elif any(map(is_figure, cells[row, valued])):
             aside = labels == [period] and is_wording(period) and not grid.headed
         else:
@@ -222,8 +227,20 @@ def _body(
         if not aside:
             break
         kept[row] = False
-    check_one_table(grid, header, np.flatnonzero(inside & ~kept & ~totals))
-    return np.flatnonzero(kept)
+    return np.flatnonzero(kept), np.flatnonzero(inside & ~kept & ~totals)
+
+
+def _headings(
+    grid: Grid, header: int, rows: np.ndarray, between: np.ndarray, valued: np.ndarray
+) -> pd.Series | None:
+    """Each row's, where the periods start again under them, as levels and then growth do."""
+    cells = grid.cells
+    is_repeat = (cells[between] == cells[header]).all(axis=1).any()
+    outlined = None if is_repeat else outline(grid, header, rows, cells[rows][:, ~valued])
+    if outlined is not None and any(outlined[:, 0]):
+        return pd.Series(outlined[:, 0], grid.lines[rows], dtype=object)
+    check_one_table(grid, header, between)
+    return None
 
 
 def _numbered_again(sample: np.ndarray, periods: np.ndarray, valued: np.ndarray) -> list[int]:

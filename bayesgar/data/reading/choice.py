@@ -49,7 +49,7 @@ def growth_column(
     if layout.country is None and not own:
         if not (_are_variables(candidates) or _are_measures(layout, candidates)):
             return None
-        if table.plain and not layout.others:
+        if table.plain and not layout.labels:
             warn(
                 f"Each column of {layout.table.name} was taken for a country, but they look like "
                 f"variables of one. {choose}"
@@ -112,7 +112,7 @@ def _are_measures(layout: Layout, columns: list[str]) -> bool:
     if mix_real_and_nominal(texts) or len(set(map(says_gdp, telling))) > 1:
         return True
     # As rows, or beside labels of rows, they are items of the national accounts.
-    if (table.turned or layout.others) and len(set(map(says_gdp, columns))) > 1:
+    if (table.turned or layout.labels) and len(set(map(says_gdp, columns))) > 1:
         return not all(x.isascii() and x.isupper() and " " not in x for x in columns)
     return len({(subject(x), measure(x)) for x in texts}) > len(set(map(subject, texts)))
 
@@ -133,9 +133,21 @@ def as_they_stand(
         return numbers if wanted else _without_aggregates(numbers, layout, named)
     generic = headed([column], GROWTH_HEADERS)
     name = table.country or (table.stem if generic and table.stem else column)
+    if not code(name):
+        _note_country(layout)
     # Whoever asks for a country by its long name will look for the results under it.
     is_asked_for = any(match(x, [name]) for x in [*(wanted or ()), *named])
     return numbers.set_axis([name if is_asked_for else short_name(name)], axis="columns")
+
+
+def _note_country(layout: Layout) -> None:
+    """Where every row names it, under a header that is not known as one of countries."""
+    table = layout.table
+    for column in layout.labels:
+        first, *others = table.cells[column].unique()
+        if not others and len(first) > 3 and code(first):
+            table.note(f"Going by column {column!r}, the country is {first}.")
+            return
 
 
 def _spelt_out(layout: Layout) -> dict[str, str]:

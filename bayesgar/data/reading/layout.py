@@ -61,6 +61,11 @@ class Layout:
         return cls(table, period, country, values, others, selectable)
 
     @cached_property
+    def labels(self) -> list[str]:
+        """Those of `others` that are not empty."""
+        return [column for column in self.others if not self.table.is_empty(column)]
+
+    @cached_property
     def series(self) -> list[str]:
         """`values`, without those that give one code or count on every row, as a base year."""
         cells = self.table.cells

@@ -7,8 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from bayesgar.data.headers import VINTAGE_HEADERS, headed
 from bayesgar.data.likeliest import likeness, ranked
 from bayesgar.data.names import folded
+from bayesgar.data.parsing.spellings import spelt
 from bayesgar.data.table import Table
 from bayesgar.errors import listing
 
@@ -80,6 +82,9 @@ def likeliest_rows(
     for name, column in labels.items():
         prefix = "" if predictor else f"{name} "  # Y means little without ADJUSTMENT.
         known = {x: likeness(prefix + x, predictor) for x in column.unique()[:_MOST]}
+        if headed([str(name)], VINTAGE_HEADERS):
+            days = sorted((y.day, x) for x in known if (y := spelt(x)))
+            known |= {x: 1 for _, x in days[-1:]}  # The latest edition
         scores += column.map(known).fillna(0).to_numpy(float)
     # Of equally likely series, the one with most rows: Eurostat has SA for few countries.
     tied = labels[scores == scores.max()]

@@ -4,7 +4,13 @@ import re
 
 from bayesgar.data.countries import are_countries, code
 from bayesgar.data.finding.beside import agree
-from bayesgar.data.headers import CALENDAR_HEADERS, COUNTRY_HEADERS, PERIOD_HEADERS, headed
+from bayesgar.data.headers import (
+    CALENDAR_HEADERS,
+    COUNTRY_HEADERS,
+    PERIOD_HEADERS,
+    VINTAGE_HEADERS,
+    headed,
+)
 from bayesgar.data.parsing import loose_periods, periods
 from bayesgar.data.parsing.numbers import is_figure
 from bayesgar.data.parsing.spellings import fiscal_year
@@ -30,6 +36,7 @@ def period_column(table: Table) -> str:
     # GDP levels can pass for years, so years count only where periods are expected.
     expected = [*named, *(c for c in table.columns if c in table.unnamed), table.columns[0]]
     whole = [c for c in named + table.columns[:100] if _holds_periods(table, c, years=False)]
+    whole.sort(key=lambda c: bool(headed([c], VINTAGE_HEADERS)))
     bare = [c for c in expected if _holds_periods(table, c, years=True)]
     # The date of the last update is the same in every row.
     varying = [c for c in whole if not bare or table.cells[c].nunique() > (len(table.cells) > 1)]
@@ -99,6 +106,8 @@ def is_label(table: Table, column: str) -> bool:
     if column != table.cells.columns[0]:
         return False
     cells = table.cells[column]
+    if headed([column], ("no", "nr")):  # NO may be Norway.
+        return all(x == str(i) for i, x in enumerate(cells, 1))
     counts = bool(headed([column], ("index", "x", "id", "row", "obs", "1")))
     return counts and cells.is_unique and all(map(str.isdigit, cells.to_numpy()))
 

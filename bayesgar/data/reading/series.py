@@ -158,6 +158,8 @@ def _long_with_vintages(source: Opened, choices: Choices) -> Long | None:
         return None  # The ordinary reader has more options, and names the fault.
     if long is None or long.table.cells[long.vintage].nunique() < 2:
         return None
+    if long.table.cells[long.period].str.fullmatch(r"\d\d?:\d\d").all():
+        return None  # The days of release, beside a time of day, are the only dates.
     if _repeats(long.table, long.period) or _dates_every_figure(long):
         return long
     source.table.note(
@@ -221,7 +223,12 @@ class Revised(SeriesTable):
         if column is None and layout.country:
             raise self._ambiguous(predictor, self._values)
         if column is None:
-            values = layout.side_by_side(layout.values)
+            try:
+                values = layout.side_by_side(layout.values)
+            except DataError as fault:
+                if len(self.names) < 2:
+                    raise
+                raise DataError(f"{fault} {self._ambiguous(predictor, self.names)}") from None
             return Predictor(release_days.by_period(values, self.table)), self.table.name
         values = layout.by_country(column) if layout.country else layout.side_by_side([column])
         values = release_days.by_period(values, self.table)
