@@ -74,7 +74,7 @@ def test_days_of_release_are_doubted_until_the_user_says():
         pd.date_range("2018", periods=12, freq="BQE"),
         pd.date_range("2018", periods=12, freq="BQS"),
         pd.date_range("2018", periods=12, freq="BQE-JAN"),
-        pd.date_range("2018", periods=30, freq="LWOM-FRI"),
+        pd.date_range("2018", periods=30, freq=pd.offsets.LastWeekOfMonth(weekday=4)),
         pd.date_range("2018", periods=30, freq="MS") + pd.Timedelta(days=13) + pd.offsets.BDay(),
     ],
 )
