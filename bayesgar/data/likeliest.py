@@ -43,6 +43,7 @@ _UNADJUSTED = (
     r"unadjusted|(not|neither) season|original|\bnsa\b|non cvs|no ajustad|grezzi"
     r"|\b(ikke|icke|ej|niet) s[æäe]"
 )
+_SEASONS = f"{_ADJUSTED}|{_UNADJUSTED}"
 # What marks one measure of output off from another, and how much it speaks for being wanted.
 _MEASURES = {
     _REAL: 3,
@@ -87,9 +88,12 @@ def measure(text: str) -> tuple[bool, ...]:
     return tuple(bool(re.search(x, _words(text))) for x in _MEASURES)
 
 
-def mix_real_and_nominal(texts: Iterable[str]) -> bool:
-    kinds = {tuple(bool(re.search(x, _words(text))) for x in (_REAL, _NOMINAL)) for text in texts}
-    return kinds >= {(True, False), (False, True)}
+def mix_measures(texts: Iterable[str]) -> bool:
+    """Whether some are real and others nominal, or some adjusted and others not."""
+    words = list(map(_words, texts))
+    prices = {tuple(bool(re.search(x, text)) for x in (_REAL, _NOMINAL)) for text in words}
+    raw = {bool(re.search(_UNADJUSTED, x)) for x in words if re.search(_SEASONS, x)}
+    return prices >= {(True, False), (False, True)} or len(raw) > 1
 
 
 def subject(text: str) -> frozenset[str]:

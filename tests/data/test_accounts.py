@@ -103,6 +103,10 @@ def as_advised(source, **options):
         ),
         pytest.param(["Calendar", "t,Forecast,Actual", *down("{q},{y},{x}")], id="outcomes"),
         pytest.param(
+            ["GDP", "t,Unadjusted raw data,Seasonally adjusted series", *down("{q},{y},{x}")],
+            id="raw beside adjusted",
+        ),
+        pytest.param(
             ["EDITION,t,value", *down("2020M9,{q},{y}"), *down("2020M10,{q},{x}")],
             id="the latest edition",
         ),

@@ -11,7 +11,7 @@ from bayesgar.data.headers import COUNTRY_HEADERS, GROWTH_HEADERS, headed
 from bayesgar.data.likeliest import (
     OTHER_VARIABLES,
     measure,
-    mix_real_and_nominal,
+    mix_measures,
     says_gdp,
     says_other,
     subject,
@@ -109,7 +109,7 @@ def _are_measures(layout: Layout, columns: list[str]) -> bool:
         return False
     # A bare code, or a place alone, may be of GDP without saying so.
     telling = [x for x in texts if descriptions or says_gdp(x) or says_other(x)]
-    if mix_real_and_nominal(texts) or len(set(map(says_gdp, telling))) > 1:
+    if mix_measures(texts) or len(set(map(says_gdp, telling))) > 1:
         return True
     # As rows, or beside labels of rows, they are items of the national accounts.
     if (table.turned or layout.labels) and len(set(map(says_gdp, columns))) > 1:
