@@ -180,8 +180,9 @@ def test_nuts_agrees_with_the_fast_sampler():
     priors = replace(POOLED, skew_coefficient=(-0.5, 0.5), skew_persistence=(0.3, 0.05))
     model = bg.SkewSV(lags=1, skew=["fci"], priors=priors)
     panel = PANEL.until(PANEL.periods[27])
-    fast = quick_fit(model, panel, 1, draws=1000, tune=240)
-    nuts = quick_fit(model, panel, 1, sampler="pymc", draws=400, tune=300)
+    # Long enough for the bound on GaR to be three Monte Carlo errors.
+    fast = quick_fit(model, panel, 1, draws=6000, tune=240)
+    nuts = quick_fit(model, panel, 1, sampler="pymc", draws=1600, tune=300)
     one, other = (fit.summary().set_index("parameter") for fit in (fast, nuts))
     error = np.sqrt(one["sd"] ** 2 / one["ess"] + other["sd"] ** 2 / other["ess"])
     assert (error < one["sd"] / 5).all()  # or agreement would say little
