@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 PINS ?= constraints.txt
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint $(PINS) --editable
+INSTALL := $(BIN)/python -m pip install --quiet --constraint $(PINS) --editable
 PYTEST := $(BIN)/python -m pytest -n 2
 BENCHMARKS ?= skew_sv sv factor_sv quantile garch ms_ar cores command_line bayes_quantile backtest carried \
 	convergence pymc_model nowcast loo scoring reading scaling
